@@ -1,0 +1,1 @@
+"""Simulated annealing that chooses machines, orders, vehicles and charges."""

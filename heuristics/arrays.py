@@ -1,0 +1,103 @@
+"""The problem as arrays, for kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agvshop.heuristics.compiling import kernel
+from agvshop.model.problem import Problem
+from agvshop.model.shop import Shop
+
+# Indices are unsigned, so the compiler drops the test for Python's negative indices.
+Indices = NDArray[np.uint32]
+Ticks = NDArray[np.int64]
+
+# Later than any schedule ends, yet small enough to be shifted left by VEHICLE_BITS.
+NEVER = 2**53
+VEHICLE_BITS = 8
+
+
+class ShopArrays(NamedTuple):
+    """An option is one eligible machine of one step. A step's options are numbered consecutively."""
+
+    travel: Ticks
+    travel_into: Ticks  # transposed, so that the ways into one place lie side by side
+    first_step: Indices  # for each job, and one past the last
+    job_of: Indices
+    first_option: Indices  # for each step, and one past the last
+    option_place: Indices
+    option_machine: Indices  # the place again, but `machines` for an unloading, which occupies none
+    option_time: Ticks
+    flexible_steps: Indices
+    jobs: int
+    steps: int
+    machines: int
+    vehicles: int
+    load: int
+    charger: int
+    battery: int  # NEVER if there is none
+    charge_time: int  # likewise
+    reserve: int  # the paper's D_s
+
+
+def indices(values: object) -> Indices:
+    return np.array(values, dtype=np.uint32)
+
+
+def shop_arrays(problem: Problem) -> ShopArrays:
+    steps = problem.steps
+    options = [(step, place, time) for step in steps for place, time in step.times.items()]
+    return ShopArrays(
+        travel=np.array(problem.travel, dtype=np.int64),
+        travel_into=np.array(problem.travel, dtype=np.int64).T.copy(),
+        first_step=indices([job.start for job in problem.jobs] + [len(steps)]),
+        job_of=indices([step.job for step in steps]),
+        first_option=indices(np.cumsum([0] + [len(step.times) for step in steps])),
+        option_place=indices([place for _, place, _ in options]),
+        option_machine=indices([problem.machines if step.is_unload else place for step, place, _ in options]),
+        option_time=np.array([time for _, _, time in options], dtype=np.int64),
+        flexible_steps=indices([index for index, step in enumerate(steps) if len(step.times) > 1]),
+        jobs=len(problem.jobs),
+        steps=len(steps),
+        machines=problem.machines,
+        vehicles=problem.vehicles,
+        load=problem.load,
+        charger=problem.charger,
+        battery=NEVER if problem.battery is None else problem.battery,
+        charge_time=NEVER if problem.battery is None else problem.charge_time,
+        reserve=max(problem.travel[machine][problem.charger] for machine in range(problem.machines)),
+    )
+
+
+def options_at(shop: ShopArrays, places: object) -> Indices:
+    """For each step, the option that puts it at the given place."""
+    wanted = np.repeat(indices(places), np.diff(shop.first_option))
+    return indices(np.flatnonzero(shop.option_place == wanted))
+
+
+def sample_problem() -> Problem:
+    """Something to call kernels with, so that they compile."""
+    return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]]))
+
+
+@kernel
+def option_count(shop: ShopArrays, step: int) -> int:
+    return np.int64(shop.first_option[step + 1]) - np.int64(shop.first_option[step])  # type: ignore[return-value]
+
+
+@kernel
+def copy(source: Indices | Ticks, target: Indices | Ticks) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@kernel
+def shift(items: Indices, source: int, target: int) -> None:
+    """Move one item to another position, keeping the order of the rest."""
+    item = items[source]
+    for index in range(source, target):
+        items[np.uint32(index)] = items[np.uint32(index + 1)]
+    for index in range(source, target, -1):
+        items[np.uint32(index)] = items[np.uint32(index - 1)]
+    items[target] = item

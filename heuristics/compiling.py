@@ -1,0 +1,93 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import hashlib
+import logging
+import os
+import platform
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from agvshop.model.child import Send, messages_from
+from agvshop.model.errors import SolverError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+log = logging.getLogger(__name__)
+_preparing = threading.Lock()
+_loaded: set[str] = set()
+
+# Kernels never allocate, so Numba's runtime can be off. That removes all reference counting,
+# which otherwise makes passing tuples of arrays several times slower than the work itself.
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A small compiled function, inlined into its callers. Python cannot call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """A compiled function that is too large to inline everywhere. Python cannot call it."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A compiled function that Python calls. It is cached on disk, with all that it calls."""
+    folder = cache_folder()
+    # Numba reads this setting only here, so the user's own kernels keep their own cache.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder named after all the sources, since Numba misses a change in another file."""
+    here = Path(__file__).parent
+    digest = hashlib.sha256(f"{here} {sys.version} {numba.__version__} {platform.machine()}".encode())
+    for source in sorted(here.rglob("*.py")):
+        digest.update(source.read_bytes())
+    user = os.getuid() if hasattr(os, "getuid") else None
+    usual = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"))
+    for root in (usual, Path(tempfile.gettempdir(), f"agvshop-cache-{user}")):
+        folder = root / f"kernels-{digest.hexdigest()[:16]}"
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached code is executed, so in the shared temporary folder it must be our own.
+            if root == usual or user in (None, root.lstat().st_uid):
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+def ensure_compiled(name: str, exercise: Callable[[], None]) -> None:
+    """Load the kernels that `exercise` calls, compiling them first if this is their first use."""
+    with _preparing:
+        if name in _loaded:
+            return
+        folder = cache_folder()
+        if folder is None or not (folder / name).exists():
+            log.warning("Compiling %s for this machine. This happens once, and takes some seconds.", name)
+            if folder is not None:
+                # In a child, the compiler can be interrupted and its memory is given back.
+                # Should that fail, the call below compiles here and shows the real error.
+                with suppress(SolverError):
+                    list(messages_from(partial(_compile, exercise), lambda: False))
+                    (folder / name).touch()
+        exercise()
+        _loaded.add(name)
+
+
+def _compile(exercise: Callable[[], None], send: Send) -> None:
+    exercise()

@@ -1,0 +1,1 @@
+"""Population methods on the paper's encoding and decoder."""

@@ -1,0 +1,115 @@
+"""Runs a population method: independent workers, the start, and short slices of compiled work."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from agvshop.heuristics.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
+from agvshop.heuristics.compiling import ensure_compiled
+from agvshop.heuristics.evolution.decoder import Chromosome, chromosome_of, plan_of
+from agvshop.heuristics.evolution.population import (
+    BEST,
+    FIRST,
+    Population,
+    new_population,
+    start_at_random,
+    start_from,
+)
+from agvshop.heuristics.randomness import new_random
+from agvshop.model.errors import InputError
+from agvshop.model.plan import earliest_times, sketch_from_starts
+from agvshop.model.run import Run
+from agvshop.model.values import valid_count, valid_number
+
+RANDOM_MACHINES_SHARE = 0.3
+SEEDED_SHARE = 0.5
+MAX_POPULATION = 10_000
+# Compiled code sees neither Ctrl-C nor the clock, so it returns after about this many decoded steps.
+STEPS_PER_SLICE = 1_000_000
+
+
+@dataclass(frozen=True)
+class PopulationMethod:
+    """What HGWOA and its rivals have in common. Each adds its settings and its generations."""
+
+    population: int = 60
+
+    def __post_init__(self) -> None:
+        valid_count(self.population, "the population", least=4, most=MAX_POPULATION)
+
+    def _require_rates(self, *names: str) -> None:
+        for name in names:
+            if not 0 <= valid_number(getattr(self, name), name) <= 1:
+                raise InputError(f"{name} must be between 0 and 1, but is {getattr(self, name)}")
+
+    def _extra_rows(self) -> int:
+        return 0
+
+    def _evolve(self, population: Population, progress: float, until: int) -> None:
+        """Run whole generations, until `until` chromosomes have been timed."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        ensure_compiled(type(self).__name__.upper(), partial(_exercise, type(self)))
+
+    def solve(self, run: Run) -> None:
+        shop = shop_arrays(run.problem)
+        seeds = seeds_of(run, shop)
+        limit = run.max_evaluations or NEVER
+        workers = min(run.workers, limit)
+        shares = [(limit + worker) // workers for worker in range(workers)]
+        run.in_parallel(*(partial(self._search, run, shop, seeds, *job) for job in enumerate(shares)))
+
+    def _search(self, run: Run, shop: ShopArrays, seeds: list[Chromosome], worker: int, limit: int) -> None:
+        population = new_population(shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
+        # Small slices also keep `progress` smooth when the evaluation limit is low.
+        slice_size = 1 + min(STEPS_PER_SLICE // shop.steps, limit // 100)
+        counted = 0
+
+        def report() -> bool:
+            """Tell the run what is new. Returns whether to go on."""
+            nonlocal counted
+            run.count(int(population.evaluations[0]) - counted)
+            counted = int(population.evaluations[0])
+            _offer_best(run, population)
+            return counted < limit and not run.finished
+
+        for index in range(self.population):
+            _start(population, index, seeds)
+            if not report():
+                return
+        while report():
+            self._evolve(population, run.progress, min(limit, counted + slice_size))
+
+
+def seeds_of(run: Run, shop: ShopArrays) -> list[Chromosome]:
+    """Chromosomes from the warm start and from the relaxations."""
+    sketches = list(run.sketches)
+    if (plan := run.best_plan()) is not None:
+        times = earliest_times(run.problem, plan)
+        # The decoder keeps one order for trips and operations, so try the order of each.
+        sketches += [sketch_from_starts(plan.places, moments) for moments in (times.starts, times.pickups)]
+    return [chromosome_of(shop, sketch) for sketch in reversed(sketches)]
+
+
+def _start(population: Population, index: int, seeds: list[Chromosome]) -> None:
+    seeded = int(SEEDED_SHARE * population.size) if seeds else 0
+    if index < seeded:
+        mutations, seed = divmod(index, len(seeds))
+        start_from(population, FIRST + index, seeds[seed], mutations)
+    else:
+        favour_short = index - seeded >= RANDOM_MACHINES_SHARE * (population.size - seeded)
+        start_at_random(population, FIRST + index, favour_short)
+
+
+def _offer_best(run: Run, population: Population) -> None:
+    makespan = int(population.makespans[BEST])
+    if makespan < NEVER and run.problem.to_time(makespan) < run.makespan:
+        best = Chromosome(population.orders[BEST].copy(), population.options[BEST].copy())
+        run.offer_lazily(makespan, partial(plan_of, population.shop, best))
+
+
+def _exercise(kind: type[PopulationMethod]) -> None:
+    run = Run(sample_problem(), time_limit=3600, max_evaluations=10)
+    for _ in range(2):  # The second solve is warm-started by the first.
+        kind(population=4).solve(run)
+        run.evaluations = 0

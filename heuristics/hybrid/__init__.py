@@ -1,0 +1,1 @@
+"""The default method: exact models, a population and annealing under one time limit."""

@@ -1,0 +1,1 @@
+"""Where shops come from: files, the catalogue and the generator."""

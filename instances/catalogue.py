@@ -1,0 +1,97 @@
+"""Shops that load by name, with their best known values. No solver ever sees those."""
+
+import csv
+import fnmatch
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from agvshop.instances.downloads import DATA, benchmark_bytes
+from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
+from agvshop.instances.generator import machine_names, random_jobs
+from agvshop.model.documents import parse_json
+from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME
+from agvshop.model.shop import Fleet, Shop
+from agvshop.model.shop_document import shop_from_document
+from agvshop.model.values import valid_time
+
+# The generated family borrows only the sizes of MK01 to MK15:
+# jobs, machines, operations, most eligible machines, least and greatest time.
+SYNTHETIC_SIZES = (
+    (10, 6, 55, 3, 1, 6),
+    (10, 6, 58, 6, 1, 6),
+    (15, 8, 150, 5, 1, 19),
+    (15, 8, 90, 3, 1, 9),
+    (15, 4, 106, 2, 5, 9),
+    (10, 15, 150, 5, 1, 9),
+    (20, 5, 100, 5, 1, 19),
+    (20, 10, 225, 2, 5, 19),
+    (20, 10, 240, 4, 5, 19),
+    (20, 15, 240, 5, 5, 19),
+    (30, 5, 179, 2, 10, 29),
+    (30, 10, 193, 2, 10, 29),
+    (30, 10, 231, 6, 10, 29),
+    (30, 15, 277, 2, 10, 29),
+    (30, 15, 284, 5, 10, 29),
+)
+
+
+@dataclass(frozen=True)
+class CatalogueEntry:
+    """A named shop. Where `best_known` equals `lower_bound`, it is a proven optimum."""
+
+    name: str
+    file: str | None = None
+    best_known: float | None = None
+    lower_bound: float | None = None
+    best_known_source: str | None = None
+    lower_bound_source: str | None = None
+    meng_2025: float | None = None
+
+    @property
+    def bundled(self) -> bool:
+        return self.file is None or self.file.startswith("toys/")
+
+
+@cache
+def _entries() -> dict[str, CatalogueEntry]:
+    def time(text: str) -> float | None:
+        return valid_time(float(text), "a known value") if text else None
+
+    rows = list(csv.reader((DATA / "catalogue.csv").read_text().splitlines()))[1:]
+    entries = [
+        CatalogueEntry(name, file, time(best), time(bound), best_source or None, bound_source or None, time(meng))
+        for name, file, best, bound, best_source, bound_source, meng in rows
+    ]
+    sizes = range(1, len(SYNTHETIC_SIZES) + 1)
+    entries += [CatalogueEntry(f"synth{size:02}_{ratio}") for size in sizes for ratio in (1, 2, 3)]
+    return {entry.name.casefold(): entry for entry in entries}
+
+
+def catalogue(pattern: str = "*") -> list[CatalogueEntry]:
+    """The named shops that match a pattern such as `MK*_2`, in any letter case."""
+    return [entry for key, entry in _entries().items() if fnmatch.fnmatchcase(key, pattern.casefold())]
+
+
+def find_entry(name: str) -> CatalogueEntry | None:
+    return _entries().get(name.casefold())
+
+
+def load_entry(entry: CatalogueEntry) -> Shop:
+    if entry.file is None:
+        size = int(entry.name.removeprefix("synth").partition("_")[0])
+        jobs, machine_count, operations, flexibility, least, greatest = SYNTHETIC_SIZES[size - 1]
+        lengths = [(operations + job) // jobs for job in range(jobs)]
+        machines = machine_names(machine_count)
+        chains = random_jobs(lengths, machines, flexibility, (least, greatest), seed=size)
+    elif entry.bundled:
+        return shop_from_document(parse_json((DATA / entry.file).read_text()))
+    else:
+        given = read_fjsplib(benchmark_bytes(entry.file).decode())
+        chains, machines = given["jobs"], given["machines"]
+        if "layout" in given:
+            fleet = Fleet(TRANSPORT_VEHICLES)
+            return Shop(chains, machines=machines, layout=given["layout"], fleet=fleet, name=entry.name)
+    machines_per_vehicle = int(entry.name.partition("_")[2])
+    fleet = Fleet(math.ceil(len(machines) / machines_per_vehicle), GRID_BATTERY, GRID_CHARGE_TIME)
+    return Shop(chains, machines=machines, fleet=fleet, name=entry.name)

@@ -1,0 +1,65 @@
+"""Benchmark files belong to other people, so they are fetched on first use and never bundled."""
+
+import hashlib
+import logging
+import os
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from agvshop.model.errors import InputError, located
+from agvshop.model.files import read_bytes
+
+DATA = Path(__file__).with_name("data")
+TIMEOUT_SECONDS = 15
+SOURCES = {
+    "brandimarte": "https://raw.githubusercontent.com/ScheduleOpt/benchmarks/"
+    "79f0edc1a2e95ed0e3cc105e79a6d03910a6d091/flexible-jobshop/instances/fjsp/Brandimarte1993/",
+    "transport": "https://raw.githubusercontent.com/wangyuting9836/FJSP_AGV_MILP/"
+    "19b954111c67ab3d28f15e10b1ca8a908a3a98e6/benchmark/",
+}
+log = logging.getLogger(__name__)
+
+
+@cache
+def checksums() -> dict[str, str]:
+    return dict(line.split() for line in (DATA / "checksums.txt").read_text().splitlines())
+
+
+def benchmark_bytes(file: str) -> bytes:
+    """A benchmark file, from the folder AGVSHOP_DATA, else from the cache, else from its source."""
+    folder, _, name = file.partition("/")
+    url, checksum = SOURCES[folder] + name, checksums()[file]
+    cached = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"), "benchmarks", file)
+    if own := os.environ.get("AGVSHOP_DATA"):
+        path = Path(own, file)
+        if not path.is_file():
+            raise InputError(f"AGVSHOP_DATA has no {file}; download {url} and save it as {path}")
+    else:
+        path = cached
+        if not path.is_file() or _checksum(path) != checksum:
+            _download(url, checksum, path)
+    if _checksum(path) != checksum:
+        raise InputError(f"{path} is not the published file (its SHA-256 differs); replace it with {url}")
+    return path.read_bytes()
+
+
+def _checksum(path: Path) -> str:
+    with located(path):
+        return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
+def _download(url: str, checksum: str, path: Path) -> None:
+    import pooch
+
+    pooch.get_logger().setLevel("ERROR")
+    log.warning("Downloading %s", url)
+    advice = f"get it by other means and save it as {path}, or set AGVSHOP_DATA to a folder that has it"
+    try:
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+        pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
+    except OSError as error:
+        raise InputError(f"{url} could not be downloaded ({type(error).__name__}); {advice}") from None
+    except ValueError:
+        raise InputError(f"{url} did not give the published file (its SHA-256 differs); {advice}") from None

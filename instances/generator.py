@@ -1,0 +1,74 @@
+"""Seeded random shops on the standard grid."""
+
+import math
+import random
+
+from agvshop.model.errors import InputError
+from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
+from agvshop.model.shop import Fleet, Shop, default_vehicles
+from agvshop.model.values import valid_count
+
+
+def generate(
+    jobs: int = 10,
+    machines: int = 6,
+    operations: int = 5,
+    *,
+    flexibility: int = 3,
+    min_time: int = 1,
+    max_time: int = 20,
+    vehicles: int | None = None,
+    battery: float | None = None,
+    charge_time: float = GRID_CHARGE_TIME,
+    seed: int = 1,
+    name: str | None = None,
+) -> Shop:
+    """A shop whose jobs have `operations` operations each, with 1 to `flexibility` eligible machines.
+
+    The battery is by default the grid's 30, or as much more as a large floor needs.
+    """
+    total = valid_count(jobs, "the number of jobs") * valid_count(operations, "the number of operations")
+    require_at_most(total, MAX_OPERATIONS, "operations")
+    names = machine_names(valid_count(machines, "the number of machines", most=MAX_MACHINES))
+    valid_count(flexibility, "the flexibility")
+    if valid_count(min_time, "the least time", 0) > valid_count(max_time, "the greatest time", 0, MAX_TIME):
+        raise InputError(f"the least time, {min_time}, is above the greatest, {max_time}")
+    chains = random_jobs([operations] * jobs, names, flexibility, (min_time, max_time), valid_count(seed, "the seed", 0))
+    layout = Layout.grid(names)
+    if battery is None:
+        battery = max(GRID_BATTERY, math.ceil(_longest_errand(layout)))
+    fleet = Fleet(default_vehicles(machines) if vehicles is None else vehicles, battery, charge_time)
+    name = name or f"random-{jobs}x{operations}x{machines}-seed{seed}"
+    return Shop(chains, machines=names, layout=layout, fleet=fleet, name=name)
+
+
+def machine_names(count: int) -> list[str]:
+    return [f"M{number}" for number in range(1, count + 1)]
+
+
+def random_jobs(
+    lengths: list[int], machines: list[str], flexibility: int, times: tuple[int, int], seed: int
+) -> list[list[dict[str, float]]]:
+    # Python promises the same numbers in every version only for `random()`, so all draws come from it.
+    draw = random.Random(seed).random
+
+    def between(low: int, high: int) -> int:
+        return low + int(draw() * (high - low + 1))
+
+    def operation() -> dict[str, float]:
+        unused = list(range(len(machines)))
+        count = between(1, min(flexibility, len(machines)))
+        eligible = sorted(unused.pop(between(0, len(unused) - 1)) for _ in range(count))
+        return {machines[machine]: between(*times) for machine in eligible}
+
+    return [[operation() for _ in range(length)] for length in lengths]
+
+
+def _longest_errand(layout: Layout) -> float:
+    to_charger = layout.travel[layout.index[str(layout.charger)]]
+    return max(
+        to_charger[origin] + time + to_charger[target]
+        for origin, row in enumerate(layout.travel)
+        for target, time in enumerate(row)
+    )

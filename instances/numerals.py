@@ -1,0 +1,58 @@
+"""Numbers as people type them, with a decimal point or a decimal comma."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from agvshop.model.errors import InputError, quoted
+
+_PLAIN = re.compile(r"[+-]?([0-9]{1,30}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,8}(?:(?!\1)[.,][0-9]{1,30})?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+
+
+class Numerals:
+    """Reads the numbers of one file.
+
+    1,250 and 1.250 can each mean two things. They are read as decimals when the file's other numbers use
+    that same mark, or for a point, when nothing suggests decimal commas. Otherwise `decimal` must say.
+    """
+
+    def __init__(self, texts: Iterable[str], decimal: str | None, *, semicolons: bool = False) -> None:
+        self.decimal = decimal
+        marked = {_normal(text) for text in texts if "," in text or "." in text}
+        clear = [text for text in marked if _PLAIN.fullmatch(text) and not _EITHER_WAY.fullmatch(text)]
+        seen = {mark for mark in ".," if any(mark in text for text in clear)}
+        self.evident = seen.pop() if len(seen) == 1 else None if seen or semicolons else "."
+
+    def read(self, text: str, what: str) -> float:
+        if text.isascii() and text.isdigit() and len(text) < 16:
+            return int(text)
+        typed, text = text, _normal(text)
+        if doubtful := _EITHER_WAY.fullmatch(text):
+            mark = doubtful[1]
+            if self.decimal is None and mark != self.evident:
+                raise InputError(
+                    f"{quoted(typed)} could be {text.replace(',', '.')} or {text.replace(mark, '')}; "
+                    "name the decimal mark with --decimal point or --decimal comma"
+                )
+            text = text if self.decimal in (None, mark) else text.replace(mark, "")
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if not _PLAIN.fullmatch(text):
+            raise InputError(f"expected {what}, but found {quoted(typed)}")
+        return float(text.replace(",", "."))
+
+
+def is_numeral(text: str) -> bool:
+    text = _normal(text)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def _normal(text: str) -> str:
+    """Full-width digits, typographic signs and unusual spaces as their plain forms."""
+    if text.isascii():
+        return text
+    # Only these: the general rule would also turn a footnote's superscript into a digit.
+    plain = (unicodedata.normalize("NFKC", c) if c.isspace() or "\uff01" <= c <= "\uff5e" else c for c in text)
+    return "".join(plain).replace("\u2212", "-").replace("\u2019", "'")

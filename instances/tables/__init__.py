@@ -1,0 +1,1 @@
+"""Shops in spreadsheets: CSV files and workbooks."""

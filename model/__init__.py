@@ -1,0 +1,1 @@
+"""The shop, its schedules, the checker, lower bounds and the exact models."""

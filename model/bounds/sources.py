@@ -1,0 +1,19 @@
+"""What can prove a bound. These words appear in results and reports."""
+
+JOB_PATH = "the longest job"
+MACHINE_LOAD = "machine loads"
+FLEET_LOAD = "the fleet's loaded trips"
+MACHINE_BALANCE = "the best balance of machine loads"
+UNLIMITED_FLEET = "the shop with unlimited vehicles"
+FLEET_FLOW = "the fleet's flow"
+EXACT_MODEL = "the exact model"
+
+# What each shows to be short. On a tie the first is named, as it rests on the least.
+SHORTAGE = {
+    JOB_PATH: "jobs",
+    MACHINE_LOAD: "machines",
+    MACHINE_BALANCE: "machines",
+    UNLIMITED_FLEET: "machines",
+    FLEET_LOAD: "vehicles",
+    FLEET_FLOW: "vehicles",
+}

@@ -1,0 +1,1 @@
+"""The problem in CP-SAT's own terms."""

@@ -1,0 +1,112 @@
+"""Reading and writing whole files, with errors that a user can act on."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.limits import MAX_FILE_BYTES
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"it cannot be read ({getattr(error, 'strerror', error)})") from None
+    if len(content) > limit:
+        raise InputError(f"it is over the limit of {limit // 1_000_000} MB")
+    return content
+
+
+def unicode_encoding(content: bytes) -> str:
+    """The form of Unicode that the content would have to be in."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if even + odd > len(content[:2000]) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def decode(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not {encoding} text") from None
+    except (LookupError, ValueError):
+        raise InputError(f"{quoted(encoding)} is not a text encoding") from None
+
+
+def require_writable(path: PathLike) -> None:
+    """Fail now, and not after a long solve, if the file could not be saved."""
+    target = Path(path)
+    with _writing(path):
+        if target.is_dir():
+            raise InputError(f"{path} cannot be written (it is a folder)")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"{path} cannot be written (it is read-only)")
+        if not _is_stream(target):
+            draft = _draft_beside(target.resolve())
+            draft.touch()
+            draft.unlink()
+
+
+def write_whole(path: PathLike, content: bytes | str) -> None:
+    """Write a file so that it is replaced only by a complete one."""
+    data = content.encode() if isinstance(content, str) else content
+    with _writing(path):
+        if _is_stream(Path(path)):
+            Path(path).write_bytes(data)
+            return
+        target = Path(path).resolve()
+        draft = _draft_beside(target)
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.is_file():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    with _writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device such as /dev/null, which must be written to and never replaced."""
+    return path.is_fifo() or path.is_char_device()
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".agvshop-{secrets.token_hex(6)}.part")
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"{path} cannot be written ({reason})") from None

@@ -1,0 +1,120 @@
+"""The floor plan: stations and travel times."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from agvshop.model.errors import InputError, quoted, suggestion
+from agvshop.model.limits import MAX_LOCATIONS, require_at_most
+from agvshop.model.values import (
+    THOUSAND,
+    distinct_names,
+    from_thousandths,
+    valid_name,
+    valid_number,
+    valid_time,
+)
+
+GRID_BATTERY = 30
+GRID_CHARGE_TIME = 20
+METRICS = {"manhattan": lambda dx, dy: abs(dx) + abs(dy), "euclidean": math.hypot}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`."""
+
+    locations: Sequence[str]
+    travel: Sequence[Sequence[float]]
+    load: str
+    unload: str | None = None
+    charger: str | None = None
+
+    def __post_init__(self) -> None:
+        locations = distinct_names(self.locations, "location")
+        require_at_most(len(locations), MAX_LOCATIONS, "locations")
+        object.__setattr__(self, "locations", locations)
+        object.__setattr__(self, "travel", _valid_matrix(self.travel, locations))
+        valid_name(self.load, "the load station")
+        for role, name in (("load", self.load), ("unload", self.unload), ("charger", self.charger)):
+            if name is not None and name not in locations:
+                raise InputError(f"the {role} station {quoted(name)} is not among the layout's locations")
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        return {name: position for position, name in enumerate(self.locations)}
+
+    def time(self, origin: str, target: str) -> float:
+        return self.travel[self.index[origin]][self.index[target]]
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        coordinates: Mapping[str, Sequence[float]],
+        load: str,
+        unload: str | None = None,
+        charger: str | None = None,
+        *,
+        metric: str = "manhattan",
+        speed: float = 1,
+    ) -> Self:
+        """Travel times from points, rounded up to three decimals."""
+        require_at_most(len(coordinates), MAX_LOCATIONS, "locations")
+        if metric not in METRICS:
+            hint = suggestion(metric, METRICS)
+            raise InputError(f"the metric must be manhattan or euclidean, not {quoted(metric)}{hint}")
+        if valid_number(speed, "the speed") <= 0:
+            raise InputError(f"the speed must be above zero, but is {speed}")
+        points = [_valid_point(name, point) for name, point in coordinates.items()]
+        distance = METRICS[metric]
+        travel = [[_round_up(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]  # type: ignore[operator]
+        return cls(list(coordinates), travel, load, unload, charger)
+
+    @classmethod
+    def grid(cls, machines: Sequence[str]) -> Self:
+        """The project's standard floor: columns of three machines, with an aisle after every second."""
+        spots = {}
+        for position, machine in enumerate(machines):
+            column, row = divmod(position, 3)
+            spots[machine] = (1 + 3 * (column // 2) + column % 2, row)
+        # A machine may itself be called Z, X or C.
+        load, unload, charger = (_unused_name(name, machines) for name in "ZXC")
+        points = {load: (0, 0), **spots, unload: (0, 2), charger: (3, 1)}
+        return cls.from_coordinates(points, load, unload, charger)
+
+
+def _unused_name(name: str, taken: Sequence[str]) -> str:
+    while name in taken:
+        name += "'"
+    return name
+
+
+def _valid_point(name: str, point: Sequence[float]) -> tuple[float, float]:
+    if len(point) != 2:
+        raise InputError(f"the coordinates of {quoted(name)} must be two numbers, x and y")
+    x, y = (valid_number(value, f"a coordinate of {quoted(name)}") for value in point)
+    return x, y
+
+
+def _round_up(time: float) -> float:
+    thousandths = valid_number(time * THOUSAND, "a travel time")
+    # Without the inner rounding, 0.1 + 0.2 would become 0.301.
+    return from_thousandths(math.ceil(round(thousandths, 5)))
+
+
+def _valid_matrix(rows: Sequence[Sequence[float]], names: Sequence[str]) -> tuple[tuple[float, ...], ...]:
+    if len(rows) != len(names):
+        raise InputError(f"the travel matrix has {len(rows)} rows for {len(names)} locations")
+    matrix = []
+    for origin, row in zip(names, rows, strict=True):
+        if len(row) != len(names):
+            raise InputError(f"the travel row of {origin} has {len(row)} times for {len(names)} locations")
+        matrix.append(
+            tuple(
+                0 if origin == target else valid_time(time, f"the travel time from {origin} to {target}")
+                for target, time in zip(names, row, strict=True)
+            )
+        )
+    return tuple(matrix)

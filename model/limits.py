@@ -1,0 +1,20 @@
+"""The largest inputs that agvshop accepts."""
+
+from agvshop.model.errors import InputError
+
+MAX_OPERATIONS = 20_000
+MAX_MACHINES = 500
+MAX_LOCATIONS = MAX_MACHINES + 100
+MAX_VEHICLES = 200
+MAX_WORKERS = 256
+MAX_NAME_LENGTH = 200
+MAX_FILE_BYTES = 50_000_000
+
+# Even the longest schedule of the largest shop then counts under 2**53 thousandths,
+# so it is exact in a float and far from the end of a 64-bit integer.
+MAX_TIME = 10_000_000
+
+
+def require_at_most(count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {things} is over the limit of {limit:,}")

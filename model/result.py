@@ -1,0 +1,140 @@
+"""What a solve returns, and its file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import msgspec
+
+from agvshop.model.documents import Document, convert, parse_json, require_format, to_json
+from agvshop.model.errors import InputError, located
+from agvshop.model.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
+from agvshop.model.limits import MAX_FILE_BYTES
+from agvshop.model.schedule import Move, Operation, Schedule
+from agvshop.model.shop import Shop
+from agvshop.model.shop_document import shop_from_document, shop_to_document
+from agvshop.model.values import valid_count, valid_name, valid_number
+
+RESULT_FORMAT = "agvshop-result/1"
+
+
+class Improvement(msgspec.Struct, frozen=True):
+    """A new best makespan, and when it was found."""
+
+    seconds: float
+    makespan: int | float
+    evaluations: int = 0
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A shop, the best schedule found for it, the best bound proven, and how they were obtained."""
+
+    shop: Shop
+    schedule: Schedule | None
+    lower_bound: float | None = None
+    bound_source: str | None = None
+    method: str | None = None
+    seed: int | None = None
+    seconds: float | None = None
+    evaluations: int = 0
+    interrupted: bool = False
+    version: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    improvements: Sequence[Improvement] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "improvements", tuple(self.improvements))
+        valid_count(self.evaluations, "the number of evaluations", least=0)
+        for name in ("lower_bound", "seconds"):
+            if (number := getattr(self, name)) is not None and valid_number(number, name) < 0:
+                raise InputError(f"{name} must not be negative, but is {number}")
+        for name in ("method", "bound_source"):
+            if (text := getattr(self, name)) is not None:
+                valid_name(text, name)
+
+    @property
+    def makespan(self) -> float | None:
+        return None if self.schedule is None else self.schedule.makespan
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "unknown"]:
+        if self.schedule is None:
+            return "unknown"
+        return "optimal" if self.lower_bound == self.makespan else "feasible"
+
+    @property
+    def gap(self) -> float | None:
+        """(makespan - lower_bound) / makespan."""
+        if self.makespan is None or self.lower_bound is None:
+            return None
+        return relative_gap(self.makespan, self.lower_bound)
+
+    def to_document(self) -> Document:
+        names = ("method", "seed", "status", "makespan", "lower_bound", "bound_source", "gap", "seconds")
+        names += ("evaluations", "interrupted", "version", "settings", "notes")  # type: ignore[assignment]
+        document: Document = msgspec.to_builtins(
+            {
+                "format": RESULT_FORMAT,
+                **{name: getattr(self, name) for name in names},
+                "instance": shop_to_document(self.shop),
+                "operations": () if self.schedule is None else self.schedule.operations,
+                "moves": () if self.schedule is None else self.schedule.moves,
+                "improvements": self.improvements,
+            }
+        )
+        return document
+
+    def save(self, path: PathLike) -> None:
+        """Write the result file, which `read_result` reads back."""
+        write_whole(path, to_json(self.to_document()))
+
+    def __repr__(self) -> str:
+        return f"<Result {self.shop.name!r}: {self.status}, makespan {self.makespan}, bound {self.lower_bound}>"
+
+
+def relative_gap(makespan: float, bound: float) -> float:
+    return (makespan - bound) / makespan if makespan else 0.0
+
+
+class ResultFields(msgspec.Struct):
+    """Other programs may add keys of their own."""
+
+    makespan: int | float | None
+    operations: list[Operation]
+    moves: list[Move]
+    instance: Any = None
+    lower_bound: int | float | None = None
+    bound_source: str | None = None
+    method: str | None = None
+    seed: int | None = None
+    seconds: float | None = None
+    evaluations: int = 0
+    interrupted: bool = False
+    version: str | None = None
+    settings: dict[str, Any] = {}
+    notes: list[str] = []
+    improvements: list[Improvement] = []
+
+
+def result_from_document(document: object, shop: Shop | None = None) -> Result:
+    fields = msgspec.structs.asdict(convert(require_format(document, RESULT_FORMAT), ResultFields))
+    operations, moves, makespan, instance = map(fields.pop, ("operations", "moves", "makespan", "instance"))
+    if shop is None:
+        if instance is None:
+            raise InputError("the result holds no instance; name one with --instance")
+        with located("field instance"):
+            shop = shop_from_document(instance)
+    if makespan is None and (operations or moves):
+        raise InputError("field makespan: a schedule needs its makespan")
+    return Result(shop, None if makespan is None else Schedule(operations, moves, makespan), **fields)
+
+
+def read_result(path: PathLike, shop: Shop | None = None) -> Result:
+    """Read a result file, without judging its schedule. `shop` stands in for the embedded instance."""
+    with located(path):
+        # A result holds an instance, which may itself be at the limit, and a schedule.
+        content = read_bytes(path, limit=2 * MAX_FILE_BYTES)
+        return result_from_document(parse_json(decode(content, unicode_encoding(content))), shop)

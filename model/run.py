@@ -1,0 +1,186 @@
+"""The solver protocol, and the run through which a solver learns its limits and hands in what it finds."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import cache
+from typing import NamedTuple, Protocol
+
+from agvshop.model.checker import check
+from agvshop.model.errors import SolverError
+from agvshop.model.plan import Plan, Sketch, earliest_times, to_plan, to_schedule
+from agvshop.model.problem import Problem
+from agvshop.model.result import Improvement
+from agvshop.model.schedule import Schedule
+
+log = logging.getLogger(__name__)
+
+
+class Solver(Protocol):
+    """A method. If it also has `prepare()`, that is called before the clock starts."""
+
+    @property
+    def name(self) -> str: ...
+
+    def solve(self, run: "Run") -> None:
+        """Offer schedules to the run until it is finished, or there is nothing more to try."""
+
+
+class Progress(NamedTuple):
+    seconds: float
+    time_limit: float
+    makespan: float | None
+    lower_bound: float
+    evaluations: int
+
+
+class Run:
+    """One solve. It holds the best schedule and bound so far, and is safe to share among threads.
+
+    A method of one's own needs `shop`, `seed`, `workers`, `finished`, `progress`, `best`, `offer`, `count`
+    and `prove`. The rest serves the built-in methods, and may change.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        time_limit: float,
+        max_evaluations: int | None = None,
+        seed: int = 1,
+        workers: int = 1,
+        started: float | None = None,
+    ) -> None:
+        self.problem = problem
+        self.shop = problem.shop
+        self.time_limit = time_limit
+        self.max_evaluations = max_evaluations
+        self.seed = seed
+        self.workers = workers
+        self.evaluations = 0
+        self.makespan: float = math.inf
+        self.improvements: list[Improvement] = []
+        self.bounds: dict[str, float] = {}
+        self.sketches: list[Sketch] = []
+        self.notes: list[str] = []
+        self._started = time.monotonic() if started is None else started
+        self._best: Callable[[], Schedule | None] = lambda: None
+        self._stopped = False
+        self._lock = threading.RLock()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def lower_bound(self) -> float:
+        with self._lock:
+            return max(self.bounds.values(), default=0)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether time is up, the gap has closed, or someone has asked to stop."""
+        return self._stopped or self.makespan <= self.lower_bound or self.seconds >= self.time_limit
+
+    @property
+    def finished(self) -> bool:
+        """Whether a search should return now."""
+        return self.is_over or (self.max_evaluations is not None and self.evaluations >= self.max_evaluations)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent, from 0 to 1."""
+        by_clock = min(1.0, self.seconds / self.time_limit)
+        if self.max_evaluations is None:
+            return by_clock
+        by_count = min(1.0, self.evaluations / self.max_evaluations)
+        # The clock would make runs differ, so it has a say only once it is clearly going to win.
+        return by_clock if by_clock > by_count + 0.25 else by_count
+
+    @property
+    def best(self) -> Schedule | None:
+        """The best schedule so far. At the start, that is the warm start, if any."""
+        return self._best()
+
+    def best_plan(self) -> Plan | None:
+        best = self.best
+        return None if best is None else to_plan(self.problem, best)
+
+    def offer(self, schedule: Schedule) -> None:
+        """Keep the schedule if it is the best so far. Raises `SolverError` if it would be, but is invalid."""
+        if schedule.makespan < self.makespan:
+            self.require_valid(schedule)
+            self._keep(schedule.makespan, lambda: schedule)
+
+    def offer_plan(self, plan: Plan) -> None:
+        self.offer(to_schedule(self.problem, plan, earliest_times(self.problem, plan)))
+
+    def offer_lazily(self, ticks: int, build: Callable[[], Plan]) -> None:
+        """For searches that improve often: the schedule is built only if someone asks for it."""
+        self._keep(self.problem.to_time(ticks), cache(lambda: to_schedule(self.problem, build())))
+
+    def _keep(self, makespan: float, build: Callable[[], Schedule]) -> None:
+        with self._lock:
+            if makespan >= self.makespan:
+                return
+            self._best, self.makespan = build, makespan
+            self.improvements.append(Improvement(round(self.seconds, 4), makespan, self.evaluations))
+            self._drop_refuted_bounds()
+
+    def require_valid(self, schedule: Schedule) -> None:
+        if violations := check(self.shop, schedule):
+            raise SolverError(f"the method produced an invalid schedule: {violations[0]}")
+
+    def count(self, evaluations: int = 1) -> None:
+        """Record that candidate schedules were timed."""
+        with self._lock:
+            self.evaluations += evaluations
+
+    def prove(self, bound: float, source: str = "the method's own proof") -> None:
+        """Record that no schedule is shorter than `bound`."""
+        with self._lock:
+            self.bounds[source] = max(bound, self.bounds.get(source, 0))
+            self._drop_refuted_bounds()
+
+    def _drop_refuted_bounds(self) -> None:
+        for source, bound in list(self.bounds.items()):
+            if bound > self.makespan:
+                del self.bounds[source]
+                self.note(f"The bound {bound} ({source}) is dropped: a schedule of {self.makespan} refutes it.")
+
+    def note(self, message: str) -> None:
+        """Tell the user something, now and in the result."""
+        if message not in self.notes:
+            self.notes.append(message)
+            log.warning("%s", message)
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def snapshot(self) -> Progress:
+        makespan = None if self.makespan == math.inf else self.makespan
+        return Progress(self.seconds, self.time_limit, makespan, self.lower_bound, self.evaluations)
+
+    def in_parallel(self, *tasks: Callable[[], object]) -> None:
+        """Run tasks on threads. A failure or an interrupt stops them all."""
+        if len(tasks) == 1:
+            tasks[0]()
+            return
+        with ThreadPoolExecutor(len(tasks)) as threads:
+            try:
+                pending = {threads.submit(task) for task in tasks}
+                while pending:
+                    # The timeout lets Ctrl-C through on Windows.
+                    done, pending = wait(pending, timeout=0.2, return_when=FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+            except BaseException:
+                self.stop()
+                raise

@@ -1,0 +1,162 @@
+"""Takes a solver through one solve: limits and warm start in, a checked result out."""
+
+import dataclasses
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any, Literal
+
+import msgspec
+
+from agvshop.model.bounds.instant import prove_instant_bounds
+from agvshop.model.bounds.relaxations import prove_relaxations
+from agvshop.model.checker import check
+from agvshop.model.errors import InputError
+from agvshop.model.limits import MAX_WORKERS
+from agvshop.model.plan import to_plan
+from agvshop.model.problem import Problem
+from agvshop.model.result import Result
+from agvshop.model.run import Progress, Run, Solver
+from agvshop.model.schedule import Schedule
+from agvshop.model.shop import Shop
+from agvshop.model.values import from_thousandths, to_thousandths, valid_count, valid_number
+
+RELAXATION_SHARE = 0.3
+GIVEN = "given by the user"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `result` holds the best that was found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    time_limit: float | None = None
+    max_evaluations: int | None = None
+    seed: int = 1
+    workers: int | None = None
+    warm_start: Schedule | Literal["relaxation"] | None = None
+    lower_bound: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None and valid_number(self.time_limit, "the time limit") <= 0:
+            raise InputError(f"the time limit must be above zero, but is {self.time_limit}")
+        if self.lower_bound is not None and not 0 <= valid_number(self.lower_bound, "the lower bound") < 1e13:
+            raise InputError(f"the lower bound must be a possible makespan, but is {self.lower_bound}")
+        for name, least, most in (("max_evaluations", 1, 2**62), ("seed", 0, 2**63 - 1), ("workers", 1, MAX_WORKERS)):
+            if (count := getattr(self, name)) is not None:
+                object.__setattr__(self, name, valid_count(count, name.replace("_", " "), least, most))
+
+
+def default_time_limit(shop: Shop) -> float:
+    return min(60, max(10, len(shop.jobs)))
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(8, cores or 1)
+
+
+def settings_of(solver: Solver) -> dict[str, Any]:
+    """A solver's public attributes, as JSON values."""
+    attributes = dataclasses.asdict(solver) if dataclasses.is_dataclass(solver) else getattr(solver, "__dict__", {})  # type: ignore[call-overload]
+    public = {key: value for key, value in attributes.items() if not key.startswith("_")}
+    settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(public, enc_hook=_plain))
+    return settings
+
+
+def _plain(value: Any) -> Any:
+    # Not repr: it holds an address, so equal settings would look different in every process.
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "__qualname__", type(value).__name__)
+
+
+def run_solver(
+    shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
+) -> Result:
+    warm_start = options.warm_start
+    if isinstance(warm_start, Schedule) and (violations := check(shop, warm_start)):
+        more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
+        raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}{more}")
+    settings = settings_of(solver)
+    if prepare := getattr(solver, "prepare", None):
+        prepare()
+
+    run = start_run(shop, options)
+    try:
+        with _watching(run, on_progress):
+            if isinstance(warm_start, Schedule):
+                run.offer_plan(to_plan(run.problem, warm_start))
+            elif warm_start == "relaxation":
+                prove_relaxations(run, RELAXATION_SHARE * run.time_limit)
+            solver.solve(run)
+    except KeyboardInterrupt:
+        run.stop()
+        raise Interrupted(_result(run, solver.name, settings, options, interrupted=True)) from None
+    return _result(run, solver.name, settings, options, interrupted=False)
+
+
+def start_run(shop: Shop, options: Options) -> Run:
+    started = time.monotonic()
+    run = Run(
+        Problem(shop),
+        time_limit=float(options.time_limit or default_time_limit(shop)),
+        max_evaluations=options.max_evaluations,
+        seed=options.seed,
+        workers=options.workers or default_workers(),
+        started=started,
+    )
+    prove_instant_bounds(run)
+    if options.lower_bound is not None:
+        run.prove(from_thousandths(to_thousandths(options.lower_bound)), GIVEN)
+    return run
+
+
+@contextmanager
+def _watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
+    if on_progress is None:
+        yield
+        return
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            on_progress(run.snapshot())
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+    on_progress(run.snapshot())
+
+
+def _result(run: Run, method: str, settings: dict[str, Any], options: Options, interrupted: bool) -> Result:
+    schedule = run.best
+    if schedule is not None:
+        run.require_valid(schedule)
+    warm_start = "schedule" if isinstance(options.warm_start, Schedule) else options.warm_start
+    limits = {"time_limit": run.time_limit, "max_evaluations": run.max_evaluations, "workers": run.workers}
+    return Result(
+        run.shop,
+        schedule,
+        lower_bound=run.lower_bound,
+        bound_source=max(run.bounds, key=run.bounds.__getitem__, default=None),
+        method=method,
+        seed=run.seed,
+        seconds=round(run.seconds, 3),
+        evaluations=run.evaluations,
+        interrupted=interrupted,
+        version=version("agvshop"),
+        settings=limits | {"warm_start": warm_start} | settings,
+        notes=run.notes,
+        improvements=run.improvements,
+    )

@@ -1,0 +1,101 @@
+"""A schedule, in the shop's own names and units. Whether it keeps the rules is the checker's question."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import msgspec
+
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.values import valid_name, valid_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOVE_KINDS = ("loaded", "empty", "charge")
+
+
+class Operation(msgspec.Struct, frozen=True):
+    """One operation on its machine. Operations count from 1."""
+
+    job: str
+    operation: int
+    machine: str
+    start: int | float
+    end: int | float
+
+    def __post_init__(self) -> None:
+        _require_valid((self.job, self.machine), self.start, self.end)
+
+
+class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One drive or charge. A loaded move names the job, and the operation that it delivers the job to."""
+
+    vehicle: int
+    kind: Literal["loaded", "empty", "charge"]
+    job: str | None = None
+    operation: int | None = None
+    origin: str = msgspec.field(name="from")
+    target: str = msgspec.field(name="to")
+    start: int | float
+    end: int | float
+
+    def __post_init__(self) -> None:
+        if self.kind not in MOVE_KINDS:
+            raise InputError(f"a move's kind must be loaded, empty or charge, not {quoted(self.kind)}")
+        if self.kind == "loaded" and (self.job is None or self.operation is None):
+            raise InputError("a loaded move needs a job and an operation")
+        names = (self.origin, self.target) if self.job is None else (self.origin, self.target, self.job)
+        _require_valid(names, self.start, self.end)
+
+
+def _require_valid(names: Sequence[str], start: float, end: float) -> None:
+    for name in names:
+        valid_name(name, "a name")
+    valid_number(start, "the start")
+    valid_number(end, "the end")
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """What every machine and vehicle does. Each vehicle's moves are in the order it makes them."""
+
+    operations: Sequence[Operation]
+    moves: Sequence[Move]
+    makespan: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "operations", tuple(self.operations))
+        object.__setattr__(self, "moves", tuple(self.moves))
+        valid_number(self.makespan, "the makespan")
+
+    def routes(self) -> dict[int, list[Move]]:
+        """The moves of each vehicle that has any."""
+        routes = defaultdict(list)
+        for move in self.moves:
+            routes[move.vehicle].append(move)
+        return dict(sorted(routes.items()))
+
+    def queues(self) -> dict[str, list[Operation]]:
+        """The operations of each machine that has any, in order of time."""
+        queues = defaultdict(list)
+        for operation in sorted(self.operations, key=lambda o: (o.start, o.end, o.operation)):
+            queues[operation.machine].append(operation)
+        return dict(queues)
+
+    def operations_table(self) -> "pd.DataFrame":
+        return _table(self.operations, Operation)
+
+    def moves_table(self) -> "pd.DataFrame":
+        return _table(self.moves, Move).astype({"operation": "Int64"})
+
+    def __repr__(self) -> str:
+        return f"<Schedule: makespan {self.makespan}, {len(self.operations)} operations, {len(self.moves)} moves>"
+
+
+def _table(rows: Sequence[msgspec.Struct], kind: type[msgspec.Struct]) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = [field.encode_name for field in msgspec.structs.fields(kind)]
+    return pd.DataFrame([msgspec.structs.astuple(row) for row in rows], columns=columns)

@@ -1,0 +1,83 @@
+"""What counts as a name, a count and a time."""
+
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.limits import MAX_NAME_LENGTH, MAX_TIME
+
+THOUSAND = 1000
+
+
+def to_thousandths(time: float) -> int:
+    return round(time * THOUSAND)
+
+
+def from_thousandths(thousandths: int) -> float:
+    """A time in the user's units; whole ones stay integers, so that files show 9 and not 9.0."""
+    return thousandths // THOUSAND if thousandths % THOUSAND == 0 else thousandths / THOUSAND
+
+
+def format_time(time: float) -> str:
+    return f"{time:.3f}".rstrip("0").rstrip(".")
+
+
+def valid_number(value: object, what: str) -> float:
+    if type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool)):
+        try:
+            number = float(value)  # type: ignore[arg-type]
+        except OverflowError:
+            raise InputError(f"{what} is too large") from None
+        if math.isfinite(number):
+            return number
+    raise InputError(f"{what} must be a number, not {quoted(value)}")
+
+
+def valid_time(value: object, what: str) -> float:
+    time = valid_number(value, what)
+    if time < 0:
+        raise InputError(f"{what} must not be negative, but is {value}")
+    if time > MAX_TIME:
+        raise InputError(f"{what} is {time:g}, over the limit of {MAX_TIME:,}; use a larger unit of time")
+    thousandths = to_thousandths(time)
+    if not math.isclose(time * THOUSAND, thousandths, rel_tol=1e-14, abs_tol=1e-7):
+        raise InputError(f"{what} may have at most three decimals, but is {value}")
+    return from_thousandths(thousandths)
+
+
+def valid_count(value: object, what: str, least: int = 1, most: int | None = None) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(value)}")
+    if most is not None and int(value) > most:
+        raise InputError(f"{what} is {quoted(value)}, over the limit of {most:,}")
+    return int(value)
+
+
+def valid_name(value: object, what: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{what} must be some text, not {quoted(value)}")
+    if value != value.strip():
+        raise InputError(f"{what} {quoted(value)} must not begin or end with a space")
+    if len(value) > MAX_NAME_LENGTH:
+        raise InputError(f"{what} {quoted(value)} is over the limit of {MAX_NAME_LENGTH} characters")
+    if not value.isprintable() and any(map(is_control, value)):
+        raise InputError(f"{what} {quoted(value)} must not hold control characters")
+    return str(value)
+
+
+def is_control(character: str) -> bool:
+    """Whether a terminal would act on the character, or a workbook could not store it."""
+    return unicodedata.category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
+
+
+def distinct_names(values: Iterable[object], what: str) -> tuple[str, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"expected a list of {what} names, not {quoted(values)}")
+    names = tuple(valid_name(value, f"a {what}'s name") for value in values)
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"the {what} {quoted(name)} is listed {count} times")
+    return names
