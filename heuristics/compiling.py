@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from agvshop.model.child import Send, messages_from
+from agvshop.model.child import Send, run_in_child
 from agvshop.model.errors import SolverError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,7 +83,7 @@ def ensure_compiled(name: str, exercise: Callable[[], None]) -> None:
                 # In a child, the compiler can be interrupted and its memory is given back.
                 # Should that fail, the call below compiles here and shows the real error.
                 with suppress(SolverError):
-                    list(messages_from(partial(_compile, exercise), lambda: False))
+                    list(run_in_child(partial(_compile, exercise), lambda: False))
                     (folder / name).touch()
         exercise()
         _loaded.add(name)

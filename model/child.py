@@ -1,4 +1,4 @@
-"""Runs a function in a child process that can be stopped at any moment.
+"""Runs functions in a child process that can be stopped at any moment.
 
 HiGHS swallows Ctrl-C, overruns time limits and cannot change its thread count; any solver can crash.
 The child is a fresh interpreter, not `multiprocessing`, so it needs no `__main__` guard and works from
@@ -13,105 +13,142 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import IO, Any
+from contextlib import ExitStack, suppress
+from typing import IO, Any, Self
+
+import cloudpickle
 
 from agvshop.model.errors import InputError, SolverError
 
 Send = Callable[[Any], None]
+Task = Callable[[Send], None]
 POLL_SECONDS = 0.01
 
-# -P keeps the working folder, which may hold the user's own model.py, off the path.
-_COMMAND = [
-    sys.executable,
-    "-P",
-    "-c",
+# -P keeps the working folder, where the user may have a pickle.py, off the path until ours is known.
+_BOOTSTRAP = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from agvshop.model.child import serve; serve()",
-]
+    "from agvshop.model.child import serve; serve()"
+)
 
 
-def messages_from(task: Callable[[Send], None], should_stop: Callable[[], bool]) -> Iterator[Any]:
-    """Run `task(send)` in a child, and yield what it sends until it returns or `should_stop()`."""
-    if should_stop():
-        return
-    inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    with tempfile.TemporaryDirectory(prefix="agvshop-") as scratch, tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen(
-            _COMMAND,
+class Child:
+    """A process that starts on first use, serves one task after another, and is killed on exit."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+
+    def kill(self) -> None:
+        self._cleanup.close()
+        self._process = None
+
+    def run(self, task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
+        """Run `task(send)`, and yield what it sends until it returns or `should_stop()`."""
+        if should_stop():
+            return
+        work = cloudpickle.dumps(task)
+        is_idle = False
+        try:
+            if self._process is None:
+                self._start()
+            self._outbox.put(work)
+            while not should_stop():
+                try:
+                    kind, content = self._inbox.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                if kind == "message":
+                    yield content
+                    continue
+                is_idle = kind != "lost"
+                if kind == "done":
+                    return
+                raise InputError(content) if kind == "refused" else SolverError(content or self._obituary())
+        finally:
+            if not is_idle:
+                self.kill()
+
+    def _start(self) -> None:
+        # A killed child cannot tidy up, so its temporary files go where we can.
+        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="agvshop-"))
+        self._errors = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._process = process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOTSTRAP],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=errors,
-            # A killed child cannot tidy up, so its temporary files go where we can.
+            stderr=self._errors,
             env=os.environ | {"TMPDIR": scratch, "TEMP": scratch, "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is for the parent to handle.
         )
-        courier = threading.Thread(target=_converse, args=(child, task, inbox), daemon=True)
-        try:
-            courier.start()
-            while not should_stop():
-                try:
-                    kind, content = inbox.get(timeout=POLL_SECONDS)
-                except queue.Empty:
-                    continue
-                if kind == "done":
-                    return
-                if kind == "refused":
-                    raise InputError(content)
-                if kind == "failed":
-                    raise SolverError(content or f"its process ended with code {child.wait()}{_last_line(errors)}")
-                yield content
-        finally:
-            child.kill()
-            child.wait()
-            courier.join()
-            for pipe in filter(None, (child.stdin, child.stdout)):
-                with suppress(OSError):
-                    pipe.close()
+        self._cleanup.callback(self._outbox.put, None)
+        self._cleanup.callback(process.wait)
+        self._cleanup.callback(process.kill)
+        # Pipes block, so threads do the talking and the caller stays free to stop.
+        threading.Thread(target=_write, args=(process.stdin, self._outbox), daemon=True).start()
+        threading.Thread(target=_read, args=(process.stdout, self._inbox), daemon=True).start()
+
+    def _obituary(self) -> str:
+        assert self._process is not None
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(timeout=1)
+        self._errors.seek(0)
+        last_words = self._errors.read().decode(errors="replace").strip().splitlines()[-1:]
+        return ": ".join([f"its process ended with code {self._process.returncode}", *last_words])
 
 
-def _converse(child: subprocess.Popen[bytes], task: object, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
-    assert child.stdin is not None and child.stdout is not None
-    try:
-        pickle.dump([entry for entry in sys.path if entry], child.stdin)
-        pickle.dump(task, child.stdin)
-        child.stdin.flush()
+def run_in_child(task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
+    with Child() as child:
+        yield from child.run(task, should_stop)
+
+
+def _write(pipe: IO[bytes], outbox: queue.SimpleQueue[bytes | None]) -> None:
+    with suppress(OSError), pipe:
+        pickle.dump([os.path.abspath(entry) for entry in sys.path], pipe)  # noqa: PTH100
+        for work in iter(outbox.get, None):
+            pickle.dump(work, pipe)
+            pipe.flush()
+
+
+def _read(pipe: IO[bytes], inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
+    with suppress(Exception), pipe:
         while True:
-            inbox.put(pickle.load(child.stdout))
-    except (EOFError, OSError, pickle.UnpicklingError):
-        inbox.put(("failed", None))
-    except Exception as error:
-        inbox.put(("failed", repr(error)))
-
-
-def _last_line(errors: IO[bytes]) -> str:
-    errors.seek(0)
-    lines = errors.read().decode(errors="replace").strip().splitlines()
-    return f": {lines[-1]}" if lines else ""
+            inbox.put(pickle.load(pipe))
+    inbox.put(("lost", None))
 
 
 def serve() -> None:
     """The child's side."""
-    outbox = os.fdopen(os.dup(1), "wb")
+    pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Solvers print, and that must not reach the pipe.
     lock = threading.Lock()
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def post(kind: str, content: Any) -> None:
         with lock:
-            pickle.dump((kind, content), outbox)
-            outbox.flush()
+            pipe.write(pickle.dumps((kind, content)))
+            pipe.flush()
 
-    def exit_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(1)
+    def listen() -> None:
+        try:
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(1)
 
-    task = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-    try:
-        task(lambda content: post("message", content))
-        post("done", None)
-    except InputError as error:
-        post("refused", str(error))
-    except Exception as error:
-        post("failed", f"{type(error).__name__}: {error}")
-    os._exit(0)
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            pickle.loads(tasks.get())(lambda content: post("message", content))
+            post("done", None)
+        except InputError as error:
+            post("refused", str(error))
+        except Exception as error:
+            post("failed", f"{type(error).__name__}: {error}")

@@ -57,7 +57,7 @@ def decode(content: bytes, encoding: str) -> str:
 def require_writable(path: PathLike) -> None:
     """Fail now, and not after a long solve, if the file could not be saved."""
     target = Path(path)
-    with _writing(path):
+    with writing(path):
         if target.is_dir():
             raise InputError(f"{path} cannot be written (it is a folder)")
         if target.exists() and not os.access(target, os.W_OK):
@@ -71,7 +71,7 @@ def require_writable(path: PathLike) -> None:
 def write_whole(path: PathLike, content: bytes | str) -> None:
     """Write a file so that it is replaced only by a complete one."""
     data = content.encode() if isinstance(content, str) else content
-    with _writing(path):
+    with writing(path):
         if _is_stream(Path(path)):
             Path(path).write_bytes(data)
             return
@@ -90,7 +90,7 @@ def write_whole(path: PathLike, content: bytes | str) -> None:
 
 
 def make_folder(path: Path) -> None:
-    with _writing(path):
+    with writing(path):
         path.mkdir(parents=True, exist_ok=True)
 
 
@@ -104,7 +104,8 @@ def _draft_beside(path: Path) -> Path:
 
 
 @contextmanager
-def _writing(path: PathLike) -> Iterator[None]:
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into a sentence."""
     try:
         yield
     except OSError as error:

@@ -24,6 +24,7 @@ from agvshop.model.schedule import Schedule
 from agvshop.model.shop import Shop
 from agvshop.model.values import from_thousandths, to_thousandths, valid_count, valid_number
 
+DEFAULT_MAX_WORKERS = 8
 RELAXATION_SHARE = 0.3
 GIVEN = "given by the user"
 
@@ -59,9 +60,8 @@ def default_time_limit(shop: Shop) -> float:
     return min(60, max(10, len(shop.jobs)))
 
 
-def default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(8, cores or 1)
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def settings_of(solver: Solver) -> dict[str, Any]:
@@ -109,7 +109,7 @@ def start_run(shop: Shop, options: Options) -> Run:
         time_limit=float(options.time_limit or default_time_limit(shop)),
         max_evaluations=options.max_evaluations,
         seed=options.seed,
-        workers=options.workers or default_workers(),
+        workers=options.workers or min(DEFAULT_MAX_WORKERS, available_cores()),
         started=started,
     )
     prove_instant_bounds(run)

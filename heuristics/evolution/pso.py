@@ -25,8 +25,8 @@ class Pso(PopulationMethod):
 
     name: ClassVar[str] = "pso"
     inertia: float = 0.9
-    cognitive: float = 0.5
-    social: float = 0.5
+    cognitive: float = 0.9
+    social: float = 0.2
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,0 +1,139 @@
+"""What a campaign is: shops x methods x seeds, under stated limits."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import msgspec
+
+from agvshop.model.documents import to_json
+from agvshop.model.errors import InputError
+from agvshop.model.run import Solver
+from agvshop.model.runner import Options, default_time_limit, settings_of
+from agvshop.model.shop import Shop
+from agvshop.model.shop_document import shop_to_document
+from agvshop.model.values import distinct_names, valid_count, valid_number
+
+CAMPAIGN_FORMAT = "agvshop-campaign/1"
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver under the label that it has in tables."""
+
+    label: str
+    solver: Solver
+    warm_start: Literal["relaxation"] | None = None
+
+
+class Key(NamedTuple):
+    """One run: positions in the campaign's lists of shops and methods, and a seed."""
+
+    shop: int
+    method: int
+    seed: int
+
+
+class ShopEntry(msgspec.Struct, frozen=True):
+    name: str
+    sha256: str
+    time_limit: float
+
+
+class MethodEntry(msgspec.Struct, frozen=True):
+    label: str
+    solver: str
+    settings: dict[str, Any]
+    warm_start: str | None = None
+    is_reference: bool = False
+
+
+class Manifest(msgspec.Struct, frozen=True):
+    """Everything that decides a campaign's results. A folder holds the runs of exactly one manifest."""
+
+    format: str
+    instances: list[ShopEntry]
+    methods: list[MethodEntry]
+    runs: int
+    seed: int
+    max_evaluations: int | None = None
+    reference_time_limit: float | None = None
+
+    def all_runs(self) -> Iterator[Key]:
+        """Seed by seed, so that a campaign cut short still covers every shop and method."""
+        for seed in range(self.seed, self.seed + self.runs):
+            for shop in range(len(self.instances)):
+                for index, method in enumerate(self.methods):
+                    if seed == self.seed or not method.is_reference:
+                        yield Key(shop, index, seed)
+
+    def time_limit(self, key: Key) -> float:
+        own = self.reference_time_limit if self.methods[key.method].is_reference else None
+        return own or self.instances[key.shop].time_limit
+
+
+class Task(NamedTuple):
+    """All that a worker needs for one run. It reads no file."""
+
+    key: Key
+    shop: Shop
+    solver: Solver
+    options: Options
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """`reference` is an exact method, run once on each shop to say how far the others are from the optimum."""
+
+    shops: Sequence[Shop]
+    methods: Sequence[Method]
+    runs: int = 1
+    seed: int = 1
+    time_limit: float | None = None
+    seconds_per_job: float | None = None
+    max_evaluations: int | None = None
+    reference: Method | None = None
+    reference_time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.shops or not self.methods:
+            raise InputError("a campaign needs at least one instance and one method")
+        distinct_names((shop.name for shop in self.shops), "instance")
+        distinct_names((method.label for method in self.all_methods), "method")
+        valid_count(self.runs, "the number of runs", most=100_000)
+        Options(self.time_limit, self.max_evaluations, self.seed)
+        Options(self.reference_time_limit)
+        if self.seconds_per_job is not None:
+            if self.time_limit is not None:
+                raise InputError("give either a time limit or seconds per job, not both")
+            if valid_number(self.seconds_per_job, "the seconds per job") <= 0:
+                raise InputError(f"the seconds per job must be above zero, but are {self.seconds_per_job}")
+
+    @property
+    def all_methods(self) -> list[Method]:
+        return [*self.methods, *filter(None, [self.reference])]
+
+    def manifest(self) -> Manifest:
+        shops = [ShopEntry(shop.name, _fingerprint(shop), self._time_limit(shop)) for shop in self.shops]
+        methods = [
+            MethodEntry(m.label, m.solver.name, settings_of(m.solver), m.warm_start, m is self.reference)
+            for m in self.all_methods
+        ]
+        limits = (self.max_evaluations, self.reference_time_limit)
+        return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)
+
+    def task(self, key: Key, manifest: Manifest) -> Task:
+        method = self.all_methods[key.method]
+        evaluations = None if method is self.reference else self.max_evaluations
+        options = Options(manifest.time_limit(key), evaluations, key.seed, workers=1, warm_start=method.warm_start)
+        return Task(key, self.shops[key.shop], method.solver, options)
+
+    def _time_limit(self, shop: Shop) -> float:
+        if self.seconds_per_job is not None:
+            return round(float(self.seconds_per_job) * len(shop.jobs), 6)
+        return float(self.time_limit or default_time_limit(shop))
+
+
+def _fingerprint(shop: Shop) -> str:
+    return hashlib.sha256(to_json(shop_to_document(shop)).encode()).hexdigest()

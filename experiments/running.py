@@ -1,0 +1,80 @@
+"""Runs a campaign, or what is left of it."""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from typing import NamedTuple
+
+from agvshop.experiments.campaign import Campaign
+from agvshop.experiments.store import Store
+from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
+from agvshop.model.files import PathLike
+from agvshop.model.limits import MAX_WORKERS
+from agvshop.model.runner import available_cores
+from agvshop.model.values import valid_count
+
+log = logging.getLogger(__name__)
+
+
+class CampaignProgress(NamedTuple):
+    done: int
+    failed: int
+    total: int
+    seconds_left: float  # at most: a run that reaches its bound ends early
+
+
+def run_campaign(
+    campaign: Campaign,
+    folder: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[CampaignProgress], None] | None = None,
+) -> Store:
+    workers = available_cores() if workers is None else valid_count(workers, "workers", most=MAX_WORKERS)
+    manifest = campaign.manifest()
+    store = Store(folder, manifest)
+    with ExitStack() as stack:
+        client = stack.enter_context(connect(scheduler)) if scheduler else None
+        stack.enter_context(store.claimed())
+        store.rebuild_table()
+        state = _progress_so_far(store, workers := cluster_size(client) if client else workers)
+        report = on_progress or (lambda _: None)
+        report(state)
+        if state.done == state.total:
+            return store
+
+        tasks = (campaign.task(key, manifest) for key in manifest.all_runs() if store.record(key) is None)
+        if client is None:
+            _compile_once(campaign)
+        outcomes = run_on_cluster(tasks, client) if client else run_locally(tasks, workers)
+        for outcome in stack.enter_context(closing(outcomes)):
+            store.add(outcome)
+            if outcome.error is not None:
+                shop, method = manifest.instances[outcome.key.shop], manifest.methods[outcome.key.method]
+                log.warning("%s on %s, seed %d, failed: %s", method.label, shop.name, outcome.key.seed, outcome.error)
+            left = max(0.0, state.seconds_left - manifest.time_limit(outcome.key) / workers)
+            state = CampaignProgress(state.done + 1, state.failed + (outcome.error is not None), state.total, left)
+            report(state)
+        store.rebuild_table()
+    return store
+
+
+def _progress_so_far(store: Store, workers: int) -> CampaignProgress:
+    done = failed = total = 0
+    seconds = 0.0
+    for key in store.manifest.all_runs():
+        record = store.record(key)
+        total += 1
+        done += record is not None
+        failed += record is not None and record.status == "failed"
+        seconds += store.manifest.time_limit(key) if record is None else 0
+    return CampaignProgress(done, failed, total, seconds / workers)
+
+
+def _compile_once(campaign: Campaign) -> None:
+    """Fill the cache here, or every worker would compile beside another's timed run."""
+    for method in campaign.all_methods:
+        # A method that cannot be prepared fails again in its runs, where that is recorded.
+        with suppress(Exception):
+            getattr(method.solver, "prepare", lambda: None)()

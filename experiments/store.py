@@ -1,0 +1,132 @@
+"""A campaign's folder. Each run is one file, written whole; runs.csv is only ever derived from those."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import filelock
+import msgspec
+
+from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Key, Manifest
+from agvshop.instances.tables.writing import csv_text
+from agvshop.model.documents import convert, parse_json, require_format, to_json
+from agvshop.model.errors import InputError, located
+from agvshop.model.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
+from agvshop.model.result import Improvement
+
+FAILURE_FORMAT = "agvshop-failure/1"
+COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")
+MORE_COLUMNS = ("evaluations", "seconds_to_best", "error", "file")
+
+
+class Outcome(NamedTuple):
+    """How a run ended: the text of its result file, or what went wrong."""
+
+    key: Key
+    document: str | None = None
+    error: str | None = None
+
+
+class Record(msgspec.Struct):
+    """A stored run without its schedule."""
+
+    status: str
+    makespan: int | float | None = None
+    lower_bound: int | float | None = None
+    bound_source: str | None = None
+    gap: float | None = None
+    seconds: float | None = None
+    evaluations: int | None = None
+    improvements: list[Improvement] = []
+    error: str | None = None
+
+    @property
+    def seconds_to_best(self) -> float | None:
+        return self.improvements[-1].seconds if self.improvements else None
+
+
+class Store:
+    def __init__(self, folder: PathLike, manifest: Manifest) -> None:
+        self.folder = Path(folder)
+        self.manifest = manifest
+
+    @classmethod
+    def open(cls, folder: PathLike) -> Self:
+        path = Path(folder, "campaign.json")
+        if not path.is_file():
+            raise InputError(f"{folder} is not a campaign's folder: it has no campaign.json")
+        with located(path):
+            document = require_format(parse_json(decode(read_bytes(path), "utf-8")), CAMPAIGN_FORMAT)
+            return cls(folder, convert(document, Manifest))
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Create the folder, or make sure that it holds this same campaign and nobody else is running it."""
+        make_folder(self.folder)
+        lock = filelock.FileLock(self.folder / ".lock")
+        with writing(self.folder):
+            try:
+                lock.acquire(timeout=0)
+            except filelock.Timeout:
+                raise InputError(f"{self.folder} is in use by a campaign that is still running") from None
+        try:
+            self._create_or_compare()
+            yield
+        finally:
+            lock.release()
+
+    def _create_or_compare(self) -> None:
+        if (self.folder / "campaign.json").exists():
+            stored = self.open(self.folder).manifest
+            fields = Manifest.__struct_fields__
+            if changed := [name for name in fields if getattr(stored, name) != getattr(self.manifest, name)]:
+                what = ", ".join(changed).replace("instances", "instances or time limits")
+                raise InputError(
+                    f"{self.folder} holds a campaign with other settings ({what}); "
+                    "repeat the settings in its campaign.json, or choose another folder"
+                )
+        elif any(self.folder.glob("runs/*")) or (self.folder / "runs.csv").exists():
+            raise InputError(f"{self.folder} holds runs but no campaign.json; choose another folder")
+        else:
+            write_whole(self.folder / "campaign.json", to_json(msgspec.to_builtins(self.manifest)))
+        make_folder(self.folder / "runs")
+        for draft in self.folder.glob("runs/.agvshop-*.part"):
+            draft.unlink()
+
+    def path(self, key: Key) -> Path:
+        # Numbers, since a name could be anything.
+        return self.folder / "runs" / f"i{key.shop + 1:03}-m{key.method + 1:02}-s{key.seed}.json"
+
+    def record(self, key: Key) -> Record | None:
+        """The stored run. One that is missing or damaged counts as not yet run."""
+        try:
+            return msgspec.json.decode(self.path(key).read_bytes(), type=Record)
+        except (FileNotFoundError, msgspec.DecodeError, UnicodeError):
+            return None
+
+    def records(self) -> Iterator[tuple[Key, Record]]:
+        for key in self.manifest.all_runs():
+            if (record := self.record(key)) is not None:
+                yield key, record
+
+    def add(self, outcome: Outcome) -> None:
+        failure = {"format": FAILURE_FORMAT, "status": "failed", "error": outcome.error}
+        text = outcome.document or to_json(failure)
+        write_whole(self.path(outcome.key), text)
+        row = self._row(outcome.key, msgspec.json.decode(text, type=Record))
+        with writing(self.folder / "runs.csv"), (self.folder / "runs.csv").open("ab") as table:
+            table.write(csv_text([row]).encode())
+
+    def rebuild_table(self) -> None:
+        rows = (csv_text([self._row(key, record)]) for key, record in self.records())
+        write_whole(self.folder / "runs.csv", csv_text([COLUMNS + MORE_COLUMNS]) + "".join(rows))
+
+    def _row(self, key: Key, record: Record) -> list[object]:
+        own = {
+            "instance": self.manifest.instances[key.shop].name,
+            "method": self.manifest.methods[key.method].label,
+            "seed": key.seed,
+            "file": f"runs/{self.path(key).name}",
+        }
+        return [own[name] if name in own else getattr(record, name) for name in COLUMNS + MORE_COLUMNS]
