@@ -12,6 +12,7 @@ from agvshop.model.documents import Document
 from agvshop.model.errors import InputError, located, quoted
 from agvshop.model.layout import Layout
 from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
+from agvshop.model.shop import Job
 from agvshop.model.values import valid_time
 
 TRANSPORT_VEHICLES = 2
@@ -55,7 +56,7 @@ class Tokens:
 
 
 def read_fjsplib(text: str, decimal: str | None = None) -> Document:
-    """The arguments of `Shop` that the text gives."""
+    """The jobs and machines, and with a matrix also the layout."""
     tokens = Tokens(text, decimal)
     try:
         job_count, machine_count = _header(tokens)
@@ -73,7 +74,10 @@ def read_fjsplib(text: str, decimal: str | None = None) -> Document:
     offset = 1 if 0 in first_seen else 0
     machines = [f"M{number}" for number in range(1, machine_count + 1)]
     arguments: Document = {
-        "jobs": [[{f"M{m + offset}": time for m, time in times.items()} for times in job] for job in jobs],
+        "jobs": [
+            Job(f"J{number}", [{f"M{m + offset}": time for m, time in times.items()} for times in job])
+            for number, job in enumerate(jobs, 1)
+        ],
         "machines": machines,
     }
     if travel is not None:

@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cache
 from typing import NamedTuple, Protocol
 
+from agvshop.model.bounds.sources import GIVEN
 from agvshop.model.checker import check
 from agvshop.model.errors import SolverError
 from agvshop.model.plan import Plan, Sketch, earliest_times, to_plan, to_schedule
@@ -83,6 +84,12 @@ class Run:
     def lower_bound(self) -> float:
         with self._lock:
             return max(self.bounds.values(), default=0)
+
+    @property
+    def own_bound(self) -> float:
+        """The best bound that does not rest on the user's word."""
+        with self._lock:
+            return max((bound for source, bound in self.bounds.items() if source != GIVEN), default=0)
 
     @property
     def is_over(self) -> bool:

@@ -13,6 +13,7 @@ import msgspec
 
 from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.relaxations import prove_relaxations
+from agvshop.model.bounds.sources import GIVEN
 from agvshop.model.checker import check
 from agvshop.model.errors import InputError
 from agvshop.model.limits import MAX_WORKERS
@@ -26,7 +27,7 @@ from agvshop.model.values import from_thousandths, to_thousandths, valid_count, 
 
 DEFAULT_MAX_WORKERS = 8
 RELAXATION_SHARE = 0.3
-GIVEN = "given by the user"
+WarmStart = Schedule | Literal["relaxation"] | None
 
 
 class Interrupted(KeyboardInterrupt):
@@ -43,7 +44,7 @@ class Options:
     max_evaluations: int | None = None
     seed: int = 1
     workers: int | None = None
-    warm_start: Schedule | Literal["relaxation"] | None = None
+    warm_start: WarmStart = None
     lower_bound: float | None = None
 
     def __post_init__(self) -> None:
@@ -66,7 +67,7 @@ def available_cores() -> int:
 
 def settings_of(solver: Solver) -> dict[str, Any]:
     """A solver's public attributes, as JSON values."""
-    attributes = dataclasses.asdict(solver) if dataclasses.is_dataclass(solver) else getattr(solver, "__dict__", {})  # type: ignore[call-overload]
+    attributes = getattr(solver, "__dict__", {})
     public = {key: value for key, value in attributes.items() if not key.startswith("_")}
     settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(public, enc_hook=_plain))
     return settings

@@ -25,6 +25,12 @@ class Windows(NamedTuple):
         times, tails = problem.steps[step].times, self.tails[step]
         return min(problem.travel[origin][to] + times[to] + tails[to] for origin, to in problem.legs(step))
 
+    def margin(self, machine: int, steps: list[int]) -> int:
+        """Time that can be added to the machine's load in a bound on the makespan."""
+        margin = min(self.heads[step][machine] for step in steps) + min(self.tails[step][machine] for step in steps)
+        # A remote machine may stay unused, and the sum must be a valid bound even then.
+        return min(margin, self.longest_job)
+
 
 def time_windows(problem: Problem) -> Windows:
     travel, steps = problem.travel, problem.steps

@@ -1,0 +1,55 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import agvshop
+from agvshop.cli import bounding, campaigns, results, shops, sizing, solving
+from agvshop.cli.terminal import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, set_up_terminal, tell
+from agvshop.model.errors import InputError, SolverError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    solving.solve,
+    results.check,
+    results.plot,
+    bounding.bound,
+    sizing.fleet,
+    shops.convert,
+    shops.instances,
+    shops.generate,
+    campaigns.bench,
+    campaigns.report,
+    campaigns.gap,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"agvshop {agvshop.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+    """Schedule a flexible job shop together with its battery-powered vehicles."""
+
+
+def main() -> None:
+    set_up_terminal()
+    try:
+        app(prog_name="agvshop")
+    except (InputError, SolverError) as error:
+        tell(f"Error: {error}")
+        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+    except KeyboardInterrupt:
+        sys.exit(EXIT_INTERRUPTED)

@@ -1,0 +1,3 @@
+from agvshop.cli import main
+
+main()

@@ -1,0 +1,154 @@
+"""Campaigns, from the names and patterns that users type."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from agvshop.experiments.campaign import Campaign, Method
+from agvshop.experiments.running import CampaignProgress, run_campaign
+from agvshop.experiments.store import Store
+from agvshop.instances.catalogue import catalogue, find_entry, load_entry
+from agvshop.instances.options import ReadArguments
+from agvshop.instances.reading import read
+from agvshop.methods import as_solver, defaults_of, make_solver
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.files import PathLike
+from agvshop.model.run import Solver
+from agvshop.model.shop import Shop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WARM = "+relaxation"
+Instances = Iterable[Shop | PathLike] | str
+Methods = Iterable[str | Solver | Method] | str
+
+
+class CampaignArguments(TypedDict, total=False):
+    runs: int
+    seed: int
+    time_limit: float | None
+    seconds_per_job: float | None
+    max_evaluations: int | None
+    settings: Mapping[str, Any]
+    sweep: Mapping[str, Sequence[Any]]
+    workers: int | None
+    scheduler: str | None
+    on_progress: Callable[[CampaignProgress], None] | None
+
+
+def bench(instances: Instances, methods: Methods, output: PathLike, **arguments: Unpack[CampaignArguments]) -> "pd.DataFrame":
+    """Run or resume a campaign in the folder `output`, and return its runs.csv. See docs/experiments.md."""
+    return _table(start_campaign(instances, methods, output, arguments).folder / "runs.csv")
+
+
+def gap(
+    instances: Instances,
+    methods: Methods,
+    output: PathLike,
+    *,
+    exact_time_limit: float | None = None,
+    **arguments: Unpack[CampaignArguments],
+) -> "pd.DataFrame":
+    """Like `bench`, with one exact run for each instance. Writes gaps.csv and gaps.html, and returns the former."""
+    from agvshop.experiments.gaps import report_gaps
+    from agvshop.heuristics.exact import Certifier
+
+    shops = find_shops(instances, {})
+    store = start_campaign(shops, methods, output, arguments, Method("exact", Certifier()), exact_time_limit)
+    report_gaps(store, {shop.name: value for shop in shops if (value := _best_known(shop)) is not None})
+    return _table(store.folder / "gaps.csv")
+
+
+def start_campaign(
+    instances: Instances,
+    methods: Methods,
+    output: PathLike,
+    arguments: CampaignArguments,
+    reference: Method | None = None,
+    reference_time_limit: float | None = None,
+) -> Store:
+    limits: dict[str, Any] = dict(arguments)
+    if unknown := limits.keys() - CampaignArguments.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    where = {name: limits.pop(name, None) for name in ("workers", "scheduler", "on_progress")}
+    labelled = _methods(methods, limits.pop("settings", {}), limits.pop("sweep", {}))
+    shops = find_shops(instances, {})
+    campaign = Campaign(shops, labelled, reference=reference, reference_time_limit=reference_time_limit, **limits)
+    return run_campaign(campaign, output, **where)
+
+
+def _table(path: Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_csv(path, dtype={"instance": str, "method": str}, keep_default_na=False, na_values=[""])
+
+
+def _best_known(shop: Shop) -> float | None:
+    """Only if this really is the catalogue's shop, and not a changed one of the same name."""
+    entry = find_entry(shop.name)
+    try:
+        return entry.best_known if entry is not None and load_entry(entry) == shop else None
+    except InputError:
+        return None
+
+
+def find_sources(instances: Instances) -> list[Shop | PathLike]:
+    """Patterns match the catalogue, or else files."""
+    sources: list[Shop | PathLike] = []
+    for item in [instances] if isinstance(instances, str) else instances:
+        matches: Sequence[Shop | PathLike] = [item]
+        if isinstance(item, str) and glob.has_magic(item) and not os.path.exists(item):  # noqa: PTH110
+            matches = [entry.name for entry in catalogue(item)] or sorted(glob.glob(item))  # noqa: PTH207
+            if not matches:
+                raise InputError(f"no name in the catalogue and no file matches {quoted(item)}")
+        sources += [match for match in matches if match not in sources]
+    return sources
+
+
+def find_shops(instances: Instances, reading: ReadArguments) -> list[Shop]:
+    """Different shops of one name, such as copies of a file, are told apart by a number."""
+    shops: dict[str, Shop] = {}
+    for source in find_sources(instances):
+        shop = source if isinstance(source, Shop) else read(source, **reading)
+        name, copies = shop.name, 1
+        while name in shops:
+            copies += 1
+            name = f"{shop.name} ({copies})"
+        shops[name] = shop if copies == 1 else replace(shop, name=name)
+    return list(shops.values())
+
+
+def _methods(methods: Methods, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> list[Method]:
+    items = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else list(methods)
+    names = [item.removesuffix(WARM) for item in items if isinstance(item, str)]
+    for setting in (*settings, *sweep):
+        if not any(_own(name, {setting: None}) for name in names):
+            raise InputError(f"none of the methods has the setting {quoted(setting)}")
+    labelled = []
+    for item in items:
+        if isinstance(item, str):
+            labelled += _variants(item, settings, sweep)
+        else:
+            labelled.append(item if isinstance(item, Method) else Method(as_solver(item).name, item))
+    return labelled
+
+
+def _own(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`population` goes to every method that has it, and `ga.population` to that one alone."""
+    general_first = sorted(settings, key=lambda key: "." in key)
+    named = {key.removeprefix(f"{method}."): settings[key] for key in general_first}
+    return {key: value for key, value in named.items() if key in defaults_of(method)}
+
+
+def _variants(label: str, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> Iterator[Method]:
+    name = label.removesuffix(WARM)
+    swept = _own(name, sweep)
+    for values in product(*swept.values()):
+        chosen = dict(zip(swept, values, strict=True))
+        full_label = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
+        yield Method(full_label, make_solver(name, _own(name, settings) | chosen), "relaxation" if name != label else None)

@@ -1,0 +1,88 @@
+"""Options that several commands share, so that they are spelled the same everywhere."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from agvshop.model.errors import InputError, quoted
+
+
+def option(name: str, metavar: str, text: str, *aliases: str) -> Any:
+    return Option(name, *aliases, metavar=metavar, help=text, show_default=False)
+
+
+Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name or a file.")]
+ResultFile = Annotated[str, Argument(metavar="RESULT", help="A result file.")]
+MethodName = Annotated[str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, milp or cpsat.")]
+Evaluations = Annotated[int | None, option("--max-evaluations", "N", "Stop a search after timing N schedules.")]
+Seed = Annotated[int, option("--seed", "N", "Seed of the random choices; 1 by default.")]
+Workers = Annotated[int | None, option("--workers", "N", "Cores to use; by default all, up to 8.")]
+SolverName = Annotated[str | None, option("--solver", "NAME", "What solves milp: highs (the default), cpsat, or a Pyomo name.")]
+Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
+
+READING: dict[str, Any] = {
+    "layout": Annotated[str | None, option("--layout", "FILE", "A table of travel times or coordinates.")],
+    "vehicles": Annotated[int | None, option("--vehicles", "N", "The number of vehicles.")],
+    "battery": Annotated[float | None, option("--battery", "X", "Driving time on one charge.")],
+    "charge_time": Annotated[float | None, option("--charge-time", "X", "The time that a charge takes.")],
+    "no_battery": Annotated[bool, Option("--no-battery", help="Vehicles never charge.")],
+    "load": Annotated[str | None, option("--load", "NAME", "The layout's load station.")],
+    "unload": Annotated[str | None, option("--unload", "NAME", "The layout's unload station.")],
+    "charger": Annotated[str | None, option("--charger", "NAME", "The layout's charger.")],
+    "machines": Annotated[str | None, option("--machines", "A,B,...", "Which columns of a wide table are machines.")],
+    "metric": Annotated[str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")],
+    "speed": Annotated[float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")],
+    "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
+    "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
+}
+
+
+def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `read` that it does not define itself. They reach it as `reading`."""
+    own = {name: parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"}
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if name == "no_battery" else None)
+        for name, kind in READING.items()
+        if name not in own
+    ]
+
+    @functools.wraps(command)
+    def with_reading(**arguments: Any) -> None:
+        reading = {parameter.name: arguments.pop(parameter.name) for parameter in added}
+        if reading["machines"] is not None:
+            reading["machines"] = [name.strip() for name in reading["machines"].split(",")]
+        command(reading=reading, **arguments)
+
+    parameters = [*own.values(), *added]
+    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_reading
+
+
+def parse_value(text: str) -> Any:
+    """A number, true or false if it is one, and otherwise text."""
+    try:
+        return json.loads(text.lower()) if text.strip()[:1] not in '["{' else text
+    except ValueError:
+        return text.strip()
+
+
+def parse_assignments(assignments: Iterable[str] | None) -> dict[str, str]:
+    pairs = {}
+    for assignment in assignments or ():
+        name, sign, value = assignment.partition("=")
+        if not sign:
+            raise InputError(f"expected NAME=VALUE, not {quoted(assignment)}")
+        pairs[name.strip().replace("-", "_")] = value
+    return pairs
+
+
+def parse_settings(assignments: Iterable[str] | None, solver: str | None) -> dict[str, Any]:
+    settings = {name: parse_value(value) for name, value in parse_assignments(assignments).items()}
+    return settings if solver is None else settings | {"solver": solver}

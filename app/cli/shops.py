@@ -1,0 +1,77 @@
+"""The commands that deal in shops alone: convert, instances and generate."""
+
+from typing import Annotated, Any
+
+from typer import Argument
+
+import agvshop
+from agvshop.cli.options import READING, Instance, Json, Quiet, Seed, option, reads_instances
+from agvshop.cli.outputs import require_outputs
+from agvshop.cli.terminal import be_quiet, print_json
+from agvshop.model.errors import InputError, quoted
+
+ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
+
+
+def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
+    from agvshop.model.shop_document import shop_to_document
+
+    if output is None:
+        print_json(shop_to_document(shop))
+    else:
+        agvshop.write(shop, output)
+
+
+@reads_instances
+def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False, reading: Any) -> None:
+    """Write any input as an instance file or a workbook."""
+    be_quiet(quiet)
+    require_outputs(filter(None, [output]), [instance, reading["layout"]])
+    _deliver(agvshop.read(instance, **reading), output)
+
+
+def instances(pattern: Annotated[str, Argument(metavar="[PATTERN]", help="Such as 'MK*_2'.")] = "*", json: Json = False) -> None:
+    """List the shops that load by name, with their best known values."""
+    entries = agvshop.catalogue(pattern)
+    if not entries:
+        raise InputError(f"no name in the catalogue matches {quoted(pattern)}")
+    if json:
+        print_json([vars(entry) | {"bundled": entry.bundled} for entry in entries])
+        return
+    print(f"{'Name':<10}{'Best known':>12}{'Lower bound':>13}  {'Data':<10}Source of the best")
+    for entry in entries:
+        best, data = entry.best_known or "", "bundled" if entry.bundled else "download"
+        bound = "optimal" if entry.lower_bound == best else entry.lower_bound or ""
+        print(f"{entry.name:<10}{best:>12}{bound:>13}  {data:<10}{entry.best_known_source or ''}".rstrip())
+
+
+def generate(
+    *,
+    output: ShopFile = None,
+    jobs: Annotated[int, option("--jobs", "N", "10 by default.")] = 10,
+    operations: Annotated[int, option("--operations", "N", "For each job; 5 by default.")] = 5,
+    machines: Annotated[int, option("--machines", "N", "6 by default.")] = 6,
+    flexibility: Annotated[int, option("--flexibility", "N", "The most machines an operation can have; 3 by default.")] = 3,
+    min_time: Annotated[int, option("--min-time", "N", "The least processing time; 1 by default.")] = 1,
+    max_time: Annotated[int, option("--max-time", "N", "The greatest processing time; 20 by default.")] = 20,
+    vehicles: Annotated[int | None, option("--vehicles", "N", "By default one for every two machines.")] = None,
+    battery: Annotated[float | None, option("--battery", "X", "By default 30, or what a large floor needs.")] = None,
+    charge_time: Annotated[float, option("--charge-time", "X", "20 by default.")] = 20,
+    name: Annotated[str | None, option("--name", "NAME", "The shop's name.")] = None,
+    seed: Seed = 1,
+) -> None:
+    """Make a seeded random shop on the standard grid."""
+    shop = agvshop.generate(
+        jobs,
+        machines,
+        operations,
+        flexibility=flexibility,
+        min_time=min_time,
+        max_time=max_time,
+        vehicles=vehicles,
+        battery=battery,
+        charge_time=charge_time,
+        seed=seed,
+        name=name,
+    )
+    _deliver(shop, output)

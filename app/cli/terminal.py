@@ -1,0 +1,75 @@
+"""Standard output for answers, standard error for everything else, and signals."""
+
+import io
+import logging
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from agvshop.model.values import is_control
+
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+log = logging.getLogger("agvshop")
+
+
+def tell(message: str) -> None:
+    """One line on standard error. Paths and keys come from outside, so control characters are spelled out."""
+    print("".join(ascii(c)[1:-1] if is_control(c) else c for c in message), file=sys.stderr)
+
+
+def print_json(document: object) -> None:
+    from agvshop.model.documents import to_json
+
+    sys.stdout.buffer.write(to_json(document).encode())
+
+
+class _Notices(logging.Handler):
+    """Shows each of the library's notices once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self.seen:
+            self.seen.add(message)
+            tell(message)
+
+
+def set_up_terminal() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    log.addHandler(_Notices())
+    log.propagate = False
+    for number in STOP_SIGNALS:
+        signal.signal(number, _interrupt)
+
+
+def _interrupt(*_: object) -> None:
+    # A second signal must not cut the saving short.
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def be_quiet(quiet: bool) -> None:
+    log.setLevel(logging.ERROR if quiet else logging.WARNING)
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
+    """Yields `show(share done, text)`, or None if standard error is no terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = BarColumn(24), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda share, text: bar.update(task, completed=share, description=text)

@@ -1,0 +1,32 @@
+"""Sizing a fleet."""
+
+from collections.abc import Callable, Iterable
+
+from agvshop.experiments.fleet import FleetStudy, default_sizes, study_fleets
+from agvshop.methods import as_solver
+from agvshop.model.files import PathLike
+from agvshop.model.result import Result
+from agvshop.model.run import Solver
+from agvshop.model.runner import Options
+from agvshop.model.shop import Shop
+from agvshop.solving import as_shop
+
+
+def size_fleet(
+    shop: Shop | PathLike,
+    vehicles: Iterable[int] | None = None,
+    batteries: Iterable[float] | None = None,
+    *,
+    method: str | Solver = "hybrid",
+    time_limit: float = 10,
+    max_evaluations: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    on_result: Callable[[Result], None] | None = None,
+) -> FleetStudy:
+    """Solve the shop for each fleet size and battery, for `time_limit` each. Ctrl-C returns what is done."""
+    shop = as_shop(shop)
+    sizes = sorted(set(() if vehicles is None else vehicles)) or default_sizes(shop)
+    capacities = sorted(set(() if batteries is None else batteries))
+    options = Options(time_limit, max_evaluations, seed, workers)
+    return study_fleets(shop, as_solver(method), sizes, capacities or [shop.fleet.battery], options, on_result or (lambda _: None))

@@ -1,0 +1,57 @@
+"""Solving one shop."""
+
+import os
+from collections.abc import Callable
+
+from agvshop.instances.reading import read
+from agvshop.methods import as_solver, make_solver
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.files import PathLike
+from agvshop.model.result import Result, read_result
+from agvshop.model.run import Progress, Solver
+from agvshop.model.runner import Options, WarmStart, run_solver
+from agvshop.model.schedule import Schedule
+from agvshop.model.shop import Shop
+
+
+def solve(
+    shop: Shop | PathLike,
+    method: str | Solver = "hybrid",
+    *,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    warm_start: Schedule | Result | PathLike | None = None,
+    lower_bound: float | None = None,
+    solver: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """The best schedule that the method finds, checked, with the best bound that it proves.
+
+    `time_limit` is by default a second for each job, at least 10 and at most 60. `warm_start` is a schedule,
+    a result, a result file or "relaxation". `lower_bound` is trusted. `solver` picks what solves `milp`.
+    Ctrl-C raises `Interrupted`, whose `result` is the best so far.
+    """
+    shop = as_shop(shop)
+    if solver is not None and method != "milp":
+        raise InputError("a solver can be chosen only for the method milp")
+    options = Options(time_limit, max_evaluations, seed, workers, _warm_start(shop, warm_start), lower_bound)
+    return run_solver(shop, as_solver(method) if solver is None else make_solver("milp", {"solver": solver}), options, on_progress)
+
+
+def as_shop(shop: Shop | PathLike) -> Shop:
+    if not isinstance(shop, Shop | str | os.PathLike):
+        raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
+    return shop if isinstance(shop, Shop) else read(shop)
+
+
+def _warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
+    if start == "relaxation":
+        return "relaxation"
+    if start is None or isinstance(start, Schedule):
+        return start
+    result = start if isinstance(start, Result) else read_result(start, shop)
+    if result.schedule is None:
+        raise InputError("the warm start holds no schedule")
+    return result.schedule

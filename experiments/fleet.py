@@ -1,0 +1,103 @@
+"""Makespan against the number of vehicles, and against the battery."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from agvshop.model.bounds.report import unlimited_fleet_bound
+from agvshop.model.bounds.sources import GIVEN, UNLIMITED_FLEET
+from agvshop.model.documents import Document
+from agvshop.model.limits import MAX_VEHICLES
+from agvshop.model.result import Result
+from agvshop.model.run import Solver
+from agvshop.model.runner import Interrupted, Options, run_solver
+from agvshop.model.shop import Shop
+
+FLEET_FORMAT = "agvshop-fleet/1"
+WORTHWHILE_GAIN = 0.02
+MOST_DEFAULT_SIZES = 10
+
+
+@dataclass(frozen=True)
+class FleetStudy:
+    """A result for each battery and fleet size. No fleet at all can beat `floor`."""
+
+    results: Sequence[Result]
+    floor: float
+    interrupted: bool = False
+
+    def by_battery(self) -> dict[float | None, list[Result]]:
+        series: dict[float | None, list[Result]] = {}
+        for result in self.results:
+            series.setdefault(result.shop.fleet.battery, []).append(result)
+        return series
+
+    def enough(self, battery: float | None) -> int | None:
+        """The smallest fleet past which no larger one gained 2% a vehicle. None if the largest still did."""
+        points = [(result.shop.fleet.vehicles, result.makespan or 0) for result in self.by_battery()[battery]]
+        for index, (size, makespan) in enumerate(points[:-1]):
+            if all(makespan - later < WORTHWHILE_GAIN * makespan * (more - size) for more, later in points[index + 1 :]):
+                return size
+        return self.proven_enough(battery)
+
+    def proven_enough(self, battery: float | None) -> int | None:
+        """The smallest fleet that reaches the floor, so that no further vehicle can help."""
+        return next((r.shop.fleet.vehicles for r in self.by_battery()[battery] if r.makespan == self.floor), None)
+
+    def to_document(self) -> Document:
+        measures = ("makespan", "lower_bound", "gap", "status")
+        return {
+            "format": FLEET_FORMAT,
+            "unlimited_fleet_bound": self.floor,
+            "interrupted": self.interrupted,
+            "rows": [
+                {"vehicles": r.shop.fleet.vehicles, "battery": r.shop.fleet.battery} | {m: getattr(r, m) for m in measures}
+                for r in self.results
+            ],
+            "advice": [
+                {"battery": battery, "enough": self.enough(battery), "proven_enough": self.proven_enough(battery)}
+                for battery in self.by_battery()
+            ],
+        }
+
+
+def default_sizes(shop: Shop) -> list[int]:
+    """From one vehicle to well past the present fleet, in at most ten steps."""
+    most = min(MAX_VEHICLES, max(shop.fleet.vehicles + 3, round(1.5 * shop.fleet.vehicles)))
+    steps = min(most, MOST_DEFAULT_SIZES) - 1
+    return [1 + round(step * (most - 1) / steps) for step in range(steps + 1)]
+
+
+def study_fleets(
+    shop: Shop,
+    solver: Solver,
+    sizes: Sequence[int],
+    batteries: Sequence[float | None],
+    options: Options,
+    on_result: Callable[[Result], None],
+) -> FleetStudy:
+    """Each solve starts from the best schedule of a smaller fleet or battery, so more never looks worse."""
+    shops = [shop.with_fleet(vehicles=size, battery=battery) for battery in batteries for size in sizes]
+    floor, interrupted = 0.0, False
+    results: list[Result] = []
+    try:
+        floor = unlimited_fleet_bound(shop, options)
+        for variant in shops:
+            smaller = [r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles]
+            start = min(smaller, key=lambda schedule: schedule.makespan, default=None)
+            result = run_solver(variant, solver, replace(options, warm_start=start, lower_bound=floor))
+            if result.schedule is not None:
+                results.append(result)
+                on_result(result)
+    except KeyboardInterrupt as interrupt:
+        interrupted = True
+        if isinstance(interrupt, Interrupted) and interrupt.result.schedule is not None:
+            results.append(interrupt.result)
+    return FleetStudy([_with_best_bound(result, results[index:]) for index, result in enumerate(results)], floor, interrupted)
+
+
+def _with_best_bound(result: Result, later: Sequence[Result]) -> Result:
+    """What is proven for more vehicles or a larger battery holds for this fleet too."""
+    larger = [other for other in later if other.shop.fleet.vehicles >= result.shop.fleet.vehicles]
+    best = max(larger, key=lambda other: other.lower_bound or 0)
+    source = UNLIMITED_FLEET if best.bound_source == GIVEN else best.bound_source
+    return replace(result, lower_bound=best.lower_bound, bound_source=source)

@@ -1,0 +1,64 @@
+"""A campaign's stored runs, grouped for reporting."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from agvshop.experiments.campaign import Key
+from agvshop.experiments.store import Record, Store
+from agvshop.model.errors import InputError
+from agvshop.model.values import format_time
+from agvshop.views.summary import counted
+
+
+class Solved(NamedTuple):
+    """A run that ended with a schedule."""
+
+    key: Key
+    makespan: float
+    record: Record
+
+
+class Runs:
+    def __init__(self, store: Store) -> None:
+        self.store, manifest = store, store.manifest
+        self.instances = [shop.name for shop in manifest.instances]
+        self.methods = [method.label for method in manifest.methods if not method.is_reference]
+        self.records: dict[str, list[Record]] = defaultdict(list)
+        self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
+        for key, record in store.records():
+            instance = self.instances[key.shop]
+            self.records[instance].append(record)
+            if record.makespan is not None:
+                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.makespan, record))
+        if not self.solved:
+            raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
+
+    def makespans(self, instance: str, method: str) -> list[float]:
+        return [run.makespan for run in self.solved[instance, method]]
+
+    def best(self, instance: str, methods: list[str]) -> Solved | None:
+        runs = [run for method in methods for run in self.solved[instance, method]]
+        return min(runs, key=lambda run: run.makespan, default=None)
+
+    def protocol(self) -> list[str]:
+        """Sentences that say how the runs were made, and which are missing."""
+        manifest = self.store.manifest
+        limits = sorted({shop.time_limit for shop in manifest.instances})
+        seconds = " to ".join(map(format_time, dict.fromkeys((limits[0], limits[-1]))))
+        evaluations = f" or {manifest.max_evaluations:,} evaluations" if manifest.max_evaluations else ""
+        sentences = [
+            f"{counted(len(self.instances), 'instance')}, {counted(len(self.methods), 'method')} and "
+            f"{counted(manifest.runs, 'seed')} from {manifest.seed}. Each run had one core for up to {seconds} s{evaluations}."
+        ]
+        records = [record for records in self.records.values() for record in records]
+        lacking = {
+            "not yet made": sum(1 for _ in manifest.all_runs()) - len(records),
+            "failed": sum(record.status == "failed" for record in records),
+            "ended with no schedule": sum(record.status == "unknown" for record in records),
+        }
+        sentences += [f"Left out of every figure: {counted(count, 'run')} {why}." for why, count in lacking.items() if count]
+        for method in manifest.methods:
+            settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})
+            listed = ", ".join(f"{name} {value}" for name, value in settings.items())
+            sentences.append(f"{method.label}: {listed or 'no settings'}.")
+        return sentences

@@ -1,0 +1,103 @@
+import math
+from typing import NamedTuple
+import numpy as np
+from agvshop.heuristics.annealing.edits import exchange_onward
+from agvshop.heuristics.annealing.events import *
+from agvshop.heuristics.annealing.moves import make_move
+from agvshop.heuristics.annealing.timing import *
+from agvshop.heuristics.annealing.window import *
+from agvshop.heuristics.compiling import entry_point, kernel, routine
+from agvshop.heuristics.randomness import *
+
+class Guide(NamedTuple):
+    makespan: float
+    crowding: float
+    depth: float
+    driving: float
+    processing: float
+    battery: float
+    reach: float
+
+@kernel
+def measure(window, guide, level):
+    shop, floor, tails = window.shop, window.floor, window.tails
+    makespan, squares, total = window.span[0].outside, 0.0, 0.0
+    for index in range(np.int64(of_machine(shop, 0)), window.span[0].width):
+        path = floor[np.uint64(index)] + tails[np.uint64(index)]
+        makespan = max(makespan, path)
+        excess = max(0.0, path - level)
+        squares += excess * excess
+        total += excess
+    driving, spare = floor[DRIVING], 0
+    for vehicle in range(shop.vehicles):
+        path = floor[of_vehicle(vehicle, FREE)]
+        if window.onward[vehicle].position >= 0:
+            arrival, drive, charges = way_onward(window, vehicle)
+            path = arrival + window.onward[vehicle].tail
+            driving += drive
+            spare += shop.battery if charges else floor[of_vehicle(vehicle, BATTERY)] - drive
+        makespan = max(makespan, path)
+        excess = max(0.0, path - level)
+        squares += excess * excess
+        total += excess
+    return makespan, squares, total, guide.driving * driving + guide.processing * floor[PROCESSING] - guide.battery * spare
+
+@routine
+def anneal_window(window, guide, menu, temperature, moves, best, best_makespan, random, stats):
+    span = window.span[0]
+    time_window(window, span.first, True)
+    makespan, _, _, _ = measure(window, guide, 0.0)
+    level = makespan - guide.depth
+    makespan, squares, total, rest = measure(window, guide, level)
+    weight = guide.crowding / (2 * max(total, guide.depth))
+    cost = guide.makespan * makespan + weight * squares + rest
+    timed = 0
+    for _ in range(moves):
+        span.changed_first, span.changed_last = span.stop, -1
+        window.span[1].first = -1
+        move = menu[below(random, len(menu))]
+        accepted = False
+        if make_move(window, move, guide.reach, random):
+            timed += 1
+            time_window(window, span.changed_first, False)
+            makespan, squares, _, rest = measure(window, guide, level)
+            new = guide.makespan * makespan + weight * squares + rest
+            accepted = new <= cost or (new - cost < 12 * temperature and uniform(random) < math.exp((cost - new) / temperature))
+            stats[move, 0] += 1
+            if accepted:
+                stats[move, 1] += 1
+                stats[move, 2] += new < cost
+                cost = new
+        if accepted:
+            time_window(window, span.changed_first, True)
+            copy_events(window.trial, window.events, span.first, span.stop)
+            if makespan < best_makespan:
+                best_makespan = makespan
+                write_out(window, best)
+        else:
+            for position in range(span.changed_first, span.changed_last + 1):
+                window.trial[np.uint64(position)] = at(window.events, position)
+                window.positions[at(window.events, position).number] = position
+            if window.span[1].first >= 0:
+                exchange_onward(window, window.span[1].first, window.span[1].stop)
+    time_window(window, span.first, True)
+    write_out(window, window.events)
+    return best_makespan, timed
+
+@entry_point
+def anneal(window, guide, menu, temperature, budget, narrow, wide, per, best, best_makespan, random, stats):
+    count = len(window.events)
+    timed = spent = 0
+    while spent < budget:
+        width = min(count, int(narrow * (wide / narrow) ** uniform(random)))
+        first = min(count - width, max(0, below(random, count + width // 2) - 3 * width // 4))
+        open_window(window, first, first + width)
+        moves = int(per * width)
+        best_makespan, done = anneal_window(window, guide, menu, temperature, moves, best, best_makespan, random, stats)
+        timed += done
+        spent += moves
+    return best_makespan, timed
+
+@entry_point
+def time_all(window, events):
+    return retime(window, events, len(events))

@@ -1,0 +1,177 @@
+"""Edits to the trial list, from which moves are made. Each keeps every job's events in order."""
+
+import numpy as np
+
+from agvshop.heuristics.annealing.events import IDLE, TRIP, Event, at, set_leg, set_option
+from agvshop.heuristics.annealing.window import Window
+from agvshop.heuristics.arrays import NEVER
+from agvshop.heuristics.compiling import kernel, routine
+from agvshop.heuristics.randomness import Random, below
+
+NOWHERE = -1
+
+
+@kernel
+def touch(window: Window, position: int) -> Event:
+    """The event at a position, noted as changed."""
+    span = window.span[0]
+    span.changed_first, span.changed_last = min(span.changed_first, position), max(span.changed_last, position)
+    return at(window.trial, position)
+
+
+@kernel
+def is_inside(window: Window, position: int) -> bool:
+    return window.span[0].first <= position < window.span[0].stop  # type: ignore[no-any-return]
+
+
+@kernel
+def position_of(window: Window, number: int) -> int:
+    return np.int64(window.positions[np.uint64(number)])  # type: ignore[return-value]
+
+
+@kernel
+def job_neighbour(window: Window, number: int, direction: int) -> int:
+    """The position of the same job's next or previous event, inside the window or not; NOWHERE if it has none."""
+    shop, other = window.shop, number + direction
+    if 0 <= other < 2 * shop.steps and shop.job_of[np.uint64(other >> 1)] == shop.job_of[np.uint64(number >> 1)]:
+        return position_of(window, other)
+    return NOWHERE
+
+
+@kernel
+def find(window: Window, position: int, direction: int, kind: int, resource: int) -> int:
+    """The nearest event of one machine or vehicle, in one direction; NOWHERE if the window has none."""
+    end = window.span[0].stop if direction > 0 else window.span[0].first - 1
+    position += direction
+    while position != end:
+        event = at(window.trial, position)
+        if (event.kind == kind) & (event.resource == resource):
+            return position
+        position += direction
+    return NOWHERE
+
+
+@kernel
+def position_at(window: Window, position: int, direction: int, time: int) -> int:
+    """The farthest position in one direction that is reached without passing `time`."""
+    end = window.span[0].stop - 1 if direction > 0 else window.span[0].first
+    while position != end and direction * (time - at(window.trial, position + direction).start) > 0:
+        position += direction
+    return position
+
+
+@kernel
+def _shift(window: Window, source: int, target: int) -> None:
+    trial, direction = window.trial, 1 if target > source else -1
+    touch(window, target)
+    window.spare[0] = touch(window, source)
+    while source != target:
+        trial[np.uint64(source)] = at(trial, source + direction)
+        window.positions[at(trial, source).number] = source
+        source += direction
+    trial[np.uint64(target)] = window.spare[0]
+    window.positions[window.spare[0].number] = target
+
+
+@routine
+def relocate(window: Window, source: int, target: int, escorts: int, refit: bool, random: Random) -> None:
+    """Move an event, and with it those of its job that are in the way, each to where its time would fall.
+
+    Up to `escorts` more come along if they would only be too close. With `refit`, moved trips get the
+    vehicle that suits their new place.
+    """
+    direction = 1 if target > source else -1
+    time = at(window.trial, target).start
+    first_moved = number = np.int64(at(window.trial, source).number)
+    while True:
+        _shift(window, source, target)
+        event = at(window.trial, target)
+        event.start = time
+        source = job_neighbour(window, number, direction)
+        if not is_inside(window, source):
+            break
+        time += event.duration if direction > 0 else -at(window.trial, source).duration
+        in_the_way = direction * (target - source) > 0
+        target = position_at(window, target, direction, time)
+        if not in_the_way:
+            escorts -= 1
+            if escorts < 0 or direction * (target - source) <= 0:
+                break
+        number += direction
+    if refit:
+        for moved in range(min(first_moved, number), max(first_moved, number) + 1):
+            fit_vehicle(window, position_of(window, moved), NOWHERE, random)
+
+
+@routine
+def fit_vehicle(window: Window, position: int, excluded: int, random: Random) -> None:
+    """Give a trip the vehicle that it would least delay and divert, judging by its neighbours' last times."""
+    shop, trip = window.shop, touch(window, position)
+    if trip.kind != TRIP:
+        return
+    least, chosen = NEVER, np.int64(trip.resource)
+    for draw in range(min(shop.vehicles, 6)):
+        vehicle = draw if shop.vehicles <= 6 else below(random, shop.vehicles)
+        if vehicle == excluded:
+            continue
+        before, after = find(window, position, -1, TRIP, vehicle), find(window, position, 1, TRIP, vehicle)
+        place, free = np.uint64(window.checkpoints[0, 3 + 3 * vehicle]), window.checkpoints[0, 2 + 3 * vehicle]
+        if before != NOWHERE:
+            previous = at(window.trial, before)
+            place, free = np.uint64(previous.target), previous.start + previous.duration
+        drive = shop.travel[place, trip.origin]
+        pickup = max(trip.start, free + drive)
+        price = drive + pickup - trip.start
+        if after != NOWHERE:
+            following = at(window.trial, after)
+            onward = shop.travel[trip.target, following.origin]
+            price += onward - shop.travel[place, following.origin]
+            price += max(0, pickup + trip.duration + onward - following.start)
+        price = 4 * price + below(random, 4)
+        if price < least:
+            least, chosen = price, vehicle
+    trip.resource = chosen
+
+
+@routine
+def reassign(window: Window, step: int, option: int, refit: bool, random: Random) -> bool:
+    """Put a step on another machine. Possible only if the trips to and from it are in the window."""
+    shop = window.shop
+    arriving, work = position_of(window, 2 * step), position_of(window, 2 * step + 1)
+    leaving = job_neighbour(window, 2 * step + 1, 1)
+    if not (is_inside(window, arriving) and is_inside(window, work) and (leaving == NOWHERE or is_inside(window, leaving))):
+        return False
+    place = shop.option_place[option]
+    set_option(shop, touch(window, work), option)
+    for position in (arriving, leaving):
+        if position != NOWHERE:
+            trip = touch(window, position)
+            is_new = trip.kind == IDLE
+            if position == arriving:
+                set_leg(shop, trip, np.uint32(trip.origin), place)
+            else:
+                set_leg(shop, trip, place, np.uint32(trip.target))
+            if is_new:
+                trip.wants_charge = 0
+            if is_new or refit:
+                fit_vehicle(window, position, NOWHERE, random)
+    return True
+
+
+@kernel
+def exchange_vehicles(window: Window, one: int, other: int, first: int, stop: int) -> None:
+    for position in range(first, stop):
+        event = at(window.trial, position)
+        if event.kind == TRIP and (event.resource == one or event.resource == other):
+            touch(window, position).resource = one + other - event.resource
+
+
+@kernel
+def exchange_onward(window: Window, one: int, other: int) -> None:
+    """Each of two vehicles takes over what the other was to do after the window."""
+    a, b = window.onward[one], window.onward[other]
+    a.vehicle, b.vehicle = b.vehicle, a.vehicle
+    a.position, b.position = b.position, a.position
+    a.origin, b.origin = b.origin, a.origin
+    a.tail, b.tail = b.tail, a.tail
+    a.battery, b.battery = b.battery, a.battery

@@ -1,0 +1,113 @@
+"""A schedule as one list of events: each step's trip, and later its operation.
+
+Machines and vehicles work through their events in list order, so any list that keeps each job's own
+order is a valid schedule. Unlike the paper's encoding, it names each trip's vehicle and can ask for a charge.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agvshop.heuristics.arrays import ShopArrays, options_at
+from agvshop.heuristics.compiling import kernel
+from agvshop.model.plan import Plan, earliest_times
+from agvshop.model.problem import Problem
+
+# Staying on one machine needs no trip, and unloading no machine. Those events are IDLE.
+IDLE, TRIP, WORK = range(3)
+
+EVENT = np.dtype(
+    [
+        ("number", np.uint32),  # 2s for the trip of step s, 2s + 1 for its operation
+        ("slot", np.uint16),  # where the clock of its job is kept
+        ("resource", np.uint16),  # its vehicle or machine
+        ("origin", np.uint16),
+        ("target", np.uint16),
+        ("kind", np.uint8),
+        ("wants_charge", np.uint8),  # charge first, even if that is neither necessary nor free
+        ("charged", np.uint8),  # as last timed
+        ("duration", np.int64),
+        ("start", np.int64),  # as last timed
+    ],
+    align=True,
+)
+Event = Any
+Events = NDArray[Any]
+
+
+def events_of(problem: Problem, shop: ShopArrays, plan: Plan) -> Events:
+    times = earliest_times(problem, plan)
+    options = options_at(shop, plan.places)
+    events = np.zeros(2 * shop.steps, EVENT)
+    events["number"] = np.arange(len(events))
+    trips, works = events[::2], events[1::2]
+    trips["target"] = works["target"] = plan.places
+    trips["origin"] = np.roll(plan.places, 1)
+    trips["origin"][shop.first_step[:-1]] = shop.load
+    trips["kind"] = np.where(trips["origin"] == trips["target"], IDLE, TRIP)
+    trips["duration"], trips["start"] = shop.travel[trips["origin"], trips["target"]], times.pickups
+    for vehicle, route in enumerate(plan.routes):
+        trips["resource"][list(route)] = vehicle
+    trips["wants_charge"][list(plan.charges)] = 1
+    works["resource"] = shop.option_machine[options]
+    works["kind"] = np.where(works["resource"] == shop.machines, IDLE, WORK)
+    works["duration"], works["start"] = shop.option_time[options], times.starts
+    return events[np.lexsort((events["duration"] > 0, events["start"]))]
+
+
+def plan_of(shop: ShopArrays, events: Events) -> Plan:
+    """The plan of a list that has been timed."""
+    steps, kinds, resources = events["number"] // 2, events["kind"], events["resource"]
+    places = np.zeros(shop.steps, int)
+    places[steps] = events["target"]
+    return Plan(
+        places=places.tolist(),
+        queues=[steps[(kinds == WORK) & (resources == machine)].tolist() for machine in range(shop.machines)],
+        routes=[steps[(kinds == TRIP) & (resources == vehicle)].tolist() for vehicle in range(shop.vehicles)],
+        charges=frozenset(steps[(kinds == TRIP) & (events["charged"] != 0)].tolist()),
+    )
+
+
+@kernel
+def at(events: Events, position: int) -> Event:
+    """The event itself, not a copy. The cast spares the test for a negative index."""
+    return events[np.uint64(position)]
+
+
+@kernel
+def copy_events(source: Events, target: Events, first: int, stop: int) -> None:
+    for position in range(first, stop):
+        target[np.uint64(position)] = source[np.uint64(position)]
+
+
+@kernel
+def job_of(shop: ShopArrays, event: Event) -> int:
+    return shop.job_of[event.number >> 1]  # type: ignore[no-any-return]
+
+
+@kernel
+def set_leg(shop: ShopArrays, trip: Event, origin: int, target: int) -> None:
+    trip.origin, trip.target = origin, target
+    trip.duration = shop.travel[origin, target]
+    trip.kind = IDLE if origin == target else TRIP
+
+
+@kernel
+def set_option(shop: ShopArrays, work: Event, option: int) -> None:
+    work.target, work.resource = shop.option_place[option], shop.option_machine[option]
+    work.duration = shop.option_time[option]
+    work.kind = IDLE if work.resource == shop.machines else WORK
+
+
+@kernel
+def sort_by_start(events: Events, spare: Events) -> None:
+    """An insertion sort: the list is nearly in order, and ties must keep theirs."""
+    for position in range(1, len(events)):
+        if at(events, position).start < at(events, position - 1).start:
+            spare[0] = events[position]
+            gap = position
+            while gap > 0 and spare[0].start < at(events, gap - 1).start:
+                events[np.uint64(gap)] = events[np.uint64(gap - 1)]
+                gap -= 1
+            events[gap] = spare[0]

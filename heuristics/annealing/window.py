@@ -1,0 +1,193 @@
+"""A window on the event list, inside which a change is judged exactly without timing the rest.
+
+What comes before the window is a saved floor. What comes after keeps its orders and charges, so it is
+summed up by a tail for each job, machine and vehicle: the longest path from its next event to the end.
+The makespan is the greatest clock plus tail, and the cost of a move does not grow with the shop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agvshop.heuristics.annealing.events import EVENT, TRIP, WORK, Events, at, copy_events, job_of, sort_by_start
+from agvshop.heuristics.annealing.timing import (
+    BATTERY,
+    FREE,
+    PLACE,
+    floor_size,
+    of_job,
+    of_machine,
+    of_vehicle,
+    perform,
+    time_from_zero,
+)
+from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, copy
+from agvshop.heuristics.compiling import kernel, routine
+
+CHECKPOINT_BITS = 3  # The floor is saved before every eighth event, so a move is timed from its first change.
+MAX_WINDOW = 1500
+
+# The rest of one vehicle's route, after the window.
+ONWARD = np.dtype(
+    [
+        ("vehicle", np.int64),  # whose it was when the window opened
+        ("position", np.int64),  # of its first trip, or -1 if there is none
+        ("origin", np.uint64),
+        ("tail", np.int64),
+        ("battery", np.int64),  # needed at that pickup, to last until its next charge
+        ("charged", np.int64),
+    ]
+)
+SPAN = np.dtype(
+    [
+        ("first", np.int64),
+        ("stop", np.int64),
+        ("width", np.int64),  # the part of the floor that is in use
+        ("outside", np.int64),  # the longest path through jobs that have no event in the window
+        ("changed_first", np.int64),
+        ("changed_last", np.int64),
+    ]
+)
+
+
+class Window(NamedTuple):
+    shop: ShopArrays
+    events: Events  # the current schedule
+    trial: Events  # the same, but for the move being tried
+    positions: Indices  # of each event in `trial`
+    span: Events  # one SPAN
+    floor: Ticks
+    checkpoints: Ticks
+    tails: Ticks  # laid out like the floor
+    onward: Events  # an ONWARD for each vehicle
+    slots: NDArray[np.int64]  # scratch, for each job and each vehicle
+    spare: Events
+
+
+def new_window(shop: ShopArrays) -> Window:
+    count, size = 2 * shop.steps, floor_size(shop, shop.jobs)
+    widest = min(count, MAX_WINDOW)
+    return Window(
+        shop,
+        events=np.zeros(count, EVENT),
+        trial=np.zeros(count, EVENT),
+        positions=np.zeros(count, np.uint32),
+        span=np.zeros(4, SPAN),  # Padded to keep it off another thread's cache line.
+        floor=np.zeros(size + 8, np.int64),
+        checkpoints=np.zeros(((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64),
+        tails=np.zeros(size, np.int64),
+        onward=np.zeros(shop.vehicles, ONWARD),
+        slots=np.zeros(max(shop.jobs, shop.vehicles), np.int64),
+        spare=np.zeros(4, EVENT),
+    )
+
+
+@routine
+def retime(window: Window, events: Events, stop: int) -> int:
+    return time_from_zero(window.shop, window.floor, events, stop)
+
+
+@routine
+def open_window(window: Window, first: int, stop: int) -> None:
+    events, span = window.events, window.span[0]
+    retime(window, events, len(events))
+    sort_by_start(events, window.spare)
+    span.first, span.stop = first, stop
+    retime(window, events, first)
+    _sum_up_the_rest(window)
+    _renumber_jobs(window)
+    copy_events(events, window.trial, first, stop)
+    for position in range(len(events)):
+        window.positions[at(events, position).number] = position
+
+
+@kernel
+def _sum_up_the_rest(window: Window) -> None:
+    shop, tails = window.shop, window.tails
+    for index in range(len(tails)):
+        tails[index] = 0
+    for vehicle in range(shop.vehicles):
+        window.onward[vehicle].vehicle, window.onward[vehicle].position = vehicle, -1
+    for position in range(len(window.events) - 1, window.span[0].stop - 1, -1):
+        event = at(window.events, position)
+        job = of_job(shop, job_of(shop, event))
+        if event.kind == WORK:
+            machine = of_machine(shop, event.resource)
+            tails[job] = tails[machine] = event.duration + max(tails[job], tails[machine])
+        elif event.kind == TRIP:
+            onward = window.onward[event.resource]
+            battery, rest = shop.travel[event.target, shop.charger], 0
+            if onward.position >= 0 and onward.charged:
+                rest = battery + shop.charge_time + shop.travel[shop.charger, onward.origin] + onward.tail
+            elif onward.position >= 0:
+                empty = shop.travel[event.target, onward.origin]
+                battery, rest = max(battery, empty + onward.battery), empty + onward.tail
+            tails[job] = onward.tail = event.duration + max(tails[job], rest)
+            onward.position, onward.origin = position, event.origin
+            onward.battery, onward.charged = event.duration + battery, event.charged
+
+
+@kernel
+def _renumber_jobs(window: Window) -> None:
+    """Give slots only to the jobs that have an event in the window, and save the floor at its start."""
+    shop, span, floor, tails = window.shop, window.span[0], window.floor, window.tails
+    for job in range(shop.jobs):
+        window.slots[job] = 0
+    for position in range(span.first, span.stop):
+        window.slots[job_of(shop, at(window.events, position))] = 1
+    span.outside, count = 0, 0
+    for job in range(shop.jobs):
+        old, new = of_job(shop, job), of_job(shop, count)
+        if window.slots[job]:
+            floor[new], tails[new], window.slots[job] = floor[old], tails[old], new
+            count += 1
+        else:
+            span.outside = max(span.outside, floor[old] + tails[old])
+    for position in range(span.first, span.stop):
+        event = at(window.events, position)
+        event.slot = window.slots[job_of(shop, event)]
+    span.width = of_job(shop, count)
+    copy(floor[: span.width], window.checkpoints[0])
+
+
+@kernel
+def time_window(window: Window, changed: int, record: bool) -> None:
+    """Time `trial` from the last checkpoint before position `changed`, leaving the floor as at the window's end."""
+    shop, floor, first, stop = window.shop, window.floor, window.span[0].first, window.span[0].stop
+    width = window.span[0].width
+    checkpoint = (changed - first) >> CHECKPOINT_BITS
+    copy(window.checkpoints[checkpoint][:width], floor)
+    for position in range(first + (checkpoint << CHECKPOINT_BITS), stop):
+        if record and (position - first) % (1 << CHECKPOINT_BITS) == 0:
+            copy(floor[:width], window.checkpoints[(position - first) >> CHECKPOINT_BITS])
+        event = at(window.trial, position)
+        perform(shop, floor, event, np.uint64(event.slot), record)
+
+
+@kernel
+def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
+    """From the window's end to the rest of a route: the vehicle's arrival, its drive, and whether it charges."""
+    shop, floor, onward = window.shop, window.floor, window.onward[vehicle]
+    place, free = np.uint64(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)]
+    direct = shop.travel[place, onward.origin]
+    detour = shop.travel[place, np.uint64(shop.charger)] + shop.travel[np.uint64(shop.charger), onward.origin]
+    if floor[of_vehicle(vehicle, BATTERY)] >= direct + onward.battery and direct <= detour + shop.charge_time:
+        return free + direct, direct, False
+    return free + detour + shop.charge_time, detour, True
+
+
+@routine
+def write_out(window: Window, target: Events) -> None:
+    """The whole current schedule, with the rest's vehicles and charges fitted to the window. The floor must be current."""
+    span = window.span[0]
+    copy_events(window.events, target, 0, len(target))
+    for vehicle in range(window.shop.vehicles):
+        window.slots[window.onward[vehicle].vehicle] = vehicle
+    for position in range(span.stop, len(target)):
+        event = at(target, position)
+        if event.kind == TRIP:
+            event.resource, event.wants_charge = window.slots[event.resource], event.charged
+    for vehicle in range(window.shop.vehicles):
+        if window.onward[vehicle].position >= 0:
+            at(target, window.onward[vehicle].position).wants_charge = way_onward(window, vehicle)[2]

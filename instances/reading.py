@@ -1,0 +1,113 @@
+"""Reads a shop from the catalogue or from a file of any kind, which is told by its content."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Unpack
+
+from agvshop.instances.assembly import assemble
+from agvshop.instances.catalogue import catalogue, find_entry, load_entry
+from agvshop.instances.encodings import text_of
+from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, content_lines, read_fjsplib
+from agvshop.instances.numerals import is_numeral
+from agvshop.instances.options import ReadArguments, ReadOptions
+from agvshop.instances.tables.columns import has_operations
+from agvshop.instances.tables.delimited import read_delimited
+from agvshop.instances.tables.operations import read_operations
+from agvshop.instances.tables.travel import Floor, has_layout, read_floor
+from agvshop.model.documents import Document, convert, parse_json
+from agvshop.model.errors import InputError, located, suggestion
+from agvshop.model.files import PathLike, read_bytes
+from agvshop.model.limits import MAX_NAME_LENGTH
+from agvshop.model.result import RESULT_FORMAT
+from agvshop.model.shop import Shop
+from agvshop.model.shop_document import LayoutFields, shop_arguments
+from agvshop.model.values import is_control
+
+ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read(source: PathLike, **arguments: Unpack[ReadArguments]) -> Shop:
+    """A shop from a catalogue name or a file. The arguments complete or override it; see docs/your-shop.md."""
+    options = ReadOptions(**arguments)
+    own_layout: Document = {}
+    if options.layout is not None:
+        with located(options.layout):
+            own_layout = _read_layout(options.layout, options)
+
+    entry = find_entry(source) if isinstance(source, str) and not os.path.isfile(source) else None  # noqa: PTH113
+    if entry is None and not os.path.exists(source):  # noqa: PTH110
+        hint = suggestion(str(source), (known.name for known in catalogue()))
+        raise InputError(f"{source}: there is no such file, and no such name in the catalogue{hint}")
+    with located(source):
+        if entry is not None:
+            given = _given_by(load_entry(entry))
+        else:
+            given = {"name": _name_of(source)} | _read_file(source, own_layout.get("floor"), options)
+        if own_layout:
+            given = {key: value for key, value in given.items() if key not in ("layout", "floor", "stations")}
+        return assemble(given | own_layout, options)
+
+
+def _given_by(shop: Shop) -> Document:
+    given = {"name": shop.name, "jobs": shop.jobs, "machines": shop.machines, "layout": shop.layout}
+    is_transport_benchmark = shop.layout.load == "LU"
+    return given | {"fleet": asdict(shop.fleet)} | ({"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {})
+
+
+def _name_of(path: PathLike) -> str:
+    return "".join(c for c in Path(path).stem if not is_control(c))[:MAX_NAME_LENGTH].strip() or "shop"
+
+
+def _content_of(path: PathLike) -> bytes:
+    content = read_bytes(path)
+    if content.startswith(OLD_EXCEL_MARK):
+        raise InputError("it is an old .xls file, or is protected by a password; save it as a plain .xlsx")
+    return content
+
+
+def _read_file(path: PathLike, floor: Floor | None, options: ReadOptions) -> Document:
+    content, suffix = _content_of(path), Path(path).suffix.lower()
+    if content.startswith(ZIP_MARK):
+        from agvshop.instances.tables.workbook import read_workbook
+
+        return read_workbook(content, floor, options, path)
+
+    text = text_of(content, options.encoding, path)
+    if not text.strip():
+        raise InputError("it is empty")
+    if text.lstrip().startswith("{"):
+        return _read_json(text)
+    first_words = next(content_lines(text), (1, ""))[1].split()
+    if not (2 <= len(first_words) <= 3 and all(map(is_numeral, first_words))):
+        if (table := read_delimited(text, options.decimal_mark, has_operations)) is not None:
+            return read_operations(table, floor and floor.locations, options.machines, path)
+        if suffix in (".csv", ".tsv", ".xlsx"):
+            raise InputError("expected a table whose header row has the columns job and operation")
+        if suffix == ".json":
+            return _read_json(text)
+    return read_fjsplib(text, options.decimal_mark)
+
+
+def _read_json(text: str) -> Document:
+    document = parse_json(text)
+    if isinstance(document, dict) and document.get("format") == RESULT_FORMAT:
+        with located("field instance"):
+            return shop_arguments(document.get("instance"))
+    return shop_arguments(document)
+
+
+def _read_layout(path: PathLike, options: ReadOptions) -> Document:
+    content = _content_of(path)
+    if content.startswith(ZIP_MARK):
+        from agvshop.instances.tables.workbook import read_workbook_floor
+
+        return read_workbook_floor(content, options)
+
+    text = text_of(content, options.encoding, path)
+    if text.lstrip().startswith("{"):
+        document = parse_json(text)
+        return {"layout": convert(document.get("layout", document), LayoutFields).build()}
+    if (table := read_delimited(text, options.decimal_mark, has_layout)) is None:
+        raise InputError("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
+    return {"floor": read_floor(table, options)}

@@ -1,0 +1,71 @@
+"""The Fleet sheet: a setting's name, and beside or beneath it its value."""
+
+from collections.abc import Iterator
+
+from agvshop.instances.tables.columns import REMARKS
+from agvshop.instances.tables.table import Row, Table, heading_key
+from agvshop.model.documents import Document, require_format
+from agvshop.model.errors import quoted, suggestion
+from agvshop.model.limits import MAX_VEHICLES
+from agvshop.model.values import valid_count
+
+WORKBOOK_FORMAT = "agvshop-workbook/1"
+SPELLINGS = {
+    "vehicles": "vehicles vehicle agvs numberofvehicles fleetsize 车辆 车辆数 车辆数量 小车数量 agv数量",
+    "battery": "battery batterycapacity 电池 电量 电池容量 续航",
+    "charge_time": "chargetime chargingtime 充电时间",
+    "load": "load loadstation 装载站",
+    "unload": "unload unloadstation 卸载站",
+    "charger": "charger chargingstation 充电站",
+    "name": "name shop 名称",
+    "machines": "machines 机器",
+    "format": "format",
+}
+SETTINGS = {word: setting for setting, words in SPELLINGS.items() for word in words.split()}
+HEADER_WORDS = ("value", "values", "值", "数值")
+
+
+def read_settings(table: Table) -> Document:
+    settings: Document = {}
+    for heading_row, column, row, value in _pairs(table):
+        heading = heading_row.text(column)
+        setting = SETTINGS.get(heading_key(heading))
+        if setting is None:
+            if value in row.cells and heading_key(heading) not in REMARKS and heading_key(row.text(value)) not in HEADER_WORDS:
+                hint = suggestion(heading.casefold(), ("vehicles", "battery", "charge time"))
+                raise table.error(f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column)
+        elif setting in settings:
+            raise table.error(f"{heading} is given twice", heading_row, column)
+        else:
+            settings[setting] = _value(table, setting, row, value)
+    return settings
+
+
+def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
+    """Where each heading is, and where its value."""
+    for row, below in zip(table.rows, table.rows[1:], strict=False):
+        found = {SETTINGS.get(heading_key(row.text(column))) for column in sorted(row.cells)[:2]}
+        if len(found) == 2 and found <= {"vehicles", "battery", "charge_time"}:
+            yield from ((row, column, below, column) for column in row.cells)
+            return
+    for row in table.rows:
+        column = min(row.cells)
+        numbers = (other for other in sorted(row.cells)[1:] if row.is_number(other))
+        yield row, column, row, column + 1 if column + 1 in row.cells else next(numbers, column + 1)
+
+
+def _value(table: Table, setting: str, row: Row, column: int) -> object:
+    if setting == "machines":
+        return [row.text(other) for other in sorted(row.cells) if other >= column]
+    if setting in ("load", "unload", "charger", "name"):
+        return row.text(column) or None
+    if setting == "format":
+        with table.at(row, column):
+            return require_format({"format": row.text(column)}, WORKBOOK_FORMAT)
+    if row.is_nothing(column):
+        return None
+    if setting != "vehicles":
+        return table.time(row, column, f"the {setting.replace('_', ' ')}")
+    number = table.number(row, column, "the number of vehicles")
+    with table.at(row, column):
+        return valid_count(int(number) if number % 1 == 0 else number, "the number of vehicles", most=MAX_VEHICLES)

@@ -1,0 +1,99 @@
+"""The sheets of an .xlsx workbook, as tables."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from openpyxl import load_workbook
+from openpyxl.utils import range_boundaries
+
+from agvshop.instances.tables.table import Cell, Row, Table, cleaned
+from agvshop.model.errors import InputError
+from agvshop.model.limits import MAX_FILE_BYTES
+
+MAX_ROWS = 1_048_576
+MAX_CELLS = 12_000_000  # blank ones too; the widest table of the largest shop has ten million
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})")
+
+
+class Workbook:
+    def __init__(self, content: bytes, decimal: str | None) -> None:
+        self._content, self._decimal = content, decimal
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                # Python reads no more of a member than it declares, so the declared sizes can be trusted.
+                if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                    raise InputError(f"unpacked, it is over the limit of {MAX_FILE_BYTES // 1_000_000} MB")
+            self._values = self._open(data_only=True)
+            self.titles = [str(sheet.title) for sheet in self._values.worksheets]
+        except InputError:
+            raise
+        except Exception as error:  # openpyxl raises whatever its parsers do.
+            raise InputError(f"it is not a readable .xlsx workbook ({type(error).__name__})") from None
+
+    def _open(self, *, data_only: bool) -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
+
+    def table(self, title: str) -> Table:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return Table(self._rows(title), self._decimal, sheet=cleaned(title))
+        except InputError as error:
+            raise InputError(f"sheet {title}: {error}") from None
+        except Exception as error:
+            raise InputError(f"sheet {title} is damaged ({type(error).__name__})") from None
+
+    def _rows(self, title: str) -> list[Row]:
+        sheet = self._values[title]
+        with sheet._get_source() as source:
+            xml = source.read()
+        rows: dict[int, Row] = {}
+        blank_results = set()
+        for cell in _cells(sheet):
+            if cell.value is not None and (value := _plain(cell.value)) != "":
+                rows.setdefault(cell.row, Row(cell.row, {})).cells[cell.column - 1] = value
+            elif cell.value is not None or cell.data_type in ("s", "str"):
+                blank_results.add((cell.row, cell.column))
+        if _FORMULA.search(xml):
+            # A formula that was never calculated reads as blank, which would mean "not eligible".
+            for cell in _cells(self._open(data_only=False)[title]):
+                row = rows.setdefault(cell.row, Row(cell.row, {}))
+                if cell.data_type == "f" and (cell.row, cell.column) not in blank_results:
+                    row.cells.setdefault(cell.column - 1, "a formula with no saved value")
+        _fill_merged(rows, _MERGED.findall(xml))
+        return [rows[number] for number in sorted(rows)]
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # A declared size may be wrong, or huge.
+    count = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        count += len(row)
+        if number > MAX_ROWS or count > MAX_CELLS:
+            raise InputError(f"it is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+        yield from (cell for cell in row if hasattr(cell, "row"))
+
+
+def _plain(value: object) -> Cell:
+    """Dates and truth values become text, so that they are refused where a time is expected."""
+    return float(value) if type(value) in (int, float) else cleaned(str(value))  # type: ignore[arg-type]
+
+
+def _fill_merged(rows: dict[int, Row], ranges: list[bytes]) -> None:
+    """A merged cell's value stands in all the places that it covers, unless it is alone in its row: a title."""
+    last_row, covered = max(rows, default=0), 0
+    for reference in ranges:
+        left, top, right, bottom = (int(edge or 0) for edge in range_boundaries(reference.decode()))
+        if top not in rows or left - 1 not in rows[top].cells or len(rows[top].cells) == 1:
+            continue
+        numbers = range(top, min(bottom, last_row) + 1)
+        covered += len(numbers) * max(1, right - left + 1)
+        if covered > MAX_CELLS // 10:
+            raise InputError(f"its merged cells are over the limit of {MAX_CELLS // 10:,}")
+        for number in filter(rows.__contains__, numbers):
+            rows[number].cells.update(dict.fromkeys(range(left - 1, right), rows[top].cells[left - 1]))

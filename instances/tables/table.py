@@ -1,0 +1,100 @@
+"""A sheet or a CSV file as rows of cells that know where they are."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from agvshop.instances.numerals import Numerals, is_numeral
+from agvshop.model.errors import InputError
+from agvshop.model.values import valid_time
+
+Cell = str | float
+HEADER_SEARCH_ROWS = 100
+NOTHING = frozenset(["", "-", "--", "---", "\u2010", "\u2011", "\u2012", "\u2013", "\u2014", "\u2014\u2014", "\u2015", "\u2212", "\uff0d", "/", "n/a", "N/A"])
+_INVISIBLE = " \u200b\ufeff"
+
+
+class Row(NamedTuple):
+    number: int
+    cells: dict[int, Cell]  # by column, without the blank ones
+    length: int = 0  # in a CSV file, how many fields the line has
+
+    def text(self, column: int) -> str:
+        cell = self.cells.get(column, "")
+        return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+    def is_number(self, column: int) -> bool:
+        cell = self.cells.get(column, "")
+        return not isinstance(cell, str) or is_numeral(cell)
+
+    def is_nothing(self, column: int) -> bool:
+        """Blank, or a dash."""
+        return self.cells.get(column, "") in NOTHING
+
+
+def cleaned(text: str) -> str:
+    """Without stray spaces, and on one line."""
+    text = text.strip()
+    return text if text.isprintable() else re.sub(r"\s*[\r\n\t]\s*", " ", text).strip(_INVISIBLE).strip()
+
+
+def heading_key(text: str) -> str:
+    """A heading without its case, spacing, punctuation or unit: 'Charge time (min)' is 'chargetime'."""
+    return re.sub(r"[\W_]+", "", re.split(r"[(\[\uff08]", text[:200])[0]).casefold()
+
+
+def match_name(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is meant: the same, or else the only one that differs just in letter case."""
+    similar = [other for other in known if other.casefold() == name.casefold()]
+    return name if name in similar else similar[0] if len(similar) == 1 else None
+
+
+class Table:
+    def __init__(self, rows: Sequence[Row], decimal: str | None, *, sheet: str | None = None, semicolons: bool = False) -> None:
+        self.rows = [row for row in rows if row.cells]
+        self.sheet = sheet
+        texts = (cell for row in self.rows for cell in row.cells.values() if isinstance(cell, str))
+        self.numerals = Numerals(texts, decimal, semicolons=semicolons)
+
+    def place(self, row: Row | None = None, column: int | None = None) -> str:
+        if row is None:
+            return "the table" if self.sheet is None else f"sheet {self.sheet}"
+        if self.sheet is None:
+            return f"line {row.number}" + ("" if column is None else f", column {column + 1}")
+        if column is None:
+            return f"sheet {self.sheet}, row {row.number}"
+        from openpyxl.utils import get_column_letter
+
+        return f"sheet {self.sheet}, cell {get_column_letter(column + 1)}{row.number}"
+
+    @contextmanager
+    def at(self, row: Row | None = None, column: int | None = None) -> Iterator[None]:
+        """Put the line or cell in front of any input error raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error), row, column) from None
+
+    def error(self, message: str, row: Row | None = None, column: int | None = None) -> InputError:
+        return InputError(f"{self.place(row, column)}: {message}")
+
+    def number(self, row: Row, column: int, what: str) -> float:
+        cell = row.cells.get(column, "")
+        with self.at(row, column):
+            if cell == "":
+                raise InputError(f"expected {what}, but it is blank")
+            return self.numerals.read(cell, what) if isinstance(cell, str) else cell
+
+    def time(self, row: Row, column: int, what: str) -> float:
+        number = self.number(row, column, what)
+        with self.at(row, column):
+            return valid_time(number, what)
+
+    def require_no_stray_numbers(self, header: Row, rows: Sequence[Row]) -> None:
+        """A number under no heading is a shifted row, or an unquoted decimal comma."""
+        leftmost = min(header.cells)
+        for row in rows:
+            for column in row.cells.keys() - header.cells.keys():
+                if column > leftmost and row.is_number(column):
+                    raise self.error(f"the number {row.text(column)} stands under no heading", row, column)

@@ -1,0 +1,93 @@
+"""A shop as a workbook, with the sheets Operations, Travel and Fleet."""
+
+from agvshop.instances.options import ReadOptions, notice
+from agvshop.instances.tables.columns import has_operations
+from agvshop.instances.tables.fleet import WORKBOOK_FORMAT, read_settings
+from agvshop.instances.tables.operations import read_operations
+from agvshop.instances.tables.sheets import Workbook
+from agvshop.instances.tables.table import heading_key
+from agvshop.instances.tables.travel import Floor, read_floor
+from agvshop.instances.tables.writing import workbook_bytes
+from agvshop.model.documents import Document
+from agvshop.model.errors import InputError, quoted
+from agvshop.model.shop import Shop, machines_of
+
+SHEET_NAMES = {
+    "Operations": "operations operation routing jobs 工序 工序表 加工时间",
+    "Travel": "travel traveltimes layout 运输时间 布局",
+    "Fleet": "fleet vehicles 车队 车辆",
+}
+
+
+def _find_sheet(workbook: Workbook, kind: str) -> str | None:
+    found = [title for title in workbook.titles if heading_key(title) in SHEET_NAMES[kind].split()]
+    exact = [title for title in found if title.strip().casefold() == kind.casefold()]
+    if len(found) > 1 and not exact:
+        raise InputError(f"both sheets {quoted(found[0])} and {quoted(found[1])} could be {kind}; give one that name")
+    return next(iter(exact or found), None)
+
+
+def read_workbook(content: bytes, floor: Floor | None, options: ReadOptions, source: object) -> Document:
+    """What the workbook gives. `floor`, from --layout, takes the place of its Travel sheet."""
+    workbook = Workbook(content, options.decimal_mark)
+    operations, travel, fleet = (_find_sheet(workbook, kind) for kind in SHEET_NAMES)
+    if operations is None:
+        candidates = [title for title in workbook.titles[:20] if has_operations(workbook.table(title))]
+        if len(candidates) != 1:
+            raise InputError("expected a sheet named Operations, with the columns job and operation")
+        operations = candidates[0]
+    if others := [title for title in workbook.titles if title not in (operations, travel, fleet)]:
+        notice("%s: ignoring the sheet%s %s.", source, "s" * (len(others) > 1), ", ".join(map(quoted, others[:10])))
+
+    settings = {} if fleet is None else read_settings(workbook.table(fleet))
+    given: Document = {"fleet": {key: settings.get(key) for key in ("vehicles", "battery", "charge_time")}}
+    if floor is None and travel is not None:
+        floor = given["floor"] = read_floor(workbook.table(travel), options)
+        given["stations"] = {role: settings[role] for role in ("load", "unload", "charger") if role in settings}
+    given |= read_operations(workbook.table(operations), floor and floor.locations, options.machines, source)
+    if listed := settings.get("machines"):
+        # The list keeps the order, and machines that no job uses. One that was added or removed elsewhere is no error.
+        used = given.get("machines") or machines_of(given["jobs"])
+        kept = [name for name in listed if name in used or floor is None or name in floor.locations]
+        given["machines"] = list(dict.fromkeys([*kept, *used]))
+    return given | ({"name": settings["name"]} if settings.get("name") else {})
+
+
+def read_workbook_floor(content: bytes, options: ReadOptions) -> Document:
+    """A workbook given as --layout: its Travel sheet, or its only sheet."""
+    workbook = Workbook(content, options.decimal_mark)
+    travel, fleet = _find_sheet(workbook, "Travel"), _find_sheet(workbook, "Fleet")
+    if travel is None and len(workbook.titles) != 1:
+        raise InputError("expected a sheet named Travel")
+    settings = {} if fleet is None else read_settings(workbook.table(fleet))
+    stations = {role: settings[role] for role in ("load", "unload", "charger") if role in settings}
+    return {"floor": read_floor(workbook.table(travel or workbook.titles[0]), options), "stations": stations}
+
+
+def shop_workbook(shop: Shop) -> bytes:
+    layout, fleet = shop.layout, shop.fleet
+    operations = [
+        (job.name, number, machine, time)
+        for job in shop.jobs
+        for number, times in enumerate(job.operations, 1)
+        for machine, time in times.items()
+    ]
+    travel = [(name, *row) for name, row in zip(layout.locations, layout.travel, strict=True)]
+    return workbook_bytes(
+        {
+            "Operations": [("Job", "Operation", "Machine", "Time"), *operations],
+            "Travel": [("From \\ to", *layout.locations), *travel],
+            "Fleet": [
+                ("Setting", "Value"),
+                ("Vehicles", fleet.vehicles),
+                ("Battery", fleet.battery),
+                ("Charge time", fleet.charge_time),
+                ("Load station", layout.load),
+                ("Unload station", layout.unload),
+                ("Charger", layout.charger),
+                ("Name", shop.name),
+                ("Machines", *shop.machines),
+                ("Format", WORKBOOK_FORMAT),
+            ],
+        }
+    )

@@ -1,0 +1,51 @@
+"""The best lower bound in a given time, and what proves it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from agvshop.model.bounds.relaxations import machine_bound, prove_flow, prove_relaxations, prove_without_fleet
+from agvshop.model.bounds.sources import SHORTAGE
+from agvshop.model.child import Child
+from agvshop.model.runner import Options, start_run
+from agvshop.model.shop import Shop
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`bounds` has every proven bound by its source. `source` proves the best, `lower_bound`."""
+
+    bounds: Mapping[str, float]
+    seconds: float
+    interrupted: bool = False
+
+    @property
+    def source(self) -> str:
+        return max((source for source in SHORTAGE if source in self.bounds), key=self.bounds.__getitem__)
+
+    @property
+    def lower_bound(self) -> float:
+        return self.bounds[self.source]
+
+    @property
+    def binding(self) -> str:
+        """What that bound shows to be short: `jobs` (one job's own length), `machines` or `vehicles`."""
+        return SHORTAGE[self.source]
+
+
+def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
+    """Prove a lower bound on the makespan. Ctrl-C ends it early, with what is proven by then."""
+    run = start_run(shop, Options(time_limit, seed=seed, workers=workers))
+    try:
+        prove_relaxations(run, run.seconds_left)
+    except KeyboardInterrupt:
+        return Bound(dict(run.bounds), round(run.seconds, 3), interrupted=True)
+    return Bound(dict(run.bounds), round(run.seconds, 3))
+
+
+def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
+    """A bound that holds for any number of vehicles and any battery."""
+    run = start_run(shop, options)
+    with Child() as child:
+        prove_flow(run, child, 0.4 * run.seconds_left, with_fleet=False)
+        prove_without_fleet(run, child, run.seconds_left)
+    return machine_bound(run.bounds)

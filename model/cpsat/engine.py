@@ -1,0 +1,47 @@
+"""Calls CP-SAT on any model, and reports solutions and bounds as they come."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from agvshop.model.errors import SolverError
+from agvshop.model.findings import Effort
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(self)
+
+
+def run_cpsat(
+    model: cp_model.CpModel,
+    effort: Effort,
+    on_solution: Callable[[Any], None],
+    on_bound: Callable[[float], None],
+    **parameters: Any,
+) -> bool:
+    """Returns False if the model is proven infeasible."""
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(0.01, effort.deadline - time.time())
+    solver.parameters.num_workers = effort.workers
+    solver.parameters.random_seed = effort.seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.absolute_gap_limit = 0
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    solver.best_bound_callback = on_bound
+    status = solver.solve(model, _Listener(on_solution))
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refuses the model: {model.validate()[:200]}")
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        on_bound(solver.best_objective_bound)
+    return bool(status != cp_model.INFEASIBLE)

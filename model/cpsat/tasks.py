@@ -1,0 +1,90 @@
+"""The three things that CP-SAT is asked: the optimum, a bound without the fleet, and a better window."""
+
+from collections.abc import Iterable
+from copy import copy
+from itertools import pairwise
+from typing import Any
+
+from ortools.sat.python.cp_model import CpModel, IntVar
+
+from agvshop.model.bounds import sources
+from agvshop.model.child import Send
+from agvshop.model.cpsat.engine import run_cpsat
+from agvshop.model.cpsat.machines import MachineModel
+from agvshop.model.cpsat.vehicles import VehicleModel
+from agvshop.model.errors import SolverError
+from agvshop.model.findings import Effort, Proof, whole_ticks
+from agvshop.model.plan import Plan, earliest_times, sketch_from_starts
+from agvshop.model.problem import Problem
+from agvshop.model.trips import Arc, TripNetwork
+from agvshop.model.windows import serial_horizon, time_windows
+
+PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
+
+
+def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> VehicleModel:
+    """The whole model. A start becomes its hint, and its makespan the horizon."""
+    times = None if start is None else earliest_times(problem, start)
+    horizon = serial_horizon(problem) if times is None else times.makespan
+    windows = time_windows(problem)
+    machines = MachineModel(problem, windows, horizon)
+    vehicles = VehicleModel(machines, TripNetwork(problem, windows, horizon, arcs))
+    if start is not None and times is not None:
+        _add_hint(machines.model, machines.hint(start, times) | vehicles.hint(start, times))
+    return vehicles
+
+
+def _add_hint(model: CpModel, values: dict[IntVar, int]) -> None:
+    for variable, value in values.items():
+        model.add_hint(variable, int(value))
+
+
+def solve_exactly(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
+    vehicles = build(problem, start)
+    vehicles.model.add(vehicles.machines.makespan >= bound)
+    is_feasible = run_cpsat(
+        vehicles.model,
+        effort,
+        lambda solution: send(vehicles.plan(solution)),
+        lambda dual: send(Proof(whole_ticks(dual), sources.EXACT_MODEL)),
+        **PROVING,
+    )
+    if not is_feasible:
+        raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
+
+
+def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
+    """`bound` must hold for an unlimited fleet too."""
+    times = None if start is None else earliest_times(problem, start)
+    machines = MachineModel(problem, time_windows(problem), serial_horizon(problem) if times is None else times.makespan)
+    machines.model.add(machines.makespan >= bound)
+    if start is not None and times is not None:
+        _add_hint(machines.model, machines.hint(start, times))
+    run_cpsat(
+        machines.model,
+        effort,
+        lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
+        lambda dual: send(Proof(whole_ticks(dual), sources.UNLIMITED_FLEET)),
+        **PROVING,
+    )
+
+
+def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:
+    """Re-solve the free steps. The others keep their machines and orders, so no bound follows from this."""
+    narrowed = copy(problem)
+    vars(narrowed).pop("eligible", None)
+    narrowed.steps = [
+        step if index in free else step._replace(times={place: step.times[place]})
+        for index, (step, place) in enumerate(zip(problem.steps, plan.places, strict=True))
+    ]
+    # A step's machine also decides the trip that leaves it.
+    loose = free | {step + 1 for step in free if not problem.steps[step].is_last}
+    arcs = {arc for route in plan.routes for arc in pairwise(route)}
+    tails = loose | {i for i, j in arcs if j in loose}
+    heads = loose | {j for i, j in arcs if i in loose}
+    vehicles = build(narrowed, plan, sorted(arcs | {(i, j) for i in tails for j in heads}))
+    machines = vehicles.machines
+    for queue in plan.queues:
+        for before, after in pairwise(step for step in queue if step not in free):
+            machines.model.add(machines.starts[after] >= machines.ends[before])
+    run_cpsat(machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING)

@@ -1,0 +1,55 @@
+"""What an exact solver in a child process reports, and how that reaches the run."""
+
+import math
+import pkgutil
+import time
+from functools import partial
+from typing import Any, NamedTuple
+
+from agvshop.model.child import Child, Send, Task
+from agvshop.model.plan import Plan, Sketch
+from agvshop.model.run import Run
+
+GRACE_SECONDS = 0.3  # for a solver to stop by itself, which keeps its process alive for the next task
+
+
+class Proof(NamedTuple):
+    ticks: int
+    source: str
+
+
+class Effort(NamedTuple):
+    """What a solver may spend. The deadline is on the wall clock, which two processes share."""
+
+    deadline: float
+    workers: int = 1
+    seed: int = 1
+
+
+def effort_of(run: Run, seconds: float = math.inf, workers: int | None = None) -> Effort:
+    return Effort(time.time() + min(seconds, run.seconds_left), workers or run.workers, run.seed)
+
+
+def whole_ticks(dual_bound: float) -> int:
+    """A solver's dual bound rounded up, after allowing for its floating-point noise."""
+    return max(0, math.ceil(dual_bound - 1e-3 - 1e-9 * abs(dual_bound))) if math.isfinite(dual_bound) else 0
+
+
+def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> None:
+    """Run a task that sends plans, proofs and sketches, and pass each on as it comes."""
+    for finding in child.run(task, lambda: run.is_over or time.time() > deadline + GRACE_SECONDS):
+        if isinstance(finding, Plan):
+            run.offer_plan(finding)
+        elif isinstance(finding, Sketch):
+            run.sketches.append(finding)
+        elif isinstance(finding, Proof):
+            run.prove(run.problem.to_time(finding.ticks), finding.source)
+
+
+def call_in_child(function: str, *arguments: Any) -> Task:
+    """The task `function(*arguments, send)`, named as "module:function" so that only the child imports it."""
+    return partial(_call, function, arguments)
+
+
+def _call(function: str, arguments: tuple[Any, ...], send: Send) -> None:
+    pkgutil.resolve_name(function)(*arguments, send)

@@ -1,0 +1,154 @@
+"""The paper's objective (1) and constraints (2) to (11), each a component whose name begins with its number.
+
+Components named `link_...` only tie the variables of the linearisation together.
+"""
+
+from functools import partial
+
+import pyomo.environ as pyo
+
+from agvshop.model.milp import terms
+from agvshop.model.milp.terms import add_rows, assigned, follows
+from agvshop.model.milp.variables import Formulation
+from agvshop.model.trips import drive_in_epoch
+
+
+def add_equations(f: Formulation) -> None:
+    f.model.eq01_makespan = pyo.Objective(expr=f.model.makespan, sense=pyo.minimize)
+    _add_job_rows(f)
+    _add_machine_rows(f)
+    _add_vehicle_rows(f)
+    _add_battery_rows(f)
+    _link_legs(f)
+    _link_routes(f)
+    _link_ways(f)
+
+
+def _add_job_rows(f: Formulation) -> None:
+    m, keys, steps = f.model, f.keys, f.problem.steps
+    add = partial(add_rows, m)
+    # Unloading is a last step that takes no time, so its end is the job's arrival.
+    add("eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
+    add("eq03_pickup", {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first})
+    processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
+    add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] for s, k in enumerate(keys)})
+    add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.loaded_time(f, s) for s, k in enumerate(keys)})
+
+
+def _add_machine_rows(f: Formulation) -> None:
+    m, keys = f.model, f.keys
+    order = {}
+    for (i, j), machines in f.rivals.items():
+        before = m.before[keys[i] + keys[j]]
+        for machine in machines:
+            elsewhere = 2 - assigned(f, i, machine) - assigned(f, j, machine)
+            for early, late, otherwise in ((i, j, 1 - before), (j, i, before)):
+                big = f.time(max(0, f.latest_end(early) - f.earliest_start(late)))
+                row = m.start[keys[late]] >= m.end[keys[early]] - big * (otherwise + elsewhere)
+                order[(*keys[early], *keys[late], f.names[machine])] = row
+    add_rows(m, "eq06_machine_order", order)
+    choices = {keys[s]: sum(assigned(f, s, p) for p in step.times) == 1 for s, step in enumerate(f.problem.steps)}
+    add_rows(m, "eq08_one_machine", choices)
+
+
+def _add_vehicle_rows(f: Formulation) -> None:
+    m, keys, problem, trips = f.model, f.keys, f.problem, f.network.legs
+    delivery = {s: m.pickup[keys[s]] + terms.loaded_time(f, s) for s in trips}
+    release = {
+        keys[i] + keys[j]: m.released[keys[j]] >= delivery[i] - f.time(f.latest_start(i)) * (1 - follows(f, i, j))
+        for i, j in f.network.arcs
+    }
+    add_rows(m, "eq07_vehicle_order", release)
+    drives, carriers, charges = {}, {}, {}
+    for step in trips:
+        key = keys[step]
+        direct = terms.over_ways(f, step, lambda way: 0 if way.charges else f.time(problem.approach(*way)))
+        by_charger = terms.over_ways(f, step, lambda way: f.time(problem.approach(*way)) if way.charges else 0)
+        drives[key] = m.pickup[key] >= m.released[key] + direct + m.detour[key]
+        carriers[key] = terms.over_vehicles(f, m.carries, step) == terms.over_trip_legs(f, step, lambda a, b: 1)
+        charges[key] = m.detour[key] >= by_charger
+    add_rows(m, "eq07_empty_drive", drives)
+    add_rows(m, "eq09_one_vehicle", carriers)
+    add_rows(m, "eq11_charge", charges if problem.battery is not None else {})
+
+
+def _add_battery_rows(f: Formulation) -> None:
+    m, keys, problem = f.model, f.keys, f.problem
+    limits, floors, chain = {}, {}, {}
+    if problem.battery is not None:
+        battery, spent = f.time(problem.battery), {}
+        for step in f.network.legs:
+            used = m.battery_used[keys[step]]
+            reserve = terms.over_trip_legs(f, step, lambda _, b: f.time(problem.travel[b][problem.charger]))
+            approach = terms.over_ways(f, step, lambda way: f.time(drive_in_epoch(problem, way)))
+            spent[step] = approach + terms.loaded_time(f, step)
+            limits[keys[step]] = used + reserve <= battery
+            floors[keys[step]] = used >= spent[step]
+        for i, j in f.network.arcs:
+            apart = battery * (1 - follows(f, i, j) + m.opens_epoch[keys[j]])
+            chain[keys[i] + keys[j]] = m.battery_used[keys[j]] >= m.battery_used[keys[i]] + spent[j] - apart
+    add_rows(m, "eq10_battery", limits)
+    add_rows(m, "eq10_epoch_start", floors)
+    add_rows(m, "eq10_epoch_sum", chain)
+
+
+def _link_legs(f: Formulation) -> None:
+    """`leg` is the product of two consecutive machine choices."""
+    rows = {}
+    for index, step in enumerate(f.problem.steps):
+        origins = f.problem.origins(index)
+        for target in step.times:
+            arriving = sum(terms.leg(f, index, origin, target) for origin in origins)
+            rows[(*f.keys[index], "to", f.names[target])] = arriving == assigned(f, index, target)
+        for origin in () if step.is_first else origins:
+            leaving = sum(terms.leg(f, index, origin, target) for target in step.times)
+            rows[(*f.keys[index], "from", f.names[origin])] = leaving == assigned(f, index - 1, origin)
+    add_rows(f.model, "link_legs", rows)
+
+
+def _link_routes(f: Formulation) -> None:
+    """Each vehicle's trips form one chain. Only direct successors are timed, so no triangle inequality is assumed."""
+    m, keys, network = f.model, f.keys, f.network
+    add = partial(add_rows, m)
+    into = {s: [terms.over_vehicles(f, m.first, s)] for s in network.legs}
+    out = {s: [terms.last_at(f, s, place) for place in f.problem.steps[s].times] for s in network.legs}
+    number = {s: sum(v * m.carries[(*keys[s], v)] for v in m.VEHICLES) for s in network.legs}
+    same, ranks = {}, {}
+    for i, j in network.arcs:
+        arc, apart = keys[i] + keys[j], 1 - follows(f, i, j)
+        out[i].append(follows(f, i, j))
+        into[j].append(follows(f, i, j))
+        if len(m.VEHICLES) > 1:
+            same[(*arc, 1)] = number[i] - number[j] <= len(m.VEHICLES) * apart
+            same[(*arc, 2)] = number[j] - number[i] <= len(m.VEHICLES) * apart
+        if network.shortest[i] == network.shortest[j] == 0:  # Time itself rules out any other circle.
+            ranks[arc] = m.rank[keys[j]] >= m.rank[keys[i]] + 1 - (len(network.legs) + 1) * apart
+    add("link_predecessor", {keys[s]: sum(into[s]) == terms.over_vehicles(f, m.carries, s) for s in into})
+    add("link_successor", {keys[s]: sum(out[s]) == terms.over_vehicles(f, m.carries, s) for s in out})
+    add("link_one_route", {v: sum(m.first[(*trip, v)] for trip in m.TRIPS) <= 1 for v in m.VEHICLES})
+    add("link_first", {index: m.first[index] <= m.carries[index] for index in m.first})
+    add("link_last", {index: m.last[index] <= m.assigned[index] for index in m.last})
+    add("link_same_vehicle", same)
+    add("link_no_circle", ranks)
+
+
+def _link_ways(f: Formulation) -> None:
+    """`way` is the product of where the vehicle was, where the job is, and whether it charges between."""
+    m, keys, network = f.model, f.keys, f.network
+    rows, sources = {}, {}
+    for step, legs in network.legs.items():
+        key = keys[step]
+        sources[step] = {place: terms.comes_from(f, step, place) for place in network.sources[step]}
+        rows[(*key, "one", "")] = terms.over_ways(f, step, lambda _: 1) == terms.over_vehicles(f, m.carries, step)
+        rows[(*key, "charge", "")] = terms.over_ways(f, step, lambda way: way.charges) == m.opens_epoch[key]
+        rows[(*key, "first", "")] = sources[step][f.problem.load] >= terms.over_vehicles(f, m.first, step)
+        for origin in dict(legs):
+            arriving = sum(terms.way(f, step, way) for way in network.ways(step) if way.origin == origin)
+            rows[(*key, "to", f.names[origin])] = arriving <= sum(terms.leg(f, step, a, b) for a, b in legs if a == origin)
+    add_rows(m, "link_ways", rows)
+    delivered = {
+        (*keys[i], *keys[j], f.names[place]): sources[j][place] >= follows(f, i, j) + assigned(f, i, place) - 1
+        for i, j in network.arcs
+        for place in f.problem.steps[i].times
+    }
+    add_rows(m, "link_source", delivered)

@@ -1,0 +1,61 @@
+"""From a plan to the values of the MILP's variables, and back."""
+
+import pyomo.environ as pyo
+
+from agvshop.model.milp import terms
+from agvshop.model.milp.variables import Formulation
+from agvshop.model.plan import Plan, Times, origin_of
+from agvshop.model.trips import follow_routes, queues_by_time, trace_trips
+
+
+def set_values(f: Formulation, plan: Plan, times: Times) -> None:
+    m, problem, keys = f.model, f.problem, f.keys
+    for variable in m.component_data_objects(pyo.Var):
+        variable.set_value(0, skip_validation=True)
+    m.makespan.value = f.time(times.makespan)
+    for step, place in enumerate(plan.places):
+        terms.assigned(f, step, place).value = 1
+        terms.leg(f, step, origin_of(problem, plan.places, step), place).value = 1
+        m.pickup[keys[step]].value = f.time(times.pickups[step])
+        m.start[keys[step]].value = f.time(times.starts[step])
+        m.end[keys[step]].value = f.time(times.starts[step] + problem.steps[step].times[place])
+    position = {step: number for queue in plan.queues for number, step in enumerate(queue)}
+    for i, j in f.rivals:
+        m.before[keys[i] + keys[j]].value = int(position[i] < position[j])
+
+    traces = trace_trips(problem, plan)
+    for step, trace in traces.items():
+        key, vehicle = keys[step], trace.vehicle + 1
+        m.carries[(*key, vehicle)].value = 1
+        terms.way(f, step, trace.way).value = 1
+        terms.last_at(f, step, plan.places[step]).value = int(trace.is_last)
+        m.opens_epoch[key].value = int(trace.way.charges)
+        m.detour[key].value = f.time(problem.approach(*trace.way)) if trace.way.charges else 0
+        m.battery_used[key].value = 0 if problem.battery is None else f.time(trace.battery_used)
+        m.rank[key].value = trace.rank
+        if trace.previous is None:
+            m.first[(*key, vehicle)].value = 1
+        else:
+            terms.follows(f, trace.previous, step).value = 1
+            m.released[key].value = f.time(times.pickups[trace.previous] + traces[trace.previous].loaded)
+
+
+def read_plan(f: Formulation) -> tuple[Plan, Times]:
+    """The decisions, and the solver's own times. Big-M rows leak, so those times may be a little early."""
+    m, problem, keys = f.model, f.problem, f.keys
+
+    def is_set(variable: terms.Expression) -> bool:
+        return bool((variable.value or 0) > 0.5)
+
+    def ticks(variable: terms.Expression) -> int:
+        return round(float(variable.value or 0) / f.time(1))
+
+    places = [
+        max(step.times, key=lambda place, s=index: terms.assigned(f, s, place).value or 0)  # type: ignore[misc]
+        for index, step in enumerate(problem.steps)
+    ]
+    times = Times([ticks(m.pickup[key]) for key in keys], starts := [ticks(m.start[key]) for key in keys], 0)
+    firsts = [s for v in m.VEHICLES for s in f.network.legs if is_set(m.first[(*keys[s], v)])]
+    following = {i: j for i, j in f.network.arcs if is_set(terms.follows(f, i, j))}
+    charges = frozenset(step for step in f.network.legs if is_set(m.opens_epoch[keys[step]]))
+    return Plan(places, queues_by_time(problem, places, starts), follow_routes(firsts, following), charges), times

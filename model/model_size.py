@@ -1,0 +1,45 @@
+"""Refuses an exact model that could not be built, before any time is spent on it."""
+
+from typing import NamedTuple
+
+from agvshop.model.errors import InputError
+from agvshop.model.problem import Problem
+
+MAX_BYTES = 4e9
+SMALL_STEPS = 50  # Past this, the whole model has not been seen to prove what the relaxations cannot.
+
+
+class RowCost(NamedTuple):
+    """What one row takes until the solver has started on it. See docs/model.md for the measurement."""
+
+    seconds: float
+    bytes: float
+
+
+PYOMO_ROW = RowCost(seconds=30e-6, bytes=2500)
+CPSAT_ROW = RowCost(seconds=8e-6, bytes=2500)
+
+
+def estimated_rows(problem: Problem) -> int:
+    """Rows for each pair of trips and each pair of operations on a machine; the rest hardly count."""
+    options = sum(len(step.times) for step in problem.steps)
+    pairs = len(problem.steps) * (options + 3 * len(problem.steps))
+    return pairs + sum(len(steps) ** 2 for steps in problem.eligible) + problem.leg_count
+
+
+def is_small(problem: Problem) -> bool:
+    return len(problem.steps) <= SMALL_STEPS and problem.leg_count <= 40 * SMALL_STEPS
+
+
+def require_buildable(problem: Problem, cost: RowCost, seconds: float) -> None:
+    rows = estimated_rows(problem)
+    if rows * cost.bytes > MAX_BYTES:
+        excess = f"about {rows * cost.bytes / 1e9:,.0f} GB, over the limit of {MAX_BYTES / 1e9:.0f} GB"
+    elif rows * cost.seconds > seconds:
+        excess = f"about {rows * cost.seconds:.1f} s to build, over the time limit of {seconds:g} s"
+    else:
+        return
+    raise InputError(
+        f"the exact model of {problem.shop.name} is too large: some {rows:,} constraints for "
+        f"{problem.shop.operation_count:,} operations need {excess}; use the default method, hybrid"
+    )

@@ -1,0 +1,38 @@
+"""Saves a result in whichever form its file name asks for."""
+
+from pathlib import Path
+
+from agvshop.model.errors import InputError
+from agvshop.model.files import PathLike, write_whole
+from agvshop.model.result import Result
+from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
+
+SUFFIXES = (".json", ".html", ".png", ".svg", ".pdf", ".xlsx", ".csv", "")
+
+
+def files_for(path: PathLike) -> list[Path]:
+    """The files that `export` would write."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path}: a result is written as {', '.join(SUFFIXES[:-2])} or .csv")
+    return csv_paths(path) if suffix == ".csv" else [Path(path)]
+
+
+def export(result: Result, path: PathLike) -> None:
+    """Write a chart (.png, .svg, .pdf), a page (.html), work lists (.xlsx, .csv) or the result file (.json)."""
+    suffix = files_for(path)[0].suffix.lower()
+    if suffix in (".json", ""):
+        result.save(path)
+    elif suffix == ".xlsx":
+        save_workbook(result, path)
+    elif suffix == ".csv":
+        save_csv(result, path)
+    elif suffix == ".html":
+        from agvshop.views.page import plan_page
+
+        write_whole(path, plan_page(result))
+    else:
+        from agvshop.views.figures import save_figure
+        from agvshop.views.gantt import gantt
+
+        save_figure(gantt(result), path)

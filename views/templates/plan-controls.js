@@ -1,0 +1,106 @@
+// Zooming, dragging, hovering and choosing.
+const details = byId("details");
+let frameRequested = false;
+let drag = null;
+
+function redraw() {
+  if (frameRequested) return;
+  frameRequested = true;
+  requestAnimationFrame(() => {
+    frameRequested = false;
+    draw();
+  });
+}
+
+function setRange(from, span) {
+  view.from = Math.min(Math.max(0, from), wholeSpan - span);
+  view.to = view.from + span;
+  redraw();
+}
+
+function zoom(factor, anchor = (view.from + view.to) / 2) {
+  const span = view.to - view.from;
+  const wanted = Math.min(wholeSpan, Math.max(wholeSpan / 5000, span * factor));
+  setRange(anchor - ((anchor - view.from) * wanted) / span, wanted);
+}
+
+function chooseJob(index) {
+  view.job = index;
+  byId("job").value = index ?? "";
+  redraw();
+}
+
+function barAt({ offsetX: x, offsetY: y }) {
+  const row = plan.rows.find((row) => y >= row.top && y <= row.top + row.height);
+  if (!row || x < LEFT) return null;
+  const within = (slack) => row.bars.find((bar) => xOf(bar.start) - slack <= x && x <= xOf(bar.end) + slack);
+  const bar = within(0) ?? within(2);
+  return bar ? { row, bar } : null;
+}
+
+function describe({ row, bar }) {
+  const job = plan.jobs[bar.job];
+  const what = {
+    operation: () => `${job.name}, operation ${bar.operation}, on ${row.label}`,
+    loaded: () => `${row.label} carries ${job.name} from ${bar.origin} to ${bar.target}`,
+    empty: () => `${row.label} drives empty from ${bar.origin} to ${bar.target}`,
+    charge: () => `${row.label} charges at ${bar.target}`,
+  };
+  return [
+    what[bar.kind](),
+    `${show(bar.start)} to ${show(bar.end)} (takes ${show(bar.end - bar.start)})`,
+    row.battery && `Battery afterwards: ${show(bar.battery)} of ${plan.battery}`,
+    job && `The job is done at ${show(job.finish)}`,
+    bar.critical && "On the critical path",
+  ].filter(Boolean).join("\n");
+}
+
+function hover(event) {
+  const found = barAt(event);
+  details.hidden = !found;
+  if (!found) return;
+  details.textContent = describe(found);
+  details.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 350))}px`;
+  details.style.top = `${Math.min(event.clientY + 16, innerHeight - details.offsetHeight - 6)}px`;
+}
+
+chart.addEventListener("wheel", (event) => {
+  if (event.offsetX < LEFT) return; // Over the names, the wheel scrolls the page.
+  event.preventDefault();
+  details.hidden = true;
+  zoom(Math.exp(event.deltaY * (event.deltaMode ? 0.05 : 0.002)), timeAt(event.offsetX));
+}, { passive: false });
+
+chart.addEventListener("pointerdown", (event) => {
+  drag = { x: event.clientX, from: view.from, moved: false };
+  chart.setPointerCapture(event.pointerId);
+});
+chart.addEventListener("pointermove", (event) => {
+  if (!drag) return hover(event);
+  const span = view.to - view.from;
+  drag.moved ||= Math.abs(event.clientX - drag.x) > 3;
+  details.hidden = true;
+  setRange(drag.from - ((event.clientX - drag.x) / plotWidth) * span, span);
+});
+chart.addEventListener("pointerup", (event) => {
+  if (drag && !drag.moved) {
+    const job = barAt(event)?.bar.job ?? null;
+    chooseJob(job === view.job ? null : job);
+  }
+  drag = null;
+});
+chart.addEventListener("pointercancel", () => (drag = null));
+chart.addEventListener("pointerleave", () => (details.hidden = true));
+
+plan.jobs.forEach((job, index) => byId("job").add(new Option(job.name, index)));
+byId("job").addEventListener("change", ({ target }) => chooseJob(target.value === "" ? null : Number(target.value)));
+byId("critical").addEventListener("change", ({ target }) => {
+  view.critical = target.checked;
+  byId("path").hidden = !target.checked;
+  redraw();
+});
+byId("zoom-in").addEventListener("click", () => zoom(0.5));
+byId("zoom-out").addEventListener("click", () => zoom(2));
+byId("reset").addEventListener("click", () => setRange(0, wholeSpan));
+addEventListener("resize", redraw);
+draw();
