@@ -26,7 +26,7 @@ _loaded: set[str] = set()
 
 # Kernels never allocate, so Numba's runtime can be off. That removes all reference counting,
 # which otherwise makes passing tuples of arrays several times slower than the work itself.
-_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:

@@ -1,7 +1,7 @@
 import math
 from typing import NamedTuple
 import numpy as np
-from agvshop.heuristics.annealing.edits import exchange_onward
+from agvshop.heuristics.annealing.dispatch import *
 from agvshop.heuristics.annealing.events import *
 from agvshop.heuristics.annealing.moves import make_move
 from agvshop.heuristics.annealing.timing import *
@@ -17,6 +17,10 @@ class Guide(NamedTuple):
     processing: float
     battery: float
     reach: float
+    redo: float
+    ahead: float
+    lenience: float
+    grace: float
 
 @kernel
 def measure(window, guide, level):
@@ -31,9 +35,9 @@ def measure(window, guide, level):
     driving, spare = floor[DRIVING], 0
     for vehicle in range(shop.vehicles):
         path = floor[of_vehicle(vehicle, FREE)]
-        if window.onward[vehicle].position >= 0:
+        if onward_of(window, vehicle).position >= 0:
             arrival, drive, charges = way_onward(window, vehicle)
-            path = arrival + window.onward[vehicle].tail
+            path = arrival + onward_of(window, vehicle).tail
             driving += drive
             spare += shop.battery if charges else floor[of_vehicle(vehicle, BATTERY)] - drive
         makespan = max(makespan, path)
@@ -46,6 +50,7 @@ def measure(window, guide, level):
 def anneal_window(window, guide, menu, temperature, moves, best, best_makespan, random, stats):
     span = window.span[0]
     time_window(window, span.first, True)
+    copy_events(window.trial, window.events, span.first, span.stop)
     makespan, _, _, _ = measure(window, guide, 0.0)
     level = makespan - guide.depth
     makespan, squares, total, rest = measure(window, guide, level)
@@ -54,15 +59,19 @@ def anneal_window(window, guide, menu, temperature, moves, best, best_makespan, 
     timed = 0
     for _ in range(moves):
         span.changed_first, span.changed_last = span.stop, -1
-        window.span[1].first = -1
         move = menu[below(random, len(menu))]
         accepted = False
-        if make_move(window, move, guide.reach, random):
+        allowance = -temperature * math.log(1 - uniform(random))
+        if make_move(window, move, guide, guide.lenience * allowance + guide.grace, random):
             timed += 1
-            time_window(window, span.changed_first, False)
+            if (move < 8 or move == 12) and uniform(random) < guide.redo:
+                time_and_dispatch(window, span.changed_last + int(guide.ahead * uniform(random)))
+                move += 14
+            else:
+                time_window(window, span.changed_first, False)
             makespan, squares, _, rest = measure(window, guide, level)
             new = guide.makespan * makespan + weight * squares + rest
-            accepted = new <= cost or (new - cost < 12 * temperature and uniform(random) < math.exp((cost - new) / temperature))
+            accepted = new <= cost + allowance
             stats[move, 0] += 1
             if accepted:
                 stats[move, 1] += 1
@@ -70,7 +79,8 @@ def anneal_window(window, guide, menu, temperature, moves, best, best_makespan, 
                 cost = new
         if accepted:
             time_window(window, span.changed_first, True)
-            copy_events(window.trial, window.events, span.first, span.stop)
+            copy_events(window.trial, window.events, span.changed_first, span.stop)
+            copy(window.trial_sequels, window.sequels)
             if makespan < best_makespan:
                 best_makespan = makespan
                 write_out(window, best)
@@ -78,8 +88,7 @@ def anneal_window(window, guide, menu, temperature, moves, best, best_makespan, 
             for position in range(span.changed_first, span.changed_last + 1):
                 window.trial[np.uint64(position)] = at(window.events, position)
                 window.positions[at(window.events, position).number] = position
-            if window.span[1].first >= 0:
-                exchange_onward(window, window.span[1].first, window.span[1].stop)
+            copy(window.sequels, window.trial_sequels)
     time_window(window, span.first, True)
     write_out(window, window.events)
     return best_makespan, timed

@@ -133,29 +133,24 @@ def fit_vehicle(window: Window, position: int, excluded: int, random: Random) ->
     trip.resource = chosen
 
 
-@routine
-def reassign(window: Window, step: int, option: int, refit: bool, random: Random) -> bool:
-    """Put a step on another machine. Possible only if the trips to and from it are in the window."""
+@kernel
+def reassign(window: Window, step: int, option: int) -> tuple[bool, int, int]:
+    """Put a step on another machine, if the trips to and from it are in the window.
+
+    Returns whether they are, and the added time of processing and of carrying.
+    """
     shop = window.shop
-    arriving, work = position_of(window, 2 * step), position_of(window, 2 * step + 1)
-    leaving = job_neighbour(window, 2 * step + 1, 1)
-    if not (is_inside(window, arriving) and is_inside(window, work) and (leaving == NOWHERE or is_inside(window, leaving))):
-        return False
-    place = shop.option_place[option]
-    set_option(shop, touch(window, work), option)
-    for position in (arriving, leaving):
-        if position != NOWHERE:
-            trip = touch(window, position)
-            is_new = trip.kind == IDLE
-            if position == arriving:
-                set_leg(shop, trip, np.uint32(trip.origin), place)
-            else:
-                set_leg(shop, trip, place, np.uint32(trip.target))
-            if is_new:
-                trip.wants_charge = 0
-            if is_new or refit:
-                fit_vehicle(window, position, NOWHERE, random)
-    return True
+    arriving, leaving = position_of(window, 2 * step), job_neighbour(window, 2 * step + 1, 1)
+    last = position_of(window, 2 * step + 1) if leaving == NOWHERE else leaving
+    if not (is_inside(window, arriving) and is_inside(window, last)):
+        return False, 0, 0
+    work, trip = touch(window, position_of(window, 2 * step + 1)), touch(window, arriving)
+    processing = set_option(shop, work, option)
+    carrying = set_leg(shop, trip, trip.origin, work.target)
+    if leaving != NOWHERE:
+        trip = touch(window, leaving)
+        carrying += set_leg(shop, trip, work.target, trip.target)
+    return True, processing, carrying
 
 
 @kernel
@@ -164,14 +159,3 @@ def exchange_vehicles(window: Window, one: int, other: int, first: int, stop: in
         event = at(window.trial, position)
         if event.kind == TRIP and (event.resource == one or event.resource == other):
             touch(window, position).resource = one + other - event.resource
-
-
-@kernel
-def exchange_onward(window: Window, one: int, other: int) -> None:
-    """Each of two vehicles takes over what the other was to do after the window."""
-    a, b = window.onward[one], window.onward[other]
-    a.vehicle, b.vehicle = b.vehicle, a.vehicle
-    a.position, b.position = b.position, a.position
-    a.origin, b.origin = b.origin, a.origin
-    a.tail, b.tail = b.tail, a.tail
-    a.battery, b.battery = b.battery, a.battery

@@ -87,17 +87,22 @@ def job_of(shop: ShopArrays, event: Event) -> int:
 
 
 @kernel
-def set_leg(shop: ShopArrays, trip: Event, origin: int, target: int) -> None:
-    trip.origin, trip.target = origin, target
-    trip.duration = shop.travel[origin, target]
+def set_leg(shop: ShopArrays, trip: Event, origin: int, target: int) -> int:
+    """Returns the time that this adds."""
+    added: int = shop.travel[origin, target] - trip.duration
+    trip.origin, trip.target, trip.duration = origin, target, trip.duration + added
+    trip.wants_charge &= trip.kind == TRIP
     trip.kind = IDLE if origin == target else TRIP
+    return added
 
 
 @kernel
-def set_option(shop: ShopArrays, work: Event, option: int) -> None:
+def set_option(shop: ShopArrays, work: Event, option: int) -> int:
+    """Returns the time that this adds."""
+    added: int = shop.option_time[option] - work.duration
     work.target, work.resource = shop.option_place[option], shop.option_machine[option]
-    work.duration = shop.option_time[option]
-    work.kind = IDLE if work.resource == shop.machines else WORK
+    work.duration += added
+    return added
 
 
 @kernel

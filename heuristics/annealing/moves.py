@@ -4,7 +4,6 @@ import numpy as np
 
 from agvshop.heuristics.annealing.edits import (
     NOWHERE,
-    exchange_onward,
     exchange_vehicles,
     find,
     fit_vehicle,
@@ -16,9 +15,9 @@ from agvshop.heuristics.annealing.edits import (
     relocate,
     touch,
 )
-from agvshop.heuristics.annealing.events import IDLE, TRIP, WORK, at
+from agvshop.heuristics.annealing.events import IDLE, TRIP, WORK, Event, at
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import ShopArrays, option_count
+from agvshop.heuristics.arrays import NEVER, ShopArrays, option_count
 from agvshop.heuristics.compiling import kernel, routine
 from agvshop.heuristics.randomness import Random, below, other_than, uniform
 
@@ -65,19 +64,12 @@ def option_on(shop: ShopArrays, step: int, machine: int) -> int:
 
 
 @kernel
-def other_option(window: Window, position: int, random: Random) -> int:
-    """Another machine for an operation: the better of two draws, by processing and carrying."""
-    shop, work = window.shop, at(window.trial, position)
+def other_option(shop: ShopArrays, work: Event, random: Random) -> int:
     step = np.int64(work.number >> 1)
     first, count = np.int64(shop.first_option[step]), option_count(shop, step)
     if count == 1:
         return NOWHERE
-    current = option_on(shop, step, np.int64(work.resource)) - first
-    one, other = first + other_than(random, count, current), first + other_than(random, count, current)
-    origin = at(window.events if not is_inside(window, position_of(window, 2 * step)) else window.trial, position_of(window, 2 * step)).origin
-    def price(option: int) -> int:
-        return shop.option_time[option] + shop.travel[origin, shop.option_place[option]]
-    return one if price(one) <= price(other) else other
+    return first + other_than(random, count, option_on(shop, step, np.int64(work.resource)) - first)
 
 
 @kernel
@@ -119,35 +111,45 @@ def swap(window: Window, kind: int, random: Random) -> bool:
 
 
 @kernel
-def change_machine(window: Window, variant: int, random: Random) -> bool:
+def change_machine(window: Window, variant: int, guide, allowance: float, random: Random) -> bool:
     shop, position = window.shop, some_event(window, WORK, random)
-    option = NOWHERE if position == NOWHERE else other_option(window, position, random)
+    option = NOWHERE if position == NOWHERE else other_option(shop, at(window.trial, position), random)
     if option == NOWHERE:
         return False
     work = at(window.trial, position)
     step, old, new = np.int64(work.number >> 1), np.int64(work.resource), np.int64(shop.option_machine[option])
-    refit = coin(random)
-    if not reassign(window, step, option, refit, random):
+    direction = either_way(random)
+    neighbour = some_neighbour(window, position, direction, new, random) if variant & 1 else NOWHERE
+    partner = partner_option = NOWHERE
+    if variant == 2 and job_neighbour(window, 2 * step + (direction > 0), direction) != NOWHERE:
+        partner = step + direction
+        partner_option = option_on(shop, partner, new)
+        if partner_option == NOWHERE or coin(random):
+            partner_option = other_option(shop, at(window.events, position_of(window, 2 * partner + 1)), random)
+    elif variant == 3 and neighbour != NOWHERE:
+        partner = np.int64(at(window.trial, neighbour).number >> 1)
+        partner_option = option_on(shop, partner, old)
+        if partner_option == NOWHERE or below(random, 4) == 0:
+            partner_option = other_option(shop, at(window.trial, neighbour), random)
+    if variant >= 2 and partner_option == NOWHERE:
         return False
-    if variant == 1:  # at another place in the new queue
-        target = some_neighbour(window, position, either_way(random), new, random)
-        if target != NOWHERE:
-            relocate(window, position, target, below(random, 2), refit, random)
-    elif variant == 2:  # the job's next or previous step joins it, which saves a trip
-        direction = either_way(random)
-        if job_neighbour(window, 2 * step + (direction > 0), direction) != NOWHERE:
-            joined = option_on(shop, step + direction, new)
-            if joined != NOWHERE:
-                reassign(window, step + direction, joined, refit, random)
-    elif variant == 3:  # an operation there makes room, on the old machine if it can
-        other = some_neighbour(window, position, either_way(random), new, random)
-        if other != NOWHERE:
-            evicted = np.int64(at(window.trial, other).number >> 1)
-            refuge = option_on(shop, evicted, old)
-            if refuge == NOWHERE:
-                refuge = other_option(window, other, random)
-            if refuge != NOWHERE and reassign(window, evicted, refuge, refit, random) and coin(random):
-                relocate(window, position, other, 0, refit, random)
+    changes = ((step, option), (partner, partner_option))
+    added = 0.0
+    for index in range(1 + (variant >= 2)):
+        is_possible, processing, carrying = reassign(window, changes[index][0], changes[index][1])
+        if not is_possible:
+            return False
+        added += guide.processing * processing + guide.driving * carrying
+    if added > allowance:
+        return False
+    refit = coin(random)
+    for index in range(1 + (variant >= 2)):
+        changed = changes[index][0]
+        for trip in (position_of(window, 2 * changed), job_neighbour(window, 2 * changed + 1, 1)):
+            if trip != NOWHERE and (refit or at(window.events, trip).kind == IDLE):
+                fit_vehicle(window, trip, NOWHERE, random)
+    if neighbour != NOWHERE and (variant == 1 or coin(random)):
+        relocate(window, position, neighbour, below(random, 2), refit, random)
     return True
 
 
@@ -175,8 +177,8 @@ def cross_routes(window: Window, to_the_end: bool, random: Random) -> bool:
     stop = span.stop if to_the_end else min(span.stop, position + 2 + below(random, 10 * shop.vehicles))
     exchange_vehicles(window, one, other, position, stop)
     if to_the_end:
-        exchange_onward(window, one, other)
-        window.span[1].first, window.span[1].stop = one, other
+        sequels = window.trial_sequels
+        sequels[one], sequels[other] = sequels[other], sequels[one]
     return True
 
 
@@ -184,7 +186,7 @@ def cross_routes(window: Window, to_the_end: bool, random: Random) -> bool:
 def move_charge(window: Window, random: Random) -> bool:
     """Ask for a charge, drop the wish, or pass it on to a neighbouring trip."""
     position = some_event(window, TRIP, random)
-    if position == NOWHERE or window.shop.charge_time > window.shop.battery * 0 + 2**52:
+    if position == NOWHERE or window.shop.battery == NEVER:
         return False
     trip, direction = touch(window, position), either_way(random)
     if trip.wants_charge:
@@ -245,13 +247,13 @@ def follow_on(window: Window, random: Random) -> bool:
 
 
 @routine
-def make_move(window: Window, move: int, reach: float, random: Random) -> bool:
+def make_move(window: Window, move: int, guide, allowance: float, random: Random) -> bool:
     if move < 2:
         return jump(window, WORK if move == 0 else TRIP, random)
     if move < 4:
         return swap(window, WORK if move == 2 else TRIP, random)
     if move < 8:
-        return change_machine(window, move - 4, random)
+        return change_machine(window, move - 4, guide, allowance, random)
     if move == 8:
         return change_vehicle(window, random)
     if move < 11:
@@ -259,5 +261,5 @@ def make_move(window: Window, move: int, reach: float, random: Random) -> bool:
     if move == 11:
         return move_charge(window, random)
     if move == 12:
-        return slide_job(window, reach, random)
+        return slide_job(window, guide.reach, random)
     return follow_on(window, random)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agvshop.heuristics.annealing.events import TRIP, WORK, Event, Events, at
-from agvshop.heuristics.arrays import ShopArrays, Ticks
+from agvshop.heuristics.arrays import NEVER, ShopArrays, Ticks
 from agvshop.heuristics.compiling import kernel
 
 # Two running totals, then three numbers for each vehicle, then a clock for each machine and each job.
@@ -48,6 +48,8 @@ def approach(shop: ShopArrays, floor: Ticks, vehicle: int, trip: Event, ready: i
     free = floor[of_vehicle(vehicle, FREE)]
     direct = shop.travel_into[trip.origin, place]
     battery = floor[of_vehicle(vehicle, BATTERY)] - direct
+    if shop.battery == NEVER:
+        return free + direct, direct, battery, False, False
     from_charger = shop.travel_into[trip.origin, charger]
     detour = shop.travel_into[charger, place] + from_charger
     late, recharged = free + detour + shop.charge_time, shop.battery - from_charger
@@ -56,6 +58,19 @@ def approach(shop: ShopArrays, floor: Ticks, vehicle: int, trip: Event, ready: i
     if unasked | (trip.wants_charge != 0):
         return late, detour, recharged, True, unasked
     return free + direct, direct, battery, False, False
+
+
+@kernel
+def nearest_vehicle(shop: ShopArrays, floor: Ticks, trip: Event, ready: int, taken: Ticks) -> tuple[int, int, int]:
+    """The vehicle for a trip, its pickup and its empty drive: the least sum of those, then the least waiting."""
+    chosen, pickup, empty, latest = 0, 2**61, 0, 0
+    for vehicle in range(shop.vehicles):
+        arrival, drive, _, charges, _ = approach(shop, floor, vehicle, trip, ready)
+        # The drive to a charge has to be made some time, so it is not held against this trip.
+        start, drive = max(ready, arrival) + (taken[vehicle] << 60), 0 if charges else drive
+        if (start + drive < pickup + empty) | ((start + drive == pickup + empty) & (arrival > latest)):
+            chosen, pickup, empty, latest = vehicle, start, drive, arrival
+    return chosen, pickup, empty
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.annealing.events import EVENT, TRIP, WORK, Events, at, copy_events, job_of, sort_by_start
+from agvshop.heuristics.annealing.events import EVENT, TRIP, WORK, Event, Events, at, copy_events, job_of, sort_by_start
 from agvshop.heuristics.annealing.timing import (
     BATTERY,
     FREE,
@@ -31,7 +31,6 @@ MAX_WINDOW = 1500
 # The rest of one vehicle's route, after the window.
 ONWARD = np.dtype(
     [
-        ("vehicle", np.int64),  # whose it was when the window opened
         ("position", np.int64),  # of its first trip, or -1 if there is none
         ("origin", np.uint64),
         ("tail", np.int64),
@@ -60,7 +59,9 @@ class Window(NamedTuple):
     floor: Ticks
     checkpoints: Ticks
     tails: Ticks  # laid out like the floor
-    onward: Events  # an ONWARD for each vehicle
+    onward: Events  # an ONWARD for each vehicle, as they were when the window opened
+    sequels: Indices  # which of those each vehicle now goes on with
+    trial_sequels: Indices
     slots: NDArray[np.int64]  # scratch, for each job and each vehicle
     spare: Events
 
@@ -78,7 +79,9 @@ def new_window(shop: ShopArrays) -> Window:
         checkpoints=np.zeros(((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64),
         tails=np.zeros(size, np.int64),
         onward=np.zeros(shop.vehicles, ONWARD),
-        slots=np.zeros(max(shop.jobs, shop.vehicles), np.int64),
+        sequels=np.zeros(shop.vehicles, np.uint32),
+        trial_sequels=np.zeros(shop.vehicles, np.uint32),
+        slots=np.zeros(max(shop.jobs, 3 * shop.vehicles), np.int64),
         spare=np.zeros(4, EVENT),
     )
 
@@ -108,7 +111,8 @@ def _sum_up_the_rest(window: Window) -> None:
     for index in range(len(tails)):
         tails[index] = 0
     for vehicle in range(shop.vehicles):
-        window.onward[vehicle].vehicle, window.onward[vehicle].position = vehicle, -1
+        window.sequels[vehicle] = window.trial_sequels[vehicle] = vehicle
+        window.onward[vehicle].position = -1
     for position in range(len(window.events) - 1, window.span[0].stop - 1, -1):
         event = at(window.events, position)
         job = of_job(shop, job_of(shop, event))
@@ -166,9 +170,14 @@ def time_window(window: Window, changed: int, record: bool) -> None:
 
 
 @kernel
+def onward_of(window: Window, vehicle: int) -> Event:
+    return window.onward[window.trial_sequels[vehicle]]
+
+
+@kernel
 def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
     """From the window's end to the rest of a route: the vehicle's arrival, its drive, and whether it charges."""
-    shop, floor, onward = window.shop, window.floor, window.onward[vehicle]
+    shop, floor, onward = window.shop, window.floor, onward_of(window, vehicle)
     place, free = np.uint64(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)]
     direct = shop.travel[place, onward.origin]
     detour = shop.travel[place, np.uint64(shop.charger)] + shop.travel[np.uint64(shop.charger), onward.origin]
@@ -183,11 +192,11 @@ def write_out(window: Window, target: Events) -> None:
     span = window.span[0]
     copy_events(window.events, target, 0, len(target))
     for vehicle in range(window.shop.vehicles):
-        window.slots[window.onward[vehicle].vehicle] = vehicle
+        window.slots[window.sequels[vehicle]] = vehicle
     for position in range(span.stop, len(target)):
         event = at(target, position)
         if event.kind == TRIP:
             event.resource, event.wants_charge = window.slots[event.resource], event.charged
     for vehicle in range(window.shop.vehicles):
-        if window.onward[vehicle].position >= 0:
-            at(target, window.onward[vehicle].position).wants_charge = way_onward(window, vehicle)[2]
+        if onward_of(window, vehicle).position >= 0:
+            at(target, onward_of(window, vehicle).position).wants_charge = way_onward(window, vehicle)[2]

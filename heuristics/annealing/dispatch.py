@@ -1,0 +1,45 @@
+"""Times a move while choosing its vehicles afresh, which lets the fleet follow a change of order."""
+
+import numpy as np
+
+from agvshop.heuristics.annealing.events import TRIP, Event, at
+from agvshop.heuristics.annealing.timing import nearest_vehicle, perform
+from agvshop.heuristics.annealing.window import CHECKPOINT_BITS, Window
+from agvshop.heuristics.arrays import copy
+from agvshop.heuristics.compiling import kernel, routine
+
+UNDECIDED = -1
+
+
+@routine
+def time_and_dispatch(window: Window, last_free: int) -> None:
+    """Trips from the first change to `last_free` get the nearest vehicle. After that the old routes stay
+    whole, and each goes to the nearest vehicle that has none yet.
+    """
+    shop, floor, span, count = window.shop, window.floor, window.span[0], window.shop.vehicles
+    heirs, taken = window.slots[:count], window.slots[count : 2 * count]
+    for vehicle in range(count):
+        heirs[vehicle], taken[vehicle] = UNDECIDED, 0
+    first_free = span.changed_first
+    checkpoint = (first_free - span.first) >> CHECKPOINT_BITS
+    copy(window.checkpoints[checkpoint][: span.width], floor)
+    for position in range(span.first + (checkpoint << CHECKPOINT_BITS), span.stop):
+        event = at(window.trial, position)
+        if event.kind == TRIP and position >= first_free:
+            vehicle = UNDECIDED if position <= last_free else heirs[event.resource]
+            if vehicle == UNDECIDED:
+                vehicle = nearest_vehicle(shop, floor, event, floor[np.uint64(event.slot)], taken)[0]
+                if position > last_free:
+                    heirs[event.resource], taken[vehicle] = vehicle, 1
+            event.resource = vehicle
+        perform(shop, floor, event, np.uint64(event.slot), False)
+    span.changed_last = span.stop - 1
+
+    for route in range(count):
+        heir = heirs[route]
+        if heir == UNDECIDED:  # It has no further trip in the window.
+            heir = route
+            while taken[heir]:
+                heir = (heir + 1) % count
+            taken[heir] = 1
+        window.trial_sequels[heir] = window.sequels[route]

@@ -1,0 +1,101 @@
+"""Properties of all readers: what was written comes back, and damage gives only our own error."""
+
+import io
+import json
+import zipfile
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import agvshop
+from support import FORMATS, INPUTS, shops
+
+AWKWARD = ["=1+1", "-", "007", "1e3", "1,5", "x", "X", "y", "job", "name", "Notes", "load", "#N/A", "'a", "齿轮", "a  b", "_x0041_", "TRUE"]
+NAMES = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6)
+SCRAPS = [b"", b"0", b"-1", b"1e999", b"9" * 30, b",", b";", b"\n", b'"', b"\0", b"\xff", b"NaN", b"null", b"[]", b"{}", b" ", b"1.5", b"\\ud800"]
+SAMPLES = ["shop.json", "long.csv", "wide.csv", "wide-gbk.csv", "wide-semicolons.csv", "wrapped.fjs", "half-units.dat"]
+JSON_VALUES = st.sampled_from([None, True, -1, 0, 1.5, 1e308, 10**400, "", "M1", "\ud800", [], {}, [[]], [None], {"a": None}])
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("files")
+
+
+@st.composite
+def damaged(draw, content):
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.integers(0, len(content)))
+        stop = start + draw(st.sampled_from([0, 1, 1, 2, 5, 40]))
+        scrap = draw(st.sampled_from(SCRAPS) | st.binary(max_size=2) | st.just(content[start:stop] * 2))
+        content = content[:start] + scrap + content[stop:]
+    return content
+
+
+@st.composite
+def with_a_field_replaced(draw, value):
+    if not isinstance(value, dict | list) or not value or draw(st.integers(0, 9)) == 9:
+        return draw(JSON_VALUES)
+    key = draw(st.sampled_from(list(value) if isinstance(value, dict) else range(len(value))))
+    value = value.copy()
+    value[key] = draw(with_a_field_replaced(value[key]))
+    return value
+
+
+def gives_a_shop_or_our_error(path, **options):
+    try:
+        return isinstance(agvshop.read(path, **options), agvshop.Shop)
+    except agvshop.InputError as error:
+        return path.name in str(error) or str(options.get("layout")) in str(error)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+@given(shop=shops(names=NAMES))
+def test_any_shop_comes_back_unchanged(folder, suffix, shop):
+    agvshop.write(shop, folder / f"copy{suffix}")
+    assert agvshop.read(folder / f"copy{suffix}") == shop
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+@given(data=st.data())
+def test_a_damaged_file(folder, sample, data):
+    (folder / sample).write_bytes(data.draw(damaged((INPUTS / sample).read_bytes())))
+    assert gives_a_shop_or_our_error(folder / sample)
+
+
+@pytest.mark.parametrize("sample", [(INPUTS / "travel.csv").read_bytes(), b"name,x,y\nZ,0,0\nM1,1,0\nM2,2,1\nM3,0,2.5\n"], ids=["matrix", "points"])
+@given(data=st.data())
+def test_a_damaged_layout(folder, sample, data):
+    (folder / "layout.csv").write_bytes(data.draw(damaged(sample)))
+    assert gives_a_shop_or_our_error(INPUTS / "wide.csv", layout=folder / "layout.csv")
+
+
+@pytest.mark.parametrize("sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx"], ids=["wide", "ours"])
+@given(data=st.data())
+def test_a_damaged_workbook(folder, sample, data):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(sample) as good, zipfile.ZipFile(packed, "w") as bad:
+        victim = data.draw(st.sampled_from([None, *(name for name in good.namelist() if "theme" not in name and name.startswith("xl/"))]))
+        for name in good.namelist():
+            bad.writestr(name, data.draw(damaged(good.read(name))) if name == victim else good.read(name))
+    (folder / "shop.xlsx").write_bytes(packed.getvalue() if victim else data.draw(damaged(packed.getvalue())))
+    assert gives_a_shop_or_our_error(folder / "shop.xlsx")
+
+
+@given(data=st.data())
+def test_an_instance_with_a_wrong_field(folder, data):
+    document = data.draw(with_a_field_replaced(json.loads((INPUTS / "shop.json").read_text())))
+    (folder / "wrong.json").write_text(json.dumps(document))
+    assert gives_a_shop_or_our_error(folder / "wrong.json")
+
+
+@given(data=st.data())
+def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(folder, data):
+    document = data.draw(with_a_field_replaced(json.loads((FORMATS / "result-1.json").read_text())))
+    (folder / "result.json").write_text(json.dumps(document))
+    with suppress(agvshop.InputError):
+        result = agvshop.read_result(folder / "result.json")
+        assert all(1 <= violation.rule <= 11 for violation in agvshop.check(result.shop, result.schedule))
+        agvshop.export(result, folder / "plan.html")
