@@ -1,6 +1,6 @@
 """The problem as arrays, for kernels."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,9 +81,19 @@ def sample_problem() -> Problem:
     return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]]))
 
 
+if TYPE_CHECKING:
+
+    def signed(index: object) -> int: ...
+    def unsigned(index: object) -> int: ...
+
+else:
+    # Numba compiles a function once for each type of argument, so arguments are passed signed.
+    signed, unsigned = np.int64, np.uint64
+
+
 @kernel
 def option_count(shop: ShopArrays, step: int) -> int:
-    return np.int64(shop.first_option[step + 1]) - np.int64(shop.first_option[step])  # type: ignore[return-value]
+    return signed(shop.first_option[step + 1]) - signed(shop.first_option[step])
 
 
 @kernel

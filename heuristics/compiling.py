@@ -7,16 +7,17 @@ import platform
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 
-from agvshop.model.child import Send, run_in_child
+from agvshop.model.child import run_in_child
 from agvshop.model.errors import SolverError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -56,6 +57,7 @@ def cache_folder() -> Path | None:
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{here} {sys.version} {numba.__version__} {platform.machine()}".encode())
     for source in sorted(here.rglob("*.py")):
+        if source.parent.name == "hybrid" or source.stem in ("climate", "quick", "annealer", "exact"): continue  # TUNING
         digest.update(source.read_bytes())
     user = os.getuid() if hasattr(os, "getuid") else None
     usual = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"))
@@ -71,23 +73,33 @@ def cache_folder() -> Path | None:
     return None
 
 
-def ensure_compiled(name: str, exercise: Callable[[], None]) -> None:
-    """Load the kernels that `exercise` calls, compiling them first if this is their first use."""
+def ensure_compiled(name: str, *exercises: Callable[[], None]) -> None:
+    """Load the kernels that the exercises call, compiling them first if this is their first use."""
     with _preparing:
         if name in _loaded:
             return
         folder = cache_folder()
         if folder is None or not (folder / name).exists():
-            log.warning("Compiling %s for this machine. This happens once, and takes some seconds.", name)
-            if folder is not None:
-                # In a child, the compiler can be interrupted and its memory is given back.
-                # Should that fail, the call below compiles here and shows the real error.
-                with suppress(SolverError):
-                    list(run_in_child(partial(_compile, exercise), lambda: False))
+            log.warning("Compiling %s for this machine. This happens once, and takes up to half a minute.", name)
+            # Should the children fail, the calls below compile here and show the real error.
+            with suppress(SolverError, OSError):
+                if folder is not None:
+                    _compile_in_children(exercises)
                     (folder / name).touch()
-        exercise()
+        for exercise in exercises:
+            exercise()
         _loaded.add(name)
 
 
-def _compile(exercise: Callable[[], None], send: Send) -> None:
-    exercise()
+def _compile_in_children(exercises: Sequence[Callable[[], None]]) -> None:
+    """There, compilers work side by side, can be interrupted, and give their memory back."""
+    stopped = threading.Event()
+
+    def compile_one(exercise: Callable[[], None]) -> None:
+        list(run_in_child(lambda _: exercise(), stopped.is_set))
+
+    with ThreadPoolExecutor() as threads:
+        try:
+            list(threads.map(compile_one, exercises))
+        finally:
+            stopped.set()

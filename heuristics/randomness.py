@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from agvshop.heuristics.arrays import signed
 from agvshop.heuristics.compiling import kernel
 
 Random = NDArray[np.uint64]
@@ -26,7 +27,7 @@ def random_bits(random: Random) -> np.uint64:
 @kernel
 def below(random: Random, limit: int) -> int:
     """A whole number from 0 to limit - 1."""
-    return np.int64((random_bits(random) >> np.uint64(32)) * np.uint64(limit) >> np.uint64(32))  # type: ignore[return-value]
+    return signed((random_bits(random) >> np.uint64(32)) * np.uint64(limit) >> np.uint64(32))
 
 
 @kernel
@@ -38,3 +39,8 @@ def other_than(random: Random, limit: int, excluded: int) -> int:
 @kernel
 def uniform(random: Random) -> float:
     return float(np.int64(random_bits(random) >> np.uint64(11))) / 2.0**53
+
+
+@kernel
+def coin(random: Random) -> bool:
+    return signed(random_bits(random)) < 0

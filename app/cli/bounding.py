@@ -1,34 +1,21 @@
 """The command bound."""
 
-import os
-import re
-import tempfile
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Exit
 
 import agvshop
 from agvshop.cli.options import (
-    Evaluations,
     Instance,
     Json,
-    MethodName,
     Quiet,
     Seed,
-    Settings,
-    SolverName,
     Workers,
     option,
-    parse_settings,
     reads_instances,
 )
-from agvshop.cli.outputs import require_outputs
-from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.values import format_time, valid_count
+from agvshop.cli.terminal import EXIT_INTERRUPTED, be_quiet, print_json
+from agvshop.model.values import format_time
 
 SHORTAGES = {
     "jobs": "one job's own length: neither more machines nor more vehicles can beat this bound",

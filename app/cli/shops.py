@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 import agvshop
-from agvshop.cli.options import READING, Instance, Json, Quiet, Seed, option, reads_instances
+from agvshop.cli.options import Instance, Json, Quiet, Seed, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
 from agvshop.model.errors import InputError, quoted

@@ -1,10 +1,6 @@
 """The command fleet."""
 
-import os
 import re
-import tempfile
-from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit
@@ -17,22 +13,18 @@ from agvshop.cli.options import (
     MethodName,
     Quiet,
     Seed,
-    Settings,
-    SolverName,
     Workers,
     option,
-    parse_settings,
     reads_instances,
 )
 from agvshop.cli.outputs import require_outputs
-from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
+from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, tell
 from agvshop.model.errors import InputError, quoted
 from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.values import format_time, valid_count
+from agvshop.model.values import valid_count
 
 if TYPE_CHECKING:
     from agvshop.model.result import Result
-    from agvshop.model.run import Progress
 
 @reads_instances
 def fleet(

@@ -1,7 +1,6 @@
 """The command solve."""
 
 import os
-import re
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -26,9 +25,8 @@ from agvshop.cli.options import (
 )
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.values import format_time, valid_count
+from agvshop.model.errors import InputError
+from agvshop.model.values import format_time
 
 if TYPE_CHECKING:
     from agvshop.model.result import Result

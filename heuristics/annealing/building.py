@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from agvshop.heuristics.annealing.events import IDLE, WORK, Events, at, set_leg, set_option
 from agvshop.heuristics.annealing.timing import nearest_vehicle, of_job, of_machine, perform, reset_floor
-from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks
+from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, signed
 from agvshop.heuristics.compiling import entry_point, kernel, routine
 
 
@@ -64,8 +62,8 @@ def _append(site: Site, count: int, job: int, option: int) -> None:
 def follow_chromosome(site: Site, order: Indices, options: Indices) -> None:
     _clear(site)
     for count in range(site.shop.steps):
-        job = np.int64(order[count])
-        _append(site, count, job, np.int64(options[site.next_step[job]]))
+        job = signed(order[count])
+        _append(site, count, job, signed(options[site.next_step[job]]))
 
 
 @entry_point
@@ -77,9 +75,9 @@ def follow_rule(site: Site, rule: Rule, jobs: Indices, work_left: Ticks, first: 
     for count in range(shop.steps):
         least, chosen, chosen_option = 1e300, done, 0
         for index in range(done, min(shop.jobs, done + rule.open_jobs)):
-            job = np.int64(jobs[index])
+            job = signed(jobs[index])
             step = site.next_step[job]
-            for option in range(np.int64(first[step]), np.int64(stop[step])):
+            for option in range(signed(first[step]), signed(stop[step])):
                 start, driving = _draft(site, count, job, option)
                 if shop.option_machine[option] < shop.machines:
                     start = max(start, site.floor[of_machine(shop, shop.option_machine[option])])
@@ -87,7 +85,7 @@ def follow_rule(site: Site, rule: Rule, jobs: Indices, work_left: Ticks, first: 
                 price = start + rule.processing * excess + rule.driving * driving - rule.urgency * work_left[step]
                 if price < least:
                     least, chosen, chosen_option = price, index, option
-        job = np.int64(jobs[chosen])
+        job = signed(jobs[chosen])
         _append(site, count, job, chosen_option)
         if site.next_step[job] == shop.first_step[job + 1]:
             jobs[chosen], jobs[done] = jobs[done], job

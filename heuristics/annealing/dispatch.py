@@ -1,12 +1,11 @@
 """Times a move while choosing its vehicles afresh, which lets the fleet follow a change of order."""
 
-import numpy as np
 
-from agvshop.heuristics.annealing.events import TRIP, Event, at
+from agvshop.heuristics.annealing.events import TRIP, at
 from agvshop.heuristics.annealing.timing import nearest_vehicle, perform
-from agvshop.heuristics.annealing.window import CHECKPOINT_BITS, Window
-from agvshop.heuristics.arrays import copy
-from agvshop.heuristics.compiling import kernel, routine
+from agvshop.heuristics.annealing.window import Window, rewind
+from agvshop.heuristics.arrays import unsigned
+from agvshop.heuristics.compiling import routine
 
 UNDECIDED = -1
 
@@ -21,18 +20,16 @@ def time_and_dispatch(window: Window, last_free: int) -> None:
     for vehicle in range(count):
         heirs[vehicle], taken[vehicle] = UNDECIDED, 0
     first_free = span.changed_first
-    checkpoint = (first_free - span.first) >> CHECKPOINT_BITS
-    copy(window.checkpoints[checkpoint][: span.width], floor)
-    for position in range(span.first + (checkpoint << CHECKPOINT_BITS), span.stop):
+    for position in range(rewind(window, first_free), span.stop):
         event = at(window.trial, position)
         if event.kind == TRIP and position >= first_free:
             vehicle = UNDECIDED if position <= last_free else heirs[event.resource]
             if vehicle == UNDECIDED:
-                vehicle = nearest_vehicle(shop, floor, event, floor[np.uint64(event.slot)], taken)[0]
+                vehicle = nearest_vehicle(shop, floor, event, floor[unsigned(event.slot)], taken)[0]
                 if position > last_free:
                     heirs[event.resource], taken[vehicle] = vehicle, 1
             event.resource = vehicle
-        perform(shop, floor, event, np.uint64(event.slot), False)
+        perform(shop, floor, event, unsigned(event.slot), False)
     span.changed_last = span.stop - 1
 
     for route in range(count):

@@ -1,14 +1,15 @@
 """Edits to the trial list, from which moves are made. Each keeps every job's events in order."""
 
-import numpy as np
 
-from agvshop.heuristics.annealing.events import IDLE, TRIP, Event, at, set_leg, set_option
+from agvshop.heuristics.annealing.events import TRIP, Event, at, copy_events, set_leg, set_option
+from agvshop.heuristics.annealing.timing import FREE, PLACE, of_vehicle
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import NEVER
+from agvshop.heuristics.arrays import NEVER, copy, signed, unsigned
 from agvshop.heuristics.compiling import kernel, routine
 from agvshop.heuristics.randomness import Random, below
 
 NOWHERE = -1
+CANDIDATES = 6  # vehicles considered for a trip
 
 
 @kernel
@@ -20,20 +21,39 @@ def touch(window: Window, position: int) -> Event:
 
 
 @kernel
+def keep_edits(window: Window) -> None:
+    """Make the trial the current schedule, with the new times of all that follows the change."""
+    span = window.span[0]
+    copy_events(window.trial, window.events, span.changed_first, span.stop)
+    copy(window.trial_sequels, window.sequels)
+    span.changed_first, span.changed_last = span.stop, NOWHERE
+
+
+@kernel
+def undo_edits(window: Window) -> None:
+    span = window.span[0]
+    for position in range(span.changed_first, span.changed_last + 1):
+        window.trial[unsigned(position)] = at(window.events, position)
+        window.positions[at(window.events, position).number] = position
+    copy(window.sequels, window.trial_sequels)
+    span.changed_first, span.changed_last = span.stop, NOWHERE
+
+
+@kernel
 def is_inside(window: Window, position: int) -> bool:
     return window.span[0].first <= position < window.span[0].stop  # type: ignore[no-any-return]
 
 
 @kernel
 def position_of(window: Window, number: int) -> int:
-    return np.int64(window.positions[np.uint64(number)])  # type: ignore[return-value]
+    return signed(window.positions[unsigned(number)])
 
 
 @kernel
 def job_neighbour(window: Window, number: int, direction: int) -> int:
     """The position of the same job's next or previous event, inside the window or not; NOWHERE if it has none."""
     shop, other = window.shop, number + direction
-    if 0 <= other < 2 * shop.steps and shop.job_of[np.uint64(other >> 1)] == shop.job_of[np.uint64(number >> 1)]:
+    if 0 <= other < 2 * shop.steps and shop.job_of[unsigned(other >> 1)] == shop.job_of[unsigned(number >> 1)]:
         return position_of(window, other)
     return NOWHERE
 
@@ -66,10 +86,10 @@ def _shift(window: Window, source: int, target: int) -> None:
     touch(window, target)
     window.spare[0] = touch(window, source)
     while source != target:
-        trial[np.uint64(source)] = at(trial, source + direction)
+        trial[unsigned(source)] = at(trial, source + direction)
         window.positions[at(trial, source).number] = source
         source += direction
-    trial[np.uint64(target)] = window.spare[0]
+    trial[unsigned(target)] = window.spare[0]
     window.positions[window.spare[0].number] = target
 
 
@@ -82,7 +102,7 @@ def relocate(window: Window, source: int, target: int, escorts: int, refit: bool
     """
     direction = 1 if target > source else -1
     time = at(window.trial, target).start
-    first_moved = number = np.int64(at(window.trial, source).number)
+    first_moved = number = signed(at(window.trial, source).number)
     while True:
         _shift(window, source, target)
         event = at(window.trial, target)
@@ -106,19 +126,19 @@ def relocate(window: Window, source: int, target: int, escorts: int, refit: bool
 @routine
 def fit_vehicle(window: Window, position: int, excluded: int, random: Random) -> None:
     """Give a trip the vehicle that it would least delay and divert, judging by its neighbours' last times."""
-    shop, trip = window.shop, touch(window, position)
+    shop, trip, opening = window.shop, touch(window, position), window.checkpoints[0]
     if trip.kind != TRIP:
         return
-    least, chosen = NEVER, np.int64(trip.resource)
-    for draw in range(min(shop.vehicles, 6)):
-        vehicle = draw if shop.vehicles <= 6 else below(random, shop.vehicles)
+    least, chosen = NEVER, signed(trip.resource)
+    for draw in range(min(shop.vehicles, CANDIDATES)):
+        vehicle = draw if shop.vehicles <= CANDIDATES else below(random, shop.vehicles)
         if vehicle == excluded:
             continue
         before, after = find(window, position, -1, TRIP, vehicle), find(window, position, 1, TRIP, vehicle)
-        place, free = np.uint64(window.checkpoints[0, 3 + 3 * vehicle]), window.checkpoints[0, 2 + 3 * vehicle]
+        place, free = unsigned(opening[of_vehicle(vehicle, PLACE)]), opening[of_vehicle(vehicle, FREE)]
         if before != NOWHERE:
             previous = at(window.trial, before)
-            place, free = np.uint64(previous.target), previous.start + previous.duration
+            place, free = unsigned(previous.target), previous.start + previous.duration
         drive = shop.travel[place, trip.origin]
         pickup = max(trip.start, free + drive)
         price = drive + pickup - trip.start
@@ -127,7 +147,7 @@ def fit_vehicle(window: Window, position: int, excluded: int, random: Random) ->
             onward = shop.travel[trip.target, following.origin]
             price += onward - shop.travel[place, following.origin]
             price += max(0, pickup + trip.duration + onward - following.start)
-        price = 4 * price + below(random, 4)
+        price = 4 * price + below(random, 4)  # Ties fall at random.
         if price < least:
             least, chosen = price, vehicle
     trip.resource = chosen

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.arrays import ShopArrays, options_at
+from agvshop.heuristics.arrays import ShopArrays, options_at, unsigned
 from agvshop.heuristics.compiling import kernel
 from agvshop.model.plan import Plan, earliest_times
 from agvshop.model.problem import Problem
@@ -72,13 +72,13 @@ def plan_of(shop: ShopArrays, events: Events) -> Plan:
 @kernel
 def at(events: Events, position: int) -> Event:
     """The event itself, not a copy. The cast spares the test for a negative index."""
-    return events[np.uint64(position)]
+    return events[unsigned(position)]
 
 
 @kernel
 def copy_events(source: Events, target: Events, first: int, stop: int) -> None:
     for position in range(first, stop):
-        target[np.uint64(position)] = source[np.uint64(position)]
+        target[unsigned(position)] = source[unsigned(position)]
 
 
 @kernel
@@ -113,6 +113,6 @@ def sort_by_start(events: Events, spare: Events) -> None:
             spare[0] = events[position]
             gap = position
             while gap > 0 and spare[0].start < at(events, gap - 1).start:
-                events[np.uint64(gap)] = events[np.uint64(gap - 1)]
+                events[unsigned(gap)] = events[unsigned(gap - 1)]
                 gap -= 1
             events[gap] = spare[0]

@@ -1,9 +1,8 @@
 """Times events. The state of the whole floor is one flat array, so that it is quick to save and restore."""
 
-import numpy as np
 
 from agvshop.heuristics.annealing.events import TRIP, WORK, Event, Events, at
-from agvshop.heuristics.arrays import NEVER, ShopArrays, Ticks
+from agvshop.heuristics.arrays import NEVER, ShopArrays, Ticks, unsigned
 from agvshop.heuristics.compiling import kernel
 
 # Two running totals, then three numbers for each vehicle, then a clock for each machine and each job.
@@ -16,17 +15,17 @@ def floor_size(shop: ShopArrays, jobs: int) -> int:
 
 
 @kernel
-def of_vehicle(vehicle: int, field: int) -> np.uint64:
-    return np.uint64(TOTALS + VEHICLE_FIELDS * vehicle + field)
+def of_vehicle(vehicle: int, field: int) -> int:
+    return unsigned(TOTALS + VEHICLE_FIELDS * vehicle + field)
 
 
 @kernel
-def of_machine(shop: ShopArrays, machine: int) -> np.uint64:
-    return np.uint64(TOTALS + VEHICLE_FIELDS * shop.vehicles + machine)
+def of_machine(shop: ShopArrays, machine: int) -> int:
+    return unsigned(TOTALS + VEHICLE_FIELDS * shop.vehicles + machine)
 
 
 @kernel
-def of_job(shop: ShopArrays, job: int) -> np.uint64:
+def of_job(shop: ShopArrays, job: int) -> int:
     return of_machine(shop, shop.machines + job)
 
 
@@ -44,7 +43,7 @@ def approach(shop: ShopArrays, floor: Ticks, vehicle: int, trip: Event, ready: i
     """How a vehicle would get to a trip: its arrival, its drive, its battery there, whether it charges,
     and whether that needed no asking. It charges unasked when it must, or when the job is not ready anyway.
     """
-    charger, place = np.uint64(shop.charger), np.uint64(floor[of_vehicle(vehicle, PLACE)])
+    charger, place = unsigned(shop.charger), unsigned(floor[of_vehicle(vehicle, PLACE)])
     free = floor[of_vehicle(vehicle, FREE)]
     direct = shop.travel_into[trip.origin, place]
     battery = floor[of_vehicle(vehicle, BATTERY)] - direct
@@ -74,7 +73,7 @@ def nearest_vehicle(shop: ShopArrays, floor: Ticks, trip: Event, ready: int, tak
 
 
 @kernel
-def perform(shop: ShopArrays, floor: Ticks, event: Event, job: np.uint64, record: bool) -> int:
+def perform(shop: ShopArrays, floor: Ticks, event: Event, job: int, record: bool) -> int:
     """Let one event happen as early as it can, and return its start."""
     start: int = floor[job]
     if event.kind == WORK:

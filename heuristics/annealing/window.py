@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.annealing.events import EVENT, TRIP, WORK, Event, Events, at, copy_events, job_of, sort_by_start
+from agvshop.heuristics.annealing.events import (
+    EVENT,
+    TRIP,
+    WORK,
+    Event,
+    Events,
+    at,
+    copy_events,
+    job_of,
+    sort_by_start,
+)
 from agvshop.heuristics.annealing.timing import (
     BATTERY,
     FREE,
@@ -22,7 +32,7 @@ from agvshop.heuristics.annealing.timing import (
     perform,
     time_from_zero,
 )
-from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, copy
+from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
 from agvshop.heuristics.compiling import kernel, routine
 
 CHECKPOINT_BITS = 3  # The floor is saved before every eighth event, so a move is timed from its first change.
@@ -59,6 +69,7 @@ class Window(NamedTuple):
     floor: Ticks
     checkpoints: Ticks
     tails: Ticks  # laid out like the floor
+    slack: Ticks  # how far each event could be delayed for nothing, when the window opened
     onward: Events  # an ONWARD for each vehicle, as they were when the window opened
     sequels: Indices  # which of those each vehicle now goes on with
     trial_sequels: Indices
@@ -78,6 +89,7 @@ def new_window(shop: ShopArrays) -> Window:
         floor=np.zeros(size + 8, np.int64),
         checkpoints=np.zeros(((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64),
         tails=np.zeros(size, np.int64),
+        slack=np.zeros(count, np.int64),
         onward=np.zeros(shop.vehicles, ONWARD),
         sequels=np.zeros(shop.vehicles, np.uint32),
         trial_sequels=np.zeros(shop.vehicles, np.uint32),
@@ -94,11 +106,12 @@ def retime(window: Window, events: Events, stop: int) -> int:
 @routine
 def open_window(window: Window, first: int, stop: int) -> None:
     events, span = window.events, window.span[0]
-    retime(window, events, len(events))
+    makespan = retime(window, events, len(events))
     sort_by_start(events, window.spare)
-    span.first, span.stop = first, stop
+    span.first, span.stop, span.changed_first, span.changed_last = first, stop, first, stop - 1
     retime(window, events, first)
-    _sum_up_the_rest(window)
+    for boundary in (first, stop):  # The first pass is only for the slack.
+        _sum_up_from(window, boundary, makespan)
     _renumber_jobs(window)
     copy_events(events, window.trial, first, stop)
     for position in range(len(events)):
@@ -106,14 +119,14 @@ def open_window(window: Window, first: int, stop: int) -> None:
 
 
 @kernel
-def _sum_up_the_rest(window: Window) -> None:
+def _sum_up_from(window: Window, boundary: int, makespan: int) -> None:
     shop, tails = window.shop, window.tails
     for index in range(len(tails)):
         tails[index] = 0
     for vehicle in range(shop.vehicles):
         window.sequels[vehicle] = window.trial_sequels[vehicle] = vehicle
         window.onward[vehicle].position = -1
-    for position in range(len(window.events) - 1, window.span[0].stop - 1, -1):
+    for position in range(len(window.events) - 1, boundary - 1, -1):
         event = at(window.events, position)
         job = of_job(shop, job_of(shop, event))
         if event.kind == WORK:
@@ -130,6 +143,7 @@ def _sum_up_the_rest(window: Window) -> None:
             tails[job] = onward.tail = event.duration + max(tails[job], rest)
             onward.position, onward.origin = position, event.origin
             onward.battery, onward.charged = event.duration + battery, event.charged
+        window.slack[event.number] = makespan - event.start - tails[job]
 
 
 @kernel
@@ -156,17 +170,36 @@ def _renumber_jobs(window: Window) -> None:
 
 
 @kernel
-def time_window(window: Window, changed: int, record: bool) -> None:
-    """Time `trial` from the last checkpoint before position `changed`, leaving the floor as at the window's end."""
-    shop, floor, first, stop = window.shop, window.floor, window.span[0].first, window.span[0].stop
-    width = window.span[0].width
-    checkpoint = (changed - first) >> CHECKPOINT_BITS
-    copy(window.checkpoints[checkpoint][:width], floor)
-    for position in range(first + (checkpoint << CHECKPOINT_BITS), stop):
-        if record and (position - first) % (1 << CHECKPOINT_BITS) == 0:
+def rewind(window: Window, position: int) -> int:
+    """Set the floor back to the last checkpoint before a position. Returns where that is."""
+    span = window.span[0]
+    checkpoint = (position - span.first) >> CHECKPOINT_BITS
+    copy(window.checkpoints[checkpoint][: span.width], window.floor)
+    return signed(span.first + (checkpoint << CHECKPOINT_BITS))
+
+
+@routine
+def time_window(window: Window, changed: int) -> None:
+    """Time `trial` from a changed position to the window's end, and record its times and checkpoints."""
+    floor, first, width = window.floor, window.span[0].first, window.span[0].width
+    for position in range(rewind(window, changed), window.span[0].stop):
+        if (position - first) & (1 << CHECKPOINT_BITS) - 1 == 0:
             copy(floor[:width], window.checkpoints[(position - first) >> CHECKPOINT_BITS])
         event = at(window.trial, position)
-        perform(shop, floor, event, np.uint64(event.slot), record)
+        perform(window.shop, floor, event, unsigned(event.slot), True)
+
+
+@kernel
+def time_unless_late(window: Window, tolerance: int) -> bool:
+    """Time a move without recording, but give up once an unchanged event is delayed past its slack and the tolerance."""
+    shop, floor, span = window.shop, window.floor, window.span[0]
+    settled = span.changed_last
+    for position in range(rewind(window, span.changed_first), span.stop):
+        event = at(window.trial, position)
+        delay = perform(shop, floor, event, unsigned(event.slot), False) - event.start
+        if delay > tolerance and position > settled and delay > tolerance + window.slack[event.number]:
+            return False
+    return True
 
 
 @kernel
@@ -178,9 +211,9 @@ def onward_of(window: Window, vehicle: int) -> Event:
 def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
     """From the window's end to the rest of a route: the vehicle's arrival, its drive, and whether it charges."""
     shop, floor, onward = window.shop, window.floor, onward_of(window, vehicle)
-    place, free = np.uint64(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)]
+    place, free = unsigned(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)]
     direct = shop.travel[place, onward.origin]
-    detour = shop.travel[place, np.uint64(shop.charger)] + shop.travel[np.uint64(shop.charger), onward.origin]
+    detour = shop.travel[place, unsigned(shop.charger)] + shop.travel[unsigned(shop.charger), onward.origin]
     if floor[of_vehicle(vehicle, BATTERY)] >= direct + onward.battery and direct <= detour + shop.charge_time:
         return free + direct, direct, False
     return free + detour + shop.charge_time, detour, True

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agvshop.heuristics.arrays import Indices, ShopArrays, copy, option_count, shift
-from agvshop.heuristics.compiling import kernel
+from agvshop.heuristics.compiling import entry_point, kernel
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.randomness import Random, below, other_than, random_bits
 
@@ -67,6 +67,14 @@ def rpx(first: Indices, second: Indices, child: Indices, sibling: Indices, rando
             swaps = coins >> offset & 1
             child[step] = theirs if swaps else ours
             sibling[step] = ours if swaps else theirs
+
+
+@entry_point
+def breed(mother: Chromosome, father: Chromosome, child: Chromosome, sets: Indices, spare: Indices, random: Random) -> None:
+    """One child of POX and RPX. `sets` and `spare` are scratch."""
+    split_jobs(sets, random)
+    pox(mother.order, father.order, sets, 1, child.order, spare)
+    rpx(mother.options, father.options, child.options, spare, random)
 
 
 @kernel

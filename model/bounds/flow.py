@@ -1,5 +1,6 @@
 """A small MILP with no clock: machine loads, and the flow of vehicles that the chosen machines demand."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -15,41 +16,51 @@ from agvshop.model.problem import Problem
 from agvshop.model.windows import Windows, time_windows
 
 
-def solve_flow(problem: Problem, with_fleet: bool, effort: Effort, send: Send) -> None:
-    """Without the fleet, the bound holds for any number of vehicles."""
+MARGIN_LEVELS = 4
+
+
+def solve_flow(problem: Problem, with_fleet: bool, known: int, effort: Effort, send: Send) -> None:
+    """Without the fleet, the bound holds for any number of vehicles. So must `known`, a bound to start from."""
     windows = time_windows(problem)
+    known = max(known, windows.longest_job)
     m = pyo.ConcreteModel()
-    m.makespan = pyo.Var(bounds=(windows.longest_job, None))
+    m.makespan = pyo.Var(domain=pyo.Integers, bounds=(known, None))
     m.objective = pyo.Objective(expr=m.makespan)
     m.rows = pyo.ConstraintList()
-    _add_machines(m, problem, windows)
+    m.picks = pyo.VarList(domain=pyo.NonNegativeReals)
+    _add_machines(m, problem, windows, known)
     if with_fleet:
         _add_legs(m, problem)
-        _add_vehicles(m, problem, windows, _add_flow(m, problem))
+        _add_vehicles(m, problem, windows, *_add_flow(m, problem))
     on_bound = rising_proofs(1, sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE, send)
     solve_model("highs", Request(m, effort, 1, False, lambda: send(_sketch(m, problem)), on_bound))
 
 
-def _add_machines(m: Any, problem: Problem, windows: Windows) -> None:
-    """A machine in use works its load, after the head of some operation and before the tail of some other."""
-    options = [(index, place) for index, step in enumerate(problem.steps) for place in step.times]
-    m.assigned = pyo.Var(options, domain=pyo.Binary)
-    m.in_use = pyo.Var(range(problem.machines), bounds=(0, 1))
-    m.opens, m.closes = (pyo.Var(options, bounds=(0, 1)) for _ in range(2))
+def _least_margin(m: Any, choices: list[tuple[int, Any]], count: Any, cap: float = math.inf) -> Any:
+    """The least sum of `count` margins, each taken from a (margin, availability) choice, or else at `cap`.
+
+    Only the lowest few margins are told apart, and the rest count as the next, which keeps the model small.
+    """
+    levels = sorted({min(margin, cap) for margin, _ in choices})[: MARGIN_LEVELS + 1]
+    picks = {level: m.picks.add() for level in levels}
+    for level in levels[:-1]:
+        m.rows.add(picks[level] <= sum(available for margin, available in choices if margin == level))
+    m.rows.add(sum(picks.values()) == count)
+    return sum(level * pick for level, pick in picks.items())
+
+
+def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> None:
+    """A machine works its load after the head of one of its operations, and before the tail of one."""
+    m.assigned = pyo.Var([(s, place) for s, step in enumerate(problem.steps) for place in step.times], domain=pyo.Binary)
     for index, step in enumerate(problem.steps):
         m.rows.add(sum(m.assigned[index, place] for place in step.times) == 1)
     for machine, steps in enumerate(problem.eligible):
-        if not steps:
-            continue
-        span = sum(problem.steps[step].times[machine] * m.assigned[step, machine] for step in steps)
-        for step in steps:
-            m.rows.add(m.in_use[machine] >= m.assigned[step, machine])
-        for role, margins in ((m.opens, windows.heads), (m.closes, windows.tails)):
-            m.rows.add(sum(role[step, machine] for step in steps) == m.in_use[machine])
-            span += sum(margins[step][machine] * role[step, machine] for step in steps)
-            for step in steps:
-                m.rows.add(role[step, machine] <= m.assigned[step, machine])
-        m.rows.add(span <= m.makespan)
+        if steps:
+            span = sum(problem.steps[step].times[machine] * m.assigned[step, machine] for step in steps)
+            for margins in (windows.heads, windows.tails):
+                # The cap keeps the row true of a machine that stays unused.
+                span += _least_margin(m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2)
+            m.rows.add(span <= m.makespan)
 
 
 def _add_legs(m: Any, problem: Problem) -> None:
@@ -66,37 +77,39 @@ def _add_legs(m: Any, problem: Problem) -> None:
         m.rows.add(path <= m.makespan)
 
 
-def _add_flow(m: Any, problem: Problem) -> Any:
-    """After each delivery a vehicle drives to a pickup, goes there by the charger, or stops. Returns all driving."""
+def _add_flow(m: Any, problem: Problem) -> tuple[Any, dict[tuple[int, int], Any]]:
+    """After each delivery a vehicle drives to a pickup, goes there by the charger, or stops.
+
+    Returns all the driving, and for each step and place whether a trip delivers it there.
+    """
     places, travel, charger = range(len(problem.places)), problem.travel, problem.charger
     most_charges = 0 if problem.battery is None else len(problem.steps)
     m.direct = pyo.Var(places, places, domain=pyo.NonNegativeReals)
     m.to_charger, m.from_charger = (pyo.Var(places, bounds=(0, most_charges)) for _ in range(2))
-    m.last = pyo.Var(list(m.assigned), bounds=(0, 1))
+    m.stops = pyo.Var(places, domain=pyo.NonNegativeReals)
     m.departures = pyo.Var(bounds=(0, problem.vehicles))
 
     trips = [(step, a, b) for step, a, b in m.leg if a != b]
-    pickups, deliveries, into = defaultdict(list), defaultdict(list), defaultdict(list)
+    pickups, deliveries = defaultdict(list), defaultdict(list)
+    delivered: dict[tuple[int, int], Any] = defaultdict(int)
     for step, a, b in trips:
         pickups[a].append(m.leg[step, a, b])
         deliveries[b].append(m.leg[step, a, b])
-        into[step, b].append(m.leg[step, a, b])
+        delivered[step, b] += m.leg[step, a, b]
     deliveries[problem.load].append(m.departures)
-    for step, place in m.last:
-        m.rows.add(m.last[step, place] <= sum(into[step, place]))
-        deliveries[place].append(-m.last[step, place])
     for a in places:
-        m.rows.add(sum(deliveries[a]) == m.to_charger[a] + sum(m.direct[a, b] for b in places))
+        m.rows.add(sum(deliveries[a]) == m.stops[a] + m.to_charger[a] + sum(m.direct[a, b] for b in places))
         m.rows.add(sum(pickups[a]) == m.from_charger[a] + sum(m.direct[b, a] for b in places))
     m.rows.add(sum(m.to_charger.values()) == sum(m.from_charger.values()))
-    return (
+    driving = (
         sum(travel[a][b] * m.leg[step, a, b] for step, a, b in trips)
         + sum(travel[a][b] * m.direct[a, b] for a, b in m.direct)
         + sum(travel[a][charger] * m.to_charger[a] + travel[charger][a] * m.from_charger[a] for a in places)
     )
+    return driving, delivered
 
 
-def _add_vehicles(m: Any, problem: Problem, windows: Windows, driving: Any) -> None:
+def _add_vehicles(m: Any, problem: Problem, windows: Windows, driving: Any, delivered: dict[tuple[int, int], Any]) -> None:
     """Share the driving out. Each vehicle makes whole charges, and its last job still has a tail to run."""
     vehicles, places = range(problem.vehicles), range(len(problem.places))
     m.works = pyo.Var(vehicles, domain=pyo.Binary)
@@ -104,15 +117,17 @@ def _add_vehicles(m: Any, problem: Problem, windows: Windows, driving: Any) -> N
     m.drives, m.tail = (pyo.Var(vehicles, domain=pyo.NonNegativeReals) for _ in range(2))
     m.stops_at = pyo.Var(vehicles, places, bounds=(0, 1))
 
-    tails = {(s, p): problem.steps[s].times[p] + windows.tails[s][p] for s, p in m.last}
-    ending = {place: [(s, p) for s, p in m.last if p == place] for place in places}
-    least_tail = {place: min((tails[key] for key in keys), default=0) for place, keys in ending.items()}
+    endings = defaultdict(list)
+    for (step, place), is_delivered in delivered.items():
+        endings[place].append((problem.steps[step].times[place] + windows.tails[step][place], is_delivered))
+    tails = sum(_least_margin(m, choices, m.stops[place]) for place, choices in endings.items())
+    least_tail = [min((tail for tail, _ in endings[place]), default=0) for place in places]
     m.rows.add(sum(m.works.values()) == m.departures)
     m.rows.add(sum(m.drives.values()) == driving)
     m.rows.add(sum(m.charges.values()) == sum(m.to_charger.values()))
-    m.rows.add(sum(m.tail.values()) == sum(tail * m.last[key] for key, tail in tails.items()))
+    m.rows.add(sum(m.tail.values()) == tails)
     for place in places:
-        m.rows.add(sum(m.stops_at[v, place] for v in vehicles) == sum(m.last[key] for key in ending[place]))
+        m.rows.add(sum(m.stops_at[v, place] for v in vehicles) == m.stops[place])
     for v in vehicles:
         m.rows.add(sum(m.stops_at[v, place] for place in places) == m.works[v])
         m.rows.add(m.tail[v] >= sum(least_tail[place] * m.stops_at[v, place] for place in places))

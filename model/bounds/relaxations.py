@@ -17,15 +17,16 @@ def prove_relaxations(run: Run, seconds: float) -> None:
     """Give the run all three bounds, and sketches from their solutions. Time that one leaves goes to the next."""
     deadline = time.time() + min(seconds, run.seconds_left)
     with Child() as child:
-        prove_flow(run, child, 0.25 * (deadline - time.time()), with_fleet=False)
-        prove_flow(run, child, 0.5 * (deadline - time.time()), with_fleet=True)
+        prove_flow(run, child, 0.45 * (deadline - time.time()), with_fleet=False)
+        prove_flow(run, child, 0.6 * (deadline - time.time()), with_fleet=True)
         prove_without_fleet(run, child, deadline - time.time())
 
 
 def prove_flow(run: Run, child: Child, seconds: float, *, with_fleet: bool) -> None:
     if run.problem.leg_count <= MAX_LEGS and seconds > 0:
         effort = effort_of(run, seconds, workers=1)
-        consult(run, child, call_in_child(FLOW, run.problem, with_fleet, effort), effort.deadline)
+        known = run.problem.to_ticks(machine_bound(run.bounds))
+        consult(run, child, call_in_child(FLOW, run.problem, with_fleet, known, effort), effort.deadline)
 
 
 def prove_without_fleet(run: Run, child: Child, seconds: float, workers: int | None = None) -> None:

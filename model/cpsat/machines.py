@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
 from agvshop.model.plan import Plan, Times, origin_of
 from agvshop.model.problem import Problem
@@ -36,10 +36,13 @@ class MachineModel:
     def integer(self, least: int, most: int) -> IntVar:
         return self.model.new_int_var(least, max(least, most), "")
 
-    def weighted(self, choices: dict[Any, IntVar], weights: dict[Any, int]) -> IntVar:
-        """A variable equal to the weight of whichever choice is made, or 0 if none is."""
-        total = self.integer(0, max(weights.values()))
+    def weighted(self, choices: dict[Any, IntVar], weights: dict[Any, int], *, optional: bool = False) -> IntVar:
+        """A variable equal to the weight of the one choice that is made; if `optional` and none is, to 0."""
+        total = self.model.new_int_var_from_domain(Domain.from_values([*weights.values(), *[0] * optional]), "")
+        # The sum serves the linear relaxation, and the implications serve propagation.
         self.model.add(total == sum(weight * choices[key] for key, weight in weights.items()))
+        for key, weight in weights.items():
+            self.model.add(total == weight).only_enforce_if(choices[key])
         return total
 
     def _add_choices(self, step: int) -> None:
@@ -67,8 +70,6 @@ class MachineModel:
         end = self.integer(earliest, self.horizon - min(windows.tails[index].values()))
         loaded = self.weighted(legs, {(a, b): problem.travel[a][b] for a, b in legs})
         duration = self.weighted(self.chosen[index], dict(step.times))
-        model.add(loaded >= min(problem.travel[a][b] for a, b in legs))
-        model.add(duration >= min(step.times.values()))
         model.add(delivery == pickup + loaded)
         model.add(start >= delivery)
         model.add(end == start + duration)

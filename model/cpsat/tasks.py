@@ -1,5 +1,6 @@
 """The three things that CP-SAT is asked: the optimum, a bound without the fleet, and a better window."""
 
+import time
 from collections.abc import Iterable
 from copy import copy
 from itertools import pairwise
@@ -11,7 +12,8 @@ from agvshop.model.bounds import sources
 from agvshop.model.child import Send
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.cpsat.vehicles import VehicleModel
+from agvshop.model.cpsat.circuits import CircuitModel
+from agvshop.model.cpsat.pairs import PairModel, suits
 from agvshop.model.errors import SolverError
 from agvshop.model.findings import Effort, Proof, whole_ticks
 from agvshop.model.plan import Plan, earliest_times, sketch_from_starts
@@ -20,15 +22,17 @@ from agvshop.model.trips import Arc, TripNetwork
 from agvshop.model.windows import serial_horizon, time_windows
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
+BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> VehicleModel:
+def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> CircuitModel | PairModel:
     """The whole model. A start becomes its hint, and its makespan the horizon."""
     times = None if start is None else earliest_times(problem, start)
     horizon = serial_horizon(problem) if times is None else times.makespan
     windows = time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
-    vehicles = VehicleModel(machines, TripNetwork(problem, windows, horizon, arcs))
+    is_pairwise = arcs is None and suits(problem)
+    vehicles = PairModel(machines) if is_pairwise else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
     if start is not None and times is not None:
         _add_hint(machines.model, machines.hint(start, times) | vehicles.hint(start, times))
     return vehicles
@@ -39,6 +43,14 @@ def _add_hint(model: CpModel, values: dict[IntVar, int]) -> None:
         model.add_hint(variable, int(value))
 
 
+def _portfolio(workers: int, is_pairwise: bool) -> dict[str, Any]:
+    """Left alone, CP-SAT spends its second worker on finding schedules, which the start has done."""
+    searches = ["no_lp", "default_lp"] if is_pairwise else ["default_lp", "no_lp"]
+    if workers == 1:
+        return {"linearization_level": 0 if is_pairwise else 1}
+    return {"subsolvers": searches, "num_full_subsolvers": 2} if workers == 2 else {}
+
+
 def solve_exactly(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
     vehicles = build(problem, start)
     vehicles.model.add(vehicles.machines.makespan >= bound)
@@ -47,7 +59,7 @@ def solve_exactly(problem: Problem, start: Plan | None, bound: int, effort: Effo
         effort,
         lambda solution: send(vehicles.plan(solution)),
         lambda dual: send(Proof(whole_ticks(dual), sources.EXACT_MODEL)),
-        **PROVING,
+        **PROVING | _portfolio(effort.workers, isinstance(vehicles, PairModel)),
     )
     if not is_feasible:
         raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
@@ -60,13 +72,17 @@ def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort
     machines.model.add(machines.makespan >= bound)
     if start is not None and times is not None:
         _add_hint(machines.model, machines.hint(start, times))
-    run_cpsat(
-        machines.model,
-        effort,
-        lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
-        lambda dual: send(Proof(whole_ticks(dual), sources.UNLIMITED_FLEET)),
-        **PROVING,
-    )
+    # The usual search finds sketches quickly; the search by cores finds none until the end, but proves far more.
+    early = effort._replace(deadline=effort.deadline - 0.8 * (effort.deadline - time.time()))
+    for stage, parameters in ((early, {}), (effort._replace(workers=1), BY_CORES)):
+        run_cpsat(
+            machines.model,
+            stage,
+            lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
+            lambda dual: send(Proof(whole_ticks(dual), sources.UNLIMITED_FLEET)),
+            **parameters | PROVING,
+        )
+        machines.model.clear_hints()
 
 
 def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:

@@ -6,9 +6,9 @@ of MPS files shows a solution before the end, and then an interrupt would lose i
 
 import io
 import math
-from contextlib import suppress
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -6,6 +6,7 @@ from contextlib import suppress
 import pyomo.environ as pyo
 
 from agvshop.model.bounds import sources
+from agvshop.model.checker import check
 from agvshop.model.child import Send
 from agvshop.model.errors import SolverError
 from agvshop.model.findings import Effort, Proof, whole_ticks
@@ -15,7 +16,6 @@ from agvshop.model.milp.strengthening import add_symmetry_breaking, add_valid_in
 from agvshop.model.milp.values import read_plan, set_values
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.plan import Plan, earliest_times, to_schedule
-from agvshop.model.checker import check
 from agvshop.model.problem import Problem
 from agvshop.model.windows import serial_horizon
 

@@ -53,7 +53,7 @@ def test_each_model_proves_the_brute_force_optimum(model, shop, warm):
 def test_no_bound_exceeds_the_optimum(shop):
     problem = Problem(shop)
     bounds = [problem.to_time(ticks) for ticks in instant_bounds(problem).values()]
-    bounds += [findings(solve_flow, problem, with_fleet)[1] for with_fleet in (False, True)]
+    bounds += [findings(solve_flow, problem, with_fleet, 0)[1] for with_fleet in (False, True)]
     bounds.append(findings(cpsat.solve_without_fleet, problem, None, 0)[1])
     assert max(bounds) <= brute_force(shop)
 

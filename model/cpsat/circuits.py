@@ -33,7 +33,7 @@ class Trip(NamedTuple):
     battery_used: IntVar
 
 
-class VehicleModel:
+class CircuitModel:
     """Vehicles are alike, so routes carry no vehicle numbers and leave no symmetry to break."""
 
     def __init__(self, machines: MachineModel, network: TripNetwork) -> None:
@@ -61,7 +61,7 @@ class VehicleModel:
             ways=ways,
             comes_from={source: boolean() for source in self.network.sources[step]},
             charges=boolean(),
-            approach=machines.weighted(ways, times),
+            approach=machines.weighted(ways, times, optional=True),
             departure=machines.integer(0, machines.horizon),
             busy=machines.integer(0, machines.horizon),
             battery_used=machines.integer(0, problem.battery or 0),

@@ -1,0 +1,76 @@
+"""The default method."""
+
+import threading
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
+from agvshop.heuristics.arrays import shop_arrays
+from agvshop.heuristics.hybrid import assistance
+from agvshop.heuristics.hybrid.search import Search
+from agvshop.model.child import Child
+from agvshop.model.model_size import is_small
+from agvshop.model.run import Run
+
+FIRST_ANSWER_SECONDS = 0.25
+WINDOWS_FROM = 0.8
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    """The settings only switch parts off or on, to show what each is worth."""
+
+    name: ClassVar[str] = "hybrid"
+    flow: bool = True  # the flow relaxation's bound
+    seeding: bool = True  # first individuals from the relaxations
+    recombination: bool = True
+    local_search: bool = True
+    cpsat: bool = True  # proofs of small shops, and the bound with unlimited vehicles
+    windows: bool = False  # CP-SAT re-solves stretches of a large shop
+
+    def prepare(self) -> None:
+        prepare_annealing()
+
+    def solve(self, run: Run) -> None:
+        shop = shop_arrays(run.problem)
+        search = Search(run, seeding=self.seeding, recombination=self.recombination, local_search=self.local_search)
+        lead, *others = (Annealer(run, shop, worker) for worker in range(run.workers))
+        if run.makespan == float("inf"):
+            lead.from_rule()  # There is a schedule from now on, however short the time.
+        if run.max_evaluations is not None and run.workers == 1:
+            search.work(lead)  # The exact solvers run by the clock, so with them the result would not repeat.
+            return
+
+        # Up to half of the workers are lent to CP-SAT while it runs.
+        lent, returned = others[: max(0, run.workers // 2 - 1)], threading.Event()
+        returned.set()
+
+        def help_when_free(annealer: Annealer) -> None:
+            while not run.finished:
+                if returned.wait(0.02):
+                    search.work(annealer, until=lambda: not returned.is_set())
+
+        run.in_parallel(
+            partial(self._lead, run, search, lead, returned, 1 + len(lent)),
+            *(partial(help_when_free if annealer in lent else search.work, annealer) for annealer in others),
+        )
+
+    def _lead(self, run: Run, search: Search, annealer: Annealer, returned: threading.Event, cpsat_workers: int) -> None:
+        """One worker divides its time between the exact models and the search."""
+        small = is_small(run.problem)
+        search.awaits_seeds = self.flow and not small
+        # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
+        search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))
+        with Child() as child:
+            if self.flow and not (small and self.cpsat):
+                assistance.consult_flow(run, child)
+            search.awaits_seeds = False
+            if self.cpsat:
+                returned.clear()
+                (assistance.consult_whole_model if small else assistance.consult_relaxation)(run, child, cpsat_workers)
+                returned.set()
+            if self.windows and not small:
+                search.work(annealer, until=lambda: run.progress > WINDOWS_FROM)
+                assistance.improve_windows(run, child, run.seconds_left)
+        search.work(annealer)
