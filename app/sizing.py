@@ -29,4 +29,11 @@ def size_fleet(
     sizes = sorted(set(() if vehicles is None else vehicles)) or default_sizes(shop)
     capacities = sorted(set(() if batteries is None else batteries))
     options = Options(time_limit, max_evaluations, seed, workers)
-    return study_fleets(shop, as_solver(method), sizes, capacities or [shop.fleet.battery], options, on_result or (lambda _: None))
+    return study_fleets(
+        shop,
+        as_solver(method),
+        sizes,
+        capacities or [shop.fleet.battery],
+        options,
+        on_result or (lambda _: None),
+    )

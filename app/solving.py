@@ -37,7 +37,12 @@ def solve(
     if solver is not None and method != "milp":
         raise InputError("a solver can be chosen only for the method milp")
     options = Options(time_limit, max_evaluations, seed, workers, _warm_start(shop, warm_start), lower_bound)
-    return run_solver(shop, as_solver(method) if solver is None else make_solver("milp", {"solver": solver}), options, on_progress)
+    return run_solver(
+        shop,
+        as_solver(method) if solver is None else make_solver("milp", {"solver": solver}),
+        options,
+        on_progress,
+    )
 
 
 def as_shop(shop: Shop | PathLike) -> Shop:

@@ -19,7 +19,10 @@ def box_plots(runs: Runs) -> Iterator[Figure]:
         for index, method in enumerate(runs.methods):
             if makespans := runs.makespans(instance, method):
                 colour = f"C{index}"
-                style = {"boxprops": {"facecolor": colour, "alpha": 0.45}, "medianprops": {"color": colour, "linewidth": 2}}
+                style = {
+                    "boxprops": {"facecolor": colour, "alpha": 0.45},
+                    "medianprops": {"color": colour, "linewidth": 2},
+                }
                 axes.boxplot(makespans, positions=[index], widths=0.6, patch_artist=True, **style)  # type: ignore[arg-type]
         labels = [shortened(method, 12) for method in runs.methods]
         is_legible = len(set(labels)) == len(labels) and sum(map(len, labels)) <= 36
@@ -34,7 +37,14 @@ def convergence_curves(runs: Runs) -> Iterator[Figure]:
             if (best := runs.best(instance, [method])) is not None:
                 points = [(max(step.seconds, 1e-3), step.makespan) for step in best.record.improvements]
                 points.append((max(best.record.seconds or 0, 1e-3), best.makespan))
-                axes.step(*zip(*points, strict=True), where="post", color=f"C{index}", marker="o", markevery=[-1], markersize=3)
+                axes.step(
+                    *zip(*points, strict=True),
+                    where="post",
+                    color=f"C{index}",
+                    marker="o",
+                    markevery=[-1],
+                    markersize=3,
+                )
         axes.set_xscale("log")
         # Plain numbers: the default labels are mathematics, which is switched off.
         axes.xaxis.set_major_formatter("{x:g}")
@@ -64,5 +74,7 @@ def _figure(instances: Sequence[str], methods: Sequence[str], draw: Callable[[Ax
         draw(axes, instance)
     handles = [Line2D([], [], color=f"C{index}", linewidth=4) for index in range(len(methods))]
     labels = [f"\u200a{shortened(method, 40)}" for method in methods]
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False
+    )
     return figure

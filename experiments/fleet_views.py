@@ -13,14 +13,19 @@ if TYPE_CHECKING:
 def fleet_table(study: FleetStudy) -> str:
     blocks = []
     for battery, results in study.by_battery().items():
-        lines = ["No battery" if battery is None else f"Battery {battery}", "Vehicles    Makespan    Gain  Lower bound     Gap"]
+        lines = [
+            "No battery" if battery is None else f"Battery {battery}",
+            "Vehicles    Makespan    Gain  Lower bound     Gap",
+        ]
         previous = None
         for result in results:
             makespan = result.makespan or 0
             gain = f"{1 - makespan / previous:.1%}" if previous else ""
             gap = "optimal" if result.status == "optimal" else f"{result.gap:.1%}"
             bound = format_time(result.lower_bound or 0)
-            lines.append(f"{result.shop.fleet.vehicles:>8}{format_time(makespan):>12}{gain:>8}{bound:>13}{gap:>8}")
+            lines.append(
+                f"{result.shop.fleet.vehicles:>8}{format_time(makespan):>12}{gain:>8}{bound:>13}{gap:>8}"
+            )
             previous = makespan
         blocks.append("\n".join([*lines, *_advice(study, battery)]))
     return "\n\n".join(blocks)
@@ -31,13 +36,21 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
     results = study.by_battery()[battery]
     sentences = []
     if enough is not None and enough != proven:
-        sentences.append(f"Another vehicle stops paying after {enough}: each further one gained under {WORTHWHILE_GAIN:.0%}.")
+        sentences.append(
+            f"Another vehicle stops paying after {enough}: each further one gained under {WORTHWHILE_GAIN:.0%}."
+        )
     elif enough is None and len(results) > 1:
         sentences.append("The largest fleet tried still gained. Try more with --vehicles.")
     if proven is not None:
-        return [*sentences, f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {floor}."]
+        return [
+            *sentences,
+            f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {floor}.",
+        ]
     room = 1 - study.floor / (results[-1].makespan or 1)
-    return [*sentences, f"Proven: no fleet can beat {floor}, so vehicles beyond {results[-1].shop.fleet.vehicles} can gain at most {room:.1%}."]
+    return [
+        *sentences,
+        f"Proven: no fleet can beat {floor}, so vehicles beyond {results[-1].shop.fleet.vehicles} can gain at most {room:.1%}.",
+    ]
 
 
 def fleet_chart(study: FleetStudy) -> "Figure":
@@ -58,10 +71,19 @@ def fleet_chart(study: FleetStudy) -> "Figure":
             axes.plot(sizes, bounds, ":", color=colour, label=f"lower bound{suffix}")
             axes.fill_between(sizes, bounds, makespans, color=colour, alpha=0.1, linewidth=0)
             if (enough := study.enough(battery)) is not None:
-                ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}
+                ring = {
+                    "markersize": 13,
+                    "fillstyle": "none",
+                    "color": colour,
+                    "label": f"enough vehicles{suffix}",
+                }
                 axes.plot([enough], [makespans[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
         axes.axhline(study.floor, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet")
-        axes.set(xlabel="Vehicles", ylabel="Makespan", xticks=sorted({r.shop.fleet.vehicles for r in study.results}))
+        axes.set(
+            xlabel="Vehicles",
+            ylabel="Makespan",
+            xticks=sorted({r.shop.fleet.vehicles for r in study.results}),
+        )
         axes.set_ylim(bottom=0)
         axes.set_title(f"{shortened(name, 50)}: makespan against fleet size", loc="left", fontsize=12)
         axes.grid(color="#e6e8eb")

@@ -29,7 +29,9 @@ class Runs:
             instance = self.instances[key.shop]
             self.records[instance].append(record)
             if record.makespan is not None:
-                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.makespan, record))
+                self.solved[instance, manifest.methods[key.method].label].append(
+                    Solved(key, record.makespan, record)
+                )
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
 
@@ -56,7 +58,11 @@ class Runs:
             "failed": sum(record.status == "failed" for record in records),
             "ended with no schedule": sum(record.status == "unknown" for record in records),
         }
-        sentences += [f"Left out of every figure: {counted(count, 'run')} {why}." for why, count in lacking.items() if count]
+        sentences += [
+            f"Left out of every figure: {counted(count, 'run')} {why}."
+            for why, count in lacking.items()
+            if count
+        ]
         for method in manifest.methods:
             settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})
             listed = ", ".join(f"{name} {value}" for name, value in settings.items())

@@ -46,7 +46,11 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
     tests = []
     for first, second in combinations(values, 2):
         # Rounded, so that floating-point noise in a mean breaks no tie.
-        differences = [round(value - values[second][case], 6) for case, value in values[first].items() if case in values[second]]
+        differences = [
+            round(value - values[second][case], 6)
+            for case, value in values[first].items()
+            if case in values[second]
+        ]
         unequal = [difference for difference in differences if difference]
         wins = sum(difference < 0 for difference in unequal)
         p = float(wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0

@@ -76,6 +76,11 @@ def options_at(shop: ShopArrays, places: object) -> Indices:
     return indices(np.flatnonzero(shop.option_place == wanted))
 
 
+def quickest_times(shop: ShopArrays) -> Ticks:
+    """For each step, its time on its quickest machine."""
+    return np.minimum.reduceat(shop.option_time, shop.first_option[:-1].astype(np.intp))
+
+
 def sample_problem() -> Problem:
     """Something to call kernels with, so that they compile."""
     return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]]))

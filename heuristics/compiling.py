@@ -57,7 +57,6 @@ def cache_folder() -> Path | None:
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{here} {sys.version} {numba.__version__} {platform.machine()}".encode())
     for source in sorted(here.rglob("*.py")):
-        if source.parent.name == "hybrid" or source.stem in ("climate", "quick", "annealer", "exact"): continue  # TUNING
         digest.update(source.read_bytes())
     user = os.getuid() if hasattr(os, "getuid") else None
     usual = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"))
@@ -80,7 +79,9 @@ def ensure_compiled(name: str, *exercises: Callable[[], None]) -> None:
             return
         folder = cache_folder()
         if folder is None or not (folder / name).exists():
-            log.warning("Compiling %s for this machine. This happens once, and takes up to half a minute.", name)
+            log.warning(
+                "Compiling %s for this machine. This happens once, and takes up to half a minute.", name
+            )
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
                 if folder is not None:

@@ -26,7 +26,9 @@ def assemble(given: Document, options: ReadOptions) -> Shop:
         layout = find_stations(given["floor"], machines, given.get("stations", {}) | options.stations)
     else:
         layout = given.get("layout") or _grid(machines, fleet, options)
-        if named := {role: match_name(name, layout.locations) or name for role, name in options.stations.items()}:
+        if named := {
+            role: match_name(name, layout.locations) or name for role, name in options.stations.items()
+        }:
             layout = replace(layout, **named)
 
     if options.no_battery:
@@ -46,5 +48,8 @@ def _grid(machines: list[str], fleet: Document, options: ReadOptions) -> Layout:
     usual = {} if options.no_battery else {"battery": GRID_BATTERY, "charge_time": GRID_CHARGE_TIME}
     assumed = [f"{key.replace('_', ' ')} {value}" for key, value in usual.items() if key not in fleet]
     fleet.update(usual | fleet)
-    notice("No layout is given (--layout), so the standard grid is used%s.", ", with " * bool(assumed) + " and ".join(assumed))
+    notice(
+        "No layout is given (--layout), so the standard grid is used%s.",
+        ", with " * bool(assumed) + " and ".join(assumed),
+    )
     return Layout.grid(machines)

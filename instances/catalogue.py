@@ -47,6 +47,7 @@ class CatalogueEntry:
     best_known_source: str | None = None
     lower_bound_source: str | None = None
     meng_2025: float | None = None
+    own_best: float | None = None  # the makespan of the stored schedule
 
     @property
     def bundled(self) -> bool:
@@ -60,8 +61,17 @@ def _entries() -> dict[str, CatalogueEntry]:
 
     rows = list(csv.reader((DATA / "catalogue.csv").read_text().splitlines()))[1:]
     entries = [
-        CatalogueEntry(name, file, time(best), time(bound), best_source or None, bound_source or None, time(meng))
-        for name, file, best, bound, best_source, bound_source, meng in rows
+        CatalogueEntry(
+            name,
+            file,
+            time(best),
+            time(bound),
+            best_source or None,
+            bound_source or None,
+            time(meng),
+            time(own),
+        )
+        for name, file, best, bound, best_source, bound_source, meng, own in rows
     ]
     sizes = range(1, len(SYNTHETIC_SIZES) + 1)
     entries += [CatalogueEntry(f"synth{size:02}_{ratio}") for size in sizes for ratio in (1, 2, 3)]

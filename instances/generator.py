@@ -34,7 +34,9 @@ def generate(
     valid_count(flexibility, "the flexibility")
     if valid_count(min_time, "the least time", 0) > valid_count(max_time, "the greatest time", 0, MAX_TIME):
         raise InputError(f"the least time, {min_time}, is above the greatest, {max_time}")
-    chains = random_jobs([operations] * jobs, names, flexibility, (min_time, max_time), valid_count(seed, "the seed", 0))
+    chains = random_jobs(
+        [operations] * jobs, names, flexibility, (min_time, max_time), valid_count(seed, "the seed", 0)
+    )
     layout = Layout.grid(names)
     if battery is None:
         battery = max(GRID_BATTERY, math.ceil(_longest_errand(layout)))

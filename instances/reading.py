@@ -52,7 +52,11 @@ def read(source: PathLike, **arguments: Unpack[ReadArguments]) -> Shop:
 def _given_by(shop: Shop) -> Document:
     given = {"name": shop.name, "jobs": shop.jobs, "machines": shop.machines, "layout": shop.layout}
     is_transport_benchmark = shop.layout.load == "LU"
-    return given | {"fleet": asdict(shop.fleet)} | ({"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {})
+    return (
+        given
+        | {"fleet": asdict(shop.fleet)}
+        | ({"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {})
+    )
 
 
 def _name_of(path: PathLike) -> str:
@@ -109,5 +113,7 @@ def _read_layout(path: PathLike, options: ReadOptions) -> Document:
         document = parse_json(text)
         return {"layout": convert(document.get("layout", document), LayoutFields).build()}
     if (table := read_delimited(text, options.decimal_mark, has_layout)) is None:
-        raise InputError("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
+        raise InputError(
+            "expected a travel matrix with the same names above and beside it, or the columns name, x, y"
+        )
     return {"floor": read_floor(table, options)}

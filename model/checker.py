@@ -125,7 +125,9 @@ def _check_operation(
         message = f"{name} takes {times[machine]} on machine {machine}, but ends at {operation.end}"
         yield Violation(4, subject, start, message)
     if _before(start, ready):
-        yield Violation(5, subject, start, f"{name} starts, but the job is not ready at {machine} until {ready}")
+        yield Violation(
+            5, subject, start, f"{name} starts, but the job is not ready at {machine} until {ready}"
+        )
 
 
 def _follow_machine(machine: str, queue: Sequence[Operation]) -> Iterator[Violation]:

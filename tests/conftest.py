@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -33,3 +34,30 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("AGVSHOP_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="module")
+def open_page():
+    """Opens a file in Chromium. The test fails if the page has an error or asks for anything else."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("needs chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+
+    def open_file(path):
+        page = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}).new_page()
+        page.on("pageerror", faults.append)
+        page.on(
+            "request",
+            lambda request: (
+                request.url == path.as_uri() or request.url.startswith("data:") or faults.append(request.url)
+            ),
+        )
+        page.goto(path.as_uri())
+        return page
+
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        yield open_file
+    assert faults == []

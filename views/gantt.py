@@ -38,7 +38,10 @@ def gantt(result: Result) -> Figure:
     vehicles = sorted({*range(1, shop.fleet.vehicles + 1), *schedule.routes()})
     longest_row = max(map(len, [*schedule.queues().values(), *schedule.routes().values()]), default=0)
     width = min(24, max(11, 0.13 * longest_row))
-    heights = [0.34 * len(machines) + 0.1, (0.34 if shop.fleet.battery is None else 0.58) * len(vehicles) + 0.1]
+    heights = [
+        0.34 * len(machines) + 0.1,
+        (0.34 if shop.fleet.battery is None else 0.58) * len(vehicles) + 0.1,
+    ]
     legend_rows = 1 + (len(colours) <= LEGEND_JOBS) * len(colours) // int(width)
 
     with chart_style([shop.name, *machines, *colours]):
@@ -63,30 +66,54 @@ def _title(result: Result, schedule: Schedule) -> str:
     title = f"{shortened(result.shop.name, 60)}: makespan {format_time(schedule.makespan)}"
     if result.status == "optimal":
         return f"{title}, proven optimal"
-    return title if result.lower_bound is None else f"{title}, lower bound {format_time(result.lower_bound)}, gap {result.gap:.1%}"
+    return (
+        title
+        if result.lower_bound is None
+        else f"{title}, lower bound {format_time(result.lower_bound)}, gap {result.gap:.1%}"
+    )
 
 
 def _rectangles(axes: Axes, bars: Sequence[Bar], height: float, **style: Any) -> None:
     half = height / 2
-    corners = [[(b.start, b.row - half), (b.end, b.row - half), (b.end, b.row + half), (b.start, b.row + half)] for b in bars]
+    corners = [
+        [(b.start, b.row - half), (b.end, b.row - half), (b.end, b.row + half), (b.start, b.row + half)]
+        for b in bars
+    ]
     axes.add_collection(PolyCollection(corners, **style))
 
 
-def _draw_jobs(axes: Axes, bars: Sequence[Bar], height: float, colours: dict[str, str], points_per_time: float) -> None:
+def _draw_jobs(
+    axes: Axes, bars: Sequence[Bar], height: float, colours: dict[str, str], points_per_time: float
+) -> None:
     faces = [colours.get(bar.job or "", "white") for bar in bars]
-    _rectangles(axes, bars, height, facecolors=faces, edgecolor="#30343a", linewidth=0.4 if len(bars) < 1000 else 0.1)
+    _rectangles(
+        axes, bars, height, facecolors=faces, edgecolor="#30343a", linewidth=0.4 if len(bars) < 1000 else 0.1
+    )
     for bar in bars:
         label, room = bar.job or "", (bar.end - bar.start) * points_per_time
         needed = 0.62 * LABEL_POINTS * (len(label) + sum(not c.isascii() for c in label)) + 1
         upright = needed <= room
         if upright or (len(label) <= 3 and room >= LABEL_POINTS):
             middle = (bar.start + bar.end) / 2
-            text = axes.text(middle, bar.row, label, ha="center", va="center", size=LABEL_POINTS, rotation=0 if upright else 90)
+            text = axes.text(
+                middle,
+                bar.row,
+                label,
+                ha="center",
+                va="center",
+                size=LABEL_POINTS,
+                rotation=0 if upright else 90,
+            )
             text.set_in_layout(False)
 
 
 def _draw_vehicles(
-    axes: Axes, shop: Shop, schedule: Schedule, vehicles: list[int], colours: dict[str, str], points_per_time: float
+    axes: Axes,
+    shop: Shop,
+    schedule: Schedule,
+    vehicles: list[int],
+    colours: dict[str, str],
+    points_per_time: float,
 ) -> None:
     has_battery = shop.fleet.battery is not None
     height, lift = (0.46, 0.2) if has_battery else (0.76, 0)
@@ -114,7 +141,10 @@ def _frame(axes: Axes, labels: list[str], makespan: float) -> None:
 
 
 def _legend(figure: Figure, shop: Shop, colours: dict[str, str], columns: int) -> None:
-    entries = {"loaded, in the job's colour": Patch(facecolor="white", edgecolor="#30343a"), "driving empty": Patch(**EMPTY)}
+    entries = {
+        "loaded, in the job's colour": Patch(facecolor="white", edgecolor="#30343a"),
+        "driving empty": Patch(**EMPTY),
+    }
     if shop.fleet.battery is not None:
         entries |= {"charging": Patch(**CHARGE), "battery level": Patch(**BATTERY)}
     figure.legend(entries.values(), entries, loc="outside upper right", ncols=4, frameon=False)
@@ -123,4 +153,13 @@ def _legend(figure: Figure, shop: Shop, colours: dict[str, str], columns: int) -
         labels = [f"\u200a{shortened(name)}" for name in colours]
         per_row = max(1, int(columns * 14 / (max(map(len, labels)) + 6)))
         handles = [Patch(facecolor=colour) for colour in colours.values()]
-        figure.legend(handles, labels, loc="outside lower center", ncols=per_row, frameon=False, fontsize=8, columnspacing=1, handlelength=1.2)
+        figure.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=per_row,
+            frameon=False,
+            fontsize=8,
+            columnspacing=1,
+            handlelength=1.2,
+        )

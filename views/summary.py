@@ -14,7 +14,12 @@ def counted(count: int, thing: str) -> str:
 
 
 def describe_shop(shop: Shop) -> str:
-    sizes = {"job": len(shop.jobs), "operation": shop.operation_count, "machine": len(shop.machines), "vehicle": shop.fleet.vehicles}
+    sizes = {
+        "job": len(shop.jobs),
+        "operation": shop.operation_count,
+        "machine": len(shop.machines),
+        "vehicle": shop.fleet.vehicles,
+    }
     battery = "no battery" if shop.fleet.battery is None else f"battery {shop.fleet.battery}"
     return f"{shop.name}: {', '.join(counted(count, thing) for thing, count in sizes.items())}, {battery}"
 
@@ -28,7 +33,12 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     schedule, shop = result.schedule, result.shop
     rows = [("Shop", describe_shop(shop))]
     status = result.status + (", interrupted" if result.interrupted else "")
-    rows.append(("Makespan", f"{'no schedule found' if schedule is None else format_time(schedule.makespan)} ({status})"))
+    rows.append(
+        (
+            "Makespan",
+            f"{'no schedule found' if schedule is None else format_time(schedule.makespan)} ({status})",
+        )
+    )
     if result.lower_bound is not None:
         source = f" ({result.bound_source})" if result.bound_source else ""
         gap = "" if result.gap is None else f", gap {result.gap:.1%}"

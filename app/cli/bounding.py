@@ -43,13 +43,17 @@ def bound(
     proof = agvshop.bound(shop, time_limit=time_limit, seed=seed, workers=workers)
     if json:
         fields = ("lower_bound", "source", "binding", "bounds", "seconds", "interrupted")
-        print_json({"format": "agvshop-bound/1", "instance": shop.name} | {name: getattr(proof, name) for name in fields})
+        print_json(
+            {"format": "agvshop-bound/1", "instance": shop.name}
+            | {name: getattr(proof, name) for name in fields}
+        )
     else:
-        rows = [("Shop", describe_shop(shop)), ("Lower bound", f"{format_time(proof.lower_bound)} ({proof.source})")]
+        rows = [
+            ("Shop", describe_shop(shop)),
+            ("Lower bound", f"{format_time(proof.lower_bound)} ({proof.source})"),
+        ]
         print(aligned([*rows, ("What binds", SHORTAGES[proof.binding])]), end="\n\n")
         for source, value in sorted(proof.bounds.items(), key=lambda item: -item[1]):
             print(f"{format_time(value):>11}  {source}")
     if proof.interrupted:
         raise Exit(EXIT_INTERRUPTED)
-
-

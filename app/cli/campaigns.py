@@ -25,15 +25,30 @@ from agvshop.model.errors import InputError
 if TYPE_CHECKING:
     from agvshop.experiments.running import CampaignProgress
 
-Instances = Annotated[list[str] | None, Argument(metavar="[INSTANCE]...", help="Names, files, or patterns such as 'MK*_2'.")]
-Folder = Annotated[str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")]
-Config = Annotated[str | None, option("--config", "FILE|NAME", "A TOML file, or paper, paper-short, population or population-short.")]
-Methods = Annotated[str | None, option("--methods", "A,B,...", "hgwoa+relaxation is hgwoa with that warm start.", "--method")]
+Instances = Annotated[
+    list[str] | None, Argument(metavar="[INSTANCE]...", help="Names, files, or patterns such as 'MK*_2'.")
+]
+Folder = Annotated[
+    str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")
+]
+Config = Annotated[
+    str | None,
+    option("--config", "FILE|NAME", "A TOML file, or paper, paper-short, population or population-short."),
+]
+Methods = Annotated[
+    str | None, option("--methods", "A,B,...", "hgwoa+relaxation is hgwoa with that warm start.", "--method")
+]
 Runs = Annotated[int | None, option("--runs", "N", "Seeds for each instance and method; 1 by default.")]
 FirstSeed = Annotated[int | None, option("--seed", "N", "The first seed; 1 by default.")]
-TimeLimit = Annotated[float | None, option("--time-limit", "SECONDS", "For each run; by default as in solve.")]
-PerJob = Annotated[float | None, option("--seconds-per-job", "X", "A time limit in proportion to the jobs; the paper has 1.")]
-Sweep = Annotated[list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")]
+TimeLimit = Annotated[
+    float | None, option("--time-limit", "SECONDS", "For each run; by default as in solve.")
+]
+PerJob = Annotated[
+    float | None, option("--seconds-per-job", "X", "A time limit in proportion to the jobs; the paper has 1.")
+]
+Sweep = Annotated[
+    list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")
+]
 WarmStart = Annotated[str | None, option("--warm-start", "relaxation", "Warm-start every method.")]
 AtOnce = Annotated[int | None, option("--workers", "N", "Runs at once; by default one for each core.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
@@ -75,7 +90,12 @@ def gap(
     instances: Instances = None,
     *,
     output: Folder,
-    exact_time_limit: Annotated[float | None, option("--exact-time-limit", "SECONDS", "For each instance's exact run; by default as for the others.")] = None,
+    exact_time_limit: Annotated[
+        float | None,
+        option(
+            "--exact-time-limit", "SECONDS", "For each instance's exact run; by default as for the others."
+        ),
+    ] = None,
     config: Config = None,
     methods: Methods = None,
     runs: Runs = None,
@@ -93,14 +113,20 @@ def gap(
     reading: Any,
 ) -> None:
     """Report heuristics against proven optima and bounds."""
-    with _campaign(dict(locals()), usual_methods="hgwoa,hgwoa+relaxation,hybrid") as (shops, names, arguments):
+    with _campaign(dict(locals()), usual_methods="hgwoa,hgwoa+relaxation,hybrid") as (
+        shops,
+        names,
+        arguments,
+    ):
         agvshop.gap(shops, names, output, exact_time_limit=exact_time_limit, **arguments)
     if not quiet:
         print(Path(output, "tables", "gap-overview.md").read_text("utf-8"))
         print(f"See {Path(output, 'gaps.csv')} and {Path(output, 'gaps.html')}.")
 
 
-def report(folder: Annotated[str, Argument(metavar="DIR", help="A campaign's folder.")], quiet: Quiet = False) -> None:
+def report(
+    folder: Annotated[str, Argument(metavar="DIR", help="A campaign's folder.")], quiet: Quiet = False
+) -> None:
     """Write a campaign's tables and plots."""
     be_quiet(quiet)
     page = agvshop.report(folder)
@@ -141,15 +167,33 @@ def _merged(given: dict[str, Any]) -> dict[str, Any]:
     if given["time_limit"] is not None or given["seconds_per_job"] is not None:
         arguments.pop("time_limit", None)
         arguments.pop("seconds_per_job", None)
-    plain = ("instances", "methods", "runs", "seed", "time_limit", "seconds_per_job", "max_evaluations", "workers", "scheduler")
+    plain = (
+        "instances",
+        "methods",
+        "runs",
+        "seed",
+        "time_limit",
+        "seconds_per_job",
+        "max_evaluations",
+        "workers",
+        "scheduler",
+    )
     arguments |= {name: given[name] for name in plain if given[name] not in (None, [])}
     arguments["settings"] |= parse_settings(given["settings"], given["solver"])
-    arguments["sweep"] |= {name: [*map(parse_value, text.split(","))] for name, text in parse_assignments(given["sweep"]).items()}
+    arguments["sweep"] |= {
+        name: [*map(parse_value, text.split(","))] for name, text in parse_assignments(given["sweep"]).items()
+    }
     return arguments
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
 
 
 def _reporter(show: Callable[[float, str], None] | None) -> Callable[["CampaignProgress"], None]:
@@ -161,7 +205,11 @@ def _reporter(show: Callable[[float, str], None] | None) -> Callable[["CampaignP
         failed = f", {state.failed} failed" if state.failed else ""
         left = f", up to {_duration(state.seconds_left)} left" if state.done < state.total else ""
         text = f"{state.done} of {state.total} runs done{failed}{left}"
-        if tenth is None or state.done == state.total or (show is None and 10 * state.done // state.total > tenth):
+        if (
+            tenth is None
+            or state.done == state.total
+            or (show is None and 10 * state.done // state.total > tenth)
+        ):
             tenth = 10 * state.done // state.total
             tell(text)
         if show is not None:

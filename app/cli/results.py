@@ -14,7 +14,9 @@ from agvshop.model.values import format_time
 if TYPE_CHECKING:
     from agvshop.model.result import Result
 
-OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
+OtherInstance = Annotated[
+    str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")
+]
 
 
 def _read(path: str, instance: str | None, reading: Any) -> "Result":
@@ -25,7 +27,14 @@ def _read(path: str, instance: str | None, reading: Any) -> "Result":
 
 
 @reads_instances
-def check(result: ResultFile, *, instance: OtherInstance = None, json: Json = False, quiet: Quiet = False, reading: Any) -> None:
+def check(
+    result: ResultFile,
+    *,
+    instance: OtherInstance = None,
+    json: Json = False,
+    quiet: Quiet = False,
+    reading: Any,
+) -> None:
     """Check a schedule from any source against the rules."""
     be_quiet(quiet)
     loaded = _read(result, instance, reading)
@@ -47,7 +56,15 @@ def check(result: ResultFile, *, instance: OtherInstance = None, json: Json = Fa
 def plot(
     result: ResultFile,
     *,
-    output: Annotated[list[str], option("--output", "FILE", "A chart (.png, .svg, .pdf), a page (.html) or work lists (.xlsx, .csv). Repeatable.", "-o")],
+    output: Annotated[
+        list[str],
+        option(
+            "--output",
+            "FILE",
+            "A chart (.png, .svg, .pdf), a page (.html) or work lists (.xlsx, .csv). Repeatable.",
+            "-o",
+        ),
+    ],
     instance: OtherInstance = None,
     quiet: Quiet = False,
     reading: Any,
@@ -58,7 +75,9 @@ def plot(
     from agvshop.views.saving import files_for
 
     be_quiet(quiet)
-    require_outputs([file for path in output for file in files_for(path)], [result, instance, reading["layout"]])
+    require_outputs(
+        [file for path in output for file in files_for(path)], [result, instance, reading["layout"]]
+    )
     loaded = _read(result, instance, reading)
     with located(result):
         if loaded.schedule is None:

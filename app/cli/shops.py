@@ -10,7 +10,9 @@ from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
 from agvshop.model.errors import InputError, quoted
 
-ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
+ShopFile = Annotated[
+    str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")
+]
 
 
 def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
@@ -30,7 +32,9 @@ def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False
     _deliver(agvshop.read(instance, **reading), output)
 
 
-def instances(pattern: Annotated[str, Argument(metavar="[PATTERN]", help="Such as 'MK*_2'.")] = "*", json: Json = False) -> None:
+def instances(
+    pattern: Annotated[str, Argument(metavar="[PATTERN]", help="Such as 'MK*_2'.")] = "*", json: Json = False
+) -> None:
     """List the shops that load by name, with their best known values."""
     entries = agvshop.catalogue(pattern)
     if not entries:
@@ -51,11 +55,17 @@ def generate(
     jobs: Annotated[int, option("--jobs", "N", "10 by default.")] = 10,
     operations: Annotated[int, option("--operations", "N", "For each job; 5 by default.")] = 5,
     machines: Annotated[int, option("--machines", "N", "6 by default.")] = 6,
-    flexibility: Annotated[int, option("--flexibility", "N", "The most machines an operation can have; 3 by default.")] = 3,
+    flexibility: Annotated[
+        int, option("--flexibility", "N", "The most machines an operation can have; 3 by default.")
+    ] = 3,
     min_time: Annotated[int, option("--min-time", "N", "The least processing time; 1 by default.")] = 1,
     max_time: Annotated[int, option("--max-time", "N", "The greatest processing time; 20 by default.")] = 20,
-    vehicles: Annotated[int | None, option("--vehicles", "N", "By default one for every two machines.")] = None,
-    battery: Annotated[float | None, option("--battery", "X", "By default 30, or what a large floor needs.")] = None,
+    vehicles: Annotated[
+        int | None, option("--vehicles", "N", "By default one for every two machines.")
+    ] = None,
+    battery: Annotated[
+        float | None, option("--battery", "X", "By default 30, or what a large floor needs.")
+    ] = None,
     charge_time: Annotated[float, option("--charge-time", "X", "20 by default.")] = 20,
     name: Annotated[str | None, option("--name", "NAME", "The shop's name.")] = None,
     seed: Seed = 1,

@@ -26,13 +26,20 @@ from agvshop.model.values import valid_count
 if TYPE_CHECKING:
     from agvshop.model.result import Result
 
+
 @reads_instances
 def fleet(
     instance: Instance,
     *,
-    vehicles: Annotated[str | None, option("--vehicles", "SIZES", "Such as 2-6 or 2,4,8; a single N means 1-N.")] = None,
-    battery: Annotated[str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")] = None,
-    output: Annotated[str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")] = None,
+    vehicles: Annotated[
+        str | None, option("--vehicles", "SIZES", "Such as 2-6 or 2,4,8; a single N means 1-N.")
+    ] = None,
+    battery: Annotated[
+        str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")
+    ] = None,
+    output: Annotated[
+        str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")
+    ] = None,
     method: MethodName = "hybrid",
     time_limit: Annotated[float, option("--time-limit", "SECONDS", "For each fleet; 10 by default.")] = 10,
     max_evaluations: Evaluations = None,
@@ -53,7 +60,9 @@ def fleet(
         require_outputs([output], [instance, reading["layout"]])
     batteries = [] if battery is None else _batteries(battery)
     sizes = [] if vehicles is None else _sizes(vehicles)
-    shop = agvshop.read(instance, battery=min(batteries, default=None), vehicles=max(sizes, default=None), **reading)
+    shop = agvshop.read(
+        instance, battery=min(batteries, default=None), vehicles=max(sizes, default=None), **reading
+    )
     sizes = sizes or default_sizes(shop)
     if not quiet:
         solves = len(sizes) * max(1, len(batteries))
@@ -63,7 +72,12 @@ def fleet(
         if not quiet:
             tell(f"  fleet of {result.shop.fleet.vehicles}: {result.makespan}")
 
-    limits: dict[str, Any] = {"time_limit": time_limit, "max_evaluations": max_evaluations, "seed": seed, "workers": workers}
+    limits: dict[str, Any] = {
+        "time_limit": time_limit,
+        "max_evaluations": max_evaluations,
+        "seed": seed,
+        "workers": workers,
+    }
     study = agvshop.size_fleet(shop, sizes, batteries, method=method, on_result=on_result, **limits)
     if json:
         print_json(study.to_document())
@@ -80,7 +94,10 @@ def _sizes(text: str) -> list[int]:
     for part in (f"1-{text}" if text.strip().isdigit() else text).split(","):
         if not (found := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", part)):
             raise InputError(f"--vehicles takes sizes such as 6, 2-6 or 2,4,8, not {quoted(text)}")
-        ends = [valid_count(int(end or found[1]), "the number of vehicles", most=MAX_VEHICLES) for end in found.groups()]
+        ends = [
+            valid_count(int(end or found[1]), "the number of vehicles", most=MAX_VEHICLES)
+            for end in found.groups()
+        ]
         sizes.update(range(min(ends), max(ends) + 1))
     return sorted(sizes)
 

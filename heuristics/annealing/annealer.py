@@ -9,9 +9,16 @@ from agvshop.heuristics.annealing.building import Rule, Site, follow_chromosome,
 from agvshop.heuristics.annealing.climate import climate_for, menu_for, prices_for, time_unit
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_of
-from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, time_events
+from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
-from agvshop.heuristics.arrays import Indices, ShopArrays, indices, sample_problem, shop_arrays
+from agvshop.heuristics.arrays import (
+    Indices,
+    ShopArrays,
+    indices,
+    quickest_times,
+    sample_problem,
+    shop_arrays,
+)
 from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
@@ -20,7 +27,8 @@ from agvshop.model.plan import Plan
 from agvshop.model.run import Run
 
 MOVES_PER_SLICE = 15_000  # Compiled code sees neither Ctrl-C nor the clock.
-RULE_EFFORT = 2e7  # vehicles looked at, at most, in building one schedule
+SLICE_EFFORT = 1_000_000
+RULE_EFFORT = 3.5e7  # vehicles looked at, at most, in building one schedule
 
 
 @dataclass
@@ -40,8 +48,8 @@ class Annealer:
         self.generator = np.random.default_rng([run.seed, worker])
         self.random = new_random(run.seed, worker)
         self._window, self._unit, self._menu = new_window(shop), time_unit(shop), menu_for(shop)
-        quickest = np.minimum.reduceat(shop.option_time, shop.first_option[:-1].astype(np.intp))
-        from_step_on = np.append(np.cumsum(quickest[::-1])[::-1], 0)
+        self._quickest = quickest_times(shop)
+        from_step_on = np.append(np.cumsum(self._quickest[::-1])[::-1], 0)
         self._work_left = from_step_on[:-1] - from_step_on[shop.first_step[1:]][shop.job_of]
 
     def from_plan(self, plan: Plan) -> Walk:
@@ -61,19 +69,30 @@ class Annealer:
     def from_rule(self, options: Indices | None = None) -> Walk:
         """A schedule by a randomly weighted dispatching rule, on the given machines if there are any."""
         shop, draw, site = self.shop, self.generator.uniform, self._site()
-        affordable = int(RULE_EFFORT / len(shop.option_time) / (shop.vehicles + 4))
-        open_jobs = max(1, min(affordable, int(draw(2, 5) * (shop.machines + shop.vehicles))))
-        rule = Rule(processing=draw(0.5, 5), driving=draw(0.2, 3), urgency=draw(0, 0.5) ** 2, open_jobs=open_jobs)
+        affordable = RULE_EFFORT / len(shop.option_time) / (shop.vehicles + 4)
+        open_jobs = max(1, int(min(affordable, draw(2.5, 8) * (shop.machines + shop.vehicles))))
+        processing, driving, urgency = np.exp(
+            draw(np.log([0.4, 0.05, 0.02]), np.log([2.5, 0.7, 0.4]))
+        ).tolist()
+        rule = Rule(processing, driving, urgency, open_jobs)
         longest_first = np.argsort(-self._work_left[shop.first_step[:-1]] * draw(0.7, 1.3, shop.jobs))
-        first, stop = (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
-        follow_rule(site, rule, indices(longest_first), self._work_left, first, stop)
+        first, stop = (
+            (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
+        )
+        follow_rule(site, rule, indices(longest_first), self._quickest, self._work_left, first, stop)
         return self.from_events(site.events)
 
     def from_events(self, events: Events) -> Walk:
         events = events.copy()
         makespan = time_events(self._window, events)
         self.run.count()
-        walk = Walk(events, makespan, prices_for(self.shop, events, self._window.floor, makespan), events.copy(), makespan)
+        walk = Walk(
+            events,
+            makespan,
+            prices_for(self.shop, events, self._window.floor, makespan),
+            events.copy(),
+            makespan,
+        )
         self._offer(walk)
         return walk
 
@@ -82,9 +101,18 @@ class Annealer:
         run, window = self.run, self._window
         if run.max_evaluations is not None:
             moves = min(moves, run.max_evaluations - run.evaluations)
+        # The widest windows make a move several times dearer.
+        moves = min(moves, SLICE_EFFORT // (self.shop.machines + self.shop.vehicles))
         window.events[:] = walk.events
-        best, tally = np.empty(len(walk.events), EVENT), np.array([0, walk.best_makespan], np.int64)
-        anneal(window, climate_for(self.shop, self._unit, self._menu, walk.prices, heat, focus), best, tally, moves, self.random)
+        best, tally = np.empty(len(walk.events), EVENT), new_tally(walk.best_makespan)
+        anneal(
+            window,
+            climate_for(self.shop, self._unit, self._menu, walk.prices, heat, focus),
+            best,
+            tally,
+            moves,
+            self.random,
+        )
         run.count(int(tally[TIMED]))
         walk.events = window.events.copy()
         walk.makespan = time_events(window, walk.events)
@@ -123,4 +151,4 @@ def _exercise_annealing() -> None:
     annealer = _sample_annealer()
     shop, window, prices = annealer.shop, annealer._window, Prices(1.0, 1.0, 1.0, 1.0)
     climate = climate_for(shop, 1.0, menu_for(shop), prices, heat=1, focus=0)
-    anneal(window, climate, window.events, np.zeros(2, np.int64), 0, annealer.random)
+    anneal(window, climate, window.events, new_tally(0), 0, annealer.random)

@@ -67,7 +67,9 @@ def follow_chromosome(site: Site, order: Indices, options: Indices) -> None:
 
 
 @entry_point
-def follow_rule(site: Site, rule: Rule, jobs: Indices, work_left: Ticks, first: Indices, stop: Indices) -> None:
+def follow_rule(
+    site: Site, rule: Rule, jobs: Indices, quickest: Ticks, work_left: Ticks, first: Indices, stop: Indices
+) -> None:
     """`jobs` are opened in the given order. Step s may use the options from first[s] up to stop[s]."""
     shop = site.shop
     _clear(site)
@@ -81,8 +83,10 @@ def follow_rule(site: Site, rule: Rule, jobs: Indices, work_left: Ticks, first: 
                 start, driving = _draft(site, count, job, option)
                 if shop.option_machine[option] < shop.machines:
                     start = max(start, site.floor[of_machine(shop, shop.option_machine[option])])
-                excess = shop.option_time[option] - work_left[step] + (work_left[step + 1] if step + 1 < shop.first_step[job + 1] else 0)
-                price = start + rule.processing * excess + rule.driving * driving - rule.urgency * work_left[step]
+                excess = shop.option_time[option] - quickest[step]
+                price = (
+                    start + rule.processing * excess + rule.driving * driving - rule.urgency * work_left[step]
+                )
                 if price < least:
                     least, chosen, chosen_option = price, index, option
         job = signed(jobs[chosen])

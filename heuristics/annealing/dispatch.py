@@ -1,6 +1,5 @@
 """Times a move while choosing its vehicles afresh, which lets the fleet follow a change of order."""
 
-
 from agvshop.heuristics.annealing.events import TRIP, at
 from agvshop.heuristics.annealing.timing import nearest_vehicle, perform
 from agvshop.heuristics.annealing.window import Window, rewind

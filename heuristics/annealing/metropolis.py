@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from agvshop.heuristics.annealing.cost import Prices, cost_of, measure
 from agvshop.heuristics.annealing.dispatch import time_and_dispatch
 from agvshop.heuristics.annealing.edits import keep_edits, undo_edits
@@ -17,11 +19,15 @@ from agvshop.heuristics.annealing.window import (
     write_out,
 )
 from agvshop.heuristics.arrays import Indices, Ticks
-from agvshop.heuristics.compiling import entry_point, kernel
+from agvshop.heuristics.compiling import entry_point, kernel, routine
 from agvshop.heuristics.randomness import Random, below, uniform
 
-# A `Tally` counts the moves that were timed, and holds the best makespan.
 TIMED, BEST = range(2)
+
+
+def new_tally(best_makespan: int) -> Ticks:
+    """What `anneal` reports in: how many moves it has TIMED, and the BEST makespan."""
+    return np.array([0, best_makespan], np.int64)
 
 
 class Climate(NamedTuple):
@@ -59,8 +65,10 @@ def time_events(window: Window, events: Events) -> int:
     return retime(window, events, len(events))
 
 
-@kernel
-def _anneal_window(window: Window, climate: Climate, best: Events, tally: Ticks, until: int, random: Random) -> None:
+@routine
+def _anneal_window(
+    window: Window, climate: Climate, best: Events, tally: Ticks, until: int, random: Random
+) -> None:
     span, prices = window.span[0], climate.prices
     time_window(window, span.first)
     level = measure(window, 0.0).makespan - climate.crowd_depth

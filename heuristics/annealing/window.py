@@ -87,7 +87,9 @@ def new_window(shop: ShopArrays) -> Window:
         positions=np.zeros(count, np.uint32),
         span=np.zeros(4, SPAN),  # Padded to keep it off another thread's cache line.
         floor=np.zeros(size + 8, np.int64),
-        checkpoints=np.zeros(((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64),
+        checkpoints=np.zeros(
+            ((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64
+        ),
         tails=np.zeros(size, np.int64),
         slack=np.zeros(count, np.int64),
         onward=np.zeros(shop.vehicles, ONWARD),

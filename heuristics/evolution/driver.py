@@ -60,7 +60,9 @@ class PopulationMethod:
         run.in_parallel(*(partial(self._search, run, shop, seeds, *job) for job in enumerate(shares)))
 
     def _search(self, run: Run, shop: ShopArrays, seeds: list[Chromosome], worker: int, limit: int) -> None:
-        population = new_population(shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
+        population = new_population(
+            shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker)
+        )
         # Small slices also keep `progress` smooth when the evaluation limit is low.
         slice_size = 1 + min(STEPS_PER_SLICE // shop.steps, limit // 100)
         counted = 0

@@ -45,11 +45,20 @@ class Hgwoa(PopulationMethod):
 
     def _evolve(self, population: Population, progress: float, until: int) -> None:
         textbook = self.whale_rule == "textbook"
-        evolve(population, until, 2.0 - 2.0 * progress, float(self.mutation_rate), int(self.max_failures), textbook)
+        evolve(
+            population,
+            until,
+            2.0 - 2.0 * progress,
+            float(self.mutation_rate),
+            int(self.max_failures),
+            textbook,
+        )
 
 
 @entry_point
-def evolve(population: Population, until: int, a: float, mutation_rate: float, max_failures: int, textbook: bool) -> None:
+def evolve(
+    population: Population, until: int, a: float, mutation_rate: float, max_failures: int, textbook: bool
+) -> None:
     """The paper's flow chart. `a` falls from 2 to 0 as the budget is spent."""
     while population.evaluations[0] < until:
         for whale in range(FIRST, FIRST + population.size):

@@ -41,7 +41,9 @@ def split_jobs(in_first_set: Indices, random: Random) -> None:
 
 
 @kernel
-def pox(first: Indices, second: Indices, in_first_set: Indices, kept: int, child: Indices, spare: Indices) -> None:
+def pox(
+    first: Indices, second: Indices, in_first_set: Indices, kept: int, child: Indices, spare: Indices
+) -> None:
     """Keep `first`'s entries of the set `kept` in place, and fill the gaps with `second`'s others in order."""
     # Both loops are free of branches: which set an entry is in is a coin toss that no processor predicts.
     filled = np.uint32(0)
@@ -70,7 +72,9 @@ def rpx(first: Indices, second: Indices, child: Indices, sibling: Indices, rando
 
 
 @entry_point
-def breed(mother: Chromosome, father: Chromosome, child: Chromosome, sets: Indices, spare: Indices, random: Random) -> None:
+def breed(
+    mother: Chromosome, father: Chromosome, child: Chromosome, sets: Indices, spare: Indices, random: Random
+) -> None:
     """One child of POX and RPX. `sets` and `spare` are scratch."""
     split_jobs(sets, random)
     pox(mother.order, father.order, sets, 1, child.order, spare)

@@ -13,11 +13,11 @@ from agvshop.model.findings import call_in_child, consult, effort_of
 from agvshop.model.plan import earliest_times
 from agvshop.model.run import Run
 
-START_UP_SECONDS = 1.0  # about what a child needs to import its solver; less time than that is wasted
-FLOW_SHARE = 0.15
-RELAXATION_SHARE = 0.15
-PROOF_SHARE = 0.75
-NEAR_MACHINE_BOUND = 1.25
+START_UP_SECONDS = 1.2  # about what a child needs to import its solver; less time than that is wasted
+FLOW_SHARE = 0.08
+RELAXATION_SHARE = 0.1
+PROOF_SHARE = 0.9
+NEAR_MACHINE_BOUND = 1.2
 WINDOW_STEPS = 12
 WINDOW_SECONDS = 1.0
 
@@ -39,14 +39,14 @@ def consult_flow(run: Run, child: Child) -> None:
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
     """Only where machines are what is short: with a short fleet, a bound that ignores it is of no use."""
     floor = machine_bound(dict(run.bounds))
-    if run.time_limit > 3 * START_UP_SECONDS and run.makespan <= NEAR_MACHINE_BOUND * floor + (run.lower_bound - floor) * 0:
+    if run.time_limit > 3 * START_UP_SECONDS and run.makespan <= NEAR_MACHINE_BOUND * floor:
         with surviving_crashes(run):
             prove_without_fleet(run, child, START_UP_SECONDS / 2 + RELAXATION_SHARE * run.time_limit, workers)
 
 
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:
     """With one worker, the search waits meanwhile, so the proof gets less."""
-    share = PROOF_SHARE if run.workers > 1 else PROOF_SHARE * 0.6
+    share = PROOF_SHARE if run.workers > 1 else PROOF_SHARE / 2
     with surviving_crashes(run):
         prove_optimum(run, child, share * run.seconds_left, workers)
 

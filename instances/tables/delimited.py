@@ -21,20 +21,30 @@ def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table],
         if delimiter in text:
             first_rows: list[Row] = []
             with suppress(InputError):
-                first_rows.extend(islice((row for row in _rows(text, delimiter) if row.cells), 1000 + HEADER_SEARCH_ROWS))
+                first_rows.extend(
+                    islice((row for row in _rows(text, delimiter) if row.cells), 1000 + HEADER_SEARCH_ROWS)
+                )
             if has_header(Table(first_rows, decimal)):
-                return Table([row for row in _rows(text, delimiter) if row.cells], decimal, semicolons=delimiter == ";")
+                return Table(
+                    [row for row in _rows(text, delimiter) if row.cells], decimal, semicolons=delimiter == ";"
+                )
     return None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     # Space after a closing quote is harmless, but strict reading, which catches an unclosed one, refuses it.
     text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|\\Z)', '"', text)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     line = 1
     try:
         for fields in reader:
-            yield Row(line, {column: cell for column, field in enumerate(fields) if field and (cell := cleaned(field))}, len(fields))
+            yield Row(
+                line,
+                {column: cell for column, field in enumerate(fields) if field and (cell := cleaned(field))},
+                len(fields),
+            )
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: the quotes or fields here are not valid CSV ({error})") from None

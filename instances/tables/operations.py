@@ -15,7 +15,9 @@ Label = str | float
 Routing = dict[str, dict[Label, dict[str, float]]]
 
 
-def read_operations(table: Table, locations: Collection[str] | None, named: Sequence[str] | None, source: object) -> Document:
+def read_operations(
+    table: Table, locations: Collection[str] | None, named: Sequence[str] | None, source: object
+) -> Document:
     """The jobs, and for a wide table the machines. `locations` are the layout's, and `named` the user's machines."""
     header = find_header(table)
     if header is None:
@@ -23,10 +25,23 @@ def read_operations(table: Table, locations: Collection[str] | None, named: Sequ
     rows = [row for row in table.rows if row.number > header.row.number and row.cells != header.row.cells]
     table.require_no_stray_numbers(header.row, rows)
     columns = {} if header.is_long else machine_columns(table, header, rows, locations, named)
-    if unused := [text for c in header.row.cells if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))]:
-        notice("%s: ignoring the column%s %s.", source, "s" * (len(unused) > 1), ", ".join(map(quoted, unused[:10])))
+    if unused := [
+        text
+        for c in header.row.cells
+        if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))
+    ]:
+        notice(
+            "%s: ignoring the column%s %s.",
+            source,
+            "s" * (len(unused) > 1),
+            ", ".join(map(quoted, unused[:10])),
+        )
     if short := [row for row in rows if columns and 0 < row.length <= max(columns) and len(row.cells) > 1]:
-        notice("%s: %s ends early; the machines it leaves out count as not eligible.", source, table.place(short[0]))
+        notice(
+            "%s: %s ends early; the machines it leaves out count as not eligible.",
+            source,
+            table.place(short[0]),
+        )
 
     routing: Routing = {}
     known = _Machines(table, locations)
@@ -35,7 +50,9 @@ def read_operations(table: Table, locations: Collection[str] | None, named: Sequ
         if header.is_long:
             _add_option(table, header, row, times, known)
         elif times:
-            raise table.error(f"job {job} has a second row for operation {row.text(header.roles['operation'])}", row)
+            raise table.error(
+                f"job {job} has a second row for operation {row.text(header.roles['operation'])}", row
+            )
         else:
             filled = [c for c in row.cells if c in columns and not row.is_nothing(c)]
             times |= {columns[c]: table.time(row, c, "a processing time") for c in filled}
@@ -44,7 +61,9 @@ def read_operations(table: Table, locations: Collection[str] | None, named: Sequ
     return {"jobs": _jobs(table, routing, source)} | ({"machines": list(columns.values())} if columns else {})
 
 
-def _labelled(table: Table, header: Header, rows: Sequence[Row], routing: Routing) -> Iterator[tuple[Row, str, Label]]:
+def _labelled(
+    table: Table, header: Header, rows: Sequence[Row], routing: Routing
+) -> Iterator[tuple[Row, str, Label]]:
     """Each row with its job and operation. A blank job, or in a long table a blank operation, repeats the one above."""
     job_column, label_column = header.roles["job"], header.roles["operation"]
     job, count = "", 0
@@ -55,14 +74,25 @@ def _labelled(table: Table, header: Header, rows: Sequence[Row], routing: Routin
             with table.at(row, job_column):
                 job, label = valid_name(row.text(job_column), "a job's name"), ""
             routing.setdefault(job, {})
-        if not any(column in header.roles.values() or row.is_number(column) for column in row.cells.keys() - {job_column}):
+        if not any(
+            column in header.roles.values() or row.is_number(column)
+            for column in row.cells.keys() - {job_column}
+        ):
             continue  # a job's heading, or a remark
         if text := row.text(label_column):
             label = _label(row, label_column)
             if spellings.setdefault((job, label), text) != text and isinstance(label, float) and label % 1:
-                raise table.error(f"the operations {spellings[job, label]} and {text} are the same number", row, label_column)
+                raise table.error(
+                    f"the operations {spellings[job, label]} and {text} are the same number",
+                    row,
+                    label_column,
+                )
         if not job or label == "" or not (text or header.is_long):
-            raise table.error(f"expected {'an operation' if job else 'a job'}, but it is blank", row, label_column if job else job_column)
+            raise table.error(
+                f"expected {'an operation' if job else 'a job'}, but it is blank",
+                row,
+                label_column if job else job_column,
+            )
         count += label not in routing[job]
         with table.at(row):
             require_at_most(count, MAX_OPERATIONS, "operations")

@@ -11,7 +11,26 @@ from agvshop.model.values import valid_time
 
 Cell = str | float
 HEADER_SEARCH_ROWS = 100
-NOTHING = frozenset(["", "-", "--", "---", "\u2010", "\u2011", "\u2012", "\u2013", "\u2014", "\u2014\u2014", "\u2015", "\u2212", "\uff0d", "/", "n/a", "N/A"])
+NOTHING = frozenset(
+    [
+        "",
+        "-",
+        "--",
+        "---",
+        "\u2010",
+        "\u2011",
+        "\u2012",
+        "\u2013",
+        "\u2014",
+        "\u2014\u2014",
+        "\u2015",
+        "\u2212",
+        "\uff0d",
+        "/",
+        "n/a",
+        "N/A",
+    ]
+)
 _INVISIBLE = " \u200b\ufeff"
 
 
@@ -51,7 +70,9 @@ def match_name(name: str, known: Iterable[str]) -> str | None:
 
 
 class Table:
-    def __init__(self, rows: Sequence[Row], decimal: str | None, *, sheet: str | None = None, semicolons: bool = False) -> None:
+    def __init__(
+        self, rows: Sequence[Row], decimal: str | None, *, sheet: str | None = None, semicolons: bool = False
+    ) -> None:
         self.rows = [row for row in rows if row.cells]
         self.sheet = sheet
         texts = (cell for row in self.rows for cell in row.cells.values() if isinstance(cell, str))

@@ -15,7 +15,6 @@ from agvshop.model.plan import Sketch, origin_of, sketch_from_starts
 from agvshop.model.problem import Problem
 from agvshop.model.windows import Windows, time_windows
 
-
 MARGIN_LEVELS = 4
 
 
@@ -51,7 +50,9 @@ def _least_margin(m: Any, choices: list[tuple[int, Any]], count: Any, cap: float
 
 def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> None:
     """A machine works its load after the head of one of its operations, and before the tail of one."""
-    m.assigned = pyo.Var([(s, place) for s, step in enumerate(problem.steps) for place in step.times], domain=pyo.Binary)
+    m.assigned = pyo.Var(
+        [(s, place) for s, step in enumerate(problem.steps) for place in step.times], domain=pyo.Binary
+    )
     for index, step in enumerate(problem.steps):
         m.rows.add(sum(m.assigned[index, place] for place in step.times) == 1)
     for machine, steps in enumerate(problem.eligible):
@@ -59,12 +60,16 @@ def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> Non
             span = sum(problem.steps[step].times[machine] * m.assigned[step, machine] for step in steps)
             for margins in (windows.heads, windows.tails):
                 # The cap keeps the row true of a machine that stays unused.
-                span += _least_margin(m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2)
+                span += _least_margin(
+                    m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2
+                )
             m.rows.add(span <= m.makespan)
 
 
 def _add_legs(m: Any, problem: Problem) -> None:
-    m.leg = pyo.Var([(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1))
+    m.leg = pyo.Var(
+        [(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1)
+    )
     for job in problem.jobs:
         path = 0
         for step in job:
@@ -72,7 +77,9 @@ def _add_legs(m: Any, problem: Problem) -> None:
             for target in times:
                 m.rows.add(sum(m.leg[step, origin, target] for origin in origins) == m.assigned[step, target])
             for origin in origins if step != job.start else ():
-                m.rows.add(sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin])
+                m.rows.add(
+                    sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin]
+                )
             path += sum((problem.travel[a][b] + times[b]) * m.leg[step, a, b] for a, b in problem.legs(step))
         m.rows.add(path <= m.makespan)
 
@@ -109,7 +116,9 @@ def _add_flow(m: Any, problem: Problem) -> tuple[Any, dict[tuple[int, int], Any]
     return driving, delivered
 
 
-def _add_vehicles(m: Any, problem: Problem, windows: Windows, driving: Any, delivered: dict[tuple[int, int], Any]) -> None:
+def _add_vehicles(
+    m: Any, problem: Problem, windows: Windows, driving: Any, delivered: dict[tuple[int, int], Any]
+) -> None:
     """Share the driving out. Each vehicle makes whole charges, and its last job still has a tail to run."""
     vehicles, places = range(problem.vehicles), range(len(problem.places))
     m.works = pyo.Var(vehicles, domain=pyo.Binary)
@@ -151,6 +160,9 @@ def _sketch(m: Any, problem: Problem) -> Sketch:
         elapsed, starts = 0, []
         for step in job:
             starts.append(elapsed)
-            elapsed += problem.travel[origin_of(problem, places, step)][places[step]] + problem.steps[step].times[places[step]]
+            elapsed += (
+                problem.travel[origin_of(problem, places, step)][places[step]]
+                + problem.steps[step].times[places[step]]
+            )
         moments += [start / (elapsed or 1) for start in starts]
     return sketch_from_starts(places, moments)

@@ -10,9 +10,9 @@ from ortools.sat.python.cp_model import CpModel, IntVar
 
 from agvshop.model.bounds import sources
 from agvshop.model.child import Send
+from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.pairs import PairModel, suits
 from agvshop.model.errors import SolverError
 from agvshop.model.findings import Effort, Proof, whole_ticks
@@ -25,14 +25,20 @@ PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> CircuitModel | PairModel:
+def build(
+    problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None
+) -> CircuitModel | PairModel:
     """The whole model. A start becomes its hint, and its makespan the horizon."""
     times = None if start is None else earliest_times(problem, start)
     horizon = serial_horizon(problem) if times is None else times.makespan
     windows = time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     is_pairwise = arcs is None and suits(problem)
-    vehicles = PairModel(machines) if is_pairwise else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
+    vehicles = (
+        PairModel(machines)
+        if is_pairwise
+        else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
+    )
     if start is not None and times is not None:
         _add_hint(machines.model, machines.hint(start, times) | vehicles.hint(start, times))
     return vehicles
@@ -68,7 +74,9 @@ def solve_exactly(problem: Problem, start: Plan | None, bound: int, effort: Effo
 def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
     """`bound` must hold for an unlimited fleet too."""
     times = None if start is None else earliest_times(problem, start)
-    machines = MachineModel(problem, time_windows(problem), serial_horizon(problem) if times is None else times.makespan)
+    machines = MachineModel(
+        problem, time_windows(problem), serial_horizon(problem) if times is None else times.makespan
+    )
     machines.model.add(machines.makespan >= bound)
     if start is not None and times is not None:
         _add_hint(machines.model, machines.hint(start, times))
@@ -103,4 +111,6 @@ def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: E
     for queue in plan.queues:
         for before, after in pairwise(step for step in queue if step not in free):
             machines.model.add(machines.starts[after] >= machines.ends[before])
-    run_cpsat(machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING)
+    run_cpsat(
+        machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING
+    )

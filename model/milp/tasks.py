@@ -43,7 +43,9 @@ def rising_proofs(resolution: float, source: str, send: Send) -> Callable[[float
     return on_bound
 
 
-def solve_exactly(problem: Problem, start: Plan | None, solver: str, strengthen: bool, effort: Effort, send: Send) -> None:
+def solve_exactly(
+    problem: Problem, start: Plan | None, solver: str, strengthen: bool, effort: Effort, send: Send
+) -> None:
     times = None if start is None else earliest_times(problem, start)
     horizon = serial_horizon(problem) if times is None else times.makespan
     f = build(problem, horizon, cuts=strengthen, symmetry_breaking=strengthen)

@@ -12,11 +12,61 @@ from hypothesis import strategies as st
 import agvshop
 from support import FORMATS, INPUTS, shops
 
-AWKWARD = ["=1+1", "-", "007", "1e3", "1,5", "x", "X", "y", "job", "name", "Notes", "load", "#N/A", "'a", "齿轮", "a  b", "_x0041_", "TRUE"]
-NAMES = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6)
-SCRAPS = [b"", b"0", b"-1", b"1e999", b"9" * 30, b",", b";", b"\n", b'"', b"\0", b"\xff", b"NaN", b"null", b"[]", b"{}", b" ", b"1.5", b"\\ud800"]
-SAMPLES = ["shop.json", "long.csv", "wide.csv", "wide-gbk.csv", "wide-semicolons.csv", "wrapped.fjs", "half-units.dat"]
-JSON_VALUES = st.sampled_from([None, True, -1, 0, 1.5, 1e308, 10**400, "", "M1", "\ud800", [], {}, [[]], [None], {"a": None}])
+AWKWARD = [
+    "=1+1",
+    "-",
+    "007",
+    "1e3",
+    "1,5",
+    "x",
+    "X",
+    "y",
+    "job",
+    "name",
+    "Notes",
+    "load",
+    "#N/A",
+    "'a",
+    "齿轮",
+    "a  b",
+    "_x0041_",
+    "TRUE",
+]
+NAMES = st.sampled_from(AWKWARD) | st.text(
+    st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6
+)
+SCRAPS = [
+    b"",
+    b"0",
+    b"-1",
+    b"1e999",
+    b"9" * 30,
+    b",",
+    b";",
+    b"\n",
+    b'"',
+    b"\0",
+    b"\xff",
+    b"NaN",
+    b"null",
+    b"[]",
+    b"{}",
+    b" ",
+    b"1.5",
+    b"\\ud800",
+]
+SAMPLES = [
+    "shop.json",
+    "long.csv",
+    "wide.csv",
+    "wide-gbk.csv",
+    "wide-semicolons.csv",
+    "wrapped.fjs",
+    "half-units.dat",
+]
+JSON_VALUES = st.sampled_from(
+    [None, True, -1, 0, 1.5, 1e308, 10**400, "", "M1", "\ud800", [], {}, [[]], [None], {"a": None}]
+)
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +115,11 @@ def test_a_damaged_file(folder, sample, data):
     assert gives_a_shop_or_our_error(folder / sample)
 
 
-@pytest.mark.parametrize("sample", [(INPUTS / "travel.csv").read_bytes(), b"name,x,y\nZ,0,0\nM1,1,0\nM2,2,1\nM3,0,2.5\n"], ids=["matrix", "points"])
+@pytest.mark.parametrize(
+    "sample",
+    [(INPUTS / "travel.csv").read_bytes(), b"name,x,y\nZ,0,0\nM1,1,0\nM2,2,1\nM3,0,2.5\n"],
+    ids=["matrix", "points"],
+)
 @given(data=st.data())
 def test_a_damaged_layout(folder, sample, data):
     (folder / "layout.csv").write_bytes(data.draw(damaged(sample)))
@@ -77,7 +131,11 @@ def test_a_damaged_layout(folder, sample, data):
 def test_a_damaged_workbook(folder, sample, data):
     packed = io.BytesIO()
     with zipfile.ZipFile(sample) as good, zipfile.ZipFile(packed, "w") as bad:
-        victim = data.draw(st.sampled_from([None, *(name for name in good.namelist() if "theme" not in name and name.startswith("xl/"))]))
+        victim = data.draw(
+            st.sampled_from(
+                [None, *(name for name in good.namelist() if "theme" not in name and name.startswith("xl/"))]
+            )
+        )
         for name in good.namelist():
             bad.writestr(name, data.draw(damaged(good.read(name))) if name == victim else good.read(name))
     (folder / "shop.xlsx").write_bytes(packed.getvalue() if victim else data.draw(damaged(packed.getvalue())))

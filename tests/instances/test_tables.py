@@ -20,10 +20,14 @@ RESAVINGS = {
     "old mac lines": lambda text: text.replace("\n", "\r").encode(),
     "decimal commas": lambda text: re.sub(r";(\d)(?=[;\n])", r";\1,0", text.replace(",", ";")).encode(),
     "excel's hint": lambda text: f"sep=;\n{text.replace(',', ';')}".encode(),
-    "lower case header": lambda text: (text.split("\n", 1)[0].swapcase() + "\n" + text.split("\n", 1)[1]).encode(),
+    "lower case header": lambda text: (
+        text.split("\n", 1)[0].swapcase() + "\n" + text.split("\n", 1)[1]
+    ).encode(),
     "spaces": lambda text: text.replace(",", " ,\u00a0").encode(),
     "empty rows": lambda text: text.replace("\n", "\n,,,\n\n").encode(),
-    "notes": lambda text: text.replace("\n", ',"rush; see 2, 3"\n').replace('"rush; see 2, 3"', "Notes", 1).encode(),
+    "notes": lambda text: (
+        text.replace("\n", ',"rush; see 2, 3"\n').replace('"rush; see 2, 3"', "Notes", 1).encode()
+    ),
     "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text).encode(),
 }
 
@@ -51,7 +55,9 @@ def test_tables_read_the_same_however_they_were_saved(tmp_path, shop, table, res
     assert agvshop.read(tmp_path / "shop.csv", layout=tmp_path / "travel.csv", **FLEET) == shop
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Gehäuse", "cp1252"), ("Größe", "cp1252"), ("齿轮", "gbk"), ("轴", "gbk")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Gehäuse", "cp1252"), ("Größe", "cp1252"), ("齿轮", "gbk"), ("轴", "gbk")]
+)
 def test_names_survive_a_legacy_encoding(tmp_path, name, encoding):
     (tmp_path / "shop.csv").write_bytes(WIDE.replace("J1", name).encode(encoding))
     assert agvshop.read(tmp_path / "shop.csv").jobs[0].name == name

@@ -64,7 +64,11 @@ def test_bad_text_is_refused_with_its_place(tmp_path, text, phrase):
 
 def test_json_may_give_coordinates(tmp_path):
     layout = {"load": "Z", "coordinates": {"Z": [0, 0], "A": [3, 4]}, "metric": "euclidean", "speed": 2}
-    document = {"format": "agvshop-instance/1", "jobs": [{"name": "J", "operations": [{"A": 1}]}], "layout": layout}
+    document = {
+        "format": "agvshop-instance/1",
+        "jobs": [{"name": "J", "operations": [{"A": 1}]}],
+        "layout": layout,
+    }
     assert read_text(tmp_path, json.dumps(document), "a.json").layout.time("Z", "A") == 2.5
 
 
@@ -91,7 +95,9 @@ def test_numbers_are_read_as_they_were_meant(text, others, decimal, value):
     assert Numerals([text, *others], decimal).read(text, "a time") == value
 
 
-@pytest.mark.parametrize(("text", "others", "semicolons"), [("1,250", [], False), ("1.250", ["2,5"], False), ("1.250", [], True)])
+@pytest.mark.parametrize(
+    ("text", "others", "semicolons"), [("1,250", [], False), ("1.250", ["2,5"], False), ("1.250", [], True)]
+)
 def test_a_number_with_two_readings_names_the_option(text, others, semicolons):
     with pytest.raises(InputError, match="--decimal"):
         Numerals([text, *others], None, semicolons=semicolons).read(text, "a time")

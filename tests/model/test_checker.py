@@ -8,14 +8,21 @@ from support import quick_result, shops
 
 SHOP = Shop(
     {"J": [{"A": 3, "B": 4}], "K": [{"A": 2}]},
-    layout={"coordinates": {"Z": (0, 0), "A": (1, 0), "B": (1, 1), "X": (2, 0), "C": (0, 1)}, "load": "Z", "unload": "X", "charger": "C"},
+    layout={
+        "coordinates": {"Z": (0, 0), "A": (1, 0), "B": (1, 1), "X": (2, 0), "C": (0, 1)},
+        "load": "Z",
+        "unload": "X",
+        "charger": "C",
+    },
     fleet={"vehicles": 1, "battery": 8, "charge_time": 5},
 )
 OPERATIONS = [Operation("J", 1, "A", 1, 4), Operation("K", 1, "A", 4, 6)]
 
 
 def move(kind, origin, target, start, end, job=None, operation=None):
-    return Move(vehicle=1, kind=kind, job=job, operation=operation, origin=origin, target=target, start=start, end=end)
+    return Move(
+        vehicle=1, kind=kind, job=job, operation=operation, origin=origin, target=target, start=start, end=end
+    )
 
 
 MOVES = [

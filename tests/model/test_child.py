@@ -18,7 +18,9 @@ def never():
 
 def test_one_child_serves_many_tasks_and_its_printing_does_no_harm():
     with Child() as child:
-        first, second = (list(child.run(lambda send: (print("noise"), send(os.getpid())), never)) for _ in range(2))
+        first, second = (
+            list(child.run(lambda send: (print("noise"), send(os.getpid())), never)) for _ in range(2)
+        )
     assert first == second != [os.getpid()]
     assert not psutil.pid_exists(first[0])
 
@@ -58,6 +60,8 @@ def test_highs_works_from_a_script_with_no_guard_whatever_its_thread_count(tmp_p
     assert (ran.stdout, ran.stderr) == ("optimal\noptimal\n", "")
 
 
-@pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
+@pytest.mark.parametrize(
+    "modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
+)
 def test_both_solvers_import_into_one_process(modules):
     assert subprocess.run([sys.executable, "-c", f"import {modules}"]).returncode == 0

@@ -33,7 +33,12 @@ def random_plan(problem, seed):
     generator, decoder = random.Random(seed), agvshop.Decoder(problem.shop)
     order = generator.sample(decoder.jobs, len(decoder.jobs))
     plan = to_plan(problem, decoder.schedule(order, [generator.choice(names) for names in decoder.eligible]))
-    extra = {step for route in plan.routes for step in route if problem.battery is not None and generator.random() < 0.3}
+    extra = {
+        step
+        for route in plan.routes
+        for step in route
+        if problem.battery is not None and generator.random() < 0.3
+    }
     longer = plan._replace(charges=plan.charges | extra)
     is_valid = not agvshop.check(problem.shop, to_schedule(problem, longer))
     return longer if is_valid else plan
@@ -91,23 +96,34 @@ def test_any_valid_schedule_is_a_complete_hint_that_cpsat_accepts(shop, seed):
 @pytest.mark.parametrize("rule", range(3, 12))
 def test_the_optimum_would_be_lower_without_each_rule(rule):
     """One vehicle, a tight battery and a contested machine. The horizon is loose, so no window does a row's work."""
-    layout = {"coordinates": {"Z": (0, 0), "A": (2, 0), "B": (3, 0), "C": (1, 0)}, "load": "Z", "charger": "C"}
+    layout = {
+        "coordinates": {"Z": (0, 0), "A": (2, 0), "B": (3, 0), "C": (1, 0)},
+        "load": "Z",
+        "charger": "C",
+    }
     jobs = [[{"A": 6}, {"B": 1}], [{"A": 6}, {"B": 1}]]
-    problem = Problem(agvshop.Shop(jobs, layout=layout, fleet={"vehicles": 1, "battery": 4, "charge_time": 1}))
+    problem = Problem(
+        agvshop.Shop(jobs, layout=layout, fleet={"vehicles": 1, "battery": 4, "charge_time": 1})
+    )
 
     def optimum(dropped):
         model = milp.build(problem, serial_horizon(problem), cuts=False, symmetry_breaking=False).model
         for component in model.component_objects(pyo.Constraint):
             if component.name.startswith(f"eq{dropped:02}"):
                 component.deactivate()
-        assert solve_model("highs", Request(model, Effort(time.time() + 60), 1, False, lambda: None, lambda _: None))
+        assert solve_model(
+            "highs", Request(model, Effort(time.time() + 60), 1, False, lambda: None, lambda _: None)
+        )
         return round(model.makespan.value)
 
     assert optimum(rule) < optimum(dropped=0) == brute_force(problem.shop)
 
 
 def test_large_times_are_proven_to_the_last_unit(shop):
-    jobs = [[{m: 10_000 * t + n for m, t in times.items()} for times in job.operations] for n, job in enumerate(shop.jobs[:2])]
+    jobs = [
+        [{m: 10_000 * t + n for m, t in times.items()} for times in job.operations]
+        for n, job in enumerate(shop.jobs[:2])
+    ]
     travel = [[10_000 * time + 1 for time in row] for row in shop.layout.travel]
     layout = agvshop.Layout(shop.layout.locations, travel, "Z", "X", "C")
     large = agvshop.Shop(jobs, layout=layout, fleet=agvshop.Fleet(1, 130_000, 60_001))
@@ -128,7 +144,13 @@ def test_a_window_is_never_made_worse_and_leaves_the_rest_on_its_machines():
 
 @pytest.mark.parametrize(
     "method",
-    [agvshop.CpSat(), agvshop.CpSat(quick_start=False), agvshop.Milp(), agvshop.Milp(False, "cpsat"), agvshop.Milp(solver="appsi_highs")],
+    [
+        agvshop.CpSat(),
+        agvshop.CpSat(quick_start=False),
+        agvshop.Milp(),
+        agvshop.Milp(False, "cpsat"),
+        agvshop.Milp(solver="appsi_highs"),
+    ],
 )
 def test_the_methods_prove_a_toy(method):
     result = agvshop.solve("toy01", method, time_limit=120)

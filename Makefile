@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := app model instances views heuristics experiments
+
+# Benchmark files that lie beside the checkout spare the downloads.
+ifneq ($(wildcard ../shared/benchmarks),)
+export AGVSHOP_DATA ?= $(abspath ../shared/benchmarks)
+endif
+
+# A strict editable install links file by file, so it is redone whenever a folder changes.
+CONTENTS := pyproject.toml $(shell find $(FOLDERS) -type d ! -name __pycache__)
+INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+
+.PHONY: demo test lint wheel-check
+
+demo: .venv/.installed
+	mkdir -p demo
+	$(BIN)/agvshop solve synth01_2 --time-limit 5 --output demo/plan.json --output demo/plan.html --gantt demo/plan.png
+	$(BIN)/agvshop check demo/plan.json
+	@echo "Open demo/plan.png, or demo/plan.html in a browser."
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --package agvshop
+	$(BIN)/lint-imports
+
+wheel-check: .venv/.installed-dev
+	$(BIN)/python .ci/check_wheel.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade pip
+
+.venv/.installed: $(CONTENTS) | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.installed-dev: $(CONTENTS) | $(BIN)/python
+	$(INSTALL) ".[dev]"
+	touch $@ .venv/.installed

@@ -1,0 +1,207 @@
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+
+import psutil
+import pytest
+
+import agvshop
+from agvshop.campaign_files import read_config
+from support import FORMATS, cli, is_running, start_cli, wait_until
+
+SHOPS = ["synth01_2", "synth02_3"]
+
+
+def rows_of(folder):
+    return list(csv.DictReader((folder / "runs.csv").read_text().splitlines()))
+
+
+def stored(folder):
+    return {path.name: path.stat().st_mtime_ns for path in folder.glob("runs/*.json")}
+
+
+def test_a_campaign_gives_what_solve_gives_and_refuses_other_settings(tmp_path):
+    arguments = {"runs": 2, "max_evaluations": 500, "sweep": {"hgwoa.population": [10, 20]}}
+    runs = agvshop.bench(SHOPS, "hgwoa,ga", tmp_path, **arguments)
+    assert (len(runs), set(runs["method"])) == (12, {"hgwoa population=10", "hgwoa population=20", "ga"})
+    row = runs.query("instance == 'synth02_3' and method == 'ga' and seed == 2").iloc[0]
+    alone = agvshop.solve("synth02_3", "ga", max_evaluations=500, seed=2, workers=1)
+    assert agvshop.read_result(tmp_path / row["file"]).schedule == alone.schedule
+
+    before = stored(tmp_path)
+    assert agvshop.bench(SHOPS, "hgwoa,ga", tmp_path, **arguments).equals(runs)
+    changed_shop = [agvshop.read(SHOPS[0], battery=31), SHOPS[1]]
+    for shops, change in (
+        (SHOPS, {"max_evaluations": 501}),
+        (SHOPS, {"settings": {"mutation_rate": 0.1}}),
+        (changed_shop, {}),
+    ):
+        with pytest.raises(agvshop.InputError, match="other settings"):
+            agvshop.bench(shops, "hgwoa,ga", tmp_path, **arguments | change)
+    assert stored(tmp_path) == before
+
+
+def test_a_run_that_fails_or_crashes_is_recorded_and_the_rest_go_on(tmp_path):
+    @dataclass
+    class Unreliable:
+        name = "unreliable"
+
+        def solve(self, run):
+            if run.seed == 1:
+                raise ZeroDivisionError("a slip")
+            if run.seed == 2:
+                os._exit(9)
+
+    runs = agvshop.bench("toy01", [Unreliable(), "hgwoa"], tmp_path, runs=3, max_evaluations=100, workers=1)
+    assert list(runs["status"]) == ["failed", "feasible", "failed", "feasible", "unknown", "feasible"]
+    assert "a slip" in runs["error"][0] and "code 9" in runs["error"][2]
+    assert "2 runs failed" in agvshop.report(tmp_path).read_text()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_campaign_goes_on_with_no_run_lost_or_doubled(tmp_path, number):
+    command = (
+        "bench",
+        *SHOPS,
+        "--methods",
+        "hgwoa",
+        "--runs",
+        8,
+        "--time-limit",
+        0.3,
+        "--workers",
+        2,
+        "--output",
+        tmp_path,
+    )
+    with start_cli(*command) as process:
+        wait_until(lambda: len(stored(tmp_path)) >= 2)
+        workers = psutil.Process(process.pid).children()
+        process.send_signal(number)
+        assert "of 16 runs done, up to" in process.communicate(timeout=30)[1]
+    assert process.returncode == (130 if number == signal.SIGINT else -number)
+    wait_until(lambda: not any(map(is_running, workers)))
+    finished = stored(tmp_path)
+    assert len(finished) < 16
+    with (tmp_path / "runs.csv").open("a") as table:
+        table.write("half a li")
+
+    assert cli(*command).returncode == 0
+    assert finished.items() <= stored(tmp_path).items()
+    assert sorted((row["instance"], int(row["seed"])) for row in rows_of(tmp_path)) == [
+        (s, n) for s in SHOPS for n in range(1, 9)
+    ]
+
+
+def test_a_full_disk_stops_a_campaign_that_then_goes_on(tmp_path, monkeypatch):
+    def fsync(_):
+        if len(stored(tmp_path)) == 2:
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(agvshop.InputError, match="No space"):
+        patch.setattr(os, "fsync", fsync)
+        agvshop.bench("toy01", "hgwoa", tmp_path, runs=5, max_evaluations=100)
+    runs = agvshop.bench("toy01", "hgwoa", tmp_path, runs=5, max_evaluations=100)
+    assert (list(runs["seed"]), set(runs["status"])) == ([1, 2, 3, 4, 5], {"feasible"})
+
+
+def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
+    from distributed import Client, Scheduler
+    from distributed.deploy import SpecCluster
+
+    agvshop.Hgwoa().prepare()
+    scheduler = {
+        "cls": Scheduler,
+        "options": {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    with SpecCluster(scheduler=scheduler) as cluster, Client(cluster) as client:
+        address, folder = cluster.scheduler_address, tmp_path / "campaign"
+        worker = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            address,
+            "--nthreads=1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--host=127.0.0.1",
+        ]
+        (tmp_path / "elsewhere").mkdir()
+        workers = [
+            subprocess.Popen(worker, cwd=tmp_path / "elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            options = ("--methods", "hgwoa", "--runs", 6, "--time-limit", 0.4, "--scheduler", address)
+            with start_cli("bench", *SHOPS, *options, "--output", folder) as process:
+                wait_until(lambda: len(stored(folder)) >= 3)
+                workers[0].kill()
+                assert len(stored(folder)) < 12
+                process.communicate(timeout=200)
+        finally:
+            for each in workers:
+                each.kill()
+                each.wait()
+    assert process.returncode == 0
+    assert [row["status"] for row in rows_of(folder)] == ["feasible"] * 12
+
+
+def test_a_toml_file_describes_a_campaign_and_options_override_it(tmp_path):
+    agvshop.write(agvshop.read("toy22"), tmp_path / "own.json")
+    (tmp_path / "study.toml").write_text(
+        'instances = ["toy0[12]", "own.json"]\nmethods = ["ga"]\nruns = 9\nmax_evaluations = 50\n[sweep]\nga.population = [4, 6]\n'
+    )
+    assert (
+        cli(
+            "bench", "--config", tmp_path / "study.toml", "--runs", 1, "--output", tmp_path / "out"
+        ).returncode
+        == 0
+    )
+    assert len(rows_of(tmp_path / "out")) == 3 * 2
+    (tmp_path / "study.toml").write_text("rnus = 3")
+    with pytest.raises(agvshop.InputError, match="rnus"):
+        read_config(str(tmp_path / "study.toml"))
+
+
+def test_the_ready_campaigns_follow_the_paper():
+    paper, sweep = read_config("paper"), read_config("population")
+    assert (len(agvshop.catalogue(*paper["instances"])), paper["runs"], paper["seconds_per_job"]) == (
+        45,
+        30,
+        1,
+    )
+    assert sweep["sweep"] == {"population": [20, 40, 60, 80, 100]}
+
+
+def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign")
+    (folder / "runs" / "i001-m01-s2.json").unlink()
+    assert list(agvshop.bench("toy01", "hgwoa", folder, runs=2, max_evaluations=100)["seed"]) == [1, 2]
+    assert "toy01" in agvshop.report(folder).read_text()
+
+
+def test_both_reports_in_a_browser(tmp_path, open_page):
+    hostile = replace(agvshop.read("synth01_2"), name="=<i>$x_/../y^$")
+    gaps = agvshop.gap(
+        ["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=8
+    )
+    toy, other = (gaps.iloc[row] for row in (0, 2))
+    assert (toy["proven"], toy["gap_to"], toy["lower_bound"], toy["best_known"]) == (True, "optimum", 75, 75)
+    assert (other["proven"], other["gap_to"], other["instance"]) == (False, "bound", "'=<i>$x_/../y^$")
+    assert other["gap"] == pytest.approx(1 - other["lower_bound"] / other["best"])
+
+    for path, pictures in ((tmp_path / "gaps.html", 1), (agvshop.report(tmp_path), 4)):
+        page = open_page(path)
+        assert hostile.name in page.inner_text("body")
+        assert (
+            page.evaluate("[...document.images].filter(image => image.naturalWidth > 500).length") == pictures
+        )
+    assert {path.name for path in tmp_path.glob("tables/wilcoxon.*")} == {
+        "wilcoxon.csv",
+        "wilcoxon.md",
+        "wilcoxon.tex",
+    }

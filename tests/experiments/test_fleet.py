@@ -1,0 +1,45 @@
+import json
+
+import agvshop
+from agvshop.experiments.fleet import FleetStudy
+from agvshop.experiments.fleet_views import fleet_table
+from support import cli
+
+
+def study_of(shop, makespans, floor):
+    sizes = enumerate(makespans, 1)
+    return FleetStudy(
+        [agvshop.Result(shop.with_fleet(vehicles=n), agvshop.Schedule([], [], m), floor) for n, m in sizes],
+        floor,
+    )
+
+
+def test_a_vehicle_stops_paying_only_if_no_larger_fleet_pays(shop):
+    assert study_of(shop, [200, 120, 119, 100, 99], 90).enough(12) == 4
+    assert study_of(shop, [200, 120, 100], 90).enough(12) is None
+    assert "more than 2 vehicles cannot help" in fleet_table(study_of(shop, [200, 90, 90], 90))
+    assert "cannot help" not in fleet_table(study_of(shop, [200, 91, 91], 90))
+
+
+def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
+    study = agvshop.size_fleet(
+        "synth01_2", range(1, 8), [30, 31], method="hgwoa", max_evaluations=3, workers=1, time_limit=1
+    )
+    small, large = ([result.makespan for result in results] for results in study.by_battery().values())
+    assert small == sorted(small, reverse=True) and large == sorted(large, reverse=True)
+    assert all(more <= less for less, more in zip(small, large, strict=True))
+    assert all(study.floor <= result.lower_bound <= result.makespan for result in study.results)
+
+
+def test_the_command_gives_json_and_a_chart(tmp_path):
+    ran = cli(
+        "fleet", "toy22", "--vehicles", 3, "--time-limit", 60, "--json", "--output", tmp_path / "fleet.png"
+    )
+    document = json.loads(ran.stdout)
+    assert [(row["vehicles"], row["makespan"], row["status"]) for row in document["rows"]] == [
+        (1, 28, "optimal"),
+        (2, 20, "optimal"),
+        (3, 20, "optimal"),
+    ]
+    assert document["advice"] == [{"battery": 16, "enough": 2, "proven_enough": 2}]
+    assert (tmp_path / "fleet.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,62 @@
+import os
+import signal
+
+import pytest
+from hypothesis import given
+
+import agvshop
+from agvshop.heuristics import compiling, exact
+from support import shops
+
+
+def test_the_hybrid_beats_hgwoa_on_the_same_number_of_evaluations():
+    hybrid, hgwoa = (
+        agvshop.solve("synth06_2", m, max_evaluations=100_000, workers=1, time_limit=600)
+        for m in ("hybrid", "hgwoa")
+    )
+    assert hybrid.makespan < 0.9 * hgwoa.makespan
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+def test_a_toy_is_proven_with_any_number_of_workers(workers):
+    result = agvshop.solve("toy24", workers=workers, time_limit=120)
+    assert (result.status, result.makespan) == ("optimal", 75)
+
+
+@given(shops())
+def test_even_one_evaluation_gives_a_valid_schedule(shop):
+    result = agvshop.solve(shop, max_evaluations=1, workers=1)
+    assert (agvshop.check(shop, result.schedule), result.evaluations) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    "switch", [{"recombination": False}, {"local_search": False}, {"windows": True, "flow": False}]
+)
+def test_it_works_with_a_part_switched(switch):
+    result = agvshop.solve("synth01_2", agvshop.Hybrid(**switch), time_limit=2, workers=2)
+    assert result.makespan < result.improvements[0].makespan
+    assert result.notes == ()
+
+
+def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
+    monkeypatch.setattr(exact, "call_in_child", lambda *_: lambda _: os.kill(os.getpid(), signal.SIGSEGV))
+    result = agvshop.solve("toy24", workers=2, time_limit=5)
+    assert (result.status, result.makespan) == ("feasible", 75)
+    assert "An exact solver failed" in result.notes[0]
+
+
+def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, monkeypatch):
+    monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "compiling.py"))
+    folders = set()
+    for source in ("x = 1", "x = 2"):
+        (tmp_path / "other.py").write_text(source)
+        folders.add(compiling.cache_folder.__wrapped__())
+    assert [folder.parent for folder in folders] == [tmp_path / "cache"] * 2
+
+
+def test_an_unwritable_cache_falls_back_to_the_temporary_folder(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert compiling.cache_folder.__wrapped__().parent.parent == tmp_path
