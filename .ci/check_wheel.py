@@ -13,9 +13,7 @@ FOLDERS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptoo
 
 
 def run(*command, **options):
-    return subprocess.run(
-        [*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, **options
-    ).stdout
+    return subprocess.run([*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
 def files_in(folder):
@@ -24,18 +22,7 @@ def files_in(folder):
 
 def check_install(source, scratch):
     site, work = scratch / "site", scratch / "work"
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-deps",
-        "--no-compile",
-        "--target",
-        site,
-        source,
-    )
+    run(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile", "--target", site, source)
     installed = files_in(site)
     for package, folder in FOLDERS.items():
         for file in run("git", "ls-files", cwd=ROOT / folder).splitlines():
@@ -52,16 +39,7 @@ def check_install(source, scratch):
     }
     python = (sys.executable, "-c", "import agvshop; print(agvshop.__file__)")
     assert run(*python, cwd=work, env=environment).startswith(str(site))
-    solve = (
-        site / "bin" / "agvshop",
-        "solve",
-        "toy01",
-        "--time-limit",
-        120,
-        "--json",
-        "--output",
-        "plan.html",
-    )
+    solve = (site / "bin" / "agvshop", "solve", "toy01", "--time-limit", 120, "--json", "--output", "plan.html")
     result = json.loads(run(*solve, cwd=work, env=environment))
     assert (result["status"], result["makespan"]) == ("optimal", 25)
     # Permissions do not stop root, so look as well.
@@ -73,16 +51,6 @@ def check_install(source, scratch):
 with tempfile.TemporaryDirectory() as temporary:
     scratch = Path(temporary)
     run("git", "clone", "--quiet", ROOT, scratch / "clone")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "wheel",
-        "--quiet",
-        "--no-deps",
-        "--wheel-dir",
-        scratch,
-        scratch / "clone",
-    )
+    run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, scratch / "clone")
     check_install(next(scratch.glob("*.whl")), scratch / "from-wheel")
     check_install(f"git+{ROOT.as_uri()}", scratch / "from-git")

@@ -80,9 +80,7 @@ def start_campaign(
     where = {name: limits.pop(name, None) for name in ("workers", "scheduler", "on_progress")}
     labelled = _methods(methods, limits.pop("settings", {}), limits.pop("sweep", {}))
     shops = find_shops(instances, {})
-    campaign = Campaign(
-        shops, labelled, reference=reference, reference_time_limit=reference_time_limit, **limits
-    )
+    campaign = Campaign(shops, labelled, reference=reference, reference_time_limit=reference_time_limit, **limits)
     return run_campaign(campaign, output, **where)
 
 
@@ -127,15 +125,13 @@ def find_shops(instances: Instances, reading: ReadArguments) -> list[Shop]:
     return list(shops.values())
 
 
-def _methods(
-    methods: Methods, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]
-) -> list[Method]:
+def _methods(methods: Methods, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> list[Method]:
     items = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else list(methods)
     names = [item.removesuffix(WARM) for item in items if isinstance(item, str)]
     for setting in (*settings, *sweep):
         if not any(_own(name, {setting: None}) for name in names):
             raise InputError(f"none of the methods has the setting {quoted(setting)}")
-    labelled = []
+    labelled: list[Method] = []
     for item in items:
         if isinstance(item, str):
             labelled += _variants(item, settings, sweep)
@@ -151,16 +147,12 @@ def _own(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in named.items() if key in defaults_of(method)}
 
 
-def _variants(
-    label: str, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]
-) -> Iterator[Method]:
+def _variants(label: str, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> Iterator[Method]:
     name = label.removesuffix(WARM)
     swept = _own(name, sweep)
     for values in product(*swept.values()):
         chosen = dict(zip(swept, values, strict=True))
         full_label = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
         yield Method(
-            full_label,
-            make_solver(name, _own(name, settings) | chosen),
-            "relaxation" if name != label else None,
+            full_label, make_solver(name, _own(name, settings) | chosen), "relaxation" if name != label else None
         )

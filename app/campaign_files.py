@@ -44,19 +44,13 @@ def read_config(source: str) -> dict[str, Any]:
         require_format(config, CONFIG_FORMAT)
     del config["format"]
     if "instances" in config:
-        config["instances"] = [
-            name if catalogue(name) else str(path.parent / name) for name in config["instances"]
-        ]
+        config["instances"] = [name if catalogue(name) else str(path.parent / name) for name in config["instances"]]
     return config | {"settings": _flat(fields.settings), "sweep": _flat(fields.sweep)}
 
 
 def _flat(table: dict[str, Any]) -> dict[str, Any]:
     """TOML reads `ga.population` as a table within a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= (
-            {f"{key}.{inner}": item for inner, item in value.items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
+        flat |= {f"{key}.{inner}": item for inner, item in value.items()} if isinstance(value, dict) else {key: value}
     return flat

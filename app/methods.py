@@ -8,15 +8,7 @@ import agvshop
 from agvshop.model.errors import InputError, quoted, suggestion
 from agvshop.model.run import Solver
 
-CLASSES = {
-    "hybrid": "Hybrid",
-    "hgwoa": "Hgwoa",
-    "ga": "Ga",
-    "pso": "Pso",
-    "de": "De",
-    "milp": "Milp",
-    "cpsat": "CpSat",
-}
+CLASSES = {"hybrid": "Hybrid", "hgwoa": "Hgwoa", "ga": "Ga", "pso": "Pso", "de": "De", "milp": "Milp", "cpsat": "CpSat"}
 
 
 def _class_of(name: str) -> Any:
@@ -45,7 +37,5 @@ def as_solver(method: str | Solver) -> Solver:
     if isinstance(method, str):
         return make_solver(method, {})
     if isinstance(method, type) or not hasattr(method, "name") or not hasattr(method, "solve"):
-        raise InputError(
-            f"a method is a name, or an object with `name` and `solve(run)`, not {quoted(method)}"
-        )
+        raise InputError(f"a method is a name, or an object with `name` and `solve(run)`, not {quoted(method)}")
     return method

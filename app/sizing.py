@@ -30,10 +30,5 @@ def size_fleet(
     capacities = sorted(set(() if batteries is None else batteries))
     options = Options(time_limit, max_evaluations, seed, workers)
     return study_fleets(
-        shop,
-        as_solver(method),
-        sizes,
-        capacities or [shop.fleet.battery],
-        options,
-        on_result or (lambda _: None),
+        shop, as_solver(method), sizes, capacities or [shop.fleet.battery], options, on_result or (lambda _: None)
     )

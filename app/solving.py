@@ -38,10 +38,7 @@ def solve(
         raise InputError("a solver can be chosen only for the method milp")
     options = Options(time_limit, max_evaluations, seed, workers, _warm_start(shop, warm_start), lower_bound)
     return run_solver(
-        shop,
-        as_solver(method) if solver is None else make_solver("milp", {"solver": solver}),
-        options,
-        on_progress,
+        shop, as_solver(method) if solver is None else make_solver("milp", {"solver": solver}), options, on_progress
     )
 
 

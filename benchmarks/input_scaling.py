@@ -25,6 +25,4 @@ def seconds_by_task(jobs, folder):
 with tempfile.TemporaryDirectory() as scratch:
     small, large = (seconds_by_task(jobs, Path(scratch)) for jobs in (25, 250))
 for name in small:
-    print(
-        f"{name:15}{1000 * small[name]:6.0f} ms{1000 * large[name]:6.0f} ms{large[name] / small[name]:6.1f} times"
-    )
+    print(f"{name:15}{1000 * small[name]:6.0f} ms{1000 * large[name]:6.0f} ms{large[name] / small[name]:6.1f} times")

@@ -9,6 +9,4 @@ for battery in (15, 30, 60, 120):
     result = agvshop.solve(shop.with_fleet(battery=battery), time_limit=1, warm_start=schedule)
     schedule = result.schedule
     charges = sum(move.kind == "charge" for move in schedule.moves)
-    print(
-        f"battery {battery:3}: makespan {result.makespan:3}, at least {result.lower_bound}, {charges} charges"
-    )
+    print(f"battery {battery:3}: makespan {result.makespan:3}, at least {result.lower_bound}, {charges} charges")

@@ -36,8 +36,6 @@ class HillClimbing:
                 best, order, machines = makespan, new_order, new_machines
 
 
-runs = agvshop.bench(
-    ["synth01_2", "synth02_2"], [HillClimbing(), "hgwoa"], "own-method", runs=3, max_evaluations=3000
-)
+runs = agvshop.bench(["synth01_2", "synth02_2"], [HillClimbing(), "hgwoa"], "own-method", runs=3, max_evaluations=3000)
 print(runs.pivot_table("makespan", "instance", "method"))
 print(agvshop.report("own-method"))

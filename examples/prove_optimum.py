@@ -9,13 +9,7 @@ shop = agvshop.Shop(
         "cover": [{"mill": 4}],
     },
     layout={
-        "coordinates": {
-            "store": (0, 0),
-            "lathe": (2, 0),
-            "mill": (2, 2),
-            "grinder": (4, 1),
-            "socket": (1, 1),
-        },
+        "coordinates": {"store": (0, 0), "lathe": (2, 0), "mill": (2, 2), "grinder": (4, 1), "socket": (1, 1)},
         "load": "store",
         "unload": "store",
         "charger": "socket",

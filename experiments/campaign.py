@@ -126,9 +126,7 @@ class Campaign:
     def task(self, key: Key, manifest: Manifest) -> Task:
         method = self.all_methods[key.method]
         evaluations = None if method is self.reference else self.max_evaluations
-        options = Options(
-            manifest.time_limit(key), evaluations, key.seed, workers=1, warm_start=method.warm_start
-        )
+        options = Options(manifest.time_limit(key), evaluations, key.seed, workers=1, warm_start=method.warm_start)
         return Task(key, self.shops[key.shop], method.solver, options)
 
     def _time_limit(self, shop: Shop) -> float:

@@ -74,7 +74,5 @@ def _figure(instances: Sequence[str], methods: Sequence[str], draw: Callable[[Ax
         draw(axes, instance)
     handles = [Line2D([], [], color=f"C{index}", linewidth=4) for index in range(len(methods))]
     labels = [f"\u200a{shortened(method, 40)}" for method in methods]
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False
-    )
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False)
     return figure

@@ -36,17 +36,14 @@ class FleetStudy:
         points = [(result.shop.fleet.vehicles, result.makespan or 0) for result in self.by_battery()[battery]]
         for index, (size, makespan) in enumerate(points[:-1]):
             if all(
-                makespan - later < WORTHWHILE_GAIN * makespan * (more - size)
-                for more, later in points[index + 1 :]
+                makespan - later < WORTHWHILE_GAIN * makespan * (more - size) for more, later in points[index + 1 :]
             ):
                 return size
         return self.proven_enough(battery)
 
     def proven_enough(self, battery: float | None) -> int | None:
         """The smallest fleet that reaches the floor, so that no further vehicle can help."""
-        return next(
-            (r.shop.fleet.vehicles for r in self.by_battery()[battery] if r.makespan == self.floor), None
-        )
+        return next((r.shop.fleet.vehicles for r in self.by_battery()[battery] if r.makespan == self.floor), None)
 
     def to_document(self) -> Document:
         measures = ("makespan", "lower_bound", "gap", "status")
@@ -60,11 +57,7 @@ class FleetStudy:
                 for r in self.results
             ],
             "advice": [
-                {
-                    "battery": battery,
-                    "enough": self.enough(battery),
-                    "proven_enough": self.proven_enough(battery),
-                }
+                {"battery": battery, "enough": self.enough(battery), "proven_enough": self.proven_enough(battery)}
                 for battery in self.by_battery()
             ],
         }
@@ -92,9 +85,7 @@ def study_fleets(
     try:
         floor = unlimited_fleet_bound(shop, options)
         for variant in shops:
-            smaller = [
-                r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles
-            ]
+            smaller = [r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles]
             start = min(smaller, key=lambda schedule: schedule.makespan, default=None)
             result = run_solver(variant, solver, replace(options, warm_start=start, lower_bound=floor))
             if result.schedule is not None:
@@ -105,9 +96,7 @@ def study_fleets(
         if isinstance(interrupt, Interrupted) and interrupt.result.schedule is not None:
             results.append(interrupt.result)
     return FleetStudy(
-        [_with_best_bound(result, results[index:]) for index, result in enumerate(results)],
-        floor,
-        interrupted,
+        [_with_best_bound(result, results[index:]) for index, result in enumerate(results)], floor, interrupted
     )
 
 

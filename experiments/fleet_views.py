@@ -23,9 +23,7 @@ def fleet_table(study: FleetStudy) -> str:
             gain = f"{1 - makespan / previous:.1%}" if previous else ""
             gap = "optimal" if result.status == "optimal" else f"{result.gap:.1%}"
             bound = format_time(result.lower_bound or 0)
-            lines.append(
-                f"{result.shop.fleet.vehicles:>8}{format_time(makespan):>12}{gain:>8}{bound:>13}{gap:>8}"
-            )
+            lines.append(f"{result.shop.fleet.vehicles:>8}{format_time(makespan):>12}{gain:>8}{bound:>13}{gap:>8}")
             previous = makespan
         blocks.append("\n".join([*lines, *_advice(study, battery)]))
     return "\n\n".join(blocks)
@@ -46,11 +44,9 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
             *sentences,
             f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {floor}.",
         ]
-    room = 1 - study.floor / (results[-1].makespan or 1)
-    return [
-        *sentences,
-        f"Proven: no fleet can beat {floor}, so vehicles beyond {results[-1].shop.fleet.vehicles} can gain at most {room:.1%}.",
-    ]
+    room, largest = 1 - study.floor / (results[-1].makespan or 1), results[-1].shop.fleet.vehicles
+    limit = f"Proven: no fleet can beat {floor}, so vehicles beyond {largest} can gain at most {room:.1%}."
+    return [*sentences, limit]
 
 
 def fleet_chart(study: FleetStudy) -> "Figure":
@@ -71,19 +67,10 @@ def fleet_chart(study: FleetStudy) -> "Figure":
             axes.plot(sizes, bounds, ":", color=colour, label=f"lower bound{suffix}")
             axes.fill_between(sizes, bounds, makespans, color=colour, alpha=0.1, linewidth=0)
             if (enough := study.enough(battery)) is not None:
-                ring = {
-                    "markersize": 13,
-                    "fillstyle": "none",
-                    "color": colour,
-                    "label": f"enough vehicles{suffix}",
-                }
+                ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}
                 axes.plot([enough], [makespans[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
         axes.axhline(study.floor, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet")
-        axes.set(
-            xlabel="Vehicles",
-            ylabel="Makespan",
-            xticks=sorted({r.shop.fleet.vehicles for r in study.results}),
-        )
+        axes.set(xlabel="Vehicles", ylabel="Makespan", xticks=sorted({r.shop.fleet.vehicles for r in study.results}))
         axes.set_ylim(bottom=0)
         axes.set_title(f"{shortened(name, 50)}: makespan against fleet size", loc="left", fontsize=12)
         axes.grid(color="#e6e8eb")

@@ -45,9 +45,7 @@ class Gap(NamedTuple):
 def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
     """Write gaps.csv and gaps.html into the campaign's folder. Returns the page's path."""
     runs = Runs(store)
-    gaps = [
-        _gap(runs, case, method, best_known.get(case)) for case in runs.instances for method in runs.methods
-    ]
+    gaps = [_gap(runs, case, method, best_known.get(case)) for case in runs.instances for method in runs.methods]
     write_whole(store.folder / "gaps.csv", csv_text([Gap._fields, *gaps]))
     formats = dict.fromkeys(("gap", "mean_gap", "gap_to_best_known"), ".1%")
     formats |= {"mean": ".1f", "hit_rate": ".0%", "seconds_to_best": ".2f"}
@@ -61,9 +59,7 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:
     # Every run's bound is proven, whichever method found it.
     bound = max((record.lower_bound or 0 for record in runs.records[instance]), default=0)
-    target = min(
-        (record.makespan for record in runs.records[instance] if record.makespan is not None), default=None
-    )
+    target = min((record.makespan for record in runs.records[instance] if record.makespan is not None), default=None)
     row = Gap(
         instance,
         method,
@@ -81,9 +77,7 @@ def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Ga
         gap=relative_gap(min(makespans), bound),
         mean_gap=statistics.fmean(relative_gap(makespan, bound) for makespan in makespans),
         hit_rate=makespans.count(target or 0) / len(makespans),
-        seconds_to_best=statistics.fmean(
-            run.record.seconds_to_best or 0 for run in runs.solved[instance, method]
-        ),
+        seconds_to_best=statistics.fmean(run.record.seconds_to_best or 0 for run in runs.solved[instance, method]),
         runs=len(makespans),
         gap_to_best_known=None if best_known is None else relative_gap(min(makespans), best_known),
     )
@@ -97,12 +91,7 @@ def _overview(runs: Runs, gaps: list[Gap]) -> ReportTable:
             if group := [gap for gap in gaps if (gap.gap_to, gap.method) == (gap_to, method) and gap.runs]:
                 means = [statistics.fmean(getattr(gap, measure) for gap in group) for measure in measures]
                 rows.append(
-                    (
-                        f"{'a proven' if gap_to == 'optimum' else 'a lower'} {gap_to}",
-                        method,
-                        len(group),
-                        *means,
-                    )
+                    (f"{'a proven' if gap_to == 'optimum' else 'a lower'} {gap_to}", method, len(group), *means)
                 )
     columns = ("gap to", "method", "instances", "best gap", "mean gap", "hit rate", "seconds to best")
     note = "Means over the instances. Gaps to an optimum and gaps to a bound are never averaged together."

@@ -26,9 +26,7 @@ class Gallery(NamedTuple):
     suffixes: Sequence[str] = (".png", ".pdf")
 
 
-def publish(
-    runs: Runs, page: str, title: str, tables: Sequence[ReportTable], galleries: Sequence[Gallery]
-) -> Path:
+def publish(runs: Runs, page: str, title: str, tables: Sequence[ReportTable], galleries: Sequence[Gallery]) -> Path:
     folder = runs.store.folder
     make_folder(folder / "tables")
     make_folder(folder / "figures")

@@ -24,24 +24,13 @@ def report(folder: PathLike) -> Path:
     """Write report.html, tables/ and figures/ into a campaign's folder. Returns the page's path."""
     runs = Runs(Store.open(folder))
     spreads = {
-        method: {
-            case: spread(makespans) for case in runs.instances if (makespans := runs.makespans(case, method))
-        }
+        method: {case: spread(makespans) for case in runs.instances if (makespans := runs.makespans(case, method))}
         for method in runs.methods
     }
-    tables = [
-        _ranking(runs, spreads),
-        *([_tests(spreads)] if len(spreads) > 1 else []),
-        _makespans(runs, spreads),
-    ]
+    tables = [_ranking(runs, spreads), *([_tests(spreads)] if len(spreads) > 1 else []), _makespans(runs, spreads)]
     galleries = [
         Gallery("box-plots", "Box plots", "The makespans of all runs.", (("", f) for f in box_plots(runs))),
-        Gallery(
-            "convergence",
-            "Convergence",
-            "Each method's best run.",
-            (("", f) for f in convergence_curves(runs)),
-        ),
+        Gallery("convergence", "Convergence", "Each method's best run.", (("", f) for f in convergence_curves(runs))),
         Gallery(
             "gantt",
             "Best schedules",
@@ -61,36 +50,30 @@ def _ranking(runs: Runs, spreads: Spreads) -> ReportTable:
     shared = [case for case in runs.instances if all(case in cases for cases in spreads.values())]
     rows = []
     for method, cases in spreads.items():
-        leads = [
-            sum(getattr(cases[case], m) == _least(spreads, case, m) for case in shared)
-            for m in ("best", "mean")
-        ]
+        leads = [sum(getattr(cases[case], m) == _least(spreads, case, m) for case in shared) for m in ("best", "mean")]
         excess = [cases[case].mean / best - 1 for case in shared if (best := _least(spreads, case, "best"))]
         rows.append((method, *leads, statistics.fmean(excess) if excess else None))
     columns = ("method", "lowest best", "lowest mean", "mean above the best run")
-    note = f"On the {len(shared)} instances that every method solved: how often each leads, ties included, and how far its runs lie above the best run of any method."
+    note = (
+        f"On the {len(shared)} instances that every method solved: how often each leads, ties included, "
+        "and how far its runs lie above the best run of any method."
+    )
     return ReportTable("ranking", "Methods", note, columns, rows, {columns[-1]: ".1%"})
 
 
 def _tests(spreads: Spreads) -> ReportTable:
     rows = []
     for measure in ("best", "mean"):
-        values = {
-            method: {case: getattr(s, measure) for case, s in cases.items()}
-            for method, cases in spreads.items()
-        }
+        values = {method: {case: getattr(s, measure) for case, s in cases.items()} for method, cases in spreads.items()}
         for test, better in compare(values):
             verdict = f"{better} is better" if better else "no significant difference"
-            verdict = (
-                "no instance in common"
-                if not test.cases
-                else "all tied"
-                if test.ties == test.cases
-                else verdict
-            )
+            verdict = "no instance in common" if not test.cases else "all tied" if test.ties == test.cases else verdict
             rows.append((measure, *test, verdict))
     columns = ("on", "method", "against", "wins", "ties", "losses", "p", "Holm p", "verdict")
-    note = f"Two-sided signed-rank tests over the instances, with ties dropped. Holm's correction is over the pairs of each measure; the level is {SIGNIFICANCE}. Fewer than six untied instances can never be significant."
+    note = (
+        "Two-sided signed-rank tests over the instances, with ties dropped. Holm's correction is over the pairs of "
+        f"each measure; the level is {SIGNIFICANCE}. Fewer than six untied instances can never be significant."
+    )
     return ReportTable("wilcoxon", "Wilcoxon tests", note, columns, rows, {"p": ".3g", "Holm p": ".3g"})
 
 
@@ -109,9 +92,7 @@ def _makespans(runs: Runs, spreads: Spreads) -> ReportTable:
                 row.append(value)
         rows.append(row)
     formats = {column: ".1f" for column in columns if column.endswith((" mean", " deviation"))}
-    note = (
-        "The best, the mean and the sample standard deviation of each method's runs. The lowest are marked."
-    )
+    note = "The best, the mean and the sample standard deviation of each method's runs. The lowest are marked."
     return ReportTable("makespans", "Makespans", note, columns, rows, formats, frozenset(bold))
 
 

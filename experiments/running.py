@@ -52,13 +52,9 @@ def run_campaign(
             store.add(outcome)
             if outcome.error is not None:
                 shop, method = manifest.instances[outcome.key.shop], manifest.methods[outcome.key.method]
-                log.warning(
-                    "%s on %s, seed %d, failed: %s", method.label, shop.name, outcome.key.seed, outcome.error
-                )
+                log.warning("%s on %s, seed %d, failed: %s", method.label, shop.name, outcome.key.seed, outcome.error)
             left = max(0.0, state.seconds_left - manifest.time_limit(outcome.key) / workers)
-            state = CampaignProgress(
-                state.done + 1, state.failed + (outcome.error is not None), state.total, left
-            )
+            state = CampaignProgress(state.done + 1, state.failed + (outcome.error is not None), state.total, left)
             report(state)
         store.rebuild_table()
     return store

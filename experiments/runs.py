@@ -29,9 +29,7 @@ class Runs:
             instance = self.instances[key.shop]
             self.records[instance].append(record)
             if record.makespan is not None:
-                self.solved[instance, manifest.methods[key.method].label].append(
-                    Solved(key, record.makespan, record)
-                )
+                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.makespan, record))
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
 
@@ -50,7 +48,8 @@ class Runs:
         evaluations = f" or {manifest.max_evaluations:,} evaluations" if manifest.max_evaluations else ""
         sentences = [
             f"{counted(len(self.instances), 'instance')}, {counted(len(self.methods), 'method')} and "
-            f"{counted(manifest.runs, 'seed')} from {manifest.seed}. Each run had one core for up to {seconds} s{evaluations}."
+            f"{counted(manifest.runs, 'seed')} from {manifest.seed}. "
+            f"Each run had one core for up to {seconds} s{evaluations}."
         ]
         records = [record for records in self.records.values() for record in records]
         lacking = {
@@ -59,9 +58,7 @@ class Runs:
             "ended with no schedule": sum(record.status == "unknown" for record in records),
         }
         sentences += [
-            f"Left out of every figure: {counted(count, 'run')} {why}."
-            for why, count in lacking.items()
-            if count
+            f"Left out of every figure: {counted(count, 'run')} {why}." for why, count in lacking.items() if count
         ]
         for method in manifest.methods:
             settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})

@@ -47,9 +47,7 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
     for first, second in combinations(values, 2):
         # Rounded, so that floating-point noise in a mean breaks no tie.
         differences = [
-            round(value - values[second][case], 6)
-            for case, value in values[first].items()
-            if case in values[second]
+            round(value - values[second][case], 6) for case, value in values[first].items() if case in values[second]
         ]
         unequal = [difference for difference in differences if difference]
         wins = sum(difference < 0 for difference in unequal)

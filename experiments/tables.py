@@ -34,10 +34,7 @@ class ReportTable:
     bold: frozenset[tuple[int, int]] = frozenset()
 
     def shown(self) -> list[list[str]]:
-        return [
-            [self._text(name, cell) for name, cell in zip(self.columns, row, strict=True)]
-            for row in self.rows
-        ]
+        return [[self._text(name, cell) for name, cell in zip(self.columns, row, strict=True)] for row in self.rows]
 
     def _text(self, column: str, cell: object) -> str:
         if cell is None:
@@ -50,9 +47,7 @@ class ReportTable:
 
     @property
     def numeric(self) -> list[bool]:
-        return [
-            any(type(row[index]) in (int, float) for row in self.rows) for index in range(len(self.columns))
-        ]
+        return [any(type(row[index]) in (int, float) for row in self.rows) for index in range(len(self.columns))]
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:

@@ -63,9 +63,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'a scheduler needs Dask: install agvshop with its extra, pip install ".[cluster]"'
-        ) from None
+        raise InputError('a scheduler needs Dask: install agvshop with its extra, pip install ".[cluster]"') from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -79,9 +79,7 @@ def ensure_compiled(name: str, *exercises: Callable[[], None]) -> None:
             return
         folder = cache_folder()
         if folder is None or not (folder / name).exists():
-            log.warning(
-                "Compiling %s for this machine. This happens once, and takes up to half a minute.", name
-            )
+            log.warning("Compiling %s for this machine. This happens once, and takes up to half a minute.", name)
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
                 if folder is not None:

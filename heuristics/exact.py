@@ -28,7 +28,7 @@ class _Exact:
 
 @dataclass(frozen=True)
 class Milp(_Exact):
-    """The paper's model. `solver` is highs, cpsat or a name that Pyomo knows; `strengthen` adds cuts and symmetry breaking."""
+    """The paper's model. `solver` is highs, cpsat or a Pyomo name; `strengthen` adds cuts and symmetry breaking."""
 
     name: ClassVar[str] = "milp"
     solver: str = "highs"
@@ -80,7 +80,5 @@ def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
     effort = effort_of(run, seconds, workers)
     # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
     known = run.problem.to_ticks(run.own_bound)
-    task = call_in_child(
-        "agvshop.model.cpsat.tasks:solve_exactly", run.problem, run.best_plan(), known, effort
-    )
+    task = call_in_child("agvshop.model.cpsat.tasks:solve_exactly", run.problem, run.best_plan(), known, effort)
     consult(run, child, task, effort.deadline)

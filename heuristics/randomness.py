@@ -11,7 +11,7 @@ Random = NDArray[np.uint64]
 
 def new_random(*seeds: int) -> Random:
     # The padding gives each generator a cache line of its own, so threads do not slow each other.
-    return np.random.SeedSequence(seeds).generate_state(16, np.uint64)
+    return np.random.SeedSequence(seeds).generate_state(16, np.uint64).astype(np.uint64)
 
 
 @kernel

@@ -26,9 +26,7 @@ def assemble(given: Document, options: ReadOptions) -> Shop:
         layout = find_stations(given["floor"], machines, given.get("stations", {}) | options.stations)
     else:
         layout = given.get("layout") or _grid(machines, fleet, options)
-        if named := {
-            role: match_name(name, layout.locations) or name for role, name in options.stations.items()
-        }:
+        if named := {role: match_name(name, layout.locations) or name for role, name in options.stations.items()}:
             layout = replace(layout, **named)
 
     if options.no_battery:

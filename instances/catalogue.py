@@ -62,14 +62,7 @@ def _entries() -> dict[str, CatalogueEntry]:
     rows = list(csv.reader((DATA / "catalogue.csv").read_text().splitlines()))[1:]
     entries = [
         CatalogueEntry(
-            name,
-            file,
-            time(best),
-            time(bound),
-            best_source or None,
-            bound_source or None,
-            time(meng),
-            time(own),
+            name, file, time(best), time(bound), best_source or None, bound_source or None, time(meng), time(own)
         )
         for name, file, best, bound, best_source, bound_source, meng, own in rows
     ]

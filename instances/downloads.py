@@ -31,9 +31,7 @@ def benchmark_bytes(file: str) -> bytes:
     """A benchmark file, from the folder AGVSHOP_DATA, else from the cache, else from its source."""
     folder, _, name = file.partition("/")
     url, checksum = SOURCES[folder] + name, checksums()[file]
-    cached = Path(
-        os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"), "benchmarks", file
-    )
+    cached = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"), "benchmarks", file)
     if own := os.environ.get("AGVSHOP_DATA"):
         path = Path(own, file)
         if not path.is_file():

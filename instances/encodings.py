@@ -25,15 +25,9 @@ def text_of(content: bytes, encoding: str | None, source: object) -> str:
         with suppress(UnicodeDecodeError):
             readings[encoding] = content.decode(encoding)
     if not readings:
-        raise InputError(
-            "it is not text in UTF-8, UTF-16, GBK or Windows-1252; name its encoding with --encoding"
-        )
+        raise InputError("it is not text in UTF-8, UTF-16, GBK or Windows-1252; name its encoding with --encoding")
     encoding = next(iter(readings)) if len(readings) == 1 else _likelier(content)
-    notice(
-        "%s is not Unicode, and is read as %s. If names look wrong, give --encoding.",
-        source,
-        LABELS[encoding],
-    )
+    notice("%s is not Unicode, and is read as %s. If names look wrong, give --encoding.", source, LABELS[encoding])
     return readings[encoding]
 
 

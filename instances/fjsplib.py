@@ -28,9 +28,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 class Tokens:
     def __init__(self, text: str, decimal: str | None) -> None:
-        marked = re.findall(
-            r"(?<!\S)[0-9]+[.,][0-9]+(?!\S)", "\n".join(line for _, line in content_lines(text))
-        )
+        marked = re.findall(r"(?<!\S)[0-9]+[.,][0-9]+(?!\S)", "\n".join(line for _, line in content_lines(text)))
         self.numerals = Numerals(marked, decimal)
         self.lines = content_lines(text)
         self.line = 1
@@ -54,9 +52,7 @@ class Tokens:
 
     def require_line_end(self, complaint: str) -> None:
         if self.rest:
-            raise InputError(
-                f"{complaint}, but the line goes on with {quoted(' '.join(self.rest[::-1][:20]))}"
-            )
+            raise InputError(f"{complaint}, but the line goes on with {quoted(' '.join(self.rest[::-1][:20]))}")
 
 
 def read_fjsplib(text: str, decimal: str | None = None) -> Document:
@@ -135,9 +131,7 @@ def _operation(tokens: Tokens, machines: int, first_seen: dict[int, int]) -> dic
 def _matrix(tokens: Tokens, jobs: int, machines: int) -> list[list[float]]:
     size = machines + 1
     rows = []
-    with located(
-        f"after the {jobs} jobs that the header declares, only a {size} by {size} travel matrix may follow"
-    ):
+    with located(f"after the {jobs} jobs that the header declares, only a {size} by {size} travel matrix may follow"):
         for row in range(1, size + 1):
             rows.append([valid_time(tokens.number("a travel time"), "a travel time") for _ in range(size)])
             tokens.require_line_end(f"row {row} would end here")

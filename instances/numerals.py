@@ -54,7 +54,5 @@ def _normal(text: str) -> str:
     if text.isascii():
         return text
     # Only these: the general rule would also turn a footnote's superscript into a digit.
-    plain = (
-        unicodedata.normalize("NFKC", c) if c.isspace() or "\uff01" <= c <= "\uff5e" else c for c in text
-    )
+    plain = (unicodedata.normalize("NFKC", c) if c.isspace() or "\uff01" <= c <= "\uff5e" else c for c in text)
     return "".join(plain).replace("\u2212", "-").replace("\u2019", "'")

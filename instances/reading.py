@@ -113,7 +113,5 @@ def _read_layout(path: PathLike, options: ReadOptions) -> Document:
         document = parse_json(text)
         return {"layout": convert(document.get("layout", document), LayoutFields).build()}
     if (table := read_delimited(text, options.decimal_mark, has_layout)) is None:
-        raise InputError(
-            "expected a travel matrix with the same names above and beside it, or the columns name, x, y"
-        )
+        raise InputError("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
     return {"floor": read_floor(table, options)}

@@ -76,9 +76,7 @@ def _index_trips(schedule: Schedule, index: dict[Key, Move]) -> Iterator[Violati
             index.setdefault((move.job, move.operation), move)
 
 
-def _follow_job(
-    shop: Shop, job: Job, operations: dict[Key, Operation], trips: dict[Key, Move]
-) -> Iterator[Violation]:
+def _follow_job(shop: Shop, job: Job, operations: dict[Key, Operation], trips: dict[Key, Move]) -> Iterator[Violation]:
     subject = f"job {job.name}"
     place: str | None = shop.layout.load
     ready: float = 0
@@ -125,9 +123,7 @@ def _check_operation(
         message = f"{name} takes {times[machine]} on machine {machine}, but ends at {operation.end}"
         yield Violation(4, subject, start, message)
     if _before(start, ready):
-        yield Violation(
-            5, subject, start, f"{name} starts, but the job is not ready at {machine} until {ready}"
-        )
+        yield Violation(5, subject, start, f"{name} starts, but the job is not ready at {machine} until {ready}")
 
 
 def _follow_machine(machine: str, queue: Sequence[Operation]) -> Iterator[Violation]:

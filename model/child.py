@@ -26,8 +26,7 @@ POLL_SECONDS = 0.01
 
 # -P keeps the working folder, where the user may have a pickle.py, off the path until ours is known.
 _BOOTSTRAP = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from agvshop.model.child import serve; serve()"
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from agvshop.model.child import serve; serve()"
 )
 
 

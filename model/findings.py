@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agvshop.model.child import Child, Send, Task
+from agvshop.model.errors import SolverError
 from agvshop.model.plan import Plan, Sketch
 from agvshop.model.run import Run
 
@@ -35,15 +36,24 @@ def whole_ticks(dual_bound: float) -> int:
     return max(0, math.ceil(dual_bound - 1e-3 - 1e-9 * abs(dual_bound))) if math.isfinite(dual_bound) else 0
 
 
-def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> None:
-    """Run a task that sends plans, proofs and sketches, and pass each on as it comes."""
-    for finding in child.run(task, lambda: run.is_over or time.time() > deadline + GRACE_SECONDS):
-        if isinstance(finding, Plan):
-            run.offer_plan(finding)
-        elif isinstance(finding, Sketch):
-            run.sketches.append(finding)
-        elif isinstance(finding, Proof):
-            run.prove(run.problem.to_time(finding.ticks), finding.source)
+def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> bool:
+    """Run a task that sends plans, proofs and sketches, and pass each on as it comes.
+
+    Returns False if the solver failed. That becomes a note, not an error, so that nothing found is lost.
+    """
+    try:
+        for finding in child.run(task, lambda: run.is_over or time.time() > deadline + GRACE_SECONDS):
+            if isinstance(finding, Plan):
+                run.offer_plan(finding)
+            elif isinstance(finding, Sketch):
+                run.sketches.append(finding)
+            elif isinstance(finding, Proof):
+                run.prove(run.problem.to_time(finding.ticks), finding.source)
+    except (SolverError, OSError) as error:
+        child.kill()
+        run.note(f"An exact solver failed ({error}). The solve goes on without it.")
+        return False
+    return True
 
 
 def call_in_child(function: str, *arguments: Any) -> Task:

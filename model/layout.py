@@ -1,25 +1,21 @@
 """The floor plan: stations and travel times."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from agvshop.model.errors import InputError, quoted, suggestion
 from agvshop.model.limits import MAX_LOCATIONS, require_at_most
-from agvshop.model.values import (
-    THOUSAND,
-    distinct_names,
-    from_thousandths,
-    valid_name,
-    valid_number,
-    valid_time,
-)
+from agvshop.model.values import THOUSAND, distinct_names, from_thousandths, valid_name, valid_number, valid_time
 
 GRID_BATTERY = 30
 GRID_CHARGE_TIME = 20
-METRICS = {"manhattan": lambda dx, dy: abs(dx) + abs(dy), "euclidean": math.hypot}
+METRICS: dict[str, Callable[[float, float], float]] = {
+    "manhattan": lambda dx, dy: abs(dx) + abs(dy),
+    "euclidean": math.hypot,
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +65,7 @@ class Layout:
             raise InputError(f"the speed must be above zero, but is {speed}")
         points = [_valid_point(name, point) for name, point in coordinates.items()]
         distance = METRICS[metric]
-        travel = [[_round_up(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]  # type: ignore[operator]
+        travel = [[_round_up(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
         return cls(list(coordinates), travel, load, unload, charger)
 
     @classmethod

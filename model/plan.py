@@ -55,9 +55,7 @@ def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None
     for before, after, lag in _lags(problem, plan):
         successors[before].append((after, lag))
     _push_later(times, successors)
-    ends = (
-        times[2 * job[-1] + 1] + problem.steps[job[-1]].times[plan.places[job[-1]]] for job in problem.jobs
-    )
+    ends = (times[2 * job[-1] + 1] + problem.steps[job[-1]].times[plan.places[job[-1]]] for job in problem.jobs)
     return Times(times[::2], times[1::2], max(ends))
 
 

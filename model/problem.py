@@ -60,9 +60,7 @@ class Problem:
             chain += [] if layout.unload is None else [{self.place_index[layout.unload]: 0}]
             self.jobs.append(range(len(self.steps), len(self.steps) + len(chain)))
             for number, choices in enumerate(chain, 1):
-                self.steps.append(
-                    Step(index, number, choices, number == len(chain), number > len(job.operations))
-                )
+                self.steps.append(Step(index, number, choices, number == len(chain), number > len(job.operations)))
 
     def to_ticks(self, time: float) -> int:
         """Rounded down, which for a battery loses nothing: every drive is a whole number of ticks."""

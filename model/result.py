@@ -92,9 +92,7 @@ class Result:
         write_whole(path, to_json(self.to_document()))
 
     def __repr__(self) -> str:
-        return (
-            f"<Result {self.shop.name!r}: {self.status}, makespan {self.makespan}, bound {self.lower_bound}>"
-        )
+        return f"<Result {self.shop.name!r}: {self.status}, makespan {self.makespan}, bound {self.lower_bound}>"
 
 
 def relative_gap(makespan: float, bound: float) -> float:

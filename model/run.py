@@ -160,9 +160,7 @@ class Run:
         for source, bound in list(self.bounds.items()):
             if bound > self.makespan:
                 del self.bounds[source]
-                self.note(
-                    f"The bound {bound} ({source}) is dropped: a schedule of {self.makespan} refutes it."
-                )
+                self.note(f"The bound {bound} ({source}) is dropped: a schedule of {self.makespan} refutes it.")
 
     def note(self, message: str) -> None:
         """Tell the user something, now and in the result."""

@@ -52,11 +52,7 @@ class Options:
             raise InputError(f"the time limit must be above zero, but is {self.time_limit}")
         if self.lower_bound is not None and not 0 <= valid_number(self.lower_bound, "the lower bound") < 1e13:
             raise InputError(f"the lower bound must be a possible makespan, but is {self.lower_bound}")
-        for name, least, most in (
-            ("max_evaluations", 1, 2**62),
-            ("seed", 0, 2**63 - 1),
-            ("workers", 1, MAX_WORKERS),
-        ):
+        for name, least, most in (("max_evaluations", 1, 2**62), ("seed", 0, 2**63 - 1), ("workers", 1, MAX_WORKERS)):
             if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, valid_count(count, name.replace("_", " "), least, most))
 
@@ -79,9 +75,7 @@ def settings_of(solver: Solver) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     # Not repr: it holds an address, so equal settings would look different in every process.
-    return (
-        value.tolist() if hasattr(value, "tolist") else getattr(value, "__qualname__", type(value).__name__)
-    )
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "__qualname__", type(value).__name__)
 
 
 def run_solver(

@@ -199,6 +199,4 @@ def _require_enough_battery(shop: Shop) -> None:
                     origin, target = layout.locations[origins[row]], layout.locations[targets[column]]
                     errand = f"job {job.name}'s trip from {origin} to {target}, from the charger and back,"
     if worst > to_thousandths(battery):
-        raise InputError(
-            f"the battery of {battery} is too small: {errand} needs {from_thousandths(int(worst))}"
-        )
+        raise InputError(f"the battery of {battery} is too small: {errand} needs {from_thousandths(int(worst))}")

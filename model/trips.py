@@ -22,13 +22,9 @@ class Way(NamedTuple):
 class TripNetwork:
     """The steps that may need a trip, and the arcs along which one vehicle can make two in a row."""
 
-    def __init__(
-        self, problem: Problem, windows: Windows, horizon: int, arcs: Iterable[Arc] | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, windows: Windows, horizon: int, arcs: Iterable[Arc] | None = None) -> None:
         self.problem = problem
-        moves = {
-            step: [(a, b) for a, b in problem.legs(step) if a != b] for step in range(len(problem.steps))
-        }
+        moves = {step: [(a, b) for a, b in problem.legs(step) if a != b] for step in range(len(problem.steps))}
         self.legs = {step: legs for step, legs in moves.items() if legs}
         self.shortest = {step: min(problem.travel[a][b] for a, b in legs) for step, legs in self.legs.items()}
         delivered = {step: windows.earliest_pickup(problem, step) + self.shortest[step] for step in self.legs}
@@ -53,12 +49,7 @@ class TripNetwork:
     def ways(self, step: int) -> list[Way]:
         origins = sorted({origin for origin, _ in self.legs[step]})
         choices = (False,) if self.problem.battery is None else (False, True)
-        return [
-            Way(source, origin, c)
-            for source in sorted(self.sources[step])
-            for origin in origins
-            for c in choices
-        ]
+        return [Way(source, origin, c) for source in sorted(self.sources[step]) for origin in origins for c in choices]
 
 
 def drive_in_epoch(problem: Problem, way: Way) -> int:

@@ -15,9 +15,7 @@ class Windows(NamedTuple):
     def earliest_pickup(self, problem: Problem, step: int) -> int:
         if problem.steps[step].is_first:
             return 0
-        return min(
-            self.heads[step - 1][place] + time for place, time in problem.steps[step - 1].times.items()
-        )
+        return min(self.heads[step - 1][place] + time for place, time in problem.steps[step - 1].times.items())
 
     def after_start(self, problem: Problem, step: int) -> int:
         """The least time from the step's start to the end of its job."""
@@ -29,9 +27,7 @@ class Windows(NamedTuple):
 
     def margin(self, machine: int, steps: list[int]) -> int:
         """Time that can be added to the machine's load in a bound on the makespan."""
-        margin = min(self.heads[step][machine] for step in steps) + min(
-            self.tails[step][machine] for step in steps
-        )
+        margin = min(self.heads[step][machine] for step in steps) + min(self.tails[step][machine] for step in steps)
         # A remote machine may stay unused, and the sum must be a valid bound even then.
         return min(margin, self.longest_job)
 

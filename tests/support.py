@@ -22,8 +22,7 @@ FORMATS = ROOT / "tests" / "data" / "formats"
 COMMAND = [sys.executable, "-m", "agvshop"]
 
 needs_benchmarks = pytest.mark.skipif(
-    not os.environ.get("AGVSHOP_DATA"),
-    reason="needs the public benchmark files: set AGVSHOP_DATA to their folder",
+    not os.environ.get("AGVSHOP_DATA"), reason="needs the public benchmark files: set AGVSHOP_DATA to their folder"
 )
 
 
@@ -33,9 +32,7 @@ def cli(*arguments, cwd=None, **options):
 
 
 def start_cli(*arguments):
-    return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
 def wait_until(condition, seconds=120):
@@ -73,10 +70,7 @@ def shops(draw, max_jobs=5, max_operations=4, max_machines=4, max_vehicles=3, na
     times = st.integers(0, 9).map(lambda count: round(count * unit, 3))
     job_count, machine_count = draw(st.integers(1, max_jobs)), draw(st.integers(1, max_machines))
     if names is None:
-        job_names, places = (
-            [f"J{n}" for n in range(job_count)],
-            [*(f"M{n}" for n in range(machine_count)), *"ZXC"],
-        )
+        job_names, places = ([f"J{n}" for n in range(job_count)], [*(f"M{n}" for n in range(machine_count)), *"ZXC"])
     else:
         job_names = draw(st.lists(names, min_size=job_count, max_size=job_count, unique=True))
         places = draw(st.lists(names, min_size=machine_count + 3, max_size=machine_count + 3, unique=True))
@@ -102,15 +96,8 @@ def _least_battery(jobs, layout):
     drive, charger = layout.time, layout.charger
     needs = [drive(layout.load, charger)]
     for operations in jobs.values():
-        for origins, targets in pairwise(
-            [[layout.load], *operations, [layout.unload] if layout.unload else []]
-        ):
-            needs += [
-                drive(charger, a) + drive(a, b) + drive(b, charger)
-                for a in origins
-                for b in targets
-                if a != b
-            ]
+        for origins, targets in pairwise([[layout.load], *operations, [layout.unload] if layout.unload else []]):
+            needs += [drive(charger, a) + drive(a, b) + drive(b, charger) for a in origins for b in targets if a != b]
     return max(needs)
 
 
@@ -132,9 +119,7 @@ def brute_force(shop):
         place, free, battery = vehicle
         yield free + drive(place, origin), battery - drive(place, origin) - drive(origin, target)
         if fleet.battery is not None:
-            arrival = (
-                free + drive(place, layout.charger) + whole(fleet.charge_time) + drive(layout.charger, origin)
-            )
+            arrival = free + drive(place, layout.charger) + whole(fleet.charge_time) + drive(layout.charger, origin)
             yield arrival, full - drive(layout.charger, origin) - drive(origin, target)
 
     def put(items, index, item):

@@ -1,6 +1,7 @@
 """The chain of operations and moves that decides the makespan."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from agvshop.model.schedule import Move, Operation, Schedule
@@ -19,7 +20,8 @@ def critical_path(schedule: Schedule) -> list[Item]:
         by_job.setdefault(item.job, []).append(item)
 
     awaited: dict[int, list[Item]] = {}
-    for chain in (*by_job.values(), *schedule.queues().values(), *schedule.routes().values()):
+    chains: list[Sequence[Item]] = [*by_job.values(), *schedule.queues().values(), *schedule.routes().values()]
+    for chain in chains:
         for before, after in pairwise(chain):
             awaited.setdefault(id(after), []).append(before)
 

@@ -55,18 +55,15 @@ def fonts_for(characters: frozenset[str]) -> list[str]:
             missing -= found
     if missing:
         _say_once(
-            "No font on this machine can draw some of the names, so charts show boxes for them. For Chinese, install Noto Sans CJK."
+            "No font on this machine can draw some of the names, so charts show boxes for them. "
+            "For Chinese, install Noto Sans CJK."
         )
     return families
 
 
 def _preference(path: str) -> tuple[bool, bool, str]:
     name = Path(path).name.lower()
-    return (
-        any(word in name for word in ("bold", "light", "thin", "black", "italic")),
-        "sans" not in name,
-        name,
-    )
+    return (any(word in name for word in ("bold", "light", "thin", "black", "italic")), "sans" not in name, name)
 
 
 def _drawn_by(path: str) -> set[int]:

@@ -1,5 +1,6 @@
 """The Gantt chart: machines above, vehicles and their batteries below."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -36,12 +37,9 @@ def gantt(result: Result) -> Figure:
     colours = {job.name: job_colour(index) for index, job in enumerate(shop.jobs)}
     machines = list(dict.fromkeys([*shop.machines, *schedule.queues()]))
     vehicles = sorted({*range(1, shop.fleet.vehicles + 1), *schedule.routes()})
-    longest_row = max(map(len, [*schedule.queues().values(), *schedule.routes().values()]), default=0)
+    longest_row = max([0, *map(len, schedule.queues().values()), *map(len, schedule.routes().values())])
     width = min(24, max(11, 0.13 * longest_row))
-    heights = [
-        0.34 * len(machines) + 0.1,
-        (0.34 if shop.fleet.battery is None else 0.58) * len(vehicles) + 0.1,
-    ]
+    heights = [0.34 * len(machines) + 0.1, (0.34 if shop.fleet.battery is None else 0.58) * len(vehicles) + 0.1]
     legend_rows = 1 + (len(colours) <= LEGEND_JOBS) * len(colours) // int(width)
 
     with chart_style([shop.name, *machines, *colours]):
@@ -76,19 +74,14 @@ def _title(result: Result, schedule: Schedule) -> str:
 def _rectangles(axes: Axes, bars: Sequence[Bar], height: float, **style: Any) -> None:
     half = height / 2
     corners = [
-        [(b.start, b.row - half), (b.end, b.row - half), (b.end, b.row + half), (b.start, b.row + half)]
-        for b in bars
+        [(b.start, b.row - half), (b.end, b.row - half), (b.end, b.row + half), (b.start, b.row + half)] for b in bars
     ]
     axes.add_collection(PolyCollection(corners, **style))
 
 
-def _draw_jobs(
-    axes: Axes, bars: Sequence[Bar], height: float, colours: dict[str, str], points_per_time: float
-) -> None:
+def _draw_jobs(axes: Axes, bars: Sequence[Bar], height: float, colours: dict[str, str], points_per_time: float) -> None:
     faces = [colours.get(bar.job or "", "white") for bar in bars]
-    _rectangles(
-        axes, bars, height, facecolors=faces, edgecolor="#30343a", linewidth=0.4 if len(bars) < 1000 else 0.1
-    )
+    _rectangles(axes, bars, height, facecolors=faces, edgecolor="#30343a", linewidth=0.4 if len(bars) < 1000 else 0.1)
     for bar in bars:
         label, room = bar.job or "", (bar.end - bar.start) * points_per_time
         needed = 0.62 * LABEL_POINTS * (len(label) + sum(not c.isascii() for c in label)) + 1
@@ -96,24 +89,13 @@ def _draw_jobs(
         if upright or (len(label) <= 3 and room >= LABEL_POINTS):
             middle = (bar.start + bar.end) / 2
             text = axes.text(
-                middle,
-                bar.row,
-                label,
-                ha="center",
-                va="center",
-                size=LABEL_POINTS,
-                rotation=0 if upright else 90,
+                middle, bar.row, label, ha="center", va="center", size=LABEL_POINTS, rotation=0 if upright else 90
             )
             text.set_in_layout(False)
 
 
 def _draw_vehicles(
-    axes: Axes,
-    shop: Shop,
-    schedule: Schedule,
-    vehicles: list[int],
-    colours: dict[str, str],
-    points_per_time: float,
+    axes: Axes, shop: Shop, schedule: Schedule, vehicles: list[int], colours: dict[str, str], points_per_time: float
 ) -> None:
     has_battery = shop.fleet.battery is not None
     height, lift = (0.46, 0.2) if has_battery else (0.76, 0)
@@ -152,6 +134,7 @@ def _legend(figure: Figure, shop: Shop, colours: dict[str, str], columns: int) -
         # A leading underscore would hide an entry, so each label begins with a hair space.
         labels = [f"\u200a{shortened(name)}" for name in colours]
         per_row = max(1, int(columns * 14 / (max(map(len, labels)) + 6)))
+        per_row = math.ceil(len(labels) / math.ceil(len(labels) / per_row))  # rows of even length
         handles = [Patch(facecolor=colour) for colour in colours.values()]
         figure.legend(
             handles,

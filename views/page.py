@@ -44,23 +44,15 @@ def plan_page(result: Result) -> str:
             {
                 "label": f"Vehicle {vehicle}",
                 "isVehicle": True,
-                "bars": [
-                    bar(m, m.kind, origin=m.origin, target=m.target, battery=level) for m, level in levels
-                ],
-                "battery": None
-                if shop.fleet.battery is None
-                else battery_curve(shop, moves, schedule.makespan),
+                "bars": [bar(m, m.kind, origin=m.origin, target=m.target, battery=level) for m, level in levels],
+                "battery": None if shop.fleet.battery is None else battery_curve(shop, moves, schedule.makespan),
             }
         )
     plan = {
         "makespan": schedule.makespan,
         "battery": shop.fleet.battery,
-        "jobs": [
-            {"name": name, "colour": job_colour(jobs[name]), "finish": end} for name, end in finishes.items()
-        ],
+        "jobs": [{"name": name, "colour": job_colour(jobs[name]), "finish": end} for name, end in finishes.items()],
         "rows": rows,
     }
     times = path_times(path, schedule.makespan)
-    return render(
-        TEMPLATES / "plan.html", name=shop.name, summary=summary_rows(result), path=times, plan=plan
-    )
+    return render(TEMPLATES / "plan.html", name=shop.name, summary=summary_rows(result), path=times, plan=plan)

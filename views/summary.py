@@ -34,10 +34,7 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     rows = [("Shop", describe_shop(shop))]
     status = result.status + (", interrupted" if result.interrupted else "")
     rows.append(
-        (
-            "Makespan",
-            f"{'no schedule found' if schedule is None else format_time(schedule.makespan)} ({status})",
-        )
+        ("Makespan", f"{'no schedule found' if schedule is None else format_time(schedule.makespan)} ({status})")
     )
     if result.lower_bound is not None:
         source = f" ({result.bound_source})" if result.bound_source else ""

@@ -17,8 +17,7 @@ def work_lists(result: Result) -> dict[str, list[tuple[object, ...]]]:
     queues = schedule.queues()
     figures = {"Makespan": result.makespan, "Lower bound": result.lower_bound}
     summary = [
-        (label, text) if label not in figures else (label, figures[label], text)
-        for label, text in summary_rows(result)
+        (label, text) if label not in figures else (label, figures[label], text) for label, text in summary_rows(result)
     ]
     machines = [
         (machine, order, o.job, o.operation, o.start, o.end)
@@ -35,10 +34,7 @@ def work_lists(result: Result) -> dict[str, list[tuple[object, ...]]]:
     for o in schedule.operations:
         starts[o.job] = min(o.start, starts.get(o.job, o.start))
         processing[o.job] = round(processing.get(o.job, 0) + o.end - o.start, 3)
-    jobs = [
-        (job, starts.get(job), processing.get(job), finish)
-        for job, finish in job_finishes(shop, schedule).items()
-    ]
+    jobs = [(job, starts.get(job), processing.get(job), finish) for job, finish in job_finishes(shop, schedule).items()]
     lists: list[list[tuple[object, ...]]] = [
         [("Item", "Value", "Details"), *summary],
         [("Machine", "Order", "Job", "Operation", "Start", "End"), *machines],

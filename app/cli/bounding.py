@@ -5,15 +5,7 @@ from typing import Annotated, Any
 from typer import Exit
 
 import agvshop
-from agvshop.cli.options import (
-    Instance,
-    Json,
-    Quiet,
-    Seed,
-    Workers,
-    option,
-    reads_instances,
-)
+from agvshop.cli.options import Instance, Json, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.terminal import EXIT_INTERRUPTED, be_quiet, print_json
 from agvshop.model.values import format_time
 
@@ -44,14 +36,10 @@ def bound(
     if json:
         fields = ("lower_bound", "source", "binding", "bounds", "seconds", "interrupted")
         print_json(
-            {"format": "agvshop-bound/1", "instance": shop.name}
-            | {name: getattr(proof, name) for name in fields}
+            {"format": "agvshop-bound/1", "instance": shop.name} | {name: getattr(proof, name) for name in fields}
         )
     else:
-        rows = [
-            ("Shop", describe_shop(shop)),
-            ("Lower bound", f"{format_time(proof.lower_bound)} ({proof.source})"),
-        ]
+        rows = [("Shop", describe_shop(shop)), ("Lower bound", f"{format_time(proof.lower_bound)} ({proof.source})")]
         print(aligned([*rows, ("What binds", SHORTAGES[proof.binding])]), end="\n\n")
         for source, value in sorted(proof.bounds.items(), key=lambda item: -item[1]):
             print(f"{format_time(value):>11}  {source}")

@@ -28,27 +28,20 @@ if TYPE_CHECKING:
 Instances = Annotated[
     list[str] | None, Argument(metavar="[INSTANCE]...", help="Names, files, or patterns such as 'MK*_2'.")
 ]
-Folder = Annotated[
-    str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")
-]
+Folder = Annotated[str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")]
 Config = Annotated[
-    str | None,
-    option("--config", "FILE|NAME", "A TOML file, or paper, paper-short, population or population-short."),
+    str | None, option("--config", "FILE|NAME", "A TOML file, or paper, paper-short, population or population-short.")
 ]
 Methods = Annotated[
     str | None, option("--methods", "A,B,...", "hgwoa+relaxation is hgwoa with that warm start.", "--method")
 ]
 Runs = Annotated[int | None, option("--runs", "N", "Seeds for each instance and method; 1 by default.")]
 FirstSeed = Annotated[int | None, option("--seed", "N", "The first seed; 1 by default.")]
-TimeLimit = Annotated[
-    float | None, option("--time-limit", "SECONDS", "For each run; by default as in solve.")
-]
+TimeLimit = Annotated[float | None, option("--time-limit", "SECONDS", "For each run; by default as in solve.")]
 PerJob = Annotated[
     float | None, option("--seconds-per-job", "X", "A time limit in proportion to the jobs; the paper has 1.")
 ]
-Sweep = Annotated[
-    list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")
-]
+Sweep = Annotated[list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")]
 WarmStart = Annotated[str | None, option("--warm-start", "relaxation", "Warm-start every method.")]
 AtOnce = Annotated[int | None, option("--workers", "N", "Runs at once; by default one for each core.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
@@ -92,9 +85,7 @@ def gap(
     output: Folder,
     exact_time_limit: Annotated[
         float | None,
-        option(
-            "--exact-time-limit", "SECONDS", "For each instance's exact run; by default as for the others."
-        ),
+        option("--exact-time-limit", "SECONDS", "For each instance's exact run; by default as for the others."),
     ] = None,
     config: Config = None,
     methods: Methods = None,
@@ -113,20 +104,14 @@ def gap(
     reading: Any,
 ) -> None:
     """Report heuristics against proven optima and bounds."""
-    with _campaign(dict(locals()), usual_methods="hgwoa,hgwoa+relaxation,hybrid") as (
-        shops,
-        names,
-        arguments,
-    ):
+    with _campaign(dict(locals()), usual_methods="hgwoa,hgwoa+relaxation,hybrid") as (shops, names, arguments):
         agvshop.gap(shops, names, output, exact_time_limit=exact_time_limit, **arguments)
     if not quiet:
         print(Path(output, "tables", "gap-overview.md").read_text("utf-8"))
         print(f"See {Path(output, 'gaps.csv')} and {Path(output, 'gaps.html')}.")
 
 
-def report(
-    folder: Annotated[str, Argument(metavar="DIR", help="A campaign's folder.")], quiet: Quiet = False
-) -> None:
+def report(folder: Annotated[str, Argument(metavar="DIR", help="A campaign's folder.")], quiet: Quiet = False) -> None:
     """Write a campaign's tables and plots."""
     be_quiet(quiet)
     page = agvshop.report(folder)
@@ -205,11 +190,7 @@ def _reporter(show: Callable[[float, str], None] | None) -> Callable[["CampaignP
         failed = f", {state.failed} failed" if state.failed else ""
         left = f", up to {_duration(state.seconds_left)} left" if state.done < state.total else ""
         text = f"{state.done} of {state.total} runs done{failed}{left}"
-        if (
-            tenth is None
-            or state.done == state.total
-            or (show is None and 10 * state.done // state.total > tenth)
-        ):
+        if tenth is None or state.done == state.total or (show is None and 10 * state.done // state.total > tenth):
             tenth = 10 * state.done // state.total
             tell(text)
         if show is not None:

@@ -17,24 +17,17 @@ def option(name: str, metavar: str, text: str, *aliases: str) -> Any:
 
 Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name or a file.")]
 ResultFile = Annotated[str, Argument(metavar="RESULT", help="A result file.")]
-MethodName = Annotated[
-    str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, milp or cpsat.")
-]
-Evaluations = Annotated[
-    int | None, option("--max-evaluations", "N", "Stop a search after timing N schedules.")
-]
+MethodName = Annotated[str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, milp or cpsat.")]
+Evaluations = Annotated[int | None, option("--max-evaluations", "N", "Stop a search after timing N schedules.")]
 Seed = Annotated[int, option("--seed", "N", "Seed of the random choices; 1 by default.")]
 Workers = Annotated[int | None, option("--workers", "N", "Cores to use; by default all, up to 8.")]
 SolverName = Annotated[
     str | None, option("--solver", "NAME", "What solves milp: highs (the default), cpsat, or a Pyomo name.")
 ]
 Settings = Annotated[
-    list[str] | None,
-    option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable."),
+    list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")
 ]
-Json = Annotated[
-    bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")
-]
+Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
 READING: dict[str, Any] = {
@@ -46,35 +39,20 @@ READING: dict[str, Any] = {
     "load": Annotated[str | None, option("--load", "NAME", "The layout's load station.")],
     "unload": Annotated[str | None, option("--unload", "NAME", "The layout's unload station.")],
     "charger": Annotated[str | None, option("--charger", "NAME", "The layout's charger.")],
-    "machines": Annotated[
-        str | None, option("--machines", "A,B,...", "Which columns of a wide table are machines.")
-    ],
-    "metric": Annotated[
-        str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")
-    ],
-    "speed": Annotated[
-        float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")
-    ],
-    "encoding": Annotated[
-        str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")
-    ],
+    "machines": Annotated[str | None, option("--machines", "A,B,...", "Which columns of a wide table are machines.")],
+    "metric": Annotated[str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")],
+    "speed": Annotated[float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")],
+    "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
     "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
 }
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options of `read` that it does not define itself. They reach it as `reading`."""
-    own = {
-        name: parameter
-        for name, parameter in inspect.signature(command).parameters.items()
-        if name != "reading"
-    }
+    own = {name: parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"}
     added = [
         inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            annotation=kind,
-            default=False if name == "no_battery" else None,
+            name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if name == "no_battery" else None
         )
         for name, kind in READING.items()
         if name not in own

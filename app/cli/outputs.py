@@ -15,9 +15,7 @@ def require_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | Non
         for source in sources:
             with suppress(OSError):
                 if os.path.samefile(output, source):  # noqa: PTH121
-                    raise InputError(
-                        f"{output} is also an input of this command; choose another name for the output"
-                    )
+                    raise InputError(f"{output} is also an input of this command; choose another name for the output")
         if os.path.realpath(output) in seen:
             raise InputError(f"{output} is named for two outputs")
         seen.add(os.path.realpath(output))

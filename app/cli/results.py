@@ -14,9 +14,7 @@ from agvshop.model.values import format_time
 if TYPE_CHECKING:
     from agvshop.model.result import Result
 
-OtherInstance = Annotated[
-    str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")
-]
+OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
 
 
 def _read(path: str, instance: str | None, reading: Any) -> "Result":
@@ -28,12 +26,7 @@ def _read(path: str, instance: str | None, reading: Any) -> "Result":
 
 @reads_instances
 def check(
-    result: ResultFile,
-    *,
-    instance: OtherInstance = None,
-    json: Json = False,
-    quiet: Quiet = False,
-    reading: Any,
+    result: ResultFile, *, instance: OtherInstance = None, json: Json = False, quiet: Quiet = False, reading: Any
 ) -> None:
     """Check a schedule from any source against the rules."""
     be_quiet(quiet)
@@ -75,9 +68,7 @@ def plot(
     from agvshop.views.saving import files_for
 
     be_quiet(quiet)
-    require_outputs(
-        [file for path in output for file in files_for(path)], [result, instance, reading["layout"]]
-    )
+    require_outputs([file for path in output for file in files_for(path)], [result, instance, reading["layout"]])
     loaded = _read(result, instance, reading)
     with located(result):
         if loaded.schedule is None:

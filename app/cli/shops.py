@@ -10,9 +10,7 @@ from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
 from agvshop.model.errors import InputError, quoted
 
-ShopFile = Annotated[
-    str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")
-]
+ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
 
 
 def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
@@ -60,12 +58,8 @@ def generate(
     ] = 3,
     min_time: Annotated[int, option("--min-time", "N", "The least processing time; 1 by default.")] = 1,
     max_time: Annotated[int, option("--max-time", "N", "The greatest processing time; 20 by default.")] = 20,
-    vehicles: Annotated[
-        int | None, option("--vehicles", "N", "By default one for every two machines.")
-    ] = None,
-    battery: Annotated[
-        float | None, option("--battery", "X", "By default 30, or what a large floor needs.")
-    ] = None,
+    vehicles: Annotated[int | None, option("--vehicles", "N", "By default one for every two machines.")] = None,
+    battery: Annotated[float | None, option("--battery", "X", "By default 30, or what a large floor needs.")] = None,
     charge_time: Annotated[float, option("--charge-time", "X", "20 by default.")] = 20,
     name: Annotated[str | None, option("--name", "NAME", "The shop's name.")] = None,
     seed: Seed = 1,

@@ -6,17 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit
 
 import agvshop
-from agvshop.cli.options import (
-    Evaluations,
-    Instance,
-    Json,
-    MethodName,
-    Quiet,
-    Seed,
-    Workers,
-    option,
-    reads_instances,
-)
+from agvshop.cli.options import Evaluations, Instance, Json, MethodName, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, tell
 from agvshop.model.errors import InputError, quoted
@@ -34,12 +24,8 @@ def fleet(
     vehicles: Annotated[
         str | None, option("--vehicles", "SIZES", "Such as 2-6 or 2,4,8; a single N means 1-N.")
     ] = None,
-    battery: Annotated[
-        str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")
-    ] = None,
-    output: Annotated[
-        str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")
-    ] = None,
+    battery: Annotated[str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")] = None,
+    output: Annotated[str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")] = None,
     method: MethodName = "hybrid",
     time_limit: Annotated[float, option("--time-limit", "SECONDS", "For each fleet; 10 by default.")] = 10,
     max_evaluations: Evaluations = None,
@@ -60,9 +46,7 @@ def fleet(
         require_outputs([output], [instance, reading["layout"]])
     batteries = [] if battery is None else _batteries(battery)
     sizes = [] if vehicles is None else _sizes(vehicles)
-    shop = agvshop.read(
-        instance, battery=min(batteries, default=None), vehicles=max(sizes, default=None), **reading
-    )
+    shop = agvshop.read(instance, battery=min(batteries, default=None), vehicles=max(sizes, default=None), **reading)
     sizes = sizes or default_sizes(shop)
     if not quiet:
         solves = len(sizes) * max(1, len(batteries))
@@ -95,8 +79,7 @@ def _sizes(text: str) -> list[int]:
         if not (found := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", part)):
             raise InputError(f"--vehicles takes sizes such as 6, 2-6 or 2,4,8, not {quoted(text)}")
         ends = [
-            valid_count(int(end or found[1]), "the number of vehicles", most=MAX_VEHICLES)
-            for end in found.groups()
+            valid_count(int(end or found[1]), "the number of vehicles", most=MAX_VEHICLES) for end in found.groups()
         ]
         sizes.update(range(min(ends), max(ends) + 1))
     return sorted(sizes)

@@ -39,28 +39,23 @@ def solve(
     *,
     output: Annotated[
         list[str] | None,
-        option(
-            "--output", "FILE", "Save as .json, .html, .xlsx, .csv, .png, .svg or .pdf. Repeatable.", "-o"
-        ),
+        option("--output", "FILE", "Save as .json, .html, .xlsx, .csv, .png, .svg or .pdf. Repeatable.", "-o"),
     ] = None,
     gantt: Annotated[str | None, option("--gantt", "FILE", "Draw the Gantt chart.")] = None,
     method: MethodName = "hybrid",
     solver: SolverName = None,
     settings: Settings = None,
     time_limit: Annotated[
-        float | None,
-        option("--time-limit", "SECONDS", "By default the number of jobs, at least 10 and at most 60."),
+        float | None, option("--time-limit", "SECONDS", "By default the number of jobs, at least 10 and at most 60.")
     ] = None,
     max_evaluations: Evaluations = None,
     seed: Seed = 1,
     workers: Workers = None,
     warm_start: Annotated[
-        str | None,
-        option("--warm-start", "RESULT|relaxation", "Start from a schedule, or from the relaxations."),
+        str | None, option("--warm-start", "RESULT|relaxation", "Start from a schedule, or from the relaxations.")
     ] = None,
     lower_bound: Annotated[
-        float | None,
-        option("--lower-bound", "X", "A bound that you have proven. Reaching it ends the search."),
+        float | None, option("--lower-bound", "X", "A bound that you have proven. Reaching it ends the search.")
     ] = None,
     json: Json = False,
     quiet: Quiet = False,
@@ -73,9 +68,7 @@ def solve(
     be_quiet(quiet)
     # The result file goes first: it is quickest, and all else can be made from it.
     outputs = sorted([*(output or ()), *filter(None, [gantt])], key=lambda path: not path.endswith(".json"))
-    require_outputs(
-        [file for path in outputs for file in files_for(path)], [instance, reading["layout"], warm_start]
-    )
+    require_outputs([file for path in outputs for file in files_for(path)], [instance, reading["layout"], warm_start])
     shop = agvshop.read(instance, **reading)
     if solver is not None and method != "milp":
         raise InputError("--solver goes with --method milp")
@@ -109,8 +102,8 @@ def solve(
 
 def _show_progress(show: Callable[[float, str], None], progress: "Progress") -> None:
     makespan = "none yet" if progress.makespan is None else format_time(progress.makespan)
-    text = f"{progress.seconds:.0f} of {progress.time_limit:g} s, makespan {makespan}, bound {format_time(progress.lower_bound)}"
-    show(progress.seconds / progress.time_limit, text)
+    clock, bound = f"{progress.seconds:.0f} of {progress.time_limit:g} s", format_time(progress.lower_bound)
+    show(progress.seconds / progress.time_limit, f"{clock}, makespan {makespan}, bound {bound}")
 
 
 def _save(result: "Result", outputs: Sequence[str]) -> None:

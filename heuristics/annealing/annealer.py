@@ -11,14 +11,7 @@ from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_of
 from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
-from agvshop.heuristics.arrays import (
-    Indices,
-    ShopArrays,
-    indices,
-    quickest_times,
-    sample_problem,
-    shop_arrays,
-)
+from agvshop.heuristics.arrays import Indices, ShopArrays, indices, quickest_times, sample_problem, shop_arrays
 from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
@@ -71,14 +64,10 @@ class Annealer:
         shop, draw, site = self.shop, self.generator.uniform, self._site()
         affordable = RULE_EFFORT / len(shop.option_time) / (shop.vehicles + 4)
         open_jobs = max(1, int(min(affordable, draw(2.5, 8) * (shop.machines + shop.vehicles))))
-        processing, driving, urgency = np.exp(
-            draw(np.log([0.4, 0.05, 0.02]), np.log([2.5, 0.7, 0.4]))
-        ).tolist()
+        processing, driving, urgency = np.exp(draw(np.log([0.4, 0.05, 0.02]), np.log([2.5, 0.7, 0.4]))).tolist()
         rule = Rule(processing, driving, urgency, open_jobs)
         longest_first = np.argsort(-self._work_left[shop.first_step[:-1]] * draw(0.7, 1.3, shop.jobs))
-        first, stop = (
-            (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
-        )
+        first, stop = (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
         follow_rule(site, rule, indices(longest_first), self._quickest, self._work_left, first, stop)
         return self.from_events(site.events)
 
@@ -87,11 +76,7 @@ class Annealer:
         makespan = time_events(self._window, events)
         self.run.count()
         walk = Walk(
-            events,
-            makespan,
-            prices_for(self.shop, events, self._window.floor, makespan),
-            events.copy(),
-            makespan,
+            events, makespan, prices_for(self.shop, events, self._window.floor, makespan), events.copy(), makespan
         )
         self._offer(walk)
         return walk

@@ -84,9 +84,7 @@ def follow_rule(
                 if shop.option_machine[option] < shop.machines:
                     start = max(start, site.floor[of_machine(shop, shop.option_machine[option])])
                 excess = shop.option_time[option] - quickest[step]
-                price = (
-                    start + rule.processing * excess + rule.driving * driving - rule.urgency * work_left[step]
-                )
+                price = start + rule.processing * excess + rule.driving * driving - rule.urgency * work_left[step]
                 if price < least:
                     least, chosen, chosen_option = price, index, option
         job = signed(jobs[chosen])

@@ -48,9 +48,7 @@ def menu_for(shop: ShopArrays) -> Indices:
     pointless = [*range(moves.TRADE_MACHINES + 1)] if not len(shop.flexible_steps) else []
     pointless += [moves.NEW_VEHICLE, moves.CROSS_STRETCH, moves.CROSS_REST] if shop.vehicles == 1 else []
     pointless += [moves.MOVE_CHARGE] if shop.battery == NEVER else []
-    return indices(
-        [move for move, weight in MOVE_WEIGHTS.items() if move not in pointless for _ in range(weight)]
-    )
+    return indices([move for move, weight in MOVE_WEIGHTS.items() if move not in pointless for _ in range(weight)])
 
 
 def prices_for(shop: ShopArrays, events: Events, floor: Ticks, makespan: int) -> Prices:
@@ -67,9 +65,7 @@ def prices_for(shop: ShopArrays, events: Events, floor: Ticks, makespan: int) ->
     return Prices(makespan=tick, crowding=tick, driving=0.25 * fleet_use**2, processing=0.1 * machine_use**2)
 
 
-def climate_for(
-    shop: ShopArrays, unit: float, menu: Indices, prices: Prices, heat: float, focus: float
-) -> Climate:
+def climate_for(shop: ShopArrays, unit: float, menu: Indices, prices: Prices, heat: float, focus: float) -> Climate:
     """`heat` runs from 1, where little of a schedule lasts, to 0, where it is frozen.
 
     `focus` runs from 0 to 1, and shifts the weight from the guides to the makespan itself.

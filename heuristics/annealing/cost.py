@@ -46,7 +46,5 @@ def measure(window: Window, level: float) -> Measures:
 @kernel
 def cost_of(window: Window, measures: Measures, prices: Prices, usual_excess: float) -> float:
     """Crowding is scaled so that a delay of all paths by one tick costs its price."""
-    cost: float = prices.makespan * measures.makespan + prices.crowding * measures.squared_excess / (
-        2 * usual_excess
-    )
+    cost: float = prices.makespan * measures.makespan + prices.crowding * measures.squared_excess / (2 * usual_excess)
     return cost + prices.driving * measures.driving + prices.processing * float(window.floor[PROCESSING])

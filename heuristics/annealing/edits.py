@@ -15,10 +15,7 @@ CANDIDATES = 6  # vehicles considered for a trip
 def touch(window: Window, position: int) -> Event:
     """The event at a position, noted as changed."""
     span = window.span[0]
-    span.changed_first, span.changed_last = (
-        min(span.changed_first, position),
-        max(span.changed_last, position),
-    )
+    span.changed_first, span.changed_last = (min(span.changed_first, position), max(span.changed_last, position))
     return at(window.trial, position)
 
 
@@ -55,10 +52,7 @@ def position_of(window: Window, number: int) -> int:
 def job_neighbour(window: Window, number: int, direction: int) -> int:
     """The position of the same job's next or previous event, inside the window or not; NOWHERE if it has none."""
     shop, other = window.shop, number + direction
-    if (
-        0 <= other < 2 * shop.steps
-        and shop.job_of[unsigned(other >> 1)] == shop.job_of[unsigned(number >> 1)]
-    ):
+    if 0 <= other < 2 * shop.steps and shop.job_of[unsigned(other >> 1)] == shop.job_of[unsigned(number >> 1)]:
         return position_of(window, other)
     return NOWHERE
 

@@ -10,14 +10,7 @@ from agvshop.heuristics.annealing.dispatch import time_and_dispatch
 from agvshop.heuristics.annealing.edits import keep_edits, undo_edits
 from agvshop.heuristics.annealing.events import Events
 from agvshop.heuristics.annealing.moves import FIRST_VEHICLE_MOVE, make_move
-from agvshop.heuristics.annealing.window import (
-    Window,
-    open_window,
-    retime,
-    time_unless_late,
-    time_window,
-    write_out,
-)
+from agvshop.heuristics.annealing.window import Window, open_window, retime, time_unless_late, time_window, write_out
 from agvshop.heuristics.arrays import Indices, Ticks
 from agvshop.heuristics.compiling import entry_point, kernel, routine
 from agvshop.heuristics.randomness import Random, below, uniform
@@ -66,9 +59,7 @@ def time_events(window: Window, events: Events) -> int:
 
 
 @routine
-def _anneal_window(
-    window: Window, climate: Climate, best: Events, tally: Ticks, until: int, random: Random
-) -> None:
+def _anneal_window(window: Window, climate: Climate, best: Events, tally: Ticks, until: int, random: Random) -> None:
     span, prices = window.span[0], climate.prices
     time_window(window, span.first)
     level = measure(window, 0.0).makespan - climate.crowd_depth

@@ -27,9 +27,7 @@ FIRST_VEHICLE_MOVE = NEW_VEHICLE
 
 
 @routine
-def make_move(
-    window: Window, move: int, prices: Prices, allowance: float, reach: float, random: Random
-) -> bool:
+def make_move(window: Window, move: int, prices: Prices, allowance: float, reach: float, random: Random) -> bool:
     """`allowance` is the most that a change of machine may add to the cost of processing and carrying."""
     position = some_event(window, WORK if move <= SWAP_WORK else TRIP, random)
     direction = 2 * below(random, 2) - 1
@@ -124,9 +122,7 @@ def swap(window: Window, position: int, random: Random) -> bool:
     if rival == resource or coin(random):
         time, escorts, refit = late.start, some_escorts(random), is_work and coin(random)
         relocate(window, other, position, escorts, refit, random)
-        late.start = max(
-            late.start, time
-        )  # Whatever now stands there tells the other where in time it lands.
+        late.start = max(late.start, time)  # Whatever now stands there tells the other where in time it lands.
         if position_of(window, number) < other:
             relocate(window, position_of(window, number), other, escorts, refit, random)
     return True
@@ -149,9 +145,7 @@ def second_change(
     partner = at(window.events, position)
     step = signed(partner.number >> 1)
     fitting = option_on(shop, step, machine)
-    return step, other_option(shop, partner, random) if fitting == NOWHERE or below(
-        random, 3
-    ) == 0 else fitting
+    return step, other_option(shop, partner, random) if fitting == NOWHERE or below(random, 3) == 0 else fitting
 
 
 @kernel
@@ -164,14 +158,9 @@ def change_machine(
         return False
     neighbour = NOWHERE
     if move in (NEW_MACHINE_AND_TURN, TRADE_MACHINES):
-        neighbour = some_neighbour(
-            window, position, direction, signed(window.shop.option_machine[option]), random
-        )
+        neighbour = some_neighbour(window, position, direction, signed(window.shop.option_machine[option]), random)
     first, count = (signed(work.number >> 1), option), 1 + (move >= NEW_MACHINES_IN_JOB)
-    changes = (
-        first,
-        first if count == 1 else second_change(window, work, option, direction, neighbour, random),
-    )
+    changes = (first, first if count == 1 else second_change(window, work, option, direction, neighbour, random))
 
     # Most changes add too much work to be accepted, and that is known before anything is timed.
     added = 0.0

@@ -38,9 +38,7 @@ def reset_floor(shop: ShopArrays, floor: Ticks) -> None:
 
 
 @kernel
-def approach(
-    shop: ShopArrays, floor: Ticks, vehicle: int, trip: Event, ready: int
-) -> tuple[int, int, int, bool, bool]:
+def approach(shop: ShopArrays, floor: Ticks, vehicle: int, trip: Event, ready: int) -> tuple[int, int, int, bool, bool]:
     """How a vehicle would get to a trip: its arrival, its drive, its battery there, whether it charges,
     and whether that needed no asking. It charges unasked when it must, or when the job is not ready anyway.
     """
@@ -61,9 +59,7 @@ def approach(
 
 
 @kernel
-def nearest_vehicle(
-    shop: ShopArrays, floor: Ticks, trip: Event, ready: int, taken: Ticks
-) -> tuple[int, int, int]:
+def nearest_vehicle(shop: ShopArrays, floor: Ticks, trip: Event, ready: int, taken: Ticks) -> tuple[int, int, int]:
     """The vehicle for a trip, its pickup and its empty drive: the least sum of those, then the least waiting."""
     chosen, pickup, empty, latest = 0, 2**61, 0, 0
     for vehicle in range(shop.vehicles):

@@ -10,17 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.annealing.events import (
-    EVENT,
-    TRIP,
-    WORK,
-    Event,
-    Events,
-    at,
-    copy_events,
-    job_of,
-    sort_by_start,
-)
+from agvshop.heuristics.annealing.events import EVENT, TRIP, WORK, Event, Events, at, copy_events, job_of, sort_by_start
 from agvshop.heuristics.annealing.timing import (
     BATTERY,
     FREE,
@@ -87,9 +77,7 @@ def new_window(shop: ShopArrays) -> Window:
         positions=np.zeros(count, np.uint32),
         span=np.zeros(4, SPAN),  # Padded to keep it off another thread's cache line.
         floor=np.zeros(size + 8, np.int64),
-        checkpoints=np.zeros(
-            ((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64
-        ),
+        checkpoints=np.zeros(((widest >> CHECKPOINT_BITS) + 1, floor_size(shop, min(shop.jobs, widest))), np.int64),
         tails=np.zeros(size, np.int64),
         slack=np.zeros(count, np.int64),
         onward=np.zeros(shop.vehicles, ONWARD),
@@ -193,7 +181,7 @@ def time_window(window: Window, changed: int) -> None:
 
 @kernel
 def time_unless_late(window: Window, tolerance: int) -> bool:
-    """Time a move without recording, but give up once an unchanged event is delayed past its slack and the tolerance."""
+    """Time a move without recording. Gives up once an unchanged event is delayed past its slack plus `tolerance`."""
     shop, floor, span = window.shop, window.floor, window.span[0]
     settled = span.changed_last
     for position in range(rewind(window, span.changed_first), span.stop):
@@ -223,7 +211,7 @@ def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
 
 @routine
 def write_out(window: Window, target: Events) -> None:
-    """The whole current schedule, with the rest's vehicles and charges fitted to the window. The floor must be current."""
+    """The whole schedule, with the rest's vehicles and charges fitted to the floor at the window's end."""
     span = window.span[0]
     copy_events(window.events, target, 0, len(target))
     for vehicle in range(window.shop.vehicles):

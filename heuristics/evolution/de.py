@@ -37,9 +37,7 @@ class De(PopulationMethod):
 
 
 @entry_point
-def evolve(
-    population: Population, until: int, scale: float, crossover_rate: float, mutation_rate: float
-) -> None:
+def evolve(population: Population, until: int, scale: float, crossover_rate: float, mutation_rate: float) -> None:
     size, random = population.size, population.random
     while population.evaluations[0] < until:
         for target in range(FIRST, FIRST + size):

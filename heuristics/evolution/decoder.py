@@ -82,9 +82,7 @@ def first_to_arrive(shop: ShopArrays, floor: Floor, origin: int, onward: int) ->
 
 
 @kernel
-def carry(
-    shop: ShopArrays, floor: Floor, origin: int, target: int, ready: int
-) -> tuple[int, np.uint32, bool]:
+def carry(shop: ShopArrays, floor: Floor, origin: int, target: int, ready: int) -> tuple[int, np.uint32, bool]:
     """Make one trip. Returns the time of delivery, the vehicle, and whether it charged first."""
     charger = np.uint32(shop.charger)
     loaded, way_back = shop.travel[origin, target], shop.travel[target, charger]

@@ -6,14 +6,7 @@ from functools import partial
 from agvshop.heuristics.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
 from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome, chromosome_of, plan_of
-from agvshop.heuristics.evolution.population import (
-    BEST,
-    FIRST,
-    Population,
-    new_population,
-    start_at_random,
-    start_from,
-)
+from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.randomness import new_random
 from agvshop.model.errors import InputError
 from agvshop.model.plan import earliest_times, sketch_from_starts
@@ -60,9 +53,7 @@ class PopulationMethod:
         run.in_parallel(*(partial(self._search, run, shop, seeds, *job) for job in enumerate(shares)))
 
     def _search(self, run: Run, shop: ShopArrays, seeds: list[Chromosome], worker: int, limit: int) -> None:
-        population = new_population(
-            shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker)
-        )
+        population = new_population(shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
         # Small slices also keep `progress` smooth when the evaluation limit is low.
         slice_size = 1 + min(STEPS_PER_SLICE // shop.steps, limit // 100)
         counted = 0

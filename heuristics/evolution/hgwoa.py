@@ -45,14 +45,7 @@ class Hgwoa(PopulationMethod):
 
     def _evolve(self, population: Population, progress: float, until: int) -> None:
         textbook = self.whale_rule == "textbook"
-        evolve(
-            population,
-            until,
-            2.0 - 2.0 * progress,
-            float(self.mutation_rate),
-            int(self.max_failures),
-            textbook,
-        )
+        evolve(population, until, 2.0 - 2.0 * progress, float(self.mutation_rate), int(self.max_failures), textbook)
 
 
 @entry_point

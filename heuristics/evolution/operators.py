@@ -41,9 +41,7 @@ def split_jobs(in_first_set: Indices, random: Random) -> None:
 
 
 @kernel
-def pox(
-    first: Indices, second: Indices, in_first_set: Indices, kept: int, child: Indices, spare: Indices
-) -> None:
+def pox(first: Indices, second: Indices, in_first_set: Indices, kept: int, child: Indices, spare: Indices) -> None:
     """Keep `first`'s entries of the set `kept` in place, and fill the gaps with `second`'s others in order."""
     # Both loops are free of branches: which set an entry is in is a coin toss that no processor predicts.
     filled = np.uint32(0)

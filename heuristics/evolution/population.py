@@ -28,9 +28,7 @@ class Population(NamedTuple):
     spare: Indices
 
 
-def new_population(
-    shop: ShopArrays, size: int, extra_rows: int, max_evaluations: int, random: Random
-) -> Population:
+def new_population(shop: ShopArrays, size: int, extra_rows: int, max_evaluations: int, random: Random) -> Population:
     rows = FIRST + size + extra_rows
     return Population(
         shop,

@@ -39,9 +39,7 @@ class Decoder:
 
     def makespan(self, order: Sequence[int], machines: Sequence[str]) -> float:
         floor, dispatch = self._scratch
-        return self._problem.to_time(
-            decode_in_full(self._shop, floor, self._chromosome(order, machines), dispatch)
-        )
+        return self._problem.to_time(decode_in_full(self._shop, floor, self._chromosome(order, machines), dispatch))
 
     def schedule(self, order: Sequence[int], machines: Sequence[str]) -> Schedule:
         return to_schedule(self._problem, plan_of(self._shop, self._chromosome(order, machines)))
@@ -51,9 +49,7 @@ class Decoder:
         if sorted(order) != self.jobs:
             raise InputError("the order must be a rearrangement of the decoder's `jobs`")
         if len(machines) != len(self.eligible):
-            raise InputError(
-                f"expected a machine for each of {len(self.eligible)} operations, not {len(machines)}"
-            )
+            raise InputError(f"expected a machine for each of {len(self.eligible)} operations, not {len(machines)}")
         for position, (machine, eligible) in enumerate(zip(machines, self.eligible, strict=True)):
             if machine not in eligible:
                 raise InputError(f"machines[{position}] is {machine!r}, but must be one of {eligible}")

@@ -1,14 +1,10 @@
 """What the exact models do for the hybrid, and how much of its time each may have."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from agvshop.heuristics.exact import prove_optimum
 from agvshop.model.bounds.relaxations import machine_bound, prove_flow, prove_without_fleet
 from agvshop.model.child import Child
-from agvshop.model.errors import SolverError
 from agvshop.model.findings import call_in_child, consult, effort_of
 from agvshop.model.plan import earliest_times
 from agvshop.model.run import Run
@@ -22,43 +18,32 @@ WINDOW_STEPS = 12
 WINDOW_SECONDS = 1.0
 
 
-@contextmanager
-def surviving_crashes(run: Run) -> Iterator[None]:
-    try:
-        yield
-    except (SolverError, OSError) as error:
-        run.note(f"An exact solver failed ({error}). The search goes on without it.")
-
-
 def consult_flow(run: Run, child: Child) -> None:
     if run.time_limit > 3 * START_UP_SECONDS:
-        with surviving_crashes(run):
-            prove_flow(run, child, START_UP_SECONDS + FLOW_SHARE * run.time_limit, with_fleet=True)
+        prove_flow(run, child, START_UP_SECONDS + FLOW_SHARE * run.time_limit, with_fleet=True)
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
     """Only where machines are what is short: with a short fleet, a bound that ignores it is of no use."""
     floor = machine_bound(dict(run.bounds))
     if run.time_limit > 3 * START_UP_SECONDS and run.makespan <= NEAR_MACHINE_BOUND * floor:
-        with surviving_crashes(run):
-            prove_without_fleet(run, child, START_UP_SECONDS / 2 + RELAXATION_SHARE * run.time_limit, workers)
+        prove_without_fleet(run, child, START_UP_SECONDS / 2 + RELAXATION_SHARE * run.time_limit, workers)
 
 
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:
     """With one worker, the search waits meanwhile, so the proof gets less."""
     share = PROOF_SHARE if run.workers > 1 else PROOF_SHARE / 2
-    with surviving_crashes(run):
-        prove_optimum(run, child, share * run.seconds_left, workers)
+    prove_optimum(run, child, share * run.seconds_left, workers)
 
 
 def improve_windows(run: Run, child: Child, seconds: float) -> None:
     """Have CP-SAT re-solve one stretch of the best schedule after another."""
     generator, until = np.random.default_rng(run.seed), run.seconds + seconds
-    with surviving_crashes(run):
-        while run.seconds < until and not run.is_over and (plan := run.best_plan()) is not None:
-            by_start = np.argsort(earliest_times(run.problem, plan).starts).tolist()
-            first = int(generator.integers(max(1, len(by_start) - WINDOW_STEPS + 1)))
-            free = frozenset(by_start[first : first + WINDOW_STEPS])
-            effort = effort_of(run, WINDOW_SECONDS + len(by_start) / 500, workers=1)
-            task = call_in_child("agvshop.model.cpsat.tasks:improve_window", run.problem, plan, free, effort)
-            consult(run, child, task, effort.deadline + START_UP_SECONDS)
+    while run.seconds < until and not run.is_over and (plan := run.best_plan()) is not None:
+        by_start = np.argsort(earliest_times(run.problem, plan).starts).tolist()
+        first = int(generator.integers(max(1, len(by_start) - WINDOW_STEPS + 1)))
+        free = frozenset(by_start[first : first + WINDOW_STEPS])
+        effort = effort_of(run, WINDOW_SECONDS + len(by_start) / 500, workers=1)
+        task = call_in_child("agvshop.model.cpsat.tasks:improve_window", run.problem, plan, free, effort)
+        if not consult(run, child, task, effort.deadline + START_UP_SECONDS):
+            return

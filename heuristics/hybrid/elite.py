@@ -29,9 +29,7 @@ class ElitePool:
         if abs(2 * a * draw.random() - a) >= 1:
             father = 0
         shop = annealer.shop
-        return annealer.from_parents(
-            genes_of(shop, self.members[mother][1]), genes_of(shop, self.members[father][1])
-        )
+        return annealer.from_parents(genes_of(shop, self.members[mother][1]), genes_of(shop, self.members[father][1]))
 
 
 def genes_of(shop: ShopArrays, events: Events) -> Chromosome:

@@ -34,9 +34,7 @@ class Hybrid:
 
     def solve(self, run: Run) -> None:
         shop = shop_arrays(run.problem)
-        search = Search(
-            run, seeding=self.seeding, recombination=self.recombination, local_search=self.local_search
-        )
+        search = Search(run, seeding=self.seeding, recombination=self.recombination, local_search=self.local_search)
         lead, *others = (Annealer(run, shop, worker) for worker in range(run.workers))
         if run.makespan == float("inf"):
             lead.from_rule()  # There is a schedule from now on, however short the time.
@@ -72,9 +70,7 @@ class Hybrid:
             search.awaits_seeds = False
             if self.cpsat:
                 returned.clear()
-                (assistance.consult_whole_model if small else assistance.consult_relaxation)(
-                    run, child, cpsat_workers
-                )
+                (assistance.consult_whole_model if small else assistance.consult_relaxation)(run, child, cpsat_workers)
                 returned.set()
             if self.windows and not small:
                 search.work(annealer, until=lambda: run.progress > WINDOWS_FROM)

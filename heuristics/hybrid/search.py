@@ -15,12 +15,7 @@ RULE_TRIES = 6
 
 class Search:
     def __init__(self, run: Run, *, seeding: bool, recombination: bool, local_search: bool) -> None:
-        self.run, self.seeding, self.recombination, self.local_search = (
-            run,
-            seeding,
-            recombination,
-            local_search,
-        )
+        self.run, self.seeding, self.recombination, self.local_search = (run, seeding, recombination, local_search)
         self.awaits_seeds = False
         self._elite = ElitePool()
         self._stages = plan_stages(run, lambda: self.awaits_seeds)
@@ -57,10 +52,7 @@ class Search:
         while len(walks) < stage.size and not run.finished:
             walks.append(make(annealer, len(walks)))
         if not self.local_search and not run.finished:  # What is left is a plain genetic search.
-            walks += [
-                self._descendant(annealer, 1),
-                self._newcomer(annealer, int(annealer.generator.integers(4))),
-            ]
+            walks += [self._descendant(annealer, 1), self._newcomer(annealer, int(annealer.generator.integers(4)))]
         return Round(run, stage, walks)
 
     def _newcomer(self, annealer: Annealer, index: int) -> Walk:

@@ -44,9 +44,7 @@ def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
     moves = float(PILOT_MOVES_PER_EVENT * events)
     while True:
         progress, evaluations = run.progress, run.evaluations
-        yield stage(moves, max(PILOT_SHARE, progress + PILOT_SHARE / 2), next(focuses))._replace(
-            is_pilot=True
-        )
+        yield stage(moves, max(PILOT_SHARE, progress + PILOT_SHARE / 2), next(focuses))._replace(is_pilot=True)
         pace = (run.evaluations - evaluations) / max(1e-6, run.progress - progress)
         if run.progress >= 0.7 * PILOT_SHARE and not awaits_seeds():
             break

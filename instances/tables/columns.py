@@ -13,8 +13,10 @@ from agvshop.model.values import valid_name
 # In order of preference, so that `job` wins over a `part` column beside it.
 HEADINGS = {
     "job": "job jobs jobid jobno jobnumber jobname workpiece part 工件 工件号 工件编号 工件名称 作业 零件",
-    "operation": "operation operations op ops operationid operationno operationnumber opno step 工序 工序号 工序编号 操作",
-    "machine": "machine machines machineid machineno machinename workcenter workcentre 机器 机器号 机器编号 设备 机床 加工机器 可选机器",
+    "operation": "operation operations op ops operationid operationno operationnumber opno step "
+    "工序 工序号 工序编号 操作",
+    "machine": "machine machines machineid machineno machinename workcenter workcentre "
+    "机器 机器号 机器编号 设备 机床 加工机器 可选机器",
     "time": "time processingtime proctime processtime duration 时间 加工时间 工时 加工时长",
 }
 REMARKS = frozenset(
@@ -25,9 +27,7 @@ REMARKS = frozenset(
 
 class Header(NamedTuple):
     row: Row
-    roles: dict[
-        str, int
-    ]  # the column of the job, the operation, and in a long table the machine and the time
+    roles: dict[str, int]  # the column of the job, the operation, and in a long table the machine and the time
 
     @property
     def is_long(self) -> bool:
@@ -41,12 +41,9 @@ def has_operations(table: Table) -> bool:
 def _roles(row: Row) -> dict[str, list[int]]:
     keys = {column: heading_key(row.text(column)) for column in row.cells}
     best = {
-        role: next((word for word in words.split() if word in keys.values()), None)
-        for role, words in HEADINGS.items()
+        role: next((word for word in words.split() if word in keys.values()), None) for role, words in HEADINGS.items()
     }
-    return {
-        role: [column for column, key in keys.items() if key == word] for role, word in best.items() if word
-    }
+    return {role: [column for column, key in keys.items() if key == word] for role, word in best.items() if word}
 
 
 def find_header(table: Table) -> Header | None:
@@ -55,9 +52,7 @@ def find_header(table: Table) -> Header | None:
         if not {"job", "operation"} <= found.keys():
             continue
         is_long = {"machine", "time"} <= found.keys()
-        roles = {
-            role: columns[0] for role, columns in found.items() if is_long or role in ("job", "operation")
-        }
+        roles = {role: columns[0] for role, columns in found.items() if is_long or role in ("job", "operation")}
         for role in roles:
             if len(found[role]) > 1:
                 raise table.error(f"there are two columns for the {role}", row, found[role][1])
@@ -68,37 +63,27 @@ def find_header(table: Table) -> Header | None:
                 return Header(Row(below.number, row.cells | below.cells), roles)
         if not is_long and (lone := found.keys() & {"machine", "time"}):
             missing = "time" if "machine" in lone else "machine"
-            raise table.error(
-                f"there is a {min(lone)} column, so a column headed {missing} is expected too", row
-            )
+            raise table.error(f"there is a {min(lone)} column, so a column headed {missing} is expected too", row)
         return Header(row, roles)
     return None
 
 
 def machine_columns(
-    table: Table,
-    header: Header,
-    rows: Sequence[Row],
-    locations: Collection[str] | None,
-    named: Sequence[str] | None,
+    table: Table, header: Header, rows: Sequence[Row], locations: Collection[str] | None, named: Sequence[str] | None
 ) -> dict[int, str]:
     """The machine of each column of a wide table that has one."""
     headings = {c: header.row.text(c) for c in sorted(header.row.cells) if c not in header.roles.values()}
     if named is not None:
         for name in named:
             if match_name(name, headings.values()) is None:
-                raise table.error(
-                    f"--machines names {quoted(name)}, but no column has that heading", header.row
-                )
+                raise table.error(f"--machines names {quoted(name)}, but no column has that heading", header.row)
         columns = {column: text for column, text in headings.items() if match_name(text, named)}
     else:
         columns = _likely_machines(table, header, rows, headings, locations)
     with table.at(header.row):
         require_at_most(len(columns), MAX_MACHINES, "machines")
     if not columns:
-        raise table.error(
-            "expected the columns machine and time, or a column of times for each machine", header.row
-        )
+        raise table.error("expected the columns machine and time, or a column of times for each machine", header.row)
 
     machines: dict[int, str] = {}
     for column, text in columns.items():
@@ -114,11 +99,7 @@ def machine_columns(
 
 
 def _likely_machines(
-    table: Table,
-    header: Header,
-    rows: Sequence[Row],
-    headings: dict[int, str],
-    locations: Collection[str] | None,
+    table: Table, header: Header, rows: Sequence[Row], headings: dict[int, str], locations: Collection[str] | None
 ) -> dict[int, str]:
     stems = {column: re.sub("[0-9]+", "#", text.casefold()) for column, text in headings.items()}
     series = {stem for stem, count in Counter(stems.values()).items() if count > 1 and "#" in stem}

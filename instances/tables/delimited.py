@@ -25,18 +25,14 @@ def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table],
                     islice((row for row in _rows(text, delimiter) if row.cells), 1000 + HEADER_SEARCH_ROWS)
                 )
             if has_header(Table(first_rows, decimal)):
-                return Table(
-                    [row for row in _rows(text, delimiter) if row.cells], decimal, semicolons=delimiter == ";"
-                )
+                return Table([row for row in _rows(text, delimiter) if row.cells], decimal, semicolons=delimiter == ";")
     return None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     # Space after a closing quote is harmless, but strict reading, which catches an unclosed one, refuses it.
     text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|\\Z)', '"', text)
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for fields in reader:

@@ -37,9 +37,7 @@ def read_settings(table: Table) -> Document:
                 and heading_key(row.text(value)) not in HEADER_WORDS
             ):
                 hint = suggestion(heading.casefold(), ("vehicles", "battery", "charge time"))
-                raise table.error(
-                    f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column
-                )
+                raise table.error(f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column)
         elif setting in settings:
             raise table.error(f"{heading} is given twice", heading_row, column)
         else:
@@ -74,6 +72,4 @@ def _value(table: Table, setting: str, row: Row, column: int) -> object:
         return table.time(row, column, f"the {setting.replace('_', ' ')}")
     number = table.number(row, column, "the number of vehicles")
     with table.at(row, column):
-        return valid_count(
-            int(number) if number % 1 == 0 else number, "the number of vehicles", most=MAX_VEHICLES
-        )
+        return valid_count(int(number) if number % 1 == 0 else number, "the number of vehicles", most=MAX_VEHICLES)

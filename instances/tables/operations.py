@@ -26,22 +26,11 @@ def read_operations(
     table.require_no_stray_numbers(header.row, rows)
     columns = {} if header.is_long else machine_columns(table, header, rows, locations, named)
     if unused := [
-        text
-        for c in header.row.cells
-        if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))
+        text for c in header.row.cells if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))
     ]:
-        notice(
-            "%s: ignoring the column%s %s.",
-            source,
-            "s" * (len(unused) > 1),
-            ", ".join(map(quoted, unused[:10])),
-        )
+        notice("%s: ignoring the column%s %s.", source, "s" * (len(unused) > 1), ", ".join(map(quoted, unused[:10])))
     if short := [row for row in rows if columns and 0 < row.length <= max(columns) and len(row.cells) > 1]:
-        notice(
-            "%s: %s ends early; the machines it leaves out count as not eligible.",
-            source,
-            table.place(short[0]),
-        )
+        notice("%s: %s ends early; the machines it leaves out count as not eligible.", source, table.place(short[0]))
 
     routing: Routing = {}
     known = _Machines(table, locations)
@@ -50,9 +39,7 @@ def read_operations(
         if header.is_long:
             _add_option(table, header, row, times, known)
         elif times:
-            raise table.error(
-                f"job {job} has a second row for operation {row.text(header.roles['operation'])}", row
-            )
+            raise table.error(f"job {job} has a second row for operation {row.text(header.roles['operation'])}", row)
         else:
             filled = [c for c in row.cells if c in columns and not row.is_nothing(c)]
             times |= {columns[c]: table.time(row, c, "a processing time") for c in filled}
@@ -61,9 +48,7 @@ def read_operations(
     return {"jobs": _jobs(table, routing, source)} | ({"machines": list(columns.values())} if columns else {})
 
 
-def _labelled(
-    table: Table, header: Header, rows: Sequence[Row], routing: Routing
-) -> Iterator[tuple[Row, str, Label]]:
+def _labelled(table: Table, header: Header, rows: Sequence[Row], routing: Routing) -> Iterator[tuple[Row, str, Label]]:
     """Each row with its job and operation. A blank job, or in a long table a blank operation, repeats the one above."""
     job_column, label_column = header.roles["job"], header.roles["operation"]
     job, count = "", 0
@@ -75,17 +60,14 @@ def _labelled(
                 job, label = valid_name(row.text(job_column), "a job's name"), ""
             routing.setdefault(job, {})
         if not any(
-            column in header.roles.values() or row.is_number(column)
-            for column in row.cells.keys() - {job_column}
+            column in header.roles.values() or row.is_number(column) for column in row.cells.keys() - {job_column}
         ):
             continue  # a job's heading, or a remark
         if text := row.text(label_column):
             label = _label(row, label_column)
             if spellings.setdefault((job, label), text) != text and isinstance(label, float) and label % 1:
                 raise table.error(
-                    f"the operations {spellings[job, label]} and {text} are the same number",
-                    row,
-                    label_column,
+                    f"the operations {spellings[job, label]} and {text} are the same number", row, label_column
                 )
         if not job or label == "" or not (text or header.is_long):
             raise table.error(

@@ -37,9 +37,7 @@ class Workbook:
 
     def _open(self, *, data_only: bool) -> Any:
         with warnings.catch_warnings(action="ignore"):
-            return load_workbook(
-                io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False
-            )
+            return load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
 
     def table(self, title: str) -> Table:
         try:

@@ -34,9 +34,7 @@ def read_floor(table: Table, options: ReadOptions) -> Floor:
     if points is not None and (matrix is None or points < matrix):
         return _coordinates(table, points, options)
     if matrix is None:
-        raise table.error(
-            "expected a travel matrix with the same names above and beside it, or the columns name, x, y"
-        )
+        raise table.error("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
     return _matrix(table, matrix)
 
 
@@ -66,11 +64,7 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
     table.require_no_stray_numbers(header, rows)
     named: dict[str, Row] = {}
     for row in rows:
-        if (
-            len(row.cells) == 1
-            and not row.is_number(min(row.cells))
-            and row.text(column) not in header.cells.values()
-        ):
+        if len(row.cells) == 1 and not row.is_number(min(row.cells)) and row.text(column) not in header.cells.values():
             continue  # a remark
         with table.at(row, column):
             name = valid_name(row.text(column), "a location's name")
@@ -130,17 +124,13 @@ def find_stations(floor: Floor, machines: Collection[str], named: Mapping[str, s
             name = named[role]
             stations[role] = None if name is None else match_name(name, floor.locations) or name
         elif len(found) > 1:
-            raise InputError(
-                f"both {found[0]} and {found[1]} could be the {role} station; name it with --{role}"
-            )
+            raise InputError(f"both {found[0]} and {found[1]} could be the {role} station; name it with --{role}")
         else:
             stations[role] = found[0] if found else None
     if (load := stations["load"]) is None:
         raise InputError("the layout has no load station called Z, load or LU; name it with --load")
     if stations["unload"] is None and "unload" not in named:
-        notice(
-            "The layout has no unload station (X, or --unload), so a job is done when its last operation ends."
-        )
+        notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
     if unused := [name for name in others if name not in stations.values()]:
         notice("These places are neither a station nor a machine of any job: %s.", ", ".join(unused[:10]))
     return Layout(floor.locations, floor.travel, load, stations["unload"], stations["charger"])

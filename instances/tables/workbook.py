@@ -23,9 +23,7 @@ def _find_sheet(workbook: Workbook, kind: str) -> str | None:
     found = [title for title in workbook.titles if heading_key(title) in SHEET_NAMES[kind].split()]
     exact = [title for title in found if title.strip().casefold() == kind.casefold()]
     if len(found) > 1 and not exact:
-        raise InputError(
-            f"both sheets {quoted(found[0])} and {quoted(found[1])} could be {kind}; give one that name"
-        )
+        raise InputError(f"both sheets {quoted(found[0])} and {quoted(found[1])} could be {kind}; give one that name")
     return next(iter(exact or found), None)
 
 
@@ -39,20 +37,13 @@ def read_workbook(content: bytes, floor: Floor | None, options: ReadOptions, sou
             raise InputError("expected a sheet named Operations, with the columns job and operation")
         operations = candidates[0]
     if others := [title for title in workbook.titles if title not in (operations, travel, fleet)]:
-        notice(
-            "%s: ignoring the sheet%s %s.",
-            source,
-            "s" * (len(others) > 1),
-            ", ".join(map(quoted, others[:10])),
-        )
+        notice("%s: ignoring the sheet%s %s.", source, "s" * (len(others) > 1), ", ".join(map(quoted, others[:10])))
 
     settings = {} if fleet is None else read_settings(workbook.table(fleet))
     given: Document = {"fleet": {key: settings.get(key) for key in ("vehicles", "battery", "charge_time")}}
     if floor is None and travel is not None:
         floor = given["floor"] = read_floor(workbook.table(travel), options)
-        given["stations"] = {
-            role: settings[role] for role in ("load", "unload", "charger") if role in settings
-        }
+        given["stations"] = {role: settings[role] for role in ("load", "unload", "charger") if role in settings}
     given |= read_operations(workbook.table(operations), floor and floor.locations, options.machines, source)
     if listed := settings.get("machines"):
         # The list keeps the order, and machines that no job uses. One that was added or removed elsewhere is no error.

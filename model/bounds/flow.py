@@ -60,16 +60,12 @@ def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> Non
             span = sum(problem.steps[step].times[machine] * m.assigned[step, machine] for step in steps)
             for margins in (windows.heads, windows.tails):
                 # The cap keeps the row true of a machine that stays unused.
-                span += _least_margin(
-                    m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2
-                )
+                span += _least_margin(m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2)
             m.rows.add(span <= m.makespan)
 
 
 def _add_legs(m: Any, problem: Problem) -> None:
-    m.leg = pyo.Var(
-        [(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1)
-    )
+    m.leg = pyo.Var([(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1))
     for job in problem.jobs:
         path = 0
         for step in job:
@@ -77,9 +73,7 @@ def _add_legs(m: Any, problem: Problem) -> None:
             for target in times:
                 m.rows.add(sum(m.leg[step, origin, target] for origin in origins) == m.assigned[step, target])
             for origin in origins if step != job.start else ():
-                m.rows.add(
-                    sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin]
-                )
+                m.rows.add(sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin])
             path += sum((problem.travel[a][b] + times[b]) * m.leg[step, a, b] for a, b in problem.legs(step))
         m.rows.add(path <= m.makespan)
 
@@ -161,8 +155,7 @@ def _sketch(m: Any, problem: Problem) -> Sketch:
         for step in job:
             starts.append(elapsed)
             elapsed += (
-                problem.travel[origin_of(problem, places, step)][places[step]]
-                + problem.steps[step].times[places[step]]
+                problem.travel[origin_of(problem, places, step)][places[step]] + problem.steps[step].times[places[step]]
             )
         moments += [start / (elapsed or 1) for start in starts]
     return sketch_from_starts(places, moments)

@@ -9,7 +9,7 @@ from agvshop.model.windows import Windows, time_windows
 
 MAX_MACHINE_GROUPS = 200
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.
-MAX_LEGS = 1_000_000
+MAX_LEGS = 400_000
 
 
 def prove_instant_bounds(run: Run) -> None:

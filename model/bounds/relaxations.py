@@ -33,12 +33,7 @@ def prove_without_fleet(run: Run, child: Child, seconds: float, workers: int | N
     if run.problem.leg_count <= MAX_LEGS and seconds > 0:
         effort = effort_of(run, seconds, workers)
         known = run.problem.to_ticks(machine_bound(run.bounds))
-        consult(
-            run,
-            child,
-            call_in_child(WITHOUT_FLEET, run.problem, run.best_plan(), known, effort),
-            effort.deadline,
-        )
+        consult(run, child, call_in_child(WITHOUT_FLEET, run.problem, run.best_plan(), known, effort), effort.deadline)
 
 
 def machine_bound(bounds: dict[str, float]) -> float:

@@ -72,9 +72,7 @@ class CircuitModel:
             leaving = sum(literal for (a, b), literal in legs.items() if a == origin != b)
             model.add(sum(literal for way, literal in ways.items() if way.origin == origin) == leaving)
         for source, comes in trip.comes_from.items():
-            model.add_exactly_one(
-                [~comes, *(literal for way, literal in ways.items() if way.source == source)]
-            )
+            model.add_exactly_one([~comes, *(literal for way, literal in ways.items() if way.source == source)])
         model.add_exactly_one([~trip.charges, *(literal for way, literal in ways.items() if way.charges)])
         model.add_implication(trip.first, trip.comes_from[problem.load])
         model.add_exactly_one([~trip.last, *trip.last_at.values()])
@@ -90,11 +88,7 @@ class CircuitModel:
         # Node 0 is the depot. Node 1 is a route of its own, since CP-SAT wants one even if nothing is carried.
         circuit: list[Any] = [(0, 1, self.always), (1, 0, self.always)]
         for step, trip in self.trips.items():
-            circuit += [
-                (0, node[step], trip.first),
-                (node[step], 0, trip.last),
-                (node[step], node[step], ~trip.needed),
-            ]
+            circuit += [(0, node[step], trip.first), (node[step], 0, trip.last), (node[step], node[step], ~trip.needed)]
         for (i, j), follows in self.follows.items():
             circuit.append((node[i], node[j], follows))
             model.add(self.trips[j].departure >= machines.deliveries[i]).only_enforce_if(follows)
@@ -108,23 +102,17 @@ class CircuitModel:
         way_back = [row[problem.charger] for row in problem.travel]
         spent = {}
         for step, trip in self.trips.items():
-            spent[step] = machines.loaded[step] + sum(
-                drive_in_epoch(problem, way) * x for way, x in trip.ways.items()
-            )
+            spent[step] = machines.loaded[step] + sum(drive_in_epoch(problem, way) * x for way, x in trip.ways.items())
             reserve = sum(way_back[b] * literal for (a, b), literal in machines.legs[step].items() if a != b)
             model.add(trip.battery_used >= spent[step])
             model.add(trip.battery_used + reserve <= battery)
         for (i, j), follows in self.follows.items():
             before, after = self.trips[i], self.trips[j]
-            model.add(after.battery_used >= before.battery_used + spent[j]).only_enforce_if(
-                [follows, ~after.charges]
-            )
+            model.add(after.battery_used >= before.battery_used + spent[j]).only_enforce_if([follows, ~after.charges])
 
         # Redundant: all driving, and each vehicle's last reserve, must fit into the epochs.
         trips = self.trips.values()
-        driving = sum(machines.loaded) + sum(
-            drive_in_all(problem, way) * x for t in trips for way, x in t.ways.items()
-        )
+        driving = sum(machines.loaded) + sum(drive_in_all(problem, way) * x for t in trips for way, x in t.ways.items())
         reserves = sum(way_back[place] * literal for trip in trips for place, literal in trip.last_at.items())
         model.add(driving + reserves <= battery * sum(trip.first + trip.charges for trip in trips))
 
@@ -147,9 +135,7 @@ class CircuitModel:
             model.add(net == 0)
         model.add(work <= problem.vehicles * machines.makespan)
         intervals = [
-            model.new_optional_interval_var(
-                trip.departure, trip.busy, machines.deliveries[step], trip.needed, ""
-            )
+            model.new_optional_interval_var(trip.departure, trip.busy, machines.deliveries[step], trip.needed, "")
             for step, trip in self.trips.items()
         ]
         model.add_cumulative(intervals, [1] * len(intervals), problem.vehicles)
@@ -157,9 +143,7 @@ class CircuitModel:
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
         traces = trace_trips(self.problem, plan)
         values: dict[IntVar, int] = {self.always: 1}
-        values |= {
-            literal: j in traces and traces[j].previous == i for (i, j), literal in self.follows.items()
-        }
+        values |= {literal: j in traces and traces[j].previous == i for (i, j), literal in self.follows.items()}
         for step, trip in self.trips.items():
             for field in trip:
                 values |= dict.fromkeys(field.values() if isinstance(field, dict) else [field], 0)
@@ -186,6 +170,4 @@ class CircuitModel:
         firsts = [step for step, trip in self.trips.items() if solution.value(trip.first)]
         following = dict(arc for arc, literal in self.follows.items() if solution.value(literal))
         charges = frozenset(step for step, trip in self.trips.items() if solution.value(trip.charges))
-        return Plan(
-            places, queues_by_time(self.problem, places, starts), follow_routes(firsts, following), charges
-        )
+        return Plan(places, queues_by_time(self.problem, places, starts), follow_routes(firsts, following), charges)

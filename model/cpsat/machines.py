@@ -36,13 +36,9 @@ class MachineModel:
     def integer(self, least: int, most: int) -> IntVar:
         return self.model.new_int_var(least, max(least, most), "")
 
-    def weighted(
-        self, choices: dict[Any, IntVar], weights: dict[Any, int], *, optional: bool = False
-    ) -> IntVar:
+    def weighted(self, choices: dict[Any, IntVar], weights: dict[Any, int], *, optional: bool = False) -> IntVar:
         """A variable equal to the weight of the one choice that is made; if `optional` and none is, to 0."""
-        total = self.model.new_int_var_from_domain(
-            Domain.from_values([*weights.values(), *[0] * optional]), ""
-        )
+        total = self.model.new_int_var_from_domain(Domain.from_values([*weights.values(), *[0] * optional]), "")
         # The sum serves the linear relaxation, and the implications serve propagation.
         self.model.add(total == sum(weight * choices[key] for key, weight in weights.items()))
         for key, weight in weights.items():
@@ -68,10 +64,7 @@ class MachineModel:
     def _add_times(self, index: int) -> None:
         problem, model, windows = self.problem, self.model, self.windows
         step, legs = problem.steps[index], self.legs[index]
-        earliest, latest = (
-            min(windows.heads[index].values()),
-            self.horizon - windows.after_start(problem, index),
-        )
+        earliest, latest = (min(windows.heads[index].values()), self.horizon - windows.after_start(problem, index))
         pickup = self.integer(
             windows.earliest_pickup(problem, index), self.horizon - windows.after_pickup(problem, index)
         )
@@ -96,9 +89,7 @@ class MachineModel:
     def _add_machine(self, machine: int, steps: list[int]) -> None:
         times = {step: self.problem.steps[step].times[machine] for step in steps}
         self.model.add_no_overlap(
-            self.model.new_optional_fixed_size_interval_var(
-                self.starts[step], time, self.chosen[step][machine], ""
-            )
+            self.model.new_optional_fixed_size_interval_var(self.starts[step], time, self.chosen[step][machine], "")
             for step, time in times.items()
         )
         # Redundant, but it gives the linear relaxation the machine's load.
@@ -124,8 +115,5 @@ class MachineModel:
         return values
 
     def places_and_starts(self, solution: Any) -> tuple[list[int], list[int]]:
-        places = [
-            next(place for place, literal in chosen.items() if solution.value(literal))
-            for chosen in self.chosen
-        ]
+        places = [next(place for place, literal in chosen.items() if solution.value(literal)) for chosen in self.chosen]
         return places, [solution.value(start) for start in self.starts]

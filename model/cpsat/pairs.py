@@ -19,18 +19,12 @@ MAX_VEHICLES = 3  # More would bring back too much symmetry.
 
 
 def suits(problem: Problem) -> bool:
-    if (
-        problem.battery is not None
-        or problem.vehicles > MAX_VEHICLES
-        or problem.leg_count > 12 * len(problem.steps)
-    ):
+    if problem.battery is not None or problem.vehicles > MAX_VEHICLES or problem.leg_count > 12 * len(problem.steps):
         return False
     travel = np.array(problem.travel)
     # Trips that take no time could not be put in order by their times.
     all_take_time = np.count_nonzero(travel) == travel.size - len(travel)
-    return all_take_time and all(
-        (travel <= travel[:, [via]] + travel[[via], :]).all() for via in range(len(travel))
-    )
+    return all_take_time and all((travel <= travel[:, [via]] + travel[[via], :]).all() for via in range(len(travel)))
 
 
 class PairModel:
@@ -44,11 +38,7 @@ class PairModel:
         for vehicle in vehicles:
             self.model.add_no_overlap(
                 self.model.new_optional_interval_var(
-                    machines.pickups[s],
-                    machines.loaded[s],
-                    machines.deliveries[s],
-                    self.carries[s][vehicle],
-                    "",
+                    machines.pickups[s], machines.loaded[s], machines.deliveries[s], self.carries[s][vehicle], ""
                 )
                 for s in steps
             )
@@ -57,9 +47,7 @@ class PairModel:
 
     def _add_trip(self, step: int) -> None:
         legs = self.machines.legs[step]
-        self.model.add_exactly_one(
-            [*self.carries[step], *(literal for (a, b), literal in legs.items() if a == b)]
-        )
+        self.model.add_exactly_one([*self.carries[step], *(literal for (a, b), literal in legs.items() if a == b)])
         if step == 0:  # Vehicles are alike, so the first can make this trip.
             self.model.add(sum(self.carries[0][1:]) == 0)
 
@@ -76,9 +64,7 @@ class PairModel:
     def _add_order(self, early: int, late: int) -> IntVar:
         machines, problem = self.machines, self.problem
         order = self.before[early, late] = machines.boolean()
-        origins: dict[int, Any] = (
-            {problem.load: True} if problem.steps[late].is_first else machines.chosen[late - 1]
-        )
+        origins: dict[int, Any] = {problem.load: True} if problem.steps[late].is_first else machines.chosen[late - 1]
         drives = [
             (problem.travel[place][origin], [order, is_place, is_origin])
             for place, is_place in machines.chosen[early].items()
@@ -86,22 +72,15 @@ class PairModel:
         ]
         least = min(drive for drive, _ in drives)
         for drive, conditions in [(least, [order]), *(item for item in drives if item[0] > least)]:
-            self.model.add(machines.pickups[late] >= machines.deliveries[early] + drive).only_enforce_if(
-                conditions
-            )
+            self.model.add(machines.pickups[late] >= machines.deliveries[early] + drive).only_enforce_if(conditions)
         return order
 
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
         routes = sorted(filter(None, plan.routes), key=min)
-        where = {
-            step: (vehicle, rank) for vehicle, route in enumerate(routes) for rank, step in enumerate(route)
-        }
+        where = {step: (vehicle, rank) for vehicle, route in enumerate(routes) for rank, step in enumerate(route)}
         values: dict[IntVar, int] = {}
         for step, literals in enumerate(self.carries):
-            values |= {
-                literal: step in where and where[step][0] == vehicle
-                for vehicle, literal in enumerate(literals)
-            }
+            values |= {literal: step in where and where[step][0] == vehicle for vehicle, literal in enumerate(literals)}
         for (i, j), literal in self.before.items():
             values[literal] = i in where and j in where and where[i][0] == where[j][0] and where[i] < where[j]
         return values
@@ -110,7 +89,5 @@ class PairModel:
         places, starts = self.machines.places_and_starts(solution)
         in_order = sorted(range(len(places)), key=lambda step: solution.value(self.machines.pickups[step]))
         vehicles = range(self.problem.vehicles)
-        routes = [
-            [step for step in in_order if solution.value(self.carries[step][vehicle])] for vehicle in vehicles
-        ]
+        routes = [[step for step in in_order if solution.value(self.carries[step][vehicle])] for vehicle in vehicles]
         return Plan(places, queues_by_time(self.problem, places, starts), routes, frozenset())

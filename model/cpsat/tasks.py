@@ -25,9 +25,7 @@ PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def build(
-    problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None
-) -> CircuitModel | PairModel:
+def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> CircuitModel | PairModel:
     """The whole model. A start becomes its hint, and its makespan the horizon."""
     times = None if start is None else earliest_times(problem, start)
     horizon = serial_horizon(problem) if times is None else times.makespan
@@ -35,9 +33,7 @@ def build(
     machines = MachineModel(problem, windows, horizon)
     is_pairwise = arcs is None and suits(problem)
     vehicles = (
-        PairModel(machines)
-        if is_pairwise
-        else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
+        PairModel(machines) if is_pairwise else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
     )
     if start is not None and times is not None:
         _add_hint(machines.model, machines.hint(start, times) | vehicles.hint(start, times))
@@ -90,7 +86,7 @@ def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort
             lambda dual: send(Proof(whole_ticks(dual), sources.UNLIMITED_FLEET)),
             **parameters | PROVING,
         )
-        machines.model.clear_hints()
+        machines.model.clear_hints()  # type: ignore[no-untyped-call]
 
 
 def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:
@@ -111,6 +107,4 @@ def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: E
     for queue in plan.queues:
         for before, after in pairwise(step for step in queue if step not in free):
             machines.model.add(machines.starts[after] >= machines.ends[before])
-    run_cpsat(
-        machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING
-    )
+    run_cpsat(machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING)

@@ -70,9 +70,7 @@ def _highs(request: Request) -> bool:
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.9 * request.resolution,
         # A big-M row leaks by M times this tolerance, which should stay well below one step.
-        "mip_feasibility_tolerance": min(
-            1e-6, max(1e-9, 0.01 * request.resolution / np.abs(rows.data).max(initial=1))
-        ),
+        "mip_feasibility_tolerance": min(1e-6, max(1e-9, 0.01 * request.resolution / np.abs(rows.data).max(initial=1))),
     }
     highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
     for name, value in options.items():
@@ -82,12 +80,8 @@ def _highs(request: Request) -> bool:
     highs.addVars(len(variables), lower, upper)
     highs.changeColsCost(len(columns), columns, matrix.costs)
     highs.changeObjectiveOffset(matrix.offset)
-    highs.changeColsIntegrality(
-        len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8)
-    )
-    highs.addRows(
-        rows.shape[0], matrix.lower, matrix.upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-    )
+    highs.changeColsIntegrality(len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8))
+    highs.addRows(rows.shape[0], matrix.lower, matrix.upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     if request.has_start:
         highs.setSolution(len(columns), columns, np.array([v.value or 0 for v in variables], float))
 
@@ -129,9 +123,7 @@ def _cpsat(request: Request) -> bool:
         exact = coefficients * factor / scales[indices]
         if not np.allclose(exact, np.rint(exact), rtol=1e-12, atol=1e-4):
             raise InputError("CP-SAT needs coefficients with at most three decimals")
-        return cp_model.LinearExpr.weighted_sum(
-            [columns[i] for i in indices], np.rint(exact).astype(int).tolist()
-        )
+        return cp_model.LinearExpr.weighted_sum([columns[i] for i in indices], np.rint(exact).astype(int).tolist())
 
     factor, rows = THOUSAND * finest, matrix.rows
     for row, (lower, upper) in enumerate(zip(matrix.lower * factor, matrix.upper * factor, strict=True)):
@@ -148,9 +140,7 @@ def _cpsat(request: Request) -> bool:
         matrix.load((np.array([solution.value(column) for column in columns]) / scales).tolist())
         request.on_solution()
 
-    return run_cpsat(
-        model, request.effort, found, lambda dual: request.on_bound(dual / factor + matrix.offset)
-    )
+    return run_cpsat(model, request.effort, found, lambda dual: request.on_bound(dual / factor + matrix.offset))
 
 
 def pyomo_solver(name: str) -> Any:
@@ -164,10 +154,7 @@ def pyomo_solver(name: str) -> Any:
 def _through_pyomo(name: str, request: Request) -> bool:
     solver = pyomo_solver(name)
     # Such a solver shows nothing until it returns, so it must return before the deadline.
-    options = {
-        "timelimit": max(1, int(0.9 * (request.effort.deadline - time.time()))),
-        "load_solutions": False,
-    }
+    options = {"timelimit": max(1, int(0.9 * (request.effort.deadline - time.time()))), "load_solutions": False}
     if request.has_start and getattr(solver, "warm_start_capable", lambda: False)():
         options["warmstart"] = True
     results = solver.solve(request.model, **options)
@@ -175,8 +162,6 @@ def _through_pyomo(name: str, request: Request) -> bool:
         request.model.solutions.load_from(results)
         request.on_solution()
     ending, endings = results.solver.termination_condition, pyo.TerminationCondition
-    if ending in (endings.optimal, endings.maxTimeLimit) and isinstance(
-        results.problem.lower_bound, int | float
-    ):
+    if ending in (endings.optimal, endings.maxTimeLimit) and isinstance(results.problem.lower_bound, int | float):
         request.on_bound(results.problem.lower_bound)
     return bool(ending != endings.infeasible)

@@ -29,13 +29,8 @@ def _add_job_rows(f: Formulation) -> None:
     add = partial(add_rows, m)
     # Unloading is a last step that takes no time, so its end is the job's arrival.
     add("eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
-    add(
-        "eq03_pickup",
-        {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first},
-    )
-    processing = [
-        sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)
-    ]
+    add("eq03_pickup", {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first})
+    processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
     add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] for s, k in enumerate(keys)})
     add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.loaded_time(f, s) for s, k in enumerate(keys)})
 
@@ -52,9 +47,7 @@ def _add_machine_rows(f: Formulation) -> None:
                 row = m.start[keys[late]] >= m.end[keys[early]] - big * (otherwise + elsewhere)
                 order[(*keys[early], *keys[late], f.names[machine])] = row
     add_rows(m, "eq06_machine_order", order)
-    choices = {
-        keys[s]: sum(assigned(f, s, p) for p in step.times) == 1 for s, step in enumerate(f.problem.steps)
-    }
+    choices = {keys[s]: sum(assigned(f, s, p) for p in step.times) == 1 for s, step in enumerate(f.problem.steps)}
     add_rows(m, "eq08_one_machine", choices)
 
 
@@ -62,8 +55,7 @@ def _add_vehicle_rows(f: Formulation) -> None:
     m, keys, problem, trips = f.model, f.keys, f.problem, f.network.legs
     delivery = {s: m.pickup[keys[s]] + terms.loaded_time(f, s) for s in trips}
     release = {
-        keys[i] + keys[j]: m.released[keys[j]]
-        >= delivery[i] - f.time(f.latest_start(i)) * (1 - follows(f, i, j))
+        keys[i] + keys[j]: m.released[keys[j]] >= delivery[i] - f.time(f.latest_start(i)) * (1 - follows(f, i, j))
         for i, j in f.network.arcs
     }
     add_rows(m, "eq07_vehicle_order", release)
@@ -71,13 +63,9 @@ def _add_vehicle_rows(f: Formulation) -> None:
     for step in trips:
         key = keys[step]
         direct = terms.over_ways(f, step, lambda way: 0 if way.charges else f.time(problem.approach(*way)))
-        by_charger = terms.over_ways(
-            f, step, lambda way: f.time(problem.approach(*way)) if way.charges else 0
-        )
+        by_charger = terms.over_ways(f, step, lambda way: f.time(problem.approach(*way)) if way.charges else 0)
         drives[key] = m.pickup[key] >= m.released[key] + direct + m.detour[key]
-        carriers[key] = terms.over_vehicles(f, m.carries, step) == terms.over_trip_legs(
-            f, step, lambda a, b: 1
-        )
+        carriers[key] = terms.over_vehicles(f, m.carries, step) == terms.over_trip_legs(f, step, lambda a, b: 1)
         charges[key] = m.detour[key] >= by_charger
     add_rows(m, "eq07_empty_drive", drives)
     add_rows(m, "eq09_one_vehicle", carriers)
@@ -151,9 +139,7 @@ def _link_ways(f: Formulation) -> None:
     for step, legs in network.legs.items():
         key = keys[step]
         sources[step] = {place: terms.comes_from(f, step, place) for place in network.sources[step]}
-        rows[(*key, "one", "")] = terms.over_ways(f, step, lambda _: 1) == terms.over_vehicles(
-            f, m.carries, step
-        )
+        rows[(*key, "one", "")] = terms.over_ways(f, step, lambda _: 1) == terms.over_vehicles(f, m.carries, step)
         rows[(*key, "charge", "")] = terms.over_ways(f, step, lambda way: way.charges) == m.opens_epoch[key]
         rows[(*key, "first", "")] = sources[step][f.problem.load] >= terms.over_vehicles(f, m.first, step)
         for origin in dict(legs):
@@ -163,8 +149,7 @@ def _link_ways(f: Formulation) -> None:
             )
     add_rows(m, "link_ways", rows)
     delivered = {
-        (*keys[i], *keys[j], f.names[place]): sources[j][place]
-        >= follows(f, i, j) + assigned(f, i, place) - 1
+        (*keys[i], *keys[j], f.names[place]): sources[j][place] >= follows(f, i, j) + assigned(f, i, place) - 1
         for i, j in network.arcs
         for place in f.problem.steps[i].times
     }

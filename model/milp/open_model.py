@@ -40,11 +40,7 @@ class MilpModel:
         # An added constraint can force times between the shop's own ticks.
         problem = Problem(shop, finest=True)
         require_buildable(problem, PYOMO_ROW, math.inf)
-        ticks = (
-            serial_horizon(problem)
-            if horizon is None
-            else problem.to_ticks(valid_number(horizon, "the horizon"))
-        )
+        ticks = serial_horizon(problem) if horizon is None else problem.to_ticks(valid_number(horizon, "the horizon"))
         if ticks < (longest := time_windows(problem).longest_job):
             raise InputError(f"the horizon {horizon} is below the longest job, {problem.to_time(longest)}")
         self._formulation = build(problem, ticks, cuts=cuts, symmetry_breaking=symmetry_breaking)
@@ -55,12 +51,7 @@ class MilpModel:
         return self._formulation.model
 
     def solve(
-        self,
-        solver: str = "highs",
-        *,
-        time_limit: float | None = None,
-        seed: int = 1,
-        workers: int | None = None,
+        self, solver: str = "highs", *, time_limit: float | None = None, seed: int = 1, workers: int | None = None
     ) -> Result:
         """A checked result. Its bound, and so `optimal`, speak of the model as it now stands."""
         options = Options(time_limit, seed=seed, workers=workers)
@@ -89,9 +80,7 @@ class _AsGiven:
     def solve(self, run: Run) -> None:
         f = self._formulation
         objective = f.model.eq01_makespan
-        minimises_makespan = (
-            objective.active and objective.expr is f.model.makespan and objective.is_minimizing()
-        )
+        minimises_makespan = objective.active and objective.expr is f.model.makespan and objective.is_minimizing()
         task = call_in_child("agvshop.model.milp.tasks:solve_as_given", f, self.solver, effort_of(run))
         values = None
         try:

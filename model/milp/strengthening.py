@@ -21,9 +21,7 @@ def _add_machine_loads(f: Formulation) -> None:
     rows = {}
     for machine, steps in enumerate(f.problem.eligible):
         if steps:
-            load = sum(
-                f.time(f.problem.steps[s].times[machine]) * terms.assigned(f, s, machine) for s in steps
-            )
+            load = sum(f.time(f.problem.steps[s].times[machine]) * terms.assigned(f, s, machine) for s in steps)
             rows[f.names[machine]] = load + f.time(f.windows.margin(machine, steps)) <= f.model.makespan
     add_rows(f.model.cuts, "machine_load", rows)
 
@@ -31,16 +29,12 @@ def _add_machine_loads(f: Formulation) -> None:
 def _add_fleet_load(f: Formulation) -> None:
     m, problem, trips = f.model, f.problem, f.network.legs
     loaded = sum(terms.loaded_time(f, step) for step in trips)
-    endings = [
-        (step, place, terms.last_at(f, step, place)) for step in trips for place in problem.steps[step].times
-    ]
+    endings = [(step, place, terms.last_at(f, step, place)) for step in trips for place in problem.steps[step].times]
     approaches = sum(terms.over_ways(f, step, lambda way: f.time(problem.approach(*way))) for step in trips)
     tails = sum(f.time(problem.steps[s].times[p] + f.windows.tails[s][p]) * last for s, p, last in endings)
     m.cuts.fleet_load = pyo.Constraint(expr=loaded + approaches + tails <= len(m.VEHICLES) * m.makespan)
     if problem.battery is not None:
-        empty = sum(
-            terms.over_ways(f, step, lambda way: f.time(drive_in_all(problem, way))) for step in trips
-        )
+        empty = sum(terms.over_ways(f, step, lambda way: f.time(drive_in_all(problem, way))) for step in trips)
         reserves = sum(f.time(problem.travel[place][problem.charger]) * last for _, place, last in endings)
         epochs = sum(m.first.values()) + sum(m.opens_epoch.values())
         m.cuts.epochs = pyo.Constraint(expr=loaded + empty + reserves <= f.time(problem.battery) * epochs)

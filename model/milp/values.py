@@ -58,6 +58,4 @@ def read_plan(f: Formulation) -> tuple[Plan, Times]:
     firsts = [s for v in m.VEHICLES for s in f.network.legs if is_set(m.first[(*keys[s], v)])]
     following = {i: j for i, j in f.network.arcs if is_set(terms.follows(f, i, j))}
     charges = frozenset(step for step in f.network.legs if is_set(m.opens_epoch[keys[step]]))
-    return Plan(
-        places, queues_by_time(problem, places, starts), follow_routes(firsts, following), charges
-    ), times
+    return Plan(places, queues_by_time(problem, places, starts), follow_routes(firsts, following), charges), times

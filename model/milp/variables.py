@@ -38,9 +38,7 @@ class Formulation:
         m, problem, keys, names, windows = self.model, self.problem, self.keys, self.names, self.windows
         m.STEPS = pyo.Set(initialize=keys, dimen=2)
         m.OPTIONS = pyo.Set(
-            initialize=[
-                (*key, names[p]) for key, step in zip(keys, problem.steps, strict=True) for p in step.times
-            ],
+            initialize=[(*key, names[p]) for key, step in zip(keys, problem.steps, strict=True) for p in step.times],
             dimen=3,
         )
         m.makespan = pyo.Var(bounds=(0, self.time(self.horizon)))
@@ -61,9 +59,7 @@ class Formulation:
         m.carries = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
         m.first = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
         m.follows = pyo.Var([keys[i] + keys[j] for i, j in network.arcs], domain=pyo.Binary)
-        m.last = pyo.Var(
-            [(*keys[s], names[p]) for s in network.legs for p in problem.steps[s].times], bounds=(0, 1)
-        )
+        m.last = pyo.Var([(*keys[s], names[p]) for s in network.legs for p in problem.steps[s].times], bounds=(0, 1))
         m.opens_epoch = pyo.Var(m.TRIPS, domain=pyo.Binary, bounds=(0, int(problem.battery is not None)))
         ways = [(*keys[s], names[a], names[b], int(c)) for s in network.legs for a, b, c in network.ways(s)]
         m.way = pyo.Var(ways, bounds=(0, 1))

@@ -13,22 +13,12 @@ QUICK = ("--method", "hgwoa", "--max-evaluations", 500)
 
 def test_solve_check_and_plot(tmp_path):
     solved = cli(
-        "solve",
-        INPUTS / "awkward-names.json",
-        *QUICK,
-        "--output",
-        "plan.json",
-        "--gantt",
-        "plan.svg",
-        cwd=tmp_path,
+        "solve", INPUTS / "awkward-names.json", *QUICK, "--output", "plan.json", "--gantt", "plan.svg", cwd=tmp_path
     )
     assert all(label in solved.stdout for label in ("Makespan", "gap", "Busiest machine", "charging", "idle"))
     assert cli("check", "plan.json", cwd=tmp_path).returncode == 0
     assert (
-        cli(
-            "plot", "plan.json", "-o", "plan.html", "-o", "plan.xlsx", "-o", "plan.csv", cwd=tmp_path
-        ).returncode
-        == 0
+        cli("plot", "plan.json", "-o", "plan.html", "-o", "plan.xlsx", "-o", "plan.csv", cwd=tmp_path).returncode == 0
     )
     written = {
         "plan.json",
@@ -60,12 +50,7 @@ def test_a_result_with_no_instance_is_checked_and_drawn_with_one(tmp_path):
     del document["instance"]
     (tmp_path / "bare.json").write_text(json.dumps(document))
     assert "--instance" in cli("check", tmp_path / "bare.json").stderr
-    assert (
-        cli(
-            "plot", "bare.json", "--instance", INPUTS / "shop.json", "-o", "plan.html", cwd=tmp_path
-        ).returncode
-        == 0
-    )
+    assert cli("plot", "bare.json", "--instance", INPUTS / "shop.json", "-o", "plan.html", cwd=tmp_path).returncode == 0
 
 
 def test_generate_convert_instances_and_bound(tmp_path):

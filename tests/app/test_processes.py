@@ -52,9 +52,7 @@ def test_a_signal_saves_the_best_schedule_and_leaves_no_process(tmp_path, method
         command, stdout=subprocess.PIPE, stderr=terminal, text=True, env=os.environ | {"TERM": "xterm"}
     ) as process:
         try:
-            wait_until(
-                lambda: shows(b" 2 of 900 s, makespan ") or b" 3 of 900 s" in shown
-            )  # the live progress
+            wait_until(lambda: shows(b" 2 of 900 s, makespan ") or b" 3 of 900 s" in shown)  # the live progress
             children = (
                 wait_until(lambda: psutil.Process(process.pid).children())
                 if method in ("milp", "cpsat")
@@ -85,8 +83,7 @@ def edited_sheet(old, new):
         with zipfile.ZipFile(INPUTS / "shop.xlsx") as good, zipfile.ZipFile(path, "w") as bad:
             for name in good.namelist():
                 bad.writestr(
-                    name,
-                    good.read(name).replace(old, new) if name.endswith("sheet1.xml") else good.read(name),
+                    name, good.read(name).replace(old, new) if name.endswith("sheet1.xml") else good.read(name)
                 )
 
     return write
@@ -125,7 +122,4 @@ def test_the_largest_times_do_not_overflow():
     layout = agvshop.Layout(["Z", "A", "B"], [[most] * 3] * 3, "Z", "Z", "Z")
     shop = agvshop.Shop([[{"A": most}, {"B": 0.001}] * 10_000], layout=layout, fleet=agvshop.Fleet(200))
     for method in ("hgwoa", "hybrid"):
-        assert (
-            agvshop.solve(shop, method, max_evaluations=2, workers=1, time_limit=600).makespan
-            == 300_009_999_979.999
-        )
+        assert agvshop.solve(shop, method, max_evaluations=2, workers=1, time_limit=600).makespan == 300_009_999_979.999

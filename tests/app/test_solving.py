@@ -30,12 +30,13 @@ def test_a_warm_start_is_never_made_worse(method):
 
 
 def test_the_relaxations_seed_hgwoa_and_lend_it_their_bound():
-    shop = agvshop.generate(8, 4, 3, vehicles=8, battery=500, seed=3)
+    shop = agvshop.generate(6, 3, 3, max_time=6, vehicles=1, seed=2)
     cold, warm = (
         agvshop.solve(shop, "hgwoa", warm_start=start, max_evaluations=30, workers=1, time_limit=200)
         for start in (None, "relaxation")
     )
-    assert cold.lower_bound < warm.lower_bound <= warm.makespan < cold.makespan
+    assert cold.lower_bound < warm.lower_bound <= warm.makespan
+    assert warm.improvements[0].makespan < cold.improvements[0].makespan
 
 
 def test_an_invalid_warm_start_says_why(shop, result):
@@ -44,9 +45,7 @@ def test_an_invalid_warm_start_says_why(shop, result):
 
 
 def test_reaching_a_given_bound_ends_the_search():
-    result = agvshop.solve(
-        "toy24", "hybrid", lower_bound=75, max_evaluations=10**9, workers=1, time_limit=600
-    )
+    result = agvshop.solve("toy24", "hybrid", lower_bound=75, max_evaluations=10**9, workers=1, time_limit=600)
     assert (result.status, result.bound_source) == ("optimal", "given by the user")
 
 

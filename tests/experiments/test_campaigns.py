@@ -131,9 +131,7 @@ def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
             "--host=127.0.0.1",
         ]
         (tmp_path / "elsewhere").mkdir()
-        workers = [
-            subprocess.Popen(worker, cwd=tmp_path / "elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)
-        ]
+        workers = [subprocess.Popen(worker, cwd=tmp_path / "elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
             options = ("--methods", "hgwoa", "--runs", 6, "--time-limit", 0.4, "--scheduler", address)
@@ -153,14 +151,10 @@ def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
 def test_a_toml_file_describes_a_campaign_and_options_override_it(tmp_path):
     agvshop.write(agvshop.read("toy22"), tmp_path / "own.json")
     (tmp_path / "study.toml").write_text(
-        'instances = ["toy0[12]", "own.json"]\nmethods = ["ga"]\nruns = 9\nmax_evaluations = 50\n[sweep]\nga.population = [4, 6]\n'
+        'instances = ["toy0[12]", "own.json"]\nmethods = ["ga"]\nruns = 9\n'
+        "max_evaluations = 50\n[sweep]\nga.population = [4, 6]\n"
     )
-    assert (
-        cli(
-            "bench", "--config", tmp_path / "study.toml", "--runs", 1, "--output", tmp_path / "out"
-        ).returncode
-        == 0
-    )
+    assert cli("bench", "--config", tmp_path / "study.toml", "--runs", 1, "--output", tmp_path / "out").returncode == 0
     assert len(rows_of(tmp_path / "out")) == 3 * 2
     (tmp_path / "study.toml").write_text("rnus = 3")
     with pytest.raises(agvshop.InputError, match="rnus"):
@@ -169,11 +163,7 @@ def test_a_toml_file_describes_a_campaign_and_options_override_it(tmp_path):
 
 def test_the_ready_campaigns_follow_the_paper():
     paper, sweep = read_config("paper"), read_config("population")
-    assert (len(agvshop.catalogue(*paper["instances"])), paper["runs"], paper["seconds_per_job"]) == (
-        45,
-        30,
-        1,
-    )
+    assert (len(agvshop.catalogue(*paper["instances"])), paper["runs"], paper["seconds_per_job"]) == (45, 30, 1)
     assert sweep["sweep"] == {"population": [20, 40, 60, 80, 100]}
 
 
@@ -186,9 +176,7 @@ def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path):
 
 def test_both_reports_in_a_browser(tmp_path, open_page):
     hostile = replace(agvshop.read("synth01_2"), name="=<i>$x_/../y^$")
-    gaps = agvshop.gap(
-        ["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=8
-    )
+    gaps = agvshop.gap(["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=8)
     toy, other = (gaps.iloc[row] for row in (0, 2))
     assert (toy["proven"], toy["gap_to"], toy["lower_bound"], toy["best_known"]) == (True, "optimum", 75, 75)
     assert (other["proven"], other["gap_to"], other["instance"]) == (False, "bound", "'=<i>$x_/../y^$")
@@ -197,11 +185,5 @@ def test_both_reports_in_a_browser(tmp_path, open_page):
     for path, pictures in ((tmp_path / "gaps.html", 1), (agvshop.report(tmp_path), 4)):
         page = open_page(path)
         assert hostile.name in page.inner_text("body")
-        assert (
-            page.evaluate("[...document.images].filter(image => image.naturalWidth > 500).length") == pictures
-        )
-    assert {path.name for path in tmp_path.glob("tables/wilcoxon.*")} == {
-        "wilcoxon.csv",
-        "wilcoxon.md",
-        "wilcoxon.tex",
-    }
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 500).length") == pictures
+    assert {path.name for path in tmp_path.glob("tables/wilcoxon.*")} == {"wilcoxon.csv", "wilcoxon.md", "wilcoxon.tex"}

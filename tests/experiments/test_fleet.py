@@ -9,8 +9,7 @@ from support import cli
 def study_of(shop, makespans, floor):
     sizes = enumerate(makespans, 1)
     return FleetStudy(
-        [agvshop.Result(shop.with_fleet(vehicles=n), agvshop.Schedule([], [], m), floor) for n, m in sizes],
-        floor,
+        [agvshop.Result(shop.with_fleet(vehicles=n), agvshop.Schedule([], [], m), floor) for n, m in sizes], floor
     )
 
 
@@ -32,9 +31,7 @@ def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
 
 
 def test_the_command_gives_json_and_a_chart(tmp_path):
-    ran = cli(
-        "fleet", "toy22", "--vehicles", 3, "--time-limit", 60, "--json", "--output", tmp_path / "fleet.png"
-    )
+    ran = cli("fleet", "toy22", "--vehicles", 3, "--time-limit", 60, "--json", "--output", tmp_path / "fleet.png")
     document = json.loads(ran.stdout)
     assert [(row["vehicles"], row["makespan"], row["status"]) for row in document["rows"]] == [
         (1, 28, "optimal"),

@@ -29,14 +29,7 @@ def test_what_a_window_promises_holds_for_the_whole_schedule(shop, seed, width):
     window, tally, best = new_window(arrays), new_tally(NEVER), walk.events.copy()
     window.events[:] = walk.events
     climate = climate_for(arrays, 5 * time_unit(arrays), menu_for(arrays), walk.prices, heat=1, focus=0)
-    anneal(
-        window,
-        climate._replace(narrowest=float(width), widest=float(width)),
-        best,
-        tally,
-        2000,
-        annealer.random,
-    )
+    anneal(window, climate._replace(narrowest=float(width), widest=float(width)), best, tally, 2000, annealer.random)
     for events in (window.events, best):
         ticks = time_events(window, events)
         schedule = to_schedule(problem, plan_of(arrays, events))
@@ -59,9 +52,7 @@ def test_the_result_does_not_depend_on_the_unit_of_time():
     )
     jobs = [[{m: 5000 * t for m, t in times.items()} for times in job.operations] for job in shop.jobs]
     slow = agvshop.Shop(jobs, layout=layout, fleet=agvshop.Fleet(3, 150_000, 100_000))
-    small, large = (
-        agvshop.solve(s, max_evaluations=20_000, workers=1, time_limit=600).makespan for s in (shop, slow)
-    )
+    small, large = (agvshop.solve(s, max_evaluations=20_000, workers=1, time_limit=600).makespan for s in (shop, slow))
     assert large == 5000 * small
 
 

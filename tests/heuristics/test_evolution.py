@@ -59,13 +59,10 @@ def test_the_decoder_refuses_what_is_no_chromosome(order, machines):
         agvshop.Decoder(on_a_line([[{"A": 1}, {"B": 1}]], vehicles=1)).makespan(order, machines)
 
 
-@given(
-    st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.integers(0, 999)
-)
+@given(st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.integers(0, 999))
 def test_pox_keeps_one_set_in_place_and_the_other_in_order(first, second, seed):
     mother, father = (
-        Chromosome(np.array(order, np.uint32), np.full(8, gene, np.uint32))
-        for order, gene in ((first, 5), (second, 6))
+        Chromosome(np.array(order, np.uint32), np.full(8, gene, np.uint32)) for order, gene in ((first, 5), (second, 6))
     )
     child, kept = Chromosome(*np.zeros((2, 8), np.uint32)), np.zeros(4, np.uint32)
     breed(mother, father, child, kept, np.zeros(9, np.uint32), new_random(seed))

@@ -11,8 +11,7 @@ from support import shops
 
 def test_the_hybrid_beats_hgwoa_on_the_same_number_of_evaluations():
     hybrid, hgwoa = (
-        agvshop.solve("synth06_2", m, max_evaluations=100_000, workers=1, time_limit=600)
-        for m in ("hybrid", "hgwoa")
+        agvshop.solve("synth06_2", m, max_evaluations=100_000, workers=1, time_limit=600) for m in ("hybrid", "hgwoa")
     )
     assert hybrid.makespan < 0.9 * hgwoa.makespan
 

@@ -32,9 +32,7 @@ AWKWARD = [
     "_x0041_",
     "TRUE",
 ]
-NAMES = st.sampled_from(AWKWARD) | st.text(
-    st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6
-)
+NAMES = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=6)
 SCRAPS = [
     b"",
     b"0",
@@ -55,15 +53,7 @@ SCRAPS = [
     b"1.5",
     b"\\ud800",
 ]
-SAMPLES = [
-    "shop.json",
-    "long.csv",
-    "wide.csv",
-    "wide-gbk.csv",
-    "wide-semicolons.csv",
-    "wrapped.fjs",
-    "half-units.dat",
-]
+SAMPLES = ["shop.json", "long.csv", "wide.csv", "wide-gbk.csv", "wide-semicolons.csv", "wrapped.fjs", "half-units.dat"]
 JSON_VALUES = st.sampled_from(
     [None, True, -1, 0, 1.5, 1e308, 10**400, "", "M1", "\ud800", [], {}, [[]], [None], {"a": None}]
 )

@@ -86,9 +86,7 @@ def test_bundled_shops_need_no_data(monkeypatch, tmp_path):
 def test_the_generator_repeats_and_keeps_to_its_sizes():
     shop = agvshop.generate(4, 40, 3, flexibility=2, min_time=5, max_time=6, seed=7)
     assert (
-        shop
-        == agvshop.generate(4, 40, 3, flexibility=2, min_time=5, max_time=6, seed=7)
-        != agvshop.generate(4, 40, 3)
+        shop == agvshop.generate(4, 40, 3, flexibility=2, min_time=5, max_time=6, seed=7) != agvshop.generate(4, 40, 3)
     )
     assert {time for job in shop.jobs for times in job.operations for time in times.values()} == {5, 6}
     assert (shop.operation_count, shop.fleet.vehicles, shop.fleet.battery > 30) == (12, 20, True)

@@ -20,14 +20,10 @@ RESAVINGS = {
     "old mac lines": lambda text: text.replace("\n", "\r").encode(),
     "decimal commas": lambda text: re.sub(r";(\d)(?=[;\n])", r";\1,0", text.replace(",", ";")).encode(),
     "excel's hint": lambda text: f"sep=;\n{text.replace(',', ';')}".encode(),
-    "lower case header": lambda text: (
-        text.split("\n", 1)[0].swapcase() + "\n" + text.split("\n", 1)[1]
-    ).encode(),
+    "lower case header": lambda text: (text.split("\n", 1)[0].swapcase() + "\n" + text.split("\n", 1)[1]).encode(),
     "spaces": lambda text: text.replace(",", " ,\u00a0").encode(),
     "empty rows": lambda text: text.replace("\n", "\n,,,\n\n").encode(),
-    "notes": lambda text: (
-        text.replace("\n", ',"rush; see 2, 3"\n').replace('"rush; see 2, 3"', "Notes", 1).encode()
-    ),
+    "notes": lambda text: text.replace("\n", ',"rush; see 2, 3"\n').replace('"rush; see 2, 3"', "Notes", 1).encode(),
     "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text).encode(),
 }
 

@@ -64,11 +64,7 @@ def test_bad_text_is_refused_with_its_place(tmp_path, text, phrase):
 
 def test_json_may_give_coordinates(tmp_path):
     layout = {"load": "Z", "coordinates": {"Z": [0, 0], "A": [3, 4]}, "metric": "euclidean", "speed": 2}
-    document = {
-        "format": "agvshop-instance/1",
-        "jobs": [{"name": "J", "operations": [{"A": 1}]}],
-        "layout": layout,
-    }
+    document = {"format": "agvshop-instance/1", "jobs": [{"name": "J", "operations": [{"A": 1}]}], "layout": layout}
     assert read_text(tmp_path, json.dumps(document), "a.json").layout.time("Z", "A") == 2.5
 
 

@@ -20,9 +20,7 @@ OPERATIONS = [Operation("J", 1, "A", 1, 4), Operation("K", 1, "A", 4, 6)]
 
 
 def move(kind, origin, target, start, end, job=None, operation=None):
-    return Move(
-        vehicle=1, kind=kind, job=job, operation=operation, origin=origin, target=target, start=start, end=end
-    )
+    return Move(vehicle=1, kind=kind, job=job, operation=operation, origin=origin, target=target, start=start, end=end)
 
 
 MOVES = [

@@ -18,9 +18,7 @@ def never():
 
 def test_one_child_serves_many_tasks_and_its_printing_does_no_harm():
     with Child() as child:
-        first, second = (
-            list(child.run(lambda send: (print("noise"), send(os.getpid())), never)) for _ in range(2)
-        )
+        first, second = (list(child.run(lambda send: (print("noise"), send(os.getpid())), never)) for _ in range(2))
     assert first == second != [os.getpid()]
     assert not psutil.pid_exists(first[0])
 
@@ -41,7 +39,8 @@ def test_a_task_that_overruns_is_killed():
 def test_a_child_does_not_outlive_a_killed_parent():
     script = (
         "import os, time; from agvshop.model.child import run_in_child\n"
-        "for pid in run_in_child(lambda send: (send(os.getpid()), time.sleep(600)), lambda: False): print(pid, flush=True)"
+        "for pid in run_in_child(lambda send: (send(os.getpid()), time.sleep(600)), lambda: False):\n"
+        "    print(pid, flush=True)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
         child = psutil.Process(int(parent.stdout.readline()))
@@ -60,8 +59,6 @@ def test_highs_works_from_a_script_with_no_guard_whatever_its_thread_count(tmp_p
     assert (ran.stdout, ran.stderr) == ("optimal\noptimal\n", "")
 
 
-@pytest.mark.parametrize(
-    "modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
-)
+@pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_both_solvers_import_into_one_process(modules):
     assert subprocess.run([sys.executable, "-c", f"import {modules}"]).returncode == 0

@@ -1,5 +1,6 @@
 import random
 import time
+from unittest import mock
 
 import pyomo.environ as pyo
 import pytest
@@ -11,6 +12,7 @@ from agvshop.model.bounds.flow import solve_flow
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.cpsat.engine import run_cpsat
+from agvshop.model.cpsat.pairs import PairModel
 from agvshop.model.findings import Effort
 from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.engines import Request, solve_model
@@ -34,10 +36,7 @@ def random_plan(problem, seed):
     order = generator.sample(decoder.jobs, len(decoder.jobs))
     plan = to_plan(problem, decoder.schedule(order, [generator.choice(names) for names in decoder.eligible]))
     extra = {
-        step
-        for route in plan.routes
-        for step in route
-        if problem.battery is not None and generator.random() < 0.3
+        step for route in plan.routes for step in route if problem.battery is not None and generator.random() < 0.3
     }
     longer = plan._replace(charges=plan.charges | extra)
     is_valid = not agvshop.check(problem.shop, to_schedule(problem, longer))
@@ -52,6 +51,23 @@ def test_each_model_proves_the_brute_force_optimum(model, shop, warm):
     schedule, bound = MODELS[model](problem, random_plan(problem, 1) if warm else None)
     assert agvshop.check(shop, schedule) == []
     assert schedule.makespan == bound == brute_force(shop)
+
+
+@given(shops(max_jobs=3, max_operations=2, max_machines=3, least_time=1), st.permutations(range(9)), st.booleans())
+def test_the_pairwise_model_agrees_with_the_circuits_where_it_is_used(shop, spots, warm):
+    points = {name: divmod(spot, 3) for name, spot in zip(shop.layout.locations, spots, strict=False)}
+    layout = agvshop.Layout.from_coordinates(points, shop.layout.load, shop.layout.unload)
+    problem = Problem(agvshop.Shop(shop.jobs, layout=layout, fleet=agvshop.Fleet(shop.fleet.vehicles)))
+    assert isinstance(cpsat.build(problem, None), PairModel)
+    schedule, bound = MODELS["cpsat"](problem, random_plan(problem, 1) if warm else None)
+    with mock.patch.object(cpsat, "suits", return_value=False):
+        assert schedule.makespan == bound == MODELS["cpsat"](problem, None)[1]
+    assert agvshop.check(problem.shop, schedule) == []
+
+
+def test_the_pairwise_model_is_not_used_where_a_detour_is_quicker():
+    layout = agvshop.Layout(["Z", "A", "B"], [[0, 1, 3], [1, 0, 1], [2, 1, 0]], "Z")
+    assert not cpsat.suits(Problem(agvshop.Shop([[{"A": 1}, {"B": 1}]], layout=layout)))
 
 
 @given(tiny_shops())
@@ -81,7 +97,8 @@ def test_any_valid_schedule_is_a_complete_hint_that_cpsat_accepts(shop, seed):
     problem = Problem(shop)
     plan = random_plan(problem, seed)
     model = cpsat.build(problem, plan).model
-    assert len(model.proto.solution_hint.vars) == len(model.proto.variables)
+    unfixed = {index for index, variable in enumerate(model.proto.variables) if len(set(variable.domain)) > 1}
+    assert unfixed <= set(model.proto.solution_hint.vars)
     found = []
     run_cpsat(
         model,
@@ -95,25 +112,18 @@ def test_any_valid_schedule_is_a_complete_hint_that_cpsat_accepts(shop, seed):
 
 @pytest.mark.parametrize("rule", range(3, 12))
 def test_the_optimum_would_be_lower_without_each_rule(rule):
-    """One vehicle, a tight battery and a contested machine. The horizon is loose, so no window does a row's work."""
-    layout = {
-        "coordinates": {"Z": (0, 0), "A": (2, 0), "B": (3, 0), "C": (1, 0)},
-        "load": "Z",
-        "charger": "C",
-    }
+    """The horizon is loose, so no time window does a row's work. Machines are contested only with two vehicles."""
+    layout = {"coordinates": {"Z": (0, 0), "A": (2, 0), "B": (3, 0), "C": (1, 0)}, "load": "Z", "charger": "C"}
     jobs = [[{"A": 6}, {"B": 1}], [{"A": 6}, {"B": 1}]]
-    problem = Problem(
-        agvshop.Shop(jobs, layout=layout, fleet={"vehicles": 1, "battery": 4, "charge_time": 1})
-    )
+    fleet = {"vehicles": 2} if rule == 6 else {"vehicles": 1, "battery": 4, "charge_time": 1}
+    problem = Problem(agvshop.Shop(jobs, layout=layout, fleet=fleet))
 
     def optimum(dropped):
         model = milp.build(problem, serial_horizon(problem), cuts=False, symmetry_breaking=False).model
         for component in model.component_objects(pyo.Constraint):
             if component.name.startswith(f"eq{dropped:02}"):
                 component.deactivate()
-        assert solve_model(
-            "highs", Request(model, Effort(time.time() + 60), 1, False, lambda: None, lambda _: None)
-        )
+        assert solve_model("highs", Request(model, Effort(time.time() + 60), 1, False, lambda: None, lambda _: None))
         return round(model.makespan.value)
 
     assert optimum(rule) < optimum(dropped=0) == brute_force(problem.shop)

@@ -28,9 +28,7 @@ def test_the_file_uses_the_public_names(result, tmp_path):
 
 
 def test_a_file_needs_only_its_schedule_and_cannot_claim_a_proof(result):
-    document = {
-        key: result.to_document()[key] for key in ("format", "makespan", "operations", "moves", "instance")
-    }
+    document = {key: result.to_document()[key] for key in ("format", "makespan", "operations", "moves", "instance")}
     loaded = result_from_document(document | {"status": "optimal", "their own key": 1})
     assert (loaded.schedule, loaded.status, loaded.gap) == (result.schedule, "feasible", None)
 

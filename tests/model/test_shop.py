@@ -22,15 +22,7 @@ def test_plain_lists_get_names_the_grid_and_its_fleet():
 
 def test_the_grid_has_an_aisle_after_every_second_column():
     grid = Layout.grid([f"M{n}" for n in range(1, 16)])
-    assert [grid.time("Z", place) for place in ("M1", "M3", "M4", "M7", "M15", "X", "C")] == [
-        1,
-        3,
-        2,
-        4,
-        9,
-        2,
-        4,
-    ]
+    assert [grid.time("Z", place) for place in ("M1", "M3", "M4", "M7", "M15", "X", "C")] == [1, 3, 2, 4, 9, 2, 4]
 
 
 def test_a_machine_may_have_a_stations_name():

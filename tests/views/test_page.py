@@ -28,7 +28,10 @@ def bar_of(page, job):
 
 def opacity_of(page, job):
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    script = "([x, y]) => { const box = chart.getBoundingClientRect(); return chart.getContext('2d').getImageData(x - box.x + 3, y - box.y, 1, 1).data[3]; }"
+    script = """([x, y]) => {
+        const box = chart.getBoundingClientRect();
+        return chart.getContext("2d").getImageData(x - box.x + 3, y - box.y, 1, 1).data[3];
+    }"""
     return page.evaluate(script, bar_of(page, job))
 
 
@@ -66,6 +69,5 @@ def test_the_critical_path_is_shown_with_its_shares(page):
     assert page.is_hidden("#path")
     page.check("#critical")
     assert all(
-        word in page.inner_text("#path")
-        for word in ("processing", "carrying", "driving empty", "charging", "%")
+        word in page.inner_text("#path") for word in ("processing", "carrying", "driving empty", "charging", "%")
     )

@@ -27,14 +27,8 @@ def test_the_critical_path_fills_the_makespan_without_a_gap(shop):
 
 
 def test_work_lists_of_a_schedule_worked_out_on_paper():
-    layout = {
-        "coordinates": {"Z": (0, 0), "C": (1, 0), "A": (2, 0), "B": (4, 0)},
-        "load": "Z",
-        "charger": "C",
-    }
-    shop = agvshop.Shop(
-        [[{"A": 1}, {"B": 3}]], layout=layout, fleet={"vehicles": 1, "battery": 6, "charge_time": 5}
-    )
+    layout = {"coordinates": {"Z": (0, 0), "C": (1, 0), "A": (2, 0), "B": (4, 0)}, "load": "Z", "charger": "C"}
+    shop = agvshop.Shop([[{"A": 1}, {"B": 3}]], layout=layout, fleet={"vehicles": 1, "battery": 6, "charge_time": 5})
     result = quick_result(shop)
     lists = work_lists(result)
     assert lists["Machines"][1:] == [("A", 1, "J1", 1, 2, 3), ("B", 1, "J1", 2, 11, 14)]
@@ -57,9 +51,7 @@ def test_work_lists_of_a_schedule_worked_out_on_paper():
 
 def test_no_name_becomes_a_formula(awkward, tmp_path):
     agvshop.export(awkward, tmp_path / "plan.xlsx")
-    cells = [
-        cell for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in sheet for cell in row
-    ]
+    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in sheet for cell in row]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
     agvshop.export(awkward, tmp_path / "plan.csv")
     assert list(csv.reader((tmp_path / "plan-jobs.csv").read_text().splitlines()))[1][0] == "'=1+1"
@@ -84,9 +76,7 @@ def test_a_job_has_one_colour_on_machines_and_vehicles(result):
 
 
 def test_a_shop_in_which_nothing_takes_time_can_be_shown(tmp_path):
-    result = quick_result(
-        agvshop.Shop([[{"A": 0}]], layout={"locations": ["A"], "travel": [[0]], "load": "A"})
-    )
+    result = quick_result(agvshop.Shop([[{"A": 0}]], layout={"locations": ["A"], "travel": [[0]], "load": "A"}))
     for suffix in ("png", "html", "xlsx"):
         agvshop.export(result, tmp_path / f"plan.{suffix}")
     assert "0 (optimal)" in agvshop.summary(result)
