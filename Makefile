@@ -15,7 +15,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 
 demo: .venv/.installed
 	mkdir -p demo
-	$(BIN)/agvshop solve synth01_2 --time-limit 5 --output demo/plan.json --output demo/plan.html --gantt demo/plan.png
+	$(BIN)/agvshop solve synth01_2 --output demo/plan.json --output demo/plan.html --gantt demo/plan.png
 	$(BIN)/agvshop check demo/plan.json
 	@echo "Open demo/plan.png, or demo/plan.html in a browser."
 

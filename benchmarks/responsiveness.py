@@ -36,9 +36,8 @@ with tempfile.TemporaryDirectory() as folder:
     for method in ("hybrid", "hgwoa", "ga", "pso", "de", "milp", "cpsat"):
         shop, limit = ("synth01_2", 4) if method in ("milp", "cpsat") else (large, 4 if method == "hybrid" else 1)
         seconds, megabytes, printed = timed("solve", shop, "--method", method, "--time-limit", limit, "--json")
-        print(
-            f"{method}, limit {limit} s: solve {json.loads(printed)['seconds']} s, command {seconds:.2f} s, {megabytes} MB"
-        )
+        solving = json.loads(printed)["seconds"]
+        print(f"{method}, limit {limit} s: solve {solving} s, command {seconds:.2f} s, {megabytes} MB")
         if method not in ("ga", "pso", "de"):
             seconds, _, _ = timed(
                 "solve", shop, "--method", method, "--output", Path(folder, "plan.json"), interrupt_after=3.5
