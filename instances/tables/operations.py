@@ -1,16 +1,19 @@
 """An operations table: long (job, operation, machine, time) or wide (job, operation, a column for each machine)."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 
 from agvshop.instances.options import notice
 from agvshop.instances.tables.columns import Header, find_header, machine_columns
-from agvshop.instances.tables.table import Row, Table, match_name
+from agvshop.instances.tables.table import Row, Table, heading_key, match_name
 from agvshop.model.documents import Document
 from agvshop.model.errors import quoted
 from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.model.shop import Job
 from agvshop.model.values import valid_name
 
+TOTALS = ("total", "totals", "grandtotal", "sum", "合计", "总计")
+NO_VALUE = re.compile(r"#[a-z].*|nan|n/a|inf|infinity", re.IGNORECASE)  # what a failed formula or export leaves
 Label = str | float
 Routing = dict[str, dict[Label, dict[str, float]]]
 
@@ -24,6 +27,8 @@ def read_operations(
         raise table.error("expected a header row with the columns job and operation")
     rows = [row for row in table.rows if row.number > header.row.number and row.cells != header.row.cells]
     table.require_no_stray_numbers(header.row, rows)
+    if rows and not header.is_long and heading_key(rows[-1].text(header.roles["job"])) in TOTALS:
+        notice("%s: ignoring %s, which holds totals.", source, table.place(rows.pop()))
     columns = {} if header.is_long else machine_columns(table, header, rows, locations, named)
     if unused := [
         text for c in header.row.cells if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))
@@ -64,6 +69,8 @@ def _labelled(table: Table, header: Header, rows: Sequence[Row], routing: Routin
         ):
             continue  # a job's heading, or a remark
         if text := row.text(label_column):
+            if NO_VALUE.fullmatch(text):
+                raise table.error(f"expected an operation, but found {quoted(text)}", row, label_column)
             label = _label(row, label_column)
             if spellings.setdefault((job, label), text) != text and isinstance(label, float) and label % 1:
                 raise table.error(
@@ -118,6 +125,8 @@ def _jobs(table: Table, routing: Routing, source: object) -> list[Job]:
     for name, operations in routing.items():
         numbers = [label for label in operations if isinstance(label, float)]
         order: Sequence[Label] = sorted(numbers) if len(numbers) == len(operations) else list(operations)
+        if 0 < len(numbers) < len(operations):
+            notice("%s: job %s has both numbers and words as operations, so they run as listed.", source, name)
         if operations:
             jobs.append(Job(name, [operations[label] for label in order]))
         else:

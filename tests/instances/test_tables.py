@@ -64,6 +64,11 @@ def test_numbers_order_operations_and_other_labels_keep_their_order(tmp_path):
     assert [[times["M1"] for times in job.operations] for job in shop.jobs] == [[1, 2, 3], [5, 6]]
 
 
+def test_a_row_of_totals_is_no_job(tmp_path, shop, caplog):
+    assert read_csv(tmp_path, WIDE + "Total,9,13,12,13\n").jobs == shop.jobs
+    assert "line 8, which holds totals" in caplog.text
+
+
 def test_machines_may_be_named_in_a_second_header_row(tmp_path):
     shop = read_csv(tmp_path, "Job,Operation,Processing time,\n,,Saw,Mill\nA,1,3,4\n")
     assert shop.jobs[0].operations == ({"Saw": 3, "Mill": 4},)
@@ -92,6 +97,7 @@ def test_coordinates_and_stations_by_name_or_option(tmp_path):
         (WIDE + "J4,1,-2,,\n", None, "line 8, column 3: a processing time must not be negative"),
         (WIDE + 'J4,1,"2,,\n', None, "line 8: the quotes"),
         (WIDE.replace("M3", "m1"), TRAVEL, "M1 has two columns"),
+        (LONG + "J1,#REF!,M1,5\n", None, "line 11, column 2: expected an operation"),
         (LONG + "J1,1,M1,5\n", None, "already has the time 4 on M1"),
         (LONG + "J4,1,M1,4,5\n", None, "line 11, column 5: the number 5 stands under no heading"),
         (LONG + "J4,1.1,M1,4\nJ4,1.10,M2,4\n", None, "1.1 and 1.10 are the same number"),
