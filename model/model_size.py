@@ -6,11 +6,11 @@ from agvshop.model.errors import InputError
 from agvshop.model.problem import Problem
 
 MAX_BYTES = 4e9
-SMALL_STEPS = 50  # Past this, the whole model has not been seen to prove what the relaxations cannot.
+SMALL_STEPS = 50  # Past this a proof is out of reach, and the relaxations are a better use of a core.
 
 
 class RowCost(NamedTuple):
-    """What one row takes until the solver has started on it. See docs/model.md for the measurement."""
+    """Roughly what one row takes until the solver has started on it."""
 
     seconds: float
     bytes: float

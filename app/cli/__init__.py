@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -48,6 +50,9 @@ def _about(
 
 def main() -> None:
     set_up_terminal()
+    # Importing the solvers makes many lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="agvshop")
     except (InputError, SolverError) as error:

@@ -41,11 +41,13 @@ def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
 
     # No one focus suits all shops, so rounds take turns where there are several.
     focuses = cycle((0.5, 1.0, 0.0))
-    moves = float(PILOT_MOVES_PER_EVENT * events)
+    moves, pace = float(PILOT_MOVES_PER_EVENT * events), 0.0
     while True:
         progress, evaluations = run.progress, run.evaluations
         yield stage(moves, max(PILOT_SHARE, progress + PILOT_SHARE / 2), next(focuses))._replace(is_pilot=True)
-        pace = (run.evaluations - evaluations) / max(1e-6, run.progress - progress)
+        latest = (run.evaluations - evaluations) / max(1e-6, run.progress - progress)
+        # A lone worker leaves the search for the exact models, and a pilot that spans that pause seems slow.
+        pace = max(pace, latest) if run.workers == 1 else latest
         if run.progress >= 0.7 * PILOT_SHARE and not awaits_seeds():
             break
         moves = min(3 * moves, 1e12)

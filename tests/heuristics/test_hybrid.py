@@ -1,11 +1,14 @@
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 
 import agvshop
 from agvshop.heuristics import compiling, exact
+from agvshop.heuristics.hybrid.stages import plan_stages
+from agvshop.model.problem import Problem
 from support import shops
 
 
@@ -35,6 +38,17 @@ def test_it_works_with_a_part_switched(switch):
     result = agvshop.solve("synth01_2", agvshop.Hybrid(**switch), time_limit=2, workers=2)
     assert result.makespan < result.improvements[0].makespan
     assert result.notes == ()
+
+
+def test_a_lone_workers_pause_for_the_exact_models_does_not_chill_the_long_round():
+    run = SimpleNamespace(problem=Problem(agvshop.read("synth05_2")), workers=1, progress=0.0, evaluations=0)
+    stages = plan_stages(run, awaits_seeds=lambda: False)
+    next(stages)
+    run.progress, run.evaluations = 0.02, 100_000
+    next(stages)
+    run.progress, run.evaluations = 0.5, 110_000
+    long_round = next(stages)
+    assert (long_round.is_pilot, long_round.heat) == (False, 1)
 
 
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
