@@ -16,6 +16,7 @@ from agvshop.model.shop_document import shop_to_document
 from agvshop.model.values import distinct_names, valid_count, valid_number
 
 CAMPAIGN_FORMAT = "agvshop-campaign/1"
+LEAST_REFERENCE_SECONDS = 10  # A limit that suits heuristics may not even let a solver start.
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Method:
     warm_start: Literal["relaxation"] | None = None
 
 
-class Key(NamedTuple):
+class RunKey(NamedTuple):
     """One run: positions in the campaign's lists of shops and methods, and a seed."""
 
     shop: int
@@ -60,23 +61,25 @@ class Manifest(msgspec.Struct, frozen=True):
     max_evaluations: int | None = None
     reference_time_limit: float | None = None
 
-    def all_runs(self) -> Iterator[Key]:
+    def all_runs(self) -> Iterator[RunKey]:
         """Seed by seed, so that a campaign cut short still covers every shop and method."""
         for seed in range(self.seed, self.seed + self.runs):
             for shop in range(len(self.instances)):
                 for index, method in enumerate(self.methods):
                     if seed == self.seed or not method.is_reference:
-                        yield Key(shop, index, seed)
+                        yield RunKey(shop, index, seed)
 
-    def time_limit(self, key: Key) -> float:
-        own = self.reference_time_limit if self.methods[key.method].is_reference else None
-        return own or self.instances[key.shop].time_limit
+    def time_limit(self, key: RunKey) -> float:
+        usual = self.instances[key.shop].time_limit
+        if self.methods[key.method].is_reference:
+            return self.reference_time_limit or max(usual, LEAST_REFERENCE_SECONDS)
+        return usual
 
 
-class Task(NamedTuple):
+class PlannedRun(NamedTuple):
     """All that a worker needs for one run. It reads no file."""
 
-    key: Key
+    key: RunKey
     shop: Shop
     solver: Solver
     options: Options
@@ -123,11 +126,11 @@ class Campaign:
         limits = (self.max_evaluations, self.reference_time_limit)
         return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)
 
-    def task(self, key: Key, manifest: Manifest) -> Task:
+    def task(self, key: RunKey, manifest: Manifest) -> PlannedRun:
         method = self.all_methods[key.method]
         evaluations = None if method is self.reference else self.max_evaluations
         options = Options(manifest.time_limit(key), evaluations, key.seed, workers=1, warm_start=method.warm_start)
-        return Task(key, self.shops[key.shop], method.solver, options)
+        return PlannedRun(key, self.shops[key.shop], method.solver, options)
 
     def _time_limit(self, shop: Shop) -> float:
         if self.seconds_per_job is not None:

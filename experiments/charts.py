@@ -7,14 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from agvshop.experiments.publishing import Gallery
 from agvshop.experiments.runs import Runs
-from agvshop.views.figures import chart_style, shortened
+from agvshop.views.figures import chart_style, legend_label, shortened
 
 PANELS_ACROSS = 3
 PANELS_PER_FIGURE = 15
 
 
-def box_plots(runs: Runs) -> Iterator[Figure]:
+def box_plots(runs: Runs) -> Gallery:
     def draw(axes: Axes, instance: str) -> None:
         for index, method in enumerate(runs.methods):
             if makespans := runs.makespans(instance, method):
@@ -28,10 +29,10 @@ def box_plots(runs: Runs) -> Iterator[Figure]:
         is_legible = len(set(labels)) == len(labels) and sum(map(len, labels)) <= 36
         axes.set_xticks(range(len(labels)), labels if is_legible else [""] * len(labels))
 
-    return _figures(runs, draw)
+    return Gallery("box-plots", "Box plots", "The makespans of all runs.", _figures(runs, draw))
 
 
-def convergence_curves(runs: Runs) -> Iterator[Figure]:
+def convergence_curves(runs: Runs) -> Gallery:
     def draw(axes: Axes, instance: str) -> None:
         for index, method in enumerate(runs.methods):
             if (best := runs.best(instance, [method])) is not None:
@@ -51,15 +52,15 @@ def convergence_curves(runs: Runs) -> Iterator[Figure]:
         axes.xaxis.set_minor_formatter("")
         axes.set_xlabel("Seconds")
 
-    return _figures(runs, draw)
+    return Gallery("convergence", "Convergence", "Each method's best run.", _figures(runs, draw))
 
 
-def _figures(runs: Runs, draw: Callable[[Axes, str], None]) -> Iterator[Figure]:
+def _figures(runs: Runs, draw: Callable[[Axes, str], None]) -> Iterator[tuple[str, Figure]]:
     instances = [instance for instance in runs.instances if runs.best(instance, runs.methods)]
     for first in range(0, len(instances), PANELS_PER_FIGURE):
         with chart_style([*runs.instances, *runs.methods]):
             figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs.methods, draw)
-        yield figure
+        yield "", figure
 
 
 def _figure(instances: Sequence[str], methods: Sequence[str], draw: Callable[[Axes, str], None]) -> Figure:
@@ -73,6 +74,6 @@ def _figure(instances: Sequence[str], methods: Sequence[str], draw: Callable[[Ax
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         draw(axes, instance)
     handles = [Line2D([], [], color=f"C{index}", linewidth=4) for index in range(len(methods))]
-    labels = [f"\u200a{shortened(method, 40)}" for method in methods]
+    labels = [legend_label(method, 40) for method in methods]
     figure.legend(handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False)
     return figure

@@ -19,10 +19,10 @@ MOST_DEFAULT_SIZES = 10
 
 @dataclass(frozen=True)
 class FleetStudy:
-    """A result for each battery and fleet size. No fleet at all can beat `floor`."""
+    """A result for each battery and fleet size. No fleet at all can beat `unlimited_fleet_bound`."""
 
     results: Sequence[Result]
-    floor: float
+    unlimited_fleet_bound: float
     interrupted: bool = False
 
     def by_battery(self) -> dict[float | None, list[Result]]:
@@ -42,14 +42,15 @@ class FleetStudy:
         return self.proven_enough(battery)
 
     def proven_enough(self, battery: float | None) -> int | None:
-        """The smallest fleet that reaches the floor, so that no further vehicle can help."""
-        return next((r.shop.fleet.vehicles for r in self.by_battery()[battery] if r.makespan == self.floor), None)
+        """The smallest fleet that reaches that bound, so that no further vehicle can help."""
+        at_bound = (r for r in self.by_battery()[battery] if r.makespan == self.unlimited_fleet_bound)
+        return next((result.shop.fleet.vehicles for result in at_bound), None)
 
     def to_document(self) -> Document:
         measures = ("makespan", "lower_bound", "gap", "status")
         return {
             "format": FLEET_FORMAT,
-            "unlimited_fleet_bound": self.floor,
+            "unlimited_fleet_bound": self.unlimited_fleet_bound,
             "interrupted": self.interrupted,
             "rows": [
                 {"vehicles": r.shop.fleet.vehicles, "battery": r.shop.fleet.battery}
@@ -80,14 +81,14 @@ def study_fleets(
 ) -> FleetStudy:
     """Each solve starts from the best schedule of a smaller fleet or battery, so more never looks worse."""
     shops = [shop.with_fleet(vehicles=size, battery=battery) for battery in batteries for size in sizes]
-    floor, interrupted = 0.0, False
+    bound, interrupted = 0.0, False
     results: list[Result] = []
     try:
-        floor = unlimited_fleet_bound(shop, options)
+        bound = unlimited_fleet_bound(shop, options)
         for variant in shops:
             smaller = [r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles]
             start = min(smaller, key=lambda schedule: schedule.makespan, default=None)
-            result = run_solver(variant, solver, replace(options, warm_start=start, lower_bound=floor))
+            result = run_solver(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:
                 results.append(result)
                 on_result(result)
@@ -96,7 +97,7 @@ def study_fleets(
         if isinstance(interrupt, Interrupted) and interrupt.result.schedule is not None:
             results.append(interrupt.result)
     return FleetStudy(
-        [_with_best_bound(result, results[index:]) for index, result in enumerate(results)], floor, interrupted
+        [_with_best_bound(result, results[index:]) for index, result in enumerate(results)], bound, interrupted
     )
 
 

@@ -30,8 +30,8 @@ def fleet_table(study: FleetStudy) -> str:
 
 
 def _advice(study: FleetStudy, battery: float | None) -> list[str]:
-    enough, proven, floor = study.enough(battery), study.proven_enough(battery), format_time(study.floor)
-    results = study.by_battery()[battery]
+    enough, proven = study.enough(battery), study.proven_enough(battery)
+    results, bound = study.by_battery()[battery], format_time(study.unlimited_fleet_bound)
     sentences = []
     if enough is not None and enough != proven:
         sentences.append(
@@ -42,10 +42,10 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
     if proven is not None:
         return [
             *sentences,
-            f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {floor}.",
+            f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {bound}.",
         ]
-    room, largest = 1 - study.floor / (results[-1].makespan or 1), results[-1].shop.fleet.vehicles
-    limit = f"Proven: no fleet can beat {floor}, so vehicles beyond {largest} can gain at most {room:.1%}."
+    room, largest = 1 - study.unlimited_fleet_bound / (results[-1].makespan or 1), results[-1].shop.fleet.vehicles
+    limit = f"Proven: no fleet can beat {bound}, so vehicles beyond {largest} can gain at most {room:.1%}."
     return [*sentences, limit]
 
 
@@ -69,7 +69,9 @@ def fleet_chart(study: FleetStudy) -> "Figure":
             if (enough := study.enough(battery)) is not None:
                 ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}
                 axes.plot([enough], [makespans[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
-        axes.axhline(study.floor, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet")
+        axes.axhline(
+            study.unlimited_fleet_bound, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet"
+        )
         axes.set(xlabel="Vehicles", ylabel="Makespan", xticks=sorted({r.shop.fleet.vehicles for r in study.results}))
         axes.set_ylim(bottom=0)
         axes.set_title(f"{shortened(name, 50)}: makespan against fleet size", loc="left", fontsize=12)

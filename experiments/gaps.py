@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agvshop.experiments.charts import convergence_curves
-from agvshop.experiments.publishing import Gallery, publish
+from agvshop.experiments.publishing import publish
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import ReportTable
@@ -50,10 +50,7 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
     formats = dict.fromkeys(("gap", "mean_gap", "gap_to_best_known"), ".1%")
     formats |= {"mean": ".1f", "hit_rate": ".0%", "seconds_to_best": ".2f"}
     tables = [_overview(runs, gaps), ReportTable("gaps", "Each instance", NOTE, Gap._fields, gaps, formats)]
-    curves = Gallery(
-        "convergence", "Convergence", "Each method's best run.", (("", f) for f in convergence_curves(runs))
-    )
-    return publish(runs, "gaps.html", "Gap report", tables, [curves])
+    return publish(runs, "gaps.html", "Gap report", tables, [convergence_curves(runs)])
 
 
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:

@@ -17,6 +17,7 @@ from agvshop.model.result import read_result
 from agvshop.views.gantt import gantt
 
 MAX_GANTT_CHARTS = 50
+GANTT_NOTE = f"The best run of each instance, for up to {MAX_GANTT_CHARTS}."
 Spreads = dict[str, dict[str, Spread]]  # by method, then by instance
 
 
@@ -29,15 +30,9 @@ def report(folder: PathLike) -> Path:
     }
     tables = [_ranking(runs, spreads), *([_tests(spreads)] if len(spreads) > 1 else []), _makespans(runs, spreads)]
     galleries = [
-        Gallery("box-plots", "Box plots", "The makespans of all runs.", (("", f) for f in box_plots(runs))),
-        Gallery("convergence", "Convergence", "Each method's best run.", (("", f) for f in convergence_curves(runs))),
-        Gallery(
-            "gantt",
-            "Best schedules",
-            f"The best run of each instance, for up to {MAX_GANTT_CHARTS}.",
-            _gantt_charts(runs),
-            (".png",),
-        ),
+        box_plots(runs),
+        convergence_curves(runs),
+        Gallery("gantt", "Best schedules", GANTT_NOTE, _gantt_charts(runs), (".png",)),
     ]
     return publish(runs, "report.html", "Campaign report", tables, galleries)
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from agvshop.experiments.campaign import Key
-from agvshop.experiments.store import Record, Store
+from agvshop.experiments.campaign import RunKey
+from agvshop.experiments.store import Store, StoredRun
 from agvshop.model.errors import InputError
 from agvshop.model.values import format_time
 from agvshop.views.summary import counted
@@ -13,9 +13,9 @@ from agvshop.views.summary import counted
 class Solved(NamedTuple):
     """A run that ended with a schedule."""
 
-    key: Key
+    key: RunKey
     makespan: float
-    record: Record
+    record: StoredRun
 
 
 class Runs:
@@ -23,7 +23,7 @@ class Runs:
         self.store, manifest = store, store.manifest
         self.instances = [shop.name for shop in manifest.instances]
         self.methods = [method.label for method in manifest.methods if not method.is_reference]
-        self.records: dict[str, list[Record]] = defaultdict(list)
+        self.records: dict[str, list[StoredRun]] = defaultdict(list)
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
         for key, record in store.records():
             instance = self.instances[key.shop]

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import filelock
 import msgspec
 
-from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Key, Manifest
+from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.instances.tables.writing import csv_text
 from agvshop.model.documents import convert, parse_json, require_format, to_json
 from agvshop.model.errors import InputError, located
@@ -23,12 +23,12 @@ MORE_COLUMNS = ("evaluations", "seconds_to_best", "error", "file")
 class Outcome(NamedTuple):
     """How a run ended: the text of its result file, or what went wrong."""
 
-    key: Key
+    key: RunKey
     document: str | None = None
     error: str | None = None
 
 
-class Record(msgspec.Struct):
+class StoredRun(msgspec.Struct):
     """A stored run without its schedule."""
 
     status: str
@@ -94,18 +94,18 @@ class Store:
         for draft in self.folder.glob("runs/.agvshop-*.part"):
             draft.unlink()
 
-    def path(self, key: Key) -> Path:
+    def path(self, key: RunKey) -> Path:
         # Numbers, since a name could be anything.
         return self.folder / "runs" / f"i{key.shop + 1:03}-m{key.method + 1:02}-s{key.seed}.json"
 
-    def record(self, key: Key) -> Record | None:
+    def record(self, key: RunKey) -> StoredRun | None:
         """The stored run. One that is missing or damaged counts as not yet run."""
         try:
-            return msgspec.json.decode(self.path(key).read_bytes(), type=Record)
+            return msgspec.json.decode(self.path(key).read_bytes(), type=StoredRun)
         except (FileNotFoundError, msgspec.DecodeError, UnicodeError):
             return None
 
-    def records(self) -> Iterator[tuple[Key, Record]]:
+    def records(self) -> Iterator[tuple[RunKey, StoredRun]]:
         for key in self.manifest.all_runs():
             if (record := self.record(key)) is not None:
                 yield key, record
@@ -114,7 +114,7 @@ class Store:
         failure = {"format": FAILURE_FORMAT, "status": "failed", "error": outcome.error}
         text = outcome.document or to_json(failure)
         write_whole(self.path(outcome.key), text)
-        row = self._row(outcome.key, msgspec.json.decode(text, type=Record))
+        row = self._row(outcome.key, msgspec.json.decode(text, type=StoredRun))
         with writing(self.folder / "runs.csv"), (self.folder / "runs.csv").open("ab") as table:
             table.write(csv_text([row]).encode())
 
@@ -122,7 +122,7 @@ class Store:
         rows = (csv_text([self._row(key, record)]) for key, record in self.records())
         write_whole(self.folder / "runs.csv", csv_text([COLUMNS + MORE_COLUMNS]) + "".join(rows))
 
-    def _row(self, key: Key, record: Record) -> list[object]:
+    def _row(self, key: RunKey, record: StoredRun) -> list[object]:
         own = {
             "instance": self.manifest.instances[key.shop].name,
             "method": self.manifest.methods[key.method].label,

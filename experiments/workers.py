@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from agvshop.experiments.campaign import Key, Task
+from agvshop.experiments.campaign import PlannedRun, RunKey
 from agvshop.experiments.store import Outcome
 from agvshop.model.child import Child, Send
 from agvshop.model.documents import to_json
@@ -17,23 +17,23 @@ from agvshop.model.runner import run_solver
 CONNECT_SECONDS = 10
 
 
-def perform(task: Task) -> Outcome:
+def perform(task: PlannedRun) -> Outcome:
     try:
         return Outcome(task.key, to_json(run_solver(task.shop, task.solver, task.options).to_document()))
     except Exception as error:
         return Outcome(task.key, error=f"{type(error).__name__}: {error}")
 
 
-def _perform_in_child(task: Task, send: Send) -> None:
+def _perform_in_child(task: PlannedRun, send: Send) -> None:
     send(perform(task))
 
 
-def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, None]:
+def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[Outcome, None, None]:
     """Each worker keeps one process, so imports are paid once. A crash costs only the run that caused it."""
     outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
     taking, stopped = threading.Lock(), threading.Event()
 
-    def take() -> Task | None:
+    def take() -> PlannedRun | None:
         with taking:
             return None if stopped.is_set() else next(tasks, None)
 
@@ -74,11 +74,11 @@ def cluster_size(client: Any) -> int:
     return max(1, sum(client.nthreads().values()))
 
 
-def run_on_cluster(tasks: Iterator[Task], client: Any) -> Generator[Outcome, None, None]:
+def run_on_cluster(tasks: Iterator[PlannedRun], client: Any) -> Generator[Outcome, None, None]:
     """Dask repeats the runs of a worker that dies. Only a few runs are in flight, so memory stays flat."""
     from distributed import KilledWorker, as_completed
 
-    keys: dict[Any, Key] = {}
+    keys: dict[Any, RunKey] = {}
     completed = as_completed(loop=client.loop)
 
     def top_up() -> None:

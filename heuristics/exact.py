@@ -12,6 +12,8 @@ from agvshop.model.model_size import CPSAT_ROW, PYOMO_ROW, is_small, require_bui
 from agvshop.model.run import Run
 from agvshop.model.values import valid_name
 
+CERTIFIER_PROOF_SHARE = 0.75  # If the proof fails, the relaxations may yet give a better bound.
+
 
 @dataclass(frozen=True)
 class _Exact:
@@ -70,10 +72,10 @@ class Certifier(_Exact):
 
     def solve(self, run: Run) -> None:
         self._start(run)
-        prove_relaxations(run, run.seconds_left * (0.2 if is_small(run.problem) else 1))
         if is_small(run.problem):
             with Child() as child:
-                prove_optimum(run, child, run.seconds_left, run.workers)
+                prove_optimum(run, child, CERTIFIER_PROOF_SHARE * run.seconds_left, run.workers)
+        prove_relaxations(run, run.seconds_left)
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:

@@ -12,8 +12,9 @@ from agvshop.model.shop import Fleet, Shop, default_vehicles, machines_of
 
 
 def assemble(given: Document, options: ReadOptions) -> Shop:
-    """`given` has `name` and `jobs`, and may have `machines`, `fleet`, and a `layout` or a `floor` with `stations`.
+    """`given` has `name` and `jobs`, and may have `machines`, `fleet`, and a `layout` or `travel_times`.
 
+    `stations` names places among the travel times.
     `usual_vehicles` marks a transport benchmark, which brings its own default.
     """
     machines = given["machines"] if "machines" in given else machines_of(given["jobs"])
@@ -22,8 +23,8 @@ def assemble(given: Document, options: ReadOptions) -> Shop:
     overrides = {"vehicles": options.vehicles, "battery": options.battery, "charge_time": options.charge_time}
     fleet |= {key: value for key, value in overrides.items() if value is not None}
 
-    if "floor" in given:
-        layout = find_stations(given["floor"], machines, given.get("stations", {}) | options.stations)
+    if "travel_times" in given:
+        layout = find_stations(given["travel_times"], machines, given.get("stations", {}) | options.stations)
     else:
         layout = given.get("layout") or _grid(machines, fleet, options)
         if named := {role: match_name(name, layout.locations) or name for role, name in options.stations.items()}:

@@ -14,7 +14,8 @@ from agvshop.instances.options import ReadArguments, ReadOptions
 from agvshop.instances.tables.columns import has_operations
 from agvshop.instances.tables.delimited import read_delimited
 from agvshop.instances.tables.operations import read_operations
-from agvshop.instances.tables.travel import Floor, has_layout, read_floor
+from agvshop.instances.tables.screening import screen_layout, screen_operations
+from agvshop.instances.tables.travel import NO_LAYOUT, TravelTimes, has_layout, read_travel_times
 from agvshop.model.documents import Document, convert, parse_json
 from agvshop.model.errors import InputError, located, suggestion
 from agvshop.model.files import PathLike, read_bytes
@@ -43,9 +44,9 @@ def read(source: PathLike, **arguments: Unpack[ReadArguments]) -> Shop:
         if entry is not None:
             given = _given_by(load_entry(entry))
         else:
-            given = {"name": _name_of(source)} | _read_file(source, own_layout.get("floor"), options)
+            given = {"name": _name_of(source)} | _read_file(source, own_layout.get("travel_times"), options)
         if own_layout:
-            given = {key: value for key, value in given.items() if key not in ("layout", "floor", "stations")}
+            given = {key: value for key, value in given.items() if key not in ("layout", "travel_times", "stations")}
         return assemble(given | own_layout, options)
 
 
@@ -70,12 +71,12 @@ def _content_of(path: PathLike) -> bytes:
     return content
 
 
-def _read_file(path: PathLike, floor: Floor | None, options: ReadOptions) -> Document:
+def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOptions) -> Document:
     content, suffix = _content_of(path), Path(path).suffix.lower()
     if content.startswith(ZIP_MARK):
         from agvshop.instances.tables.workbook import read_workbook
 
-        return read_workbook(content, floor, options, path)
+        return read_workbook(content, travel_times, options, path)
 
     text = text_of(content, options.encoding, path)
     if not text.strip():
@@ -84,8 +85,8 @@ def _read_file(path: PathLike, floor: Floor | None, options: ReadOptions) -> Doc
         return _read_json(text)
     first_words = next(content_lines(text), (1, ""))[1].split()
     if not (2 <= len(first_words) <= 3 and all(map(is_numeral, first_words))):
-        if (table := read_delimited(text, options.decimal_mark, has_operations)) is not None:
-            return read_operations(table, floor and floor.locations, options.machines, path)
+        if (table := read_delimited(text, options.decimal_mark, has_operations, screen_operations)) is not None:
+            return read_operations(table, travel_times and travel_times.locations, options.machines, path)
         if suffix in (".csv", ".tsv", ".xlsx"):
             raise InputError("expected a table whose header row has the columns job and operation")
         if suffix == ".json":
@@ -104,14 +105,14 @@ def _read_json(text: str) -> Document:
 def _read_layout(path: PathLike, options: ReadOptions) -> Document:
     content = _content_of(path)
     if content.startswith(ZIP_MARK):
-        from agvshop.instances.tables.workbook import read_workbook_floor
+        from agvshop.instances.tables.workbook import read_workbook_layout
 
-        return read_workbook_floor(content, options)
+        return read_workbook_layout(content, options)
 
     text = text_of(content, options.encoding, path)
     if text.lstrip().startswith("{"):
         document = parse_json(text)
         return {"layout": convert(document.get("layout", document), LayoutFields).build()}
-    if (table := read_delimited(text, options.decimal_mark, has_layout)) is None:
-        raise InputError("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
-    return {"floor": read_floor(table, options)}
+    if (table := read_delimited(text, options.decimal_mark, has_layout, screen_layout)) is None:
+        raise InputError(NO_LAYOUT)
+    return {"travel_times": read_travel_times(table, options)}

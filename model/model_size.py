@@ -16,8 +16,9 @@ class RowCost(NamedTuple):
     bytes: float
 
 
-PYOMO_ROW = RowCost(seconds=30e-6, bytes=2500)
-CPSAT_ROW = RowCost(seconds=8e-6, bytes=2500)
+# Measured on MK01 to MK04. The times are rounded well down, so that a faster machine is not refused in vain.
+PYOMO_ROW = RowCost(seconds=50e-6, bytes=3700)
+CPSAT_ROW = RowCost(seconds=8e-6, bytes=2000)
 
 
 def estimated_rows(problem: Problem) -> int:

@@ -73,8 +73,8 @@ class Result:
         return relative_gap(self.makespan, self.lower_bound)
 
     def to_document(self) -> Document:
-        names = ("method", "seed", "status", "makespan", "lower_bound", "bound_source", "gap", "seconds")
-        names += ("evaluations", "interrupted", "version", "settings", "notes")  # type: ignore[assignment]
+        outcome = ("status", "makespan", "lower_bound", "bound_source", "gap")
+        names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         document: Document = msgspec.to_builtins(
             {
                 "format": RESULT_FORMAT,

@@ -26,7 +26,7 @@ from agvshop.model.shop import Shop
 from agvshop.model.values import from_thousandths, to_thousandths, valid_count, valid_number
 
 DEFAULT_MAX_WORKERS = 8
-RELAXATION_SHARE = 0.3
+WARM_START_SHARE = 0.3
 WarmStart = Schedule | Literal["relaxation"] | None
 
 
@@ -95,7 +95,7 @@ def run_solver(
             if isinstance(warm_start, Schedule):
                 run.offer_plan(to_plan(run.problem, warm_start))
             elif warm_start == "relaxation":
-                prove_relaxations(run, RELAXATION_SHARE * run.time_limit)
+                prove_relaxations(run, WARM_START_SHARE * run.time_limit)
             solver.solve(run)
     except KeyboardInterrupt:
         run.stop()

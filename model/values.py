@@ -76,7 +76,7 @@ def is_control(character: str) -> bool:
 def distinct_names(values: Iterable[object], what: str) -> tuple[str, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"expected a list of {what} names, not {quoted(values)}")
-    names = tuple(valid_name(value, f"a {what}'s name") for value in values)
+    names = tuple(valid_name(value, f"each {what}'s name") for value in values)
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"the {what} {quoted(name)} is listed {count} times")

@@ -83,6 +83,11 @@ def shortened(name: str, length: int = 24) -> str:
     return name if len(name) <= length else f"{name[: length - 1]}\u2026"
 
 
+def legend_label(name: str, length: int = 24) -> str:
+    """A leading underscore would hide the entry, so it begins with a hair space."""
+    return f"\u200a{shortened(name, length)}"
+
+
 def figure_bytes(figure: Figure, suffix: str) -> bytes:
     file = io.BytesIO()
     with quiet_glyphs():

@@ -14,7 +14,7 @@ from agvshop.model.schedule import Move, Schedule
 from agvshop.model.shop import Shop
 from agvshop.model.values import format_time
 from agvshop.views.colours import job_colour
-from agvshop.views.figures import chart_style, shortened
+from agvshop.views.figures import chart_style, legend_label, shortened
 from agvshop.views.usage import battery_curve, schedule_of
 
 EMPTY: dict[str, Any] = {"facecolor": "#5c6470", "edgecolor": "none"}
@@ -131,8 +131,7 @@ def _legend(figure: Figure, shop: Shop, colours: dict[str, str], columns: int) -
         entries |= {"charging": Patch(**CHARGE), "battery level": Patch(**BATTERY)}
     figure.legend(entries.values(), entries, loc="outside upper right", ncols=4, frameon=False)
     if len(colours) <= LEGEND_JOBS:
-        # A leading underscore would hide an entry, so each label begins with a hair space.
-        labels = [f"\u200a{shortened(name)}" for name in colours]
+        labels = [legend_label(name) for name in colours]
         per_row = max(1, int(columns * 14 / (max(map(len, labels)) + 6)))
         per_row = math.ceil(len(labels) / math.ceil(len(labels) / per_row))  # rows of even length
         handles = [Patch(facecolor=colour) for colour in colours.values()]

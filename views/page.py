@@ -15,7 +15,7 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 
 def render(template: Path, **values: Any) -> str:
-    """Fill a template, with all values escaped. It may include the files beside it, and the shared style."""
+    """Fill a template, with all values escaped. It may include the files beside it, and extend page.html."""
     loader = jinja2.FileSystemLoader([template.parent, TEMPLATES])
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.get_template(template.name).render(values)

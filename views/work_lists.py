@@ -51,7 +51,7 @@ def csv_paths(path: PathLike) -> list[Path]:
 
 
 def save_workbook(result: Result, path: PathLike) -> None:
-    write_whole(path, workbook_bytes(work_lists(result)))
+    write_whole(path, workbook_bytes(work_lists(result), filtered=SHEETS[1:]))
 
 
 def save_csv(result: Result, path: PathLike) -> None:

@@ -3,16 +3,20 @@
 import functools
 import inspect
 import json
-from collections.abc import Callable, Iterable
-from typing import Annotated, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from agvshop.model.errors import InputError, quoted
 
 
-def option(name: str, metavar: str, text: str, *aliases: str) -> Any:
-    return Option(name, *aliases, metavar=metavar, help=text, show_default=False)
+def option(name: str, metavar: str, text: str, *aliases: str, parser: Callable[[str], Any] | None = None) -> Any:
+    return Option(name, *aliases, metavar=metavar, help=text, show_default=False, parser=parser)
+
+
+def parse_list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
 
 
 Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name or a file.")]
@@ -39,36 +43,43 @@ READING: dict[str, Any] = {
     "load": Annotated[str | None, option("--load", "NAME", "The layout's load station.")],
     "unload": Annotated[str | None, option("--unload", "NAME", "The layout's unload station.")],
     "charger": Annotated[str | None, option("--charger", "NAME", "The layout's charger.")],
-    "machines": Annotated[str | None, option("--machines", "A,B,...", "Which columns of a wide table are machines.")],
+    "machines": Annotated[
+        Any, option("--machines", "A,B,...", "Which columns of a wide table are machines.", parser=parse_list)
+    ],
     "metric": Annotated[str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")],
     "speed": Annotated[float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")],
     "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
     "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
 }
+Command = Callable[..., None]
 
 
-def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `read` that it does not define itself. They reach it as `reading`."""
-    own = {name: parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"}
-    added = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if name == "no_battery" else None
-        )
-        for name, kind in READING.items()
-        if name not in own
-    ]
+def with_options(keyword: str, group: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command those of a group's options that it does not define itself. They reach it as one dict."""
 
-    @functools.wraps(command)
-    def with_reading(**arguments: Any) -> None:
-        reading = {parameter.name: arguments.pop(parameter.name) for parameter in added}
-        if reading["machines"] is not None:
-            reading["machines"] = [name.strip() for name in reading["machines"].split(",")]
-        command(reading=reading, **arguments)
+    def decorate(command: Command) -> Command:
+        own = {name: value for name, value in inspect.signature(command).parameters.items() if name != keyword}
+        added = [_parameter(name, kind) for name, kind in group.items() if name not in own]
 
-    parameters = [*own.values(), *added]
-    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_reading
+        @functools.wraps(command)
+        def with_group(**arguments: Any) -> None:
+            given = {parameter.name: arguments.pop(parameter.name) for parameter in added}
+            command(**arguments, **{keyword: given})
+
+        parameters = [*own.values(), *added]
+        with_group.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_group.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_group
+
+    return decorate
+
+
+def _parameter(name: str, kind: Any) -> inspect.Parameter:
+    is_flag = get_args(kind)[0] is bool
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if is_flag else None)
+
+
+reads_instances = with_options("reading", READING)
 
 
 def parse_value(text: str) -> Any:

@@ -8,7 +8,7 @@ from typer import Exit
 import agvshop
 from agvshop.cli.options import Evaluations, Instance, Json, MethodName, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.outputs import require_outputs
-from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, tell
+from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, format_duration, print_json, tell
 from agvshop.model.errors import InputError, quoted
 from agvshop.model.limits import MAX_VEHICLES
 from agvshop.model.values import valid_count
@@ -50,7 +50,7 @@ def fleet(
     sizes = sizes or default_sizes(shop)
     if not quiet:
         solves = len(sizes) * max(1, len(batteries))
-        tell(f"Solving {solves} fleets takes up to {(solves + 1) * time_limit:g} s.")
+        tell(f"Solving {solves} fleets takes up to {format_duration((solves + 1) * time_limit)}.")
 
     def on_result(result: "Result") -> None:
         if not quiet:

@@ -25,6 +25,12 @@ def print_json(document: object) -> None:
     sys.stdout.buffer.write(to_json(document).encode())
 
 
+def format_duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
 class _Notices(logging.Handler):
     """Shows each of the library's notices once."""
 

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from agvshop.heuristics.annealing.building import Rule, Site, follow_chromosome, follow_rule
-from agvshop.heuristics.annealing.climate import climate_for, menu_for, prices_for, time_unit
+from agvshop.heuristics.annealing.climate import climate_for, prices_for, time_unit
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_of
+from agvshop.heuristics.annealing.menu import menu_for
 from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.arrays import Indices, ShopArrays, indices, quickest_times, sample_problem, shop_arrays

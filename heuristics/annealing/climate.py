@@ -5,31 +5,15 @@ The numbers here were tuned on a sample of cases; docs/benchmarks.md says which.
 
 import numpy as np
 
-from agvshop.heuristics.annealing import moves
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import TRIP, WORK, Events
 from agvshop.heuristics.annealing.metropolis import Climate
 from agvshop.heuristics.annealing.timing import DRIVING, PROCESSING
 from agvshop.heuristics.annealing.window import MAX_WINDOW
-from agvshop.heuristics.arrays import NEVER, Indices, ShopArrays, Ticks, indices, quickest_times
+from agvshop.heuristics.arrays import NEVER, Indices, ShopArrays, Ticks, quickest_times
 
 HOT, COLD = 0.12, 0.012
-MOVE_WEIGHTS = {
-    moves.NEW_MACHINE: 32,
-    moves.NEW_MACHINE_AND_TURN: 10,
-    moves.NEW_MACHINES_IN_JOB: 16,
-    moves.TRADE_MACHINES: 10,
-    moves.JUMP_WORK: 4,
-    moves.SWAP_WORK: 4,
-    moves.SLIDE_JOB: 5,
-    moves.JUMP_TRIP: 6,
-    moves.SWAP_TRIPS: 8,
-    moves.NEW_VEHICLE: 8,
-    moves.FOLLOW_ON: 12,
-    moves.CROSS_STRETCH: 8,
-    moves.CROSS_REST: 8,
-    moves.MOVE_CHARGE: 3,
-}
+CHARGE_WEIGHT = 2.5
 
 
 def time_unit(shop: ShopArrays) -> float:
@@ -44,13 +28,6 @@ def _typical(times: Ticks) -> float:
     return float(np.minimum(times, 4 * np.median(positive)).mean()) if len(positive) else 0.0
 
 
-def menu_for(shop: ShopArrays) -> Indices:
-    pointless = [*range(moves.TRADE_MACHINES + 1)] if not len(shop.flexible_steps) else []
-    pointless += [moves.NEW_VEHICLE, moves.CROSS_STRETCH, moves.CROSS_REST] if shop.vehicles == 1 else []
-    pointless += [moves.MOVE_CHARGE] if shop.battery == NEVER else []
-    return indices([move for move, weight in MOVE_WEIGHTS.items() if move not in pointless for _ in range(weight)])
-
-
 def prices_for(shop: ShopArrays, events: Events, floor: Ticks, makespan: int) -> Prices:
     """Prices from a timed schedule. A tick of makespan costs in proportion to the work that goes on in it,
     which makes one temperature suit all sizes. Driving and processing cost the more, the scarcer they are.
@@ -62,7 +39,10 @@ def prices_for(shop: ShopArrays, events: Events, floor: Ticks, makespan: int) ->
     fleet_use = (driving + charges * shop.charge_time) / makespan / shop.vehicles
     machine_use = float(loads @ loads) / max(1, processing) / makespan
     tick = 0.117 * max(1.0, (driving + processing) / makespan)
-    return Prices(makespan=tick, crowding=tick, driving=0.25 * fleet_use**2, processing=0.1 * machine_use**2)
+    # Driving also brings the next charge nearer, which the makespan shows only in rare, large steps.
+    charging = 0 if shop.battery == NEVER else min(1.0, shop.charge_time / max(1, shop.battery))
+    per_drive = 0.25 * fleet_use**2 * (1 + CHARGE_WEIGHT * charging * fleet_use**2)
+    return Prices(makespan=tick, crowding=tick, driving=per_drive, processing=0.1 * machine_use**2)
 
 
 def climate_for(shop: ShopArrays, unit: float, menu: Indices, prices: Prices, heat: float, focus: float) -> Climate:

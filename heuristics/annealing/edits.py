@@ -15,7 +15,7 @@ CANDIDATES = 6  # vehicles considered for a trip
 def touch(window: Window, position: int) -> Event:
     """The event at a position, noted as changed."""
     span = window.span[0]
-    span.changed_first, span.changed_last = (min(span.changed_first, position), max(span.changed_last, position))
+    span.changed_first, span.changed_last = min(span.changed_first, position), max(span.changed_last, position)
     return at(window.trial, position)
 
 

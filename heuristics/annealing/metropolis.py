@@ -9,8 +9,10 @@ from agvshop.heuristics.annealing.cost import Prices, cost_of, measure
 from agvshop.heuristics.annealing.dispatch import time_and_dispatch
 from agvshop.heuristics.annealing.edits import keep_edits, undo_edits
 from agvshop.heuristics.annealing.events import Events
-from agvshop.heuristics.annealing.moves import FIRST_VEHICLE_MOVE, make_move
-from agvshop.heuristics.annealing.window import Window, open_window, retime, time_unless_late, time_window, write_out
+from agvshop.heuristics.annealing.menu import FIRST_VEHICLE_MOVE
+from agvshop.heuristics.annealing.moves import make_move
+from agvshop.heuristics.annealing.opening import open_window
+from agvshop.heuristics.annealing.window import Window, retime, time_unless_late, time_window, write_out
 from agvshop.heuristics.arrays import Indices, Ticks
 from agvshop.heuristics.compiling import entry_point, kernel, routine
 from agvshop.heuristics.randomness import Random, below, uniform

@@ -28,10 +28,6 @@ class De(PopulationMethod):
     crossover_rate: float = 0.9
     mutation_rate: float = 0.5
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_rates("scale", "crossover_rate", "mutation_rate")
-
     def _evolve(self, population: Population, progress: float, until: int) -> None:
         evolve(population, until, float(self.scale), float(self.crossover_rate), float(self.mutation_rate))
 

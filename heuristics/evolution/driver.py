@@ -1,6 +1,6 @@
 """Runs a population method: independent workers, the start, and short slices of compiled work."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 
 from agvshop.heuristics.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
@@ -22,15 +22,13 @@ STEPS_PER_SLICE = 1_000_000
 
 @dataclass(frozen=True)
 class PopulationMethod:
-    """What HGWOA and its rivals have in common. Each adds its settings and its generations."""
+    """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates."""
 
     population: int = 60
 
     def __post_init__(self) -> None:
         valid_count(self.population, "the population", least=4, most=MAX_POPULATION)
-
-    def _require_rates(self, *names: str) -> None:
-        for name in names:
+        for name in (field.name for field in fields(self) if field.type is float):
             if not 0 <= valid_number(getattr(self, name), name) <= 1:
                 raise InputError(f"{name} must be between 0 and 1, but is {getattr(self, name)}")
 

@@ -28,10 +28,6 @@ class Ga(PopulationMethod):
     crossover_rate: float = 0.8
     mutation_rate: float = 0.2
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_rates("crossover_rate", "mutation_rate")
-
     def _extra_rows(self) -> int:
         return self.population + 1  # the next generation, which is bred in pairs
 

@@ -35,7 +35,6 @@ class Hgwoa(PopulationMethod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._require_rates("mutation_rate")
         valid_count(self.max_failures, "max_failures", least=0, most=1000)
         if self.whale_rule not in ("printed", "textbook"):
             raise InputError(f"whale_rule must be printed or textbook, not {quoted(self.whale_rule)}")

@@ -28,10 +28,6 @@ class Pso(PopulationMethod):
     cognitive: float = 0.9
     social: float = 0.2
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._require_rates("inertia", "cognitive", "social")
-
     def _extra_rows(self) -> int:
         return self.population  # each particle's own best
 

@@ -3,13 +3,22 @@
 import numpy as np
 
 from agvshop.heuristics.exact import prove_optimum
-from agvshop.model.bounds.relaxations import machine_bound, prove_flow, prove_without_fleet
+from agvshop.model.bounds.relaxations import (
+    FLOW,
+    WITHOUT_FLEET,
+    load_relaxation,
+    machine_bound,
+    prove_flow,
+    prove_without_fleet,
+)
 from agvshop.model.child import Child
 from agvshop.model.findings import call_in_child, consult, effort_of
 from agvshop.model.plan import earliest_times
 from agvshop.model.run import Run
 
-START_UP_SECONDS = 1.2  # about what a child needs to import its solver; less time than that is wasted
+START_UP_SECONDS = 1.2  # about what a child needs to import its solver
+LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.
+BALANCE_SHARE = 0.04
 FLOW_SHARE = 0.08
 RELAXATION_SHARE = 0.1
 PROOF_SHARE = 0.9
@@ -18,16 +27,23 @@ WINDOW_STEPS = 12
 WINDOW_SECONDS = 1.0
 
 
+def machines_look_short(run: Run) -> bool:
+    """With a short fleet, a bound that ignores it is of no use."""
+    return run.makespan <= NEAR_MACHINE_BOUND * machine_bound(dict(run.bounds))
+
+
 def consult_flow(run: Run, child: Child) -> None:
-    if run.time_limit > 3 * START_UP_SECONDS:
-        prove_flow(run, child, START_UP_SECONDS + FLOW_SHARE * run.time_limit, with_fleet=True)
+    if run.time_limit > LEAST_TIME_LIMIT:
+        load_relaxation(run, child, FLOW)
+        if machines_look_short(run):
+            prove_flow(run, child, BALANCE_SHARE * run.time_limit, with_fleet=False)
+        prove_flow(run, child, FLOW_SHARE * run.time_limit, with_fleet=True)
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
-    """Only where machines are what is short: with a short fleet, a bound that ignores it is of no use."""
-    floor = machine_bound(dict(run.bounds))
-    if run.time_limit > 3 * START_UP_SECONDS and run.makespan <= NEAR_MACHINE_BOUND * floor:
-        prove_without_fleet(run, child, START_UP_SECONDS / 2 + RELAXATION_SHARE * run.time_limit, workers)
+    if run.time_limit > LEAST_TIME_LIMIT and machines_look_short(run):
+        load_relaxation(run, child, WITHOUT_FLEET)
+        prove_without_fleet(run, child, RELAXATION_SHARE * run.time_limit, workers)
 
 
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:

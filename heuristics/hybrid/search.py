@@ -15,7 +15,7 @@ RULE_TRIES = 6
 
 class Search:
     def __init__(self, run: Run, *, seeding: bool, recombination: bool, local_search: bool) -> None:
-        self.run, self.seeding, self.recombination, self.local_search = (run, seeding, recombination, local_search)
+        self.run, self.seeding, self.recombination, self.local_search = run, seeding, recombination, local_search
         self.awaits_seeds = False
         self._elite = ElitePool()
         self._stages = plan_stages(run, lambda: self.awaits_seeds)

@@ -45,9 +45,8 @@ def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
     while True:
         progress, evaluations = run.progress, run.evaluations
         yield stage(moves, max(PILOT_SHARE, progress + PILOT_SHARE / 2), next(focuses))._replace(is_pilot=True)
-        latest = (run.evaluations - evaluations) / max(1e-6, run.progress - progress)
-        # A lone worker leaves the search for the exact models, and a pilot that spans that pause seems slow.
-        pace = max(pace, latest) if run.workers == 1 else latest
+        # The quickest pilot shows the pace to come: during the others, a worker was away at the exact models.
+        pace = max(pace, (run.evaluations - evaluations) / max(1e-6, run.progress - progress))
         if run.progress >= 0.7 * PILOT_SHARE and not awaits_seeds():
             break
         moves = min(3 * moves, 1e12)

@@ -35,10 +35,10 @@ class Header(NamedTuple):
 
 
 def has_operations(table: Table) -> bool:
-    return any({"job", "operation"} <= _roles(row).keys() for row in table.rows[:HEADER_SEARCH_ROWS])
+    return any({"job", "operation"} <= roles_in(row).keys() for row in table.rows[:HEADER_SEARCH_ROWS])
 
 
-def _roles(row: Row) -> dict[str, list[int]]:
+def roles_in(row: Row) -> dict[str, list[int]]:
     keys = {column: heading_key(row.text(column)) for column in row.cells}
     best = {
         role: next((word for word in words.split() if word in keys.values()), None) for role, words in HEADINGS.items()
@@ -48,7 +48,7 @@ def _roles(row: Row) -> dict[str, list[int]]:
 
 def find_header(table: Table) -> Header | None:
     for index, row in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
-        found = _roles(row)
+        found = roles_in(row)
         if not {"job", "operation"} <= found.keys():
             continue
         is_long = {"machine", "time"} <= found.keys()

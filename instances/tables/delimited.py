@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, cleaned
+from agvshop.instances.tables.screening import Screen
+from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Cell, Row, Table, cleaned
 from agvshop.model.errors import InputError
 
 DELIMITERS = "\t;,|\uff0c"
 
 
-def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table], bool]) -> Table | None:
+def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table], bool], screen: Screen) -> Table | None:
     """The table under the first delimiter that brings out a header, or None if none does."""
     text = text.replace("\r\r\n", "\n").rstrip("\x1a")
     text = re.sub(r'\A"?sep=."?', "", text)
@@ -21,11 +22,9 @@ def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table],
         if delimiter in text:
             first_rows: list[Row] = []
             with suppress(InputError):
-                first_rows.extend(
-                    islice((row for row in _rows(text, delimiter) if row.cells), 1000 + HEADER_SEARCH_ROWS)
-                )
+                first_rows.extend(islice(_rows(text, delimiter), HEADER_SEARCH_ROWS + 1))
             if has_header(Table(first_rows, decimal)):
-                return Table([row for row in _rows(text, delimiter) if row.cells], decimal, semicolons=delimiter == ";")
+                return Table(list(screen(_rows(text, delimiter))), decimal, semicolons=delimiter == ";")
     return None
 
 
@@ -36,11 +35,9 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for fields in reader:
-            yield Row(
-                line,
-                {column: cell for column, field in enumerate(fields) if field and (cell := cleaned(field))},
-                len(fields),
-            )
+            cells: dict[int, Cell] = {c: cell for c, field in enumerate(fields) if field and (cell := cleaned(field))}
+            if cells:
+                yield Row(line, cells, len(fields))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: the quotes or fields here are not valid CSV ({error})") from None

@@ -5,11 +5,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.utils import range_boundaries
 
+from agvshop.instances.tables.screening import Screen
 from agvshop.instances.tables.table import Cell, Row, Table, cleaned
 from agvshop.model.errors import InputError
 from agvshop.model.limits import MAX_FILE_BYTES
@@ -39,26 +41,23 @@ class Workbook:
         with warnings.catch_warnings(action="ignore"):
             return load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
 
-    def table(self, title: str) -> Table:
+    def table(self, title: str, screen: Screen = iter) -> Table:
         try:
             with warnings.catch_warnings(action="ignore"):
-                return Table(self._rows(title), self._decimal, sheet=cleaned(title))
+                return Table(self._rows(title, screen), self._decimal, sheet=cleaned(title))
         except InputError as error:
             raise InputError(f"sheet {title}: {error}") from None
         except Exception as error:
             raise InputError(f"sheet {title} is damaged ({type(error).__name__})") from None
 
-    def _rows(self, title: str) -> list[Row]:
+    def _rows(self, title: str, screen: Screen) -> list[Row]:
         sheet = self._values[title]
         with sheet._get_source() as source:
             xml = source.read()
         rows: dict[int, Row] = {}
-        blank_results = set()
-        for cell in _cells(sheet):
-            if cell.value is not None and (value := _plain(cell.value)) != "":
-                rows.setdefault(cell.row, Row(cell.row, {})).cells[cell.column - 1] = value
-            elif cell.value is not None or cell.data_type in ("s", "str"):
-                blank_results.add((cell.row, cell.column))
+        blank_results: set[tuple[int, int]] = set()
+        for row in screen(_filled_rows(sheet, blank_results)):
+            rows.setdefault(row.number, row).cells.update(row.cells)
         if _FORMULA.search(xml):
             # A formula that was never calculated reads as blank, which would mean "not eligible".
             for cell in _cells(self._open(data_only=False)[title]):
@@ -67,6 +66,19 @@ class Workbook:
                     row.cells.setdefault(cell.column - 1, "a formula with no saved value")
         _fill_merged(rows, _MERGED.findall(xml))
         return [rows[number] for number in sorted(rows)]
+
+
+def _filled_rows(sheet: Any, blank_results: set[tuple[int, int]]) -> Iterator[Row]:
+    """Cells that hold an empty text, as a formula's result can be, are noted in `blank_results`."""
+    for number, cells in groupby(_cells(sheet), key=lambda cell: cell.row):
+        row = Row(number, {})
+        for cell in cells:
+            if cell.value is not None and (value := _plain(cell.value)) != "":
+                row.cells[cell.column - 1] = value
+            elif cell.value is not None or cell.data_type in ("s", "str"):
+                blank_results.add((number, cell.column))
+        if row.cells:
+            yield row
 
 
 def _cells(sheet: Any) -> Iterator[Any]:

@@ -11,26 +11,8 @@ from agvshop.model.values import valid_time
 
 Cell = str | float
 HEADER_SEARCH_ROWS = 100
-NOTHING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "\u2010",
-        "\u2011",
-        "\u2012",
-        "\u2013",
-        "\u2014",
-        "\u2014\u2014",
-        "\u2015",
-        "\u2212",
-        "\uff0d",
-        "/",
-        "n/a",
-        "N/A",
-    ]
-)
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
+NOTHING = frozenset(["", *_DASHES, "--", "---", "\u2014\u2014", "/", "n/a", "N/A"])
 _INVISIBLE = " \u200b\ufeff"
 
 

@@ -16,9 +16,10 @@ STATION_NAMES = {
     "charger": "c charger charge charging chargingstation 充电站 充电桩 充电区",
 }
 NAME_HEADINGS = ("name", "location", "place", "station", "machine", "名称", "位置")
+NO_LAYOUT = "expected a travel matrix with the same names above and beside it, or the columns name, x, y"
 
 
-class Floor(NamedTuple):
+class TravelTimes(NamedTuple):
     """A layout whose stations are not yet known."""
 
     locations: Sequence[str]
@@ -29,12 +30,12 @@ def has_layout(table: Table) -> bool:
     return _matrix_header(table) is not None or _coordinates_header(table) is not None
 
 
-def read_floor(table: Table, options: ReadOptions) -> Floor:
+def read_travel_times(table: Table, options: ReadOptions) -> TravelTimes:
     matrix, points = _matrix_header(table), _coordinates_header(table)
     if points is not None and (matrix is None or points < matrix):
         return _coordinates(table, points, options)
     if matrix is None:
-        raise table.error("expected a travel matrix with the same names above and beside it, or the columns name, x, y")
+        raise table.error(NO_LAYOUT)
     return _matrix(table, matrix)
 
 
@@ -76,7 +77,7 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
     return named
 
 
-def _matrix(table: Table, index: int) -> Floor:
+def _matrix(table: Table, index: int) -> TravelTimes:
     header, body = table.rows[index], table.rows[index + 1 :]
     labels = min(body[0].cells)
     rows = _named_rows(table, header, body, labels)
@@ -93,10 +94,10 @@ def _matrix(table: Table, index: int) -> Floor:
         [0 if origin == target else table.time(row, columns[target], "a travel time") for target in rows]
         for origin, row in rows.items()
     ]
-    return Floor(list(rows), travel)
+    return TravelTimes(list(rows), travel)
 
 
-def _coordinates(table: Table, index: int, options: ReadOptions) -> Floor:
+def _coordinates(table: Table, index: int, options: ReadOptions) -> TravelTimes:
     header, body = table.rows[index], table.rows[index + 1 :]
     columns = {heading_key(header.text(column)): column for column in header.cells}
     leftmost = min((min(row.cells) for row in body), default=0)
@@ -111,18 +112,18 @@ def _coordinates(table: Table, index: int, options: ReadOptions) -> Floor:
     if options.metric is None or options.speed is None:
         notice("Travel times are %s distances at a speed of %g (--metric, --speed).", metric, speed)
     layout = Layout.from_coordinates(points, next(iter(points)), metric=metric, speed=speed)
-    return Floor(layout.locations, layout.travel)
+    return TravelTimes(layout.locations, layout.travel)
 
 
-def find_stations(floor: Floor, machines: Collection[str], named: Mapping[str, str | None]) -> Layout:
+def find_stations(travel_times: TravelTimes, machines: Collection[str], named: Mapping[str, str | None]) -> Layout:
     """`named` has the roles that are settled. The rest are found by their usual names."""
-    others = [name for name in floor.locations if name not in machines]
+    others = [name for name in travel_times.locations if name not in machines]
     stations: dict[str, str | None] = {}
     for role, usual in STATION_NAMES.items():
         found = [name for name in others if heading_key(name) in usual.split()]
         if role in named:
             name = named[role]
-            stations[role] = None if name is None else match_name(name, floor.locations) or name
+            stations[role] = None if name is None else match_name(name, travel_times.locations) or name
         elif len(found) > 1:
             raise InputError(f"both {found[0]} and {found[1]} could be the {role} station; name it with --{role}")
         else:
@@ -133,4 +134,4 @@ def find_stations(floor: Floor, machines: Collection[str], named: Mapping[str, s
         notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
     if unused := [name for name in others if name not in stations.values()]:
         notice("These places are neither a station nor a machine of any job: %s.", ", ".join(unused[:10]))
-    return Layout(floor.locations, floor.travel, load, stations["unload"], stations["charger"])
+    return Layout(travel_times.locations, travel_times.travel, load, stations["unload"], stations["charger"])

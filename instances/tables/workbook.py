@@ -4,9 +4,10 @@ from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.tables.columns import has_operations
 from agvshop.instances.tables.fleet import WORKBOOK_FORMAT, read_settings
 from agvshop.instances.tables.operations import read_operations
+from agvshop.instances.tables.screening import screen_layout, screen_operations
 from agvshop.instances.tables.sheets import Workbook
 from agvshop.instances.tables.table import heading_key
-from agvshop.instances.tables.travel import Floor, read_floor
+from agvshop.instances.tables.travel import STATION_NAMES, TravelTimes, read_travel_times
 from agvshop.instances.tables.writing import workbook_bytes
 from agvshop.model.documents import Document
 from agvshop.model.errors import InputError, quoted
@@ -27,41 +28,53 @@ def _find_sheet(workbook: Workbook, kind: str) -> str | None:
     return next(iter(exact or found), None)
 
 
-def read_workbook(content: bytes, floor: Floor | None, options: ReadOptions, source: object) -> Document:
-    """What the workbook gives. `floor`, from --layout, takes the place of its Travel sheet."""
+def read_workbook(content: bytes, travel_times: TravelTimes | None, options: ReadOptions, source: object) -> Document:
+    """What the workbook gives. `travel_times`, from --layout, takes the place of its Travel sheet."""
     workbook = Workbook(content, options.decimal_mark)
     operations, travel, fleet = (_find_sheet(workbook, kind) for kind in SHEET_NAMES)
     if operations is None:
-        candidates = [title for title in workbook.titles[:20] if has_operations(workbook.table(title))]
+        candidates = [
+            title for title in workbook.titles[:20] if has_operations(workbook.table(title, screen_operations))
+        ]
         if len(candidates) != 1:
             raise InputError("expected a sheet named Operations, with the columns job and operation")
         operations = candidates[0]
     if others := [title for title in workbook.titles if title not in (operations, travel, fleet)]:
         notice("%s: ignoring the sheet%s %s.", source, "s" * (len(others) > 1), ", ".join(map(quoted, others[:10])))
 
-    settings = {} if fleet is None else read_settings(workbook.table(fleet))
+    settings = _settings(workbook)
     given: Document = {"fleet": {key: settings.get(key) for key in ("vehicles", "battery", "charge_time")}}
-    if floor is None and travel is not None:
-        floor = given["floor"] = read_floor(workbook.table(travel), options)
-        given["stations"] = {role: settings[role] for role in ("load", "unload", "charger") if role in settings}
-    given |= read_operations(workbook.table(operations), floor and floor.locations, options.machines, source)
+    if travel_times is None and travel is not None:
+        given |= _layout_parts(workbook, travel, settings, options)
+        travel_times = given["travel_times"]
+    given |= read_operations(
+        workbook.table(operations, screen_operations), travel_times and travel_times.locations, options.machines, source
+    )
     if listed := settings.get("machines"):
         # The list keeps the order, and machines that no job uses. One that was added or removed elsewhere is no error.
         used = given.get("machines") or machines_of(given["jobs"])
-        kept = [name for name in listed if name in used or floor is None or name in floor.locations]
+        kept = [name for name in listed if name in used or travel_times is None or name in travel_times.locations]
         given["machines"] = list(dict.fromkeys([*kept, *used]))
     return given | ({"name": settings["name"]} if settings.get("name") else {})
 
 
-def read_workbook_floor(content: bytes, options: ReadOptions) -> Document:
+def read_workbook_layout(content: bytes, options: ReadOptions) -> Document:
     """A workbook given as --layout: its Travel sheet, or its only sheet."""
     workbook = Workbook(content, options.decimal_mark)
-    travel, fleet = _find_sheet(workbook, "Travel"), _find_sheet(workbook, "Fleet")
+    travel = _find_sheet(workbook, "Travel")
     if travel is None and len(workbook.titles) != 1:
         raise InputError("expected a sheet named Travel")
-    settings = {} if fleet is None else read_settings(workbook.table(fleet))
-    stations = {role: settings[role] for role in ("load", "unload", "charger") if role in settings}
-    return {"floor": read_floor(workbook.table(travel or workbook.titles[0]), options), "stations": stations}
+    return _layout_parts(workbook, travel or workbook.titles[0], _settings(workbook), options)
+
+
+def _settings(workbook: Workbook) -> Document:
+    fleet = _find_sheet(workbook, "Fleet")
+    return {} if fleet is None else read_settings(workbook.table(fleet))
+
+
+def _layout_parts(workbook: Workbook, travel: str, settings: Document, options: ReadOptions) -> Document:
+    stations = {role: settings[role] for role in STATION_NAMES if role in settings}
+    return {"travel_times": read_travel_times(workbook.table(travel, screen_layout), options), "stations": stations}
 
 
 def shop_workbook(shop: Shop) -> bytes:

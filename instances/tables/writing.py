@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 Rows = Iterable[Sequence[object]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -20,8 +20,8 @@ def _defused(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
-def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
-    """A workbook in which each sheet's first row is its heading."""
+def workbook_bytes(sheets: Mapping[str, Rows], filtered: Collection[str] = ()) -> bytes:
+    """A workbook in which each sheet's first row is its heading. `filtered` sheets get a menu on each column."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -31,6 +31,8 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
     for title, content in sheets.items():
         sheet, rows = workbook.create_sheet(title), list(content)
         sheet.freeze_panes = "A2"
+        if title in filtered:
+            sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
         for column in range(max(map(len, rows))):
             longest = max((len(str(row[column])) for row in rows[:200] if column < len(row)), default=8)
             sheet.column_dimensions[get_column_letter(column + 1)].width = min(WIDEST_COLUMN, longest + 3)

@@ -9,7 +9,7 @@ from agvshop.model.windows import Windows, time_windows
 
 MAX_MACHINE_GROUPS = 200
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.
-MAX_LEGS = 400_000
+MAX_LEGS_FOR_WINDOWS = 400_000
 
 
 def prove_instant_bounds(run: Run) -> None:
@@ -18,7 +18,7 @@ def prove_instant_bounds(run: Run) -> None:
 
 
 def instant_bounds(problem: Problem) -> dict[str, int]:
-    if problem.leg_count > MAX_LEGS:
+    if problem.leg_count > MAX_LEGS_FOR_WINDOWS:
         quickest = [min(step.times.values()) for step in problem.steps]
         return {
             sources.JOB_PATH: max(sum(quickest[step] for step in job) for job in problem.jobs),

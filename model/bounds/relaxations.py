@@ -1,10 +1,11 @@
 """Runs the relaxations in turn, each for its share of the time."""
 
+import math
 import time
 
 from agvshop.model.bounds import sources
 from agvshop.model.child import Child
-from agvshop.model.findings import call_in_child, consult, effort_of
+from agvshop.model.findings import call_in_child, consult, effort_of, load_solver
 from agvshop.model.run import Run
 
 # Past this many legs, building a relaxation takes longer than it is ever given.
@@ -17,9 +18,15 @@ def prove_relaxations(run: Run, seconds: float) -> None:
     """Give the run all three bounds, and sketches from their solutions. Time that one leaves goes to the next."""
     deadline = time.time() + min(seconds, run.seconds_left)
     with Child() as child:
-        prove_flow(run, child, 0.45 * (deadline - time.time()), with_fleet=False)
+        load_relaxation(run, child, FLOW, deadline)
+        prove_flow(run, child, 0.3 * (deadline - time.time()), with_fleet=False)
         prove_flow(run, child, 0.6 * (deadline - time.time()), with_fleet=True)
         prove_without_fleet(run, child, deadline - time.time())
+
+
+def load_relaxation(run: Run, child: Child, relaxation: str, deadline: float = math.inf) -> None:
+    if run.problem.leg_count <= MAX_LEGS:
+        load_solver(run, child, relaxation, deadline)
 
 
 def prove_flow(run: Run, child: Child, seconds: float, *, with_fleet: bool) -> None:

@@ -64,7 +64,7 @@ class MachineModel:
     def _add_times(self, index: int) -> None:
         problem, model, windows = self.problem, self.model, self.windows
         step, legs = problem.steps[index], self.legs[index]
-        earliest, latest = (min(windows.heads[index].values()), self.horizon - windows.after_start(problem, index))
+        earliest, latest = min(windows.heads[index].values()), self.horizon - windows.after_start(problem, index)
         pickup = self.integer(
             windows.earliest_pickup(problem, index), self.horizon - windows.after_pickup(problem, index)
         )

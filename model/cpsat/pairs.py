@@ -15,11 +15,15 @@ from agvshop.model.plan import Plan, Times
 from agvshop.model.problem import Problem
 from agvshop.model.trips import queues_by_time
 
-MAX_VEHICLES = 3  # More would bring back too much symmetry.
+MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
 
 
 def suits(problem: Problem) -> bool:
-    if problem.battery is not None or problem.vehicles > MAX_VEHICLES or problem.leg_count > 12 * len(problem.steps):
+    if (
+        problem.battery is not None
+        or problem.vehicles > MAX_PAIRED_VEHICLES
+        or problem.leg_count > 12 * len(problem.steps)
+    ):
         return False
     travel = np.array(problem.travel)
     # Trips that take no time could not be put in order by their times.

@@ -101,6 +101,7 @@ def many_points(path):
         many_points,
         lambda path: path.write_text("2000000000 2000000000\n"),
         lambda path: path.write_text("job,operation,M1\n" + "".join(f"J,{n},1\n" for n in range(20_001))),
+        lambda path: path.write_text("job,operation,M1\n" + "".join(f"J,{n},1\n" for n in range(4_000_000))),
         lambda path: path.write_text(
             (INPUTS / "shop.json").read_text().replace('"vehicles": 2', '"vehicles": 2000000000')
         ),
@@ -108,7 +109,7 @@ def many_points(path):
         edited_sheet(b'<row r="9"', b'<row r="999999999999"'),
         edited_sheet(b'"A4:A5"', b'"A4:ZZZ1048576"'),
     ],
-    ids=["bytes", "locations", "header", "operations", "vehicles", "time", "row", "merge"],
+    ids=["bytes", "locations", "header", "operations", "many operations", "vehicles", "time", "row", "merge"],
 )
 def test_a_file_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path, write):
     write(tmp_path / "shop")

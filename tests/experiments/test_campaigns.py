@@ -174,6 +174,12 @@ def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path):
     assert "toy01" in agvshop.report(folder).read_text()
 
 
+def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_path):
+    agvshop.gap("toy01", "ga", tmp_path, time_limit=0.05)
+    limits = [agvshop.read_result(tmp_path / row["file"]).settings["time_limit"] for row in rows_of(tmp_path)]
+    assert limits == [0.05, 10]
+
+
 def test_both_reports_in_a_browser(tmp_path, open_page):
     hostile = replace(agvshop.read("synth01_2"), name="=<i>$x_/../y^$")
     gaps = agvshop.gap(["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=8)

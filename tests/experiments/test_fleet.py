@@ -6,10 +6,10 @@ from agvshop.experiments.fleet_views import fleet_table
 from support import cli
 
 
-def study_of(shop, makespans, floor):
+def study_of(shop, makespans, bound):
     sizes = enumerate(makespans, 1)
     return FleetStudy(
-        [agvshop.Result(shop.with_fleet(vehicles=n), agvshop.Schedule([], [], m), floor) for n, m in sizes], floor
+        [agvshop.Result(shop.with_fleet(vehicles=n), agvshop.Schedule([], [], m), bound) for n, m in sizes], bound
     )
 
 
@@ -27,7 +27,7 @@ def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
     small, large = ([result.makespan for result in results] for results in study.by_battery().values())
     assert small == sorted(small, reverse=True) and large == sorted(large, reverse=True)
     assert all(more <= less for less, more in zip(small, large, strict=True))
-    assert all(study.floor <= result.lower_bound <= result.makespan for result in study.results)
+    assert all(study.unlimited_fleet_bound <= result.lower_bound <= result.makespan for result in study.results)
 
 
 def test_the_command_gives_json_and_a_chart(tmp_path):

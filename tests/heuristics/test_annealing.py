@@ -3,8 +3,9 @@ from hypothesis import strategies as st
 
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
-from agvshop.heuristics.annealing.climate import climate_for, menu_for, time_unit
+from agvshop.heuristics.annealing.climate import climate_for, time_unit
 from agvshop.heuristics.annealing.events import plan_of
+from agvshop.heuristics.annealing.menu import menu_for
 from agvshop.heuristics.annealing.metropolis import BEST, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.arrays import NEVER, shop_arrays

@@ -40,8 +40,9 @@ def test_it_works_with_a_part_switched(switch):
     assert result.notes == ()
 
 
-def test_a_lone_workers_pause_for_the_exact_models_does_not_chill_the_long_round():
-    run = SimpleNamespace(problem=Problem(agvshop.read("synth05_2")), workers=1, progress=0.0, evaluations=0)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers):
+    run = SimpleNamespace(problem=Problem(agvshop.read("synth05_2")), workers=workers, progress=0.0, evaluations=0)
     stages = plan_stages(run, awaits_seeds=lambda: False)
     next(stages)
     run.progress, run.evaluations = 0.02, 100_000

@@ -1,10 +1,13 @@
 """Properties of all readers: what was written comes back, and damage gives only our own error."""
 
+import csv
+import datetime
 import io
 import json
 import zipfile
 from contextlib import suppress
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -57,6 +60,31 @@ SAMPLES = ["shop.json", "long.csv", "wide.csv", "wide-gbk.csv", "wide-semicolons
 JSON_VALUES = st.sampled_from(
     [None, True, -1, 0, 1.5, 1e308, 10**400, "", "M1", "\ud800", [], {}, [[]], [None], {"a": None}]
 )
+
+
+CELLS = NAMES | st.sampled_from(
+    [
+        None,
+        "",
+        " ",
+        True,
+        -1,
+        0,
+        2,
+        0.0001,
+        1e308,
+        "1e999",
+        "1.250",
+        "1 000",
+        "total",
+        "machine",
+        "time",
+        "M1",
+        "Z",
+        datetime.date(2020, 1, 2),
+    ]
+)
+WORKBOOKS = pytest.mark.parametrize("sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx"], ids=["wide", "ours"])
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +144,7 @@ def test_a_damaged_layout(folder, sample, data):
     assert gives_a_shop_or_our_error(INPUTS / "wide.csv", layout=folder / "layout.csv")
 
 
-@pytest.mark.parametrize("sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx"], ids=["wide", "ours"])
+@WORKBOOKS
 @given(data=st.data())
 def test_a_damaged_workbook(folder, sample, data):
     packed = io.BytesIO()
@@ -129,6 +157,55 @@ def test_a_damaged_workbook(folder, sample, data):
         for name in good.namelist():
             bad.writestr(name, data.draw(damaged(good.read(name))) if name == victim else good.read(name))
     (folder / "shop.xlsx").write_bytes(packed.getvalue() if victim else data.draw(damaged(packed.getvalue())))
+    assert gives_a_shop_or_our_error(folder / "shop.xlsx")
+
+
+@st.composite
+def with_cells_changed(draw, rows):
+    """What a person does to a table: retype a cell, move one, or repeat or delete a row or a column."""
+    rows = [list(row) for row in rows]
+    for _ in range(draw(st.integers(1, 4))):
+        row, other = draw(st.sampled_from(rows)), draw(st.sampled_from(rows))
+        column = draw(st.integers(0, len(row)))
+        match draw(st.sampled_from(["retype", "retype", "copy", "insert", "repeat row", "drop row", "drop column"])):
+            case "retype":
+                row[column : column + 1] = [draw(CELLS)]
+            case "copy":
+                row[column : column + 1] = [draw(st.sampled_from([None, *other]))]
+            case "insert":
+                row.insert(column, draw(CELLS))
+            case "repeat row":
+                rows.insert(rows.index(other), list(row))
+            case "drop row":
+                row.clear()
+            case "drop column":
+                rows = [each[:column] + each[column + 1 :] for each in rows]
+    return rows
+
+
+@pytest.mark.parametrize("sample", ["long.csv", "wide.csv", "travel.csv"])
+@given(data=st.data())
+def test_an_edited_table(folder, sample, data):
+    rows = data.draw(with_cells_changed([*csv.reader((INPUTS / sample).read_text("utf-8").splitlines())]))
+    with (folder / sample).open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=data.draw(st.sampled_from(",;\t"))).writerows(rows)
+    if sample == "travel.csv":
+        assert gives_a_shop_or_our_error(INPUTS / "wide.csv", layout=folder / sample)
+    else:
+        assert gives_a_shop_or_our_error(folder / sample)
+
+
+@WORKBOOKS
+@given(data=st.data())
+def test_an_edited_workbook(folder, sample, data):
+    workbook = openpyxl.load_workbook(sample)
+    title = data.draw(st.sampled_from(workbook.sheetnames))
+    rows = data.draw(with_cells_changed([*workbook[title].values]))
+    del workbook[title]
+    sheet = workbook.create_sheet(title)
+    for row in rows:
+        sheet.append(row)
+    workbook.save(folder / "shop.xlsx")
     assert gives_a_shop_or_our_error(folder / "shop.xlsx")
 
 

@@ -49,6 +49,12 @@ def test_work_lists_of_a_schedule_worked_out_on_paper():
     }
 
 
+def test_a_workbook_can_be_filtered_down_to_one_machine(result, tmp_path):
+    agvshop.export(result, tmp_path / "plan.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Machines"]
+    assert sheet.auto_filter.ref == f"A1:F{1 + len(result.schedule.operations)}"
+
+
 def test_no_name_becomes_a_formula(awkward, tmp_path):
     agvshop.export(awkward, tmp_path / "plan.xlsx")
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in sheet for cell in row]
