@@ -56,9 +56,9 @@ def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> b
     return True
 
 
-def load_solver(run: Run, child: Child, function: str, deadline: float = math.inf) -> None:
-    """Have the child import a function. That takes a second or more, which should come out of no solver's share."""
-    consult(run, child, lambda _: pkgutil.resolve_name(function), deadline)
+def load_solver(run: Run, child: Child, function: str, deadline: float) -> bool:
+    """Have the child import a function. That can take a second, which should come out of no solver's share."""
+    return consult(run, child, lambda _: pkgutil.resolve_name(function), deadline)
 
 
 def call_in_child(function: str, *arguments: Any) -> Task:

@@ -16,8 +16,8 @@ class RowCost(NamedTuple):
     bytes: float
 
 
-# Measured on MK01 to MK04. The times are rounded well down, so that a faster machine is not refused in vain.
-PYOMO_ROW = RowCost(seconds=50e-6, bytes=3700)
+# Measured on MK cases. The times are rounded well down, so that a faster machine is not refused in vain.
+PYOMO_ROW = RowCost(seconds=50e-6, bytes=2800)
 CPSAT_ROW = RowCost(seconds=8e-6, bytes=2000)
 
 

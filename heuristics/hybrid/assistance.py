@@ -3,24 +3,18 @@
 import numpy as np
 
 from agvshop.heuristics.exact import prove_optimum
-from agvshop.model.bounds.relaxations import (
-    FLOW,
-    WITHOUT_FLEET,
-    load_relaxation,
-    machine_bound,
-    prove_flow,
-    prove_without_fleet,
-)
+from agvshop.model.bounds.relaxations import Relaxations, machine_bound
 from agvshop.model.child import Child
 from agvshop.model.findings import call_in_child, consult, effort_of
 from agvshop.model.plan import earliest_times
 from agvshop.model.run import Run
 
-START_UP_SECONDS = 1.2  # about what a child needs to import its solver
+START_UP_SECONDS = 0.8  # about what a child needs to import its solver
 LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.
-BALANCE_SHARE = 0.04
-FLOW_SHARE = 0.08
-RELAXATION_SHARE = 0.1
+# Shares of the time that is left.
+BALANCE_SHARE = 0.03
+FLOW_SHARE = 0.1
+UNLIMITED_FLEET_SHARE = 0.14
 PROOF_SHARE = 0.9
 NEAR_MACHINE_BOUND = 1.2
 WINDOW_STEPS = 12
@@ -34,16 +28,15 @@ def machines_look_short(run: Run) -> bool:
 
 def consult_flow(run: Run, child: Child) -> None:
     if run.time_limit > LEAST_TIME_LIMIT:
-        load_relaxation(run, child, FLOW)
+        relaxations = Relaxations(run, child)
         if machines_look_short(run):
-            prove_flow(run, child, BALANCE_SHARE * run.time_limit, with_fleet=False)
-        prove_flow(run, child, FLOW_SHARE * run.time_limit, with_fleet=True)
+            relaxations.balance_machines(BALANCE_SHARE)
+        relaxations.route_fleet(FLOW_SHARE)
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
     if run.time_limit > LEAST_TIME_LIMIT and machines_look_short(run):
-        load_relaxation(run, child, WITHOUT_FLEET)
-        prove_without_fleet(run, child, RELAXATION_SHARE * run.time_limit, workers)
+        Relaxations(run, child).drop_fleet(UNLIMITED_FLEET_SHARE, workers)
 
 
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:

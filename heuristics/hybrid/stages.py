@@ -13,7 +13,7 @@ CHILDREN_SHARE = 0.12
 CHILDREN_HEAT = 0.5
 MAX_POPULATION = 8
 # A walk wants this many moves for each pair of events. Below that, one slow walk beats two quick ones.
-MOVES_PER_PAIR = 70
+MOVES_PER_PAIR = 140
 
 
 class Stage(NamedTuple):

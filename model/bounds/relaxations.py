@@ -16,31 +16,36 @@ WITHOUT_FLEET = "agvshop.model.cpsat.tasks:solve_without_fleet"
 
 def prove_relaxations(run: Run, seconds: float) -> None:
     """Give the run all three bounds, and sketches from their solutions. Time that one leaves goes to the next."""
-    deadline = time.time() + min(seconds, run.seconds_left)
     with Child() as child:
-        load_relaxation(run, child, FLOW, deadline)
-        prove_flow(run, child, 0.3 * (deadline - time.time()), with_fleet=False)
-        prove_flow(run, child, 0.6 * (deadline - time.time()), with_fleet=True)
-        prove_without_fleet(run, child, deadline - time.time())
+        relaxations = Relaxations(run, child, seconds)
+        relaxations.balance_machines(share=0.25)
+        relaxations.route_fleet(share=0.6)
+        relaxations.drop_fleet(share=1)
 
 
-def load_relaxation(run: Run, child: Child, relaxation: str, deadline: float = math.inf) -> None:
-    if run.problem.leg_count <= MAX_LEGS:
-        load_solver(run, child, relaxation, deadline)
+class Relaxations:
+    """Each is given a share of the time that is left once its solver has loaded."""
 
+    def __init__(self, run: Run, child: Child, seconds: float = math.inf) -> None:
+        self._run, self._child = run, child
+        self._deadline = effort_of(run, seconds).deadline
 
-def prove_flow(run: Run, child: Child, seconds: float, *, with_fleet: bool) -> None:
-    if run.problem.leg_count <= MAX_LEGS and seconds > 0:
-        effort = effort_of(run, seconds, workers=1)
-        known = run.problem.to_ticks(machine_bound(run.bounds))
-        consult(run, child, call_in_child(FLOW, run.problem, with_fleet, known, effort), effort.deadline)
+    def balance_machines(self, share: float) -> None:
+        self._solve(FLOW, False, share, workers=1)
 
+    def route_fleet(self, share: float) -> None:
+        self._solve(FLOW, True, share, workers=1)
 
-def prove_without_fleet(run: Run, child: Child, seconds: float, workers: int | None = None) -> None:
-    if run.problem.leg_count <= MAX_LEGS and seconds > 0:
-        effort = effort_of(run, seconds, workers)
-        known = run.problem.to_ticks(machine_bound(run.bounds))
-        consult(run, child, call_in_child(WITHOUT_FLEET, run.problem, run.best_plan(), known, effort), effort.deadline)
+    def drop_fleet(self, share: float, workers: int | None = None) -> None:
+        self._solve(WITHOUT_FLEET, self._run.best_plan(), share, workers)
+
+    def _solve(self, function: str, argument: object, share: float, workers: int | None) -> None:
+        run, child = self._run, self._child
+        if run.problem.leg_count > MAX_LEGS or time.time() >= self._deadline:
+            return
+        if load_solver(run, child, function, self._deadline) and (left := self._deadline - time.time()) > 0:
+            effort, known = effort_of(run, share * left, workers), run.problem.to_ticks(machine_bound(run.bounds))
+            consult(run, child, call_in_child(function, run.problem, argument, known, effort), effort.deadline)
 
 
 def machine_bound(bounds: dict[str, float]) -> float:

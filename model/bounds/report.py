@@ -3,14 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from agvshop.model.bounds.relaxations import (
-    FLOW,
-    load_relaxation,
-    machine_bound,
-    prove_flow,
-    prove_relaxations,
-    prove_without_fleet,
-)
+from agvshop.model.bounds.relaxations import Relaxations, machine_bound, prove_relaxations
 from agvshop.model.bounds.sources import SHORTAGE
 from agvshop.model.child import Child
 from agvshop.model.runner import Options, start_run
@@ -53,7 +46,7 @@ def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
     """A bound that holds for any number of vehicles and any battery."""
     run = start_run(shop, options)
     with Child() as child:
-        load_relaxation(run, child, FLOW)
-        prove_flow(run, child, 0.4 * run.seconds_left, with_fleet=False)
-        prove_without_fleet(run, child, run.seconds_left)
+        relaxations = Relaxations(run, child)
+        relaxations.balance_machines(share=0.3)
+        relaxations.drop_fleet(share=1)
     return machine_bound(run.bounds)

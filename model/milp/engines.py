@@ -7,17 +7,18 @@ of MPS files shows a solution before the end, and then an interrupt would lose i
 import io
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from agvshop.model.errors import InputError, quoted
 from agvshop.model.findings import Effort
+from agvshop.model.milp.matrix import Matrix
 from agvshop.model.values import THOUSAND
 
 
@@ -30,26 +31,6 @@ class Request(NamedTuple):
     on_bound: Callable[[float], None]
 
 
-class Matrix:
-    """The model as: minimise costs x + offset, with lower <= rows x <= upper."""
-
-    def __init__(self, model: Any) -> None:
-        try:
-            form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-        except ValueError as error:
-            raise InputError(f"HiGHS and CP-SAT need a linear model: {error}") from None
-        sides, senses = np.array(form.rhs, float), np.array([row.bound_type for row in form.rows])
-        self.variables = form.columns
-        self.rows = form.A.tocsr()
-        self.lower = np.where(senses <= 0, sides, -np.inf)
-        self.upper = np.where(senses >= 0, sides, np.inf)
-        self.costs, self.offset = form.c.toarray()[0], float(form.c_offset[0])
-
-    def load(self, values: Iterable[float]) -> None:
-        for variable, value in zip(self.variables, values, strict=True):
-            variable.set_value(value, skip_validation=True)
-
-
 def solve_model(solver: str, request: Request) -> bool:
     """Returns False if the model is proven infeasible."""
     engine = {"highs": _highs, "cpsat": _cpsat}.get(solver)
@@ -57,10 +38,8 @@ def solve_model(solver: str, request: Request) -> bool:
 
 
 def _highs(request: Request) -> bool:
-    import highspy
-
     matrix, highs = Matrix(request.model), highspy.Highs()
-    variables, rows = matrix.variables, matrix.rows
+    variables, largest = matrix.variables, np.abs(matrix.coefficients).max(initial=1)
     columns = np.arange(len(variables), dtype=np.int32)
     options = {
         "output_flag": False,
@@ -70,7 +49,7 @@ def _highs(request: Request) -> bool:
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.9 * request.resolution,
         # A big-M row leaks by M times this tolerance, which should stay well below one step.
-        "mip_feasibility_tolerance": min(1e-6, max(1e-9, 0.01 * request.resolution / np.abs(rows.data).max(initial=1))),
+        "mip_feasibility_tolerance": min(1e-6, max(1e-9, 0.01 * request.resolution / largest)),
     }
     highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
     for name, value in options.items():
@@ -81,7 +60,8 @@ def _highs(request: Request) -> bool:
     highs.changeColsCost(len(columns), columns, matrix.costs)
     highs.changeObjectiveOffset(matrix.offset)
     highs.changeColsIntegrality(len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8))
-    highs.addRows(rows.shape[0], matrix.lower, matrix.upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    entries = len(matrix.columns), matrix.starts[:-1], matrix.columns, matrix.coefficients
+    highs.addRows(len(matrix.lower), matrix.lower, matrix.upper, *entries)
     if request.has_start:
         highs.setSolution(len(columns), columns, np.array([v.value or 0 for v in variables], float))
 
@@ -125,11 +105,11 @@ def _cpsat(request: Request) -> bool:
             raise InputError("CP-SAT needs coefficients with at most three decimals")
         return cp_model.LinearExpr.weighted_sum([columns[i] for i in indices], np.rint(exact).astype(int).tolist())
 
-    factor, rows = THOUSAND * finest, matrix.rows
+    factor = THOUSAND * finest
     for row, (lower, upper) in enumerate(zip(matrix.lower * factor, matrix.upper * factor, strict=True)):
-        span = slice(rows.indptr[row], rows.indptr[row + 1])
+        span = slice(matrix.starts[row], matrix.starts[row + 1])
         model.add_linear_constraint(
-            expression(rows.indices[span], rows.data[span], factor),
+            expression(matrix.columns[span], matrix.coefficients[span], factor),
             math.ceil(round(lower, 2)) if math.isfinite(lower) else cp_model.INT_MIN,
             math.floor(round(upper, 2)) if math.isfinite(upper) else cp_model.INT_MAX,
         )
