@@ -83,11 +83,20 @@ def ensure_compiled(name: str, *exercises: Callable[[], None]) -> None:
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
                 if folder is not None:
-                    _compile_in_children(exercises)
-                    (folder / name).touch()
+                    _compile_once(folder / name, exercises)
         for exercise in exercises:
             exercise()
         _loaded.add(name)
+
+
+def _compile_once(marker: Path, exercises: Sequence[Callable[[], None]]) -> None:
+    """Processes that start together wait for the first, and do not all do the same work."""
+    from filelock import FileLock
+
+    with FileLock(marker.with_suffix(".lock")):
+        if not marker.exists():
+            _compile_in_children(exercises)
+            marker.touch()
 
 
 def _compile_in_children(exercises: Sequence[Callable[[], None]]) -> None:

@@ -1,5 +1,7 @@
 import os
 import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -67,6 +69,14 @@ def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, 
         (tmp_path / "other.py").write_text(source)
         folders.add(compiling.cache_folder.__wrapped__())
     assert [folder.parent for folder in folders] == [tmp_path / "cache"] * 2
+
+
+def test_two_that_start_together_compile_once(tmp_path, monkeypatch):
+    compilations = []
+    monkeypatch.setattr(compiling, "_compile_in_children", lambda _: compilations.append(time.sleep(0.1)))
+    with ThreadPoolExecutor() as threads:
+        list(threads.map(compiling._compile_once, [tmp_path / "done"] * 2, [(), ()]))
+    assert len(compilations) == 1
 
 
 def test_an_unwritable_cache_falls_back_to_the_temporary_folder(tmp_path, monkeypatch):
