@@ -9,7 +9,7 @@ endif
 
 # A strict editable install links file by file, so it is redone whenever a folder changes.
 CONTENTS := pyproject.toml $(shell find $(FOLDERS) -type d ! -name __pycache__)
-INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+INSTALL := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
 .PHONY: demo test lint wheel-check
 

@@ -91,6 +91,9 @@ def _overview(runs: Runs, gaps: list[Gap]) -> ReportTable:
                     (f"{'a proven' if gap_to == 'optimum' else 'a lower'} {gap_to}", method, len(group), *means)
                 )
     columns = ("gap to", "method", "instances", "best gap", "mean gap", "hit rate", "seconds to best")
-    note = "Means over the instances. Gaps to an optimum and gaps to a bound are never averaged together."
+    note = (
+        "Means over the instances. Gaps to an optimum and gaps to a bound are never averaged together. "
+        "Where there is only a bound, a hit is a run that matches the best of all runs here."
+    )
     formats = dict(zip(columns[3:], (".2%", ".2%", ".0%", ".2f"), strict=True))
     return ReportTable("gap-overview", "Overview", note, columns, rows, formats)

@@ -43,13 +43,11 @@ class Runs:
     def protocol(self) -> list[str]:
         """Sentences that say how the runs were made, and which are missing."""
         manifest = self.store.manifest
-        limits = sorted({shop.time_limit for shop in manifest.instances})
-        seconds = " to ".join(map(format_time, dict.fromkeys((limits[0], limits[-1]))))
         evaluations = f" or {manifest.max_evaluations:,} evaluations" if manifest.max_evaluations else ""
         sentences = [
             f"{counted(len(self.instances), 'instance')}, {counted(len(self.methods), 'method')} and "
             f"{counted(manifest.runs, 'seed')} from {manifest.seed}. "
-            f"Each run had one core for up to {seconds} s{evaluations}."
+            f"Each run had one core for up to {self._time_limits(method=0)}{evaluations}."
         ]
         records = [record for records in self.records.values() for record in records]
         lacking = {
@@ -60,8 +58,19 @@ class Runs:
         sentences += [
             f"Left out of every figure: {counted(count, 'run')} {why}." for why, count in lacking.items() if count
         ]
-        for method in manifest.methods:
-            settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})
-            listed = ", ".join(f"{name} {value}" for name, value in settings.items())
-            sentences.append(f"{method.label}: {listed or 'no settings'}.")
-        return sentences
+        return sentences + [self._describe(index) for index in range(len(manifest.methods))]
+
+    def _describe(self, index: int) -> str:
+        method = self.store.manifest.methods[index]
+        if method.is_reference:
+            return (
+                f"Each instance also had one exact run, of up to {self._time_limits(index)}, for its optimum or bound."
+            )
+        settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})
+        listed = ", ".join(f"{name} {value}" for name, value in settings.items())
+        return f"{method.label}: {listed or 'no settings'}."
+
+    def _time_limits(self, method: int) -> str:
+        manifest = self.store.manifest
+        limits = [manifest.time_limit(RunKey(shop, method, manifest.seed)) for shop in range(len(self.instances))]
+        return " to ".join(map(format_time, sorted({min(limits), max(limits)}))) + " s"

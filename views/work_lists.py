@@ -16,9 +16,7 @@ def work_lists(result: Result) -> dict[str, list[tuple[object, ...]]]:
     shop, schedule = result.shop, schedule_of(result)
     queues = schedule.queues()
     figures = {"Makespan": result.makespan, "Lower bound": result.lower_bound}
-    summary = [
-        (label, text) if label not in figures else (label, figures[label], text) for label, text in summary_rows(result)
-    ]
+    summary = [(label, figures.get(label), text) for label, text in summary_rows(result)]
     machines = [
         (machine, order, o.job, o.operation, o.start, o.end)
         for machine in dict.fromkeys([*shop.machines, *queues])

@@ -109,7 +109,8 @@ class _Machines(dict[str, str]):
                 self[text] = match_name(text, self.locations or set(self.values())) or text
                 require_at_most(len(set(self.values())), MAX_MACHINES, "machines")
             if self.locations is not None and self[text] not in self.locations:
-                raise self.table.error(f"machine {text} has no place in the layout", row, column)
+                advice = "mend its name, or add it to the travel times"
+                raise self.table.error(f"machine {text} has no place in the layout; {advice}", row, column)
         return self[text]
 
 

@@ -3,10 +3,12 @@
 import csv
 import io
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 Rows = Iterable[Sequence[object]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-WIDEST_COLUMN = 40
+NARROWEST_COLUMN, WIDEST_COLUMN = 9, 90
+PROSE_WIDTH = 30  # Wider columns are aligned left, and the others centred.
 
 
 def csv_text(rows: Rows) -> str:
@@ -23,27 +25,44 @@ def _defused(cell: object) -> object:
 def workbook_bytes(sheets: Mapping[str, Rows], filtered: Collection[str] = ()) -> bytes:
     """A workbook in which each sheet's first row is its heading. `filtered` sheets get a menu on each column."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
 
-    workbook, bold = Workbook(write_only=True), Font(bold=True)
+    workbook = Workbook(write_only=True)
     for title, content in sheets.items():
         sheet, rows = workbook.create_sheet(title), list(content)
-        sheet.freeze_panes = "A2"
-        if title in filtered:
-            sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
-        for column in range(max(map(len, rows))):
-            longest = max((len(str(row[column])) for row in rows[:200] if column < len(row)), default=8)
-            sheet.column_dimensions[get_column_letter(column + 1)].width = min(WIDEST_COLUMN, longest + 3)
-        for number, row in enumerate(rows):
-            cells = [WriteOnlyCell(sheet, value) for value in row]  # type: ignore[arg-type]
-            for cell, value in zip(cells, row, strict=True):
-                if isinstance(value, str):
-                    cell.data_type = "s"
-                if number == 0:
-                    cell.font = bold
-            sheet.append(cells)
+        _fill(sheet, rows, _lay_out(sheet, rows, title in filtered))
     file = io.BytesIO()
     workbook.save(file)
     return file.getvalue()
+
+
+def _lay_out(sheet: Any, rows: Sequence[Sequence[object]], is_filtered: bool) -> list[int]:
+    """Keep the heading in view, on screen and on each printed page. Returns the columns' widths."""
+    from openpyxl.utils import get_column_letter
+
+    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+    if is_filtered:
+        sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
+    widths = []
+    for column in range(max(map(len, rows))):
+        longest = max((len(str(row[column])) for row in rows[:200] if column < len(row)), default=0)
+        widths.append(min(WIDEST_COLUMN, max(NARROWEST_COLUMN, longest + 6)))
+        sheet.column_dimensions[get_column_letter(column + 1)].width = widths[-1]
+    return widths
+
+
+def _fill(sheet: Any, rows: Sequence[Sequence[object]], widths: list[int]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+
+    bold, centred = Font(name="Calibri", size=11, bold=True), Alignment(horizontal="center")
+    for number, row in enumerate(rows):
+        cells = [WriteOnlyCell(sheet, value) for value in row]  # type: ignore[arg-type]
+        for cell, value, width in zip(cells, row, widths, strict=False):
+            if isinstance(value, str):
+                cell.data_type = "s"
+            if width <= PROSE_WIDTH:
+                cell.alignment = centred
+            if number == 0:
+                cell.font = bold
+        sheet.append(cells)

@@ -178,6 +178,7 @@ def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_p
     agvshop.gap("toy01", "ga", tmp_path, time_limit=0.05)
     limits = [agvshop.read_result(tmp_path / row["file"]).settings["time_limit"] for row in rows_of(tmp_path)]
     assert limits == [0.05, 10]
+    assert "one exact run, of up to 10 s" in (tmp_path / "gaps.html").read_text()
 
 
 def test_both_reports_in_a_browser(tmp_path, open_page):
