@@ -16,13 +16,14 @@ from agvshop.model.shop import Job
 from agvshop.model.values import valid_time
 
 TRANSPORT_VEHICLES = 2
+_LINE = re.compile(r"([^\r\n]*)(?:\r\r?\n|\n|\r|\Z)")
 _COMMENT = re.compile("#|//|%")
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that hold anything but a comment, with their numbers."""
-    for number, line in enumerate(re.split(r"\r\r?\n|\n|\r", text), 1):
-        if content := _COMMENT.split(line, 1)[0].strip().strip("\x1a"):
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        if content := _COMMENT.split(line[1], 1)[0].strip().strip("\x1a"):
             yield number, content
 
 

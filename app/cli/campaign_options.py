@@ -17,9 +17,7 @@ from agvshop.cli.options import (
 )
 from agvshop.model.errors import InputError
 
-Instances = Annotated[
-    list[str] | None, Argument(metavar="[INSTANCE]...", help="Names, files, or patterns such as 'MK*_2'.")
-]
+Instances = Annotated[list[str] | None, Argument(metavar="INSTANCE", help="Names, files, or patterns such as 'MK*_2'.")]
 Folder = Annotated[str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")]
 
 CAMPAIGN: dict[str, Any] = {

@@ -31,7 +31,7 @@ def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False
 
 
 def instances(
-    pattern: Annotated[str, Argument(metavar="[PATTERN]", help="Such as 'MK*_2'.")] = "*", json: Json = False
+    pattern: Annotated[str, Argument(metavar="PATTERN", help="Such as 'MK*_2'.")] = "*", json: Json = False
 ) -> None:
     """List the shops that load by name, with their best known values."""
     entries = agvshop.catalogue(pattern)
