@@ -33,9 +33,8 @@ def read_workbook(content: bytes, travel_times: TravelTimes | None, options: Rea
     workbook = Workbook(content, options.decimal_mark)
     operations, travel, fleet = (_find_sheet(workbook, kind) for kind in SHEET_NAMES)
     if operations is None:
-        candidates = [
-            title for title in workbook.titles[:20] if has_operations(workbook.table(title, screen_operations))
-        ]
+        tables = ((title, workbook.table(title, screen_operations)) for title in workbook.titles[:20])
+        candidates = [title for title, table in tables if has_operations(table)]
         if len(candidates) != 1:
             raise InputError("expected a sheet named Operations, with the columns job and operation")
         operations = candidates[0]
@@ -47,13 +46,12 @@ def read_workbook(content: bytes, travel_times: TravelTimes | None, options: Rea
     if travel_times is None and travel is not None:
         given |= _layout_parts(workbook, travel, settings, options)
         travel_times = given["travel_times"]
-    given |= read_operations(
-        workbook.table(operations, screen_operations), travel_times and travel_times.locations, options.machines, source
-    )
+    locations = travel_times and travel_times.locations
+    given |= read_operations(workbook.table(operations, screen_operations), locations, options.machines, source)
     if listed := settings.get("machines"):
         # The list keeps the order, and machines that no job uses. One that was added or removed elsewhere is no error.
         used = given.get("machines") or machines_of(given["jobs"])
-        kept = [name for name in listed if name in used or travel_times is None or name in travel_times.locations]
+        kept = [name for name in listed if name in used or locations is None or name in locations]
         given["machines"] = list(dict.fromkeys([*kept, *used]))
     return given | ({"name": settings["name"]} if settings.get("name") else {})
 
