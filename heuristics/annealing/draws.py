@@ -1,9 +1,6 @@
 """Random choices that several moves make."""
 
-from agvshop.heuristics.annealing.edits import (
-    NOWHERE,
-    find,
-)
+from agvshop.heuristics.annealing.edits import NOWHERE, find
 from agvshop.heuristics.annealing.events import at
 from agvshop.heuristics.annealing.window import Window
 from agvshop.heuristics.compiling import kernel

@@ -2,20 +2,9 @@
 
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.draws import some_neighbour
-from agvshop.heuristics.annealing.edits import (
-    NOWHERE,
-    fit_vehicle,
-    job_neighbour,
-    position_of,
-    reassign,
-    relocate,
-)
+from agvshop.heuristics.annealing.edits import NOWHERE, fit_vehicle, job_neighbour, position_of, reassign, relocate
 from agvshop.heuristics.annealing.events import IDLE, Event, at
-from agvshop.heuristics.annealing.menu import (
-    NEW_MACHINE_AND_TURN,
-    NEW_MACHINES_IN_JOB,
-    TRADE_MACHINES,
-)
+from agvshop.heuristics.annealing.menu import NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES
 from agvshop.heuristics.annealing.window import Window
 from agvshop.heuristics.arrays import ShopArrays, option_count, signed
 from agvshop.heuristics.compiling import kernel

@@ -2,9 +2,7 @@
 
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.draws import some_event
-from agvshop.heuristics.annealing.edits import (
-    NOWHERE,
-)
+from agvshop.heuristics.annealing.edits import NOWHERE
 from agvshop.heuristics.annealing.events import TRIP, WORK
 from agvshop.heuristics.annealing.machine_moves import change_machine
 from agvshop.heuristics.annealing.menu import (

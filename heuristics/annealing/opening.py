@@ -1,10 +1,7 @@
 """Opens a window: saves the floor before it, and sums up all that comes after it."""
 
 from agvshop.heuristics.annealing.events import TRIP, WORK, at, copy_events, job_of, sort_by_start
-from agvshop.heuristics.annealing.timing import (
-    of_job,
-    of_machine,
-)
+from agvshop.heuristics.annealing.timing import of_job, of_machine
 from agvshop.heuristics.annealing.window import Window, retime
 from agvshop.heuristics.arrays import copy
 from agvshop.heuristics.compiling import kernel, routine

@@ -1,14 +1,7 @@
 """Moves that change the order on a machine, on a route, or among jobs."""
 
 from agvshop.heuristics.annealing.draws import some_escorts, some_neighbour
-from agvshop.heuristics.annealing.edits import (
-    NOWHERE,
-    fit_vehicle,
-    position_at,
-    position_of,
-    relocate,
-    touch,
-)
+from agvshop.heuristics.annealing.edits import NOWHERE, fit_vehicle, position_at, position_of, relocate, touch
 from agvshop.heuristics.annealing.events import WORK, at
 from agvshop.heuristics.annealing.window import Window
 from agvshop.heuristics.arrays import signed

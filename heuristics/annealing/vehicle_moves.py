@@ -1,13 +1,7 @@
 """Moves that rearrange routes and charges."""
 
 from agvshop.heuristics.annealing.draws import some_escorts
-from agvshop.heuristics.annealing.edits import (
-    NOWHERE,
-    exchange_vehicles,
-    find,
-    relocate,
-    touch,
-)
+from agvshop.heuristics.annealing.edits import NOWHERE, exchange_vehicles, find, relocate, touch
 from agvshop.heuristics.annealing.events import TRIP, at
 from agvshop.heuristics.annealing.window import Window
 from agvshop.heuristics.arrays import signed

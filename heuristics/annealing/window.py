@@ -11,15 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.annealing.events import EVENT, TRIP, Event, Events, at, copy_events
-from agvshop.heuristics.annealing.timing import (
-    BATTERY,
-    FREE,
-    PLACE,
-    floor_size,
-    of_vehicle,
-    perform,
-    time_from_zero,
-)
+from agvshop.heuristics.annealing.timing import BATTERY, FREE, PLACE, floor_size, of_vehicle, perform, time_from_zero
 from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
 from agvshop.heuristics.compiling import kernel, routine
 

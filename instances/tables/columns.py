@@ -35,21 +35,23 @@ class Header(NamedTuple):
 
 
 def has_operations(table: Table) -> bool:
-    return any({"job", "operation"} <= roles_in(row).keys() for row in table.rows[:HEADER_SEARCH_ROWS])
+    return any(map(header_roles, table.rows[:HEADER_SEARCH_ROWS]))
 
 
-def roles_in(row: Row) -> dict[str, list[int]]:
+def header_roles(row: Row) -> dict[str, list[int]]:
+    """The columns of each role. Empty unless the row is a header, which names both the job and the operation."""
     keys = {column: heading_key(row.text(column)) for column in row.cells}
     best = {
         role: next((word for word in words.split() if word in keys.values()), None) for role, words in HEADINGS.items()
     }
+    if not (best["job"] and best["operation"]):
+        return {}
     return {role: [column for column, key in keys.items() if key == word] for role, word in best.items() if word}
 
 
 def find_header(table: Table) -> Header | None:
     for index, row in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
-        found = roles_in(row)
-        if not {"job", "operation"} <= found.keys():
+        if not (found := header_roles(row)):
             continue
         is_long = {"machine", "time"} <= found.keys()
         roles = {role: columns[0] for role, columns in found.items() if is_long or role in ("job", "operation")}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from agvshop.instances.tables.columns import roles_in
+from agvshop.instances.tables.columns import header_roles
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row
 from agvshop.model.errors import InputError
 from agvshop.model.limits import MAX_LOCATIONS, MAX_OPERATIONS
@@ -20,7 +20,7 @@ def screen_operations(rows: Iterable[Row]) -> Iterator[Row]:
             if label := row.text(label_column):
                 operations.add((job, label))
             _require_near(len(operations), MAX_OPERATIONS, "operations")
-        elif index < HEADER_SEARCH_ROWS and {"job", "operation"} <= (roles := roles_in(row)).keys():
+        elif index < HEADER_SEARCH_ROWS and (roles := header_roles(row)):
             job_column, label_column = roles["job"][0], roles["operation"][0]
         yield row
 
