@@ -10,6 +10,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from agvshop.benchmarking import bench as bench
     from agvshop.benchmarking import gap as gap
+    from agvshop.domain.checker import Violation as Violation
+    from agvshop.domain.checker import check as check
+    from agvshop.domain.errors import InputError as InputError
+    from agvshop.domain.errors import SolverError as SolverError
+    from agvshop.domain.layout import Layout as Layout
+    from agvshop.domain.result import Result as Result
+    from agvshop.domain.result import read_result as read_result
+    from agvshop.domain.schedule import Move as Move
+    from agvshop.domain.schedule import Operation as Operation
+    from agvshop.domain.schedule import Schedule as Schedule
+    from agvshop.domain.shop import Fleet as Fleet
+    from agvshop.domain.shop import Job as Job
+    from agvshop.domain.shop import Shop as Shop
     from agvshop.experiments.campaign import Method as Method
     from agvshop.experiments.fleet import FleetStudy as FleetStudy
     from agvshop.experiments.fleet_views import fleet_chart as fleet_chart
@@ -26,27 +39,14 @@ if TYPE_CHECKING:
     from agvshop.instances.catalogue import catalogue as catalogue
     from agvshop.instances.generator import generate as generate
     from agvshop.instances.reading import read as read
-    from agvshop.instances.records import best_known_result as best_known_result
     from agvshop.instances.writing import write as write
     from agvshop.model.bounds.report import Bound as Bound
     from agvshop.model.bounds.report import bound as bound
-    from agvshop.model.checker import Violation as Violation
-    from agvshop.model.checker import check as check
-    from agvshop.model.errors import InputError as InputError
-    from agvshop.model.errors import SolverError as SolverError
-    from agvshop.model.layout import Layout as Layout
     from agvshop.model.milp.open_model import MilpModel as MilpModel
-    from agvshop.model.result import Result as Result
-    from agvshop.model.result import read_result as read_result
-    from agvshop.model.run import Run as Run
-    from agvshop.model.run import Solver as Solver
-    from agvshop.model.runner import Interrupted as Interrupted
-    from agvshop.model.schedule import Move as Move
-    from agvshop.model.schedule import Operation as Operation
-    from agvshop.model.schedule import Schedule as Schedule
-    from agvshop.model.shop import Fleet as Fleet
-    from agvshop.model.shop import Job as Job
-    from agvshop.model.shop import Shop as Shop
+    from agvshop.records import best_known_result as best_known_result
+    from agvshop.runtime.run import Run as Run
+    from agvshop.runtime.run import Solver as Solver
+    from agvshop.runtime.runner import Interrupted as Interrupted
     from agvshop.sizing import size_fleet as size_fleet
     from agvshop.solving import solve as solve
     from agvshop.views.gantt import gantt as gantt
@@ -72,18 +72,18 @@ _HOMES = {
     "instances.catalogue": ("CatalogueEntry", "catalogue"),
     "instances.generator": ("generate",),
     "instances.reading": ("read",),
-    "instances.records": ("best_known_result",),
+    "records": ("best_known_result",),
     "instances.writing": ("write",),
     "model.bounds.report": ("Bound", "bound"),
-    "model.checker": ("Violation", "check"),
-    "model.errors": ("InputError", "SolverError"),
-    "model.layout": ("Layout",),
+    "domain.checker": ("Violation", "check"),
+    "domain.errors": ("InputError", "SolverError"),
+    "domain.layout": ("Layout",),
     "model.milp.open_model": ("MilpModel",),
-    "model.result": ("Result", "read_result"),
-    "model.run": ("Run", "Solver"),
-    "model.runner": ("Interrupted",),
-    "model.schedule": ("Move", "Operation", "Schedule"),
-    "model.shop": ("Fleet", "Job", "Shop"),
+    "domain.result": ("Result", "read_result"),
+    "runtime.run": ("Run", "Solver"),
+    "runtime.runner": ("Interrupted",),
+    "domain.schedule": ("Move", "Operation", "Schedule"),
+    "domain.shop": ("Fleet", "Job", "Shop"),
     "sizing": ("size_fleet",),
     "solving": ("solve",),
     "views.gantt": ("gantt",),

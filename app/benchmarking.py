@@ -8,6 +8,9 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.campaign import Campaign, Method
 from agvshop.experiments.running import CampaignProgress, run_campaign
 from agvshop.experiments.store import Store
@@ -15,10 +18,7 @@ from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 from agvshop.instances.options import ReadArguments
 from agvshop.instances.reading import read
 from agvshop.methods import as_solver, defaults_of, make_solver
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.files import PathLike
-from agvshop.model.run import Solver
-from agvshop.model.shop import Shop
+from agvshop.runtime.run import Solver
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.storage.documents import convert, require_format
+from agvshop.domain.storage.files import decode, read_bytes, unicode_encoding
 from agvshop.instances.catalogue import catalogue
-from agvshop.model.documents import convert, require_format
-from agvshop.model.errors import InputError, located
-from agvshop.model.files import decode, read_bytes, unicode_encoding
 
 READY = Path(__file__).with_name("campaigns")
 CONFIG_FORMAT = "agvshop-bench/1"

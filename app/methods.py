@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import agvshop
-from agvshop.model.errors import InputError, quoted, suggestion
-from agvshop.model.run import Solver
+from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.runtime.run import Solver
 
 CLASSES = {"hybrid": "Hybrid", "hgwoa": "Hgwoa", "ga": "Ga", "pso": "Pso", "de": "De", "milp": "Milp", "cpsat": "CpSat"}
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.fleet import FleetStudy, default_sizes, study_fleets
 from agvshop.methods import as_solver
-from agvshop.model.files import PathLike
-from agvshop.model.result import Result
-from agvshop.model.run import Solver
-from agvshop.model.runner import Options
-from agvshop.model.shop import Shop
+from agvshop.runtime.run import Solver
+from agvshop.runtime.runner import Options
 from agvshop.solving import as_shop
 
 

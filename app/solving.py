@@ -3,15 +3,16 @@
 import os
 from collections.abc import Callable
 
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.result import Result, read_result
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.instances.reading import read
 from agvshop.methods import as_solver, make_solver
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.files import PathLike
-from agvshop.model.result import Result, read_result
-from agvshop.model.run import Progress, Solver
-from agvshop.model.runner import Options, WarmStart, run_solver
-from agvshop.model.schedule import Schedule
-from agvshop.model.shop import Shop
+from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.runtime.run import Progress, Solver
+from agvshop.runtime.runner import Options, WarmStart
 
 
 def solve(
@@ -37,7 +38,7 @@ def solve(
     if solver is not None and method != "milp":
         raise InputError("a solver can be chosen only for the method milp")
     options = Options(time_limit, max_evaluations, seed, workers, _warm_start(shop, warm_start), lower_bound)
-    return run_solver(
+    return solve_with_bounds(
         shop, as_solver(method) if solver is None else make_solver("milp", {"solver": solver}), options, on_progress
     )
 

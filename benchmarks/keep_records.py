@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 import agvshop
-from agvshop.instances.records import record_bytes, record_path
-from agvshop.model.bounds.sources import GIVEN
+from agvshop.records import record_bytes, record_path
+from agvshop.runtime.run import GIVEN
 
 DATA = Path("instances/data")
 rows = {row["instance"]: row for row in csv.DictReader((DATA / "catalogue.csv").read_text().splitlines())}

@@ -7,13 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from agvshop.model.documents import to_json
-from agvshop.model.errors import InputError
-from agvshop.model.run import Solver
-from agvshop.model.runner import Options, default_time_limit, settings_of
-from agvshop.model.shop import Shop
-from agvshop.model.shop_document import shop_to_document
-from agvshop.model.values import distinct_names, valid_count, valid_number
+from agvshop.domain.errors import InputError
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.documents import to_json
+from agvshop.domain.storage.shop_document import shop_to_document
+from agvshop.domain.values import distinct_names, valid_count, valid_number
+from agvshop.runtime.run import Solver
+from agvshop.runtime.runner import Options, default_time_limit, settings_of
 
 CAMPAIGN_FORMAT = "agvshop-campaign/1"
 LEAST_REFERENCE_SECONDS = 10  # A limit that suits heuristics may not even let a solver start.

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from agvshop.domain.limits import MAX_VEHICLES
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.documents import Document
+from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.bounds.report import unlimited_fleet_bound
-from agvshop.model.bounds.sources import GIVEN, UNLIMITED_FLEET
-from agvshop.model.documents import Document
-from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.result import Result
-from agvshop.model.run import Solver
-from agvshop.model.runner import Interrupted, Options, run_solver
-from agvshop.model.shop import Shop
+from agvshop.model.bounds.sources import UNLIMITED_FLEET
+from agvshop.runtime.run import GIVEN, Solver
+from agvshop.runtime.runner import Interrupted, Options
 
 FLEET_FORMAT = "agvshop-fleet/1"
 WORTHWHILE_GAIN = 0.02
@@ -88,7 +89,7 @@ def study_fleets(
         for variant in shops:
             smaller = [r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles]
             start = min(smaller, key=lambda schedule: schedule.makespan, default=None)
-            result = run_solver(variant, solver, replace(options, warm_start=start, lower_bound=bound))
+            result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:
                 results.append(result)
                 on_result(result)

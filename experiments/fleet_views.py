@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from agvshop.domain.values import format_time
 from agvshop.experiments.fleet import WORTHWHILE_GAIN, FleetStudy
-from agvshop.model.values import format_time
 from agvshop.views.summary import counted
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from agvshop.domain.result import relative_gap
+from agvshop.domain.storage.files import write_whole
 from agvshop.experiments.charts import convergence_curves
 from agvshop.experiments.publishing import publish
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import ReportTable
 from agvshop.instances.tables.writing import csv_text
-from agvshop.model.files import write_whole
-from agvshop.model.result import relative_gap
 
 NOTE = (
     "gap is (best - lower_bound) / best, and mean_gap the mean of that over the runs. Where proven is yes, "

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from agvshop.domain.storage.files import make_folder, write_whole
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.tables import ReportTable
-from agvshop.model.files import make_folder, write_whole
 from agvshop.views.figures import figure_bytes
 from agvshop.views.page import render
 

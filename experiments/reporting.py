@@ -6,14 +6,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from agvshop.domain.result import read_result
+from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.charts import box_plots, convergence_curves
 from agvshop.experiments.publishing import Gallery, publish
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.statistics import SIGNIFICANCE, Spread, compare, spread
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import ReportTable
-from agvshop.model.files import PathLike
-from agvshop.model.result import read_result
 from agvshop.views.gantt import gantt
 
 MAX_GANTT_CHARTS = 50

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
+from agvshop.domain.limits import MAX_WORKERS
+from agvshop.domain.storage.files import PathLike
+from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
 from agvshop.experiments.store import Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
-from agvshop.model.files import PathLike
-from agvshop.model.limits import MAX_WORKERS
-from agvshop.model.runner import available_cores
-from agvshop.model.values import valid_count
+from agvshop.runtime.runner import available_cores
 
 log = logging.getLogger(__name__)
 

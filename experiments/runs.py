@@ -3,10 +3,10 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.values import format_time
 from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
-from agvshop.model.errors import InputError
-from agvshop.model.values import format_time
 from agvshop.views.summary import counted
 
 

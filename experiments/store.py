@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import filelock
 import msgspec
 
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.result import Improvement
+from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
+from agvshop.domain.storage.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.instances.tables.writing import csv_text
-from agvshop.model.documents import convert, parse_json, require_format, to_json
-from agvshop.model.errors import InputError, located
-from agvshop.model.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
-from agvshop.model.result import Improvement
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")

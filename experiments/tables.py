@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from agvshop.domain.storage.files import write_whole
+from agvshop.domain.values import format_time
 from agvshop.instances.tables.writing import csv_text
-from agvshop.model.files import write_whole
-from agvshop.model.values import format_time
 
 LATEX_ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -7,19 +7,19 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from agvshop.domain.errors import InputError, SolverError
+from agvshop.domain.storage.documents import to_json
 from agvshop.experiments.campaign import PlannedRun, RunKey
 from agvshop.experiments.store import Outcome
-from agvshop.model.child import Child, Send
-from agvshop.model.documents import to_json
-from agvshop.model.errors import InputError, SolverError
-from agvshop.model.runner import run_solver
+from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.runtime.child import Child, Send
 
 CONNECT_SECONDS = 10
 
 
 def perform(task: PlannedRun) -> Outcome:
     try:
-        return Outcome(task.key, to_json(run_solver(task.shop, task.solver, task.options).to_document()))
+        return Outcome(task.key, to_json(solve_with_bounds(task.shop, task.solver, task.options).to_document()))
     except Exception as error:
         return Outcome(task.key, error=f"{type(error).__name__}: {error}")
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agvshop.domain.shop import Shop
 from agvshop.heuristics.compiling import kernel
-from agvshop.model.problem import Problem
-from agvshop.model.shop import Shop
+from agvshop.runtime.problem import Problem
 
 # Indices are unsigned, so the compiler drops the test for Python's negative indices.
 Indices = NDArray[np.uint32]

@@ -17,8 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from agvshop.model.child import run_in_child
-from agvshop.model.errors import SolverError
+from agvshop.domain.errors import SolverError
+from agvshop.runtime.child import run_in_child
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 log = logging.getLogger(__name__)

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from agvshop.domain.values import valid_name
 from agvshop.heuristics.annealing.annealer import prepare_annealing
 from agvshop.heuristics.annealing.quick import offer_quick_schedule
 from agvshop.model.bounds.relaxations import prove_relaxations
-from agvshop.model.child import Child
-from agvshop.model.findings import call_in_child, consult, effort_of
-from agvshop.model.model_size import CPSAT_ROW, PYOMO_ROW, is_small, require_buildable
-from agvshop.model.run import Run
-from agvshop.model.values import valid_name
+from agvshop.model.size import CPSAT_ROW, PYOMO_ROW, is_small, require_buildable
+from agvshop.runtime.child import Child
+from agvshop.runtime.findings import call_in_child, consult, effort_of
+from agvshop.runtime.run import Run
 
 CERTIFIER_PROOF_SHARE = 0.75  # If the proof fails, the relaxations may yet give a better bound.
 

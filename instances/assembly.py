@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.domain.limits import MAX_MACHINES, require_at_most
+from agvshop.domain.shop import Fleet, Shop, default_vehicles, machines_of
+from agvshop.domain.storage.documents import Document
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.tables.table import match_name
 from agvshop.instances.tables.travel import find_stations
-from agvshop.model.documents import Document
-from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
-from agvshop.model.limits import MAX_MACHINES, require_at_most
-from agvshop.model.shop import Fleet, Shop, default_vehicles, machines_of
 
 
 def assemble(given: Document, options: ReadOptions) -> Shop:

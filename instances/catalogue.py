@@ -6,14 +6,14 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
+from agvshop.domain.shop import Fleet, Shop
+from agvshop.domain.storage.documents import parse_json
+from agvshop.domain.storage.shop_document import shop_from_document
+from agvshop.domain.values import valid_time
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.instances.generator import machine_names, random_jobs
-from agvshop.model.documents import parse_json
-from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME
-from agvshop.model.shop import Fleet, Shop
-from agvshop.model.shop_document import shop_from_document
-from agvshop.model.values import valid_time
 
 # The generated family borrows only the sizes of MK01 to MK15:
 # jobs, machines, operations, most eligible machines, least and greatest time.

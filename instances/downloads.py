@@ -8,8 +8,8 @@ from pathlib import Path
 
 import platformdirs
 
-from agvshop.model.errors import InputError, located
-from agvshop.model.files import read_bytes
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.storage.files import read_bytes
 
 DATA = Path(__file__).with_name("data")
 TIMEOUT_SECONDS = 15

@@ -3,9 +3,9 @@
 import re
 from contextlib import suppress
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.storage.files import decode, unicode_encoding
 from agvshop.instances.options import notice
-from agvshop.model.errors import InputError
-from agvshop.model.files import decode, unicode_encoding
 
 CHINESE, WESTERN = "gb18030", "cp1252"  # GB 18030 contains GBK.
 LABELS = {CHINESE: "GBK", WESTERN: "Windows-1252"}

@@ -7,13 +7,13 @@ does not add up, which would otherwise shift every number after it.
 import re
 from collections.abc import Iterator
 
+from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.layout import Layout
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
+from agvshop.domain.shop import Job
+from agvshop.domain.storage.documents import Document
+from agvshop.domain.values import valid_time
 from agvshop.instances.numerals import Numerals
-from agvshop.model.documents import Document
-from agvshop.model.errors import InputError, located, quoted
-from agvshop.model.layout import Layout
-from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.model.shop import Job
-from agvshop.model.values import valid_time
 
 TRANSPORT_VEHICLES = 2
 _LINE = re.compile(r"([^\r\n]*)(?:\r\r?\n|\n|\r|\Z)")

@@ -3,11 +3,11 @@
 import math
 import random
 
-from agvshop.model.errors import InputError
-from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
-from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
-from agvshop.model.shop import Fleet, Shop, default_vehicles
-from agvshop.model.values import valid_count
+from agvshop.domain.errors import InputError
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
+from agvshop.domain.shop import Fleet, Shop, default_vehicles
+from agvshop.domain.values import valid_count
 
 
 def generate(

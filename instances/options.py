@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.files import PathLike
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.storage.files import PathLike
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 

@@ -5,6 +5,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Unpack
 
+from agvshop.domain.errors import InputError, located, suggestion
+from agvshop.domain.limits import MAX_NAME_LENGTH
+from agvshop.domain.result import RESULT_FORMAT
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.documents import Document, convert, parse_json
+from agvshop.domain.storage.files import PathLike, read_bytes
+from agvshop.domain.storage.shop_document import LayoutFields, shop_arguments
+from agvshop.domain.values import is_control
 from agvshop.instances.assembly import assemble
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 from agvshop.instances.encodings import text_of
@@ -16,14 +24,6 @@ from agvshop.instances.tables.delimited import read_delimited
 from agvshop.instances.tables.operations import read_operations
 from agvshop.instances.tables.screening import screen_layout, screen_operations
 from agvshop.instances.tables.travel import NO_LAYOUT, TravelTimes, has_layout, read_travel_times
-from agvshop.model.documents import Document, convert, parse_json
-from agvshop.model.errors import InputError, located, suggestion
-from agvshop.model.files import PathLike, read_bytes
-from agvshop.model.limits import MAX_NAME_LENGTH
-from agvshop.model.result import RESULT_FORMAT
-from agvshop.model.shop import Shop
-from agvshop.model.shop_document import LayoutFields, shop_arguments
-from agvshop.model.values import is_control
 
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

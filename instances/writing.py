@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from agvshop.model.documents import to_json
-from agvshop.model.errors import InputError
-from agvshop.model.files import PathLike, write_whole
-from agvshop.model.shop import Shop
-from agvshop.model.shop_document import shop_to_document
+from agvshop.domain.errors import InputError
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.documents import to_json
+from agvshop.domain.storage.files import PathLike, write_whole
+from agvshop.domain.storage.shop_document import shop_to_document
 
 
 def write(shop: Shop, path: PathLike) -> None:

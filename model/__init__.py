@@ -1,1 +1,1 @@
-"""The shop, its schedules, the checker, lower bounds and the exact models."""
+"""The mathematical models: the paper's MILP, the CP-SAT model, and the relaxations that give bounds."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from agvshop.model.errors import SolverError
-from agvshop.model.plan import Plan, origin_of
-from agvshop.model.problem import Problem
+from agvshop.domain.errors import SolverError
 from agvshop.model.windows import Windows
+from agvshop.runtime.plan import Plan, origin_of
+from agvshop.runtime.problem import Problem
 
 Arc = tuple[int, int]
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agvshop.model.problem import Problem
+from agvshop.runtime.problem import Problem
 
 
 class Windows(NamedTuple):

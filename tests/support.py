@@ -13,8 +13,8 @@ import pytest
 from hypothesis import strategies as st
 
 import agvshop
-from agvshop.model.findings import Effort, Proof
-from agvshop.model.plan import Plan, to_schedule
+from agvshop.runtime.findings import Effort, Proof
+from agvshop.runtime.plan import Plan, to_schedule
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"

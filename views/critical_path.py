@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from agvshop.model.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Move, Operation, Schedule
 
 Item = Operation | Move
 ACTIVITIES = {"operation": "processing", "loaded": "carrying", "empty": "driving empty", "charge": "charging"}

@@ -12,8 +12,8 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from agvshop.model.errors import InputError
-from agvshop.model.files import PathLike, write_whole
+from agvshop.domain.errors import InputError
+from agvshop.domain.storage.files import PathLike, write_whole
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 USUAL_FONT = "DejaVu Sans"

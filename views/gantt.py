@@ -9,10 +9,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from agvshop.model.result import Result
-from agvshop.model.schedule import Move, Schedule
-from agvshop.model.shop import Shop
-from agvshop.model.values import format_time
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import format_time
 from agvshop.views.colours import job_colour
 from agvshop.views.figures import chart_style, legend_label, shortened
 from agvshop.views.usage import battery_curve, schedule_of

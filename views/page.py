@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from agvshop.model.result import Result
+from agvshop.domain.result import Result
 from agvshop.views.colours import job_colour
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.summary import summary_rows

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from agvshop.model.errors import InputError
-from agvshop.model.files import PathLike, write_whole
-from agvshop.model.result import Result
+from agvshop.domain.errors import InputError
+from agvshop.domain.result import Result
+from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
 
 SUFFIXES = (".json", ".html", ".png", ".svg", ".pdf", ".xlsx", ".csv", "")

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from agvshop.model.result import Result
-from agvshop.model.shop import Shop
-from agvshop.model.values import format_time
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import format_time
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.usage import charge_count, fleet_time, machine_work
 

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from agvshop.model.errors import InputError
-from agvshop.model.result import Result
-from agvshop.model.schedule import MOVE_KINDS, Move, Schedule
-from agvshop.model.shop import Shop
+from agvshop.domain.errors import InputError
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import MOVE_KINDS, Move, Schedule
+from agvshop.domain.shop import Shop
 
 
 def schedule_of(result: Result) -> Schedule:

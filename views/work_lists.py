@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from agvshop.domain.result import Result
+from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.instances.tables.writing import csv_text, workbook_bytes
-from agvshop.model.files import PathLike, write_whole
-from agvshop.model.result import Result
 from agvshop.views.summary import summary_rows
 from agvshop.views.usage import battery_levels, job_finishes, schedule_of
 

@@ -10,7 +10,7 @@ import typer
 import agvshop
 from agvshop.cli import bounding, campaigns, results, shops, sizing, solving
 from agvshop.cli.terminal import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, set_up_terminal, tell
-from agvshop.model.errors import InputError, SolverError
+from agvshop.domain.errors import InputError, SolverError
 
 app = typer.Typer(
     add_completion=False,

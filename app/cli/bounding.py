@@ -7,7 +7,7 @@ from typer import Exit
 import agvshop
 from agvshop.cli.options import Instance, Json, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.terminal import EXIT_INTERRUPTED, be_quiet, print_json
-from agvshop.model.values import format_time
+from agvshop.domain.values import format_time
 
 SHORTAGES = {
     "jobs": "one job's own length: neither more machines nor more vehicles can beat this bound",

@@ -15,7 +15,7 @@ from agvshop.cli.options import (
     parse_value,
     with_options,
 )
-from agvshop.model.errors import InputError
+from agvshop.domain.errors import InputError
 
 Instances = Annotated[list[str] | None, Argument(metavar="INSTANCE", help="Names, files, or patterns such as 'MK*_2'.")]
 Folder = Annotated[str, option("--output", "DIR", "The campaign's folder. The same command resumes it.", "-o")]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from agvshop.model.errors import InputError, quoted
+from agvshop.domain.errors import InputError, quoted
 
 
 def option(name: str, metavar: str, text: str, *aliases: str, parser: Callable[[str], Any] | None = None) -> Any:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 
-from agvshop.model.errors import InputError
-from agvshop.model.files import PathLike, require_writable
+from agvshop.domain.errors import InputError
+from agvshop.domain.storage.files import PathLike, require_writable
 
 
 def require_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:

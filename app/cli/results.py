@@ -8,11 +8,11 @@ import agvshop
 from agvshop.cli.options import Json, Quiet, ResultFile, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
-from agvshop.model.errors import InputError, located
-from agvshop.model.values import format_time
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.values import format_time
 
 if TYPE_CHECKING:
-    from agvshop.model.result import Result
+    from agvshop.domain.result import Result
 
 OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
 

@@ -8,13 +8,13 @@ import agvshop
 from agvshop.cli.options import Instance, Json, Quiet, Seed, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
-from agvshop.model.errors import InputError, quoted
+from agvshop.domain.errors import InputError, quoted
 
 ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
 
 
 def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
-    from agvshop.model.shop_document import shop_to_document
+    from agvshop.domain.storage.shop_document import shop_to_document
 
     if output is None:
         print_json(shop_to_document(shop))

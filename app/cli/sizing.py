@@ -9,12 +9,12 @@ import agvshop
 from agvshop.cli.options import Evaluations, Instance, Json, MethodName, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, format_duration, print_json, tell
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.values import valid_count
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.limits import MAX_VEHICLES
+from agvshop.domain.values import valid_count
 
 if TYPE_CHECKING:
-    from agvshop.model.result import Result
+    from agvshop.domain.result import Result
 
 
 @reads_instances

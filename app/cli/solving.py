@@ -25,12 +25,12 @@ from agvshop.cli.options import (
 )
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
-from agvshop.model.errors import InputError
-from agvshop.model.values import format_time
+from agvshop.domain.errors import InputError
+from agvshop.domain.values import format_time
 
 if TYPE_CHECKING:
-    from agvshop.model.result import Result
-    from agvshop.model.run import Progress
+    from agvshop.domain.result import Result
+    from agvshop.runtime.run import Progress
 
 
 @reads_instances

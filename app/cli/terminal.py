@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from agvshop.model.values import is_control
+from agvshop.domain.values import is_control
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -20,7 +20,7 @@ def tell(message: str) -> None:
 
 
 def print_json(document: object) -> None:
-    from agvshop.model.documents import to_json
+    from agvshop.domain.storage.documents import to_json
 
     sys.stdout.buffer.write(to_json(document).encode())
 

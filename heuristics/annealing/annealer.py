@@ -17,8 +17,8 @@ from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
 from agvshop.heuristics.randomness import new_random
-from agvshop.model.plan import Plan
-from agvshop.model.run import Run
+from agvshop.runtime.plan import Plan
+from agvshop.runtime.run import Run
 
 MOVES_PER_SLICE = 15_000  # Compiled code sees neither Ctrl-C nor the clock.
 SLICE_EFFORT = 1_000_000

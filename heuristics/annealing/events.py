@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.arrays import ShopArrays, options_at, unsigned
 from agvshop.heuristics.compiling import kernel
-from agvshop.model.plan import Plan, earliest_times
-from agvshop.model.problem import Problem
+from agvshop.runtime.plan import Plan, earliest_times
+from agvshop.runtime.problem import Problem
 
 # Staying on one machine needs no trip, and unloading no machine. Those events are IDLE.
 IDLE, TRIP, WORK = range(3)

@@ -2,7 +2,7 @@
 
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.arrays import shop_arrays
-from agvshop.model.run import Run
+from agvshop.runtime.run import Run
 
 TIME_SHARE = 0.1
 SLICES_PER_WALK = 10

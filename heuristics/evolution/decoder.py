@@ -6,7 +6,7 @@ import numpy as np
 
 from agvshop.heuristics.arrays import VEHICLE_BITS, Indices, ShopArrays, Ticks, indices, options_at
 from agvshop.heuristics.compiling import entry_point, kernel
-from agvshop.model.plan import Plan, Sketch
+from agvshop.runtime.plan import Plan, Sketch
 
 NO_TRIP = 2**32 - 1
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, fields
 from functools import partial
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.values import valid_count, valid_number
 from agvshop.heuristics.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
 from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome, chromosome_of, plan_of
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.randomness import new_random
-from agvshop.model.errors import InputError
-from agvshop.model.plan import earliest_times, sketch_from_starts
-from agvshop.model.run import Run
-from agvshop.model.values import valid_count, valid_number
+from agvshop.runtime.plan import earliest_times, sketch_from_starts
+from agvshop.runtime.run import Run
 
 RANDOM_MACHINES_SHARE = 0.3
 SEEDED_SHARE = 0.5

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import valid_count
 from agvshop.heuristics.compiling import entry_point, kernel
 from agvshop.heuristics.evolution.driver import PopulationMethod
 from agvshop.heuristics.evolution.operators import change_machine, insert_entry, swap_entries
@@ -18,8 +20,6 @@ from agvshop.heuristics.evolution.population import (
     mutate_row,
 )
 from agvshop.heuristics.randomness import other_than, uniform
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.values import valid_count
 
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
 from agvshop.heuristics.arrays import indices, options_at, shop_arrays
 from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_dispatch, new_floor, plan_of
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
-from agvshop.model.errors import InputError
-from agvshop.model.plan import to_schedule
-from agvshop.model.problem import Problem
-from agvshop.model.schedule import Schedule
-from agvshop.model.shop import Shop
+from agvshop.runtime.plan import to_schedule
+from agvshop.runtime.problem import Problem
 
 
 class Decoder:

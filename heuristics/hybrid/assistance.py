@@ -4,10 +4,10 @@ import numpy as np
 
 from agvshop.heuristics.exact import prove_optimum
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound
-from agvshop.model.child import Child
-from agvshop.model.findings import call_in_child, consult, effort_of
-from agvshop.model.plan import earliest_times
-from agvshop.model.run import Run
+from agvshop.runtime.child import Child
+from agvshop.runtime.findings import call_in_child, consult, effort_of
+from agvshop.runtime.plan import earliest_times
+from agvshop.runtime.run import Run
 
 START_UP_SECONDS = 0.8  # about what a child needs to import its solver
 LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.

@@ -9,9 +9,9 @@ from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
 from agvshop.heuristics.arrays import shop_arrays
 from agvshop.heuristics.hybrid import assistance
 from agvshop.heuristics.hybrid.search import Search
-from agvshop.model.child import Child
-from agvshop.model.model_size import is_small
-from agvshop.model.run import Run
+from agvshop.model.size import is_small
+from agvshop.runtime.child import Child
+from agvshop.runtime.run import Run
 
 FIRST_ANSWER_SECONDS = 0.25
 WINDOWS_FROM = 0.8

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from agvshop.heuristics.annealing.annealer import MOVES_PER_SLICE, Walk
 from agvshop.heuristics.hybrid.stages import Stage
-from agvshop.model.run import Run
+from agvshop.runtime.run import Run
 
 SLICES_PER_WALK = 80  # at least, so that the temperature falls smoothly
 LEAST_SLICE = 1500

@@ -8,7 +8,7 @@ from agvshop.heuristics.evolution.decoder import chromosome_of
 from agvshop.heuristics.hybrid.elite import ElitePool
 from agvshop.heuristics.hybrid.rounds import Member, Round
 from agvshop.heuristics.hybrid.stages import Stage, plan_stages
-from agvshop.model.run import Run
+from agvshop.runtime.run import Run
 
 RULE_TRIES = 6
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import NamedTuple
 
-from agvshop.model.run import Run
+from agvshop.runtime.run import Run
 
 PILOT_SHARE = 0.04
 PILOT_MOVES_PER_EVENT = 200

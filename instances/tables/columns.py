@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from agvshop.domain.errors import quoted
+from agvshop.domain.limits import MAX_MACHINES, require_at_most
+from agvshop.domain.values import valid_name
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key, match_name
-from agvshop.model.errors import quoted
-from agvshop.model.limits import MAX_MACHINES, require_at_most
-from agvshop.model.values import valid_name
 
 # In order of preference, so that `job` wins over a `part` column beside it.
 HEADINGS = {

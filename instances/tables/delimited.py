@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
+from agvshop.domain.errors import InputError
 from agvshop.instances.tables.screening import Screen
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Cell, Row, Table, cleaned
-from agvshop.model.errors import InputError
 
 DELIMITERS = "\t;,|\uff0c"
 

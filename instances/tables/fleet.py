@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from agvshop.domain.errors import quoted, suggestion
+from agvshop.domain.limits import MAX_VEHICLES
+from agvshop.domain.storage.documents import Document, require_format
+from agvshop.domain.values import valid_count
 from agvshop.instances.tables.columns import REMARKS
 from agvshop.instances.tables.table import Row, Table, heading_key
-from agvshop.model.documents import Document, require_format
-from agvshop.model.errors import quoted, suggestion
-from agvshop.model.limits import MAX_VEHICLES
-from agvshop.model.values import valid_count
 
 WORKBOOK_FORMAT = "agvshop-workbook/1"
 SPELLINGS = {

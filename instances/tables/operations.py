@@ -3,14 +3,14 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
+from agvshop.domain.errors import quoted
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
+from agvshop.domain.shop import Job
+from agvshop.domain.storage.documents import Document
+from agvshop.domain.values import valid_name
 from agvshop.instances.options import notice
 from agvshop.instances.tables.columns import Header, find_header, machine_columns
 from agvshop.instances.tables.table import Row, Table, heading_key, match_name
-from agvshop.model.documents import Document
-from agvshop.model.errors import quoted
-from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.model.shop import Job
-from agvshop.model.values import valid_name
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "合计", "总计")
 NO_VALUE = re.compile(r"#[a-z].*|nan|n/a|inf|infinity", re.IGNORECASE)  # what a failed formula or export leaves

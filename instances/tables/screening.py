@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.limits import MAX_LOCATIONS, MAX_OPERATIONS
 from agvshop.instances.tables.columns import header_roles
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row
-from agvshop.model.errors import InputError
-from agvshop.model.limits import MAX_LOCATIONS, MAX_OPERATIONS
 
 Screen = Callable[[Iterable[Row]], Iterator[Row]]
 MARGIN = 2  # Remarks and repeated headings are counted here too.

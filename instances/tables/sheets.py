@@ -11,10 +11,10 @@ from typing import Any
 from openpyxl import load_workbook
 from openpyxl.utils import range_boundaries
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.instances.tables.screening import Screen
 from agvshop.instances.tables.table import Cell, Row, Table, cleaned
-from agvshop.model.errors import InputError
-from agvshop.model.limits import MAX_FILE_BYTES
 
 MAX_ROWS = 1_048_576
 MAX_CELLS = 12_000_000  # blank ones too; the widest table of the largest shop has ten million

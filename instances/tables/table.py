@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from agvshop.domain.errors import InputError
+from agvshop.domain.values import valid_time
 from agvshop.instances.numerals import Numerals, is_numeral
-from agvshop.model.errors import InputError
-from agvshop.model.values import valid_time
 
 Cell = str | float
 HEADER_SEARCH_ROWS = 100

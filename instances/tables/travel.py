@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.layout import Layout
+from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
+from agvshop.domain.values import valid_name
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key, match_name
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.layout import Layout
-from agvshop.model.limits import MAX_LOCATIONS, require_at_most
-from agvshop.model.values import valid_name
 
 STATION_NAMES = {
     "load": "z load lu loading loadstation loadingstation 装载站 装载区 装载点 上料区",

@@ -1,5 +1,8 @@
 """A shop as a workbook, with the sheets Operations, Travel and Fleet."""
 
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.shop import Shop, machines_of
+from agvshop.domain.storage.documents import Document
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.tables.columns import has_operations
 from agvshop.instances.tables.fleet import WORKBOOK_FORMAT, read_settings
@@ -9,9 +12,6 @@ from agvshop.instances.tables.sheets import Workbook
 from agvshop.instances.tables.table import heading_key
 from agvshop.instances.tables.travel import STATION_NAMES, TravelTimes, read_travel_times
 from agvshop.instances.tables.writing import workbook_bytes
-from agvshop.model.documents import Document
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.shop import Shop, machines_of
 
 SHEET_NAMES = {
     "Operations": "operations operation routing jobs 工序 工序表 加工时间",

@@ -7,13 +7,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.bounds import sources
-from agvshop.model.child import Send
-from agvshop.model.findings import Effort
 from agvshop.model.milp.engines import Request, solve_model
 from agvshop.model.milp.tasks import rising_proofs
-from agvshop.model.plan import Sketch, origin_of, sketch_from_starts
-from agvshop.model.problem import Problem
 from agvshop.model.windows import Windows, time_windows
+from agvshop.runtime.child import Send
+from agvshop.runtime.findings import Effort
+from agvshop.runtime.plan import Sketch, origin_of, sketch_from_starts
+from agvshop.runtime.problem import Problem
 
 MARGIN_LEVELS = 4
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from agvshop.model.bounds import sources
-from agvshop.model.problem import Problem
-from agvshop.model.run import Run
 from agvshop.model.windows import Windows, time_windows
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
 
 MAX_MACHINE_GROUPS = 200
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.

@@ -4,9 +4,9 @@ import math
 import time
 
 from agvshop.model.bounds import sources
-from agvshop.model.child import Child
-from agvshop.model.findings import call_in_child, consult, effort_of, load_solver
-from agvshop.model.run import Run
+from agvshop.runtime.child import Child
+from agvshop.runtime.findings import call_in_child, consult, effort_of, load_solver
+from agvshop.runtime.run import Run
 
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from agvshop.domain.shop import Shop
+from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound, prove_relaxations
 from agvshop.model.bounds.sources import SHORTAGE
-from agvshop.model.child import Child
-from agvshop.model.runner import Options, start_run
-from agvshop.model.shop import Shop
+from agvshop.runtime.child import Child
+from agvshop.runtime.runner import Options, start_run
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Bound:
 def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
     """Prove a lower bound on the makespan. Ctrl-C ends it early, with what is proven by then."""
     run = start_run(shop, Options(time_limit, seed=seed, workers=workers))
+    prove_instant_bounds(run)
     try:
         prove_relaxations(run, run.seconds_left)
     except KeyboardInterrupt:
@@ -45,6 +47,7 @@ def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | N
 def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
     """A bound that holds for any number of vehicles and any battery."""
     run = start_run(shop, options)
+    prove_instant_bounds(run)
     with Child() as child:
         relaxations = Relaxations(run, child)
         relaxations.balance_machines(share=0.3)

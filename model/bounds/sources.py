@@ -7,7 +7,6 @@ MACHINE_BALANCE = "the best balance of machine loads"
 UNLIMITED_FLEET = "the shop with unlimited vehicles"
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
-GIVEN = "given by the user"
 CHANGED_MODEL = "the exact model, with any constraints that were added"
 
 # What each shows to be short. On a tie the first is named, as it rests on the least.

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.plan import Plan, Times
 from agvshop.model.trips import (
     TripNetwork,
     Way,
@@ -15,6 +14,7 @@ from agvshop.model.trips import (
     queues_by_time,
     trace_trips,
 )
+from agvshop.runtime.plan import Plan, Times
 
 
 class Trip(NamedTuple):

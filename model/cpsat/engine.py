@@ -6,8 +6,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from agvshop.model.errors import SolverError
-from agvshop.model.findings import Effort
+from agvshop.domain.errors import SolverError
+from agvshop.runtime.findings import Effort
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

@@ -4,9 +4,9 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
-from agvshop.model.plan import Plan, Times, origin_of
-from agvshop.model.problem import Problem
 from agvshop.model.windows import Windows
+from agvshop.runtime.plan import Plan, Times, origin_of
+from agvshop.runtime.problem import Problem
 
 
 class MachineModel:

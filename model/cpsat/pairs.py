@@ -11,9 +11,9 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.plan import Plan, Times
-from agvshop.model.problem import Problem
 from agvshop.model.trips import queues_by_time
+from agvshop.runtime.plan import Plan, Times
+from agvshop.runtime.problem import Problem
 
 MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
 

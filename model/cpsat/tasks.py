@@ -8,18 +8,18 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from agvshop.domain.errors import SolverError
 from agvshop.model.bounds import sources
-from agvshop.model.child import Send
 from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.pairs import PairModel, suits
-from agvshop.model.errors import SolverError
-from agvshop.model.findings import Effort, Proof, whole_ticks
-from agvshop.model.plan import Plan, earliest_times, sketch_from_starts
-from agvshop.model.problem import Problem
 from agvshop.model.trips import Arc, TripNetwork
 from agvshop.model.windows import serial_horizon, time_windows
+from agvshop.runtime.child import Send
+from agvshop.runtime.findings import Effort, Proof, whole_ticks
+from agvshop.runtime.plan import Plan, earliest_times, sketch_from_starts
+from agvshop.runtime.problem import Problem
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}

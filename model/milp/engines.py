@@ -16,10 +16,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.findings import Effort
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import THOUSAND
 from agvshop.model.milp.matrix import Matrix
-from agvshop.model.values import THOUSAND
+from agvshop.runtime.findings import Effort
 
 
 class Request(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from agvshop.model.errors import InputError
+from agvshop.domain.errors import InputError
 
 
 class Matrix:

@@ -8,22 +8,23 @@ from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
-from agvshop.model.child import run_in_child
-from agvshop.model.errors import InputError
-from agvshop.model.files import PathLike, write_whole
-from agvshop.model.findings import Proof, call_in_child, effort_of
+from agvshop.domain.errors import InputError
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike, write_whole
+from agvshop.domain.values import valid_number
+from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.milp.tasks import build
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.model_size import PYOMO_ROW, require_buildable
-from agvshop.model.plan import earliest_times, to_schedule
-from agvshop.model.problem import Problem
-from agvshop.model.result import Result
-from agvshop.model.run import Run
-from agvshop.model.runner import Options, run_solver
-from agvshop.model.shop import Shop
-from agvshop.model.values import valid_number
+from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import serial_horizon, time_windows
+from agvshop.runtime.child import run_in_child
+from agvshop.runtime.findings import Proof, call_in_child, effort_of
+from agvshop.runtime.plan import earliest_times, to_schedule
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+from agvshop.runtime.runner import Options
 
 
 class MilpModel:
@@ -55,7 +56,7 @@ class MilpModel:
     ) -> Result:
         """A checked result. Its bound, and so `optimal`, speak of the model as it now stands."""
         options = Options(time_limit, seed=seed, workers=workers)
-        return run_solver(self._formulation.problem.shop, _AsGiven(self._formulation, solver), options)
+        return solve_with_bounds(self._formulation.problem.shop, _AsGiven(self._formulation, solver), options)
 
     def write(self, path: PathLike) -> None:
         """Write the model as an .lp or .mps file."""

@@ -5,19 +5,19 @@ from contextlib import suppress
 
 import pyomo.environ as pyo
 
+from agvshop.domain.checker import check
+from agvshop.domain.errors import SolverError
 from agvshop.model.bounds import sources
-from agvshop.model.checker import check
-from agvshop.model.child import Send
-from agvshop.model.errors import SolverError
-from agvshop.model.findings import Effort, Proof, whole_ticks
 from agvshop.model.milp.engines import Request, solve_model
 from agvshop.model.milp.equations import add_equations
 from agvshop.model.milp.strengthening import add_symmetry_breaking, add_valid_inequalities
 from agvshop.model.milp.values import read_plan, set_values
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.plan import Plan, earliest_times, to_schedule
-from agvshop.model.problem import Problem
 from agvshop.model.windows import serial_horizon
+from agvshop.runtime.child import Send
+from agvshop.runtime.findings import Effort, Proof, whole_ticks
+from agvshop.runtime.plan import Plan, earliest_times, to_schedule
+from agvshop.runtime.problem import Problem
 
 
 def build(problem: Problem, horizon: int, *, cuts: bool, symmetry_breaking: bool) -> Formulation:

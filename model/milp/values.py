@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.plan import Plan, Times, origin_of
 from agvshop.model.trips import follow_routes, queues_by_time, trace_trips
+from agvshop.runtime.plan import Plan, Times, origin_of
 
 
 def set_values(f: Formulation, plan: Plan, times: Times) -> None:

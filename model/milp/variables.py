@@ -2,9 +2,9 @@
 
 import pyomo.environ as pyo
 
-from agvshop.model.problem import Problem
 from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import time_windows
+from agvshop.runtime.problem import Problem
 
 Key = tuple[str, int]
 

@@ -10,7 +10,7 @@ from hypothesis import given
 import agvshop
 from agvshop.heuristics import compiling, exact
 from agvshop.heuristics.hybrid.stages import plan_stages
-from agvshop.model.problem import Problem
+from agvshop.runtime.problem import Problem
 from support import shops
 
 

@@ -13,13 +13,13 @@ from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.pairs import PairModel
-from agvshop.model.findings import Effort
 from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.engines import Request, solve_model
 from agvshop.model.milp.values import set_values
-from agvshop.model.plan import earliest_times, to_plan, to_schedule
-from agvshop.model.problem import Problem
 from agvshop.model.windows import serial_horizon
+from agvshop.runtime.findings import Effort
+from agvshop.runtime.plan import earliest_times, to_plan, to_schedule
+from agvshop.runtime.problem import Problem
 from support import brute_force, findings, needs_benchmarks, quick_result, shops, tiny_shops
 
 MODELS = {

@@ -5,12 +5,12 @@ from typing import Any
 
 import msgspec
 
-from agvshop.model.documents import Document, convert, require_format
-from agvshop.model.errors import InputError, located
-from agvshop.model.layout import Layout
-from agvshop.model.limits import MAX_OPERATIONS, require_at_most
-from agvshop.model.shop import Job, Shop
-from agvshop.model.values import valid_count
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.layout import Layout
+from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
+from agvshop.domain.shop import Job, Shop
+from agvshop.domain.storage.documents import Document, convert, require_format
+from agvshop.domain.values import valid_count
 
 INSTANCE_FORMAT = "agvshop-instance/1"
 

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from numbers import Integral, Real
 
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.limits import MAX_NAME_LENGTH, MAX_TIME
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.limits import MAX_NAME_LENGTH, MAX_TIME
 
 THOUSAND = 1000
 

@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 import msgspec
 
-from agvshop.model.documents import Document, convert, parse_json, require_format, to_json
-from agvshop.model.errors import InputError, located
-from agvshop.model.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
-from agvshop.model.limits import MAX_FILE_BYTES
-from agvshop.model.schedule import Move, Operation, Schedule
-from agvshop.model.shop import Shop
-from agvshop.model.shop_document import shop_from_document, shop_to_document
-from agvshop.model.values import valid_count, valid_name, valid_number
+from agvshop.domain.errors import InputError, located
+from agvshop.domain.limits import MAX_FILE_BYTES
+from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
+from agvshop.domain.storage.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
+from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
+from agvshop.domain.values import valid_count, valid_name, valid_number
 
 RESULT_FORMAT = "agvshop-result/1"
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from agvshop.model.errors import InputError
-from agvshop.model.problem import Problem
+from agvshop.domain.errors import InputError
+from agvshop.runtime.problem import Problem
 
 MAX_BYTES = 4e9
 SMALL_STEPS = 50  # Past this a proof is out of reach, and the relaxations are a better use of a core.

@@ -9,14 +9,14 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cache
 from typing import NamedTuple, Protocol
 
-from agvshop.model.bounds.sources import GIVEN
-from agvshop.model.checker import check
-from agvshop.model.errors import SolverError
-from agvshop.model.plan import Plan, Sketch, earliest_times, to_plan, to_schedule
-from agvshop.model.problem import Problem
-from agvshop.model.result import Improvement
-from agvshop.model.schedule import Schedule
+from agvshop.domain.checker import check
+from agvshop.domain.errors import SolverError
+from agvshop.domain.result import Improvement
+from agvshop.domain.schedule import Schedule
+from agvshop.runtime.plan import Plan, Sketch, earliest_times, to_plan, to_schedule
+from agvshop.runtime.problem import Problem
 
+GIVEN = "given by the user"  # the source of a bound that the run did not prove
 log = logging.getLogger(__name__)
 
 

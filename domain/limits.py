@@ -1,6 +1,6 @@
 """The largest inputs that agvshop accepts."""
 
-from agvshop.model.errors import InputError
+from agvshop.domain.errors import InputError
 
 MAX_OPERATIONS = 20_000
 MAX_MACHINES = 500

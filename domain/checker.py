@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from agvshop.model.schedule import Move, Operation, Schedule
-from agvshop.model.shop import Job, Shop
-from agvshop.model.values import format_time
+from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.shop import Job, Shop
+from agvshop.domain.values import format_time
 
 Key = tuple[str, int]
 

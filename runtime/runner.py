@@ -11,22 +11,18 @@ from typing import Any, Literal
 
 import msgspec
 
-from agvshop.model.bounds.instant import prove_instant_bounds
-from agvshop.model.bounds.relaxations import prove_relaxations
-from agvshop.model.bounds.sources import GIVEN
-from agvshop.model.checker import check
-from agvshop.model.errors import InputError
-from agvshop.model.limits import MAX_WORKERS
-from agvshop.model.plan import to_plan
-from agvshop.model.problem import Problem
-from agvshop.model.result import Result
-from agvshop.model.run import Progress, Run, Solver
-from agvshop.model.schedule import Schedule
-from agvshop.model.shop import Shop
-from agvshop.model.values import from_thousandths, to_thousandths, valid_count, valid_number
+from agvshop.domain.checker import check
+from agvshop.domain.errors import InputError
+from agvshop.domain.limits import MAX_WORKERS
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import from_thousandths, to_thousandths, valid_count, valid_number
+from agvshop.runtime.plan import to_plan
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import GIVEN, Progress, Run, Solver
 
 DEFAULT_MAX_WORKERS = 8
-WARM_START_SHARE = 0.3
 WarmStart = Schedule | Literal["relaxation"] | None
 
 
@@ -79,8 +75,13 @@ def _plain(value: Any) -> Any:
 
 
 def run_solver(
-    shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
+    shop: Shop,
+    solver: Solver,
+    options: Options,
+    opening: Callable[[Run], None],
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
+    """`opening` has the run before the solver does, on the same clock."""
     warm_start = options.warm_start
     if isinstance(warm_start, Schedule) and (violations := check(shop, warm_start)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
@@ -94,8 +95,7 @@ def run_solver(
         with _watching(run, on_progress):
             if isinstance(warm_start, Schedule):
                 run.offer_plan(to_plan(run.problem, warm_start))
-            elif warm_start == "relaxation":
-                prove_relaxations(run, WARM_START_SHARE * run.time_limit)
+            opening(run)
             solver.solve(run)
     except KeyboardInterrupt:
         run.stop()
@@ -113,7 +113,6 @@ def start_run(shop: Shop, options: Options) -> Run:
         workers=options.workers or min(DEFAULT_MAX_WORKERS, available_cores()),
         started=started,
     )
-    prove_instant_bounds(run)
     if options.lower_bound is not None:
         run.prove(from_thousandths(to_thousandths(options.lower_bound)), GIVEN)
     return run

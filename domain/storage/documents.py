@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from agvshop.model.errors import InputError, quoted
+from agvshop.domain.errors import InputError, quoted
 
 T = TypeVar("T")
 Document = dict[str, Any]

@@ -6,8 +6,8 @@ from hypothesis import given
 
 import agvshop
 from agvshop import InputError, Layout, Shop
-from agvshop.model.documents import to_json
-from agvshop.model.shop_document import shop_from_document, shop_to_document
+from agvshop.domain.storage.documents import to_json
+from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
 from support import shops
 
 LINE = {"locations": ["Z", "A"], "travel": [[0, 2], [3, 0]], "load": "Z", "charger": "Z"}

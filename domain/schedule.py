@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.values import valid_name, valid_number
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import valid_name, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from agvshop.model.errors import InputError, quoted
-from agvshop.model.limits import MAX_FILE_BYTES
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 

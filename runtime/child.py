@@ -18,7 +18,7 @@ from typing import IO, Any, Self
 
 import cloudpickle
 
-from agvshop.model.errors import InputError, SolverError
+from agvshop.domain.errors import InputError, SolverError
 
 Send = Callable[[Any], None]
 Task = Callable[[Send], None]
@@ -26,7 +26,7 @@ POLL_SECONDS = 0.01
 
 # -P keeps the working folder, where the user may have a pickle.py, off the path until ours is known.
 _BOOTSTRAP = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from agvshop.model.child import serve; serve()"
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from agvshop.runtime.child import serve; serve()"
 )
 
 

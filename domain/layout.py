@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from agvshop.model.errors import InputError, quoted, suggestion
-from agvshop.model.limits import MAX_LOCATIONS, require_at_most
-from agvshop.model.values import THOUSAND, distinct_names, from_thousandths, valid_name, valid_number, valid_time
+from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
+from agvshop.domain.values import THOUSAND, distinct_names, from_thousandths, valid_name, valid_number, valid_time
 
 GRID_BATTERY = 30
 GRID_CHARGE_TIME = 20

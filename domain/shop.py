@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from agvshop.model.errors import InputError, located, quoted
-from agvshop.model.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
-from agvshop.model.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
-from agvshop.model.values import (
+from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
+from agvshop.domain.values import (
     THOUSAND,
     distinct_names,
     from_thousandths,

@@ -6,8 +6,8 @@ from hypothesis import given
 
 import agvshop
 from agvshop import InputError
-from agvshop.model.files import require_writable, write_whole
-from agvshop.model.result import result_from_document
+from agvshop.domain.result import result_from_document
+from agvshop.domain.storage.files import require_writable, write_whole
 from support import FORMATS, quick_result, shops
 
 

@@ -6,10 +6,10 @@ import time
 from functools import partial
 from typing import Any, NamedTuple
 
-from agvshop.model.child import Child, Send, Task
-from agvshop.model.errors import SolverError
-from agvshop.model.plan import Plan, Sketch
-from agvshop.model.run import Run
+from agvshop.domain.errors import SolverError
+from agvshop.runtime.child import Child, Send, Task
+from agvshop.runtime.plan import Plan, Sketch
+from agvshop.runtime.run import Run
 
 GRACE_SECONDS = 0.3  # for a solver to stop by itself, which keeps its process alive for the next task
 

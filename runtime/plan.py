@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from agvshop.model.errors import SolverError
-from agvshop.model.problem import Problem
-from agvshop.model.schedule import Move, Operation, Schedule
+from agvshop.domain.errors import SolverError
+from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.runtime.problem import Problem
 
 
 class Plan(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from agvshop.model.shop import Shop
-from agvshop.model.values import THOUSAND, from_thousandths, to_thousandths
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 
 
 class Step(NamedTuple):

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import msgspec
 
+from agvshop.domain.checker import check
+from agvshop.domain.errors import InputError, SolverError, quoted
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
 from agvshop.instances.catalogue import find_entry, load_entry
 from agvshop.instances.downloads import DATA
-from agvshop.model.checker import check
-from agvshop.model.errors import InputError, SolverError, quoted
-from agvshop.model.plan import Plan, to_plan, to_schedule
-from agvshop.model.problem import Problem
-from agvshop.model.result import Result
-from agvshop.model.schedule import Schedule
-from agvshop.model.shop import Shop
+from agvshop.runtime.plan import Plan, to_plan, to_schedule
+from agvshop.runtime.problem import Problem
 
 
 class Record(msgspec.Struct):

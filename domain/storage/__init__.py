@@ -1,0 +1,1 @@
+"""How they are kept: whole files, and the JSON documents in them."""

@@ -1,0 +1,25 @@
+"""The bounds with which every solve opens."""
+
+from collections.abc import Callable
+
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.model.bounds.instant import prove_instant_bounds
+from agvshop.model.bounds.relaxations import prove_relaxations
+from agvshop.runtime.run import Progress, Run, Solver
+from agvshop.runtime.runner import Options, run_solver
+
+WARM_START_SHARE = 0.3
+
+
+def solve_with_bounds(
+    shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
+) -> Result:
+    """The instant bounds, then the relaxations if they are the warm start, then the solver."""
+
+    def opening(run: Run) -> None:
+        prove_instant_bounds(run)
+        if options.warm_start == "relaxation":
+            prove_relaxations(run, WARM_START_SHARE * run.time_limit)
+
+    return run_solver(shop, solver, options, opening, on_progress)

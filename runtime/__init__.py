@@ -1,0 +1,1 @@
+"""What every solver shares: the problem in ticks, plans, the run and child processes."""
