@@ -57,8 +57,8 @@ def gap(
     **arguments: Unpack[CampaignArguments],
 ) -> "pd.DataFrame":
     """Like `bench`, with one exact run for each instance. Writes gaps.csv and gaps.html, and returns the former."""
+    from agvshop.exact import Certifier
     from agvshop.experiments.gaps import report_gaps
-    from agvshop.heuristics.exact import Certifier
 
     shops = find_shops(instances, {})
     store = start_campaign(shops, methods, output, arguments, Method("exact", Certifier()), exact_time_limit)

@@ -21,7 +21,7 @@ import cloudpickle
 from agvshop.domain.errors import InputError, SolverError
 
 Send = Callable[[Any], None]
-Task = Callable[[Send], None]
+Task = Callable[[Send], object]
 POLL_SECONDS = 0.01
 
 # -P keeps the working folder, where the user may have a pickle.py, off the path until ours is known.

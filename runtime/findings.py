@@ -1,13 +1,11 @@
 """What an exact solver in a child process reports, and how that reaches the run."""
 
 import math
-import pkgutil
 import time
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.child import Child, Send, Task
+from agvshop.runtime.child import Child, Task
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.run import Run
 
@@ -54,17 +52,3 @@ def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> b
         run.note(f"An exact solver failed ({error}). The solve goes on without it.")
         return False
     return True
-
-
-def load_solver(run: Run, child: Child, function: str, deadline: float) -> bool:
-    """Have the child import a function. That can take a second, which should come out of no solver's share."""
-    return consult(run, child, lambda _: pkgutil.resolve_name(function), deadline)
-
-
-def call_in_child(function: str, *arguments: Any) -> Task:
-    """The task `function(*arguments, send)`, named as "module:function" so that only the child imports it."""
-    return partial(_call, function, arguments)
-
-
-def _call(function: str, arguments: tuple[Any, ...], send: Send) -> None:
-    pkgutil.resolve_name(function)(*arguments, send)

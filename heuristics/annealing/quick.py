@@ -1,6 +1,6 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
-from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
 from agvshop.heuristics.arrays import shop_arrays
 from agvshop.runtime.run import Run
 
@@ -9,13 +9,18 @@ SLICES_PER_WALK = 10
 MAX_WALKS = 24
 
 
-def offer_quick_schedule(run: Run) -> None:
+class QuickStart:
     """A few short anneals, within a tenth of the time."""
-    annealer = Annealer(run, shop_arrays(run.problem), worker=0)
-    moves = min(10_000, 20 * len(run.problem.steps) ** 2)
-    for number in range(MAX_WALKS):
-        walk = annealer.from_rule()
-        for left in reversed(range(SLICES_PER_WALK)):
-            if run.finished or run.seconds > TIME_SHARE * run.time_limit:
-                return
-            annealer.anneal(walk, left / SLICES_PER_WALK, focus=1 - number % 3 / 2, moves=moves)
+
+    def prepare(self) -> None:
+        prepare_annealing()
+
+    def solve(self, run: Run) -> None:
+        annealer = Annealer(run, shop_arrays(run.problem), worker=0)
+        moves = min(10_000, 20 * len(run.problem.steps) ** 2)
+        for number in range(MAX_WALKS):
+            walk = annealer.from_rule()
+            for left in reversed(range(SLICES_PER_WALK)):
+                if run.finished or run.seconds > TIME_SHARE * run.time_limit:
+                    return
+                annealer.anneal(walk, left / SLICES_PER_WALK, focus=1 - number % 3 / 2, moves=moves)

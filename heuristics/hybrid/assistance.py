@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agvshop.heuristics.exact import prove_optimum
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound
+from agvshop.model.cpsat.method import prove_optimum, window_task
 from agvshop.runtime.child import Child
-from agvshop.runtime.findings import call_in_child, consult, effort_of
+from agvshop.runtime.findings import consult, effort_of
 from agvshop.runtime.plan import earliest_times
 from agvshop.runtime.run import Run
 
@@ -53,6 +53,5 @@ def improve_windows(run: Run, child: Child, seconds: float) -> None:
         first = int(generator.integers(max(1, len(by_start) - WINDOW_STEPS + 1)))
         free = frozenset(by_start[first : first + WINDOW_STEPS])
         effort = effort_of(run, WINDOW_SECONDS + len(by_start) / 500, workers=1)
-        task = call_in_child("agvshop.model.cpsat.tasks:improve_window", run.problem, plan, free, effort)
-        if not consult(run, child, task, effort.deadline + START_UP_SECONDS):
+        if not consult(run, child, window_task(run.problem, plan, free, effort), effort.deadline + START_UP_SECONDS):
             return

@@ -2,16 +2,18 @@
 
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 from agvshop.model.bounds import sources
-from agvshop.runtime.child import Child
-from agvshop.runtime.findings import call_in_child, consult, effort_of, load_solver
+from agvshop.runtime.child import Child, Send
+from agvshop.runtime.findings import Effort, consult, effort_of
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000
-FLOW = "agvshop.model.bounds.flow:solve_flow"
-WITHOUT_FLEET = "agvshop.model.cpsat.tasks:solve_without_fleet"
+Relaxation = Callable[[Problem, Any, int, Effort, Send], None]
 
 
 def prove_relaxations(run: Run, seconds: float) -> None:
@@ -31,21 +33,35 @@ class Relaxations:
         self._deadline = effort_of(run, seconds).deadline
 
     def balance_machines(self, share: float) -> None:
-        self._solve(FLOW, False, share, workers=1)
+        self._solve(_flow, False, share, workers=1)
 
     def route_fleet(self, share: float) -> None:
-        self._solve(FLOW, True, share, workers=1)
+        self._solve(_flow, True, share, workers=1)
 
     def drop_fleet(self, share: float, workers: int | None = None) -> None:
-        self._solve(WITHOUT_FLEET, self._run.best_plan(), share, workers)
+        self._solve(_without_fleet, self._run.best_plan(), share, workers)
 
-    def _solve(self, function: str, argument: object, share: float, workers: int | None) -> None:
-        run, child = self._run, self._child
-        if run.problem.leg_count > MAX_LEGS or time.time() >= self._deadline:
+    def _solve(self, load: Callable[[], Relaxation], argument: object, share: float, workers: int | None) -> None:
+        run, child, problem = self._run, self._child, self._run.problem
+        if problem.leg_count > MAX_LEGS or time.time() >= self._deadline:
             return
-        if load_solver(run, child, function, self._deadline) and (left := self._deadline - time.time()) > 0:
-            effort, known = effort_of(run, share * left, workers), run.problem.to_ticks(machine_bound(run.bounds))
-            consult(run, child, call_in_child(function, run.problem, argument, known, effort), effort.deadline)
+        # Loading can take a second, which should come out of no solver's share.
+        if consult(run, child, lambda _: load(), self._deadline) and (left := self._deadline - time.time()) > 0:
+            effort, known = effort_of(run, share * left, workers), problem.to_ticks(machine_bound(run.bounds))
+            consult(run, child, lambda send: load()(problem, argument, known, effort, send), effort.deadline)
+
+
+def _flow() -> Relaxation:
+    """Only the child calls this, so only the child imports the solver."""
+    from agvshop.model.bounds.flow import solve_flow
+
+    return solve_flow
+
+
+def _without_fleet() -> Relaxation:
+    from agvshop.model.cpsat.tasks import solve_without_fleet
+
+    return solve_without_fleet
 
 
 def machine_bound(bounds: dict[str, float]) -> float:

@@ -3,6 +3,7 @@
 import math
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,13 +15,13 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import valid_number
 from agvshop.model.bounds.opening import solve_with_bounds
-from agvshop.model.milp.tasks import build
+from agvshop.model.milp.tasks import build, solve_as_given
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import serial_horizon, time_windows
 from agvshop.runtime.child import run_in_child
-from agvshop.runtime.findings import Proof, call_in_child, effort_of
+from agvshop.runtime.findings import Proof, effort_of
 from agvshop.runtime.plan import earliest_times, to_schedule
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -82,7 +83,7 @@ class _AsGiven:
         f = self._formulation
         objective = f.model.eq01_makespan
         minimises_makespan = objective.active and objective.expr is f.model.makespan and objective.is_minimizing()
-        task = call_in_child("agvshop.model.milp.tasks:solve_as_given", f, self.solver, effort_of(run))
+        task = partial(solve_as_given, f, self.solver, effort_of(run))
         values = None
         try:
             for finding in run_in_child(task, lambda: run.is_over):

@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given
 
 import agvshop
-from agvshop.heuristics import compiling, exact
+from agvshop.heuristics import compiling
 from agvshop.heuristics.hybrid.stages import plan_stages
+from agvshop.model.cpsat import method as cpsat
+from agvshop.runtime.findings import consult
 from agvshop.runtime.problem import Problem
 from support import shops
 
@@ -55,8 +57,12 @@ def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers):
 
 
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
-    monkeypatch.setattr(exact, "call_in_child", lambda *_: lambda _: os.kill(os.getpid(), signal.SIGSEGV))
-    result = agvshop.solve("toy24", workers=2, time_limit=5)
+    def crash(run, child, *_):
+        consult(run, child, lambda _: os.kill(os.getpid(), signal.SIGSEGV))
+        run.max_evaluations = run.evaluations + 500_000
+
+    monkeypatch.setattr(cpsat, "consult", crash)
+    result = agvshop.solve("toy24", workers=2, time_limit=600)
     assert (result.status, result.makespan) == ("feasible", 75)
     assert "An exact solver failed" in result.notes[0]
 

@@ -1,0 +1,19 @@
+"""Hands the exact methods their quick start."""
+
+from agvshop.heuristics.annealing.quick import QuickStart
+from agvshop.model.cpsat import method as cpsat
+from agvshop.model.milp import method as milp
+
+
+class Milp(milp.Milp):
+    __doc__ = milp.Milp.__doc__
+    starter = QuickStart()
+
+
+class CpSat(cpsat.CpSat):
+    __doc__ = cpsat.CpSat.__doc__
+    starter = QuickStart()
+
+
+class Certifier(cpsat.Certifier):
+    starter = QuickStart()

@@ -1,0 +1,64 @@
+"""The methods that rest on CP-SAT. Only their child process imports it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from agvshop.model.bounds.relaxations import prove_relaxations
+from agvshop.model.exact import ExactMethod
+from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
+from agvshop.runtime.child import Child, Send, Task
+from agvshop.runtime.findings import Effort, consult, effort_of
+from agvshop.runtime.plan import Plan
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+CERTIFIER_PROOF_SHARE = 0.75  # If the proof fails, the relaxations may yet give a better bound.
+
+
+@dataclass(frozen=True)
+class CpSat(ExactMethod):
+    """The same problem in CP-SAT's own terms: the faster way to a proof."""
+
+    name: ClassVar[str] = "cpsat"
+
+    def solve(self, run: Run) -> None:
+        require_buildable(run.problem, CPSAT_ROW, run.time_limit)
+        self._start(run)
+        with Child() as child:
+            prove_optimum(run, child, run.seconds_left, run.workers)
+
+
+@dataclass(frozen=True)
+class Certifier(ExactMethod):
+    """Proves what it can at any size: the optimum of a small shop, and the relaxations' bound for a large one."""
+
+    name: ClassVar[str] = "exact"
+
+    def solve(self, run: Run) -> None:
+        self._start(run)
+        if is_small(run.problem):
+            with Child() as child:
+                prove_optimum(run, child, CERTIFIER_PROOF_SHARE * run.seconds_left, run.workers)
+        prove_relaxations(run, run.seconds_left)
+
+
+def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
+    problem, start, effort = run.problem, run.best_plan(), effort_of(run, seconds, workers)
+    # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
+    known = problem.to_ticks(run.own_bound)
+
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.tasks import solve_exactly
+
+        solve_exactly(problem, start, known, effort, send)
+
+    consult(run, child, task, effort.deadline)
+
+
+def window_task(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort) -> Task:
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.tasks import improve_window
+
+        improve_window(problem, plan, free, effort, send)
+
+    return task

@@ -1,0 +1,30 @@
+"""What the exact methods have in common."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from agvshop.runtime.run import Run
+
+
+class Starter(Protocol):
+    """Finds a good schedule in a moment. It narrows a model's time windows, and becomes its hint."""
+
+    def prepare(self) -> None: ...
+
+    def solve(self, run: Run) -> None: ...
+
+
+@dataclass(frozen=True)
+class ExactMethod:
+    """The models know no heuristic, so their `starter` is handed to them from above."""
+
+    starter: ClassVar[Starter | None] = None
+    quick_start: bool = True
+
+    def prepare(self) -> None:
+        if self.quick_start and self.starter:
+            self.starter.prepare()
+
+    def _start(self, run: Run) -> None:
+        if self.quick_start and self.starter:
+            self.starter.solve(run)

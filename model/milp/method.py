@@ -1,0 +1,41 @@
+"""The method milp. Only its child process imports Pyomo."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from agvshop.domain.values import valid_name
+from agvshop.model.exact import ExactMethod
+from agvshop.model.size import PYOMO_ROW, require_buildable
+from agvshop.runtime.child import Child, Send
+from agvshop.runtime.findings import consult, effort_of
+from agvshop.runtime.run import Run
+
+
+@dataclass(frozen=True)
+class Milp(ExactMethod):
+    """The paper's model. `solver` is highs, cpsat or a Pyomo name; `strengthen` adds cuts and symmetry breaking."""
+
+    name: ClassVar[str] = "milp"
+    solver: str = "highs"
+    strengthen: bool = True
+
+    def __post_init__(self) -> None:
+        valid_name(self.solver, "the solver")
+        if self.solver not in ("highs", "cpsat"):
+            from agvshop.model.milp.engines import pyomo_solver
+
+            pyomo_solver(self.solver)
+
+    def solve(self, run: Run) -> None:
+        require_buildable(run.problem, PYOMO_ROW, run.time_limit)
+        self._start(run)
+        problem, start, effort = run.problem, run.best_plan(), effort_of(run)
+        solver, strengthen = self.solver, self.strengthen
+
+        def task(send: Send) -> None:
+            from agvshop.model.milp.tasks import solve_exactly
+
+            solve_exactly(problem, start, solver, strengthen, effort, send)
+
+        with Child() as child:
+            consult(run, child, task)
