@@ -12,11 +12,11 @@ from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_o
 from agvshop.heuristics.annealing.menu import menu_for
 from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
-from agvshop.heuristics.arrays import Indices, ShopArrays, indices, quickest_times, sample_problem, shop_arrays
-from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
-from agvshop.heuristics.randomness import new_random
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, indices, quickest_times, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.compiling import ensure_compiled
+from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.run import Run
 

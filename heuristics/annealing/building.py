@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from agvshop.heuristics.annealing.events import IDLE, WORK, Events, at, set_leg, set_option
-from agvshop.heuristics.annealing.timing import nearest_vehicle, of_job, of_machine, perform, reset_floor
-from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, signed
-from agvshop.heuristics.compiling import entry_point, kernel, routine
+from agvshop.heuristics.annealing.timing import nearest_vehicle, perform
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.floor import of_job, of_machine, reset_floor
 
 
 class Site(NamedTuple):

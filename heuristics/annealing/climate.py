@@ -8,9 +8,9 @@ import numpy as np
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import TRIP, WORK, Events
 from agvshop.heuristics.annealing.metropolis import Climate
-from agvshop.heuristics.annealing.timing import DRIVING, PROCESSING
 from agvshop.heuristics.annealing.window import MAX_WINDOW
-from agvshop.heuristics.arrays import NEVER, Indices, ShopArrays, Ticks, quickest_times
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, Ticks, quickest_times
+from agvshop.heuristics.kernel.floor import DRIVING, PROCESSING
 
 HOT, COLD = 0.12, 0.012
 CHARGE_WEIGHT = 2.5

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from agvshop.heuristics.annealing.timing import DRIVING, FREE, PROCESSING, of_machine, of_vehicle
 from agvshop.heuristics.annealing.window import Window, onward_of, way_onward
-from agvshop.heuristics.arrays import signed, unsigned
-from agvshop.heuristics.compiling import kernel
+from agvshop.heuristics.kernel.arrays import signed, unsigned
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.floor import DRIVING, FREE, PROCESSING, of_machine, of_vehicle
 
 
 class Prices(NamedTuple):

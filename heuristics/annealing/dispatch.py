@@ -3,8 +3,8 @@
 from agvshop.heuristics.annealing.events import TRIP, at
 from agvshop.heuristics.annealing.timing import nearest_vehicle, perform
 from agvshop.heuristics.annealing.window import Window, rewind
-from agvshop.heuristics.arrays import unsigned
-from agvshop.heuristics.compiling import routine
+from agvshop.heuristics.kernel.arrays import unsigned
+from agvshop.heuristics.kernel.compiling import routine
 
 UNDECIDED = -1
 

@@ -3,8 +3,8 @@
 from agvshop.heuristics.annealing.edits import NOWHERE, find
 from agvshop.heuristics.annealing.events import at
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.compiling import kernel
-from agvshop.heuristics.randomness import Random, below, coin
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.randomness import Random, below, coin
 
 
 @kernel

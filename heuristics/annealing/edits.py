@@ -1,11 +1,11 @@
 """Edits to the trial list, from which moves are made. Each keeps every job's events in order."""
 
 from agvshop.heuristics.annealing.events import TRIP, Event, at, copy_events, set_leg, set_option
-from agvshop.heuristics.annealing.timing import FREE, PLACE, of_vehicle
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import NEVER, copy, signed, unsigned
-from agvshop.heuristics.compiling import kernel, routine
-from agvshop.heuristics.randomness import Random, below
+from agvshop.heuristics.kernel.arrays import NEVER, copy, signed, unsigned
+from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.floor import FREE, PLACE, of_vehicle
+from agvshop.heuristics.kernel.randomness import Random, below
 
 NOWHERE = -1
 CANDIDATES = 6  # vehicles considered for a trip

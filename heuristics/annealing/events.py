@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.arrays import ShopArrays, options_at, unsigned
-from agvshop.heuristics.compiling import kernel
+from agvshop.heuristics.kernel.arrays import ShopArrays, options_at, unsigned
+from agvshop.heuristics.kernel.compiling import kernel
 from agvshop.runtime.plan import Plan, earliest_times
 from agvshop.runtime.problem import Problem
 

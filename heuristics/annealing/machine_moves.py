@@ -6,9 +6,9 @@ from agvshop.heuristics.annealing.edits import NOWHERE, fit_vehicle, job_neighbo
 from agvshop.heuristics.annealing.events import IDLE, Event, at
 from agvshop.heuristics.annealing.menu import NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import ShopArrays, option_count, signed
-from agvshop.heuristics.compiling import kernel
-from agvshop.heuristics.randomness import Random, below, coin, other_than
+from agvshop.heuristics.kernel.arrays import ShopArrays, option_count, signed
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.randomness import Random, below, coin, other_than
 
 
 @kernel

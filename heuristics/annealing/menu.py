@@ -1,6 +1,6 @@
 """The kinds of move, and how often each is drawn."""
 
-from agvshop.heuristics.arrays import NEVER, Indices, ShopArrays, indices
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, indices
 
 # The first four change a machine. Those from FIRST_VEHICLE_MOVE on choose their own vehicles.
 NEW_MACHINE, NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES = range(4)

@@ -13,9 +13,9 @@ from agvshop.heuristics.annealing.menu import FIRST_VEHICLE_MOVE
 from agvshop.heuristics.annealing.moves import make_move
 from agvshop.heuristics.annealing.opening import open_window
 from agvshop.heuristics.annealing.window import Window, retime, time_unless_late, time_window, write_out
-from agvshop.heuristics.arrays import Indices, Ticks
-from agvshop.heuristics.compiling import entry_point, kernel, routine
-from agvshop.heuristics.randomness import Random, below, uniform
+from agvshop.heuristics.kernel.arrays import Indices, Ticks
+from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.randomness import Random, below, uniform
 
 TIMED, BEST = range(2)
 

@@ -20,8 +20,8 @@ from agvshop.heuristics.annealing.menu import (
 from agvshop.heuristics.annealing.order_moves import jump, slide_job, swap
 from agvshop.heuristics.annealing.vehicle_moves import cross_routes, follow_on, move_charge
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.compiling import routine
-from agvshop.heuristics.randomness import Random, below
+from agvshop.heuristics.kernel.compiling import routine
+from agvshop.heuristics.kernel.randomness import Random, below
 
 
 @routine

@@ -1,10 +1,11 @@
 """Opens a window: saves the floor before it, and sums up all that comes after it."""
 
 from agvshop.heuristics.annealing.events import TRIP, WORK, at, copy_events, job_of, sort_by_start
-from agvshop.heuristics.annealing.timing import of_job, of_machine
 from agvshop.heuristics.annealing.window import Window, retime
-from agvshop.heuristics.arrays import copy
-from agvshop.heuristics.compiling import kernel, routine
+from agvshop.heuristics.kernel.arrays import copy, unsigned
+from agvshop.heuristics.kernel.charging import reserve_at, way_by_charger
+from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.floor import of_job, of_machine
 
 
 @routine
@@ -38,9 +39,9 @@ def _sum_up_from(window: Window, boundary: int, makespan: int) -> None:
             tails[job] = tails[machine] = event.duration + max(tails[job], tails[machine])
         elif event.kind == TRIP:
             onward = window.onward[event.resource]
-            battery, rest = shop.travel[event.target, shop.charger], 0
+            battery, rest = reserve_at(shop, event.target), 0
             if onward.position >= 0 and onward.charged:
-                rest = battery + shop.charge_time + shop.travel[shop.charger, onward.origin] + onward.tail
+                rest = way_by_charger(shop, unsigned(event.target), 0, onward.origin).arrival + onward.tail
             elif onward.position >= 0:
                 empty = shop.travel[event.target, onward.origin]
                 battery, rest = max(battery, empty + onward.battery), empty + onward.tail

@@ -4,9 +4,9 @@ from agvshop.heuristics.annealing.draws import some_escorts, some_neighbour
 from agvshop.heuristics.annealing.edits import NOWHERE, fit_vehicle, position_at, position_of, relocate, touch
 from agvshop.heuristics.annealing.events import WORK, at
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import signed
-from agvshop.heuristics.compiling import kernel
-from agvshop.heuristics.randomness import Random, below, coin, uniform
+from agvshop.heuristics.kernel.arrays import signed
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
 from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
-from agvshop.heuristics.arrays import shop_arrays
+from agvshop.heuristics.kernel.arrays import shop_arrays
 from agvshop.runtime.run import Run
 
 TIME_SHARE = 0.1

@@ -4,9 +4,9 @@ from agvshop.heuristics.annealing.draws import some_escorts
 from agvshop.heuristics.annealing.edits import NOWHERE, exchange_vehicles, find, relocate, touch
 from agvshop.heuristics.annealing.events import TRIP, at
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.arrays import signed
-from agvshop.heuristics.compiling import kernel
-from agvshop.heuristics.randomness import Random, below, other_than
+from agvshop.heuristics.kernel.arrays import signed
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.randomness import Random, below, other_than
 
 
 @kernel

@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.annealing.events import EVENT, TRIP, Event, Events, at, copy_events
-from agvshop.heuristics.annealing.timing import BATTERY, FREE, PLACE, floor_size, of_vehicle, perform, time_from_zero
-from agvshop.heuristics.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
-from agvshop.heuristics.compiling import kernel, routine
+from agvshop.heuristics.annealing.timing import perform, time_from_zero
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
+from agvshop.heuristics.kernel.charging import charging_way
+from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.driving import direct_way
+from agvshop.heuristics.kernel.floor import floor_size
 
 CHECKPOINT_BITS = 3  # The floor is saved before every eighth event, so a move is timed from its first change.
 MAX_WINDOW = 1500
@@ -125,12 +128,10 @@ def onward_of(window: Window, vehicle: int) -> Event:
 def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
     """From the window's end to the rest of a route: the vehicle's arrival, its drive, and whether it charges."""
     shop, floor, onward = window.shop, window.floor, onward_of(window, vehicle)
-    place, free = unsigned(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)]
-    direct = shop.travel[place, onward.origin]
-    detour = shop.travel[place, unsigned(shop.charger)] + shop.travel[unsigned(shop.charger), onward.origin]
-    if floor[of_vehicle(vehicle, BATTERY)] >= direct + onward.battery and direct <= detour + shop.charge_time:
-        return free + direct, direct, False
-    return free + detour + shop.charge_time, detour, True
+    direct, charged = direct_way(shop, floor, vehicle, onward.origin), charging_way(shop, floor, vehicle, onward.origin)
+    if direct.battery >= onward.battery and direct.arrival <= charged.arrival:
+        return direct.arrival, direct.drive, False
+    return charged.arrival, charged.drive, True
 
 
 @routine

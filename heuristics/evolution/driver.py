@@ -5,11 +5,11 @@ from functools import partial
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import valid_count, valid_number
-from agvshop.heuristics.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
-from agvshop.heuristics.compiling import ensure_compiled
 from agvshop.heuristics.evolution.decoder import Chromosome, chromosome_of, plan_of
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
-from agvshop.heuristics.randomness import new_random
+from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.compiling import ensure_compiled
+from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.runtime.plan import earliest_times, sketch_from_starts
 from agvshop.runtime.run import Run
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from agvshop.heuristics.compiling import entry_point, kernel
 from agvshop.heuristics.evolution.driver import PopulationMethod
 from agvshop.heuristics.evolution.population import (
     BEST,
@@ -17,7 +16,8 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
-from agvshop.heuristics.randomness import below, uniform
+from agvshop.heuristics.kernel.compiling import entry_point, kernel
+from agvshop.heuristics.kernel.randomness import below, uniform
 
 
 @dataclass(frozen=True)

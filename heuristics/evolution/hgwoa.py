@@ -5,7 +5,6 @@ from typing import ClassVar, Literal
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.values import valid_count
-from agvshop.heuristics.compiling import entry_point, kernel
 from agvshop.heuristics.evolution.driver import PopulationMethod
 from agvshop.heuristics.evolution.operators import change_machine, insert_entry, swap_entries
 from agvshop.heuristics.evolution.population import (
@@ -19,7 +18,8 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
-from agvshop.heuristics.randomness import other_than, uniform
+from agvshop.heuristics.kernel.compiling import entry_point, kernel
+from agvshop.heuristics.kernel.randomness import other_than, uniform
 
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.
 

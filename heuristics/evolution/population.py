@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.arrays import NEVER, Indices, ShopArrays, Ticks
-from agvshop.heuristics.compiling import entry_point, kernel, routine
-from agvshop.heuristics.evolution.decoder import Chromosome, Floor, decode, new_floor
+from agvshop.heuristics.evolution.decoder import Chromosome, Progress, decode, new_progress
 from agvshop.heuristics.evolution.operators import copy_genes, mutate, pox, randomise, rpx, split_jobs
-from agvshop.heuristics.randomness import Random
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, Ticks
+from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.randomness import Random
 
 # The first rows have fixed uses. The individuals follow, and then any rows that a method asks for.
 BEST, CHILD, SIBLING, TRIAL, FIRST = range(5)
@@ -16,7 +16,7 @@ BEST, CHILD, SIBLING, TRIAL, FIRST = range(5)
 
 class Population(NamedTuple):
     shop: ShopArrays
-    floor: Floor
+    progress: Progress
     random: Random
     size: int
     orders: Indices
@@ -32,7 +32,7 @@ def new_population(shop: ShopArrays, size: int, extra_rows: int, max_evaluations
     rows = FIRST + size + extra_rows
     return Population(
         shop,
-        new_floor(shop),
+        new_progress(shop),
         random,
         size,
         orders=np.zeros((rows, shop.steps), np.uint32),
@@ -57,8 +57,8 @@ def copy_row(population: Population, source: int, target: int) -> None:
 
 
 @routine
-def makespan_of(shop: ShopArrays, floor: Floor, chromosome: Chromosome) -> int:
-    return decode(shop, floor, chromosome, None)
+def makespan_of(shop: ShopArrays, progress: Progress, chromosome: Chromosome) -> int:
+    return decode(shop, progress, chromosome, None)
 
 
 @kernel
@@ -67,7 +67,7 @@ def evaluate(population: Population, row: int) -> None:
     population.makespans[row] = NEVER
     if population.evaluations[0] < population.max_evaluations:
         population.evaluations[0] += 1
-        population.makespans[row] = makespan_of(population.shop, population.floor, genes(population, row))
+        population.makespans[row] = makespan_of(population.shop, population.progress, genes(population, row))
 
 
 @kernel

@@ -7,9 +7,9 @@ import numpy as np
 from agvshop.domain.errors import InputError
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.arrays import indices, options_at, shop_arrays
-from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_dispatch, new_floor, plan_of
+from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_dispatch, new_progress, plan_of
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
+from agvshop.heuristics.kernel.arrays import indices, options_at, shop_arrays
 from agvshop.runtime.plan import to_schedule
 from agvshop.runtime.problem import Problem
 
@@ -26,7 +26,7 @@ class Decoder:
         self.prepare()
         self._problem = problem = Problem(shop)
         self._shop = shop_arrays(problem)
-        self._scratch = new_floor(self._shop), new_dispatch(self._shop)
+        self._scratch = new_progress(self._shop), new_dispatch(self._shop)
         self._operations = np.flatnonzero([not step.is_unload for step in problem.steps])
         self._places = indices([next(iter(step.times)) for step in problem.steps])
         self.jobs = [step.job for step in problem.steps]
@@ -38,8 +38,8 @@ class Decoder:
         Hgwoa().prepare()
 
     def makespan(self, order: Sequence[int], machines: Sequence[str]) -> float:
-        floor, dispatch = self._scratch
-        return self._problem.to_time(decode_in_full(self._shop, floor, self._chromosome(order, machines), dispatch))
+        progress, dispatch = self._scratch
+        return self._problem.to_time(decode_in_full(self._shop, progress, self._chromosome(order, machines), dispatch))
 
     def schedule(self, order: Sequence[int], machines: Sequence[str]) -> Schedule:
         return to_schedule(self._problem, plan_of(self._shop, self._chromosome(order, machines)))

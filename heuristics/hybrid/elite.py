@@ -4,8 +4,8 @@ import numpy as np
 
 from agvshop.heuristics.annealing.annealer import Annealer, Walk
 from agvshop.heuristics.annealing.events import Events
-from agvshop.heuristics.arrays import ShopArrays, options_at
 from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import ShopArrays, options_at
 
 POOL_SIZE = 8
 

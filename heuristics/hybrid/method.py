@@ -6,9 +6,9 @@ from functools import partial
 from typing import ClassVar
 
 from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
-from agvshop.heuristics.arrays import shop_arrays
 from agvshop.heuristics.hybrid import assistance
 from agvshop.heuristics.hybrid.search import Search
+from agvshop.heuristics.kernel.arrays import shop_arrays
 from agvshop.model.size import is_small
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run

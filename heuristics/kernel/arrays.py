@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.compiling import kernel
+from agvshop.heuristics.kernel.compiling import kernel
 from agvshop.runtime.problem import Problem
 
 # Indices are unsigned, so the compiler drops the test for Python's negative indices.

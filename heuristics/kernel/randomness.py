@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.arrays import signed
-from agvshop.heuristics.compiling import kernel
+from agvshop.heuristics.kernel.arrays import signed
+from agvshop.heuristics.kernel.compiling import kernel
 
 Random = NDArray[np.uint64]
 

@@ -54,7 +54,7 @@ def entry_point(function: Function) -> Function:
 @cache
 def cache_folder() -> Path | None:
     """A writable folder named after all the sources, since Numba misses a change in another file."""
-    here = Path(__file__).parent
+    here = Path(__file__).parent.parent
     digest = hashlib.sha256(f"{here} {sys.version} {numba.__version__} {platform.machine()}".encode())
     for source in sorted(here.rglob("*.py")):
         digest.update(source.read_bytes())

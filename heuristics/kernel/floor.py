@@ -1,0 +1,36 @@
+"""The state of the whole floor is one flat array, so that it is quick to save and restore."""
+
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, unsigned
+from agvshop.heuristics.kernel.compiling import kernel
+
+# Two running totals, then three numbers for each vehicle, then a clock for each machine and each job.
+DRIVING, PROCESSING, TOTALS = range(3)
+FREE, PLACE, BATTERY, VEHICLE_FIELDS = range(4)
+
+
+def floor_size(shop: ShopArrays, jobs: int) -> int:
+    return TOTALS + VEHICLE_FIELDS * shop.vehicles + shop.machines + jobs
+
+
+@kernel
+def of_vehicle(vehicle: int, field: int) -> int:
+    return unsigned(TOTALS + VEHICLE_FIELDS * vehicle + field)
+
+
+@kernel
+def of_machine(shop: ShopArrays, machine: int) -> int:
+    return unsigned(TOTALS + VEHICLE_FIELDS * shop.vehicles + machine)
+
+
+@kernel
+def of_job(shop: ShopArrays, job: int) -> int:
+    return of_machine(shop, shop.machines + job)
+
+
+@kernel
+def reset_floor(shop: ShopArrays, floor: Ticks) -> None:
+    for index in range(len(floor)):
+        floor[index] = 0
+    for vehicle in range(shop.vehicles):
+        floor[of_vehicle(vehicle, PLACE)] = shop.load
+        floor[of_vehicle(vehicle, BATTERY)] = shop.battery
