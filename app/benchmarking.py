@@ -1,11 +1,11 @@
 """Campaigns, from the names and patterns that users type."""
 
 import glob
+import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from agvshop.domain.errors import InputError, quoted
@@ -45,7 +45,7 @@ def bench(
     instances: Instances, methods: Methods, output: PathLike, **arguments: Unpack[CampaignArguments]
 ) -> "pd.DataFrame":
     """Run or resume a campaign in the folder `output`, and return its runs.csv. See docs/experiments.md."""
-    return _table(start_campaign(instances, methods, output, arguments).folder / "runs.csv")
+    return _table(start_campaign(instances, methods, output, arguments).table())
 
 
 def gap(
@@ -63,7 +63,7 @@ def gap(
     shops = find_shops(instances, {})
     store = start_campaign(shops, methods, output, arguments, Method("exact", Certifier()), exact_time_limit)
     report_gaps(store, {shop.name: value for shop in shops if (value := _best_known(shop)) is not None})
-    return _table(store.folder / "gaps.csv")
+    return _table((store.folder / "gaps.csv").read_text("utf-8"))
 
 
 def start_campaign(
@@ -84,10 +84,10 @@ def start_campaign(
     return run_campaign(campaign, output, **where)
 
 
-def _table(path: Path) -> "pd.DataFrame":
+def _table(text: str) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.read_csv(path, dtype={"instance": str, "method": str}, keep_default_na=False, na_values=[""])
+    return pd.read_csv(io.StringIO(text), dtype={"instance": str, "method": str}, keep_default_na=False, na_values=[""])
 
 
 def _best_known(shop: Shop) -> float | None:

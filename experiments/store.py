@@ -1,7 +1,8 @@
 """A campaign's folder. Each run is one file, written whole; runs.csv is only ever derived from those."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -18,6 +19,7 @@ from agvshop.instances.tables.writing import csv_text
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")
 MORE_COLUMNS = ("evaluations", "seconds_to_best", "error", "file")
+log = logging.getLogger(__name__)
 
 
 class Outcome(NamedTuple):
@@ -115,12 +117,18 @@ class Store:
         text = outcome.document or to_json(failure)
         write_whole(self.path(outcome.key), text)
         row = self._row(outcome.key, msgspec.json.decode(text, type=StoredRun))
-        with writing(self.folder / "runs.csv"), (self.folder / "runs.csv").open("ab") as table:
+        # Excel locks a file that it shows. The row is not lost, since the table is rebuilt at the end.
+        with suppress(OSError), (self.folder / "runs.csv").open("ab") as table:
             table.write(csv_text([row]).encode())
 
     def rebuild_table(self) -> None:
-        rows = (csv_text([self._row(key, record)]) for key, record in self.records())
-        write_whole(self.folder / "runs.csv", csv_text([COLUMNS + MORE_COLUMNS]) + "".join(rows))
+        try:
+            write_whole(self.folder / "runs.csv", self.table())
+        except InputError as error:
+            log.warning("%s. Every run is stored, and the same command brings the table up to date.", error)
+
+    def table(self) -> str:
+        return csv_text([COLUMNS + MORE_COLUMNS, *(self._row(key, record) for key, record in self.records())])
 
     def _row(self, key: RunKey, record: StoredRun) -> list[object]:
         own = {

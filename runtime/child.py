@@ -5,9 +5,11 @@ The child is a fresh interpreter, not `multiprocessing`, so it needs no `__main_
 notebooks and from daemonic workers. It exits when its standard input closes, so it cannot outlive us.
 """
 
+import json
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
@@ -24,9 +26,11 @@ Send = Callable[[Any], None]
 Task = Callable[[Send], object]
 POLL_SECONDS = 0.01
 
-# -P keeps the working folder, where the user may have a pickle.py, off the path until ours is known.
+# -P keeps the working folder, where the user may have a json.py, off the path until ours is known.
+# The raw stream reads no further than that line.
 _BOOTSTRAP = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from agvshop.runtime.child import serve; serve()"
+    "import json, sys; sys.path[:] = json.loads(sys.stdin.buffer.raw.readline()); "
+    "from agvshop.runtime.child import serve; serve()"
 )
 
 
@@ -85,11 +89,13 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             env=os.environ | {"TMPDIR": scratch, "TEMP": scratch, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent to handle.
+            # Ctrl-C is for the parent to handle. Each system heeds only its own one of these two.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._cleanup.callback(self._outbox.put, None)
         self._cleanup.callback(process.wait)
-        self._cleanup.callback(process.kill)
+        self._cleanup.callback(_kill_group, process)
         # Pipes block, so threads do the talking and the caller stays free to stop.
         threading.Thread(target=_write, args=(process.stdin, self._outbox), daemon=True).start()
         threading.Thread(target=_read, args=(process.stdout, self._inbox), daemon=True).start()
@@ -103,6 +109,14 @@ class Child:
         return ": ".join([f"its process ended with code {self._process.returncode}", *last_words])
 
 
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
+    """With any solver program that it has started."""
+    if hasattr(os, "killpg") and process.returncode is None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+
+
 def run_in_child(task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
     with Child() as child:
         yield from child.run(task, should_stop)
@@ -110,7 +124,7 @@ def run_in_child(task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
 
 def _write(pipe: IO[bytes], outbox: queue.SimpleQueue[bytes | None]) -> None:
     with suppress(OSError), pipe:
-        pickle.dump([os.path.abspath(entry) for entry in sys.path], pipe)  # noqa: PTH100
+        pipe.write(f"{json.dumps([os.path.abspath(entry) for entry in sys.path])}\n".encode())  # noqa: PTH100
         for work in iter(outbox.get, None):
             pickle.dump(work, pipe)
             pipe.flush()
@@ -127,6 +141,10 @@ def serve() -> None:
     """The child's side."""
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Solvers print, and that must not reach the pipe.
+    # On Windows, importing NumPy hangs while a thread waits on standard input (NumPy issue 24290).
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     lock = threading.Lock()
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
@@ -138,8 +156,10 @@ def serve() -> None:
     def listen() -> None:
         try:
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(orders))
         finally:
+            if hasattr(os, "killpg"):
+                os.killpg(0, signal.SIGKILL)
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()

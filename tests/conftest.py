@@ -1,5 +1,6 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,6 +24,26 @@ def shop():
 @pytest.fixture
 def result(shop):
     return quick_result(shop)
+
+
+@pytest.fixture
+def held_by_excel(monkeypatch):
+    """Files in this set behave as on Windows while Excel shows them: they can be read, but not written or replaced."""
+    held, real_open, real_replace = set(), Path.open, Path.replace
+
+    def open_file(path, mode="r", *arguments, **options):
+        if path in held and "r" not in mode:
+            raise PermissionError(13, "Permission denied")
+        return real_open(path, mode, *arguments, **options)
+
+    def replace(path, target):
+        if target in held:
+            raise PermissionError(13, "Permission denied")
+        return real_replace(path, target)
+
+    monkeypatch.setattr(Path, "open", open_file)
+    monkeypatch.setattr(Path, "replace", replace)
+    return held
 
 
 def pytest_terminal_summary(terminalreporter, config):

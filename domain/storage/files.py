@@ -63,6 +63,8 @@ def require_writable(path: PathLike) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path} cannot be written (it is read-only)")
         if not _is_stream(target):
+            if target.exists():
+                target.open("ab").close()  # On Windows, only this shows that another program holds it.
             draft = _draft_beside(target.resolve())
             draft.touch()
             draft.unlink()
@@ -110,4 +112,6 @@ def writing(path: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113
+            reason = f"{reason}; if it is open in Excel or another program, close it"
         raise InputError(f"{path} cannot be written ({reason})") from None

@@ -76,3 +76,10 @@ def test_a_link_is_written_through(tmp_path):
 def test_an_unwritable_path_is_found_beforehand(tmp_path, path, phrase):
     with pytest.raises(InputError, match=phrase):
         require_writable(tmp_path / path)
+
+
+def test_a_file_that_excel_holds_is_found_beforehand(tmp_path, held_by_excel):
+    (tmp_path / "plan.xlsx").touch()
+    held_by_excel.add(tmp_path / "plan.xlsx")
+    with pytest.raises(InputError, match="open in Excel"):
+        require_writable(tmp_path / "plan.xlsx")

@@ -62,3 +62,21 @@ def test_highs_works_from_a_script_with_no_guard_whatever_its_thread_count(tmp_p
 @pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_both_solvers_import_into_one_process(modules):
     assert subprocess.run([sys.executable, "-c", f"import {modules}"]).returncode == 0
+
+
+def test_no_thread_of_a_child_waits_on_standard_input():
+    """On Windows, that would hang the import of NumPy."""
+    assert list(run_in_child(lambda send: send(os.path.samestat(os.fstat(0), os.stat(os.devnull))), never)) == [True]  # noqa: PTH116
+
+
+def test_ctrl_c_that_reaches_a_child_does_not_stop_it():
+    assert list(run_in_child(lambda send: (signal.raise_signal(signal.SIGINT), send("alive")), never)) == ["alive"]
+
+
+def test_a_program_that_a_child_has_started_ends_with_it():
+    def start_a_program(send):
+        send(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid)
+
+    with Child() as child:
+        program = psutil.Process(*child.run(start_a_program, never))
+    wait_until(lambda: not is_running(program))
