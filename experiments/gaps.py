@@ -54,9 +54,8 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
 
 
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:
-    # Every run's bound is proven, whichever method found it.
-    bound = max((record.lower_bound or 0 for record in runs.records[instance]), default=0)
     target = min((record.makespan for record in runs.records[instance] if record.makespan is not None), default=None)
+    bound = runs.lower_bound(instance)
     row = Gap(
         instance,
         method,

@@ -1,5 +1,7 @@
 """A campaign's stored runs, grouped for reporting."""
 
+import logging
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -8,6 +10,8 @@ from agvshop.domain.values import format_time
 from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
 from agvshop.views.summary import counted
+
+log = logging.getLogger(__name__)
 
 
 class Solved(NamedTuple):
@@ -35,6 +39,15 @@ class Runs:
 
     def makespans(self, instance: str, method: str) -> list[float]:
         return [run.makespan for run in self.solved[instance, method]]
+
+    def lower_bound(self, instance: str) -> float:
+        """The best that any run proved, but for one that another run's schedule refutes."""
+        records = self.records[instance]
+        shortest = min((record.makespan for record in records if record.makespan is not None), default=math.inf)
+        bounds = [record.lower_bound or 0 for record in records]
+        if max(bounds, default=0) > shortest:
+            log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), shortest)
+        return max((bound for bound in bounds if bound <= shortest), default=0)
 
     def best(self, instance: str, methods: list[str]) -> Solved | None:
         runs = [run for method in methods for run in self.solved[instance, method]]

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from agvshop.runtime.plan import Plan, earliest_times
 from agvshop.runtime.problem import Problem
 
 
@@ -56,3 +57,8 @@ def serial_horizon(problem: Problem) -> int:
         approach + max(problem.travel[origin][to] + step.times[to] for origin, to in problem.legs(index))
         for index, step in enumerate(problem.steps)
     )
+
+
+def horizon_of(problem: Problem, start: Plan | None) -> int:
+    """A time by which some optimal schedule is over."""
+    return serial_horizon(problem) if start is None else earliest_times(problem, start).makespan

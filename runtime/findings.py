@@ -2,19 +2,25 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.child import Child, Task
+from agvshop.runtime.child import Child, Send, Task
 from agvshop.runtime.plan import Plan, Sketch
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 GRACE_SECONDS = 0.3  # for a solver to stop by itself, which keeps its process alive for the next task
 
 
 class Proof(NamedTuple):
-    ticks: int
+    bound: float
     source: str
+
+
+class Note(NamedTuple):
+    message: str
 
 
 class Effort(NamedTuple):
@@ -29,9 +35,22 @@ def effort_of(run: Run, seconds: float = math.inf, workers: int | None = None) -
     return Effort(time.time() + min(seconds, run.seconds_left), workers or run.workers, run.seed)
 
 
-def whole_ticks(dual_bound: float) -> int:
+def rising_proofs(problem: Problem, source: str, send: Send, resolution: float = 1) -> Callable[[float], None]:
+    """A receiver of dual bounds, in which a tick is `resolution`. It sends on only those that prove more."""
+    proven = -1
+
+    def on_bound(dual: float) -> None:
+        nonlocal proven
+        if (ticks := _whole_ticks(dual / resolution)) > proven:
+            proven = ticks
+            send(Proof(problem.to_time(ticks), source))
+
+    return on_bound
+
+
+def _whole_ticks(dual_bound: float) -> int:
     """A solver's dual bound rounded up, after allowing for its floating-point noise."""
-    return max(0, math.ceil(dual_bound - 1e-3 - 1e-9 * abs(dual_bound))) if math.isfinite(dual_bound) else 0
+    return max(0, math.ceil(dual_bound - 0.05)) if math.isfinite(dual_bound) else 0
 
 
 def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> bool:
@@ -46,7 +65,9 @@ def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> b
             elif isinstance(finding, Sketch):
                 run.sketches.append(finding)
             elif isinstance(finding, Proof):
-                run.prove(run.problem.to_time(finding.ticks), finding.source)
+                run.prove(*finding)
+            elif isinstance(finding, Note):
+                run.note(finding.message)
     except (SolverError, OSError) as error:
         child.kill()
         run.note(f"An exact solver failed ({error}). The solve goes on without it.")

@@ -69,6 +69,7 @@ class Run:
         self.notes: list[str] = []
         self._started = time.monotonic() if started is None else started
         self._best: Callable[[], Schedule | None] = lambda: None
+        self._refuted: set[str] = set()
         self._stopped = False
         self._lock = threading.RLock()
 
@@ -153,13 +154,15 @@ class Run:
     def prove(self, bound: float, source: str = "the method's own proof") -> None:
         """Record that no schedule is shorter than `bound`."""
         with self._lock:
-            self.bounds[source] = max(bound, self.bounds.get(source, 0))
+            if source not in self._refuted:
+                self.bounds[source] = max(bound, self.bounds.get(source, 0))
             self._drop_refuted_bounds()
 
     def _drop_refuted_bounds(self) -> None:
         for source, bound in list(self.bounds.items()):
             if bound > self.makespan:
                 del self.bounds[source]
+                self._refuted.add(source)  # Whatever else it says is no proof either.
                 self.note(f"The bound {bound} ({source}) is dropped: a schedule of {self.makespan} refutes it.")
 
     def note(self, message: str) -> None:

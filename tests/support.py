@@ -2,6 +2,7 @@
 
 import math
 import os
+import random
 import subprocess
 import sys
 import time
@@ -59,8 +60,8 @@ def findings(task, problem, *arguments, seconds=60):
     sent = []
     task(problem, *arguments, Effort(time.time() + seconds), sent.append)
     plans = [item for item in sent if isinstance(item, Plan)]
-    bound = max((item.ticks for item in sent if isinstance(item, Proof)), default=0)
-    return to_schedule(problem, plans[-1]) if plans else None, problem.to_time(bound)
+    bound = max((item.bound for item in sent if isinstance(item, Proof)), default=0)
+    return to_schedule(problem, plans[-1]) if plans else None, bound
 
 
 @st.composite
@@ -152,3 +153,21 @@ def brute_force(shop):
     start = ((0, layout.load, 0, False),) * len(chains)
     search(start, (0,) * len(shop.machines), ((layout.load, 0, full),) * fleet.vehicles)
     return best / 1000
+
+
+def shop_of_any_scale(seed):
+    """A tiny shop with times anywhere from 0.001 to 10,000,000: all of one size, or of all sizes at once."""
+    draw = random.Random(seed)
+    top, is_mixed = 10 ** draw.randint(1, 10), draw.random() < 0.3
+
+    def time(share=1.0):
+        most = max(2, int(top * share))
+        return (int(most ** draw.random()) if is_mixed else draw.randint(most // 3 + 1, most)) / 1000
+
+    machines, places = ["M1", "M2"], ["M1", "M2", *"ZXC"]
+    jobs = {job: [{m: time() for m in draw.sample(machines, draw.randint(1, 2))} for _ in range(2)] for job in "JK"}
+    layout = agvshop.Layout(places, [[time(0.25) for _ in places] for _ in places], "Z", draw.choice(["X", None]), "C")
+    fleet = {"vehicles": draw.randint(1, 2)}
+    if draw.random() < 0.5:
+        fleet |= {"battery": round(_least_battery(jobs, layout) + time(0.2), 3), "charge_time": time()}
+    return agvshop.Shop(jobs, machines=machines, layout=layout, fleet=fleet)

@@ -7,31 +7,35 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.bounds import sources
-from agvshop.model.milp.engines import Request, solve_model
-from agvshop.model.milp.tasks import rising_proofs
-from agvshop.model.windows import Windows, time_windows
+from agvshop.model.milp.engines import solve_model
+from agvshop.model.milp.request import Request
+from agvshop.model.precision import FLOATING_POINT_RANGE, relaxed_within
+from agvshop.model.windows import Windows, horizon_of, time_windows
 from agvshop.runtime.child import Send
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.plan import Sketch, origin_of, sketch_from_starts
+from agvshop.runtime.findings import Effort, rising_proofs
+from agvshop.runtime.plan import Plan, Sketch, origin_of, sketch_from_starts
 from agvshop.runtime.problem import Problem
 
 MARGIN_LEVELS = 4
 
 
-def solve_flow(problem: Problem, with_fleet: bool, known: int, effort: Effort, send: Send) -> None:
+def solve_flow(
+    with_fleet: bool, problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send
+) -> None:
     """Without the fleet, the bound holds for any number of vehicles. So must `known`, a bound to start from."""
+    problem = relaxed_within(FLOATING_POINT_RANGE, problem, horizon_of(problem, start))
     windows = time_windows(problem)
-    known = max(known, windows.longest_job)
+    least = max(problem.to_ticks(known), windows.longest_job)
     m = pyo.ConcreteModel()
-    m.makespan = pyo.Var(domain=pyo.Integers, bounds=(known, None))
+    m.makespan = pyo.Var(domain=pyo.Integers, bounds=(least, None))
     m.objective = pyo.Objective(expr=m.makespan)
     m.rows = pyo.ConstraintList()
     m.picks = pyo.VarList(domain=pyo.NonNegativeReals)
-    _add_machines(m, problem, windows, known)
+    _add_machines(m, problem, windows, least)
     if with_fleet:
         _add_legs(m, problem)
         _add_vehicles(m, problem, windows, *_add_flow(m, problem))
-    on_bound = rising_proofs(1, sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE, send)
+    on_bound = rising_proofs(problem, sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE, send)
     solve_model("highs", Request(m, effort, 1, False, lambda: send(_sketch(m, problem)), on_bound))
 
 

@@ -3,17 +3,18 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from agvshop.model.bounds import sources
 from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import Effort, consult, effort_of
+from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000
-Relaxation = Callable[[Problem, Any, int, Effort, Send], None]
+Relaxation = Callable[[Problem, Plan | None, float, Effort, Send], None]
 
 
 def prove_relaxations(run: Run, seconds: float) -> None:
@@ -33,29 +34,29 @@ class Relaxations:
         self._deadline = effort_of(run, seconds).deadline
 
     def balance_machines(self, share: float) -> None:
-        self._solve(_flow, False, share, workers=1)
+        self._solve(partial(_flow, with_fleet=False), share, workers=1)
 
     def route_fleet(self, share: float) -> None:
-        self._solve(_flow, True, share, workers=1)
+        self._solve(partial(_flow, with_fleet=True), share, workers=1)
 
     def drop_fleet(self, share: float, workers: int | None = None) -> None:
-        self._solve(_without_fleet, self._run.best_plan(), share, workers)
+        self._solve(_without_fleet, share, workers)
 
-    def _solve(self, load: Callable[[], Relaxation], argument: object, share: float, workers: int | None) -> None:
+    def _solve(self, load: Callable[[], Relaxation], share: float, workers: int | None) -> None:
         run, child, problem = self._run, self._child, self._run.problem
         if problem.leg_count > MAX_LEGS or time.time() >= self._deadline:
             return
         # Loading can take a second, which should come out of no solver's share.
         if consult(run, child, lambda _: load(), self._deadline) and (left := self._deadline - time.time()) > 0:
-            effort, known = effort_of(run, share * left, workers), problem.to_ticks(machine_bound(run.bounds))
-            consult(run, child, lambda send: load()(problem, argument, known, effort, send), effort.deadline)
+            effort, start, known = effort_of(run, share * left, workers), run.best_plan(), machine_bound(run.bounds)
+            consult(run, child, lambda send: load()(problem, start, known, effort, send), effort.deadline)
 
 
-def _flow() -> Relaxation:
+def _flow(with_fleet: bool) -> Relaxation:
     """Only the child calls this, so only the child imports the solver."""
     from agvshop.model.bounds.flow import solve_flow
 
-    return solve_flow
+    return partial(solve_flow, with_fleet)
 
 
 def _without_fleet() -> Relaxation:

@@ -33,6 +33,7 @@ def run_cpsat(
     solver.parameters.random_seed = effort.seed % 2**31
     solver.parameters.catch_sigint_signal = False
     solver.parameters.absolute_gap_limit = 0
+    solver.parameters.presolve_inclusion_work_limit = 0  # It overflows past 32 bits (OR-Tools issue 5293).
     for name, value in parameters.items():
         if isinstance(value, list):
             getattr(solver.parameters, name).extend(value)

@@ -45,7 +45,7 @@ class Certifier(ExactMethod):
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
     problem, start, effort = run.problem, run.best_plan(), effort_of(run, seconds, workers)
     # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
-    known = problem.to_ticks(run.own_bound)
+    known = run.own_bound
 
     def task(send: Send) -> None:
         from agvshop.model.cpsat.tasks import solve_exactly

@@ -14,10 +14,11 @@ from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.pairs import PairModel, suits
+from agvshop.model.precision import CPSAT_RANGE, relaxed_within, solve_within
 from agvshop.model.trips import Arc, TripNetwork
-from agvshop.model.windows import serial_horizon, time_windows
+from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
-from agvshop.runtime.findings import Effort, Proof, whole_ticks
+from agvshop.runtime.findings import Effort, rising_proofs
 from agvshop.runtime.plan import Plan, earliest_times, sketch_from_starts
 from agvshop.runtime.problem import Problem
 
@@ -28,7 +29,7 @@ BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0
 def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> CircuitModel | PairModel:
     """The whole model. A start becomes its hint, and its makespan the horizon."""
     times = None if start is None else earliest_times(problem, start)
-    horizon = serial_horizon(problem) if times is None else times.makespan
+    horizon = horizon_of(problem, start)
     windows = time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     is_pairwise = arcs is None and suits(problem)
@@ -53,29 +54,30 @@ def _portfolio(workers: int, is_pairwise: bool) -> dict[str, Any]:
     return {"subsolvers": searches, "num_full_subsolvers": 2} if workers == 2 else {}
 
 
-def solve_exactly(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
-    vehicles = build(problem, start)
-    vehicles.model.add(vehicles.machines.makespan >= bound)
-    is_feasible = run_cpsat(
-        vehicles.model,
-        effort,
-        lambda solution: send(vehicles.plan(solution)),
-        lambda dual: send(Proof(whole_ticks(dual), sources.EXACT_MODEL)),
-        **PROVING | _portfolio(effort.workers, isinstance(vehicles, PairModel)),
-    )
-    if not is_feasible:
-        raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
+def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
+    def solve(problem: Problem, start: Plan | None, send: Send) -> None:
+        vehicles = build(problem, start)
+        vehicles.model.add(vehicles.machines.makespan >= min(problem.to_ticks(known), vehicles.machines.horizon))
+        is_feasible = run_cpsat(
+            vehicles.model,
+            effort,
+            lambda solution: send(vehicles.plan(solution)),
+            rising_proofs(problem, sources.EXACT_MODEL, send),
+            **PROVING | _portfolio(effort.workers, isinstance(vehicles, PairModel)),
+        )
+        if not is_feasible:
+            raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
+
+    solve_within(CPSAT_RANGE, problem, start, solve, send)
 
 
-def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort: Effort, send: Send) -> None:
-    """`bound` must hold for an unlimited fleet too."""
-    times = None if start is None else earliest_times(problem, start)
-    machines = MachineModel(
-        problem, time_windows(problem), serial_horizon(problem) if times is None else times.makespan
-    )
-    machines.model.add(machines.makespan >= bound)
-    if start is not None and times is not None:
-        _add_hint(machines.model, machines.hint(start, times))
+def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
+    """`known` must hold for an unlimited fleet too."""
+    problem = relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start))
+    machines = MachineModel(problem, time_windows(problem), horizon_of(problem, start))
+    machines.model.add(machines.makespan >= min(problem.to_ticks(known), machines.horizon))
+    if start is not None:
+        _add_hint(machines.model, machines.hint(start, earliest_times(problem, start)))
     # The usual search finds sketches quickly; the search by cores finds none until the end, but proves far more.
     early = effort._replace(deadline=effort.deadline - 0.8 * (effort.deadline - time.time()))
     for stage, parameters in ((early, {}), (effort._replace(workers=1), BY_CORES)):
@@ -83,7 +85,7 @@ def solve_without_fleet(problem: Problem, start: Plan | None, bound: int, effort
             machines.model,
             stage,
             lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
-            lambda dual: send(Proof(whole_ticks(dual), sources.UNLIMITED_FLEET)),
+            rising_proofs(problem, sources.UNLIMITED_FLEET, send),
             **parameters | PROVING,
         )
         machines.model.clear_hints()  # type: ignore[no-untyped-call]

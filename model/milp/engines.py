@@ -4,81 +4,35 @@ HiGHS and CP-SAT get the model's matrix directly. Neither Pyomo's interface to H
 of MPS files shows a solution before the end, and then an interrupt would lose it.
 """
 
-import io
 import math
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
-import highspy
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError
 from agvshop.domain.values import THOUSAND
+from agvshop.model.milp.highs import solve_with_highs
 from agvshop.model.milp.matrix import Matrix
-from agvshop.runtime.findings import Effort
+from agvshop.model.milp.other_solvers import solve_through_pyomo
+from agvshop.model.milp.request import Request
+from agvshop.model.precision import CPSAT_RANGE, FLOATING_POINT_RANGE
 
-
-class Request(NamedTuple):
-    model: Any
-    effort: Effort
-    resolution: float  # objective values lie this far apart
-    has_start: bool  # whether the variables hold a solution to start from
-    on_solution: Callable[[], None]  # called while the variables hold a new solution
-    on_bound: Callable[[float], None]
+SCALED_HORIZON = 1024
 
 
 def solve_model(solver: str, request: Request) -> bool:
     """Returns False if the model is proven infeasible."""
-    engine = {"highs": _highs, "cpsat": _cpsat}.get(solver)
-    return engine(request) if engine else _through_pyomo(solver, request)
+    engine = {"highs": solve_with_highs, "cpsat": _cpsat}.get(solver)
+    return engine(request) if engine else solve_through_pyomo(solver, request)
 
 
-def _highs(request: Request) -> bool:
-    matrix, highs = Matrix(request.model), highspy.Highs()
-    variables, largest = matrix.variables, np.abs(matrix.coefficients).max(initial=1)
-    columns = np.arange(len(variables), dtype=np.int32)
-    options = {
-        "output_flag": False,
-        "random_seed": request.effort.seed % 2**31,
-        "threads": request.effort.workers,
-        # The default relative gap is no proof once times are large. Less than one step is.
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 0.9 * request.resolution,
-        # A big-M row leaks by M times this tolerance, which should stay well below one step.
-        "mip_feasibility_tolerance": min(1e-6, max(1e-9, 0.01 * request.resolution / largest)),
-    }
-    highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    lower = np.array([-np.inf if v.lb is None else v.lb for v in variables], float)
-    upper = np.array([np.inf if v.ub is None else v.ub for v in variables], float)
-    highs.addVars(len(variables), lower, upper)
-    highs.changeColsCost(len(columns), columns, matrix.costs)
-    highs.changeObjectiveOffset(matrix.offset)
-    highs.changeColsIntegrality(len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8))
-    entries = len(matrix.columns), matrix.starts[:-1], matrix.columns, matrix.coefficients
-    highs.addRows(len(matrix.lower), matrix.lower, matrix.upper, *entries)
-    if request.has_start:
-        highs.setSolution(len(columns), columns, np.array([v.value or 0 for v in variables], float))
+def range_of(solver: str) -> int:
+    return CPSAT_RANGE if solver == "cpsat" else FLOATING_POINT_RANGE
 
-    def found(values: Any) -> None:
-        matrix.load(np.array(values).tolist())
-        request.on_solution()
 
-    highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: request.on_bound(event.data_out.mip_dual_bound))
-    highs.setOptionValue("time_limit", max(0.01, request.effort.deadline - time.time()))
-    highs.run()
-    status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
-    if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        found(highs.getSolution().col_value)
-    if status in (statuses.kOptimal, statuses.kTimeLimit):
-        request.on_bound(highs.getInfo().mip_dual_bound)
-    return bool(status != statuses.kInfeasible)
+def scaled_tick(solver: str, horizon: int) -> float:
+    """A tick's length in the unit that suits the solver. Tolerances are absolute, so large numbers defeat them."""
+    return 1 if solver == "cpsat" else 0.5 ** max(0, math.ceil(math.log2((1 + horizon) / SCALED_HORIZON)))
 
 
 def _cpsat(request: Request) -> bool:
@@ -105,7 +59,8 @@ def _cpsat(request: Request) -> bool:
             raise InputError("CP-SAT needs coefficients with at most three decimals")
         return cp_model.LinearExpr.weighted_sum([columns[i] for i in indices], np.rint(exact).astype(int).tolist())
 
-    factor = THOUSAND * finest
+    is_whole = all(np.array_equal(numbers, np.rint(numbers)) for numbers in (matrix.coefficients, matrix.costs))
+    factor = finest if is_whole else THOUSAND * finest
     for row, (lower, upper) in enumerate(zip(matrix.lower * factor, matrix.upper * factor, strict=True)):
         span = slice(matrix.starts[row], matrix.starts[row + 1])
         model.add_linear_constraint(
@@ -121,27 +76,3 @@ def _cpsat(request: Request) -> bool:
         request.on_solution()
 
     return run_cpsat(model, request.effort, found, lambda dual: request.on_bound(dual / factor + matrix.offset))
-
-
-def pyomo_solver(name: str) -> Any:
-    # For a name that it does not know, Pyomo logs a traceback.
-    with LoggingIntercept(io.StringIO(), "pyomo"), suppress(Exception):
-        if (solver := pyo.SolverFactory(name)).available(exception_flag=False):
-            return solver
-    raise InputError(f"Pyomo finds no solver {quoted(name)} on this machine; highs and cpsat are built in")
-
-
-def _through_pyomo(name: str, request: Request) -> bool:
-    solver = pyomo_solver(name)
-    # Such a solver shows nothing until it returns, so it must return before the deadline.
-    options = {"timelimit": max(1, int(0.9 * (request.effort.deadline - time.time()))), "load_solutions": False}
-    if request.has_start and getattr(solver, "warm_start_capable", lambda: False)():
-        options["warmstart"] = True
-    results = solver.solve(request.model, **options)
-    if len(results.solution):
-        request.model.solutions.load_from(results)
-        request.on_solution()
-    ending, endings = results.solver.termination_condition, pyo.TerminationCondition
-    if ending in (endings.optimal, endings.maxTimeLimit) and isinstance(results.problem.lower_bound, int | float):
-        request.on_bound(results.problem.lower_bound)
-    return bool(ending != endings.infeasible)

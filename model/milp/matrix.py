@@ -11,12 +11,14 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from agvshop.domain.errors import InputError
+from agvshop.model.milp.components import require_known_components, require_plain_domain
 
 
 class Matrix:
     """Minimise costs x + offset, with lower <= rows x <= upper. The rows are compressed, and begin at `starts`."""
 
     def __init__(self, model: Any) -> None:
+        require_known_components(model)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
             raise InputError(f"the model needs one active objective, but has {len(objectives)}")
@@ -31,6 +33,8 @@ class Matrix:
             sides.append((-np.inf if lower is None else lower, np.inf if upper is None else upper, row.constant))
 
         self.variables = _in_order(terms)
+        for variable in self.variables:
+            require_plain_domain(variable)
         column_of = {id(variable): column for column, variable in enumerate(self.variables)}
         columns = np.array([column_of[id(variable)] for variable in terms], np.int32)
         priced, self.columns = np.split(columns, [len(objective.linear_vars)])

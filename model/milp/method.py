@@ -22,7 +22,7 @@ class Milp(ExactMethod):
     def __post_init__(self) -> None:
         valid_name(self.solver, "the solver")
         if self.solver not in ("highs", "cpsat"):
-            from agvshop.model.milp.engines import pyomo_solver
+            from agvshop.model.milp.other_solvers import pyomo_solver
 
             pyomo_solver(self.solver)
 

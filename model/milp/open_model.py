@@ -15,6 +15,8 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import valid_number
 from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.model.milp.components import require_known_components
+from agvshop.model.milp.engines import range_of
 from agvshop.model.milp.tasks import build, solve_as_given
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
@@ -64,6 +66,7 @@ class MilpModel:
         suffix = Path(path).suffix.lower()
         if suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: a model is written as .lp or .mps")
+        require_known_components(self.pyomo, pyo.SOSConstraint)
         names = [*self._formulation.names, *(job for job, _ in self._formulation.keys)]
         # Those formats cannot hold arbitrary names; then rows and columns are numbered.
         readable = all(name.isascii() and name.isalnum() and len(name) < 30 for name in names)
@@ -83,16 +86,22 @@ class _AsGiven:
         f = self._formulation
         objective = f.model.eq01_makespan
         minimises_makespan = objective.active and objective.expr is f.model.makespan and objective.is_minimizing()
+        # The model is the user's, so it cannot be made coarser.
+        is_in_range = (f.horizon if self.solver == "cpsat" else f.time(f.horizon)) <= range_of(self.solver)
+        if not minimises_makespan:
+            run.note("The objective was changed, and is obeyed. The bound and the status still speak of the makespan.")
+        elif not is_in_range:
+            run.note("The model's numbers are too large for the solver's proof to be trusted. Try a smaller horizon.")
         task = partial(solve_as_given, f, self.solver, effort_of(run))
         values = None
         try:
             for finding in run_in_child(task, lambda: run.is_over):
                 if finding is None:
-                    run.note(f"The model is infeasible within its horizon of {f.time(f.horizon)}.")
+                    run.note(f"The solver finds the model infeasible within its horizon of {f.time(f.horizon)}.")
                 elif not isinstance(finding, Proof):
                     values = finding
-                elif minimises_makespan:
-                    run.prove(f.time(finding.ticks), finding.source)
+                elif minimises_makespan and is_in_range:
+                    run.prove(*finding)
         finally:
             if values is not None:
                 self._offer(run, values)

@@ -12,17 +12,21 @@ Key = tuple[str, int]
 class Formulation:
     """A Pyomo model, and the translation between its indices and the problem's numbers."""
 
-    def __init__(self, problem: Problem, horizon: int) -> None:
+    def __init__(self, problem: Problem, horizon: int, tick: float | None = None) -> None:
+        """With `tick`, times count in another unit, in which a tick is that long."""
         self.problem, self.horizon = problem, horizon
         self.windows = time_windows(problem)
         self.network = TripNetwork(problem, self.windows, horizon)
         self.keys: list[Key] = [(problem.shop.jobs[step.job].name, step.number) for step in problem.steps]
         self.names = problem.places
-        self.time = problem.to_time
+        self.tick = tick
         self.model = pyo.ConcreteModel("agvshop")
         self.rivals = self._rivals()
         self._add_machine_variables()
         self._add_vehicle_variables()
+
+    def time(self, ticks: int) -> float:
+        return self.problem.to_time(ticks) if self.tick is None else ticks * self.tick
 
     def _rivals(self) -> dict[tuple[int, int], list[int]]:
         """Pairs of operations of different jobs, with the machines on which they could meet."""

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -46,13 +47,13 @@ def test_a_signal_saves_the_best_schedule_and_leaves_no_process(tmp_path, method
             shown.extend(os.read(screen, 100_000))
         except BlockingIOError:
             return False
-        return text in shown
+        return re.search(text, shown)
 
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, text=True, env=os.environ | {"TERM": "xterm"}
     ) as process:
         try:
-            wait_until(lambda: shows(b" 2 of 900 s, makespan ") or b" 3 of 900 s" in shown)  # the live progress
+            wait_until(lambda: shows(rb"[2-9] of 900 s, makespan [0-9]"))  # the live progress
             children = (
                 wait_until(lambda: psutil.Process(process.pid).children())
                 if method in ("milp", "cpsat")

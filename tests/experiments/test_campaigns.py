@@ -4,7 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import psutil
 import pytest
@@ -109,6 +109,14 @@ def test_a_full_disk_stops_a_campaign_that_then_goes_on(tmp_path, monkeypatch):
     assert (list(runs["seed"]), set(runs["status"])) == ([1, 2, 3, 4, 5], {"feasible"})
 
 
+def test_a_campaign_goes_on_while_excel_holds_its_table(tmp_path, held_by_excel, caplog):
+    def open_the_table(_):
+        held_by_excel.add(tmp_path / "runs.csv")
+
+    runs = agvshop.bench("toy01", "hgwoa", tmp_path, runs=3, max_evaluations=100, on_progress=open_the_table)
+    assert (list(runs["seed"]), "open in Excel" in caplog.text) == ([1, 2, 3], True)
+
+
 def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
     from distributed import Client, Scheduler
     from distributed.deploy import SpecCluster
@@ -182,8 +190,9 @@ def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_p
 
 
 def test_both_reports_in_a_browser(tmp_path, open_page):
-    hostile = replace(agvshop.read("synth01_2"), name="=<i>$x_/../y^$")
-    gaps = agvshop.gap(["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=8)
+    # Too large to be given to CP-SAT whole, yet its relaxations are soon solved. So no run needs its limit.
+    hostile = agvshop.generate(18, 3, 2, flexibility=1, max_time=4, vehicles=2, name="=<i>$x_/../y^$")
+    gaps = agvshop.gap(["toy24", hostile], "hgwoa,ga", tmp_path, runs=2, max_evaluations=200, exact_time_limit=600)
     toy, other = (gaps.iloc[row] for row in (0, 2))
     assert (toy["proven"], toy["gap_to"], toy["lower_bound"], toy["best_known"]) == (True, "optimum", 75, 75)
     assert (other["proven"], other["gap_to"], other["instance"]) == (False, "bound", "'=<i>$x_/../y^$")

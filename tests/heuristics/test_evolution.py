@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import agvshop
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
-from agvshop.heuristics.randomness import new_random
+from agvshop.heuristics.kernel.randomness import new_random
 from support import shops
 
 POPULATION_METHODS = ["hgwoa", "ga", "pso", "de"]

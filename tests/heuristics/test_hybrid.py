@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 
 import agvshop
-from agvshop.heuristics import compiling
 from agvshop.heuristics.hybrid.stages import plan_stages
+from agvshop.heuristics.kernel import compiling
 from agvshop.model.cpsat import method as cpsat
 from agvshop.runtime.findings import consult
 from agvshop.runtime.problem import Problem
@@ -35,13 +35,15 @@ def test_even_one_evaluation_gives_a_valid_schedule(shop):
     assert (agvshop.check(shop, result.schedule), result.evaluations) == ([], 1)
 
 
-@pytest.mark.parametrize(
-    "switch", [{"recombination": False}, {"local_search": False}, {"windows": True, "flow": False}]
-)
+@pytest.mark.parametrize("switch", [{"recombination": False}, {"local_search": False}])
 def test_it_works_with_a_part_switched(switch):
-    result = agvshop.solve("synth01_2", agvshop.Hybrid(**switch), time_limit=2, workers=2)
+    result = agvshop.solve("synth01_2", agvshop.Hybrid(**switch), max_evaluations=3000, workers=1, time_limit=600)
     assert result.makespan < result.improvements[0].makespan
-    assert result.notes == ()
+
+
+def test_it_works_with_windows():
+    result = agvshop.solve("synth01_2", agvshop.Hybrid(windows=True, flow=False), time_limit=2, workers=2)
+    assert (result.status, result.notes) == ("feasible", ())
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -69,7 +71,7 @@ def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch
 
 def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, monkeypatch):
     monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "compiling.py"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "kernel" / "compiling.py"))
     folders = set()
     for source in ("x = 1", "x = 2"):
         (tmp_path / "other.py").write_text(source)

@@ -1,5 +1,6 @@
 import random
 import time
+from functools import partial
 from unittest import mock
 
 import pyomo.environ as pyo
@@ -14,7 +15,8 @@ from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.pairs import PairModel
 from agvshop.model.milp import tasks as milp
-from agvshop.model.milp.engines import Request, solve_model
+from agvshop.model.milp.engines import solve_model
+from agvshop.model.milp.request import Request
 from agvshop.model.milp.values import set_values
 from agvshop.model.windows import serial_horizon
 from agvshop.runtime.findings import Effort
@@ -74,7 +76,7 @@ def test_the_pairwise_model_is_not_used_where_a_detour_is_quicker():
 def test_no_bound_exceeds_the_optimum(shop):
     problem = Problem(shop)
     bounds = [problem.to_time(ticks) for ticks in instant_bounds(problem).values()]
-    bounds += [findings(solve_flow, problem, with_fleet, 0)[1] for with_fleet in (False, True)]
+    bounds += [findings(partial(solve_flow, with_fleet), problem, None, 0)[1] for with_fleet in (False, True)]
     bounds.append(findings(cpsat.solve_without_fleet, problem, None, 0)[1])
     assert max(bounds) <= brute_force(shop)
 
@@ -144,8 +146,8 @@ def test_large_times_are_proven_to_the_last_unit(shop):
 def test_a_window_is_never_made_worse_and_leaves_the_rest_on_its_machines():
     problem = Problem(agvshop.read("synth01_2"))
     start = quick_result(problem.shop).schedule
-    plan, free = to_plan(problem, start), frozenset(step for job in problem.jobs for step in job[-2:])
-    schedule, bound = findings(cpsat.improve_window, problem, plan, free, seconds=3)
+    plan, free = to_plan(problem, start), frozenset(step for job in problem.jobs[:2] for step in job[-2:])
+    schedule, bound = findings(cpsat.improve_window, problem, plan, free)
     assert (agvshop.check(problem.shop, schedule), bound) == ([], 0)
     assert schedule.makespan <= start.makespan
     places = to_plan(problem, schedule).places

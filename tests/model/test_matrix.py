@@ -46,7 +46,7 @@ def test_a_relaxation_that_has_loaded_spends_none_of_its_time_on_further_librari
         import sys, time, agvshop
         from agvshop.model.bounds.flow import Effort, Problem, solve_flow
         problem, loaded = Problem(agvshop.read("toy01")), set(sys.modules)
-        solve_flow(problem, True, 0, Effort(time.time() + 60), lambda _: None)
+        solve_flow(True, problem, None, 0, Effort(time.time() + 60), lambda _: None)
         print([name for name in sys.modules.keys() - loaded if "." not in name])
     """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -1,6 +1,7 @@
 import highspy
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import agvshop
 from support import INPUTS
@@ -27,6 +28,38 @@ def test_another_objective_proves_nothing_about_the_makespan():
     model.pyomo.eq01_makespan.set_value(100 * model.pyomo.makespan)
     result = model.solve(time_limit=120)
     assert (result.makespan, result.status) == (28, "feasible")
+    assert "objective was changed" in result.notes[0]
+
+
+def test_a_changed_objective_is_obeyed():
+    model = agvshop.MilpModel(agvshop.read("toy22"), horizon=60)
+    model.pyomo.eq01_makespan.set_value(-model.pyomo.start["J2", 1])
+    assert model.solve(time_limit=120).makespan == 60
+
+
+def test_a_disjunction_is_refused_by_name_until_it_is_made_linear():
+    model = agvshop.MilpModel(agvshop.read("toy01"))
+    start = model.pyomo.start["J1", 1]
+    model.pyomo.late = Disjunction(expr=[[start >= 50], [start >= 60]])
+    with pytest.raises(agvshop.InputError, match="Disjunction late"):
+        model.solve(time_limit=600)
+    pyo.TransformationFactory("gdp.bigm").apply_to(model.pyomo)
+    result = model.solve(time_limit=600)
+    assert (result.status, result.makespan) == ("optimal", 65)
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize(
+    "component",
+    [lambda m: pyo.SOSConstraint(var=m.start, sos=1), lambda m: pyo.LogicalConstraint(expr=pyo.lnot(m.switch))],
+    ids=["sos", "logic"],
+)
+def test_what_is_not_passed_on_is_refused_by_name(solver, component):
+    model = agvshop.MilpModel(agvshop.read("toy22"))
+    model.pyomo.own, model.pyomo.switch = pyo.Block(), pyo.BooleanVar()
+    model.pyomo.own.rule_of_ours = component(model.pyomo)
+    with pytest.raises(agvshop.InputError, match=r"own\.rule_of_ours"):
+        model.solve(solver, time_limit=600)
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])

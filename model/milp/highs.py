@@ -1,0 +1,77 @@
+"""Calls HiGHS on a linear Pyomo model."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from agvshop.model.milp.matrix import Matrix
+from agvshop.model.milp.request import Request
+
+# With coefficients of more steps than this, about one proof in a thousand is wrong, by the luck of its seed.
+UNCONFIRMED_RANGE = 5000
+
+
+def solve_with_highs(request: Request) -> bool:
+    """Where the numbers are fine, a bound counts only as far as a second search, of another kind, agrees."""
+    matrix, effort = Matrix(request.model), request.effort
+    if np.abs(matrix.coefficients).max(initial=1) <= UNCONFIRMED_RANGE * request.resolution:
+        return _search(matrix, request, request.on_bound)
+    bounds = [-math.inf]
+    halfway = effort._replace(deadline=(time.time() + effort.deadline) / 2)
+    is_feasible = _search(matrix, request._replace(effort=halfway), bounds.append)
+    proven = max(bounds) if is_feasible else math.inf
+    has_start = all(variable.value is not None for variable in matrix.variables)
+    again = request._replace(effort=effort._replace(seed=effort.seed + 1), has_start=has_start)
+    return _search(matrix, again, lambda bound: request.on_bound(min(bound, proven)), presolve="off") or is_feasible
+
+
+def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None], **own_options: str) -> bool:
+    highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
+    highs, largest = highspy.Highs(), np.abs(matrix.coefficients).max(initial=1)
+    options = {
+        "output_flag": False,
+        "random_seed": request.effort.seed % 2**31,
+        "threads": request.effort.workers,
+        # The default relative gap is no proof once times are large. Less than one step is.
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.9 * request.resolution,
+        # A big-M row leaks by M times this tolerance, which should stay below one step. At 1e-9, bounds go wrong.
+        "mip_feasibility_tolerance": 1e-6 if 1e-5 * largest < request.resolution else 1e-7,
+    }
+    for name, value in (options | own_options).items():
+        highs.setOptionValue(name, value)
+    _pass_model(highs, matrix, request.has_start)
+
+    def found(values: Any) -> None:
+        matrix.load(np.array(values).tolist())
+        request.on_solution()
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
+    highs.setOptionValue("time_limit", max(0.01, request.effort.deadline - time.time()))
+    highs.run()
+    status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
+    if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        found(highs.getSolution().col_value)
+    if status in (statuses.kOptimal, statuses.kTimeLimit):
+        on_bound(highs.getInfo().mip_dual_bound)
+    return bool(status != statuses.kInfeasible)
+
+
+def _pass_model(highs: Any, matrix: Matrix, has_start: bool) -> None:
+    variables = matrix.variables
+    columns = np.arange(len(variables), dtype=np.int32)
+    lower = np.array([-np.inf if v.lb is None else v.lb for v in variables], float)
+    upper = np.array([np.inf if v.ub is None else v.ub for v in variables], float)
+    highs.addVars(len(variables), lower, upper)
+    highs.changeColsCost(len(columns), columns, matrix.costs)
+    highs.changeObjectiveOffset(matrix.offset)
+    highs.changeColsIntegrality(len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8))
+    entries = len(matrix.columns), matrix.starts[:-1], matrix.columns, matrix.coefficients
+    highs.addRows(len(matrix.lower), matrix.lower, matrix.upper, *entries)
+    if has_start:
+        highs.setSolution(len(columns), columns, np.array([v.value or 0 for v in variables], float))

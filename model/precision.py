@@ -1,0 +1,88 @@
+"""Keeps each solver to the numbers that it can be trusted with. docs/model.md says how those were found.
+
+Past them it gets a coarser shop, with every time rounded down. Any schedule, rounded down in the same
+way, is a schedule of that shop, so its bounds hold for the real one.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from itertools import count
+
+from agvshop.domain.checker import check
+from agvshop.domain.errors import SolverError
+from agvshop.domain.values import format_time
+from agvshop.model.windows import horizon_of
+from agvshop.runtime.child import Send
+from agvshop.runtime.findings import Note
+from agvshop.runtime.plan import Plan, earliest_times, to_schedule
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.repair import in_order_of, with_needed_charges
+
+# The longest horizon, in ticks.
+FLOATING_POINT_RANGE = 1_000_000  # for HiGHS, and any solver that is reached through Pyomo
+CPSAT_RANGE = 500_000_000
+
+
+def solve_within(
+    most: int, problem: Problem, start: Plan | None, solve: Callable[[Problem, Plan | None, Send], None], send: Send
+) -> None:
+    """Run `solve` on the finest shop within the range. A schedule that it finds may allow a finer one."""
+
+    def pass_on(finding: object) -> None:
+        nonlocal start
+        if not isinstance(finding, Plan):
+            send(finding)
+        elif (plan := _fitted(problem, coarse, finding)) is not None:
+            start = plan if horizon_of(problem, plan) < horizon_of(problem, start) else start
+            send(plan)
+
+    factor = math.inf
+    while (finer := _factor(horizon_of(problem, start), most)) < factor:
+        factor, coarse = finer, _coarsened(problem, finer, horizon_of(problem, start))
+        solve(coarse, start, pass_on)
+    if factor > 1:
+        send(
+            Note(
+                f"The shop's times are too fine for the solver, so it got them rounded down to multiples of "
+                f"{format_time(coarse.to_time(1))}. Its bound holds, but may fall short of the optimum."
+            )
+        )
+
+
+def relaxed_within(most: int, problem: Problem, horizon: int) -> Problem:
+    """The finest shop within the range, for a relaxation."""
+    return _coarsened(problem, _factor(horizon, most), horizon)
+
+
+def _factor(horizon: int, most: int) -> int:
+    """A round number, so that round times lose nothing."""
+    round_numbers: Iterator[int] = (digit * 10**power for power in count() for digit in (1, 2, 5))
+    return next(factor for factor in round_numbers if horizon <= most * factor)
+
+
+def _coarsened(problem: Problem, factor: int, horizon: int) -> Problem:
+    """A time beyond the horizon is as good as endless, and is cut short there."""
+
+    def rounded(ticks: int) -> int:
+        return min(ticks // factor, horizon // factor + 1)
+
+    coarse = copy(problem)
+    coarse.tick = problem.tick * factor
+    coarse.travel = [[rounded(time) for time in row] for row in problem.travel]
+    coarse.charge_time = rounded(problem.charge_time)
+    coarse.steps = [s._replace(times={p: rounded(time) for p, time in s.times.items()}) for s in problem.steps]
+    if problem.battery is not None:
+        coarse.battery = min(problem.battery // factor, 3 * (horizon // factor + 1))
+    return coarse
+
+
+def _fitted(problem: Problem, coarse: Problem, plan: Plan) -> Plan | None:
+    """Rounding, or a solver's tolerances, can leave a battery just too low, or orders that go round in a circle."""
+    with suppress(SolverError):
+        if not check(problem.shop, to_schedule(problem, plan)):
+            return plan
+    with suppress(SolverError):
+        return with_needed_charges(problem, in_order_of(plan, earliest_times(coarse, plan)))
+    return None
