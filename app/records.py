@@ -15,8 +15,9 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.instances.catalogue import find_entry, load_entry
 from agvshop.instances.downloads import DATA
-from agvshop.runtime.plan import Plan, to_plan, to_schedule
+from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.schedules import to_plan, to_schedule
 
 
 class Record(msgspec.Struct):
@@ -33,7 +34,9 @@ def record_path(name: str, data: Path = DATA) -> Path:
 
 def record_bytes(shop: Shop, schedule: Schedule) -> bytes:
     plan = to_plan(Problem(shop), schedule)
-    record = Record([*plan.places], [*map(list, plan.queues)], [*map(list, plan.routes)], sorted(plan.charges))
+    record = Record(
+        [*plan.places], [*map(list, plan.queues)], [*map(list, filter(None, plan.routes))], sorted(plan.charges)
+    )
     return gzip.compress(msgspec.json.encode(record), mtime=0)
 
 
@@ -44,7 +47,9 @@ def best_known_result(name: str) -> Result:
         raise InputError(f"the catalogue holds no schedule for {quoted(name)}")
     shop = load_entry(entry)
     record = msgspec.json.decode(gzip.decompress(record_path(entry.name).read_bytes()), type=Record)
-    schedule = to_schedule(Problem(shop), Plan(record.places, record.queues, record.routes, frozenset(record.charges)))
+    schedule = to_schedule(
+        Problem(shop), Plan(record.places, record.queues, record.routes, dict.fromkeys(record.charges, 0))
+    )
     if violations := check(shop, schedule):
         raise SolverError(f"the stored schedule of {entry.name} is damaged: {violations[0]}")
     return Result(shop, schedule, entry.lower_bound, entry.lower_bound_source)

@@ -7,8 +7,17 @@ from functools import cached_property
 from typing import Self
 
 from agvshop.domain.errors import InputError, quoted, suggestion
-from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
-from agvshop.domain.values import THOUSAND, distinct_names, from_thousandths, valid_name, valid_number, valid_time
+from agvshop.domain.limits import MAX_CHARGERS, MAX_LOCATIONS, require_at_most
+from agvshop.domain.values import (
+    THOUSAND,
+    distinct_names,
+    from_thousandths,
+    settle,
+    valid_count,
+    valid_name,
+    valid_number,
+    valid_time,
+)
 
 GRID_BATTERY = 30
 GRID_CHARGE_TIME = 20
@@ -20,13 +29,17 @@ METRICS: dict[str, Callable[[float, float], float]] = {
 
 @dataclass(frozen=True)
 class Layout:
-    """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`."""
+    """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`.
+
+    `charger` has any number of plugs. `chargers` instead maps places to their plugs, or to None for any number.
+    """
 
     locations: Sequence[str]
     travel: Sequence[Sequence[float]]
     load: str
     unload: str | None = None
     charger: str | None = None
+    chargers: Mapping[str, int | None] | None = None
 
     def __post_init__(self) -> None:
         locations = distinct_names(self.locations, "location")
@@ -37,6 +50,15 @@ class Layout:
         for role, name in (("load", self.load), ("unload", self.unload), ("charger", self.charger)):
             if name is not None and name not in locations:
                 raise InputError(f"the {role} station {quoted(name)} is not among the layout's locations")
+        if self.chargers is not None:
+            chargers = _valid_chargers(self.chargers, self.charger, locations)
+            is_plain = list(chargers.values()) in ([], [None])
+            settle(self, charger=next(iter(chargers), None), chargers=None if is_plain else chargers)
+
+    @property
+    def plugs(self) -> Mapping[str, int | None]:
+        """Every charger, however it was given."""
+        return self.chargers or ({} if self.charger is None else {self.charger: None})
 
     @cached_property
     def index(self) -> Mapping[str, int]:
@@ -55,6 +77,7 @@ class Layout:
         *,
         metric: str = "manhattan",
         speed: float = 1,
+        chargers: Mapping[str, int | None] | None = None,
     ) -> Self:
         """Travel times from points, rounded up to three decimals."""
         require_at_most(len(coordinates), MAX_LOCATIONS, "locations")
@@ -66,7 +89,7 @@ class Layout:
         points = [_valid_point(name, point) for name, point in coordinates.items()]
         distance = METRICS[metric]
         travel = [[_round_up(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
-        return cls(list(coordinates), travel, load, unload, charger)
+        return cls(list(coordinates), travel, load, unload, charger, chargers)
 
     @classmethod
     def grid(cls, machines: Sequence[str]) -> Self:
@@ -79,6 +102,29 @@ class Layout:
         load, unload, charger = (_unused_name(name, machines) for name in "ZXC")
         points = {load: (0, 0), **spots, unload: (0, 2), charger: (3, 1)}
         return cls.from_coordinates(points, load, unload, charger)
+
+
+def no_layout(machines: Sequence[str]) -> Layout:
+    """What a shop with no transport has: nothing is any way from anything."""
+    layout = Layout(machines[:1], [[0]], machines[0])
+    settle(layout, locations=tuple(machines), travel=((0,) * len(machines),) * len(machines))
+    return layout
+
+
+def _valid_chargers(chargers: object, charger: str | None, locations: Sequence[str]) -> dict[str, int | None]:
+    if not isinstance(chargers, Mapping):
+        raise InputError(f"chargers must map places to their numbers of plugs, not {quoted(chargers)}")
+    require_at_most(len(chargers), MAX_CHARGERS, "chargers")
+    if charger is not None and charger not in chargers:
+        raise InputError(f"give either charger or chargers; {quoted(charger)} is not among the chargers")
+    for name in chargers:
+        if name not in locations:
+            hint = suggestion(str(name), locations)
+            raise InputError(f"the charger {quoted(name)} is not among the layout's locations{hint}")
+    return {
+        name: None if plugs is None else valid_count(plugs, f"the number of plugs at {name}")
+        for name, plugs in chargers.items()
+    }
 
 
 def _unused_name(name: str, taken: Sequence[str]) -> str:

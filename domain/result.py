@@ -2,33 +2,43 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import msgspec
 
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.limits import MAX_FILE_BYTES
+from agvshop.domain.measures import exact_measures, objective_value
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
 from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
-from agvshop.domain.values import valid_count, valid_name, valid_number
+from agvshop.domain.values import from_fraction, valid_count, valid_name, valid_number
 
-RESULT_FORMAT = "agvshop-result/1"
+RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2")
 
 
 class Improvement(msgspec.Struct, frozen=True):
-    """A new best makespan, and when it was found."""
+    """A new best schedule, and when it was found. It has an `objective` only where that is not the makespan."""
 
     seconds: float
     makespan: int | float
     evaluations: int = 0
+    objective: int | float | msgspec.UnsetType = msgspec.UNSET
+
+    @property
+    def value(self) -> float:
+        return self.makespan if self.objective is msgspec.UNSET else self.objective
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A shop, the best schedule found for it, the best bound proven, and how they were obtained."""
+    """A shop, the best schedule found for it, the best bound proven, and how they were obtained.
+
+    `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan.
+    """
 
     shop: Shop
     schedule: Schedule | None
@@ -59,26 +69,42 @@ class Result:
     def makespan(self) -> float | None:
         return None if self.schedule is None else self.schedule.makespan
 
+    @cached_property
+    def objective(self) -> float | None:
+        """The value of the shop's objective."""
+        return None if self.schedule is None else objective_value(self.shop, self.schedule)
+
+    @cached_property
+    def measures(self) -> Mapping[str, float] | None:
+        """All seven, by name."""
+        if self.schedule is None:
+            return None
+        return {name: from_fraction(value) for name, value in exact_measures(self.shop, self.schedule).items()}
+
     @property
     def status(self) -> Literal["optimal", "feasible", "unknown"]:
         if self.schedule is None:
             return "unknown"
-        return "optimal" if self.lower_bound == self.makespan else "feasible"
+        return "optimal" if self.lower_bound == self.objective else "feasible"
 
     @property
     def gap(self) -> float | None:
-        """(makespan - lower_bound) / makespan."""
-        if self.makespan is None or self.lower_bound is None:
+        """(objective - lower_bound) / objective."""
+        if self.objective is None or self.lower_bound is None:
             return None
-        return relative_gap(self.makespan, self.lower_bound)
+        return relative_gap(self.objective, self.lower_bound)
 
     def to_document(self) -> Document:
-        outcome = ("status", "makespan", "lower_bound", "bound_source", "gap")
+        replanned_at = () if self.schedule is None else self.schedule.replanned_at
+        is_plain = self.shop.is_plain and not replanned_at
+        outcome = ["status", "makespan", *(() if is_plain else ("objective", "measures"))]
+        outcome += ["lower_bound", "bound_source", "gap"]
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         document: Document = msgspec.to_builtins(
             {
-                "format": RESULT_FORMAT,
+                "format": RESULT_FORMATS[not is_plain],
                 **{name: getattr(self, name) for name in names},
+                **({"replanned_at": replanned_at} if replanned_at else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -92,11 +118,12 @@ class Result:
         write_whole(path, to_json(self.to_document()))
 
     def __repr__(self) -> str:
-        return f"<Result {self.shop.name!r}: {self.status}, makespan {self.makespan}, bound {self.lower_bound}>"
+        value = f"{'makespan' if self.shop.minimises_makespan else 'objective'} {self.objective}"
+        return f"<Result {self.shop.name!r}: {self.status}, {value}, bound {self.lower_bound}>"
 
 
-def relative_gap(makespan: float, bound: float) -> float:
-    return (makespan - bound) / makespan if makespan else 0.0
+def relative_gap(value: float, bound: float) -> float:
+    return (value - bound) / value if value else 0.0
 
 
 class ResultFields(msgspec.Struct):
@@ -117,10 +144,11 @@ class ResultFields(msgspec.Struct):
     settings: dict[str, Any] = {}
     notes: list[str] = []
     improvements: list[Improvement] = []
+    replanned_at: list[int | float] = []
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:
-    fields = msgspec.structs.asdict(convert(require_format(document, RESULT_FORMAT), ResultFields))
+    fields = msgspec.structs.asdict(convert(require_format(document, *RESULT_FORMATS), ResultFields))
     operations, moves, makespan, instance = map(fields.pop, ("operations", "moves", "makespan", "instance"))
     if shop is None:
         if instance is None:
@@ -129,12 +157,17 @@ def result_from_document(document: object, shop: Shop | None = None) -> Result:
             shop = shop_from_document(instance)
     if makespan is None and (operations or moves):
         raise InputError("field makespan: a schedule needs its makespan")
-    return Result(shop, None if makespan is None else Schedule(operations, moves, makespan), **fields)
+    replanned_at = fields.pop("replanned_at")
+    return Result(shop, None if makespan is None else Schedule(operations, moves, makespan, replanned_at), **fields)
 
 
 def read_result(path: PathLike, shop: Shop | None = None) -> Result:
     """Read a result file, without judging its schedule. `shop` stands in for the embedded instance."""
     with located(path):
-        # A result holds an instance, which may itself be at the limit, and a schedule.
-        content = read_bytes(path, limit=2 * MAX_FILE_BYTES)
-        return result_from_document(parse_json(decode(content, unicode_encoding(content))), shop)
+        return result_from_document(read_result_document(path), shop)
+
+
+def read_result_document(path: PathLike) -> Any:
+    # A result holds an instance, which may itself be at the limit, and a schedule.
+    content = read_bytes(path, limit=2 * MAX_FILE_BYTES)
+    return parse_json(decode(content, unicode_encoding(content)))

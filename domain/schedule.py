@@ -59,15 +59,23 @@ def _require_valid(names: Sequence[str], start: float, end: float) -> None:
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
-    """What every machine and vehicle does. Each vehicle's moves are in the order it makes them."""
+    """What every machine and vehicle does. Each vehicle's moves are in the order it makes them.
+
+    Operations of no length that share a moment are in their machine's order. `replanned_at` has the moments
+    at which vehicles may have got other orders.
+    """
 
     operations: Sequence[Operation]
     moves: Sequence[Move]
     makespan: float
+    replanned_at: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))
         object.__setattr__(self, "moves", tuple(self.moves))
+        object.__setattr__(self, "replanned_at", tuple(self.replanned_at))
+        for moment in self.replanned_at:
+            valid_number(moment, "a moment of replanning")
         valid_number(self.makespan, "the makespan")
 
     def routes(self) -> dict[int, list[Move]]:
@@ -80,7 +88,7 @@ class Schedule:
     def queues(self) -> dict[str, list[Operation]]:
         """The operations of each machine that has any, in order of time."""
         queues = defaultdict(list)
-        for operation in sorted(self.operations, key=lambda o: (o.start, o.end, o.operation)):
+        for operation in sorted(self.operations, key=lambda o: (round(o.start, 6), round(o.end, 6))):
             queues[operation.machine].append(operation)
         return dict(queues)
 

@@ -1,73 +1,34 @@
-"""A shop: jobs, machines, a floor plan and a fleet. Valid from the moment it is built."""
+"""A shop: jobs, machines, a floor plan, a fleet and an objective. Valid from the moment it is built."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
-from agvshop.domain.errors import InputError, located, quoted
-from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.domain.clock import Clock
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.fleet import NO_FLEET, Fleet, Vehicle
+from agvshop.domain.job import Job, Operations
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
-from agvshop.domain.values import (
-    THOUSAND,
-    distinct_names,
-    from_thousandths,
-    to_thousandths,
-    valid_count,
-    valid_name,
-    valid_time,
-)
+from agvshop.domain.machine import Machine
+from agvshop.domain.objective import MAKESPAN, valid_objective
+from agvshop.domain.validity import require_solvable
+from agvshop.domain.values import built, distinct_names, settle, valid_name
 
-Operations = Sequence[Mapping[str, float]]
-
-
-@dataclass(frozen=True)
-class Job:
-    """A chain of operations. Each maps its eligible machines to its time on them."""
-
-    name: str
-    operations: Operations
-
-    def __post_init__(self) -> None:
-        valid_name(self.name, "a job's name")
-        if not isinstance(self.operations, Sequence) or not self.operations:
-            raise InputError(f"job {self.name} needs a list of one or more operations")
-        operations = []
-        for number, times in enumerate(self.operations, 1):
-            with located(f"job {self.name}, operation {number}"):
-                operations.append(_valid_operation(times))
-        object.__setattr__(self, "operations", tuple(operations))
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """Identical vehicles. `battery` is the driving time on one charge; without it they never charge."""
-
-    vehicles: int
-    battery: float | None = None
-    charge_time: float | None = None
-
-    def __post_init__(self) -> None:
-        vehicles = valid_count(self.vehicles, "the number of vehicles", most=MAX_VEHICLES)
-        object.__setattr__(self, "vehicles", vehicles)
-        for field, what in (("battery", "the battery"), ("charge_time", "the charge time")):
-            if (time := getattr(self, field)) is not None:
-                object.__setattr__(self, field, valid_time(time, what))
-        if self.battery is not None and self.charge_time is None:
-            raise InputError("a fleet with a battery needs a charge time (charge_time, or --charge-time)")
+Fields = Mapping[str, Any]
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Shop:
     """A scheduling problem.
 
-    `jobs` is a list of jobs, a list of lists of operations, or a dict from names to such lists.
+    `jobs` is a list of jobs, a list of lists of operations, or a dict from names to such lists. `machines`
+    takes names and `Machine`s; afterwards it holds the names, and `machine(name)` gives the rest.
     With no layout the shop gets the standard grid. With no fleet it gets one vehicle for every two
-    machines, which on that grid also have its battery and charge time.
+    machines, which on that grid also have its battery and charge time. Without `transport` it has neither.
     """
 
     jobs: tuple[Job, ...]
@@ -75,37 +36,77 @@ class Shop:
     layout: Layout
     fleet: Fleet
     name: str
+    objective: Mapping[str, float]
+    clock: Clock | None
+    transport: bool
+    machine_rules: tuple[Machine, ...]  # the machines that are more than a name
 
     def __init__(
         self,
-        jobs: Iterable[Job | Operations] | Mapping[str, Operations],
+        jobs: Iterable[Job | Operations | Fields] | Mapping[str, Operations],
         *,
-        machines: Sequence[str] | None = None,
-        layout: Layout | Mapping[str, Any] | None = None,
-        fleet: Fleet | Mapping[str, Any] | None = None,
+        machines: Sequence[str | Machine | Fields] | None = None,
+        layout: Layout | Fields | None = None,
+        fleet: Fleet | Fields | Sequence[Vehicle | Fields] | None = None,
         name: str = "shop",
+        objective: str | Mapping[str, float] | None = None,
+        clock: Clock | Fields | None = None,
+        transport: bool = True,
+        machine_rules: Iterable[Machine] = (),
     ) -> None:
         all_jobs = _valid_jobs(jobs)
-        machines = distinct_names(machines_of(all_jobs) if machines is None else machines, "machine")
-        require_at_most(len(machines), MAX_MACHINES, "machines")
-        if fleet is None:
-            charging = (GRID_BATTERY, GRID_CHARGE_TIME) if layout is None else ()
-            fleet = Fleet(default_vehicles(len(machines)), *charging)
-        object.__setattr__(self, "name", valid_name(name, "the shop's name"))
-        object.__setattr__(self, "jobs", all_jobs)
-        object.__setattr__(self, "machines", machines)
-        object.__setattr__(self, "layout", Layout.grid(machines) if layout is None else _layout(layout))
-        object.__setattr__(self, "fleet", fleet if isinstance(fleet, Fleet) else _built(Fleet, fleet))
-        _require_known_machines(self)
-        _require_enough_battery(self)
+        all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
+        names = tuple(machine.name for machine in all_machines)
+        floor = _floor(layout, fleet, names) if transport else _no_floor(layout, fleet, names)
+        settle(
+            self,
+            name=valid_name(name, "the shop's name"),
+            jobs=all_jobs,
+            machines=names,
+            machine_rules=tuple(machine for machine in all_machines if not machine.is_plain),
+            layout=floor[0],
+            fleet=floor[1],
+            objective=valid_objective(MAKESPAN if objective is None else objective),
+            clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
+            transport=bool(transport),
+        )
+        require_solvable(self)
 
     @property
     def operation_count(self) -> int:
         return sum(len(job.operations) for job in self.jobs)
 
+    def machine(self, name: str) -> Machine:
+        """A machine with its calendar and set-ups."""
+        return self._machines[name]
+
+    @cached_property
+    def _machines(self) -> dict[str, Machine]:
+        return {name: Machine(name) for name in self.machines} | {rules.name: rules for rules in self.machine_rules}
+
+    @property
+    def minimises_makespan(self) -> bool:
+        return self.objective == MAKESPAN
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's shop, which format 1 can hold."""
+        return (
+            self.minimises_makespan
+            and self.transport
+            and self.fleet.is_plain
+            and not (self.machine_rules or self.clock or self.layout.chargers)
+            and all((j.release, j.due, j.weight, j.family, j.at) == (0, None, 1, None, None) for j in self.jobs)
+        )
+
     def with_fleet(self, **changes: Any) -> Self:
-        """The same shop with another `vehicles`, `battery` or `charge_time`."""
-        return replace(self, fleet=_built(Fleet, vars(self.fleet) | changes))
+        """The same shop with another number of `vehicles`, or another `battery`, `charge_time`, `speed`, ... for all.
+
+        A mixed fleet grows by copies of the vehicle named `like`.
+        """
+        if not self.transport:
+            raise InputError(f"{self.name} has no transport, and so no fleet")
+        return replace(self, fleet=self.fleet.changed(**changes))
 
     def __repr__(self) -> str:
         return (
@@ -128,75 +129,51 @@ def machines_of(jobs: Iterable[Job]) -> list[str]:
     return sorted({machine for job in jobs for times in job.operations for machine in times}, key=natural)
 
 
-def _built(build: Any, fields: Mapping[str, Any]) -> Any:
-    try:
-        return build(**fields)
-    except TypeError as error:
-        raise InputError(str(error).replace(".__init__()", "")) from None
-
-
-def _layout(layout: Layout | Mapping[str, Any]) -> Layout:
-    if isinstance(layout, Layout):
-        return layout
-    built: Layout = _built(Layout.from_coordinates if "coordinates" in layout else Layout, layout)
-    return built
-
-
-def _valid_operation(times: Mapping[str, float]) -> dict[str, float]:
-    if not isinstance(times, Mapping) or not times:
-        raise InputError(f"expected one or more machines with their times, not {quoted(times)}")
-    return {
-        valid_name(machine, "a machine's name"): valid_time(time, f"the time on {machine}")
-        for machine, time in times.items()
-    }
-
-
-def _valid_jobs(jobs: Iterable[Job | Operations] | Mapping[str, Operations]) -> tuple[Job, ...]:
+def _valid_jobs(jobs: Iterable[Any]) -> tuple[Job, ...]:
     if isinstance(jobs, Mapping):
-        built = tuple(Job(name, operations) for name, operations in jobs.items())
+        valid = tuple(Job(name, operations) for name, operations in jobs.items())
     else:
-        built = tuple(job if isinstance(job, Job) else Job(f"J{n}", job) for n, job in enumerate(jobs, 1))
-    if not built:
+        valid = tuple(_as_job(job, f"J{number}") for number, job in enumerate(jobs, 1))
+    if not valid:
         raise InputError("a shop needs at least one job")
-    distinct_names((job.name for job in built), "job")
-    require_at_most(sum(len(job.operations) for job in built), MAX_OPERATIONS, "operations")
-    return built
+    distinct_names((job.name for job in valid), "job")
+    require_at_most(sum(len(job.operations) for job in valid), MAX_OPERATIONS, "operations")
+    return valid
 
 
-def _require_known_machines(shop: Shop) -> None:
-    known = set(shop.machines)
-    for job in shop.jobs:
-        for number, times in enumerate(job.operations, 1):
-            if unknown := times.keys() - known:
-                raise InputError(f"job {job.name}, operation {number}: there is no machine {min(unknown)}")
-    for machine in shop.machines:
-        if machine not in shop.layout.index:
-            raise InputError(f"machine {machine} has no place in the layout")
+def _as_job(job: Any, name: str) -> Job:
+    if isinstance(job, Mapping) and "operations" in job:
+        return built(Job, {"name": name, **job})
+    return job if isinstance(job, Job) else Job(name, job)
 
 
-def _require_enough_battery(shop: Shop) -> None:
-    """Every machine choice must be feasible, so a full battery must cover any trip that could arise."""
-    layout, battery = shop.layout, shop.fleet.battery
-    if battery is None:
-        return
-    if layout.charger is None:
-        raise InputError("a fleet with a battery needs a charger in the layout (charger, or --charger)")
-    travel = np.rint(np.array(layout.travel) * THOUSAND).astype(np.int64)
-    load, charger = layout.index[layout.load], layout.index[layout.charger]
-    needed = travel[charger, :, None] + travel + travel[None, :, charger]
-    np.fill_diagonal(needed, 0)
+def _valid_machines(machines: Iterable[Any], rules: Iterable[Machine]) -> list[Machine]:
+    if isinstance(machines, str) or not isinstance(machines, Iterable):
+        raise InputError(f"expected a list of machine names, not {quoted(machines)}")
+    given = [built(Machine, machine) if isinstance(machine, Mapping) else machine for machine in machines]
+    require_at_most(len(given), MAX_MACHINES, "machines")
+    if not distinct_names((machine.name if isinstance(machine, Machine) else machine for machine in given), "machine"):
+        raise InputError("a shop needs at least one machine")
+    known = {machine.name: machine for machine in rules}
+    return [machine if isinstance(machine, Machine) else known.get(machine) or Machine(machine) for machine in given]
 
-    worst, errand = travel[load, charger], f"the drive from {layout.load} to the charger"
-    if needed.max() > to_thousandths(battery):
-        for job in shop.jobs:
-            stops = [[load], *([layout.index[machine] for machine in times] for times in job.operations)]
-            stops += [[layout.index[layout.unload]]] if layout.unload is not None else []
-            for origins, targets in pairwise(stops):
-                trips = needed[np.ix_(origins, targets)]
-                row, column = np.unravel_index(trips.argmax(), trips.shape)
-                if trips[row, column] > worst:
-                    worst = trips[row, column]
-                    origin, target = layout.locations[origins[row]], layout.locations[targets[column]]
-                    errand = f"job {job.name}'s trip from {origin} to {target}, from the charger and back,"
-    if worst > to_thousandths(battery):
-        raise InputError(f"the battery of {battery} is too small: {errand} needs {from_thousandths(int(worst))}")
+
+def _floor(layout: Any, fleet: Any, machines: Sequence[str]) -> tuple[Layout, Fleet]:
+    if fleet is None:
+        fleet = Fleet(default_vehicles(len(machines)), *((GRID_BATTERY, GRID_CHARGE_TIME) if layout is None else ()))
+    elif not isinstance(fleet, Fleet):
+        fleet = built(Fleet, fleet) if isinstance(fleet, Mapping) else Fleet.of(fleet)
+    if not fleet.vehicles:
+        raise InputError("a shop with transport needs a fleet")
+    if layout is None:
+        layout = Layout.grid(machines)
+    elif not isinstance(layout, Layout):
+        layout = built(Layout.from_coordinates if "coordinates" in layout else Layout, layout)
+    return layout, fleet
+
+
+def _no_floor(layout: object, fleet: object, machines: Sequence[str]) -> tuple[Layout, Fleet]:
+    # A copy of a shop with no transport comes back here with the stand-ins.
+    if fleet != NO_FLEET and (layout is not None or fleet is not None):
+        raise InputError("a shop with no transport has no layout and no fleet")
+    return no_layout(machines), NO_FLEET

@@ -3,22 +3,29 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any, TypeVar
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_NAME_LENGTH, MAX_TIME
 
+T = TypeVar("T")
 THOUSAND = 1000
 
 
 def to_thousandths(time: float) -> int:
-    return round(time * THOUSAND)
+    return round(time * THOUSAND) if abs(time) < 1e300 else int(time) * THOUSAND
 
 
 def from_thousandths(thousandths: int) -> float:
     """A time in the user's units; whole ones stay integers, so that files show 9 and not 9.0."""
     return thousandths // THOUSAND if thousandths % THOUSAND == 0 else thousandths / THOUSAND
+
+
+def from_fraction(exact: Fraction) -> float:
+    return int(exact) if exact.denominator == 1 else float(exact)
 
 
 def format_time(time: float) -> str:
@@ -36,16 +43,37 @@ def valid_number(value: object, what: str) -> float:
     raise InputError(f"{what} must be a number, not {quoted(value)}")
 
 
-def valid_time(value: object, what: str) -> float:
+def valid_time(value: object, what: str, *, signed: bool = False) -> float:
     time = valid_number(value, what)
-    if time < 0:
+    if time < 0 and not signed:
         raise InputError(f"{what} must not be negative, but is {value}")
-    if time > MAX_TIME:
+    if abs(time) > MAX_TIME:
         raise InputError(f"{what} is {time:g}, over the limit of {MAX_TIME:,}; use a larger unit of time")
     thousandths = to_thousandths(time)
     if not math.isclose(time * THOUSAND, thousandths, rel_tol=1e-14, abs_tol=1e-7):
         raise InputError(f"{what} may have at most three decimals, but is {value}")
     return from_thousandths(thousandths)
+
+
+def valid_factor(value: object, what: str, most: int) -> float:
+    """A weight or a speed."""
+    if valid_number(value, what) > most:
+        raise InputError(f"{what} is {quoted(value)}, over the limit of {most:,}")
+    return valid_time(value, what)
+
+
+def built(build: Callable[..., T], fields: Mapping[str, Any]) -> T:
+    """From a plain dict, in which an unknown key is bad input."""
+    try:
+        return build(**fields)
+    except TypeError as error:
+        raise InputError(str(error).replace(".__init__()", "")) from None
+
+
+def settle(frozen: object, **fields: object) -> None:
+    """Store the validated fields of a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)
 
 
 def valid_count(value: object, what: str, least: int = 1, most: int | None = None) -> int:

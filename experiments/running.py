@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
+from itertools import product
 from typing import NamedTuple
 
 from agvshop.domain.limits import MAX_WORKERS
@@ -11,7 +12,8 @@ from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
 from agvshop.experiments.store import Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
-from agvshop.runtime.runner import available_cores
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.runner import available_cores, prepare
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +76,8 @@ def _progress_so_far(store: Store, workers: int) -> CampaignProgress:
 
 def _compile_once(campaign: Campaign) -> None:
     """Fill the cache here, or every worker would compile beside another's timed run."""
-    for method in campaign.all_methods:
+    shops = {shop.is_plain: shop for shop in campaign.shops}.values()
+    for method, shop in product(campaign.all_methods, shops):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
-            getattr(method.solver, "prepare", lambda: None)()
+            prepare(method.solver, Problem(shop))

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
-from agvshop.domain.shop import Fleet, Shop, default_vehicles, machines_of
+from agvshop.domain.shop import Shop, default_vehicles, machines_of
 from agvshop.domain.storage.documents import Document
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.tables.table import match_name

@@ -6,8 +6,9 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
-from agvshop.domain.shop import Fleet, Shop
+from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time

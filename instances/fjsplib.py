@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 
 from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.domain.shop import Job
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_time
 from agvshop.instances.numerals import Numerals

@@ -4,9 +4,10 @@ import math
 import random
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
-from agvshop.domain.shop import Fleet, Shop, default_vehicles
+from agvshop.domain.shop import Shop, default_vehicles
 from agvshop.domain.values import valid_count
 
 

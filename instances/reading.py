@@ -7,7 +7,7 @@ from typing import Unpack
 
 from agvshop.domain.errors import InputError, located, suggestion
 from agvshop.domain.limits import MAX_NAME_LENGTH
-from agvshop.domain.result import RESULT_FORMAT
+from agvshop.domain.result import RESULT_FORMATS
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json
 from agvshop.domain.storage.files import PathLike, read_bytes
@@ -96,7 +96,7 @@ def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOp
 
 def _read_json(text: str) -> Document:
     document = parse_json(text)
-    if isinstance(document, dict) and document.get("format") == RESULT_FORMAT:
+    if isinstance(document, dict) and document.get("format") in RESULT_FORMATS:
         with located("field instance"):
             return shop_arguments(document.get("instance"))
     return shop_arguments(document)

@@ -9,7 +9,7 @@ from agvshop.runtime.run import Run
 class Starter(Protocol):
     """Finds a good schedule in a moment. It narrows a model's time windows, and becomes its hint."""
 
-    def prepare(self) -> None: ...
+    def prepare_for(self, is_plain: bool) -> None: ...
 
     def solve(self, run: Run) -> None: ...
 
@@ -22,8 +22,11 @@ class ExactMethod:
     quick_start: bool = True
 
     def prepare(self) -> None:
+        self.prepare_for(is_plain=True)
+
+    def prepare_for(self, is_plain: bool) -> None:
         if self.quick_start and self.starter:
-            self.starter.prepare()
+            self.starter.prepare_for(is_plain)
 
     def _start(self, run: Run) -> None:
         if self.quick_start and self.starter:

@@ -7,7 +7,6 @@ way, is a schedule of that shop, so its bounds hold for the real one.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from copy import copy
 from itertools import count
 
 from agvshop.domain.checker import check
@@ -16,9 +15,11 @@ from agvshop.domain.values import format_time
 from agvshop.model.windows import horizon_of
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Note
-from agvshop.runtime.plan import Plan, earliest_times, to_schedule
+from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import in_order_of, with_needed_charges
+from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.timing import earliest_times
 
 # The longest horizon, in ticks.
 FLOATING_POINT_RANGE = 1_000_000  # for HiGHS, and any solver that is reached through Pyomo
@@ -39,7 +40,7 @@ def solve_within(
             send(plan)
 
     factor = math.inf
-    while (finer := _factor(horizon_of(problem, start), most)) < factor:
+    while (finer := _factor(problem, horizon_of(problem, start), most)) < factor:
         factor, coarse = finer, _coarsened(problem, finer, horizon_of(problem, start))
         solve(coarse, start, pass_on)
     if factor > 1:
@@ -53,29 +54,19 @@ def solve_within(
 
 def relaxed_within(most: int, problem: Problem, horizon: int) -> Problem:
     """The finest shop within the range, for a relaxation."""
-    return _coarsened(problem, _factor(horizon, most), horizon)
+    return _coarsened(problem, _factor(problem, horizon, most), horizon)
 
 
-def _factor(horizon: int, most: int) -> int:
+def _factor(problem: Problem, horizon: int, most: int) -> int:
     """A round number, so that round times lose nothing."""
+    span = horizon - min(0, *problem.costs.due)
     round_numbers: Iterator[int] = (digit * 10**power for power in count() for digit in (1, 2, 5))
-    return next(factor for factor in round_numbers if horizon <= most * factor)
+    return next(factor for factor in round_numbers if span <= most * factor)
 
 
 def _coarsened(problem: Problem, factor: int, horizon: int) -> Problem:
     """A time beyond the horizon is as good as endless, and is cut short there."""
-
-    def rounded(ticks: int) -> int:
-        return min(ticks // factor, horizon // factor + 1)
-
-    coarse = copy(problem)
-    coarse.tick = problem.tick * factor
-    coarse.travel = [[rounded(time) for time in row] for row in problem.travel]
-    coarse.charge_time = rounded(problem.charge_time)
-    coarse.steps = [s._replace(times={p: rounded(time) for p, time in s.times.items()}) for s in problem.steps]
-    if problem.battery is not None:
-        coarse.battery = min(problem.battery // factor, 3 * (horizon // factor + 1))
-    return coarse
+    return Problem(problem.shop, tick=problem.tick * factor, longest=horizon // factor + 1)
 
 
 def _fitted(problem: Problem, coarse: Problem, plan: Plan) -> Plan | None:

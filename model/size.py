@@ -6,6 +6,7 @@ from agvshop.domain.errors import InputError
 from agvshop.runtime.problem import Problem
 
 MAX_BYTES = 4e9
+MAX_SETUP_ARCS = 60_000
 SMALL_STEPS = 50  # Past this a proof is out of reach, and the relaxations are a better use of a core.
 
 
@@ -21,19 +22,29 @@ PYOMO_ROW = RowCost(seconds=50e-6, bytes=2800)
 CPSAT_ROW = RowCost(seconds=8e-6, bytes=2000)
 
 
-def estimated_rows(problem: Problem) -> int:
-    """Rows for each pair of trips and each pair of operations on a machine; the rest hardly count."""
+def estimated_rows(problem: Problem, pairwise: bool) -> int:
+    """Rows for each pair of trips and each pair of operations on a machine; the rest hardly count.
+
+    A model that is not `pairwise` needs the latter only for set-ups.
+    """
     options = sum(len(step.times) for step in problem.steps)
-    pairs = len(problem.steps) * (options + 3 * len(problem.steps))
-    return pairs + sum(len(steps) ** 2 for steps in problem.eligible) + problem.leg_count
+    pairs = len(problem.steps) * (options + (2 + len(problem.kinds)) * len(problem.steps)) * problem.transport
+    ways = problem.leg_count * max(1, len(problem.kinds)) * max(1, len(problem.chargers))
+    contested = range(problem.machines) if problem.transport or pairwise else problem.setups
+    return pairs + ways + sum(len(problem.eligible[machine]) ** 2 for machine in contested)
 
 
 def is_small(problem: Problem) -> bool:
     return len(problem.steps) <= SMALL_STEPS and problem.leg_count <= 40 * SMALL_STEPS
 
 
+def is_affordable(problem: Problem) -> bool:
+    """Whether the machines alone are worth a model. Set-ups need a literal for each pair of operations."""
+    return sum(len(problem.eligible[machine]) ** 2 for machine in problem.setups) <= MAX_SETUP_ARCS
+
+
 def require_buildable(problem: Problem, cost: RowCost, seconds: float) -> None:
-    rows = estimated_rows(problem)
+    rows = estimated_rows(problem, pairwise=cost is PYOMO_ROW)
     if rows * cost.bytes > MAX_BYTES:
         excess = f"about {rows * cost.bytes / 1e9:,.0f} GB, over the limit of {MAX_BYTES / 1e9:.0f} GB"
     elif rows * cost.seconds > seconds:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agvshop.domain.errors import SolverError
 from agvshop.model.windows import Windows
-from agvshop.runtime.plan import Plan, origin_of
+from agvshop.runtime.plan import Plan, trips_of
 from agvshop.runtime.problem import Problem
 
 Arc = tuple[int, int]
@@ -16,7 +16,46 @@ class Way(NamedTuple):
 
     source: int
     origin: int
-    charges: bool
+    charger: int | None
+    kind: int
+
+    @property
+    def charges(self) -> bool:
+        return self.charger is not None
+
+    def time(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].approach(*self[:3])
+
+    def driving(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].empty_drive(*self[:3])
+
+    def to_charger(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].to_charger(self.source, self.charger)
+
+    def battery_spent(self, problem: Problem) -> int:
+        """On the same charge as the trip."""
+        kind = problem.kinds[self.kind]
+        return 0 if kind.battery is None else kind.last_drive(*self[:3])
+
+
+class Haul(NamedTuple):
+    """A loaded move, and the kind of vehicle that makes it."""
+
+    origin: int
+    target: int
+    kind: int
+
+    def time(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].loaded(self.origin, self.target)
+
+    def driving(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].drives[self.origin][self.target]
+
+    def battery_spent(self, problem: Problem) -> int:
+        return 0 if problem.kinds[self.kind].battery is None else self.driving(problem)
+
+    def reserve(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].reserve(self.target)
 
 
 class TripNetwork:
@@ -24,9 +63,10 @@ class TripNetwork:
 
     def __init__(self, problem: Problem, windows: Windows, horizon: int, arcs: Iterable[Arc] | None = None) -> None:
         self.problem = problem
-        moves = {step: [(a, b) for a, b in problem.legs(step) if a != b] for step in range(len(problem.steps))}
+        steps = range(len(problem.steps) * problem.transport)
+        moves = {step: [(a, b) for a, b in problem.legs(step) if a != b] for step in steps}
         self.legs = {step: legs for step, legs in moves.items() if legs}
-        self.shortest = {step: min(problem.travel[a][b] for a, b in legs) for step, legs in self.legs.items()}
+        self.shortest = {step: min(problem.carry[a][b] for a, b in legs) for step, legs in self.legs.items()}
         delivered = {step: windows.earliest_pickup(problem, step) + self.shortest[step] for step in self.legs}
         latest = {step: horizon - windows.after_pickup(problem, step) for step in self.legs}
         candidates = ((i, j) for i in self.legs for j in self.legs) if arcs is None else arcs
@@ -35,7 +75,7 @@ class TripNetwork:
             for i, j in candidates
             if i in self.legs and j in self.legs and delivered[i] <= latest[j] and self._in_job_order(i, j)
         ]
-        self.sources = {step: {problem.load} for step in self.legs}
+        self.sources = {step: {kind.place for kind in problem.kinds} for step in self.legs}
         for i, j in self.arcs:
             self.sources[j].update(problem.steps[i].times)
 
@@ -48,17 +88,16 @@ class TripNetwork:
 
     def ways(self, step: int) -> list[Way]:
         origins = sorted({origin for origin, _ in self.legs[step]})
-        choices = (False,) if self.problem.battery is None else (False, True)
-        return [Way(source, origin, c) for source in sorted(self.sources[step]) for origin in origins for c in choices]
+        return [
+            Way(source, origin, charger, number)
+            for number, kind in enumerate(self.problem.kinds)
+            for source in sorted(self.sources[step])
+            for origin in origins
+            for charger in (None, *range(len(kind.chargers)))
+        ]
 
-
-def drive_in_epoch(problem: Problem, way: Way) -> int:
-    """The part of the way that is driven on the same charge as the trip."""
-    return problem.travel[problem.charger if way.charges else way.source][way.origin]
-
-
-def drive_in_all(problem: Problem, way: Way) -> int:
-    return problem.approach(*way) - way.charges * problem.charge_time
+    def hauls(self, step: int) -> list[Haul]:
+        return [Haul(*leg, kind) for kind in range(len(self.problem.kinds)) for leg in self.legs[step]]
 
 
 class TripTrace(NamedTuple):
@@ -69,33 +108,59 @@ class TripTrace(NamedTuple):
     previous: int | None
     is_last: bool
     way: Way
-    loaded: int
-    battery_used: int  # in its epoch, at the delivery
+    haul: Haul
+    battery_before: int  # used in its epoch, when the vehicle sets out
+    battery_used: int  # the same at the delivery
 
 
 def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
-    """Vehicles are numbered by their first trips, last first, as the MILP's symmetry rows require."""
-    traces = {}
-    for vehicle, route in enumerate(sorted(map(list, filter(None, plan.routes)), reverse=True)):
-        previous, place, used = None, problem.load, 0
-        for rank, step in enumerate(route):
-            way = Way(place, origin_of(problem, plan.places, step), step in plan.charges)
-            place = plan.places[step]
-            loaded = problem.travel[way.origin][place]
-            used = (0 if way.charges else used) + drive_in_epoch(problem, way) + loaded
-            traces[step] = TripTrace(vehicle, rank, previous, step == route[-1], way, loaded, used)
-            previous = step
+    """Vehicles of a kind are numbered by their first trips, last first, as the MILP's symmetry rows require."""
+    used_by = list(zip(problem.kind_of, map(list, plan.routes), strict=False))
+    by_kind = [(kind, route) for kind, route in sorted(used_by, key=lambda pair: pair[1], reverse=True) if route]
+    routes = routes_by_vehicle(problem, by_kind)
+    traces: dict[int, TripTrace] = {}
+    for trip in trips_of(problem, plan._replace(routes=routes)):
+        kind, last = problem.kind_of[trip.vehicle], None if trip.previous is None else traces[trip.previous]
+        way, haul = Way(trip.source, trip.origin, trip.charger, kind), Haul(trip.origin, trip.target, kind)
+        before = first_deficit(problem, kind) if last is None else last.battery_used
+        used = (0 if way.charges else before) + way.battery_spent(problem) + haul.battery_spent(problem)
+        rank, is_last = 0 if last is None else last.rank + 1, trip.step == routes[trip.vehicle][-1]
+        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, before, used)
     return traces
 
 
-def follow_routes(firsts: Iterable[int], following: Mapping[int, int]) -> list[list[int]]:
-    routes = [[first] for first in firsts]
-    for route in routes:
-        while route[-1] in following and len(route) <= len(following):
-            route.append(following[route[-1]])
-    if sum(len(route) - 1 for route in routes) != len(following):
-        raise SolverError("the solver's routes go round in a circle")
-    return routes
+def first_deficit(problem: Problem, kind: int) -> int:
+    """What a vehicle's battery lacks at the start."""
+    return (problem.kinds[kind].battery or 0) - problem.kinds[kind].level
+
+
+def routes_by_vehicle(problem: Problem, routes: Iterable[tuple[int, list[int]]]) -> list[list[int]]:
+    """Each route, given with its kind, goes to the next vehicle of that kind."""
+    waiting = list(routes)
+    result = []
+    for kind in problem.kind_of:
+        index = next((index for index, (other, _) in enumerate(waiting) if other == kind), None)
+        result.append([] if index is None else waiting.pop(index)[1])
+    return result
+
+
+def follow_chains(firsts: Iterable[int], following: Mapping[int, int]) -> list[list[int]]:
+    """Routes or queues, from their first steps and each step's successor."""
+    chains = [[first] for first in firsts]
+    for chain in chains:
+        while chain[-1] in following and len(chain) <= len(following):
+            chain.append(following[chain[-1]])
+    if sum(len(chain) - 1 for chain in chains) != len(following):
+        raise SolverError("the solver's orders go round in a circle")
+    return chains
+
+
+def may_follow(problem: Problem, machine: int, i: int, j: int) -> bool:
+    """Whether step j can come directly after step i on a machine. In one job, only what takes no time can overtake."""
+    if i < j or problem.steps[i].job != problem.steps[j].job:
+        return True
+    ends = problem.steps[i].times[machine], problem.steps[j].times[machine], problem.setup(machine, i, j)
+    return i != j and not any(ends) and not any(min(problem.steps[step].times.values()) for step in range(j, i))
 
 
 def queues_by_time(problem: Problem, places: list[int], starts: list[int]) -> list[list[int]]:

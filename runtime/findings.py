@@ -8,7 +8,6 @@ from typing import NamedTuple
 from agvshop.domain.errors import SolverError
 from agvshop.runtime.child import Child, Send, Task
 from agvshop.runtime.plan import Plan, Sketch
-from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 GRACE_SECONDS = 0.3  # for a solver to stop by itself, which keeps its process alive for the next task
@@ -35,20 +34,22 @@ def effort_of(run: Run, seconds: float = math.inf, workers: int | None = None) -
     return Effort(time.time() + min(seconds, run.seconds_left), workers or run.workers, run.seed)
 
 
-def rising_proofs(problem: Problem, source: str, send: Send, resolution: float = 1) -> Callable[[float], None]:
-    """A receiver of dual bounds, in which a tick is `resolution`. It sends on only those that prove more."""
+def rising_proofs(
+    to_value: Callable[[int], float], source: str, send: Send, resolution: float = 1
+) -> Callable[[float], None]:
+    """A receiver of dual bounds, in which one unit is `resolution`. It sends on only those that prove more."""
     proven = -1
 
     def on_bound(dual: float) -> None:
         nonlocal proven
-        if (ticks := _whole_ticks(dual / resolution)) > proven:
-            proven = ticks
-            send(Proof(problem.to_time(ticks), source))
+        if (units := _whole_units(dual / resolution)) > proven:
+            proven = units
+            send(Proof(to_value(units), source))
 
     return on_bound
 
 
-def _whole_ticks(dual_bound: float) -> int:
+def _whole_units(dual_bound: float) -> int:
     """A solver's dual bound rounded up, after allowing for its floating-point noise."""
     return max(0, math.ceil(dual_bound - 0.05)) if math.isfinite(dual_bound) else 0
 

@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from agvshop.domain.fleet import Vehicle
+from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
+from agvshop.runtime.calendars import FOR_EVER, OpenHours
+from agvshop.runtime.costs import Costs
+from agvshop.runtime.horizon import require_no_overflow
+from agvshop.runtime.vehicles import Kind, Matrix
 
 
 class Step(NamedTuple):
@@ -17,6 +26,7 @@ class Step(NamedTuple):
     times: Mapping[int, int]  # eligible place -> processing time
     is_last: bool
     is_unload: bool
+    family: str | None = None
 
     @property
     def is_first(self) -> bool:
@@ -24,43 +34,88 @@ class Step(NamedTuple):
 
 
 class Problem:
-    """Places are the machines, then any stations that are not machines. Steps are numbered job by job.
+    """Places are the machines, then any others that matter. Steps are numbered job by job.
 
-    A tick is the greatest common divisor of the shop's times, so some optimal schedule lies on whole
-    ticks and a bound may be rounded up to one. With `finest`, it is a thousandth.
+    A tick is by default the greatest common divisor of the shop's times, so some optimal schedule lies on
+    whole ticks and a bound may be rounded up to one. With another `tick`, in thousandths, times are rounded
+    down, and cut short at `longest` ticks.
     """
 
-    def __init__(self, shop: Shop, *, finest: bool = False) -> None:
+    def __init__(self, shop: Shop, *, tick: int | None = None, longest: int = FOR_EVER) -> None:
         layout, fleet = shop.layout, shop.fleet
-        charger = layout.charger if fleet.battery is not None else None
-        stations = [name for name in (layout.load, layout.unload, charger) if name is not None]
-        self.shop = shop
-        self.places = list(dict.fromkeys([*shop.machines, *stations]))
+        chargers = layout.plugs if fleet.has_battery else {}
+        others = [layout.load, layout.unload, *chargers, *(j.at for j in shop.jobs), *(v.at for v in fleet.members)]
+        self.shop, self.transport, self._longest = shop, shop.transport, longest
+        self.places = list(dict.fromkeys([*shop.machines, *filter(None, others)]))
         self.place_index = {name: place for place, name in enumerate(self.places)}
-        self.machines = len(shop.machines)
-        self.vehicles = fleet.vehicles
-        self.load = self.place_index[layout.load]
-        # With no battery nothing drives to the charger, so any place can stand in for it.
-        self.charger = self.place_index[charger or layout.load]
+        self.machines, self.vehicles = len(shop.machines), fleet.vehicles
+        self.chargers = [self.place_index[name] for name in chargers]
 
-        travel = [[layout.time(origin, target) for target in self.places] for origin in self.places]
-        charge_time = (fleet.charge_time or 0) if charger is not None else 0
-        times = {time for job in shop.jobs for times in job.operations for time in times.values()}
-        times.update([charge_time], *travel)
-        self.tick = 1 if finest else math.gcd(*map(to_thousandths, times)) or THOUSAND
-        ticks = {time: self.to_ticks(time) for time in times}
-        self.travel = [[ticks[time] for time in row] for row in travel]
-        self.charge_time = ticks[charge_time]
-        self.battery = None if fleet.battery is None else self.to_ticks(fleet.battery)
+        drives = _drives_by_speed(shop, self.places)
+        divisor = math.gcd(*_times(shop), *(int(np.gcd.reduce(d, None)) for d in drives.values())) or THOUSAND
+        self.tick = tick or divisor
+        self._add_jobs()
+        self._add_machines()
+        self._add_fleet({speed: np.minimum(d // self.tick, longest).tolist() for speed, d in drives.items()})
+        charging = sum(kind.battery is not None and kind.charge_time > 0 for kind in self.fleet)
+        # None where no vehicle can ever have to wait.
+        self.plugs = [plugs if plugs is not None and plugs < charging else None for plugs in chargers.values()]
+        self.costs = Costs(shop, self.tick)
+        if not shop.is_plain and longest == FOR_EVER:
+            require_no_overflow(self)
 
+    def _add_jobs(self) -> None:
+        layout, index = self.shop.layout, self.place_index
+        ticks = {t: self._ticks(t) for t in {t for job in self.shop.jobs for ts in job.operations for t in ts.values()}}
         self.steps: list[Step] = []
         self.jobs: list[range] = []
-        for index, job in enumerate(shop.jobs):
-            chain = [{self.place_index[m]: ticks[t] for m, t in times.items()} for times in job.operations]
-            chain += [] if layout.unload is None else [{self.place_index[layout.unload]: 0}]
+        for position, job in enumerate(self.shop.jobs):
+            chain = [{index[machine]: ticks[time] for machine, time in times.items()} for times in job.operations]
+            chain += [] if layout.unload is None else [{index[layout.unload]: 0}]
             self.jobs.append(range(len(self.steps), len(self.steps) + len(chain)))
             for number, choices in enumerate(chain, 1):
-                self.steps.append(Step(index, number, choices, number == len(chain), number > len(job.operations)))
+                is_unload = number > len(job.operations)
+                family = None if is_unload else job.family_of(number)
+                self.steps.append(Step(position, number, choices, number == len(chain), is_unload, family))
+        self.job_places = [index[job.at or layout.load] for job in self.shop.jobs]
+        self.releases = [self._ticks(job.release) for job in self.shop.jobs]
+
+    def _add_machines(self) -> None:
+        self.calendars: dict[int, OpenHours] = {}
+        self.setups: dict[int, dict[tuple[str | None, str | None], int]] = {}
+        self.first_families = [self.shop.machine(name).family for name in self.shop.machines]
+        for machine in self.shop.machine_rules:
+            number = self.place_index[machine.name]
+            if machine.calendar:
+                self.calendars[number] = OpenHours(machine.calendar, self.tick, machine.pauses)
+            if any(any(row.values()) for row in machine.setups.values()):
+                self.setups[number] = {
+                    (a, b): self._ticks(t) for a, row in machine.setups.items() for b, t in row.items()
+                }
+
+    def _add_fleet(self, drives: Mapping[float, Matrix]) -> None:
+        alike = {tuple(vehicle.traits.values()): vehicle for vehicle in self.shop.fleet.members}
+        self.kinds = [self._kind_of(vehicle, drives[vehicle.speed]) for vehicle in alike.values()]
+        self.kind_of = [list(alike).index(tuple(vehicle.traits.values())) for vehicle in self.shop.fleet.members]
+        self.fleet = [self.kinds[kind] for kind in self.kind_of]
+        self.travel = drives[max(drives)]  # the quickest drives
+
+    def _kind_of(self, vehicle: Vehicle, drives: Matrix) -> Kind:
+        battery, level = (min(self.to_ticks(t or 0), 3 * self._longest) for t in (vehicle.battery, vehicle.first_level))
+        has_battery = vehicle.battery is not None
+        return Kind(
+            drives,
+            handling=self._ticks(vehicle.handling),
+            battery=battery if has_battery else None,
+            charge_time=self._ticks(vehicle.charge_time or 0) if has_battery else 0,
+            place=self.place_index[vehicle.at or self.shop.layout.load],
+            ready=self._ticks(vehicle.ready),
+            level=level,
+            chargers=self.chargers if has_battery else (),
+        )
+
+    def _ticks(self, time: float) -> int:
+        return min(self.to_ticks(time), self._longest)
 
     def to_ticks(self, time: float) -> int:
         """Rounded down, which for a battery loses nothing: every drive is a whole number of ticks."""
@@ -71,19 +126,59 @@ class Problem:
 
     def origins(self, step: int) -> list[int]:
         """The places where the job can be before this step."""
-        return [self.load] if self.steps[step].is_first else list(self.steps[step - 1].times)
+        return (
+            [self.job_places[self.steps[step].job]] if self.steps[step].is_first else list(self.steps[step - 1].times)
+        )
 
     def legs(self, step: int) -> Iterator[tuple[int, int]]:
-        """Each origin and target that the step can have. Where the two are equal there is no trip."""
+        """Each origin and target that the step can have."""
         for origin in self.origins(step):
             for target in self.steps[step].times:
                 yield origin, target
 
-    def approach(self, place: int, origin: int, charge_first: bool) -> int:
-        """A vehicle's time from one delivery to the next pickup."""
-        if charge_first:
-            return self.travel[place][self.charger] + self.charge_time + self.travel[self.charger][origin]
-        return self.travel[place][origin]
+    def needs_trip(self, origin: int, target: int) -> bool:
+        return self.transport and origin != target
+
+    def setup(self, machine: int, before: int | None, step: int) -> int:
+        """The set-up for a step, after another, or as the machine's first."""
+        if machine not in self.setups:
+            return 0
+        family = self.first_families[machine] if before is None else self.steps[before].family
+        return self.setups[machine].get((family, self.steps[step].family), 0)
+
+    def calendar(self, step: int, place: int) -> OpenHours | None:
+        """An unloading heeds none, even at a machine."""
+        return None if self.steps[step].is_unload else self.calendars.get(place)
+
+    def end_of(self, step: int, place: int, start: int) -> int:
+        calendar, time = self.calendar(step, place), self.steps[step].times[place]
+        return start + time if calendar is None else calendar.after(start, time)
+
+    @cached_property
+    def carry(self) -> Matrix:
+        """The least time in which any vehicle takes a job from one place to another."""
+        if not any(kind.handling for kind in self.kinds):
+            return self.travel
+        ways = {(id(kind.drives), kind.handling): kind for kind in self.kinds}.values()
+        least = reduce(np.minimum, (np.array(kind.drives) + kind.handling for kind in ways))
+        np.fill_diagonal(least, 0)
+        return least.tolist()  # type: ignore[no-any-return]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's problem, with or without transport, whatever else the shop's file says."""
+        load = self.place_index[self.shop.layout.load]
+        is_plain_fleet = len(self.kinds) <= 1 and all(
+            (kind.handling, kind.place, kind.ready, kind.level) == (0, load, 0, kind.battery or 0)
+            for kind in self.kinds
+        )
+        return (
+            self.shop.minimises_makespan
+            and is_plain_fleet
+            and self.plugs in ([], [None])
+            and not (self.calendars or self.setups or any(self.releases))
+            and (not self.transport or set(self.job_places) == {load})
+        )
 
     @cached_property
     def eligible(self) -> list[list[int]]:
@@ -96,4 +191,27 @@ class Problem:
 
     @cached_property
     def leg_count(self) -> int:
-        return sum(len(self.origins(index)) * len(step.times) for index, step in enumerate(self.steps))
+        """With no transport, only a leg's target matters."""
+        origins = (len(self.origins(index)) if self.transport else 1 for index in range(len(self.steps)))
+        return sum(count * len(step.times) for count, step in zip(origins, self.steps, strict=True))
+
+
+def _drives_by_speed(shop: Shop, places: list[str]) -> dict[float, NDArray[np.int64]]:
+    """In thousandths."""
+    order = [shop.layout.index[place] for place in places]
+    usual = np.rint(np.array(shop.layout.travel)[np.ix_(order, order)] * THOUSAND).astype(np.int64)
+    speeds = {vehicle.speed for vehicle in shop.fleet.members} or {1}
+    return {speed: -(-usual * THOUSAND // to_thousandths(speed)) for speed in speeds}
+
+
+def _times(shop: Shop) -> Iterator[int]:
+    """All that a schedule's times are made of, but for the drives."""
+    times = {time for job in shop.jobs for times in job.operations for time in times.values()}
+    times.update(job.release for job in shop.jobs)
+    if any(measure in shop.objective for measure in NEED_DUE_DATES):
+        times.update(job.due or 0 for job in shop.jobs)
+    for vehicle in shop.fleet.members:
+        times.update((vehicle.handling, vehicle.ready, 0 if vehicle.battery is None else vehicle.charge_time or 0))
+    for machine in shop.machine_rules:
+        times.update(*machine.closed, *(row.values() for row in machine.setups.values()))
+    return map(to_thousandths, times)

@@ -1,7 +1,8 @@
 """Makes a valid plan of one that is nearly so."""
 
-from agvshop.runtime.plan import Plan, Times, origin_of
+from agvshop.runtime.plan import Plan, Times, trips_of, with_plugs
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
 
 
 def in_order_of(plan: Plan, times: Times) -> Plan:
@@ -13,16 +14,18 @@ def in_order_of(plan: Plan, times: Times) -> Plan:
 
 
 def with_needed_charges(problem: Problem, plan: Plan) -> Plan:
-    if problem.battery is None:
-        return plan
-    travel, charger, charges = problem.travel, problem.charger, set(plan.charges)
-    for route in plan.routes:
-        place, level = problem.load, problem.battery
-        for step in route:
-            origin, target = origin_of(problem, plan.places, step), plan.places[step]
-            level -= travel[place][origin] + travel[origin][target]
-            if step in charges or level < travel[target][charger]:
-                charges.add(step)
-                level = problem.battery - travel[charger][origin] - travel[origin][target]
-            place = target
-    return plan._replace(charges=frozenset(charges))
+    """Each charge is kept if its charger can be reached. Plugs go to whoever comes first."""
+    charges, level = {}, 0
+    for trip in trips_of(problem, plan):
+        kind, source, origin = trip.kind, trip.source, trip.origin
+        if kind.battery is None:
+            continue
+        level = kind.level if trip.previous is None else level
+        needed = kind.drives[source][origin] + kind.drives[origin][trip.target] + kind.reserve(trip.target)
+        if trip.charger is not None or level < needed:
+            within_reach = [c for c in range(len(kind.chargers)) if kind.to_charger(source, c) <= level]
+            charges[trip.step] = min((c != trip.charger, kind.approach(source, origin, c), c) for c in within_reach)[-1]
+            level = kind.battery
+        level -= kind.last_drive(source, origin, charges.get(trip.step)) + kind.drives[origin][trip.target]
+    plan = plan._replace(charges=charges, plugs=())
+    return with_plugs(problem, plan, earliest_times(problem, plan).charge_starts) if any(problem.plugs) else plan

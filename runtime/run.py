@@ -9,12 +9,16 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cache
 from typing import NamedTuple, Protocol
 
+import msgspec
+
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
+from agvshop.domain.measures import objective_value
 from agvshop.domain.result import Improvement
 from agvshop.domain.schedule import Schedule
-from agvshop.runtime.plan import Plan, Sketch, earliest_times, to_plan, to_schedule
+from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.schedules import to_plan, to_schedule
 
 GIVEN = "given by the user"  # the source of a bound that the run did not prove
 log = logging.getLogger(__name__)
@@ -30,12 +34,18 @@ class Solver(Protocol):
         """Offer schedules to the run until it is finished, or there is nothing more to try."""
 
 
-class Progress(NamedTuple):
+class _Counters(NamedTuple):
     seconds: float
     time_limit: float
     makespan: float | None
     lower_bound: float
     evaluations: int
+
+
+class Progress(_Counters):
+    """`objective` is no part of the tuple, which programs may unpack."""
+
+    objective: float | None = None
 
 
 class Run:
@@ -62,6 +72,7 @@ class Run:
         self.seed = seed
         self.workers = workers
         self.evaluations = 0
+        self.objective: float = math.inf
         self.makespan: float = math.inf
         self.improvements: list[Improvement] = []
         self.bounds: dict[str, float] = {}
@@ -71,6 +82,7 @@ class Run:
         self._best: Callable[[], Schedule | None] = lambda: None
         self._refuted: set[str] = set()
         self._stopped = False
+        self._polish_until = 0.0
         self._lock = threading.RLock()
 
     @property
@@ -95,7 +107,16 @@ class Run:
     @property
     def is_over(self) -> bool:
         """Whether time is up, the gap has closed, or someone has asked to stop."""
-        return self._stopped or self.makespan <= self.lower_bound or self.seconds >= self.time_limit
+        is_closed = self.is_proven and self.seconds >= self._polish_until
+        return self._stopped or is_closed or self.seconds >= self.time_limit
+
+    @property
+    def is_proven(self) -> bool:
+        return self.objective <= self.lower_bound
+
+    def polish(self, seconds: float) -> None:
+        """Go on for a while with the gap closed. Of two schedules of equal value, the shorter is the better."""
+        self._polish_until = self.seconds + seconds
 
     @property
     def finished(self) -> bool:
@@ -123,23 +144,28 @@ class Run:
 
     def offer(self, schedule: Schedule) -> None:
         """Keep the schedule if it is the best so far. Raises `SolverError` if it would be, but is invalid."""
-        if schedule.makespan < self.makespan:
+        value = objective_value(self.shop, schedule)
+        if (value, schedule.makespan) < (self.objective, self.makespan):
             self.require_valid(schedule)
-            self._keep(schedule.makespan, lambda: schedule)
+            self._keep(value, schedule.makespan, lambda: schedule)
 
     def offer_plan(self, plan: Plan) -> None:
-        self.offer(to_schedule(self.problem, plan, earliest_times(self.problem, plan)))
+        self.offer(to_schedule(self.problem, plan))
 
-    def offer_lazily(self, ticks: int, build: Callable[[], Plan]) -> None:
+    def offer_lazily(self, cost: int, makespan: int, build: Callable[[], Plan]) -> None:
         """For searches that improve often: the schedule is built only if someone asks for it."""
-        self._keep(self.problem.to_time(ticks), cache(lambda: to_schedule(self.problem, build())))
+        problem = self.problem
+        self._keep(
+            problem.costs.to_value(cost), problem.to_time(makespan), cache(lambda: to_schedule(problem, build()))
+        )
 
-    def _keep(self, makespan: float, build: Callable[[], Schedule]) -> None:
+    def _keep(self, value: float, makespan: float, build: Callable[[], Schedule]) -> None:
         with self._lock:
-            if makespan >= self.makespan:
+            if (value, makespan) >= (self.objective, self.makespan):
                 return
-            self._best, self.makespan = build, makespan
-            self.improvements.append(Improvement(round(self.seconds, 4), makespan, self.evaluations))
+            self._best, self.objective, self.makespan = build, value, makespan
+            shown = msgspec.UNSET if self.shop.minimises_makespan else value
+            self.improvements.append(Improvement(round(self.seconds, 4), makespan, self.evaluations, shown))
             self._drop_refuted_bounds()
 
     def require_valid(self, schedule: Schedule) -> None:
@@ -152,7 +178,7 @@ class Run:
             self.evaluations += evaluations
 
     def prove(self, bound: float, source: str = "the method's own proof") -> None:
-        """Record that no schedule is shorter than `bound`."""
+        """Record that no schedule's objective is below `bound`."""
         with self._lock:
             if source not in self._refuted:
                 self.bounds[source] = max(bound, self.bounds.get(source, 0))
@@ -160,10 +186,10 @@ class Run:
 
     def _drop_refuted_bounds(self) -> None:
         for source, bound in list(self.bounds.items()):
-            if bound > self.makespan:
+            if bound > self.objective:
                 del self.bounds[source]
                 self._refuted.add(source)  # Whatever else it says is no proof either.
-                self.note(f"The bound {bound} ({source}) is dropped: a schedule of {self.makespan} refutes it.")
+                self.note(f"The bound {bound} ({source}) is dropped: a schedule of {self.objective} refutes it.")
 
     def note(self, message: str) -> None:
         """Tell the user something, now and in the result."""
@@ -175,8 +201,10 @@ class Run:
         self._stopped = True
 
     def snapshot(self) -> Progress:
-        makespan = None if self.makespan == math.inf else self.makespan
-        return Progress(self.seconds, self.time_limit, makespan, self.lower_bound, self.evaluations)
+        value, makespan = (None, None) if self.makespan == math.inf else (self.objective, self.makespan)
+        progress = Progress(self.seconds, self.time_limit, makespan, self.lower_bound, self.evaluations)
+        progress.objective = value
+        return progress
 
     def in_parallel(self, *tasks: Callable[[], object]) -> None:
         """Run tasks on threads. A failure or an interrupt stops them all."""

@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
+from functools import partial
 from importlib.metadata import version
 from typing import Any, Literal
 
@@ -17,10 +19,11 @@ from agvshop.domain.limits import MAX_WORKERS
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import from_thousandths, to_thousandths, valid_count, valid_number
-from agvshop.runtime.plan import to_plan
+from agvshop.domain.values import from_fraction, valid_count, valid_number
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.repair import with_needed_charges
 from agvshop.runtime.run import GIVEN, Progress, Run, Solver
+from agvshop.runtime.schedules import to_plan
 
 DEFAULT_MAX_WORKERS = 8
 WarmStart = Schedule | Literal["relaxation"] | None
@@ -46,8 +49,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.time_limit is not None and valid_number(self.time_limit, "the time limit") <= 0:
             raise InputError(f"the time limit must be above zero, but is {self.time_limit}")
-        if self.lower_bound is not None and not 0 <= valid_number(self.lower_bound, "the lower bound") < 1e13:
-            raise InputError(f"the lower bound must be a possible makespan, but is {self.lower_bound}")
+        if self.lower_bound is not None and not 0 <= valid_number(self.lower_bound, "the lower bound") < 1e20:
+            raise InputError(f"the lower bound must be a possible value, but is {self.lower_bound}")
         for name, least, most in (("max_evaluations", 1, 2**62), ("seed", 0, 2**63 - 1), ("workers", 1, MAX_WORKERS)):
             if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, valid_count(count, name.replace("_", " "), least, most))
@@ -87,14 +90,11 @@ def run_solver(
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}{more}")
     settings = settings_of(solver)
-    if prepare := getattr(solver, "prepare", None):
-        prepare()
-
-    run = start_run(shop, options)
+    run = start_run(shop, options, partial(prepare, solver))
     try:
         with _watching(run, on_progress):
             if isinstance(warm_start, Schedule):
-                run.offer_plan(to_plan(run.problem, warm_start))
+                _start_from(run, warm_start)
             opening(run)
             solver.solve(run)
     except KeyboardInterrupt:
@@ -103,18 +103,37 @@ def run_solver(
     return _result(run, solver.name, settings, options, interrupted=False)
 
 
-def start_run(shop: Shop, options: Options) -> Run:
+def _start_from(run: Run, schedule: Schedule) -> None:
+    """Its decisions are timed anew. One that was replanned may have detours, which no plan can hold."""
+    plan = to_plan(run.problem, schedule)
+    run.offer_plan(with_needed_charges(run.problem, plan) if schedule.replanned_at else plan)
+
+
+def prepare(solver: Solver, problem: Problem) -> None:
+    """A built-in method compiles only what this kind of problem needs, unless a subclass prepares in its own way."""
+    kinds = (kind for kind in type(solver).__mro__ if "prepare" in vars(kind))
+    if "prepare_for" in vars(next(kinds, object)):
+        solver.prepare_for(problem.is_plain)  # type: ignore[attr-defined]
+    elif hasattr(solver, "prepare"):
+        solver.prepare()
+
+
+def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], None] = lambda _: None) -> Run:
     started = time.monotonic()
+    problem = Problem(shop)
+    spent = time.monotonic() - started
+    off_the_clock(problem)
     run = Run(
-        Problem(shop),
+        problem,
         time_limit=float(options.time_limit or default_time_limit(shop)),
         max_evaluations=options.max_evaluations,
         seed=options.seed,
         workers=options.workers or min(DEFAULT_MAX_WORKERS, available_cores()),
-        started=started,
+        started=time.monotonic() - spent,
     )
     if options.lower_bound is not None:
-        run.prove(from_thousandths(to_thousandths(options.lower_bound)), GIVEN)
+        decimals = 3 if shop.minimises_makespan else 9  # All that a value can have, so the rest is noise.
+        run.prove(from_fraction(round(Fraction(float(options.lower_bound)), decimals)), GIVEN)
     return run
 
 

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import agvshop
 from agvshop.runtime.findings import Effort, Proof
-from agvshop.runtime.plan import Plan, to_schedule
+from agvshop.runtime.plan import Plan
+from agvshop.runtime.schedules import to_schedule
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"

@@ -31,13 +31,14 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> Document:
     return document
 
 
-def require_format(document: object, expected: str) -> Document:
+def require_format(document: object, expected: str, *newer: str) -> Document:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError(f'expected a JSON object with "format": "{expected}"')
-    if (found := document["format"]) != expected:
+    if (found := document["format"]) not in (expected, *newer):
         same_kind = str(found).partition("/")[0] == expected.partition("/")[0]
         advice = "; a newer agvshop may read it" if same_kind else ""
-        raise InputError(f"the format is {quoted(found)}, but {expected!r} is needed here{advice}")
+        needed = " or ".join(map(repr, (expected, *newer)))
+        raise InputError(f"the format is {quoted(found)}, but {needed} is needed here{advice}")
     return document
 
 
@@ -58,7 +59,7 @@ def to_json(value: Any, depth: int = 0) -> str:
     if isinstance(value, dict) and any(isinstance(item, dict | list | tuple) for item in value.values()):
         fields = [f"{_one_line(key)}: {to_json(item, depth + 1)}" for key, item in value.items()]
         text = "{" + indent + f",{indent}".join(fields) + indent[:-2] + "}"
-    elif isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
+    elif isinstance(value, list | tuple) and any(isinstance(item, dict | list | tuple) for item in value):
         text = "[" + indent + f",{indent}".join(map(_one_line, value)) + indent[:-2] + "]"
     else:
         text = _one_line(value)

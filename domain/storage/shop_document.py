@@ -1,33 +1,62 @@
-"""The instance file."""
+"""The instance file. Format 1 holds the paper's shop, and format 2 all the rest."""
 
-from dataclasses import asdict
+from dataclasses import MISSING, fields
 from typing import Any
 
 import msgspec
 
+from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
+from agvshop.domain.fleet import Fleet
+from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
-from agvshop.domain.shop import Job, Shop
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
+from agvshop.domain.machine import Machine
+from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
 from agvshop.domain.values import valid_count
 
-INSTANCE_FORMAT = "agvshop-instance/1"
+INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2")
+FORMAT_1_KEYS = {
+    "": "format jobs name machines layout fleet",
+    "jobs": "name operations",
+    "machines": "",
+    "layout": "load unload charger locations travel coordinates metric speed",
+    "fleet": "vehicles battery charge_time",
+}
+Number = int | float | None
 
 
 class Strict(msgspec.Struct, forbid_unknown_fields=True):
     """An unknown key is an error, since a misspelt `battery` would switch charging off."""
 
+    def given(self) -> Document:
+        return {key: value for key, value in msgspec.structs.asdict(self).items() if value is not None}
+
 
 class JobFields(Strict):
     name: str
     operations: list[dict[str, Any]]
+    release: Number = None
+    due: Number = None
+    weight: Number = None
+    family: str | list[str | None] | None = None
+    at: str | None = None
+
+
+class MachineFields(Strict):
+    name: str
+    closed: list[list[Any]] | None = None
+    pauses: bool | None = None
+    setups: dict[str, dict[str, Any]] | None = None
+    family: str | None = None
 
 
 class LayoutFields(Strict):
     load: str
     unload: str | None = None
     charger: str | None = None
+    chargers: dict[str, int | None] | None = None
     locations: list[str] | None = None
     travel: list[list[float]] | None = None
     coordinates: dict[str, list[float]] | None = None
@@ -35,48 +64,90 @@ class LayoutFields(Strict):
     speed: float | None = None
 
     def build(self) -> Layout:
-        stations = (self.load, self.unload, self.charger)
         if self.coordinates is not None and self.locations is None and self.travel is None:
-            metric = "manhattan" if self.metric is None else self.metric
-            speed = 1 if self.speed is None else self.speed
-            return Layout.from_coordinates(self.coordinates, *stations, metric=metric, speed=speed)
+            return Layout.from_coordinates(**self.given())
         if self.locations is None or self.travel is None or self.coordinates is not None:
             raise InputError("give either locations and travel, or coordinates")
         if self.metric is not None or self.speed is not None:
             raise InputError("metric and speed go with coordinates, not with a travel matrix")
-        return Layout(self.locations, self.travel, *stations)
+        return Layout(**self.given())
 
 
-class FleetFields(Strict):
-    vehicles: int | float | None = None
-    battery: int | float | None = None
-    charge_time: int | float | None = None
+class Traits(Strict):
+    speed: Number = None
+    battery: Number = None
+    charge_time: Number = None
+    handling: Number = None
+    at: str | None = None
+    ready: Number = None
+    level: Number = None
+
+
+class VehicleFields(Traits):
+    name: str | None = None
+
+
+class FleetFields(Traits):
+    vehicles: Number = None
+
+
+class ClockFields(Strict):
+    start: str
+    unit: str
 
 
 class ShopFields(Strict):
     format: str
     jobs: list[JobFields]
     name: str | None = None
-    machines: list[str] | None = None
+    machines: list[str | MachineFields] | None = None
     layout: LayoutFields | None = None
-    fleet: FleetFields | None = None
+    fleet: FleetFields | list[VehicleFields] | None = None
+    transport: bool | None = None
+    objective: str | dict[str, Any] | None = None
+    clock: ClockFields | None = None
 
 
 def shop_arguments(document: object) -> Document:
     """The arguments of `Shop` that the document gives. Options may yet complete or override them."""
-    fields = convert(require_format(document, INSTANCE_FORMAT), ShopFields)
-    require_at_most(sum(len(job.operations) for job in fields.jobs), MAX_OPERATIONS, "operations")
-    arguments: Document = {"jobs": [Job(job.name, job.operations) for job in fields.jobs]}
-    arguments |= {"name": fields.name, "machines": fields.machines}
-    if fields.layout is not None:
+    document = require_format(document, *INSTANCE_FORMATS)
+    shop = convert(document, ShopFields)
+    require_at_most(sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS, "operations")
+    if shop.format == INSTANCE_FORMATS[0]:
+        _require_format_1(document)
+    arguments: Document = shop.given() | {"jobs": [Job(**job.given()) for job in shop.jobs]}
+    del arguments["format"]
+    if shop.machines is not None:
+        require_at_most(len(shop.machines), MAX_MACHINES, "machines")
+        arguments["machines"] = [machine if isinstance(machine, str) else machine.name for machine in shop.machines]
+        arguments["machine_rules"] = [Machine(**m.given()) for m in shop.machines if not isinstance(m, str)]
+    if shop.layout is not None:
         with located("field layout"):
-            arguments["layout"] = fields.layout.build()
-    if fields.fleet is not None:
-        arguments["fleet"] = msgspec.structs.asdict(fields.fleet)
-        if (vehicles := fields.fleet.vehicles) is not None:
+            arguments["layout"] = shop.layout.build()
+    if shop.clock is not None:
+        with located("field clock"):
+            arguments["clock"] = Clock(**shop.clock.given())
+    if isinstance(shop.fleet, list):
+        require_at_most(len(shop.fleet), MAX_VEHICLES, "vehicles")
+        arguments["fleet"] = [vehicle.given() for vehicle in shop.fleet]
+    elif shop.fleet is not None:
+        arguments["fleet"] = shop.fleet.given()
+        if (vehicles := shop.fleet.vehicles) is not None:
             whole = int(vehicles) if isinstance(vehicles, float) and vehicles.is_integer() else vehicles
             arguments["fleet"]["vehicles"] = valid_count(whole, "field fleet.vehicles")
-    return {key: value for key, value in arguments.items() if value is not None}
+    return arguments
+
+
+def _require_format_1(document: Document) -> None:
+    """A file that said 1 and meant more would be refused, or misread, by an older agvshop."""
+    advice = f'needs "format": "{INSTANCE_FORMATS[1]}"'
+    if isinstance(document.get("fleet"), list):
+        raise InputError(f"field fleet: a list of vehicles {advice}")
+    for field, keys in FORMAT_1_KEYS.items():
+        value = document.get(field) if field else document
+        for part in value if isinstance(value, list) else [value]:
+            if isinstance(part, dict) and (newer := part.keys() - keys.split()):
+                raise InputError(f"{f'field {field}: ' * bool(field)}the key {min(newer)!r} {advice}")
 
 
 def shop_from_document(document: object) -> Shop:
@@ -84,18 +155,41 @@ def shop_from_document(document: object) -> Shop:
 
 
 def shop_to_document(shop: Shop) -> Document:
-    layout = shop.layout
+    document: Document = {"format": INSTANCE_FORMATS[not shop.is_plain], "name": shop.name}
+    if shop.clock is not None:
+        document["clock"] = {"start": shop.clock.start.isoformat(), "unit": shop.clock.unit}
+    document["machines"] = [m.name if m.is_plain else unusual_fields(m) for m in map(shop.machine, shop.machines)]
+    document["jobs"] = [unusual_fields(job) for job in shop.jobs]
+    if shop.transport:
+        document |= {"layout": _layout_fields(shop.layout), "fleet": fleet_fields(shop.fleet)}
+    else:
+        document["transport"] = False
+    return document if shop.is_plain else document | {"objective": dict(shop.objective)}
+
+
+def unusual_fields(item: Any) -> Document:
+    """A dataclass as JSON values, without the fields that have their defaults."""
+    usual = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(item)}
+    return {name: _plain(getattr(item, name)) for name, default in usual.items() if getattr(item, name) != default}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [*map(_plain, value)] if isinstance(value, tuple) else value
+
+
+def fleet_fields(fleet: Fleet) -> Document | list[Document]:
+    if fleet.listed:
+        return [unusual_fields(vehicle) for vehicle in fleet.listed]
+    return dict.fromkeys(FORMAT_1_KEYS["fleet"].split()) | unusual_fields(fleet)
+
+
+def _layout_fields(layout: Layout) -> Document:
     return {
-        "format": INSTANCE_FORMAT,
-        "name": shop.name,
-        "machines": list(shop.machines),
-        "jobs": [{"name": job.name, "operations": [*map(dict, job.operations)]} for job in shop.jobs],
-        "layout": {
-            "load": layout.load,
-            "unload": layout.unload,
-            "charger": layout.charger,
-            "locations": list(layout.locations),
-            "travel": [list(row) for row in layout.travel],
-        },
-        "fleet": asdict(shop.fleet),
+        "load": layout.load,
+        "unload": layout.unload,
+        **({"chargers": dict(layout.chargers)} if layout.chargers else {"charger": layout.charger}),
+        "locations": list(layout.locations),
+        "travel": [list(row) for row in layout.travel],
     }

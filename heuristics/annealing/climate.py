@@ -19,10 +19,10 @@ CHARGE_WEIGHT = 2.5
 def time_unit(shop: ShopArrays) -> float:
     """A typical operation plus a typical drive. Every setting that is a time is a multiple of this."""
     places = np.unique([shop.load, *shop.option_place])
-    return max(1.0, _typical(quickest_times(shop)) + _typical(shop.travel[np.ix_(places, places)]))
+    return max(1.0, typical(quickest_times(shop)) + typical(shop.travel[np.ix_(places, places)]))
 
 
-def _typical(times: Ticks) -> float:
+def typical(times: Ticks) -> float:
     """A capped mean, since one remote place or one endless operation must not set the scale."""
     positive = times[times > 0]
     return float(np.minimum(times, 4 * np.median(positive)).mean()) if len(positive) else 0.0
@@ -36,7 +36,7 @@ def prices_for(shop: ShopArrays, events: Events, floor: Ticks, makespan: int) ->
     kinds = events["kind"]
     loads = np.bincount(events["resource"][kinds == WORK], events["duration"][kinds == WORK])
     charges = int(np.count_nonzero(events["charged"][kinds == TRIP]))
-    fleet_use = (driving + charges * shop.charge_time) / makespan / shop.vehicles
+    fleet_use = (driving + charges * shop.charge_time) / makespan / max(1, shop.vehicles)
     machine_use = float(loads @ loads) / max(1, processing) / makespan
     tick = 0.117 * max(1.0, (driving + processing) / makespan)
     # Driving also brings the next charge nearer, which the makespan shows only in rare, large steps.

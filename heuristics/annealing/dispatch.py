@@ -24,11 +24,11 @@ def time_and_dispatch(window: Window, last_free: int) -> None:
         if event.kind == TRIP and position >= first_free:
             vehicle = UNDECIDED if position <= last_free else heirs[event.resource]
             if vehicle == UNDECIDED:
-                vehicle = nearest_vehicle(shop, floor, event, floor[unsigned(event.slot)], taken)[0]
+                vehicle = nearest_vehicle(shop, None, floor, event, floor[unsigned(event.slot)], taken)[0]
                 if position > last_free:
                     heirs[event.resource], taken[vehicle] = vehicle, 1
             event.resource = vehicle
-        perform(shop, floor, event, unsigned(event.slot), False)
+        perform(shop, None, floor, event, unsigned(event.slot), False)
     span.changed_last = span.stop - 1
 
     for route in range(count):

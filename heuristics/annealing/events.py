@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, options_at, unsigned
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, options_at, unsigned
 from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.runtime.plan import Plan, earliest_times
+from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
 
 # Staying on one machine needs no trip, and unloading no machine. Those events are IDLE.
 IDLE, TRIP, WORK = range(3)
@@ -25,8 +26,9 @@ EVENT = np.dtype(
         ("origin", np.uint16),
         ("target", np.uint16),
         ("kind", np.uint8),
-        ("wants_charge", np.uint8),  # charge first, even if that is neither necessary nor free
-        ("charged", np.uint8),  # as last timed
+        ("wants_charge", np.uint8),  # at this charger, from 1, even if that is neither necessary nor free
+        ("charged", np.uint8),  # where, as last timed
+        ("was_held", np.uint8),  # by its machine or vehicle, not by its job; recorded only with rules
         ("duration", np.int64),
         ("start", np.int64),  # as last timed
     ],
@@ -42,30 +44,46 @@ def events_of(problem: Problem, shop: ShopArrays, plan: Plan) -> Events:
     events = np.zeros(2 * shop.steps, EVENT)
     events["number"] = np.arange(len(events))
     trips, works = events[::2], events[1::2]
-    trips["target"] = works["target"] = plan.places
-    trips["origin"] = np.roll(plan.places, 1)
-    trips["origin"][shop.first_step[:-1]] = shop.load
+    trips["target"] = works["target"] = shop.option_place[options]
+    trips["origin"] = np.roll(trips["target"], 1)
+    trips["origin"][shop.first_step[:-1]] = shop.job_place
     trips["kind"] = np.where(trips["origin"] == trips["target"], IDLE, TRIP)
     trips["duration"], trips["start"] = shop.travel[trips["origin"], trips["target"]], times.pickups
     for vehicle, route in enumerate(plan.routes):
         trips["resource"][list(route)] = vehicle
-    trips["wants_charge"][list(plan.charges)] = 1
+    trips["wants_charge"][list(plan.charges)] = [charger + 1 for charger in plan.charges.values()]
     works["resource"] = shop.option_machine[options]
     works["kind"] = np.where(works["resource"] == shop.machines, IDLE, WORK)
     works["duration"], works["start"] = shop.option_time[options], times.starts
-    return events[np.lexsort((events["duration"] > 0, events["start"]))]
+    return events[_in_order(plan, events)]
+
+
+def _in_order(plan: Plan, events: Events) -> list[int]:
+    """By start. What takes no time goes first, in its machine's order, as far as its job's order allows."""
+    turns = np.zeros(len(events), int)
+    for queue in plan.queues:
+        turns[1::2][list(queue)] = range(len(queue))
+    is_instant = events["duration"] == 0
+    for number in np.flatnonzero(is_instant[:-1] & (events["start"][:-1] == events["start"][1:])):
+        turns[number + 1] = max(turns[number : number + 2])
+    return np.lexsort((turns, ~is_instant, events["start"])).tolist()  # type: ignore[no-any-return]
+
+
+def places_of(shop: ShopArrays, events: Events) -> Indices:
+    works, places = events[events["number"] % 2 == 1], np.zeros(shop.steps, np.uint32)
+    places[works["number"] // 2] = np.where(works["kind"] == WORK, works["resource"], works["target"])
+    return places
 
 
 def plan_of(shop: ShopArrays, events: Events) -> Plan:
-    """The plan of a list that has been timed."""
+    """The plan of a list that has been timed, but for the order at each plug."""
     steps, kinds, resources = events["number"] // 2, events["kind"], events["resource"]
-    places = np.zeros(shop.steps, int)
-    places[steps] = events["target"]
+    charging = events[(kinds == TRIP) & (events["charged"] != 0)]
     return Plan(
-        places=places.tolist(),
+        places=places_of(shop, events).tolist(),
         queues=[steps[(kinds == WORK) & (resources == machine)].tolist() for machine in range(shop.machines)],
         routes=[steps[(kinds == TRIP) & (resources == vehicle)].tolist() for vehicle in range(shop.vehicles)],
-        charges=frozenset(steps[(kinds == TRIP) & (events["charged"] != 0)].tolist()),
+        charges=dict(zip((charging["number"] // 2).tolist(), (charging["charged"] - 1).tolist(), strict=True)),
     )
 
 
@@ -91,7 +109,7 @@ def set_leg(shop: ShopArrays, trip: Event, origin: int, target: int) -> int:
     """Returns the time that this adds."""
     added: int = shop.travel[origin, target] - trip.duration
     trip.origin, trip.target, trip.duration = origin, target, trip.duration + added
-    trip.wants_charge &= trip.kind == TRIP
+    trip.wants_charge *= trip.kind == TRIP
     trip.kind = IDLE if origin == target else TRIP
     return added
 

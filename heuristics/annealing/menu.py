@@ -1,6 +1,6 @@
 """The kinds of move, and how often each is drawn."""
 
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, indices
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, indices
 
 # The first four change a machine. Those from FIRST_VEHICLE_MOVE on choose their own vehicles.
 NEW_MACHINE, NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES = range(4)
@@ -26,8 +26,9 @@ MOVE_WEIGHTS = {
 }
 
 
-def menu_for(shop: ShopArrays) -> Indices:
+def menu_for(shop: ShopArrays, weights: dict[int, int] = MOVE_WEIGHTS) -> Indices:
     pointless = [*range(TRADE_MACHINES + 1)] if not len(shop.flexible_steps) else []
     pointless += [NEW_VEHICLE, CROSS_STRETCH, CROSS_REST] if shop.vehicles == 1 else []
-    pointless += [MOVE_CHARGE] if shop.battery == NEVER else []
-    return indices([move for move, weight in MOVE_WEIGHTS.items() if move not in pointless for _ in range(weight)])
+    pointless += [MOVE_CHARGE] if not shop.chargers else []
+    pointless += range(JUMP_TRIP, MOVE_CHARGE) if not shop.vehicles else []
+    return indices([move for move, weight in weights.items() if move not in pointless for _ in range(weight)])

@@ -10,19 +10,20 @@ from agvshop.heuristics.annealing.dispatch import time_and_dispatch
 from agvshop.heuristics.annealing.edits import keep_edits, undo_edits
 from agvshop.heuristics.annealing.events import Events
 from agvshop.heuristics.annealing.menu import FIRST_VEHICLE_MOVE
-from agvshop.heuristics.annealing.moves import make_move
+from agvshop.heuristics.annealing.moves import make_move, some_subject
 from agvshop.heuristics.annealing.opening import open_window
-from agvshop.heuristics.annealing.window import Window, retime, time_unless_late, time_window, write_out
+from agvshop.heuristics.annealing.window import Window, time_unless_late, time_window, write_out
 from agvshop.heuristics.kernel.arrays import Indices, Ticks
 from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
 
-TIMED, BEST = range(2)
+TIMED, BEST, BEST_MAKESPAN = range(3)
 
 
-def new_tally(best_makespan: int) -> Ticks:
-    """What `anneal` reports in: how many moves it has TIMED, and the BEST makespan."""
-    return np.array([0, best_makespan], np.int64)
+def new_tally(best: Score) -> Ticks:
+    """What `anneal` reports in: how many moves it has TIMED, and the BEST cost with its makespan."""
+    return np.array([0, *best], np.int64)
 
 
 class Climate(NamedTuple):
@@ -41,23 +42,23 @@ class Climate(NamedTuple):
     dispatch_share: float  # of the moves that choose their vehicles afresh
 
 
+@kernel
+def some_stretch(climate: Climate, count: int, random: Random) -> tuple[int, int]:
+    width = min(count, int(climate.narrowest * (climate.widest / climate.narrowest) ** uniform(random)))
+    # Drawn from past both ends, or the first and last events would seldom be inside.
+    first = min(count - width, max(0, below(random, count + width // 2) - 3 * width // 4))
+    return first, first + width
+
+
 @entry_point
 def anneal(window: Window, climate: Climate, best: Events, tally: Ticks, budget: int, random: Random) -> None:
     """Anneal `window.events` until `budget` more moves are timed."""
     count, until = len(window.events), tally[TIMED] + budget
     while tally[TIMED] < until:
-        width = min(count, int(climate.narrowest * (climate.widest / climate.narrowest) ** uniform(random)))
-        # Drawn from past both ends, or the first and last events would seldom be inside.
-        first = min(count - width, max(0, below(random, count + width // 2) - 3 * width // 4))
-        open_window(window, first, first + width)
+        first, stop = some_stretch(climate, count, random)
+        open_window(window, first, stop)
         tally[TIMED] += 1
         _anneal_window(window, climate, best, tally, until, random)
-
-
-@entry_point
-def time_events(window: Window, events: Events) -> int:
-    """Time a whole list. Returns its makespan, and leaves its totals on the window's floor."""
-    return retime(window, events, len(events))
 
 
 @routine
@@ -76,7 +77,9 @@ def _anneal_window(window: Window, climate: Climate, best: Events, tally: Ticks,
         # The Metropolis threshold is drawn first, so that a move can be given up as soon as it is past it.
         allowance = -climate.temperature * math.log(1 - uniform(random))
         move = climate.menu[below(random, len(climate.menu))]
-        if make_move(window, move, prices, allowance + climate.grace, climate.reach, random):
+        if make_move(
+            window, move, some_subject(window, move, random), prices, allowance + climate.grace, climate.reach, random
+        ):
             tally[TIMED] += 1
             if _time_move(window, climate, move, allowance, random):
                 measures = measure(window, level)
@@ -86,7 +89,7 @@ def _anneal_window(window: Window, climate: Climate, best: Events, tally: Ticks,
                     time_window(window, span.changed_first)
                     keep_edits(window)
                     if measures.makespan < tally[BEST]:
-                        tally[BEST] = measures.makespan
+                        tally[BEST] = tally[BEST_MAKESPAN] = measures.makespan
                         write_out(window, best)
         undo_edits(window)
     time_window(window, span.stop - 1)

@@ -20,14 +20,21 @@ from agvshop.heuristics.annealing.menu import (
 from agvshop.heuristics.annealing.order_moves import jump, slide_job, swap
 from agvshop.heuristics.annealing.vehicle_moves import cross_routes, follow_on, move_charge
 from agvshop.heuristics.annealing.window import Window
-from agvshop.heuristics.kernel.compiling import routine
+from agvshop.heuristics.kernel.compiling import kernel, routine
 from agvshop.heuristics.kernel.randomness import Random, below
 
 
+@kernel
+def some_subject(window: Window, move: int, random: Random) -> int:
+    """The position of an event that this kind of move can start from."""
+    return some_event(window, WORK if move <= SWAP_WORK else TRIP, random)
+
+
 @routine
-def make_move(window: Window, move: int, prices: Prices, allowance: float, reach: float, random: Random) -> bool:
+def make_move(
+    window: Window, move: int, position: int, prices: Prices, allowance: float, reach: float, random: Random
+) -> bool:
     """`allowance` is the most that a change of machine may add to the cost of processing and carrying."""
-    position = some_event(window, WORK if move <= SWAP_WORK else TRIP, random)
     direction = 2 * below(random, 2) - 1
     if move == SLIDE_JOB:
         return slide_job(window, direction, reach, random)
@@ -42,5 +49,5 @@ def make_move(window: Window, move: int, prices: Prices, allowance: float, reach
     if move == FOLLOW_ON:
         return follow_on(window, position, direction, random)
     if move == MOVE_CHARGE:
-        return move_charge(window, position, direction)
+        return move_charge(window, position, direction, random)
     return cross_routes(window, position, move == CROSS_REST, random)

@@ -1,8 +1,9 @@
 """Opens a window: saves the floor before it, and sums up all that comes after it."""
 
 from agvshop.heuristics.annealing.events import TRIP, WORK, at, copy_events, job_of, sort_by_start
-from agvshop.heuristics.annealing.window import Window, retime
-from agvshop.heuristics.kernel.arrays import copy, unsigned
+from agvshop.heuristics.annealing.timing import retime
+from agvshop.heuristics.annealing.window import Window
+from agvshop.heuristics.kernel.arrays import copy, signed
 from agvshop.heuristics.kernel.charging import reserve_at, way_by_charger
 from agvshop.heuristics.kernel.compiling import kernel, routine
 from agvshop.heuristics.kernel.floor import of_job, of_machine
@@ -11,10 +12,10 @@ from agvshop.heuristics.kernel.floor import of_job, of_machine
 @routine
 def open_window(window: Window, first: int, stop: int) -> None:
     events, span = window.events, window.span[0]
-    makespan = retime(window, events, len(events))
+    makespan = retime(window.shop, None, window.floor, events, len(events)).makespan
     sort_by_start(events, window.spare)
     span.first, span.stop, span.changed_first, span.changed_last = first, stop, first, stop - 1
-    retime(window, events, first)
+    retime(window.shop, None, window.floor, events, first)
     for boundary in (first, stop):  # The first pass is only for the slack.
         _sum_up_from(window, boundary, makespan)
     _renumber_jobs(window)
@@ -39,9 +40,9 @@ def _sum_up_from(window: Window, boundary: int, makespan: int) -> None:
             tails[job] = tails[machine] = event.duration + max(tails[job], tails[machine])
         elif event.kind == TRIP:
             onward = window.onward[event.resource]
-            battery, rest = reserve_at(shop, event.target), 0
+            battery, rest = reserve_at(shop, None, 0, signed(event.target)), 0
             if onward.position >= 0 and onward.charged:
-                rest = way_by_charger(shop, unsigned(event.target), 0, onward.origin).arrival + onward.tail
+                rest = way_by_charger(shop, signed(event.target), 0, onward.origin).arrival + onward.tail
             elif onward.position >= 0:
                 empty = shop.travel[event.target, onward.origin]
                 battery, rest = max(battery, empty + onward.battery), empty + onward.tail

@@ -1,7 +1,6 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
 from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
-from agvshop.heuristics.kernel.arrays import shop_arrays
 from agvshop.runtime.run import Run
 
 TIME_SHARE = 0.1
@@ -12,11 +11,11 @@ MAX_WALKS = 24
 class QuickStart:
     """A few short anneals, within a tenth of the time."""
 
-    def prepare(self) -> None:
-        prepare_annealing()
+    def prepare_for(self, is_plain: bool) -> None:
+        prepare_annealing(is_plain)
 
     def solve(self, run: Run) -> None:
-        annealer = Annealer(run, shop_arrays(run.problem), worker=0)
+        annealer = Annealer(run, worker=0)
         moves = min(10_000, 20 * len(run.problem.steps) ** 2)
         for number in range(MAX_WALKS):
             walk = annealer.from_rule()

@@ -50,12 +50,13 @@ def cross_routes(window: Window, position: int, all_the_rest: bool, random: Rand
 
 
 @kernel
-def move_charge(window: Window, position: int, direction: int) -> bool:
+def move_charge(window: Window, position: int, direction: int, random: Random) -> bool:
     """Drop a trip's wish to charge first, or give it that wish, taken from a trip nearby if one has it."""
-    trip = touch(window, position)
-    trip.wants_charge ^= 1
-    if not trip.wants_charge:
+    trip, chargers = touch(window, position), window.shop.chargers
+    if trip.wants_charge:
+        trip.wants_charge = 0
         return True
+    trip.wants_charge = 1 if chargers == 1 else 1 + below(random, chargers)
     for _ in range(3):
         position = find(window, position, direction, TRIP, signed(trip.resource))
         if position == NOWHERE:
@@ -63,4 +64,4 @@ def move_charge(window: Window, position: int, direction: int) -> bool:
         if at(window.trial, position).charged:
             touch(window, position).wants_charge = 0
             break
-    return not trip.charged
+    return bool(trip.charged != trip.wants_charge)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.annealing.events import EVENT, TRIP, Event, Events, at, copy_events
-from agvshop.heuristics.annealing.timing import perform, time_from_zero
+from agvshop.heuristics.annealing.timing import perform
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
-from agvshop.heuristics.kernel.charging import charging_way
+from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way
 from agvshop.heuristics.kernel.compiling import kernel, routine
 from agvshop.heuristics.kernel.driving import direct_way
 from agvshop.heuristics.kernel.floor import floor_size
@@ -25,7 +25,7 @@ MAX_WINDOW = 1500
 ONWARD = np.dtype(
     [
         ("position", np.int64),  # of its first trip, or -1 if there is none
-        ("origin", np.uint64),
+        ("origin", np.int64),
         ("tail", np.int64),
         ("battery", np.int64),  # needed at that pickup, to last until its next charge
         ("charged", np.int64),
@@ -81,11 +81,6 @@ def new_window(shop: ShopArrays) -> Window:
     )
 
 
-@routine
-def retime(window: Window, events: Events, stop: int) -> int:
-    return time_from_zero(window.shop, window.floor, events, stop)
-
-
 @kernel
 def rewind(window: Window, position: int) -> int:
     """Set the floor back to the last checkpoint before a position. Returns where that is."""
@@ -103,7 +98,7 @@ def time_window(window: Window, changed: int) -> None:
         if (position - first) & (1 << CHECKPOINT_BITS) - 1 == 0:
             copy(floor[:width], window.checkpoints[(position - first) >> CHECKPOINT_BITS])
         event = at(window.trial, position)
-        perform(window.shop, floor, event, unsigned(event.slot), True)
+        perform(window.shop, None, floor, event, unsigned(event.slot), True)
 
 
 @kernel
@@ -113,7 +108,7 @@ def time_unless_late(window: Window, tolerance: int) -> bool:
     settled = span.changed_last
     for position in range(rewind(window, span.changed_first), span.stop):
         event = at(window.trial, position)
-        delay = perform(shop, floor, event, unsigned(event.slot), False) - event.start
+        delay = perform(shop, None, floor, event, unsigned(event.slot), False) - event.start
         if delay > tolerance and position > settled and delay > tolerance + window.slack[event.number]:
             return False
     return True
@@ -128,7 +123,8 @@ def onward_of(window: Window, vehicle: int) -> Event:
 def way_onward(window: Window, vehicle: int) -> tuple[int, int, bool]:
     """From the window's end to the rest of a route: the vehicle's arrival, its drive, and whether it charges."""
     shop, floor, onward = window.shop, window.floor, onward_of(window, vehicle)
-    direct, charged = direct_way(shop, floor, vehicle, onward.origin), charging_way(shop, floor, vehicle, onward.origin)
+    direct = direct_way(shop, None, floor, vehicle, onward.origin)
+    charged = charging_way(shop, None, floor, vehicle, onward.origin, ANY_CHARGER)
     if direct.battery >= onward.battery and direct.arrival <= charged.arrival:
         return direct.arrival, direct.drive, False
     return charged.arrival, charged.drive, True

@@ -47,7 +47,7 @@ def evolve(population: Population, until: int, scale: float, crossover_rate: flo
                 cross(population, target, TRIAL)
                 trial = CHILD
             evaluate(population, trial)
-            if population.makespans[trial] <= population.makespans[target]:
+            if population.costs[trial] <= population.costs[target]:
                 copy_row(population, trial, target)
                 keep_if_best(population, target)
 
@@ -55,7 +55,7 @@ def evolve(population: Population, until: int, scale: float, crossover_rate: flo
 @kernel
 def add_difference(population: Population, plus: int, minus: int, scale: float) -> None:
     """At a share `scale` of the positions, wherever `plus` differs from `minus`, make TRIAL agree with it."""
-    orders, options, steps = population.orders, population.options, population.shop.steps
+    orders, options, steps = population.orders, population.options, population.decoding.shop.steps
     for _ in range(int(scale * steps + uniform(population.random))):
         index = below(population.random, steps)
         if options[plus, index] != options[minus, index]:

@@ -4,15 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import VEHICLE_BITS, Indices, ShopArrays, Ticks, indices, options_at
-from agvshop.heuristics.kernel.charging import charging_way, reserve_at
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
-from agvshop.heuristics.kernel.driving import carry, direct_way
-from agvshop.heuristics.kernel.floor import BATTERY, floor_size, of_vehicle, reset_floor
+from agvshop.heuristics.kernel.arrays import (
+    VEHICLE_BITS,
+    Indices,
+    ShopArrays,
+    Ticks,
+    indices,
+    option_sites,
+    options_at,
+    signed,
+)
+from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
+from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
+from agvshop.heuristics.kernel.floor import BATTERY, floor_size, of_job, of_vehicle, reset_floor
+from agvshop.heuristics.kernel.objective import Score, score_of
+from agvshop.heuristics.kernel.plugs import plug_queues
+from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.working import work
 from agvshop.runtime.plan import Plan, Sketch
+from agvshop.runtime.problem import Problem
 
-NO_TRIP = 2**32 - 1
+NO_TRIP = -1
 
 
 class Chromosome(NamedTuple):
@@ -23,96 +36,143 @@ class Chromosome(NamedTuple):
 class Progress(NamedTuple):
     """Where everything is while a chromosome is decoded."""
 
-    floor: Ticks  # Its first job's clock stands for the unload station.
+    floor: Ticks  # In the paper's shop, its first job's clock stands for the unload station.
     next_step: Indices
     job_place: Indices
     job_ready: Ticks
+    reserves: Ticks  # the paper's D_s for each vehicle
 
 
 class Dispatch(NamedTuple):
-    """The decoder's decisions, for each entry of the order."""
+    """The decoder's decisions, for each step."""
 
-    steps: Indices
-    vehicles: Indices
-    charges: Indices
+    positions: Ticks
+    vehicles: Ticks
+    chargers: Ticks
+    plugs: Ticks
+    plugged: Ticks
 
 
-def new_progress(shop: ShopArrays) -> Progress:
+class Decoding(NamedTuple):
+    """One compiled decoder serves every shop: it asks `is_plain` once for each chromosome."""
+
+    shop: ShopArrays
+    rules: Rules
+    is_plain: bool
+    progress: Progress
+
+
+def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
+    """Threads may share the arrays of the shop, but each needs a decoding of its own."""
+    floor = np.zeros(floor_size(shop, 1) if problem.is_plain else len(rules.first_floor), np.int64)
+    reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
-    return Progress(np.zeros(floor_size(shop, 1), np.int64), next_step, job_place, np.zeros(shop.jobs, np.int64))
+    progress = Progress(floor, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves)
+    return Decoding(shop, rules, problem.is_plain, progress)
 
 
 @kernel
-def first_to_arrive(shop: ShopArrays, floor: Ticks, origin: int, needed: int) -> int:
+def first_alike_to_arrive(shop: ShopArrays, floor: Ticks, origin: int, target: int) -> tuple[int, Way]:
     """The vehicle that can reach the pickup first. One that would lack the battery there charges on the way."""
+    needed = drive_time(shop, None, 0, origin, target) + reserve_at(shop, None, 0, target)
     # Time and vehicle share one integer, so the minimum needs no branch and ties go to the lowest number.
     earliest = 2**63 - 1
     for vehicle in range(shop.vehicles):
-        direct, charged = direct_way(shop, floor, vehicle, origin), charging_way(shop, floor, vehicle, origin)
+        direct = direct_way(shop, None, floor, vehicle, origin)
+        charged = charging_way(shop, None, floor, vehicle, origin, ANY_CHARGER)
         arrival = charged.arrival + (direct.arrival - charged.arrival) * (direct.battery >= needed)
         earliest = min(earliest, arrival << VEHICLE_BITS | vehicle)
-    return earliest & (1 << VEHICLE_BITS) - 1
+    vehicle = earliest & (1 << VEHICLE_BITS) - 1
+    direct = direct_way(shop, None, floor, vehicle, origin)
+    charged = charging_way(shop, None, floor, vehicle, origin, ANY_CHARGER)
+    return vehicle, charged if direct.battery < needed else direct
 
 
 @kernel
-def make_trip(shop: ShopArrays, floor: Ticks, origin: int, target: int, ready: int) -> tuple[int, int, bool]:
-    """Returns the time of delivery, the vehicle, and whether it charged first."""
-    loaded = shop.travel[origin, target]
-    needed = loaded + reserve_at(shop, target)
-    vehicle = first_to_arrive(shop, floor, origin, needed)
-    direct, charged = direct_way(shop, floor, vehicle, origin), charging_way(shop, floor, vehicle, origin)
-    charges = direct.battery < needed
-    way = charged if charges else direct
-    delivery = carry(floor, vehicle, way, ready, loaded, target) + loaded
-    # Below the paper's reserve it goes to charge: no trip fits into a negative battery.
-    floor[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - loaded < shop.reserve)
-    return delivery, vehicle, charges
+def first_to_arrive(shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
+    """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first."""
+    floor, chosen, first = progress.floor, 0, Way(2**62, 0, 0, 0, 0, 0)
+    for vehicle in range(shop.vehicles):
+        way = direct_way(shop, rules, floor, vehicle, origin)
+        needed = drive_time(shop, rules, vehicle, origin, target) + reserve_at(shop, rules, vehicle, target)
+        reserve = min(progress.reserves[vehicle], full_battery(shop, rules, vehicle))
+        if way.battery < needed or floor[of_vehicle(vehicle, BATTERY)] < reserve:
+            way = charging_way(shop, rules, floor, vehicle, origin, ANY_CHARGER)
+        if way.arrival < first.arrival:
+            chosen, first = vehicle, way
+    return chosen, first
 
 
 @kernel
-def decode(shop: ShopArrays, progress: Progress, genes: Chromosome, dispatch: Dispatch | None) -> int:
-    """The chromosome's makespan. The code that fills `dispatch` is compiled away when it is None."""
-    floor, next_step, job_place, job_ready = progress
-    reset_floor(shop, floor)
+def make_trip(
+    shop: ShopArrays, rules: Rules | None, progress: Progress, origin: int, target: int, ready: int
+) -> tuple[int, int, Way]:
+    """Returns the time of delivery, the vehicle, and the way by which it came."""
+    floor = progress.floor
+    if rules is None:
+        vehicle, way = first_alike_to_arrive(shop, floor, origin, target)
+    else:
+        vehicle, way = first_to_arrive(shop, rules, progress, origin, target)
+    drive = drive_time(shop, rules, vehicle, origin, target)
+    _, delivery = carry(rules, floor, vehicle, way, ready, drive, target)
+    if rules is None:  # Below the reserve it goes to charge: no trip fits into a negative battery.
+        floor[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < shop.reserve)
+    return delivery, vehicle, way
+
+
+@routine
+def _decode(
+    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, dispatch: Dispatch | None
+) -> Score:
+    """The code that fills `dispatch` is compiled away when it is None."""
+    floor, next_step, job_place, job_ready, _ = progress
+    reset_floor(shop, rules, floor)
     for job in range(shop.jobs):
-        next_step[job], job_place[job], job_ready[job] = shop.first_step[job], shop.load, 0
+        next_step[job], job_place[job] = shop.first_step[job], shop.job_place[job]
+        job_ready[job] = 0 if rules is None else floor[of_job(shop, job)]
     for position in range(shop.steps):
         job = genes.order[position]
         step = next_step[job]
         option = genes.options[step]
-        origin, target, ready = job_place[job], shop.option_place[option], job_ready[job]
-        if dispatch is not None:
-            dispatch.steps[position], dispatch.vehicles[position] = step, NO_TRIP
+        origin, target, ready = signed(job_place[job]), signed(shop.option_place[option]), job_ready[job]
+        vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0)
         if origin != target:
-            ready, vehicle, charges = make_trip(shop, floor, origin, target, ready)
-            if dispatch is not None:
-                dispatch.vehicles[position], dispatch.charges[position] = vehicle, charges
-        _, job_ready[job] = work(shop, floor, shop.option_machine[option], ready, shop.option_time[option])
-        next_step[job], job_place[job] = step + 1, target
-    makespan = 0
-    for job in range(shop.jobs):
-        makespan = max(makespan, job_ready[job])
-    return makespan
+            ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready)
+        if dispatch is not None:
+            dispatch.positions[step], dispatch.vehicles[step], dispatch.chargers[step] = position, vehicle, way.charger
+            dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
+        machine = signed(shop.option_machine[option])
+        if rules is None or machine < shop.machines:
+            ready = work(shop, rules, floor, machine, signed(step), ready, shop.option_time[option]).end
+        next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
+    return score_of(rules, floor, job_ready)
+
+
+@kernel
+def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
+    if decoding.is_plain:
+        return _decode(decoding.shop, None, decoding.progress, genes, dispatch)
+    return _decode(decoding.shop, decoding.rules, decoding.progress, genes, dispatch)
 
 
 @entry_point
-def decode_in_full(shop: ShopArrays, progress: Progress, genes: Chromosome, dispatch: Dispatch) -> int:
-    return decode(shop, progress, genes, dispatch)
+def decode_in_full(decoding: Decoding, genes: Chromosome, dispatch: Dispatch) -> Score:
+    return decode(decoding, genes, dispatch)
 
 
 def new_dispatch(shop: ShopArrays) -> Dispatch:
-    return Dispatch(*np.zeros((3, shop.steps), np.uint32))
+    return Dispatch(*np.zeros((len(Dispatch._fields), shop.steps), np.int64))
 
 
-def plan_of(shop: ShopArrays, genes: Chromosome) -> Plan:
-    dispatch = new_dispatch(shop)
-    decode_in_full(shop, new_progress(shop), genes, dispatch)
-    machines = shop.option_machine[genes.options[dispatch.steps]]
+def plan_of(shop: ShopArrays, genes: Chromosome, dispatch: Dispatch) -> Plan:
+    steps = np.argsort(dispatch.positions)
+    machines, vehicles = shop.option_machine[genes.options[steps]], dispatch.vehicles[steps]
     return Plan(
-        places=shop.option_place[genes.options].tolist(),
-        queues=[dispatch.steps[machines == machine].tolist() for machine in range(shop.machines)],
-        routes=[dispatch.steps[dispatch.vehicles == vehicle].tolist() for vehicle in range(shop.vehicles)],
-        charges=frozenset(dispatch.steps[dispatch.charges != 0].tolist()),
+        places=option_sites(shop)[genes.options].tolist(),
+        queues=[steps[machines == machine].tolist() for machine in range(shop.machines)],
+        routes=[steps[vehicles == vehicle].tolist() for vehicle in range(shop.vehicles)],
+        charges={step: charger - 1 for step, charger in enumerate(dispatch.chargers.tolist()) if charger},
+        plugs=plug_queues(dispatch.plugs, dispatch.plugged),
     )
 
 

@@ -5,13 +5,23 @@ from functools import partial
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import valid_count, valid_number
-from agvshop.heuristics.evolution.decoder import Chromosome, chromosome_of, plan_of
+from agvshop.heuristics.evolution.decoder import (
+    Chromosome,
+    Decoding,
+    chromosome_of,
+    decode_in_full,
+    new_decoding,
+    new_dispatch,
+    plan_of,
+)
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.compiling import ensure_compiled
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.runtime.plan import earliest_times, sketch_from_starts
+from agvshop.heuristics.kernel.rules import rules_of
+from agvshop.runtime.plan import sketch_from_starts
 from agvshop.runtime.run import Run
+from agvshop.runtime.timing import earliest_times
 
 RANDOM_MACHINES_SHARE = 0.3
 SEEDED_SHARE = 0.5
@@ -44,16 +54,17 @@ class PopulationMethod:
 
     def solve(self, run: Run) -> None:
         shop = shop_arrays(run.problem)
-        seeds = seeds_of(run, shop)
+        rules, seeds = rules_of(run.problem, shop), seeds_of(run, shop)
         limit = run.max_evaluations or NEVER
         workers = min(run.workers, limit)
         shares = [(limit + worker) // workers for worker in range(workers)]
-        run.in_parallel(*(partial(self._search, run, shop, seeds, *job) for job in enumerate(shares)))
+        decodings = [new_decoding(run.problem, shop, rules) for _ in shares]
+        run.in_parallel(*(partial(self._search, run, decodings[w], seeds, w, share) for w, share in enumerate(shares)))
 
-    def _search(self, run: Run, shop: ShopArrays, seeds: list[Chromosome], worker: int, limit: int) -> None:
-        population = new_population(shop, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
+    def _search(self, run: Run, decoding: Decoding, seeds: list[Chromosome], worker: int, limit: int) -> None:
+        population = new_population(decoding, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
         # Small slices also keep `progress` smooth when the evaluation limit is low.
-        slice_size = 1 + min(STEPS_PER_SLICE // shop.steps, limit // 100)
+        slice_size = 1 + min(STEPS_PER_SLICE // decoding.shop.steps, limit // 100)
         counted = 0
 
         def report() -> bool:
@@ -93,10 +104,11 @@ def _start(population: Population, index: int, seeds: list[Chromosome]) -> None:
 
 
 def _offer_best(run: Run, population: Population) -> None:
-    makespan = int(population.makespans[BEST])
-    if makespan < NEVER and run.problem.to_time(makespan) < run.makespan:
+    cost, decoding = int(population.costs[BEST]), population.decoding
+    if cost < NEVER and run.problem.costs.to_value(cost) < run.objective:
         best = Chromosome(population.orders[BEST].copy(), population.options[BEST].copy())
-        run.offer_lazily(makespan, partial(plan_of, population.shop, best))
+        dispatch = new_dispatch(decoding.shop)
+        run.offer_lazily(*decode_in_full(decoding, best, dispatch), partial(plan_of, decoding.shop, best, dispatch))
 
 
 def _exercise(kind: type[PopulationMethod]) -> None:

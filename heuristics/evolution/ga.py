@@ -60,4 +60,4 @@ def evolve(population: Population, until: int, crossover_rate: float, mutation_r
 def tournament(population: Population) -> int:
     one = FIRST + below(population.random, population.size)
     other = FIRST + below(population.random, population.size)
-    return one if population.makespans[one] <= population.makespans[other] else other
+    return one if population.costs[one] <= population.costs[other] else other

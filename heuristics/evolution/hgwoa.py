@@ -99,15 +99,15 @@ def make_neighbour(population: Population, attempt: int, pool: int, elites: int)
     elif attempt == 1:
         insert_entry(population.orders[TRIAL], population.random)
     else:
-        change_machine(population.shop, population.options[TRIAL], population.random)
+        change_machine(population.decoding.shop, population.options[TRIAL], population.random)
 
 
 @kernel
 def roulette(population: Population, first: int, count: int) -> int:
-    """One of `count` rows, the more likely the shorter its makespan."""
+    """One of `count` rows, the more likely the lower its cost."""
     total, chosen = 0.0, first
     for row in range(first, first + count):
-        fitness = 1 / (1 + population.makespans[row])
+        fitness = 1 / (1 + population.costs[row])
         total += fitness
         if uniform(population.random) * total < fitness:
             chosen = row

@@ -1,13 +1,13 @@
-"""Chromosomes with their makespans, and the steps that all population methods share."""
+"""Chromosomes with their costs, and the steps that all population methods share."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.evolution.decoder import Chromosome, Progress, decode, new_progress
+from agvshop.heuristics.evolution.decoder import Chromosome, Decoding, decode
 from agvshop.heuristics.evolution.operators import copy_genes, mutate, pox, randomise, rpx, split_jobs
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, Ticks
-from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks
+from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import Random
 
 # The first rows have fixed uses. The individuals follow, and then any rows that a method asks for.
@@ -15,29 +15,27 @@ BEST, CHILD, SIBLING, TRIAL, FIRST = range(5)
 
 
 class Population(NamedTuple):
-    shop: ShopArrays
-    progress: Progress
+    decoding: Decoding
     random: Random
     size: int
     orders: Indices
     options: Indices
-    makespans: Ticks
+    costs: Ticks
     evaluations: Ticks  # one number: how many chromosomes have been decoded
     max_evaluations: int
     in_first_set: Indices
     spare: Indices
 
 
-def new_population(shop: ShopArrays, size: int, extra_rows: int, max_evaluations: int, random: Random) -> Population:
-    rows = FIRST + size + extra_rows
+def new_population(decoding: Decoding, size: int, extra_rows: int, max_evaluations: int, random: Random) -> Population:
+    shop, rows = decoding.shop, FIRST + size + extra_rows
     return Population(
-        shop,
-        new_progress(shop),
+        decoding,
         random,
         size,
         orders=np.zeros((rows, shop.steps), np.uint32),
         options=np.zeros((rows, shop.steps), np.uint32),
-        makespans=np.full(rows, NEVER, np.int64),
+        costs=np.full(rows, NEVER, np.int64),
         evaluations=np.zeros(1, np.int64),
         max_evaluations=max_evaluations,
         in_first_set=np.zeros(shop.jobs, np.uint32),
@@ -53,26 +51,21 @@ def genes(population: Population, row: int) -> Chromosome:
 @kernel
 def copy_row(population: Population, source: int, target: int) -> None:
     copy_genes(genes(population, source), genes(population, target))
-    population.makespans[target] = population.makespans[source]
-
-
-@routine
-def makespan_of(shop: ShopArrays, progress: Progress, chromosome: Chromosome) -> int:
-    return decode(shop, progress, chromosome, None)
+    population.costs[target] = population.costs[source]
 
 
 @kernel
 def evaluate(population: Population, row: int) -> None:
     """Time a row. Past the evaluation limit nothing is timed, and nothing can count as better."""
-    population.makespans[row] = NEVER
+    population.costs[row] = NEVER
     if population.evaluations[0] < population.max_evaluations:
         population.evaluations[0] += 1
-        population.makespans[row] = makespan_of(population.shop, population.progress, genes(population, row))
+        population.costs[row] = decode(population.decoding, genes(population, row), None).cost
 
 
 @kernel
 def keep_if_best(population: Population, row: int) -> bool:
-    is_best: bool = population.makespans[row] < population.makespans[BEST]
+    is_best: bool = population.costs[row] < population.costs[BEST]
     if is_best:
         copy_row(population, row, BEST)
     return is_best
@@ -80,7 +73,7 @@ def keep_if_best(population: Population, row: int) -> bool:
 
 @kernel
 def mutate_row(population: Population, row: int) -> None:
-    mutate(population.shop, genes(population, row), population.random)
+    mutate(population.decoding.shop, genes(population, row), population.random)
 
 
 @kernel
@@ -98,12 +91,12 @@ def better_child(population: Population, mother: int, father: int) -> int:
     cross(population, mother, father)
     evaluate(population, CHILD)
     evaluate(population, SIBLING)
-    return CHILD if population.makespans[CHILD] <= population.makespans[SIBLING] else SIBLING
+    return CHILD if population.costs[CHILD] <= population.costs[SIBLING] else SIBLING
 
 
 @entry_point
 def start_at_random(population: Population, row: int, favour_short: bool) -> None:
-    randomise(population.shop, genes(population, row), favour_short, population.random)
+    randomise(population.decoding.shop, genes(population, row), favour_short, population.random)
     evaluate(population, row)
     keep_if_best(population, row)
 

@@ -37,11 +37,11 @@ class Pso(PopulationMethod):
 
 @entry_point
 def evolve(population: Population, until: int, inertia: float, cognitive: float, social: float) -> None:
-    makespans = population.makespans
+    costs = population.costs
     while population.evaluations[0] < until:
         for particle in range(FIRST, FIRST + population.size):
             own_best = particle + population.size
-            if makespans[particle] <= makespans[own_best]:
+            if costs[particle] <= costs[own_best]:
                 copy_row(population, particle, own_best)
             if uniform(population.random) < inertia:
                 mutate_row(population, particle)

@@ -7,15 +7,17 @@ import numpy as np
 from agvshop.domain.errors import InputError
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_dispatch, new_progress, plan_of
+from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_decoding, new_dispatch, plan_of
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
 from agvshop.heuristics.kernel.arrays import indices, options_at, shop_arrays
-from agvshop.runtime.plan import to_schedule
+from agvshop.heuristics.kernel.objective import Score
+from agvshop.heuristics.kernel.rules import rules_of
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.schedules import to_schedule
 
 
 class Decoder:
-    """Turns the paper's two vectors into makespans and schedules. Use one decoder for each thread.
+    """Turns the paper's two vectors into values and schedules. Use one decoder for each thread.
 
     An order is any rearrangement of `jobs`: each job's number, from 0, once for each of its operations and
     once more for its trip to the unload station. `machines` names a machine for each operation, job by job,
@@ -26,7 +28,8 @@ class Decoder:
         self.prepare()
         self._problem = problem = Problem(shop)
         self._shop = shop_arrays(problem)
-        self._scratch = new_progress(self._shop), new_dispatch(self._shop)
+        self._decoding = new_decoding(problem, self._shop, rules_of(problem, self._shop))
+        self._dispatch = new_dispatch(self._shop)
         self._operations = np.flatnonzero([not step.is_unload for step in problem.steps])
         self._places = indices([next(iter(step.times)) for step in problem.steps])
         self.jobs = [step.job for step in problem.steps]
@@ -38,11 +41,18 @@ class Decoder:
         Hgwoa().prepare()
 
     def makespan(self, order: Sequence[int], machines: Sequence[str]) -> float:
-        progress, dispatch = self._scratch
-        return self._problem.to_time(decode_in_full(self._shop, progress, self._chromosome(order, machines), dispatch))
+        return self._problem.to_time(self._score(self._chromosome(order, machines)).makespan)
+
+    def objective(self, order: Sequence[int], machines: Sequence[str]) -> float:
+        """The value of the shop's objective."""
+        return self._problem.costs.to_value(self._score(self._chromosome(order, machines)).cost)
 
     def schedule(self, order: Sequence[int], machines: Sequence[str]) -> Schedule:
-        return to_schedule(self._problem, plan_of(self._shop, self._chromosome(order, machines)))
+        self._score(genes := self._chromosome(order, machines))
+        return to_schedule(self._problem, plan_of(self._shop, genes, self._dispatch))
+
+    def _score(self, genes: Chromosome) -> Score:
+        return decode_in_full(self._decoding, genes, self._dispatch)
 
     def _chromosome(self, order: Sequence[int], machines: Sequence[str]) -> Chromosome:
         # Compiled code checks no index, so everything is checked here.

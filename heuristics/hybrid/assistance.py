@@ -6,8 +6,8 @@ from agvshop.model.bounds.relaxations import Relaxations, machine_bound
 from agvshop.model.cpsat.method import prove_optimum, window_task
 from agvshop.runtime.child import Child
 from agvshop.runtime.findings import consult, effort_of
-from agvshop.runtime.plan import earliest_times
 from agvshop.runtime.run import Run
+from agvshop.runtime.timing import earliest_times
 
 START_UP_SECONDS = 0.8  # about what a child needs to import its solver
 LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.
@@ -23,7 +23,7 @@ WINDOW_SECONDS = 1.0
 
 def machines_look_short(run: Run) -> bool:
     """With a short fleet, a bound that ignores it is of no use."""
-    return run.makespan <= NEAR_MACHINE_BOUND * machine_bound(dict(run.bounds))
+    return not run.problem.transport or run.objective <= NEAR_MACHINE_BOUND * machine_bound(dict(run.bounds))
 
 
 def consult_flow(run: Run, child: Child) -> None:

@@ -1,11 +1,10 @@
 """The elite pool, and the children that HGWOA's whale rule and crossovers breed from it."""
 
-import numpy as np
-
 from agvshop.heuristics.annealing.annealer import Annealer, Walk
-from agvshop.heuristics.annealing.events import Events
+from agvshop.heuristics.annealing.events import Events, places_of
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, options_at
+from agvshop.heuristics.kernel.objective import Score
 
 POOL_SIZE = 8
 
@@ -14,12 +13,12 @@ class ElitePool:
     """The best distinct schedules of all rounds so far, best first."""
 
     def __init__(self) -> None:
-        self.members: list[tuple[int, Events]] = []
+        self.members: list[tuple[Score, Events]] = []
 
     def add(self, walk: Walk) -> None:
         if not any(events is walk.best for _, events in self.members):
             # Ahead of its equals, so that a pool on a plateau keeps changing.
-            ranked = sorted([(walk.best_makespan, walk.best), *self.members], key=lambda member: member[0])
+            ranked = sorted([(walk.best_score, walk.best), *self.members], key=lambda member: member[0])
             self.members = ranked[:POOL_SIZE]
 
     def child(self, annealer: Annealer, progress: float) -> Walk:
@@ -35,6 +34,4 @@ class ElitePool:
 def genes_of(shop: ShopArrays, events: Events) -> Chromosome:
     """The paper's encoding of a list: steps in the order of their trips."""
     trips = events[events["number"] % 2 == 0]
-    places = np.zeros(shop.steps, np.uint32)
-    places[trips["number"] // 2] = trips["target"]
-    return Chromosome(shop.job_of[trips["number"] // 2], options_at(shop, places))
+    return Chromosome(shop.job_of[trips["number"] // 2], options_at(shop, places_of(shop, events)))

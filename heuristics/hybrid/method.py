@@ -8,7 +8,7 @@ from typing import ClassVar
 from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
 from agvshop.heuristics.hybrid import assistance
 from agvshop.heuristics.hybrid.search import Search
-from agvshop.heuristics.kernel.arrays import shop_arrays
+from agvshop.heuristics.hybrid.shortening import shorten
 from agvshop.model.size import is_small
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run
@@ -30,18 +30,25 @@ class Hybrid:
     windows: bool = False  # CP-SAT re-solves stretches of a large shop
 
     def prepare(self) -> None:
-        prepare_annealing()
+        self.prepare_for(is_plain=True)
+
+    def prepare_for(self, is_plain: bool) -> None:
+        prepare_annealing(is_plain)
 
     def solve(self, run: Run) -> None:
-        shop = shop_arrays(run.problem)
         search = Search(run, seeding=self.seeding, recombination=self.recombination, local_search=self.local_search)
-        lead, *others = (Annealer(run, shop, worker) for worker in range(run.workers))
+        lead = Annealer(run, worker=0)
+        others = [Annealer(run, worker, lead) for worker in range(1, run.workers)]
         if run.makespan == float("inf"):
             lead.from_rule()  # There is a schedule from now on, however short the time.
         if run.max_evaluations is not None and run.workers == 1:
             search.work(lead)  # The exact solvers run by the clock, so with them the result would not repeat.
-            return
+        else:
+            self._work_together(run, search, lead, others)
+        if run.is_proven and set(run.shop.objective) != {"makespan"}:
+            shorten(run, lead)
 
+    def _work_together(self, run: Run, search: Search, lead: Annealer, others: list[Annealer]) -> None:
         # Up to half of the workers are lent to CP-SAT while it runs.
         lent, returned = others[: max(0, run.workers // 2 - 1)], threading.Event()
         returned.set()

@@ -16,7 +16,7 @@ MEMORY = 0.8  # of a walk's standing, from one slice to the next
 @dataclass
 class Member:
     walk: Walk
-    standing: float  # its recent makespans, smoothed, since a single one is mostly noise
+    standing: float  # its recent costs, smoothed, since a single one is mostly noise
 
 
 class Round:
@@ -24,7 +24,7 @@ class Round:
 
     def __init__(self, run: Run, stage: Stage, walks: list[Walk]) -> None:
         self.run, self.stage = run, stage
-        self.members = [Member(walk, walk.makespan) for walk in walks]
+        self.members = [Member(walk, walk.score.cost) for walk in walks]
         self.waiting = deque(self.members)
         self.slice = int(min(MOVES_PER_SLICE, max(LEAST_SLICE, stage.moves / len(walks) / SLICES_PER_WALK)))
         self._first_progress, self._first_evaluation = run.progress, run.evaluations
@@ -44,7 +44,7 @@ class Round:
 
     def give_back(self, member: Member) -> Walk | None:
         """Returns a walk that has been dropped, if any."""
-        member.standing = MEMORY * member.standing + (1 - MEMORY) * member.walk.makespan
+        member.standing = MEMORY * member.standing + (1 - MEMORY) * member.walk.score.cost
         self.waiting.append(member)
         is_due = self._replacements + 1 < TURNOVER * len(self.members) * self.done
         ranked = sorted(self.members, key=lambda other: other.standing)

@@ -44,7 +44,7 @@ class Search:
     def _start_round(self, annealer: Annealer, stage: Stage) -> Round:
         run, elite = self.run, self._elite
         # The run's best may come from a warm start, from CP-SAT, or from a walk that is still under way.
-        is_news = not elite.members or run.makespan < run.problem.to_time(elite.members[0][0])
+        is_news = not elite.members or run.objective < run.problem.costs.to_value(elite.members[0][0].cost)
         if is_news and (plan := run.best_plan()) is not None:
             elite.add(annealer.from_plan(plan))
         make = self._descendant if stage.recombines or not self.local_search else self._newcomer
@@ -67,7 +67,7 @@ class Search:
             options, candidates = genes.options, [annealer.from_chromosome(genes)]
         while len(candidates) < RULE_TRIES and not (candidates and self.run.finished):
             candidates.append(annealer.from_rule(options))
-        return min(candidates, key=lambda walk: walk.makespan)
+        return min(candidates, key=lambda walk: walk.score)
 
     def _descendant(self, annealer: Annealer, index: int) -> Walk:
         """Members of the elite pool, and their children, in turn."""

@@ -1,6 +1,6 @@
 """The problem as arrays, for kernels."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,23 +19,28 @@ VEHICLE_BITS = 8
 
 
 class ShopArrays(NamedTuple):
-    """An option is one eligible machine of one step. A step's options are numbered consecutively."""
+    """The paper's shop. For any other, `Rules` has the rest, and the fleet here is only a typical one.
+
+    An option is one eligible machine of one step. A step's options are numbered consecutively.
+    """
 
     travel: Ticks
     travel_into: Ticks  # transposed, so that the ways into one place lie side by side
     first_step: Indices  # for each job, and one past the last
     job_of: Indices
     first_option: Indices  # for each step, and one past the last
-    option_place: Indices
-    option_machine: Indices  # the place again, but `machines` for an unloading, which occupies none
+    option_place: Indices  # With no transport, everything is in one place.
+    option_machine: Indices  # `machines` for an unloading, which occupies none
     option_time: Ticks
     flexible_steps: Indices
     jobs: int
     steps: int
     machines: int
     vehicles: int
+    job_place: Indices  # where each job waits at first
     load: int
-    charger: int
+    chargers: int  # how many there are
+    charger: int  # the first one's place
     battery: int  # NEVER if there is none
     charge_time: int  # likewise
     reserve: int  # the paper's D_s
@@ -48,13 +53,16 @@ def indices(values: object) -> Indices:
 def shop_arrays(problem: Problem) -> ShopArrays:
     steps = problem.steps
     options = [(step, place, time) for step in steps for place, time in step.times.items()]
+    kind = min(problem.kinds, key=lambda kind: kind.battery is None, default=None)
+    battery = NEVER if kind is None or kind.battery is None else kind.battery
+    charger = problem.chargers[0] if problem.chargers else 0
     return ShopArrays(
         travel=np.array(problem.travel, dtype=np.int64),
         travel_into=np.array(problem.travel, dtype=np.int64).T.copy(),
         first_step=indices([job.start for job in problem.jobs] + [len(steps)]),
         job_of=indices([step.job for step in steps]),
         first_option=indices(np.cumsum([0] + [len(step.times) for step in steps])),
-        option_place=indices([place for _, place, _ in options]),
+        option_place=indices([place * problem.transport for _, place, _ in options]),
         option_machine=indices([problem.machines if step.is_unload else place for step, place, _ in options]),
         option_time=np.array([time for _, _, time in options], dtype=np.int64),
         flexible_steps=indices([index for index, step in enumerate(steps) if len(step.times) > 1]),
@@ -62,18 +70,25 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         steps=len(steps),
         machines=problem.machines,
         vehicles=problem.vehicles,
-        load=problem.load,
-        charger=problem.charger,
-        battery=NEVER if problem.battery is None else problem.battery,
-        charge_time=NEVER if problem.battery is None else problem.charge_time,
-        reserve=max(problem.travel[machine][problem.charger] for machine in range(problem.machines)),
+        job_place=indices([place * problem.transport for place in problem.job_places]),
+        load=0 if kind is None else kind.place,
+        chargers=len(problem.chargers),
+        charger=charger,
+        battery=battery,
+        charge_time=NEVER if kind is None or kind.battery is None else kind.charge_time,
+        reserve=max(problem.travel[machine][charger] for machine in range(problem.machines)),
     )
+
+
+def option_sites(shop: ShopArrays) -> Indices:
+    """Each option's place as the problem numbers it, with or without transport."""
+    return np.where(shop.option_machine < shop.machines, shop.option_machine, shop.option_place)
 
 
 def options_at(shop: ShopArrays, places: object) -> Indices:
     """For each step, the option that puts it at the given place."""
     wanted = np.repeat(indices(places), np.diff(shop.first_option))
-    return indices(np.flatnonzero(shop.option_place == wanted))
+    return indices(np.flatnonzero(option_sites(shop) == wanted))
 
 
 def quickest_times(shop: ShopArrays) -> Ticks:
@@ -81,9 +96,10 @@ def quickest_times(shop: ShopArrays) -> Ticks:
     return np.minimum.reduceat(shop.option_time, shop.first_option[:-1].astype(np.intp))
 
 
-def sample_problem() -> Problem:
+def sample_problem(is_plain: bool = True) -> Problem:
     """Something to call kernels with, so that they compile."""
-    return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]]))
+    objective = "makespan" if is_plain else "flow_time"
+    return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]], objective=objective))
 
 
 if TYPE_CHECKING:
@@ -102,7 +118,7 @@ def option_count(shop: ShopArrays, step: int) -> int:
 
 
 @kernel
-def copy(source: Indices | Ticks, target: Indices | Ticks) -> None:
+def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 

@@ -1,24 +1,52 @@
-"""Rules (10) and (11): what a battery must last for, and the way by the charger."""
+"""Rules (10), (11) and (16): what a battery must last for, and the way by a charger."""
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, unsigned
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.driving import Way
-from agvshop.heuristics.kernel.floor import FREE, PLACE, of_vehicle
+from agvshop.heuristics.kernel.driving import Way, drive_time
+from agvshop.heuristics.kernel.floor import BATTERY, FREE, PLACE, of_vehicle
+from agvshop.heuristics.kernel.plugs import first_free_plug
+from agvshop.heuristics.kernel.rules import Rules
+
+ANY_CHARGER = 0
 
 
 @kernel
-def reserve_at(shop: ShopArrays, place: int) -> int:
+def full_battery(shop: ShopArrays, rules: Rules | None, vehicle: int) -> int:
+    """NEVER if it has none."""
+    return shop.battery if rules is None else signed(rules.vehicles[unsigned(vehicle)].battery)
+
+
+@kernel
+def reserve_at(shop: ShopArrays, rules: Rules | None, vehicle: int, place: int) -> int:
     """The battery that must be left after a delivery there."""
-    return shop.travel_into[unsigned(shop.charger), place]  # type: ignore[no-any-return]
+    if rules is None:
+        return drive_time(shop, None, vehicle, place, shop.charger)
+    return signed(rules.reserves[unsigned(rules.vehicles[unsigned(vehicle)].speed), unsigned(place)])
 
 
 @kernel
 def way_by_charger(shop: ShopArrays, place: int, free: int, origin: int) -> Way:
-    from_charger = shop.travel_into[origin, unsigned(shop.charger)]
-    detour = reserve_at(shop, place) + from_charger
-    return Way(free + detour + shop.charge_time, detour, shop.battery - from_charger)
+    """In the paper's shop."""
+    there, back = reserve_at(shop, None, 0, place), drive_time(shop, None, 0, shop.charger, origin)
+    return Way(free + there + shop.charge_time + back, there + back, shop.battery - back, 1, 0, free + there)
 
 
 @kernel
-def charging_way(shop: ShopArrays, floor: Ticks, vehicle: int, origin: int) -> Way:
-    return way_by_charger(shop, unsigned(floor[of_vehicle(vehicle, PLACE)]), floor[of_vehicle(vehicle, FREE)], origin)
+def charging_way(shop: ShopArrays, rules: Rules | None, floor: Ticks, vehicle: int, origin: int, wanted: int) -> Way:
+    """By the wanted charger if the battery reaches it, and otherwise by the one that gets it there first."""
+    place, free = floor[of_vehicle(vehicle, PLACE)], floor[of_vehicle(vehicle, FREE)]
+    if rules is None:
+        return way_by_charger(shop, place, free, origin)
+    own, best = rules.vehicles[unsigned(vehicle)], Way(2**62, 0, 0, 0, 0, 0)
+    for number in range(1, shop.chargers + 1):
+        charger = rules.chargers[number - 1]
+        there = drive_time(shop, rules, vehicle, place, charger.place)
+        if there <= floor[of_vehicle(vehicle, BATTERY)]:
+            back = drive_time(shop, rules, vehicle, charger.place, origin)
+            plug, plugged = first_free_plug(floor, charger.first_plug, charger.stop_plug, free + there, own.charge_time)
+            way = Way(plugged + own.charge_time + back, there + back, own.battery - back, number, plug, plugged)
+            if number == wanted:
+                return way
+            if way.arrival < best.arrival:
+                best = way
+    return best

@@ -1,10 +1,18 @@
-"""Rules (2), (3), (5) and (7): a vehicle gets to a pickup, and makes the trip."""
+"""Rules (2), (3), (5), (7) and (15): a vehicle gets to a pickup, and makes the trip."""
 
 from typing import NamedTuple
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, unsigned
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import BATTERY, DRIVING, FREE, PLACE, of_vehicle
+from agvshop.heuristics.kernel.floor import (
+    BATTERY,
+    DRIVING,
+    FREE,
+    PLACE,
+    of_vehicle,
+)
+from agvshop.heuristics.kernel.plugs import take_plug
+from agvshop.heuristics.kernel.rules import Rules
 
 
 class Way(NamedTuple):
@@ -13,20 +21,37 @@ class Way(NamedTuple):
     arrival: int
     drive: int
     battery: int  # what is left there
+    charger: int  # counting from 1, or 0 if it comes direct
+    plug: int  # its place on the floor, or 0 if none has to be waited for
+    plugged: int  # when the charge begins
 
 
 @kernel
-def direct_way(shop: ShopArrays, floor: Ticks, vehicle: int, origin: int) -> Way:
-    drive = shop.travel_into[origin, unsigned(floor[of_vehicle(vehicle, PLACE)])]
-    return Way(floor[of_vehicle(vehicle, FREE)] + drive, drive, floor[of_vehicle(vehicle, BATTERY)] - drive)
+def drive_time(shop: ShopArrays, rules: Rules | None, vehicle: int, origin: int, target: int) -> int:
+    if rules is None:
+        return signed(shop.travel_into[unsigned(target), unsigned(origin)])
+    return signed(rules.drives[unsigned(rules.vehicles[unsigned(vehicle)].speed), unsigned(origin), unsigned(target)])
 
 
 @kernel
-def carry(floor: Ticks, vehicle: int, way: Way, ready: int, loaded: int, target: int) -> int:
-    """Come by the given way, wait for the job, and take it to the target. Returns the pickup."""
+def direct_way(shop: ShopArrays, rules: Rules | None, floor: Ticks, vehicle: int, origin: int) -> Way:
+    drive = drive_time(shop, rules, vehicle, floor[of_vehicle(vehicle, PLACE)], origin)
+    return Way(floor[of_vehicle(vehicle, FREE)] + drive, drive, floor[of_vehicle(vehicle, BATTERY)] - drive, 0, 0, 0)
+
+
+@kernel
+def carry(
+    rules: Rules | None, floor: Ticks, vehicle: int, way: Way, ready: int, drive: int, target: int
+) -> tuple[int, int]:
+    """Come by the given way, wait for the job, and take it to the target. Returns the pickup and the delivery."""
     pickup = max(ready, way.arrival)
-    floor[of_vehicle(vehicle, FREE)] = pickup + loaded
+    delivery = pickup + drive
+    if rules is not None:
+        delivery += rules.vehicles[unsigned(vehicle)].handling
+        if way.plug:
+            take_plug(floor, way.plug, way.plugged, rules.vehicles[unsigned(vehicle)].charge_time)
+    floor[of_vehicle(vehicle, FREE)] = delivery
     floor[of_vehicle(vehicle, PLACE)] = target
-    floor[of_vehicle(vehicle, BATTERY)] = way.battery - loaded
-    floor[DRIVING] += way.drive + loaded
-    return pickup
+    floor[of_vehicle(vehicle, BATTERY)] = way.battery - drive
+    floor[DRIVING] += way.drive + drive
+    return pickup, delivery

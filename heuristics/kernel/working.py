@@ -1,14 +1,54 @@
 """Rules (4) and (6): a machine works on one operation at a time."""
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks
+from typing import NamedTuple
+
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, unsigned
+from agvshop.heuristics.kernel.calendars import fit_in
 from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import PROCESSING, of_machine
+from agvshop.heuristics.kernel.floor import (
+    FAMILY,
+    OPEN_UNTIL,
+    PROCESSING,
+    SETTING_UP,
+    more_of_machine,
+    of_machine,
+)
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.setups import setup_for
+
+
+class Stint(NamedTuple):
+    """How an operation would go, as its machine's next."""
+
+    start: int
+    end: int
+    setup: int
+    family: int
+    open_until: int
 
 
 @kernel
-def work(shop: ShopArrays, floor: Ticks, machine: int, ready: int, time: int) -> tuple[int, int]:
-    """Returns the operation's start and end."""
-    start = max(ready, floor[of_machine(shop, machine)])
-    floor[of_machine(shop, machine)] = start + time
+def next_stint(
+    shop: ShopArrays, rules: Rules | None, floor: Ticks, machine: int, step: int, ready: int, time: int
+) -> Stint:
+    free = floor[of_machine(shop, machine)]
+    if rules is None:
+        return Stint(max(ready, free), max(ready, free) + time, 0, 0, 0)
+    setup, family = setup_for(rules, floor, machine, step)
+    start, closes = max(ready, free + setup), floor[more_of_machine(rules, machine, OPEN_UNTIL)]
+    end = start + time
+    if end >= closes:
+        start, end, closes = fit_in(rules.calendars, machine, free, closes, setup, ready, time)
+    return Stint(start, end, setup, family, closes)
+
+
+@kernel
+def work(shop: ShopArrays, rules: Rules | None, floor: Ticks, machine: int, step: int, ready: int, time: int) -> Stint:
+    stint = next_stint(shop, rules, floor, machine, step, ready, time)
+    floor[of_machine(shop, machine)] = stint.end
     floor[PROCESSING] += time
-    return start, start + time
+    if rules is not None:
+        floor[unsigned(rules.extras + SETTING_UP)] += stint.setup
+        floor[more_of_machine(rules, machine, FAMILY)] = stint.family
+        floor[more_of_machine(rules, machine, OPEN_UNTIL)] = stint.open_until
+    return stint

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from agvshop.domain.errors import quoted
+from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.domain.shop import Job
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_name
 from agvshop.instances.options import notice

@@ -1,1 +1,1 @@
-"""Lower bounds on the makespan. docs/model.md says why each is valid."""
+"""Lower bounds on the objective. docs/model.md says why each is valid."""

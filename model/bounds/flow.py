@@ -1,12 +1,14 @@
 """A small MILP with no clock: machine loads, and the flow of vehicles that the chosen machines demand."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import pyomo.environ as pyo
 
 from agvshop.model.bounds import sources
+from agvshop.model.bounds.instant import LeastCosts
+from agvshop.model.bounds.loads import best_vehicle
 from agvshop.model.milp.engines import solve_model
 from agvshop.model.milp.request import Request
 from agvshop.model.precision import FLOATING_POINT_RANGE, relaxed_within
@@ -25,7 +27,8 @@ def solve_flow(
     """Without the fleet, the bound holds for any number of vehicles. So must `known`, a bound to start from."""
     problem = relaxed_within(FLOATING_POINT_RANGE, problem, horizon_of(problem, start))
     windows = time_windows(problem)
-    least = max(problem.to_ticks(known), windows.longest_job)
+    least = max(problem.to_ticks(known) if problem.shop.minimises_makespan else 0, windows.longest_job)
+    costs, rest = problem.costs, LeastCosts(problem, windows).without_makespan(with_fleet)
     m = pyo.ConcreteModel()
     m.makespan = pyo.Var(domain=pyo.Integers, bounds=(least, None))
     m.objective = pyo.Objective(expr=m.makespan)
@@ -35,7 +38,8 @@ def solve_flow(
     if with_fleet:
         _add_legs(m, problem)
         _add_vehicles(m, problem, windows, *_add_flow(m, problem))
-    on_bound = rising_proofs(problem, sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE, send)
+    source = sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE
+    on_bound = rising_proofs(lambda ticks: costs.to_value(costs.makespan * ticks + rest), source, send)
     solve_model("highs", Request(m, effort, 1, False, lambda: send(_sketch(m, problem)), on_bound))
 
 
@@ -71,14 +75,14 @@ def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> Non
 def _add_legs(m: Any, problem: Problem) -> None:
     m.leg = pyo.Var([(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1))
     for job in problem.jobs:
-        path = 0
+        path = problem.releases[problem.steps[job.start].job]
         for step in job:
             origins, times = problem.origins(step), problem.steps[step].times
             for target in times:
                 m.rows.add(sum(m.leg[step, origin, target] for origin in origins) == m.assigned[step, target])
             for origin in origins if step != job.start else ():
                 m.rows.add(sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin])
-            path += sum((problem.travel[a][b] + times[b]) * m.leg[step, a, b] for a, b in problem.legs(step))
+            path += sum((problem.carry[a][b] + times[b]) * m.leg[step, a, b] for a, b in problem.legs(step))
         m.rows.add(path <= m.makespan)
 
 
@@ -87,12 +91,14 @@ def _add_flow(m: Any, problem: Problem) -> tuple[Any, dict[tuple[int, int], Any]
 
     Returns all the driving, and for each step and place whether a trip delivers it there.
     """
-    places, travel, charger = range(len(problem.places)), problem.travel, problem.charger
-    most_charges = 0 if problem.battery is None else len(problem.steps)
+    places, travel, best = range(len(problem.places)), problem.travel, best_vehicle(problem)
+    most_charges = len(problem.steps) if problem.chargers else 0
+    way_back = [min((travel[charger][place] for charger in problem.chargers), default=0) for place in places]
     m.direct = pyo.Var(places, places, domain=pyo.NonNegativeReals)
     m.to_charger, m.from_charger = (pyo.Var(places, bounds=(0, most_charges)) for _ in range(2))
     m.stops = pyo.Var(places, domain=pyo.NonNegativeReals)
-    m.departures = pyo.Var(bounds=(0, problem.vehicles))
+    starts = Counter(kind.place for kind in problem.fleet)
+    m.departures = pyo.Var(list(starts), bounds=lambda _, place: (0, starts[place]))
 
     trips = [(step, a, b) for step, a, b in m.leg if a != b]
     pickups, deliveries = defaultdict(list), defaultdict(list)
@@ -101,7 +107,8 @@ def _add_flow(m: Any, problem: Problem) -> tuple[Any, dict[tuple[int, int], Any]
         pickups[a].append(m.leg[step, a, b])
         deliveries[b].append(m.leg[step, a, b])
         delivered[step, b] += m.leg[step, a, b]
-    deliveries[problem.load].append(m.departures)
+    for place in starts:
+        deliveries[place].append(m.departures[place])
     for a in places:
         m.rows.add(sum(deliveries[a]) == m.stops[a] + m.to_charger[a] + sum(m.direct[a, b] for b in places))
         m.rows.add(sum(pickups[a]) == m.from_charger[a] + sum(m.direct[b, a] for b in places))
@@ -109,7 +116,7 @@ def _add_flow(m: Any, problem: Problem) -> tuple[Any, dict[tuple[int, int], Any]
     driving = (
         sum(travel[a][b] * m.leg[step, a, b] for step, a, b in trips)
         + sum(travel[a][b] * m.direct[a, b] for a, b in m.direct)
-        + sum(travel[a][charger] * m.to_charger[a] + travel[charger][a] * m.from_charger[a] for a in places)
+        + sum(best.reserve(a) * m.to_charger[a] + way_back[a] * m.from_charger[a] for a in places)
     )
     return driving, delivered
 
@@ -118,10 +125,10 @@ def _add_vehicles(
     m: Any, problem: Problem, windows: Windows, driving: Any, delivered: dict[tuple[int, int], Any]
 ) -> None:
     """Share the driving out. Each vehicle makes whole charges, and its last job still has a tail to run."""
-    vehicles, places = range(problem.vehicles), range(len(problem.places))
+    vehicles, places, best = range(problem.vehicles), range(len(problem.places)), best_vehicle(problem)
     m.works = pyo.Var(vehicles, domain=pyo.Binary)
     m.charges = pyo.Var(vehicles, domain=pyo.NonNegativeIntegers, bounds=(0, len(problem.steps)))
-    m.drives, m.tail = (pyo.Var(vehicles, domain=pyo.NonNegativeReals) for _ in range(2))
+    m.drives, m.handles, m.tail = (pyo.Var(vehicles, domain=pyo.NonNegativeReals) for _ in range(3))
     m.stops_at = pyo.Var(vehicles, places, bounds=(0, 1))
 
     endings = defaultdict(list)
@@ -129,8 +136,9 @@ def _add_vehicles(
         endings[place].append((problem.steps[step].times[place] + windows.tails[step][place], is_delivered))
     tails = sum(_least_margin(m, choices, m.stops[place]) for place, choices in endings.items())
     least_tail = [min((tail for tail, _ in endings[place]), default=0) for place in places]
-    m.rows.add(sum(m.works.values()) == m.departures)
+    m.rows.add(sum(m.works.values()) == sum(m.departures.values()))
     m.rows.add(sum(m.drives.values()) == driving)
+    m.rows.add(sum(m.handles.values()) == best.handling * sum(delivered.values()))
     m.rows.add(sum(m.charges.values()) == sum(m.to_charger.values()))
     m.rows.add(sum(m.tail.values()) == tails)
     for place in places:
@@ -138,11 +146,12 @@ def _add_vehicles(
     for v in vehicles:
         m.rows.add(sum(m.stops_at[v, place] for place in places) == m.works[v])
         m.rows.add(m.tail[v] >= sum(least_tail[place] * m.stops_at[v, place] for place in places))
-        m.rows.add(m.drives[v] + problem.charge_time * m.charges[v] + m.tail[v] <= m.makespan)
-        if problem.battery is not None:
-            reserve = sum(problem.travel[place][problem.charger] * m.stops_at[v, place] for place in places)
-            m.rows.add(m.drives[v] + reserve <= problem.battery * (m.works[v] + m.charges[v]))
-        if v:  # Vehicles are alike: put those that work, and charge most, first.
+        busy = m.drives[v] + m.handles[v] + best.charge_time * m.charges[v]
+        m.rows.add(best.ready * m.works[v] + busy + m.tail[v] <= m.makespan)
+        if best.battery is not None:
+            reserve = sum(best.reserve(place) * m.stops_at[v, place] for place in places)
+            m.rows.add(m.drives[v] + reserve <= best.level * m.works[v] + best.battery * m.charges[v])
+        if v:  # Here vehicles are alike: put those that work, and charge most, first.
             m.rows.add(m.charges[v] <= m.charges[v - 1])
             m.rows.add(m.works[v] <= m.works[v - 1])
 
@@ -159,7 +168,7 @@ def _sketch(m: Any, problem: Problem) -> Sketch:
         for step in job:
             starts.append(elapsed)
             elapsed += (
-                problem.travel[origin_of(problem, places, step)][places[step]] + problem.steps[step].times[places[step]]
+                problem.carry[origin_of(problem, places, step)][places[step]] + problem.steps[step].times[places[step]]
             )
         moments += [start / (elapsed or 1) for start in starts]
     return sketch_from_starts(places, moments)

@@ -1,71 +1,85 @@
-"""Bounds that need no solver."""
+"""Bounds that need no solver. Each measure is bounded on its own, and the objective by their weighted sum."""
 
-from collections import defaultdict
+from functools import partial
 
-from agvshop.model.bounds import sources
+import numpy as np
+
+from agvshop.model.bounds import loads, sources
+from agvshop.model.bounds.loads import Group, OpenTime, Ticks
+from agvshop.model.bounds.sums import MAX_RESOURCES, Resource, least_sum
 from agvshop.model.windows import Windows, time_windows
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-MAX_MACHINE_GROUPS = 200
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.
 MAX_LEGS_FOR_WINDOWS = 400_000
 
 
 def prove_instant_bounds(run: Run) -> None:
-    for source, ticks in instant_bounds(run.problem).items():
-        run.prove(run.problem.to_time(ticks), source)
+    for source, cost in instant_bounds(run.problem).items():
+        run.prove(run.problem.costs.to_value(cost), source)
 
 
 def instant_bounds(problem: Problem) -> dict[str, int]:
+    costs = problem.costs
+    alone = sources.JOB_PATH if problem.shop.minimises_makespan else sources.EACH_JOB
     if problem.leg_count > MAX_LEGS_FOR_WINDOWS:
         quickest = [min(step.times.values()) for step in problem.steps]
-        return {
-            sources.JOB_PATH: max(sum(quickest[step] for step in job) for job in problem.jobs),
-            sources.MACHINE_LOAD: _divided_up(sum(quickest), problem.machines),
-        }
-    windows = time_windows(problem)
-    return {
-        sources.JOB_PATH: windows.longest_job,
-        sources.MACHINE_LOAD: _machine_load(problem, windows),
-        sources.FLEET_LOAD: _fleet_load(problem),
+        ends = [
+            start + sum(quickest[s] for s in job) for job, start in zip(problem.jobs, problem.releases, strict=True)
+        ]
+        beyond = max(0, -(-sum(quickest) // problem.machines) - max(ends))
+        return {alone: costs.total(ends), sources.MACHINE_LOAD: costs.total(ends) + costs.makespan * beyond}
+    least = LeastCosts(problem, time_windows(problem))
+    bounds = {
+        alone: costs.total(least.soonest, least.driving),
+        sources.MACHINE_LOAD: costs.makespan * least.machine_load + least.without_makespan(with_fleet=False),
     }
+    if problem.transport:
+        bounds[sources.FLEET_LOAD] = costs.makespan * least.fleet_load + least.without_makespan(with_fleet=True)
+    return bounds
 
 
-def _divided_up(work: int, among: int) -> int:
-    return -(-work // among)
+class LeastCosts:
+    def __init__(self, problem: Problem, windows: Windows) -> None:
+        self.problem, self.soonest = problem, windows.completions
+        self._groups, self._open_time = loads.machine_groups(problem, windows), OpenTime(problem)
+        self._carrying = loads.shortest_routes(problem, problem.carry)
+        drives = self._carrying if problem.carry is problem.travel else loads.shortest_routes(problem, problem.travel)
+        self.driving = sum(drives)
+        self.machine_load = loads.machine_load(problem, self._groups, self._open_time)
+        self.fleet_load = loads.fleet_load(problem, sum(self._carrying), self.driving)
 
+    def without_makespan(self, with_fleet: bool) -> int:
+        """The least cost of all the other measures. Without the fleet, it holds for any number of vehicles."""
+        problem, costs = self.problem, self.problem.costs
+        if problem.shop.minimises_makespan:
+            return 0
+        busiest = sorted(self._groups, key=lambda group: -group.times.sum() / len(group.machines))[:MAX_RESOURCES]
+        resources = [self._resource(group) for group in busiest]
+        if with_fleet:
+            resources.append(Resource(np.array(self._carrying), lambda moments: problem.vehicles * moments))
+        last = max(self.machine_load, self.fleet_load if with_fleet else 0)
+        return (
+            least_sum(costs, self.soonest, last, resources)
+            + self._least_peak(last)
+            + costs.driving * self.driving
+            + (costs.setup_time and costs.setup_time * self._least_setup_time())
+        )
 
-def _machine_load(problem: Problem, windows: Windows) -> int:
-    """Operations confined to a group of machines must fit there, between the least head and the least tail."""
-    confined: dict[frozenset[int], list[tuple[int, int, int]]] = defaultdict(list)
-    for step, heads, tails in zip(problem.steps, windows.heads, windows.tails, strict=True):
-        if not step.is_unload:
-            least = min(heads.values()), min(step.times.values()), min(tails.values())
-            confined[frozenset(step.times)].append(least)
-    totals = {group: _combined(operations) for group, operations in confined.items()}
-    groups = [*sorted(totals, key=len)[:MAX_MACHINE_GROUPS], frozenset().union(*totals)]
-    bound = 0
-    for group in groups:
-        head, work, tail = _combined([total for inner, total in totals.items() if inner <= group])
-        bound = max(bound, head + _divided_up(work, len(group)) + tail)
-    return bound
+    def _least_peak(self, makespan: int) -> int:
+        """Some job ends last."""
+        costs, jobs = self.problem.costs, range(len(self.soonest))
+        return max(min(costs.peak_of(job, makespan) for job in jobs), *map(costs.peak_of, jobs, self.soonest))
 
+    def _least_setup_time(self) -> int:
+        times = [(len(group.machines), loads.least_setup_time(self.problem, group)) for group in self._groups]
+        return max([sum(time for machines, time in times if machines == 1), *(time for _, time in times)])
 
-def _combined(operations: list[tuple[int, int, int]]) -> tuple[int, int, int]:
-    heads, times, tails = zip(*operations, strict=True)
-    return min(heads), sum(times), min(tails)
+    def _resource(self, group: Group) -> Resource:
+        work = np.zeros(len(self.soonest), np.int64)
+        np.add.at(work, [self.problem.steps[step].job for step in group.steps.tolist()], group.times)
+        return Resource(work, partial(self._capacity, group))
 
-
-def _fleet_load(problem: Problem) -> int:
-    """The busiest vehicle drives its share of the shortest loaded routes, and charges as that demands."""
-    total = 0
-    for job in problem.jobs:
-        driven = [(problem.load, 0)]
-        for step in job:
-            places = problem.steps[step].times
-            driven = [(to, min([time + problem.travel[at][to] for at, time in driven])) for to in places]
-        total += min(time for _, time in driven)
-    share = _divided_up(total, problem.vehicles)
-    charges = _divided_up(share, problem.battery) - 1 if problem.battery and share else 0
-    return share + charges * problem.charge_time
+    def _capacity(self, group: Group, moments: Ticks) -> Ticks:
+        return self._open_time.between(group.machines, int(group.heads.min()), moments - group.tails.min())

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from agvshop.model.bounds import sources
+from agvshop.model.size import is_affordable
 from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import Effort, consult, effort_of
 from agvshop.runtime.plan import Plan
@@ -34,13 +35,16 @@ class Relaxations:
         self._deadline = effort_of(run, seconds).deadline
 
     def balance_machines(self, share: float) -> None:
-        self._solve(partial(_flow, with_fleet=False), share, workers=1)
+        if self._run.problem.costs.makespan:  # This and the flow have no clock, so they speak only of the makespan.
+            self._solve(partial(_flow, with_fleet=False), share, workers=1)
 
     def route_fleet(self, share: float) -> None:
-        self._solve(partial(_flow, with_fleet=True), share, workers=1)
+        if self._run.problem.costs.makespan and self._run.problem.transport:
+            self._solve(partial(_flow, with_fleet=True), share, workers=1)
 
     def drop_fleet(self, share: float, workers: int | None = None) -> None:
-        self._solve(_without_fleet, share, workers)
+        if is_affordable(self._run.problem):
+            self._solve(_without_fleet, share, workers)
 
     def _solve(self, load: Callable[[], Relaxation], share: float, workers: int | None) -> None:
         run, child, problem = self._run, self._child, self._run.problem

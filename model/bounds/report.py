@@ -34,7 +34,7 @@ class Bound:
 
 
 def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
-    """Prove a lower bound on the makespan. Ctrl-C ends it early, with what is proven by then."""
+    """Prove a lower bound on the shop's objective. Ctrl-C ends it early, with what is proven by then."""
     run = start_run(shop, Options(time_limit, seed=seed, workers=workers))
     prove_instant_bounds(run)
     try:

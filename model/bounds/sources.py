@@ -1,6 +1,7 @@
 """What can prove a bound. These words appear in results and reports."""
 
 JOB_PATH = "the longest job"
+EACH_JOB = "each job on its own"
 MACHINE_LOAD = "machine loads"
 FLEET_LOAD = "the fleet's loaded trips"
 MACHINE_BALANCE = "the best balance of machine loads"
@@ -12,6 +13,7 @@ CHANGED_MODEL = "the exact model, with any constraints that were added"
 # What each shows to be short. On a tie the first is named, as it rests on the least.
 SHORTAGE = {
     JOB_PATH: "jobs",
+    EACH_JOB: "jobs",
     MACHINE_LOAD: "machines",
     MACHINE_BALANCE: "machines",
     UNLIMITED_FLEET: "machines",

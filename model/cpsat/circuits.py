@@ -1,41 +1,35 @@
-"""The fleet in CP-SAT: routes as circuits through the trips, with batteries carried along the arcs."""
+"""The fleet in CP-SAT: routes as circuits through the trips. Vehicles of a kind are not told apart."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import IntVar
 
+from agvshop.model.cpsat.charging import ChargingModel
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.trips import (
-    TripNetwork,
-    Way,
-    drive_in_all,
-    drive_in_epoch,
-    follow_routes,
-    queues_by_time,
-    trace_trips,
-)
-from agvshop.runtime.plan import Plan, Times
+from agvshop.model.trips import Haul, TripNetwork, Way, follow_chains, routes_by_vehicle, trace_trips
+from agvshop.runtime.plan import Plan, Times, with_plugs
+from agvshop.runtime.problem import Problem
 
 
 class Trip(NamedTuple):
-    """The variables of one possible trip."""
+    """The variables of one possible trip. With one kind of vehicle, those by kind are shared with others."""
 
     needed: IntVar
     first: IntVar
     last: IntVar
+    by: dict[int, IntVar]  # kind
+    first_by: dict[int, IntVar]
     last_at: dict[int, IntVar]
     ways: dict[Way, IntVar]
+    hauls: dict[Haul, IntVar]
     comes_from: dict[int, IntVar]
-    charges: IntVar
     approach: IntVar
     departure: IntVar  # the latest time at which the vehicle can set out for it
     busy: IntVar
-    battery_used: IntVar
 
 
 class CircuitModel:
-    """Vehicles are alike, so routes carry no vehicle numbers and leave no symmetry to break."""
-
     def __init__(self, machines: MachineModel, network: TripNetwork) -> None:
         self.machines, self.network = machines, network
         self.problem, self.model = machines.problem, machines.model
@@ -45,26 +39,33 @@ class CircuitModel:
         if self.trips:
             self._add_routes()
             self._add_fleet_load()
-        if self.trips and self.problem.battery is not None:
-            self._add_batteries(self.problem.battery)
+        self.charging = ChargingModel(self)
+
+    def total(self, choices: dict[Any, IntVar], weight: Callable[[Any, Problem], int]) -> Any:
+        """The weight of whichever way or haul is chosen."""
+        return sum(weight(choice, self.problem) * literal for choice, literal in choices.items())
+
+    def driving(self) -> Any:
+        return sum(self.total(t.ways, Way.driving) + self.total(t.hauls, Haul.driving) for t in self.trips.values())
 
     def _add_trip(self, step: int) -> Trip:
         machines, model, problem = self.machines, self.model, self.problem
-        boolean, legs = machines.boolean, machines.legs[step]
-        ways = {way: boolean() for way in self.network.ways(step)}
-        times = {way: problem.approach(*way) for way in ways}
+        boolean, legs, kinds = machines.boolean, machines.legs[step], range(len(problem.kinds))
+        needed, first, ways = boolean(), boolean(), {way: boolean() for way in self.network.ways(step)}
+        is_mixed = len(kinds) > 1
         trip = Trip(
-            needed=boolean(),
-            first=boolean(),
+            needed=needed,
+            first=first,
             last=boolean(),
+            by={kind: boolean() if is_mixed else needed for kind in kinds},
+            first_by={kind: boolean() if is_mixed else first for kind in kinds},
             last_at={place: boolean() for place in machines.chosen[step]},
             ways=ways,
+            hauls={haul: boolean() if is_mixed else legs[haul[:2]] for haul in self.network.hauls(step)},
             comes_from={source: boolean() for source in self.network.sources[step]},
-            charges=boolean(),
-            approach=machines.weighted(ways, times, optional=True),
+            approach=machines.weighted(ways, {way: way.time(problem) for way in ways}, optional=True),
             departure=machines.integer(0, machines.horizon),
             busy=machines.integer(0, machines.horizon),
-            battery_used=machines.integer(0, problem.battery or 0),
         )
         model.add_exactly_one([trip.needed, *(literal for (a, b), literal in legs.items() if a == b)])
         model.add_exactly_one([~trip.needed, *trip.comes_from.values()])
@@ -73,17 +74,36 @@ class CircuitModel:
             model.add(sum(literal for way, literal in ways.items() if way.origin == origin) == leaving)
         for source, comes in trip.comes_from.items():
             model.add_exactly_one([~comes, *(literal for way, literal in ways.items() if way.source == source)])
-        model.add_exactly_one([~trip.charges, *(literal for way, literal in ways.items() if way.charges)])
-        model.add_implication(trip.first, trip.comes_from[problem.load])
+        for kind, is_first in zip(problem.kinds, trip.first_by.values(), strict=True):
+            model.add_implication(is_first, trip.comes_from[kind.place])
+            if kind.ready:
+                model.add(trip.departure >= kind.ready).only_enforce_if(is_first)
         model.add_exactly_one([~trip.last, *trip.last_at.values()])
         for place, literal in trip.last_at.items():
             model.add_implication(literal, machines.chosen[step][place])
-        model.add(trip.departure + trip.approach == machines.pickups[step])
-        model.add(trip.busy == trip.approach + machines.loaded[step])
+        # A vehicle may have to leave sooner than that, to get a plug.
+        arrival, pickup = trip.departure + trip.approach, machines.pickups[step]
+        model.add(arrival <= pickup if any(problem.plugs) else arrival == pickup)
+        model.add(trip.departure + trip.busy == machines.deliveries[step])
+        model.add(trip.busy >= trip.approach + machines.loaded[step])
+        if is_mixed:
+            self._add_kinds(step, trip)
         return trip
 
-    def _add_routes(self) -> None:
+    def _add_kinds(self, step: int, trip: Trip) -> None:
+        """Rule (15)."""
         machines, model = self.machines, self.model
+        model.add_exactly_one([~trip.first, *trip.first_by.values()])
+        for kind, by in trip.by.items():
+            model.add_implication(trip.first_by[kind], by)
+            model.add_exactly_one([~by, *(literal for way, literal in trip.ways.items() if way.kind == kind)])
+            model.add_exactly_one([~by, *(literal for haul, literal in trip.hauls.items() if haul.kind == kind)])
+        for leg in self.network.legs[step]:
+            model.add_exactly_one([~machines.legs[step][leg], *(trip.hauls[Haul(*leg, kind)] for kind in trip.by)])
+        model.add(machines.deliveries[step] == machines.pickups[step] + self.total(trip.hauls, Haul.time))
+
+    def _add_routes(self) -> None:
+        machines, model, kinds = self.machines, self.model, range(len(self.problem.kinds))
         node = {step: number for number, step in enumerate(self.trips, 2)}
         # Node 0 is the depot. Node 1 is a route of its own, since CP-SAT wants one even if nothing is carried.
         circuit: list[Any] = [(0, 1, self.always), (1, 0, self.always)]
@@ -94,27 +114,11 @@ class CircuitModel:
             model.add(self.trips[j].departure >= machines.deliveries[i]).only_enforce_if(follows)
             for place, chosen in machines.chosen[i].items():
                 model.add_bool_or([~follows, ~chosen, self.trips[j].comes_from[place]])
+            for kind in kinds if len(kinds) > 1 else ():
+                model.add_bool_or([~follows, ~self.trips[i].by[kind], self.trips[j].by[kind]])
         model.add_multiple_circuit(circuit)
-        model.add(sum(trip.first for trip in self.trips.values()) <= self.problem.vehicles)
-
-    def _add_batteries(self, battery: int) -> None:
-        machines, model, problem = self.machines, self.model, self.problem
-        way_back = [row[problem.charger] for row in problem.travel]
-        spent = {}
-        for step, trip in self.trips.items():
-            spent[step] = machines.loaded[step] + sum(drive_in_epoch(problem, way) * x for way, x in trip.ways.items())
-            reserve = sum(way_back[b] * literal for (a, b), literal in machines.legs[step].items() if a != b)
-            model.add(trip.battery_used >= spent[step])
-            model.add(trip.battery_used + reserve <= battery)
-        for (i, j), follows in self.follows.items():
-            before, after = self.trips[i], self.trips[j]
-            model.add(after.battery_used >= before.battery_used + spent[j]).only_enforce_if([follows, ~after.charges])
-
-        # Redundant: all driving, and each vehicle's last reserve, must fit into the epochs.
-        trips = self.trips.values()
-        driving = sum(machines.loaded) + sum(drive_in_all(problem, way) * x for t in trips for way, x in t.ways.items())
-        reserves = sum(way_back[place] * literal for trip in trips for place, literal in trip.last_at.items())
-        model.add(driving + reserves <= battery * sum(trip.first + trip.charges for trip in trips))
+        for kind in kinds:
+            model.add(sum(trip.first_by[kind] for trip in self.trips.values()) <= self.problem.kind_of.count(kind))
 
     def _add_fleet_load(self) -> None:
         """Redundant rows, without which the bound hardly moves: the fleet's time, and its flow through each place."""
@@ -122,7 +126,9 @@ class CircuitModel:
         balance: list[Any] = [0] * len(problem.places)
         work: Any = 0
         for step, trip in self.trips.items():
-            balance[problem.load] += trip.first
+            for kind, is_first in zip(problem.kinds, trip.first_by.values(), strict=True):
+                balance[kind.place] += is_first
+                work += kind.ready * is_first
             for (origin, target), literal in machines.legs[step].items():
                 balance[target] += literal * (origin != target)
             for source, literal in trip.comes_from.items():
@@ -130,7 +136,7 @@ class CircuitModel:
             for place, literal in trip.last_at.items():
                 balance[place] -= literal
                 work += literal * (problem.steps[step].times[place] + machines.windows.tails[step][place])
-            work += trip.busy
+            work += trip.approach + self.total(trip.hauls, Haul.time)
         for net in balance:
             model.add(net == 0)
         model.add(work <= problem.vehicles * machines.makespan)
@@ -141,33 +147,35 @@ class CircuitModel:
         model.add_cumulative(intervals, [1] * len(intervals), problem.vehicles)
 
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
-        traces = trace_trips(self.problem, plan)
+        problem, traces = self.problem, trace_trips(self.problem, plan)
         values: dict[IntVar, int] = {self.always: 1}
         values |= {literal: j in traces and traces[j].previous == i for (i, j), literal in self.follows.items()}
         for step, trip in self.trips.items():
             for field in trip:
                 values |= dict.fromkeys(field.values() if isinstance(field, dict) else [field], 0)
-            values[trip.departure] = times.pickups[step]
+            values[trip.departure] = pickup = times.pickups[step]
             if trace := traces.get(step):
-                approach = self.problem.approach(*trace.way)
+                way, departure = trace.way, pickup - trace.way.time(problem)
+                if way.charges and any(problem.plugs):
+                    departure = times.charge_starts[step] - way.to_charger(problem)
+                chosen = trip.needed, trip.by[way.kind], trip.ways[way], trip.hauls[trace.haul]
+                values |= dict.fromkeys([*chosen, trip.comes_from[way.source]], 1)
+                values |= dict.fromkeys([trip.first, trip.first_by[way.kind]], trace.previous is None)
+                values |= dict.fromkeys([trip.last, trip.last_at[plan.places[step]]], trace.is_last)
                 values |= {
-                    trip.needed: 1,
-                    trip.first: trace.previous is None,
-                    trip.last: trace.is_last,
-                    trip.last_at[plan.places[step]]: trace.is_last,
-                    trip.ways[trace.way]: 1,
-                    trip.comes_from[trace.way.source]: 1,
-                    trip.charges: trace.way.charges,
-                    trip.approach: approach,
-                    trip.departure: times.pickups[step] - approach,
-                    trip.busy: approach + trace.loaded,
-                    trip.battery_used: 0 if self.problem.battery is None else trace.battery_used,
+                    trip.approach: way.time(problem),
+                    trip.departure: departure,
+                    trip.busy: pickup + trace.haul.time(problem) - departure,
                 }
-        return values
+        return values | self.charging.hint(traces, values)
 
     def plan(self, solution: Any) -> Plan:
-        places, starts = self.machines.places_and_starts(solution)
-        firsts = [step for step, trip in self.trips.items() if solution.value(trip.first)]
+        trips = self.trips.items()
+        firsts = [(kind, step) for step, trip in trips for kind, x in trip.first_by.items() if solution.value(x)]
         following = dict(arc for arc, literal in self.follows.items() if solution.value(literal))
-        charges = frozenset(step for step, trip in self.trips.items() if solution.value(trip.charges))
-        return Plan(places, queues_by_time(self.problem, places, starts), follow_routes(firsts, following), charges)
+        chains = follow_chains((step for _, step in firsts), following)
+        routes = routes_by_vehicle(self.problem, zip((kind for kind, _ in firsts), chains, strict=True))
+        ways = {step: way for step, trip in trips for way, x in trip.ways.items() if way.charges and solution.value(x)}
+        charges = {step: way.charger for step, way in ways.items() if way.charger is not None}
+        plugged = {s: solution.value(self.trips[s].departure) + way.to_charger(self.problem) for s, way in ways.items()}
+        return with_plugs(self.problem, self.machines.plan(solution)._replace(routes=routes, charges=charges), plugged)

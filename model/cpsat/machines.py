@@ -4,8 +4,11 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
+from agvshop.model.cpsat.calendars import CalendarModel
+from agvshop.model.cpsat.setups import SetupModel
+from agvshop.model.trips import queues_by_time
 from agvshop.model.windows import Windows
-from agvshop.runtime.plan import Plan, Times, origin_of
+from agvshop.runtime.plan import Plan, Times, origin_of, trips_of
 from agvshop.runtime.problem import Problem
 
 
@@ -24,11 +27,13 @@ class MachineModel:
         self.ends: list[IntVar] = []
         for step in range(len(problem.steps)):
             self._add_choices(step)
-            self._add_times(step)
+            self._add_operation(step)
+            self._add_arrival(step)
         for machine, steps in enumerate(problem.eligible):
             if steps:
                 self._add_machine(machine, steps)
-        self.model.minimize(self.makespan)
+        self.calendars = CalendarModel(self)
+        self.setups = SetupModel(self)
 
     def boolean(self) -> IntVar:
         return self.model.new_bool_var("")
@@ -50,7 +55,9 @@ class MachineModel:
         chosen = {place: self.boolean() for place in problem.steps[step].times}
         model.add_exactly_one(chosen.values())
         origins = problem.origins(step)
-        if len(origins) == 1:
+        if not problem.transport:
+            legs = {}
+        elif len(origins) == 1:
             legs = {(origins[0], target): literal for target, literal in chosen.items()}
         else:
             legs = {leg: self.boolean() for leg in problem.legs(step)}
@@ -61,59 +68,87 @@ class MachineModel:
         self.chosen.append(chosen)
         self.legs.append(legs)
 
-    def _add_times(self, index: int) -> None:
-        problem, model, windows = self.problem, self.model, self.windows
-        step, legs = problem.steps[index], self.legs[index]
-        earliest, latest = min(windows.heads[index].values()), self.horizon - windows.after_start(problem, index)
-        pickup = self.integer(
-            windows.earliest_pickup(problem, index), self.horizon - windows.after_pickup(problem, index)
-        )
-        delivery, start = self.integer(earliest, latest), self.integer(earliest, latest)
+    def _add_operation(self, index: int) -> None:
+        problem, windows, step = self.problem, self.windows, self.problem.steps[index]
+        earliest = min(windows.heads[index].values())
+        start = self.integer(earliest, self.horizon - windows.after_start(problem, index))
         end = self.integer(earliest, self.horizon - min(windows.tails[index].values()))
-        loaded = self.weighted(legs, {(a, b): problem.travel[a][b] for a, b in legs})
         duration = self.weighted(self.chosen[index], dict(step.times))
-        model.add(delivery == pickup + loaded)
-        model.add(start >= delivery)
-        model.add(end == start + duration)
-        if not step.is_first:
-            model.add(pickup >= self.ends[-1])
+        if any(self.may_pause(index, place) for place in step.times):
+            self.model.add(end >= start + duration)  # The calendar says by how much.
+        else:
+            self.model.add(end == start + duration)
         if step.is_last:
-            model.add(self.makespan >= end)
-        self.pickups.append(pickup)
-        self.loaded.append(loaded)
-        self.deliveries.append(delivery)
+            self.model.add(self.makespan >= end)
         self.starts.append(start)
         self.durations.append(duration)
         self.ends.append(end)
 
+    def may_pause(self, step: int, place: int) -> bool:
+        calendar = self.problem.calendar(step, place)
+        return calendar is not None and calendar.pauses
+
+    def _add_arrival(self, index: int) -> None:
+        """A job's release is in the window of its first pickup, or of its first start."""
+        problem, model, windows, legs = self.problem, self.model, self.windows, self.legs[index]
+        arrival = self.starts[index]
+        if problem.transport:
+            earliest = windows.earliest_pickup(problem, index)
+            pickup = self.integer(earliest, self.horizon - windows.after_pickup(problem, index))
+            delivery = self.integer(earliest, self.horizon - windows.after_start(problem, index))
+            loaded = self.weighted(legs, {(a, b): problem.carry[a][b] for a, b in legs})
+            # In a mixed fleet, this is only the quickest vehicle's time.
+            model.add(delivery == pickup + loaded if len(problem.kinds) == 1 else delivery >= pickup + loaded)
+            model.add(arrival >= delivery)
+            self.pickups.append(arrival := pickup)
+            self.loaded.append(loaded)
+            self.deliveries.append(delivery)
+        if not problem.steps[index].is_first:
+            model.add(arrival >= self.ends[index - 1])
+
     def _add_machine(self, machine: int, steps: list[int]) -> None:
         times = {step: self.problem.steps[step].times[machine] for step in steps}
-        self.model.add_no_overlap(
-            self.model.new_optional_fixed_size_interval_var(self.starts[step], time, self.chosen[step][machine], "")
-            for step, time in times.items()
-        )
+        if not self.may_pause(steps[0], machine):  # Otherwise the calendar knows how long each keeps the machine.
+            self.model.add_no_overlap(
+                self.model.new_optional_fixed_size_interval_var(self.starts[step], time, self.chosen[step][machine], "")
+                for step, time in times.items()
+            )
         # Redundant, but it gives the linear relaxation the machine's load.
         load = sum(time * self.chosen[step][machine] for step, time in times.items())
         self.model.add(load + self.windows.margin(machine, steps) <= self.makespan)
 
+    def least_driving(self) -> Any:
+        return sum(self.problem.travel[a][b] * literal for legs in self.legs for (a, b), literal in legs.items())
+
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
         """A value for every variable: CP-SAT relies on a hint only if it is complete."""
-        values = {self.makespan: times.makespan}
+        problem, values = self.problem, {self.makespan: times.makespan}
+        carrying = {trip.step: trip.loaded for trip in trips_of(problem, plan)}
         for step, place in enumerate(plan.places):
-            origin = origin_of(self.problem, plan.places, step)
-            loaded, duration = self.problem.travel[origin][place], self.problem.steps[step].times[place]
             values |= {literal: other == place for other, literal in self.chosen[step].items()}
-            values |= {literal: leg == (origin, place) for leg, literal in self.legs[step].items()}
             values |= {
-                self.pickups[step]: times.pickups[step],
-                self.loaded[step]: loaded,
-                self.deliveries[step]: times.pickups[step] + loaded,
                 self.starts[step]: times.starts[step],
-                self.durations[step]: duration,
-                self.ends[step]: times.starts[step] + duration,
+                self.durations[step]: problem.steps[step].times[place],
+                self.ends[step]: problem.end_of(step, place, times.starts[step]),
             }
-        return values
+            if problem.transport:
+                origin = origin_of(problem, plan.places, step)
+                values |= {literal: leg == (origin, place) for leg, literal in self.legs[step].items()}
+                values |= {
+                    self.pickups[step]: times.pickups[step],
+                    self.loaded[step]: problem.carry[origin][place],
+                    self.deliveries[step]: times.pickups[step] + carrying.get(step, 0),
+                }
+        return values | self.calendars.hint(plan, times) | self.setups.hint(plan)
 
     def places_and_starts(self, solution: Any) -> tuple[list[int], list[int]]:
         places = [next(place for place, literal in chosen.items() if solution.value(literal)) for chosen in self.chosen]
         return places, [solution.value(start) for start in self.starts]
+
+    def plan(self, solution: Any) -> Plan:
+        """With no vehicles yet."""
+        places, starts = self.places_and_starts(solution)
+        queues = queues_by_time(self.problem, places, starts)
+        for machine, queue in self.setups.queues(solution).items():
+            queues[machine] = queue
+        return Plan(places, queues, [], {})

@@ -11,7 +11,6 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.trips import queues_by_time
 from agvshop.runtime.plan import Plan, Times
 from agvshop.runtime.problem import Problem
 
@@ -20,7 +19,8 @@ MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
 
 def suits(problem: Problem) -> bool:
     if (
-        problem.battery is not None
+        not (problem.is_plain and problem.transport)
+        or problem.chargers
         or problem.vehicles > MAX_PAIRED_VEHICLES
         or problem.leg_count > 12 * len(problem.steps)
     ):
@@ -68,7 +68,9 @@ class PairModel:
     def _add_order(self, early: int, late: int) -> IntVar:
         machines, problem = self.machines, self.problem
         order = self.before[early, late] = machines.boolean()
-        origins: dict[int, Any] = {problem.load: True} if problem.steps[late].is_first else machines.chosen[late - 1]
+        origins: dict[int, Any] = (
+            dict.fromkeys(problem.origins(late), True) if problem.steps[late].is_first else machines.chosen[late - 1]
+        )
         drives = [
             (problem.travel[place][origin], [order, is_place, is_origin])
             for place, is_place in machines.chosen[early].items()
@@ -90,8 +92,7 @@ class PairModel:
         return values
 
     def plan(self, solution: Any) -> Plan:
-        places, starts = self.machines.places_and_starts(solution)
-        in_order = sorted(range(len(places)), key=lambda step: solution.value(self.machines.pickups[step]))
+        in_order = sorted(range(len(self.carries)), key=lambda step: solution.value(self.machines.pickups[step]))
         vehicles = range(self.problem.vehicles)
         routes = [[step for step in in_order if solution.value(self.carries[step][vehicle])] for vehicle in vehicles]
-        return Plan(places, queues_by_time(self.problem, places, starts), routes, frozenset())
+        return self.machines.plan(solution)._replace(routes=routes)

@@ -4,46 +4,64 @@ import time
 from collections.abc import Iterable
 from copy import copy
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import CpModel
 
 from agvshop.domain.errors import SolverError
 from agvshop.model.bounds import sources
 from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
+from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel, suits
 from agvshop.model.precision import CPSAT_RANGE, relaxed_within, solve_within
 from agvshop.model.trips import Arc, TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, rising_proofs
-from agvshop.runtime.plan import Plan, earliest_times, sketch_from_starts
+from agvshop.runtime.plan import Plan, sketch_from_starts
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None) -> CircuitModel | PairModel:
-    """The whole model. A start becomes its hint, and its makespan the horizon."""
-    times = None if start is None else earliest_times(problem, start)
-    horizon = horizon_of(problem, start)
-    windows = time_windows(problem)
+class Whole(NamedTuple):
+    machines: MachineModel
+    vehicles: CircuitModel | PairModel | None
+    objective: ObjectiveModel
+
+    @property
+    def model(self) -> CpModel:
+        return self.machines.model
+
+    def plan(self, solution: Any) -> Plan:
+        return (self.vehicles or self.machines).plan(solution)
+
+    def require_at_least(self, known: float) -> None:
+        value = self.objective.value
+        self.model.add(value >= min(self.machines.problem.costs.to_cost(known), value.domain.max()))
+
+
+def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None, *, with_fleet: bool = True) -> Whole:
+    """A start becomes the model's hint, and sets its horizon."""
+    horizon, windows = horizon_of(problem, start), time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
-    is_pairwise = arcs is None and suits(problem)
-    vehicles = (
-        PairModel(machines) if is_pairwise else CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
-    )
-    if start is not None and times is not None:
-        _add_hint(machines.model, machines.hint(start, times) | vehicles.hint(start, times))
-    return vehicles
-
-
-def _add_hint(model: CpModel, values: dict[IntVar, int]) -> None:
-    for variable, value in values.items():
-        model.add_hint(variable, int(value))
+    vehicles: CircuitModel | PairModel | None = None
+    if with_fleet and arcs is None and suits(problem):
+        vehicles = PairModel(machines)
+    elif with_fleet and problem.transport:
+        vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
+    driving = vehicles.driving if isinstance(vehicles, CircuitModel) else machines.least_driving
+    objective = ObjectiveModel(machines, driving() if problem.costs.driving else 0)
+    if start is not None:
+        times = earliest_times(problem, start)
+        values = machines.hint(start, times) | objective.hint(start, times)
+        for variable, value in (values | (vehicles.hint(start, times) if vehicles else {})).items():
+            machines.model.add_hint(variable, int(value))
+    return Whole(machines, vehicles, objective)
 
 
 def _portfolio(workers: int, is_pairwise: bool) -> dict[str, Any]:
@@ -56,14 +74,14 @@ def _portfolio(workers: int, is_pairwise: bool) -> dict[str, Any]:
 
 def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
     def solve(problem: Problem, start: Plan | None, send: Send) -> None:
-        vehicles = build(problem, start)
-        vehicles.model.add(vehicles.machines.makespan >= min(problem.to_ticks(known), vehicles.machines.horizon))
+        whole = build(problem, start)
+        whole.require_at_least(known)
         is_feasible = run_cpsat(
-            vehicles.model,
+            whole.model,
             effort,
-            lambda solution: send(vehicles.plan(solution)),
-            rising_proofs(problem, sources.EXACT_MODEL, send),
-            **PROVING | _portfolio(effort.workers, isinstance(vehicles, PairModel)),
+            lambda solution: send(whole.plan(solution)),
+            rising_proofs(problem.costs.to_value, sources.EXACT_MODEL, send),
+            **PROVING | _portfolio(effort.workers, not isinstance(whole.vehicles, CircuitModel)),
         )
         if not is_feasible:
             raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
@@ -74,10 +92,9 @@ def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Ef
 def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
     """`known` must hold for an unlimited fleet too."""
     problem = relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start))
-    machines = MachineModel(problem, time_windows(problem), horizon_of(problem, start))
-    machines.model.add(machines.makespan >= min(problem.to_ticks(known), machines.horizon))
-    if start is not None:
-        _add_hint(machines.model, machines.hint(start, earliest_times(problem, start)))
+    whole = build(problem, start, with_fleet=False)
+    whole.require_at_least(known)
+    machines = whole.machines
     # The usual search finds sketches quickly; the search by cores finds none until the end, but proves far more.
     early = effort._replace(deadline=effort.deadline - 0.8 * (effort.deadline - time.time()))
     for stage, parameters in ((early, {}), (effort._replace(workers=1), BY_CORES)):
@@ -85,7 +102,7 @@ def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effo
             machines.model,
             stage,
             lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
-            rising_proofs(problem, sources.UNLIMITED_FLEET, send),
+            rising_proofs(problem.costs.to_value, sources.UNLIMITED_FLEET, send),
             **parameters | PROVING,
         )
         machines.model.clear_hints()  # type: ignore[no-untyped-call]
@@ -104,9 +121,9 @@ def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: E
     arcs = {arc for route in plan.routes for arc in pairwise(route)}
     tails = loose | {i for i, j in arcs if j in loose}
     heads = loose | {j for i, j in arcs if i in loose}
-    vehicles = build(narrowed, plan, sorted(arcs | {(i, j) for i in tails for j in heads}))
-    machines = vehicles.machines
+    whole = build(narrowed, plan, sorted(arcs | {(i, j) for i in tails for j in heads}))
+    machines = whole.machines
     for queue in plan.queues:
         for before, after in pairwise(step for step in queue if step not in free):
             machines.model.add(machines.starts[after] >= machines.ends[before])
-    run_cpsat(machines.model, effort, lambda solution: send(vehicles.plan(solution)), lambda _: None, **PROVING)
+    run_cpsat(machines.model, effort, lambda solution: send(whole.plan(solution)), lambda _: None, **PROVING)

@@ -5,6 +5,7 @@ of MPS files shows a solution before the end, and then an interrupt would lose i
 """
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,13 @@ def scaled_tick(solver: str, horizon: int) -> float:
 
 
 def _cpsat(request: Request) -> bool:
-    """CP-SAT knows only integers, so continuous variables count in steps of the resolution."""
+    """CP-SAT knows only integers, so continuous variables count in ticks."""
     from ortools.sat.python import cp_model
 
     from agvshop.model.cpsat.engine import run_cpsat
 
     matrix, model = Matrix(request.model), cp_model.CpModel()
-    finest = THOUSAND // math.gcd(THOUSAND, round(request.resolution * THOUSAND))
+    finest = THOUSAND // math.gcd(THOUSAND, round(request.tick * THOUSAND))
     scales = np.array([1 if variable.is_integer() else finest for variable in matrix.variables])
     columns = []
     for variable, scale in zip(matrix.variables, scales.tolist(), strict=True):
@@ -69,10 +70,11 @@ def _cpsat(request: Request) -> bool:
             math.floor(round(upper, 2)) if math.isfinite(upper) else cp_model.INT_MAX,
         )
     priced = np.flatnonzero(matrix.costs)
-    model.minimize(expression(priced, matrix.costs[priced], factor))
+    price_factor = math.lcm(factor, finest * Fraction(str(request.resolution)).denominator)
+    model.minimize(expression(priced, matrix.costs[priced], price_factor))
 
     def found(solution: Any) -> None:
         matrix.load((np.array([solution.value(column) for column in columns]) / scales).tolist())
         request.on_solution()
 
-    return run_cpsat(model, request.effort, found, lambda dual: request.on_bound(dual / factor + matrix.offset))
+    return run_cpsat(model, request.effort, found, lambda dual: request.on_bound(dual / price_factor + matrix.offset))

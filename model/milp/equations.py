@@ -1,20 +1,17 @@
-"""The paper's objective (1) and constraints (2) to (11), each a component whose name begins with its number.
+"""The paper's constraints (2) to (11), each a component whose name begins with its number.
 
 Components named `link_...` only tie the variables of the linearisation together.
 """
 
 from functools import partial
 
-import pyomo.environ as pyo
-
 from agvshop.model.milp import terms
 from agvshop.model.milp.terms import add_rows, assigned, follows
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import drive_in_epoch
+from agvshop.model.trips import Haul
 
 
 def add_equations(f: Formulation) -> None:
-    f.model.eq01_makespan = pyo.Objective(expr=f.model.makespan, sense=pyo.minimize)
     _add_job_rows(f)
     _add_machine_rows(f)
     _add_vehicle_rows(f)
@@ -32,7 +29,7 @@ def _add_job_rows(f: Formulation) -> None:
     add("eq03_pickup", {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first})
     processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
     add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] for s, k in enumerate(keys)})
-    add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.loaded_time(f, s) for s, k in enumerate(keys)})
+    add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.haul_time(f, s) for s, k in enumerate(keys)})
 
 
 def _add_machine_rows(f: Formulation) -> None:
@@ -53,7 +50,7 @@ def _add_machine_rows(f: Formulation) -> None:
 
 def _add_vehicle_rows(f: Formulation) -> None:
     m, keys, problem, trips = f.model, f.keys, f.problem, f.network.legs
-    delivery = {s: m.pickup[keys[s]] + terms.loaded_time(f, s) for s in trips}
+    delivery = {s: m.pickup[keys[s]] + terms.haul_time(f, s) for s in trips}
     release = {
         keys[i] + keys[j]: m.released[keys[j]] >= delivery[i] - f.time(f.latest_start(i)) * (1 - follows(f, i, j))
         for i, j in f.network.arcs
@@ -62,27 +59,24 @@ def _add_vehicle_rows(f: Formulation) -> None:
     drives, carriers, charges = {}, {}, {}
     for step in trips:
         key = keys[step]
-        direct = terms.over_ways(f, step, lambda way: 0 if way.charges else f.time(problem.approach(*way)))
-        by_charger = terms.over_ways(f, step, lambda way: f.time(problem.approach(*way)) if way.charges else 0)
+        direct = terms.over_ways(f, step, lambda way: 0 if way.charges else f.time(way.time(problem)))
+        by_charger = terms.over_ways(f, step, lambda way: f.time(way.time(problem)) if way.charges else 0)
         drives[key] = m.pickup[key] >= m.released[key] + direct + m.detour[key]
         carriers[key] = terms.over_vehicles(f, m.carries, step) == terms.over_trip_legs(f, step, lambda a, b: 1)
         charges[key] = m.detour[key] >= by_charger
     add_rows(m, "eq07_empty_drive", drives)
     add_rows(m, "eq09_one_vehicle", carriers)
-    add_rows(m, "eq11_charge", charges if problem.battery is not None else {})
+    add_rows(m, "eq11_charge", charges if problem.chargers else {})
 
 
 def _add_battery_rows(f: Formulation) -> None:
     m, keys, problem = f.model, f.keys, f.problem
     limits, floors, chain = {}, {}, {}
-    if problem.battery is not None:
-        battery, spent = f.time(problem.battery), {}
+    if problem.chargers:
+        battery, spent = f.time(f.largest_battery), {step: terms.battery_spent(f, step) for step in f.network.legs}
         for step in f.network.legs:
             used = m.battery_used[keys[step]]
-            reserve = terms.over_trip_legs(f, step, lambda _, b: f.time(problem.travel[b][problem.charger]))
-            approach = terms.over_ways(f, step, lambda way: f.time(drive_in_epoch(problem, way)))
-            spent[step] = approach + terms.loaded_time(f, step)
-            limits[keys[step]] = used + reserve <= battery
+            limits[keys[step]] = used + terms.haul_time(f, step, Haul.reserve) <= terms.battery(f, step)
             floors[keys[step]] = used >= spent[step]
         for i, j in f.network.arcs:
             apart = battery * (1 - follows(f, i, j) + m.opens_epoch[keys[j]])
@@ -141,7 +135,10 @@ def _link_ways(f: Formulation) -> None:
         sources[step] = {place: terms.comes_from(f, step, place) for place in network.sources[step]}
         rows[(*key, "one", "")] = terms.over_ways(f, step, lambda _: 1) == terms.over_vehicles(f, m.carries, step)
         rows[(*key, "charge", "")] = terms.over_ways(f, step, lambda way: way.charges) == m.opens_epoch[key]
-        rows[(*key, "first", "")] = sources[step][f.problem.load] >= terms.over_vehicles(f, m.first, step)
+        for place in {kind.place for kind in f.problem.kinds}:
+            starts_there = [kind.place == place for kind in f.problem.kinds]
+            sets_out = terms.by_kind(f, m.first, step, starts_there.__getitem__)
+            rows[(*key, "first", f.names[place] if len(starts_there) > 1 else "")] = sources[step][place] >= sets_out
         for origin in dict(legs):
             arriving = sum(terms.way(f, step, way) for way in network.ways(step) if way.origin == origin)
             rows[(*key, "to", f.names[origin])] = arriving <= sum(

@@ -51,15 +51,20 @@ def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None],
         request.on_solution()
 
     highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
+    highs.cbMipInterrupt.subscribe(lambda event: on_bound(_safely(event.data_out.mip_dual_bound)))
     highs.setOptionValue("time_limit", max(0.01, request.effort.deadline - time.time()))
     highs.run()
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         found(highs.getSolution().col_value)
     if status in (statuses.kOptimal, statuses.kTimeLimit):
-        on_bound(highs.getInfo().mip_dual_bound)
+        on_bound(_safely(highs.getInfo().mip_dual_bound))
     return bool(status != statuses.kInfeasible)
+
+
+def _safely(bound: float) -> float:
+    """Weights can make an objective finer than any time, and finer than HiGHS is exact."""
+    return bound - 2e-8 * abs(bound)
 
 
 def _pass_model(highs: Any, matrix: Matrix, has_start: bool) -> None:

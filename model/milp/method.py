@@ -3,12 +3,23 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from agvshop.domain.errors import InputError
 from agvshop.domain.values import valid_name
 from agvshop.model.exact import ExactMethod
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import consult, effort_of
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+
+
+def require_linear_rules(problem: Problem) -> None:
+    """The MILP has no rows for these two rules, and must not ignore them."""
+    lacking = [f"the calendar of machine {problem.places[machine]} (rule 13)" for machine in problem.calendars]
+    limited = (place for place, plugs in zip(problem.chargers, problem.plugs, strict=True) if plugs is not None)
+    lacking += [f"the limited plugs of charger {problem.places[place]} (rule 16)" for place in limited]
+    if lacking:
+        raise InputError(f"milp cannot model {lacking[0]}; use the method cpsat, which takes calendars and plugs")
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Milp(ExactMethod):
             pyomo_solver(self.solver)
 
     def solve(self, run: Run) -> None:
+        require_linear_rules(run.problem)
         require_buildable(run.problem, PYOMO_ROW, run.time_limit)
         self._start(run)
         problem, start, effort = run.problem, run.best_plan(), effort_of(run)

@@ -17,17 +17,20 @@ from agvshop.domain.values import valid_number
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.milp.components import require_known_components
 from agvshop.model.milp.engines import range_of
+from agvshop.model.milp.method import require_linear_rules
 from agvshop.model.milp.tasks import build, solve_as_given
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.size import PYOMO_ROW, require_buildable
-from agvshop.model.windows import serial_horizon, time_windows
+from agvshop.model.windows import time_windows
 from agvshop.runtime.child import run_in_child
 from agvshop.runtime.findings import Proof, effort_of
-from agvshop.runtime.plan import earliest_times, to_schedule
+from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.runner import Options
+from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.timing import earliest_times
 
 
 class MilpModel:
@@ -42,12 +45,14 @@ class MilpModel:
         self, shop: Shop, *, horizon: float | None = None, cuts: bool = True, symmetry_breaking: bool = False
     ) -> None:
         # An added constraint can force times between the shop's own ticks.
-        problem = Problem(shop, finest=True)
+        problem = Problem(shop, tick=1)
+        require_linear_rules(problem)
         require_buildable(problem, PYOMO_ROW, math.inf)
         ticks = serial_horizon(problem) if horizon is None else problem.to_ticks(valid_number(horizon, "the horizon"))
         if ticks < (longest := time_windows(problem).longest_job):
             raise InputError(f"the horizon {horizon} is below the longest job, {problem.to_time(longest)}")
         self._formulation = build(problem, ticks, cuts=cuts, symmetry_breaking=symmetry_breaking)
+        self._own_objective = self._formulation.objective.expr
 
     @property
     def pyomo(self) -> Any:
@@ -59,7 +64,9 @@ class MilpModel:
     ) -> Result:
         """A checked result. Its bound, and so `optimal`, speak of the model as it now stands."""
         options = Options(time_limit, seed=seed, workers=workers)
-        return solve_with_bounds(self._formulation.problem.shop, _AsGiven(self._formulation, solver), options)
+        f, objective = self._formulation, self._formulation.objective
+        is_own = objective.active and objective.expr is self._own_objective and objective.is_minimizing()
+        return solve_with_bounds(f.problem.shop, _AsGiven(f, is_own, solver), options)
 
     def write(self, path: PathLike) -> None:
         """Write the model as an .lp or .mps file."""
@@ -80,16 +87,15 @@ class MilpModel:
 class _AsGiven:
     name: ClassVar[str] = "milp"
     _formulation: Formulation
+    _has_own_objective: bool
     solver: str
 
     def solve(self, run: Run) -> None:
         f = self._formulation
-        objective = f.model.eq01_makespan
-        minimises_makespan = objective.active and objective.expr is f.model.makespan and objective.is_minimizing()
         # The model is the user's, so it cannot be made coarser.
         is_in_range = (f.horizon if self.solver == "cpsat" else f.time(f.horizon)) <= range_of(self.solver)
-        if not minimises_makespan:
-            run.note("The objective was changed, and is obeyed. The bound and the status still speak of the makespan.")
+        if not self._has_own_objective:
+            run.note("The objective was changed, and is obeyed. The bound and the status speak of the shop's own.")
         elif not is_in_range:
             run.note("The model's numbers are too large for the solver's proof to be trusted. Try a smaller horizon.")
         task = partial(solve_as_given, f, self.solver, effort_of(run))
@@ -100,7 +106,7 @@ class _AsGiven:
                     run.note(f"The solver finds the model infeasible within its horizon of {f.time(f.horizon)}.")
                 elif not isinstance(finding, Proof):
                     values = finding
-                elif minimises_makespan and is_in_range:
+                elif self._has_own_objective and is_in_range:
                     run.prove(*finding)
         finally:
             if values is not None:

@@ -13,3 +13,4 @@ class Request(NamedTuple):
     has_start: bool  # whether the variables hold a solution to start from
     on_solution: Callable[[], None]  # called while the variables hold a new solution
     on_bound: Callable[[float], None]
+    tick: float = 1  # times lie this far apart

@@ -8,7 +8,10 @@ from agvshop.domain.errors import SolverError
 from agvshop.model.bounds import sources
 from agvshop.model.milp.engines import range_of, scaled_tick, solve_model
 from agvshop.model.milp.equations import add_equations
+from agvshop.model.milp.objective import add_objective
+from agvshop.model.milp.real_shops import add_chargers, add_dates, add_mixed_fleet
 from agvshop.model.milp.request import Request
+from agvshop.model.milp.setups import add_setups
 from agvshop.model.milp.strengthening import add_symmetry_breaking, add_valid_inequalities
 from agvshop.model.milp.values import read_plan, set_values
 from agvshop.model.milp.variables import Formulation
@@ -16,15 +19,17 @@ from agvshop.model.precision import solve_within
 from agvshop.model.windows import horizon_of
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, rising_proofs
-from agvshop.runtime.plan import Plan, earliest_times
+from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
 
 
 def build(
     problem: Problem, horizon: int, *, cuts: bool, symmetry_breaking: bool, tick: float | None = None
 ) -> Formulation:
     formulation = Formulation(problem, horizon, tick)
-    add_equations(formulation)
+    for add in (add_equations, add_dates, add_setups, add_mixed_fleet, add_chargers, add_objective):
+        add(formulation)
     if cuts:
         add_valid_inequalities(formulation)
     if symmetry_breaking:
@@ -45,8 +50,8 @@ def solve_exactly(
             with suppress(SolverError):  # Within its tolerances, a solver can find routes that are circles.
                 send(read_plan(f)[0])
 
-        on_bound = rising_proofs(problem, sources.EXACT_MODEL, send, f.time(1))
-        if not solve_model(solver, Request(f.model, effort, f.time(1), start is not None, on_solution, on_bound)):
+        on_bound = rising_proofs(problem.costs.to_value, sources.EXACT_MODEL, send, f.resolution)
+        if not solve_model(solver, Request(f.model, effort, f.resolution, start is not None, on_solution, on_bound)):
             raise SolverError(f"{solver} finds no schedule at all, though every valid shop has one")
 
     solve_within(range_of(solver), problem, start, solve, send)
@@ -58,10 +63,11 @@ def solve_as_given(f: Formulation, solver: str, effort: Effort, send: Send) -> N
     request = Request(
         f.model,
         effort,
-        f.time(1),
+        f.resolution,
         has_start=False,
         on_solution=lambda: send([variable.value for variable in variables]),
-        on_bound=rising_proofs(f.problem, sources.CHANGED_MODEL, send, f.time(1)),
+        on_bound=rising_proofs(f.problem.costs.to_value, sources.CHANGED_MODEL, send, f.resolution),
+        tick=f.time(1),
     )
     if not solve_model(solver, request):
         send(None)

@@ -6,7 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Way
+from agvshop.model.trips import Haul, Way
+from agvshop.runtime.problem import Problem
 
 Expression = Any
 
@@ -34,7 +35,11 @@ def leg(f: Formulation, step: int, origin: int, target: int) -> Expression:
 
 
 def way(f: Formulation, step: int, choice: Way) -> Expression:
-    return f.model.way[(*f.keys[step], f.names[choice.source], f.names[choice.origin], int(choice.charges))]
+    return f.model.way[f.way_index(step, choice)]
+
+
+def haul(f: Formulation, step: int, choice: Haul) -> Expression:
+    return f.model.haul[f.haul_index(step, choice)] if len(f.problem.kinds) > 1 else leg(f, step, *choice[:2])
 
 
 def over_trip_legs(f: Formulation, step: int, weight: Callable[[int, int], float]) -> Expression:
@@ -47,8 +52,41 @@ def over_ways(f: Formulation, step: int, weight: Callable[[Way], float]) -> Expr
     return sum(w * way(f, step, choice) for choice in f.network.ways(step) if (w := weight(choice) + 0))
 
 
-def loaded_time(f: Formulation, step: int) -> Expression:
-    return over_trip_legs(f, step, lambda a, b: f.time(f.problem.travel[a][b]))
+def way_time(f: Formulation, step: int, ticks: Callable[[Way, Problem], int]) -> Expression:
+    return over_ways(f, step, lambda choice: f.time(ticks(choice, f.problem)))
+
+
+def haul_time(f: Formulation, step: int, ticks: Callable[[Haul, Problem], int] = Haul.time) -> Expression:
+    """Some time of the step's loaded move, or 0 if it needs none."""
+    choices = f.network.hauls(step) if step in f.network.legs else ()
+    return sum(f.time(time) * haul(f, step, choice) for choice in choices if (time := ticks(choice, f.problem)))
+
+
+def driving(f: Formulation) -> Expression:
+    return sum(way_time(f, step, Way.driving) + haul_time(f, step, Haul.driving) for step in f.network.legs)
+
+
+def battery_spent(f: Formulation, step: int) -> Expression:
+    """By the trip, and by the part of the way to it that is driven on the same charge."""
+    return way_time(f, step, Way.battery_spent) + haul_time(f, step, Haul.battery_spent)
+
+
+def battery(f: Formulation, step: int) -> Expression:
+    """That of the trip's vehicle."""
+    if len(f.problem.kinds) == 1:
+        return f.time(f.largest_battery)
+    return by_kind(f, f.model.carries, step, lambda kind: f.time(f.problem.kinds[kind].battery or 0))
+
+
+def by_kind(f: Formulation, variable: Any, step: int, weight: Callable[[int], float]) -> Expression:
+    """The weight of the kind of whichever vehicle the variable picks."""
+    weights = {vehicle: weight(f.problem.kind_of[vehicle - 1]) + 0 for vehicle in f.model.VEHICLES}
+    return sum(w * variable[(*f.keys[step], vehicle)] for vehicle, w in weights.items() if w)
+
+
+def load(f: Formulation, machine: int) -> Expression:
+    steps = f.problem.eligible[machine]
+    return sum(f.time(f.problem.steps[step].times[machine]) * assigned(f, step, machine) for step in steps)
 
 
 def over_vehicles(f: Formulation, variable: Any, step: int) -> Expression:

@@ -3,8 +3,10 @@
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.objective import set_objective_values
+from agvshop.model.milp.setups import read_queues, set_setup_values
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import follow_routes, queues_by_time, trace_trips
+from agvshop.model.trips import follow_chains, queues_by_time, trace_trips
 from agvshop.runtime.plan import Plan, Times, origin_of
 
 
@@ -27,17 +29,20 @@ def set_values(f: Formulation, plan: Plan, times: Times) -> None:
     for step, trace in traces.items():
         key, vehicle = keys[step], trace.vehicle + 1
         m.carries[(*key, vehicle)].value = 1
-        terms.way(f, step, trace.way).value = 1
+        terms.way(f, step, trace.way).value = terms.haul(f, step, trace.haul).value = 1
         terms.last_at(f, step, plan.places[step]).value = int(trace.is_last)
         m.opens_epoch[key].value = int(trace.way.charges)
-        m.detour[key].value = f.time(problem.approach(*trace.way)) if trace.way.charges else 0
-        m.battery_used[key].value = 0 if problem.battery is None else f.time(trace.battery_used)
+        m.detour[key].value = f.time(trace.way.time(problem)) if trace.way.charges else 0
+        m.battery_used[key].value = f.time(trace.battery_used)
         m.rank[key].value = trace.rank
         if trace.previous is None:
             m.first[(*key, vehicle)].value = 1
+            m.released[key].value = f.time(problem.fleet[trace.vehicle].ready)
         else:
             terms.follows(f, trace.previous, step).value = 1
-            m.released[key].value = f.time(times.pickups[trace.previous] + traces[trace.previous].loaded)
+            m.released[key].value = f.time(times.pickups[trace.previous] + traces[trace.previous].haul.time(problem))
+    set_setup_values(f, plan)
+    set_objective_values(f, times)
 
 
 def read_plan(f: Formulation) -> tuple[Plan, Times]:
@@ -54,8 +59,12 @@ def read_plan(f: Formulation) -> tuple[Plan, Times]:
         max(step.times, key=lambda place, s=index: terms.assigned(f, s, place).value or 0)  # type: ignore[misc]
         for index, step in enumerate(problem.steps)
     ]
-    times = Times([ticks(m.pickup[key]) for key in keys], starts := [ticks(m.start[key]) for key in keys], 0)
-    firsts = [s for v in m.VEHICLES for s in f.network.legs if is_set(m.first[(*keys[s], v)])]
+    starts = [ticks(m.start[key]) for key in keys]
+    queues = dict(enumerate(queues_by_time(problem, places, starts))) | read_queues(f)
+    firsts = {v: s for v in m.VEHICLES for s in f.network.legs if is_set(m.first[(*keys[s], v)])}
     following = {i: j for i, j in f.network.arcs if is_set(terms.follows(f, i, j))}
-    charges = frozenset(step for step in f.network.legs if is_set(m.opens_epoch[keys[step]]))
-    return Plan(places, queues_by_time(problem, places, starts), follow_routes(firsts, following), charges), times
+    routes = dict(zip(firsts, follow_chains(firsts.values(), following), strict=True))
+    ways = [(step, way) for step in f.network.legs for way in f.network.ways(step) if is_set(terms.way(f, step, way))]
+    charges = {step: way.charger for step, way in ways if way.charger is not None}
+    plan = Plan(places, list(queues.values()), [routes.get(v, []) for v in m.VEHICLES], charges)
+    return plan, Times([0] * len(keys), [ticks(m.pickup[key]) for key in keys], starts)

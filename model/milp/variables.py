@@ -1,8 +1,10 @@
 """The MILP's sets and variables. Indices are the shop's own names, and times are in its own units."""
 
+from typing import Any
+
 import pyomo.environ as pyo
 
-from agvshop.model.trips import TripNetwork
+from agvshop.model.trips import Haul, TripNetwork, Way
 from agvshop.model.windows import time_windows
 from agvshop.runtime.problem import Problem
 
@@ -21,6 +23,7 @@ class Formulation:
         self.names = problem.places
         self.tick = tick
         self.model = pyo.ConcreteModel("agvshop")
+        self.objective: Any = None
         self.rivals = self._rivals()
         self._add_machine_variables()
         self._add_vehicle_variables()
@@ -59,18 +62,41 @@ class Formulation:
     def _add_vehicle_variables(self) -> None:
         m, problem, keys, names, network = self.model, self.problem, self.keys, self.names, self.network
         m.TRIPS = pyo.Set(initialize=[keys[step] for step in network.legs], dimen=2)
-        m.VEHICLES = pyo.RangeSet(min(problem.vehicles, max(1, len(network.legs))))
+        is_mixed, has_battery = len(problem.kinds) > 1, bool(problem.chargers)
+        m.VEHICLES = pyo.RangeSet(problem.vehicles if is_mixed else min(problem.vehicles, max(1, len(network.legs))))
         m.carries = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
         m.first = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
         m.follows = pyo.Var([keys[i] + keys[j] for i, j in network.arcs], domain=pyo.Binary)
         m.last = pyo.Var([(*keys[s], names[p]) for s in network.legs for p in problem.steps[s].times], bounds=(0, 1))
-        m.opens_epoch = pyo.Var(m.TRIPS, domain=pyo.Binary, bounds=(0, int(problem.battery is not None)))
-        ways = [(*keys[s], names[a], names[b], int(c)) for s in network.legs for a, b, c in network.ways(s)]
-        m.way = pyo.Var(ways, bounds=(0, 1))
+        m.opens_epoch = pyo.Var(m.TRIPS, domain=pyo.Binary, bounds=(0, int(has_battery)))
+        # The binaries above leave a way no freedom, but for which of several chargers it takes.
+        ways = [self.way_index(step, way) for step in network.legs for way in network.ways(step)]
+        m.way = pyo.Var(ways, bounds=(0, 1), domain=pyo.Binary if len(problem.chargers) > 1 else pyo.Reals)
+        if is_mixed:
+            m.haul = pyo.Var(
+                [self.haul_index(s, haul) for s in network.legs for haul in network.hauls(s)], bounds=(0, 1)
+            )
         m.released = pyo.Var(m.TRIPS, bounds=(0, self.time(self.horizon)))
         m.detour = pyo.Var(m.TRIPS, bounds=(0, self.time(self.horizon)))
-        m.battery_used = pyo.Var(m.TRIPS, bounds=(0, self.time(problem.battery or 0)))
+        m.battery_used = pyo.Var(m.TRIPS, bounds=(0, self.time(self.largest_battery)))
         m.rank = pyo.Var(m.TRIPS, bounds=(0, len(network.legs)))
+
+    def way_index(self, step: int, way: Way) -> tuple[str | int, ...]:
+        """Chargers and kinds count from 1. The kind is left out where there is only one."""
+        charger, kind = 0 if way.charger is None else way.charger + 1, [way.kind + 1] * (len(self.problem.kinds) > 1)
+        return (*self.keys[step], self.names[way.source], self.names[way.origin], charger, *kind)
+
+    def haul_index(self, step: int, haul: Haul) -> tuple[str | int, ...]:
+        return (*self.keys[step], self.names[haul.origin], self.names[haul.target], haul.kind + 1)
+
+    @property
+    def largest_battery(self) -> int:
+        return max((kind.battery or 0 for kind in self.problem.kinds), default=0)
+
+    @property
+    def resolution(self) -> float:
+        """What one of the problem's units of cost is in the model's objective."""
+        return self.problem.costs.to_value(1) if self.tick is None else self.tick
 
     def earliest_start(self, step: int) -> int:
         return min(self.windows.heads[step].values())

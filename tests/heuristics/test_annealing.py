@@ -9,9 +9,9 @@ from agvshop.heuristics.annealing.menu import menu_for
 from agvshop.heuristics.annealing.metropolis import BEST, anneal, new_tally, time_events
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.kernel.arrays import NEVER, shop_arrays
-from agvshop.runtime.plan import to_schedule
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.schedules import to_schedule
 from support import brute_force, shops, tiny_shops
 
 

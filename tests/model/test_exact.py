@@ -18,10 +18,11 @@ from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.engines import solve_model
 from agvshop.model.milp.request import Request
 from agvshop.model.milp.values import set_values
-from agvshop.model.windows import serial_horizon
 from agvshop.runtime.findings import Effort
-from agvshop.runtime.plan import earliest_times, to_plan, to_schedule
+from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.timing import earliest_times
 from support import brute_force, findings, needs_benchmarks, quick_result, shops, tiny_shops
 
 MODELS = {

@@ -1,0 +1,108 @@
+"""Rule (13): when a machine is closed. Times here are in thousandths."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.limits import MAX_PERIODS, MAX_REPEATING_PERIODS, require_at_most
+from agvshop.domain.values import to_thousandths, valid_time
+
+Span = tuple[int, int]
+
+
+def valid_periods(periods: object) -> tuple[tuple[float, ...], ...]:
+    if isinstance(periods, str) or not isinstance(periods, Sequence):
+        raise InputError(f"closed must be a list of periods, not {quoted(periods)}")
+    require_at_most(len(periods), MAX_PERIODS, "closed periods")
+    valid = tuple(_valid_period(period, f"closed period {number}") for number, period in enumerate(periods, 1))
+    cycles = [period[2] for period in valid if len(period) == 3]
+    require_at_most(len(cycles), MAX_REPEATING_PERIODS, "repeating periods")
+    if len(set(cycles)) > 1:
+        raise InputError(f"its repeating periods must share one cycle, but have {min(cycles)} and {max(cycles)}")
+    return valid
+
+
+def _valid_period(period: object, what: str) -> tuple[float, ...]:
+    if isinstance(period, str) or not isinstance(period, Sequence) or len(period) not in (2, 3):
+        raise InputError(f"{what} must be [start, end] or [start, end, every], not {quoted(period)}")
+    start, end, *every = (valid_time(time, f"a time of {what}", signed=True) for time in period)
+    if end < start:
+        raise InputError(f"{what} ends at {end}, before it starts at {start}")
+    if every and every[0] <= 0:
+        raise InputError(f"{what} must repeat after a time above zero, not {every[0]}")
+    return (start, end, *every)
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    result: list[Span] = []
+    for start, end in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(end, result[-1][1])
+        elif start < end:
+            result.append((start, end))
+    return result
+
+
+def openings(repeating: Iterable[Span], every: int) -> list[Span]:
+    """When, within one cycle that begins at 0, none of these periods holds."""
+    closed = []
+    for start, end in repeating:
+        first, last = start % every, start % every + end - start
+        closed += [(first, min(every, last)), (0, min(every, last - every))]
+    edges = [0, *(edge for span in merged(closed) for edge in span), every]
+    return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
+
+
+class Calendar:
+    def __init__(self, periods: Iterable[Sequence[float]]) -> None:
+        exact = [[to_thousandths(time) for time in period] for period in periods if period[0] < period[1]]
+        self.once = merged((period[0], period[1]) for period in exact if len(period) == 2)
+        self.repeating = [(period[0], period[1]) for period in exact if len(period) == 3]
+        self.every = next((period[2] for period in exact if len(period) == 3), 0)
+
+    def __bool__(self) -> bool:
+        return bool(self.once or self.repeating)
+
+    def shifts(self) -> list[float]:
+        """The lengths of the open stretches that come again for ever."""
+        if not self.repeating:
+            return [math.inf]
+        spans = openings(self.repeating, self.every)
+        lengths: list[float] = [end - start for start, end in spans]
+        is_wrapped = len(spans) > 1 and (spans[0][0], spans[-1][1]) == (0, self.every)
+        return [lengths[0] + lengths[-1], *lengths[1:-1]] if is_wrapped else lengths
+
+    def closed_from(self, moment: float) -> Iterator[tuple[float, float]]:
+        """The closed stretches from a moment on, each as long as it can be."""
+        while (period := self._next_period(moment)) is not None:
+            start, moment = max(moment, period[0]), period[1]
+            while (period := self._next_period(moment)) is not None and period[0] <= moment:
+                moment = period[1]
+            yield start, moment
+
+    def _next_period(self, moment: float) -> tuple[float, float] | None:
+        index = bisect_right(self.once, moment, key=lambda span: span[1])
+        turns: list[tuple[float, float]] = [*self.once[index : index + 1]]
+        for start, end in self.repeating:
+            shift = max(0, (moment - end) // self.every + 1) * self.every
+            turns.append((start + shift, end + shift))
+        return min(turns, default=None)
+
+    def stints(self, moment: float, work: float) -> Iterator[tuple[float, float]]:
+        """The open stretches in which work that may begin at this moment gets done."""
+        for start, end in self.closed_from(moment):
+            if moment + work <= start:
+                break
+            if start > moment:
+                yield moment, start
+            moment, work = end, work - (start - moment)
+        yield moment, moment + work
+
+    def after(self, moment: float, work: float) -> float:
+        """When the machine has been open for this long."""
+        return max(end for _, end in self.stints(moment, work))
+
+    def is_open(self, moment: float) -> bool:
+        period = self._next_period(moment)
+        return period is None or period[0] > moment

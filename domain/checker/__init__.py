@@ -1,0 +1,21 @@
+"""Replays a schedule against the rules. It shares no logic with any decoder or model, on purpose."""
+
+from agvshop.domain.checker.jobs import check_jobs
+from agvshop.domain.checker.machines import check_machines
+from agvshop.domain.checker.plugs import check_plugs
+from agvshop.domain.checker.vehicles import check_vehicles
+from agvshop.domain.checker.violation import Violation, differ
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
+
+__all__ = ["Violation", "check"]
+
+
+def check(shop: Shop, schedule: Schedule) -> list[Violation]:
+    """Every violation in the schedule; an empty list if it is valid."""
+    parts = (check_jobs, check_machines, check_vehicles, check_plugs)
+    found = [violation for part in parts for violation in part(shop, schedule)]
+    ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]
+    if differ(schedule.makespan, last := max(ends, default=0)):
+        found.append(Violation(1, "all jobs", last, f"the last job is done now, not at {schedule.makespan}"))
+    return found

@@ -1,0 +1,93 @@
+"""Follows each vehicle: its drives (7), its battery (10), its charges (11), and what is its own (15)."""
+
+from collections.abc import Iterator, Sequence
+
+from agvshop.domain.checker.violation import Violation, before, differ
+from agvshop.domain.fleet import Vehicle
+from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import format_time
+
+
+def check_vehicles(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
+    for number, moves in schedule.routes().items():
+        if not 1 <= number <= shop.fleet.vehicles:
+            fleet = f"the fleet has vehicles 1 to {shop.fleet.vehicles}" if shop.transport else "there is no transport"
+            yield Violation(9, f"vehicle {number}", moves[0].start, fleet)
+            continue
+        vehicle = shop.fleet.members[number - 1]
+        if lost := [(m, place) for m in moves for place in (m.origin, m.target) if place not in shop.layout.index]:
+            yield _by(vehicle, 7, lost[0][0].start, f"the layout has no place {lost[0][1]}")
+            continue
+        for previous, move in zip([None, *moves], moves, strict=False):
+            yield from _check_sequence(shop, vehicle, previous, move)
+            yield from (_check_charge if move.kind == "charge" else _check_drive)(shop, vehicle, move)
+        yield from _check_errands(vehicle, moves, schedule.replanned_at)
+        yield from _check_battery(shop, vehicle, moves)
+
+
+def _by(vehicle: Vehicle, rule: int, time: float, message: str) -> Violation:
+    return Violation(rule, f"vehicle {vehicle.name}", time, message)
+
+
+def _check_sequence(shop: Shop, vehicle: Vehicle, previous: Move | None, move: Move) -> Iterator[Violation]:
+    rule = 11 if "charge" in (previous and previous.kind, move.kind) else 7
+    if previous is None:
+        place, free = vehicle.at or shop.layout.load, vehicle.ready
+        rule = 15 if vehicle.at or vehicle.ready else rule
+    else:
+        place, free = previous.target, previous.end
+    if move.origin != place:
+        yield _by(vehicle, rule, move.start, f"its move begins at {move.origin}, but it is at {place}")
+    if before(move.start, free):
+        yield _by(vehicle, rule, move.start, f"its move begins, but it is not free until {free}")
+
+
+def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequence[float]) -> Iterator[Violation]:
+    """Between two trips it drives direct, or through one charger, unless it gets other orders meanwhile."""
+    errand: list[Move] = []
+    for move in moves:
+        if errand and any(before(errand[-1].start, at) and not before(move.start, at) for at in replanned_at):
+            errand = []
+        if move.kind == "empty" and errand and errand[-1].kind == "empty":
+            yield _by(vehicle, 7, move.start, "it makes two empty moves in a row")
+        elif move.kind == "charge" and any(earlier.kind == "charge" for earlier in errand):
+            yield _by(vehicle, 16, move.start, "it charges twice between two trips")
+        errand = [] if move.kind == "loaded" else [*errand[-2:], move]
+
+
+def _check_drive(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
+    usual = shop.layout.time(move.origin, move.target)
+    time = vehicle.drive(usual) + (vehicle.handling if move.kind == "loaded" else 0)
+    if differ(move.end, move.start + time):
+        rule = 15 if time != usual else 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
+        message = f"the drive from {move.origin} to {move.target} takes {format_time(time)}, but ends at {move.end}"
+        yield _by(vehicle, rule, move.start, message)
+
+
+def _check_charge(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
+    time, chargers = vehicle.charge_time, shop.layout.plugs
+    if vehicle.battery is None or time is None:
+        yield _by(vehicle, 11, move.start, "it charges, but has no battery")
+    elif move.origin != move.target or move.origin not in chargers:
+        rule = 11 if len(chargers) == 1 else 16
+        yield _by(vehicle, rule, move.start, f"it charges away from the charger {' or '.join(chargers)}")
+    elif differ(move.end, move.start + time):
+        yield _by(vehicle, 11, move.start, f"a charge takes {time}, but this one ends at {move.end}")
+
+
+def _check_battery(shop: Shop, vehicle: Vehicle, moves: Sequence[Move]) -> Iterator[Violation]:
+    layout, battery = shop.layout, vehicle.first_level
+    if battery is None or vehicle.battery is None:
+        return
+    driven, reported = 0.0, False
+    for move in moves:
+        if move.kind == "charge":
+            battery, driven, reported = vehicle.battery, 0.0, False
+            continue
+        driven = round(driven + vehicle.drive(layout.time(move.origin, move.target)), 3)
+        way = min(layout.time(move.target, charger) for charger in layout.plugs) if move.kind == "loaded" else 0
+        if before(battery, driven + vehicle.drive(way)) and not reported:
+            reported = True
+            way_back = f" and needs {vehicle.drive(way)} more to reach the charger" if way else ""
+            yield _by(vehicle, 10, move.end, f"it has driven {format_time(driven)} on a battery of {battery}{way_back}")

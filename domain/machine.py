@@ -1,0 +1,66 @@
+"""A machine, with its calendar (13) and its set-ups (14)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from agvshop.domain.calendar import Calendar, valid_periods
+from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.limits import MAX_FAMILIES, require_at_most
+from agvshop.domain.values import settle, valid_name, valid_time
+
+
+@dataclass(frozen=True)
+class Machine:
+    """`closed` has periods [start, end], or [start, end, every] for one that repeats for ever.
+
+    An operation pauses while the machine is closed or, without `pauses`, must fit between two such periods.
+    `setups[a][b]` is the time to change from family a to b, and `family` is what it is set up for at first.
+    """
+
+    name: str
+    closed: Sequence[Sequence[float]] = ()
+    pauses: bool = True
+    setups: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    family: str | None = None
+
+    def __post_init__(self) -> None:
+        valid_name(self.name, "each machine's name")
+        with located(f"machine {self.name}"):
+            if not isinstance(self.pauses, bool):
+                raise InputError(f"pauses must be true or false, not {quoted(self.pauses)}")
+            if self.family is not None:
+                valid_name(self.family, "the family")
+            settle(self, closed=valid_periods(self.closed), setups=_valid_setups(self.setups))
+            require_at_most(len(self.families), MAX_FAMILIES, "families")
+            if not self.calendar.shifts():
+                raise InputError("its repeating closed periods leave no open time, so it never opens")
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.closed)
+
+    @cached_property
+    def families(self) -> tuple[str, ...]:
+        """Those that its set-ups name."""
+        return tuple(dict.fromkeys([*self.setups, *(family for row in self.setups.values() for family in row)]))
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.closed and self.pauses and not self.setups and self.family is None
+
+    def setup(self, before: str | None, after: str | None) -> float:
+        return 0 if before is None or after is None else self.setups.get(before, {}).get(after, 0)
+
+
+def _valid_setups(setups: object) -> dict[str, dict[str, float]]:
+    if not isinstance(setups, Mapping) or not all(isinstance(row, Mapping) for row in setups.values()):
+        raise InputError(f'set-ups must be like {{"red": {{"blue": 3}}}}, not {quoted(setups)}')
+    return {
+        valid_name(before, "a family"): {
+            valid_name(after, "a family"): valid_time(time, f"the set-up from {before} to {after}")
+            for after, time in row.items()
+        }
+        for before, row in setups.items()
+        if row
+    }

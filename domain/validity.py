@@ -1,0 +1,127 @@
+"""What a shop must hold to as a whole, so that every choice of machine and vehicle is feasible."""
+
+import logging
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.fleet import Vehicle
+from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
+from agvshop.domain.machine import Machine
+from agvshop.domain.objective import NEED_DUE_DATES
+from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
+
+if TYPE_CHECKING:
+    from agvshop.domain.shop import Shop
+
+log = logging.getLogger(__name__)
+
+
+def require_solvable(shop: "Shop") -> None:
+    _require_known_places(shop)
+    _require_room_in_calendars(shop)
+    _require_modest_setups(shop)
+    _require_modest_speeds(shop)
+    if shop.fleet.has_battery and not shop.layout.plugs:
+        raise InputError("a fleet with a battery needs a charger in the layout (charger, or --charger)")
+    for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(shop.fleet.members)}.values():
+        if shop.fleet.listed:
+            with located(f"vehicle {vehicle.name}"):
+                _require_enough_battery(shop, vehicle)
+        else:
+            _require_enough_battery(shop, vehicle)
+    if all(job.due is None for job in shop.jobs):
+        for measure in filter(shop.objective.__contains__, NEED_DUE_DATES):
+            raise InputError(f"the objective has {measure}, but no job has a due date")
+
+
+def _require_known_places(shop: "Shop") -> None:
+    known, locations = set(shop.machines), shop.layout.index
+    for job in shop.jobs:
+        for number, times in enumerate(job.operations, 1):
+            if unknown := times.keys() - known:
+                raise InputError(f"job {job.name}, operation {number}: there is no machine {min(unknown)}")
+    for machine in shop.machines:
+        if machine not in locations:
+            raise InputError(f"machine {machine} has no place in the layout")
+    starts = [(f"job {job.name}", job.at) for job in shop.jobs]
+    starts += [(f"vehicle {vehicle.name}", vehicle.at) for vehicle in shop.fleet.members]
+    for subject, place in starts:
+        if place is not None and place not in locations:
+            raise InputError(f"{subject} is at {quoted(place)}, which is no location{suggestion(place, locations)}")
+
+
+def _require_room_in_calendars(shop: "Shop") -> None:
+    shifts = {machine.name: machine.calendar.shifts() for machine in shop.machine_rules if machine.calendar.repeating}
+    for name, subject, time, may_pause in _work(shop, [*map(shop.machine, shifts)]):
+        if not may_pause and to_thousandths(time) > (longest := int(max(shifts[name]))):
+            raise InputError(
+                f"{subject} takes {time} on machine {name}, which cannot pause and whose longest shift is "
+                f"{from_thousandths(longest)}"
+            )
+        if to_thousandths(time) * len(shifts[name]) > MAX_PERIODS * sum(shifts[name]):
+            raise InputError(f"{subject} would pause on machine {name} more than the limit of {MAX_PERIODS:,} times")
+
+
+def _work(shop: "Shop", machines: list[Machine]) -> Iterator[tuple[str, str, float, bool]]:
+    """All that these machines may be given: on which, what, for how long, and whether it may pause."""
+    pauses = {machine.name: machine.pauses for machine in machines}
+    for job in shop.jobs if machines else ():
+        for number, times in enumerate(job.operations, 1):
+            for name in filter(pauses.__contains__, times):
+                yield name, f"job {job.name}, operation {number}", times[name], pauses[name]
+    for machine in machines:
+        yield machine.name, "a set-up", max((max(row.values()) for row in machine.setups.values()), default=0), True
+
+
+def _require_modest_setups(shop: "Shop") -> None:
+    cells = sum(len(machine.families) ** 2 for machine in shop.machine_rules)
+    require_at_most(cells, MAX_SETUP_CELLS, "pairs of families in all machines' set-ups")
+    if cells:
+        used = {job.family_of(number) or "" for job in shop.jobs for number in range(1, len(job.operations) + 1)}
+        named = {family for machine in shop.machine_rules for family in (*machine.families, machine.family) if family}
+        at_first = {machine.family for machine in shop.machine_rules if machine.family in machine.setups}
+        for family in sorted(named - used - at_first)[:10]:
+            log.warning("No job has the set-up family %s%s.", quoted(family), suggestion(family, used))
+
+
+def _require_modest_speeds(shop: "Shop") -> None:
+    speeds = {vehicle.speed for vehicle in shop.fleet.members}
+    require_at_most(len(speeds) * len(shop.layout.locations) ** 2, MAX_DRIVE_CELLS, "drives at the fleet's speeds")
+    if min(speeds, default=1) < 1 and (longest := max(map(max, shop.layout.travel)) / min(speeds)) > MAX_TIME:
+        raise InputError(f"at a speed of {min(speeds)}, a drive takes {longest:g}, over the limit of {MAX_TIME:,}")
+
+
+def _require_enough_battery(shop: "Shop", vehicle: Vehicle) -> None:
+    """From any charger, a full battery must cover any trip that could arise, and the way on to a charger."""
+    layout, level = shop.layout, vehicle.first_level
+    if vehicle.battery is None or level is None:
+        return
+    thousandths = np.rint(np.array(layout.travel) * THOUSAND).astype(np.int64)
+    drives = -(-thousandths * THOUSAND // to_thousandths(vehicle.speed))
+    chargers = [layout.index[name] for name in layout.plugs]
+    reserves = drives[:, chargers].min(axis=1)
+    needed = drives[chargers].max(axis=0)[:, None] + drives + reserves[None, :]
+    np.fill_diagonal(needed, 0)
+
+    start = vehicle.at or layout.load
+    worst, errand = reserves[layout.index[start]], f"the drive from {start} to the charger"
+    if vehicle.level is not None and worst > to_thousandths(level):
+        raise InputError(f"the level of {level} is too low: {errand} needs {from_thousandths(int(worst))}")
+    for job in shop.jobs if needed.max() > to_thousandths(vehicle.battery) else ():
+        stops = [[job.at or layout.load], *job.operations, *([[layout.unload]] if layout.unload is not None else [])]
+        for origins, targets in pairwise([layout.index[place] for place in stop] for stop in stops):
+            trips = needed[np.ix_(origins, targets)]
+            row, column = np.unravel_index(trips.argmax(), trips.shape)
+            if trips[row, column] > worst:
+                worst = trips[row, column]
+                origin, target = layout.locations[origins[row]], layout.locations[targets[column]]
+                farthest = layout.locations[chargers[drives[chargers, origins[row]].argmax()]]
+                way = "the charger and back" if len(chargers) == 1 else f"the charger {farthest} and on to the nearest"
+                errand = f"job {job.name}'s trip from {origin} to {target}, from {way},"
+    if worst > to_thousandths(vehicle.battery):
+        needs = from_thousandths(int(worst))
+        raise InputError(f"the battery of {vehicle.battery} is too small: {errand} needs {needs}")

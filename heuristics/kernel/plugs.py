@@ -1,0 +1,43 @@
+"""Rule (16): the plugs of a charger. Each remembers its last idle stretch, in which a later comer may still fit."""
+
+import numpy as np
+
+from agvshop.heuristics.kernel.arrays import Ticks
+from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.heuristics.kernel.floor import (
+    GAP_FROM,
+    GAP_UNTIL,
+    PLUG_FIELDS,
+    PLUG_FREE,
+)
+
+
+@kernel
+def first_free_plug(floor: Ticks, first: int, stop: int, arrival: int, time: int) -> tuple[int, int]:
+    """The plug and the start of a charge, among the plugs from `first` to `stop` on the floor."""
+    if first == stop or time == 0:
+        return 0, arrival
+    chosen, soonest = 0, 2**62
+    for plug in range(first, stop, PLUG_FIELDS):
+        start = max(arrival, floor[plug + GAP_FROM])
+        if start + time > floor[plug + GAP_UNTIL]:
+            start = max(arrival, floor[plug + PLUG_FREE])
+        if start < soonest:
+            chosen, soonest = plug, start
+    return chosen, soonest
+
+
+@kernel
+def take_plug(floor: Ticks, plug: int, start: int, time: int) -> None:
+    if start < floor[plug + PLUG_FREE]:
+        floor[plug + GAP_FROM] = start + time
+    else:
+        if start > floor[plug + PLUG_FREE]:
+            floor[plug + GAP_FROM], floor[plug + GAP_UNTIL] = floor[plug + PLUG_FREE], start
+        floor[plug + PLUG_FREE] = start + time
+
+
+def plug_queues(plugs: Ticks, starts: Ticks) -> list[list[int]]:
+    """Each plug's steps in order, from each step's plug (or 0) and the start of its charge."""
+    in_order = np.argsort(starts, kind="stable")
+    return [in_order[plugs[in_order] == plug].tolist() for plug in np.unique(plugs) if plug]

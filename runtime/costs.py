@@ -1,0 +1,70 @@
+"""The objective in whole numbers."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from agvshop.domain.objective import NEED_DUE_DATES
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import THOUSAND, from_fraction, to_thousandths
+
+NEVER_DUE = 2**53
+
+
+class Costs:
+    """What one tick of each measure costs, or one late job. Every schedule's cost is a whole number of units.
+
+    For the makespan alone, a unit is a tick.
+    """
+
+    def __init__(self, shop: Shop, tick: int) -> None:
+        weight = {measure: to_thousandths(factor) for measure, factor in shop.objective.items()}
+        uses_dates = any(measure in weight for measure in NEED_DUE_DATES)
+        dues = [job.due if uses_dates else None for job in shop.jobs]
+        jobs = [to_thousandths(job.weight) for job in shop.jobs]
+        dated = [0 if due is None else job for job, due in zip(jobs, dues, strict=True)]
+        billionths = [
+            [weight.get(measure, 0) * THOUSAND * tick for measure in ("makespan", "driving", "setup_time")],
+            [weight.get("tardiness", 0) * job * tick for job in dated],
+            [weight.get("max_tardiness", 0) * job * tick for job in dated],
+            [weight.get("late_jobs", 0) * job * THOUSAND for job in dated],
+            [weight.get("flow_time", 0) * job * tick for job in jobs],
+        ]
+        unit = math.gcd(*(price for prices in billionths for price in prices)) or 1
+        self.unit = Fraction(unit, THOUSAND**3)
+        totals, self.tardiness, self.max_tardiness, self.late, self.flow = (
+            [p // unit for p in ps] for ps in billionths
+        )
+        self.makespan, self.driving, self.setup_time = totals
+        # Rounded up, so that a coarser shop never costs more than the real one.
+        self.due = [NEVER_DUE if due is None else -(-to_thousandths(due) // tick) for due in dues]
+        self.flow_from = [-(-to_thousandths(job.release) // tick) for job in shop.jobs]
+
+    def of_job(self, job: int, completion: int) -> int:
+        """A job's part of the sums."""
+        delay = max(0, completion - self.due[job])
+        return (
+            self.tardiness[job] * delay
+            + self.late[job] * (delay > 0)
+            + self.flow[job] * (completion - self.flow_from[job])
+        )
+
+    def peak_of(self, job: int, completion: int) -> int:
+        """A job's bid for the maximum tardiness."""
+        return self.max_tardiness[job] * max(0, completion - self.due[job])
+
+    def total(self, completions: Sequence[int], driving: int = 0, setup_time: int = 0) -> int:
+        return (
+            self.makespan * max(completions)
+            + sum(self.of_job(*job) for job in enumerate(completions))
+            + max(self.peak_of(*job) for job in enumerate(completions))
+            + self.driving * driving
+            + self.setup_time * setup_time
+        )
+
+    def to_value(self, cost: int) -> float:
+        return from_fraction(cost * self.unit)
+
+    def to_cost(self, value: float) -> int:
+        """Rounded down."""
+        return math.floor(Fraction(str(value)) / self.unit)

@@ -1,0 +1,56 @@
+"""How late a schedule can end, if nothing in it waits without cause."""
+
+from typing import TYPE_CHECKING
+
+from agvshop.domain.errors import InputError
+from agvshop.runtime.calendars import FOR_EVER
+
+if TYPE_CHECKING:
+    from agvshop.runtime.problem import Problem
+
+EXACT_IN_A_FLOAT = 2**52
+MAX_LEGS_LOOKED_AT = 100_000
+
+
+def serial_horizon(problem: "Problem") -> int:
+    """A makespan that leaves room for any decisions: everything in turn, each at its slowest."""
+    slowest = max((kind.drives for kind in problem.kinds), key=lambda d: sum(map(sum, d)), default=problem.travel)
+    longest_drive = max(map(max, slowest))
+    approach = 2 * longest_drive + max((kind.charge_time + kind.handling for kind in problem.kinds), default=0)
+    setups = {machine: max(times.values()) for machine, times in problem.setups.items()}
+    horizon, longest_work = max([*problem.releases, *(kind.ready for kind in problem.kinds)]), 0
+    for index, step in enumerate(problem.steps):
+        work = {place: _longest_for(problem, place, setups.get(place, 0), time) for place, time in step.times.items()}
+        longest_work = max(longest_work, *work.values())
+        if problem.transport and problem.leg_count <= MAX_LEGS_LOOKED_AT:
+            horizon += approach + max(slowest[origin][to] + work[to] for origin, to in problem.legs(index))
+        else:
+            horizon += approach + longest_drive + max(work.values())
+    return _with_closures(problem, horizon, longest_work)
+
+
+def _longest_for(problem: "Problem", place: int, setup: int, time: int) -> int:
+    calendar = problem.calendars.get(place)
+    return setup + time if calendar is None else calendar.longest_for(time) + (setup and calendar.longest_for(setup))
+
+
+def _with_closures(problem: "Problem", horizon: int, longest_work: int) -> int:
+    """A one-off closure costs its length, and at worst makes the work that it meets begin again."""
+    is_simple = all(calendar.pauses and calendar.every == FOR_EVER for calendar in problem.calendars.values())
+    for start, end in sorted(span for calendar in problem.calendars.values() for span in calendar.once if span[1] > 0):
+        if start <= horizon:
+            horizon += end - max(0, start) + (0 if is_simple else longest_work)
+    return horizon
+
+
+def require_no_overflow(problem: "Problem") -> None:
+    horizon = serial_horizon(problem)
+    if horizon * problem.tick > 2 * EXACT_IN_A_FLOAT:
+        raise InputError(
+            f"a schedule of {problem.shop.name} could last too long to be timed exactly; use a larger unit"
+        )
+    if problem.costs.total([horizon] * len(problem.jobs), horizon, horizon) > EXACT_IN_A_FLOAT:
+        raise InputError(
+            f"the objective of {problem.shop.name} could grow too large to be counted exactly; "
+            "use rounder weights, or fewer decimals in the times"
+        )

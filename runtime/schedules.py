@@ -1,0 +1,81 @@
+"""From a plan to a schedule in the shop's own names and units, and back."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.runtime.plan import Plan, Times, Trip, trips_of, with_plugs
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
+
+
+def to_schedule(problem: Problem, plan: Plan, times: Times | None = None) -> Schedule:
+    if not problem.shop.fleet.listed:  # Vehicles with no names are alike, so those in use come first.
+        plan = plan._replace(routes=[route for route in plan.routes if route])
+    times = times or earliest_times(problem, plan)
+    # With set-ups, the order of the list must tell that of operations of no length.
+    steps = [step for queue in plan.queues for step in queue]
+    operations = [_operation(problem, plan, times, step) for step in (steps if problem.setups else sorted(steps))]
+    moves: list[Move] = []
+    free = 0
+    for trip in trips_of(problem, plan):
+        moves += _moves(problem, times, trip, trip.kind.ready if trip.previous is None else free)
+        free = times.pickups[trip.step] + trip.loaded
+    return Schedule(operations, moves, problem.to_time(times.makespan))
+
+
+def _operation(problem: Problem, plan: Plan, times: Times, index: int) -> Operation:
+    step, place, start = problem.steps[index], plan.places[index], times.starts[index]
+    span = problem.to_time(start), problem.to_time(problem.end_of(index, place, start))
+    return Operation(problem.shop.jobs[step.job].name, step.number, problem.places[place], *span)
+
+
+def _moves(problem: Problem, times: Times, trip: Trip, free: int) -> Iterator[Move]:
+    step, kind, place = problem.steps[trip.step], trip.kind, trip.source
+
+    def move(what: Literal["loaded", "empty", "charge"], origin: int, target: int, start: int, length: int) -> Move:
+        return Move(
+            vehicle=trip.vehicle + 1,
+            kind=what,
+            job=problem.shop.jobs[step.job].name if what == "loaded" else None,
+            operation=step.number if what == "loaded" else None,
+            origin=problem.places[origin],
+            target=problem.places[target],
+            start=problem.to_time(start),
+            end=problem.to_time(start + length),
+        )
+
+    if trip.charger is not None:
+        charger, plugged = problem.chargers[trip.charger], times.charge_starts[trip.step]
+        if place != charger:
+            yield move("empty", place, charger, free, kind.drives[place][charger])
+        yield move("charge", charger, charger, plugged, kind.charge_time)
+        place, free = charger, plugged + kind.charge_time
+    if place != trip.origin:
+        yield move("empty", place, trip.origin, free, kind.drives[place][trip.origin])
+    yield move("loaded", trip.origin, trip.target, times.pickups[trip.step], trip.loaded)
+
+
+def to_plan(problem: Problem, schedule: Schedule) -> Plan:
+    """The decisions behind a valid schedule."""
+    first_step = {job.name: steps[0] for job, steps in zip(problem.shop.jobs, problem.jobs, strict=True)}
+    places = [next(iter(step.times)) for step in problem.steps]
+    queues: list[list[int]] = [[] for _ in range(problem.machines)]
+    for name, operations in schedule.queues().items():
+        machine = problem.place_index[name]
+        queues[machine] = [first_step[operation.job] + operation.operation - 1 for operation in operations]
+        for step in queues[machine]:
+            places[step] = machine
+
+    routes: list[list[int]] = [[] for _ in problem.fleet]
+    charges, plugged = {}, {}
+    for vehicle, moves in schedule.routes().items():
+        charge = None
+        for move in moves:
+            if move.kind == "loaded" and move.job is not None and move.operation is not None:
+                routes[vehicle - 1].append(step := first_step[move.job] + move.operation - 1)
+                if charge is not None:
+                    charges[step] = problem.chargers.index(problem.place_index[charge.origin])
+                    plugged[step] = problem.to_ticks(charge.start)
+            charge = move if move.kind == "charge" else charge if move.kind == "empty" else None
+    return with_plugs(problem, Plan(places, queues, routes, charges), plugged)
