@@ -17,6 +17,7 @@ def size_fleet(
     vehicles: Iterable[int] | None = None,
     batteries: Iterable[float] | None = None,
     *,
+    like: str | None = None,
     method: str | Solver = "hybrid",
     time_limit: float = 10,
     max_evaluations: int | None = None,
@@ -24,11 +25,12 @@ def size_fleet(
     workers: int | None = None,
     on_result: Callable[[Result], None] | None = None,
 ) -> FleetStudy:
-    """Solve the shop for each fleet size and battery, for `time_limit` each. Ctrl-C returns what is done."""
+    """Solve the shop for each fleet size and battery, for `time_limit` each. Ctrl-C returns what is done.
+
+    A mixed fleet grows by copies of the vehicle named `like`.
+    """
     shop = as_shop(shop)
     sizes = sorted(set(() if vehicles is None else vehicles)) or default_sizes(shop)
     capacities = sorted(set(() if batteries is None else batteries))
     options = Options(time_limit, max_evaluations, seed, workers)
-    return study_fleets(
-        shop, as_solver(method), sizes, capacities or [shop.fleet.battery], options, on_result or (lambda _: None)
-    )
+    return study_fleets(shop, as_solver(method), sizes, capacities, like, options, on_result or (lambda _: None))

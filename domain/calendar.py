@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_PERIODS, MAX_REPEATING_PERIODS, require_at_most
@@ -102,6 +103,21 @@ class Calendar:
     def after(self, moment: float, work: float) -> float:
         """When the machine has been open for this long."""
         return max(end for _, end in self.stints(moment, work))
+
+    def closed_within(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+        for first, last in takewhile(lambda span: span[0] < end, self.closed_from(start)):
+            yield first, min(last, end)
+
+    def closed_time(self, start: float, end: float) -> float:
+        return sum(last - first for first, last in self.closed_within(start, end))
+
+    def before(self, moment: float, work: float) -> float:
+        """The last moment from which the machine is open for this long until that one."""
+        reach = work
+        while reach - self.closed_time(moment - reach, moment) < work:
+            reach *= 2
+        spare = reach - self.closed_time(moment - reach, moment) - work
+        return self.after(moment - reach, spare + 1) - 1
 
     def is_open(self, moment: float) -> bool:
         period = self._next_period(moment)

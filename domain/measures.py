@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, from_fraction, to_thousandths
+from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, to_thousandths
 
 
 class Changeover(NamedTuple):
@@ -17,6 +17,11 @@ class Changeover(NamedTuple):
     before: str | None
     after: str | None
     time: float
+
+    def start(self, shop: Shop) -> float:
+        """A result does not say when it is made. It is taken to be just in time."""
+        calendar = shop.machine(self.operation.machine).calendar
+        return from_thousandths(int(calendar.before(to_thousandths(self.operation.start), to_thousandths(self.time))))
 
 
 def completions(shop: Shop, schedule: Schedule) -> dict[str, float]:

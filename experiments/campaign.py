@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
 from agvshop.domain.storage.shop_document import shop_to_document
@@ -36,10 +37,11 @@ class RunKey(NamedTuple):
     seed: int
 
 
-class ShopEntry(msgspec.Struct, frozen=True):
+class ShopEntry(msgspec.Struct, frozen=True, omit_defaults=True):
     name: str
     sha256: str
     time_limit: float
+    objective: str = "makespan"
 
 
 class MethodEntry(msgspec.Struct, frozen=True):
@@ -60,6 +62,11 @@ class Manifest(msgspec.Struct, frozen=True):
     seed: int
     max_evaluations: int | None = None
     reference_time_limit: float | None = None
+
+    @property
+    def measure(self) -> str:
+        """What tables and charts call the value that the runs minimise."""
+        return "makespan" if all(shop.objective == "makespan" for shop in self.instances) else "objective"
 
     def all_runs(self) -> Iterator[RunKey]:
         """Seed by seed, so that a campaign cut short still covers every shop and method."""
@@ -118,7 +125,10 @@ class Campaign:
         return [*self.methods, *filter(None, [self.reference])]
 
     def manifest(self) -> Manifest:
-        shops = [ShopEntry(shop.name, _fingerprint(shop), self._time_limit(shop)) for shop in self.shops]
+        shops = [
+            ShopEntry(shop.name, _fingerprint(shop), self._time_limit(shop), describe_objective(shop.objective))
+            for shop in self.shops
+        ]
         methods = [
             MethodEntry(m.label, m.solver.name, settings_of(m.solver), m.warm_start, m is self.reference)
             for m in self.all_methods

@@ -1,4 +1,4 @@
-"""Makespan against the number of vehicles, and against the battery."""
+"""The objective against the number of vehicles, and against the battery."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -34,21 +34,23 @@ class FleetStudy:
 
     def enough(self, battery: float | None) -> int | None:
         """The smallest fleet past which no larger one gained 2% a vehicle. None if the largest still did."""
-        points = [(result.shop.fleet.vehicles, result.makespan or 0) for result in self.by_battery()[battery]]
-        for index, (size, makespan) in enumerate(points[:-1]):
+        points = [(result.shop.fleet.vehicles, result.objective or 0) for result in self.by_battery()[battery]]
+        for index, (size, value) in enumerate(points[:-1]):
             if all(
-                makespan - later < WORTHWHILE_GAIN * makespan * (more - size) for more, later in points[index + 1 :]
+                value - later < WORTHWHILE_GAIN * value * (more - size) or not value
+                for more, later in points[index + 1 :]
             ):
                 return size
         return self.proven_enough(battery)
 
     def proven_enough(self, battery: float | None) -> int | None:
         """The smallest fleet that reaches that bound, so that no further vehicle can help."""
-        at_bound = (r for r in self.by_battery()[battery] if r.makespan == self.unlimited_fleet_bound)
+        at_bound = (r for r in self.by_battery()[battery] if r.objective == self.unlimited_fleet_bound)
         return next((result.shop.fleet.vehicles for result in at_bound), None)
 
     def to_document(self) -> Document:
-        measures = ("makespan", "lower_bound", "gap", "status")
+        is_makespan = all(result.shop.minimises_makespan for result in self.results)
+        measures = ("makespan", *["objective"] * (not is_makespan), "lower_bound", "gap", "status")
         return {
             "format": FLEET_FORMAT,
             "unlimited_fleet_bound": self.unlimited_fleet_bound,
@@ -66,29 +68,32 @@ class FleetStudy:
 
 
 def default_sizes(shop: Shop) -> list[int]:
-    """From one vehicle to well past the present fleet, in at most ten steps."""
+    """From one vehicle, or a mixed fleet as it is, to well past its present size, in at most ten steps."""
+    least = shop.fleet.vehicles if shop.fleet.is_mixed else 1
     most = min(MAX_VEHICLES, max(shop.fleet.vehicles + 3, round(1.5 * shop.fleet.vehicles)))
-    steps = min(most, MOST_DEFAULT_SIZES) - 1
-    return [1 + round(step * (most - 1) / steps) for step in range(steps + 1)]
+    steps = min(most - least + 1, MOST_DEFAULT_SIZES) - 1
+    return [least + round(step * (most - least) / max(1, steps)) for step in range(steps + 1)]
 
 
 def study_fleets(
     shop: Shop,
     solver: Solver,
     sizes: Sequence[int],
-    batteries: Sequence[float | None],
+    batteries: Sequence[float],
+    like: str | None,
     options: Options,
     on_result: Callable[[Result], None],
 ) -> FleetStudy:
     """Each solve starts from the best schedule of a smaller fleet or battery, so more never looks worse."""
-    shops = [shop.with_fleet(vehicles=size, battery=battery) for battery in batteries for size in sizes]
+    variants = [{"battery": battery} for battery in batteries] or [{}]
+    shops = [shop.with_fleet(vehicles=size, like=like, **changes) for changes in variants for size in sizes]
     bound, interrupted = 0.0, False
     results: list[Result] = []
     try:
-        bound = unlimited_fleet_bound(shop, options)
+        bound = unlimited_fleet_bound(max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles), options)
         for variant in shops:
-            smaller = [r.schedule for r in results if r.schedule and r.shop.fleet.vehicles <= variant.fleet.vehicles]
-            start = min(smaller, key=lambda schedule: schedule.makespan, default=None)
+            smaller = [r for r in results if r.shop.fleet.vehicles <= variant.fleet.vehicles]
+            start = min(smaller, key=lambda r: r.objective or 0).schedule if smaller else None
             result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:
                 results.append(result)

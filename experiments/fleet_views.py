@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from agvshop.domain.values import format_time
 from agvshop.experiments.fleet import WORTHWHILE_GAIN, FleetStudy
 from agvshop.views.summary import counted
+from agvshop.views.times import objective_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,18 +14,23 @@ if TYPE_CHECKING:
 def fleet_table(study: FleetStudy) -> str:
     blocks = []
     for battery, results in study.by_battery().items():
+        shop = results[0].shop
         lines = [
-            "No battery" if battery is None else f"Battery {battery}",
-            "Vehicles    Makespan    Gain  Lower bound     Gap",
+            f"Battery {battery}"
+            if battery is not None
+            else "Batteries as listed"
+            if shop.fleet.has_battery
+            else "No battery",
+            f"Vehicles {objective_name(shop).capitalize():>11}    Gain  Lower bound     Gap",
         ]
         previous = None
         for result in results:
-            makespan = result.makespan or 0
-            gain = f"{1 - makespan / previous:.1%}" if previous else ""
+            value = result.objective or 0
+            gain = f"{1 - value / previous:.1%}" if previous else ""
             gap = "optimal" if result.status == "optimal" else f"{result.gap:.1%}"
             bound = format_time(result.lower_bound or 0)
-            lines.append(f"{result.shop.fleet.vehicles:>8}{format_time(makespan):>12}{gain:>8}{bound:>13}{gap:>8}")
-            previous = makespan
+            lines.append(f"{result.shop.fleet.vehicles:>8}{format_time(value):>12}{gain:>8}{bound:>13}{gap:>8}")
+            previous = value
         blocks.append("\n".join([*lines, *_advice(study, battery)]))
     return "\n\n".join(blocks)
 
@@ -44,7 +50,7 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
             *sentences,
             f"Proven: more than {counted(proven, 'vehicle')} cannot help, as no fleet can beat {bound}.",
         ]
-    room, largest = 1 - study.unlimited_fleet_bound / (results[-1].makespan or 1), results[-1].shop.fleet.vehicles
+    room, largest = 1 - study.unlimited_fleet_bound / (results[-1].objective or 1), results[-1].shop.fleet.vehicles
     limit = f"Proven: no fleet can beat {bound}, so vehicles beyond {largest} can gain at most {room:.1%}."
     return [*sentences, limit]
 
@@ -55,26 +61,30 @@ def fleet_chart(study: FleetStudy) -> "Figure":
 
     from agvshop.views.figures import chart_style, shortened
 
-    name = study.results[0].shop.name
+    name, measure = study.results[0].shop.name, objective_name(study.results[0].shop)
     with chart_style([name]):
         figure = Figure(figsize=(8, 4.8), layout="constrained")
         axes = figure.subplots()
         for index, (battery, results) in enumerate(study.by_battery().items()):
             sizes, colour = [result.shop.fleet.vehicles for result in results], f"C{index}"
-            makespans, bounds = [r.makespan or 0 for r in results], [r.lower_bound or 0 for r in results]
+            values, bounds = [r.objective or 0 for r in results], [r.lower_bound or 0 for r in results]
             suffix = "" if battery is None else f", battery {battery}"
-            axes.plot(sizes, makespans, "o-", color=colour, label=f"makespan{suffix}")
+            axes.plot(sizes, values, "o-", color=colour, label=f"{measure}{suffix}")
             axes.plot(sizes, bounds, ":", color=colour, label=f"lower bound{suffix}")
-            axes.fill_between(sizes, bounds, makespans, color=colour, alpha=0.1, linewidth=0)
+            axes.fill_between(sizes, bounds, values, color=colour, alpha=0.1, linewidth=0)
             if (enough := study.enough(battery)) is not None:
                 ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}
-                axes.plot([enough], [makespans[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
+                axes.plot([enough], [values[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
         axes.axhline(
             study.unlimited_fleet_bound, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet"
         )
-        axes.set(xlabel="Vehicles", ylabel="Makespan", xticks=sorted({r.shop.fleet.vehicles for r in study.results}))
+        axes.set(
+            xlabel="Vehicles",
+            ylabel=measure.capitalize(),
+            xticks=sorted({r.shop.fleet.vehicles for r in study.results}),
+        )
         axes.set_ylim(bottom=0)
-        axes.set_title(f"{shortened(name, 50)}: makespan against fleet size", loc="left", fontsize=12)
+        axes.set_title(f"{shortened(name, 50)}: {measure} against fleet size", loc="left", fontsize=12)
         axes.grid(color="#e6e8eb")
         axes.legend(frameon=False)
     return figure

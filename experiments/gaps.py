@@ -17,7 +17,7 @@ from agvshop.instances.tables.writing import csv_text
 NOTE = (
     "gap is (best - lower_bound) / best, and mean_gap the mean of that over the runs. Where proven is yes, "
     "lower_bound is the optimum and the gap is exact; elsewhere the true gap is at most this. hit_rate is the "
-    "share of runs that reach target: the optimum, or else the best makespan of any run here. best_known is the "
+    "share of runs that reach target: the optimum, or else the best value of any run here. best_known is the "
     "catalogue's value; it proves nothing, and has its own column of gaps."
 )
 
@@ -54,7 +54,7 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
 
 
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:
-    target = min((record.makespan for record in runs.records[instance] if record.makespan is not None), default=None)
+    target = min((record.objective for record in runs.records[instance] if record.objective is not None), default=None)
     bound = runs.lower_bound(instance)
     row = Gap(
         instance,
@@ -65,17 +65,17 @@ def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Ga
         target=target,
         best_known=best_known,
     )
-    if not (makespans := runs.makespans(instance, method)):
+    if not (values := runs.values(instance, method)):
         return row
     return row._replace(
-        best=min(makespans),
-        mean=statistics.fmean(makespans),
-        gap=relative_gap(min(makespans), bound),
-        mean_gap=statistics.fmean(relative_gap(makespan, bound) for makespan in makespans),
-        hit_rate=makespans.count(target or 0) / len(makespans),
+        best=min(values),
+        mean=statistics.fmean(values),
+        gap=relative_gap(min(values), bound),
+        mean_gap=statistics.fmean(relative_gap(value, bound) for value in values),
+        hit_rate=values.count(target or 0) / len(values),
         seconds_to_best=statistics.fmean(run.record.seconds_to_best or 0 for run in runs.solved[instance, method]),
-        runs=len(makespans),
-        gap_to_best_known=None if best_known is None else relative_gap(min(makespans), best_known),
+        runs=len(values),
+        gap_to_best_known=None if best_known is None else relative_gap(min(values), best_known),
     )
 
 

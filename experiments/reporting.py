@@ -25,10 +25,10 @@ def report(folder: PathLike) -> Path:
     """Write report.html, tables/ and figures/ into a campaign's folder. Returns the page's path."""
     runs = Runs(Store.open(folder))
     spreads = {
-        method: {case: spread(makespans) for case in runs.instances if (makespans := runs.makespans(case, method))}
+        method: {case: spread(values) for case in runs.instances if (values := runs.values(case, method))}
         for method in runs.methods
     }
-    tables = [_ranking(runs, spreads), *([_tests(spreads)] if len(spreads) > 1 else []), _makespans(runs, spreads)]
+    tables = [_ranking(runs, spreads), *([_tests(spreads)] if len(spreads) > 1 else []), _values(runs, spreads)]
     galleries = [
         box_plots(runs),
         convergence_curves(runs),
@@ -72,7 +72,7 @@ def _tests(spreads: Spreads) -> ReportTable:
     return ReportTable("wilcoxon", "Wilcoxon tests", note, columns, rows, {"p": ".3g", "Holm p": ".3g"})
 
 
-def _makespans(runs: Runs, spreads: Spreads) -> ReportTable:
+def _values(runs: Runs, spreads: Spreads) -> ReportTable:
     measures = ("best", "mean", "deviation")
     columns = ["instance", *(f"{method} {measure}" for method in spreads for measure in measures)]
     rows: list[list[object]] = []
@@ -88,7 +88,7 @@ def _makespans(runs: Runs, spreads: Spreads) -> ReportTable:
         rows.append(row)
     formats = {column: ".1f" for column in columns if column.endswith((" mean", " deviation"))}
     note = "The best, the mean and the sample standard deviation of each method's runs. The lowest are marked."
-    return ReportTable("makespans", "Makespans", note, columns, rows, formats, frozenset(bold))
+    return ReportTable(f"{runs.measure}s", f"{runs.measure.title()}s", note, columns, rows, formats, frozenset(bold))
 
 
 def _gantt_charts(runs: Runs) -> Iterator[tuple[str, Figure]]:
@@ -96,6 +96,6 @@ def _gantt_charts(runs: Runs) -> Iterator[tuple[str, Figure]]:
         if (best := runs.best(case, runs.methods)) is not None:
             method = runs.store.manifest.methods[best.key.method].label
             yield (
-                f"{case}: {best.makespan}, by {method} with seed {best.key.seed}",
+                f"{case}: {best.value}, by {method} with seed {best.key.seed}",
                 gantt(read_result(runs.store.path(best.key))),
             )

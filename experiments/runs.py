@@ -18,7 +18,7 @@ class Solved(NamedTuple):
     """A run that ended with a schedule."""
 
     key: RunKey
-    makespan: float
+    value: float
     record: StoredRun
 
 
@@ -27,31 +27,32 @@ class Runs:
         self.store, manifest = store, store.manifest
         self.instances = [shop.name for shop in manifest.instances]
         self.methods = [method.label for method in manifest.methods if not method.is_reference]
+        self.measure = manifest.measure
         self.records: dict[str, list[StoredRun]] = defaultdict(list)
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
         for key, record in store.records():
             instance = self.instances[key.shop]
             self.records[instance].append(record)
-            if record.makespan is not None:
-                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.makespan, record))
+            if record.objective is not None:
+                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.objective, record))
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
 
-    def makespans(self, instance: str, method: str) -> list[float]:
-        return [run.makespan for run in self.solved[instance, method]]
+    def values(self, instance: str, method: str) -> list[float]:
+        return [run.value for run in self.solved[instance, method]]
 
     def lower_bound(self, instance: str) -> float:
         """The best that any run proved, but for one that another run's schedule refutes."""
         records = self.records[instance]
-        shortest = min((record.makespan for record in records if record.makespan is not None), default=math.inf)
+        least = min((record.objective for record in records if record.objective is not None), default=math.inf)
         bounds = [record.lower_bound or 0 for record in records]
-        if max(bounds, default=0) > shortest:
-            log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), shortest)
-        return max((bound for bound in bounds if bound <= shortest), default=0)
+        if max(bounds, default=0) > least:
+            log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), least)
+        return max((bound for bound in bounds if bound <= least), default=0)
 
     def best(self, instance: str, methods: list[str]) -> Solved | None:
         runs = [run for method in methods for run in self.solved[instance, method]]
-        return min(runs, key=lambda run: run.makespan, default=None)
+        return min(runs, key=lambda run: run.value, default=None)
 
     def protocol(self) -> list[str]:
         """Sentences that say how the runs were made, and which are missing."""
@@ -62,6 +63,9 @@ class Runs:
             f"{counted(manifest.runs, 'seed')} from {manifest.seed}. "
             f"Each run had one core for up to {self._time_limits(method=0)}{evaluations}."
         ]
+        if self.measure != "makespan":
+            objectives = dict.fromkeys(shop.objective for shop in manifest.instances)
+            sentences.append(f"The objective is {'; or, by instance, '.join(objectives)}.")
         records = [record for records in self.records.values() for record in records]
         lacking = {
             "not yet made": sum(1 for _ in manifest.all_runs()) - len(records),

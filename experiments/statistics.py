@@ -16,7 +16,7 @@ class Spread(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """Wins are cases in which `first` has the shorter makespan. With nothing but ties, p is 1."""
+    """Wins are cases in which `first` has the lower value. With nothing but ties, p is 1."""
 
     first: str
     second: str
@@ -31,15 +31,15 @@ class Comparison(NamedTuple):
         return self.wins + self.ties + self.losses
 
 
-def spread(makespans: Sequence[float]) -> Spread:
-    deviation = statistics.stdev(makespans) if len(makespans) > 1 else None
-    return Spread(len(makespans), min(makespans), statistics.fmean(makespans), deviation)
+def spread(values: Sequence[float]) -> Spread:
+    deviation = statistics.stdev(values) if len(values) > 1 else None
+    return Spread(len(values), min(values), statistics.fmean(values), deviation)
 
 
 def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison, str | None]]:
     """Wilcoxon's two-sided signed-rank test for each pair of methods, on the cases that both have.
 
-    `values[method][case]` is a makespan. Each comparison comes with the better method, if it is significant.
+    `values[method][case]` is an objective's value. Each comparison comes with the better method, if it is significant.
     """
     from scipy.stats import rankdata, wilcoxon
 

@@ -35,6 +35,7 @@ class StoredRun(msgspec.Struct):
 
     status: str
     makespan: int | float | None = None
+    objective: int | float | None = None
     lower_bound: int | float | None = None
     bound_source: str | None = None
     gap: float | None = None
@@ -43,15 +44,24 @@ class StoredRun(msgspec.Struct):
     improvements: list[Improvement] = []
     error: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.objective is None:  # Format 1 knows only the makespan.
+            self.objective = self.makespan
+
     @property
     def seconds_to_best(self) -> float | None:
-        return self.improvements[-1].seconds if self.improvements else None
+        best = min(self.improvements, key=lambda improvement: improvement.value, default=None)
+        return None if best is None else best.seconds
 
 
 class Store:
     def __init__(self, folder: PathLike, manifest: Manifest) -> None:
         self.folder = Path(folder)
         self.manifest = manifest
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return COLUMNS + MORE_COLUMNS + ("objective",) * (self.manifest.measure != "makespan")
 
     @classmethod
     def open(cls, folder: PathLike) -> Self:
@@ -128,7 +138,7 @@ class Store:
             log.warning("%s. Every run is stored, and the same command brings the table up to date.", error)
 
     def table(self) -> str:
-        return csv_text([COLUMNS + MORE_COLUMNS, *(self._row(key, record) for key, record in self.records())])
+        return csv_text([self.columns, *(self._row(key, record) for key, record in self.records())])
 
     def _row(self, key: RunKey, record: StoredRun) -> list[object]:
         own = {
@@ -137,4 +147,4 @@ class Store:
             "seed": key.seed,
             "file": f"runs/{self.path(key).name}",
         }
-        return [own[name] if name in own else getattr(record, name) for name in COLUMNS + MORE_COLUMNS]
+        return [own[name] if name in own else getattr(record, name) for name in self.columns]

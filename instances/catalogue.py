@@ -52,7 +52,7 @@ class CatalogueEntry:
 
     @property
     def bundled(self) -> bool:
-        return self.file is None or self.file.startswith("toys/")
+        return self.file is None or self.file.endswith(".json")
 
 
 @cache

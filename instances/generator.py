@@ -1,14 +1,18 @@
 """Seeded random shops on the standard grid."""
 
 import math
-import random
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
+from agvshop.domain.objective import valid_objective
 from agvshop.domain.shop import Shop, default_vehicles
 from agvshop.domain.values import valid_count
+from agvshop.instances.random_rules import drawing, with_rules
 
 
 def generate(
@@ -24,10 +28,14 @@ def generate(
     charge_time: float = GRID_CHARGE_TIME,
     seed: int = 1,
     name: str | None = None,
+    rules: str | Iterable[str] = (),
+    objective: str | Mapping[str, float] | None = None,
+    no_transport: bool = False,
 ) -> Shop:
     """A shop whose jobs have `operations` operations each, with 1 to `flexibility` eligible machines.
 
-    The battery is by default the grid's 30, or as much more as a large floor needs.
+    The battery is by default the grid's 30, or as much more as a large floor needs. `rules` adds any of dates,
+    calendars, setups, fleet and chargers, or all. Each has its own draws, so adding one changes no other.
     """
     total = valid_count(jobs, "the number of jobs") * valid_count(operations, "the number of operations")
     require_at_most(total, MAX_OPERATIONS, "operations")
@@ -43,7 +51,9 @@ def generate(
         battery = max(GRID_BATTERY, math.ceil(_longest_errand(layout)))
     fleet = Fleet(default_vehicles(machines) if vehicles is None else vehicles, battery, charge_time)
     name = name or f"random-{jobs}x{operations}x{machines}-seed{seed}"
-    return Shop(chains, machines=names, layout=layout, fleet=fleet, name=name)
+    floor: dict[str, Any] = {"transport": False} if no_transport else {"layout": layout, "fleet": fleet}
+    shop = with_rules(Shop(chains, machines=names, name=name, **floor), rules, seed)
+    return shop if objective is None else replace(shop, objective=valid_objective(objective))
 
 
 def machine_names(count: int) -> list[str]:
@@ -53,11 +63,7 @@ def machine_names(count: int) -> list[str]:
 def random_jobs(
     lengths: list[int], machines: list[str], flexibility: int, times: tuple[int, int], seed: int
 ) -> list[list[dict[str, float]]]:
-    # Python promises the same numbers in every version only for `random()`, so all draws come from it.
-    draw = random.Random(seed).random
-
-    def between(low: int, high: int) -> int:
-        return low + int(draw() * (high - low + 1))
+    between = drawing(seed)
 
     def operation() -> dict[str, float]:
         unused = list(range(len(machines)))

@@ -1,13 +1,18 @@
 """What a user can add to a file: the parts it lacks, overrides, and answers to ambiguities."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from typing import TypedDict
 
+from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.storage.files import PathLike
+from agvshop.domain.values import settle
 
+COLUMN_ROLES = "job operation sequence machine time route release due weight family at quantity".split()
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # What was assumed or ignored. The command line shows these; a program sees them if it sets up logging.
@@ -28,6 +33,12 @@ class ReadArguments(TypedDict, total=False):
     speed: float | None
     encoding: str | None
     decimal: str | None
+    objective: str | Mapping[str, float] | None
+    no_transport: bool
+    unit: str | None
+    start: str | date | None
+    dates: str | None
+    columns: str | Mapping[str, str] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +56,46 @@ class ReadOptions:
     speed: float | None = None
     encoding: str | None = None
     decimal: str | None = None
+    objective: str | Mapping[str, float] | None = None
+    no_transport: bool = False
+    unit: str | None = None
+    start: str | date | None = None
+    dates: str | None = None
+    columns: str | Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
             raise InputError(f"the decimal mark must be point or comma, not {quoted(self.decimal)}")
         if self.no_battery and self.battery is not None:
             raise InputError("--battery and --no-battery contradict each other")
+        if self.no_transport and self.asks_for_transport:
+            raise InputError("--no-transport contradicts the options of a layout or a fleet")
+        if self.unit is not None:
+            settle(self, unit=valid_unit(str(self.unit).lower().removesuffix("s")))
+        if self.dates not in (None, "day-first", "month-first"):
+            raise InputError(f"--dates must be day-first or month-first, not {quoted(self.dates)}")
+
+    @property
+    def asks_for_transport(self) -> bool:
+        return bool(self.layout is not None or self.fleet or self.stations)
+
+    @property
+    def fleet(self) -> dict[str, float]:
+        given = {"vehicles": self.vehicles, "battery": self.battery, "charge_time": self.charge_time}
+        return {key: value for key, value in given.items() if value is not None}
+
+    @cached_property
+    def named_columns(self) -> dict[str, str]:
+        """Headings by role."""
+        pairs = self.columns or {}
+        if isinstance(pairs, str):
+            if not all("=" in part for part in pairs.split(",")):
+                raise InputError(f"--columns takes pairs such as job=Ticket,time=Effort, not {quoted(pairs)}")
+            pairs = dict(part.split("=", 1) for part in pairs.split(","))
+        named = {str(role).strip().lower(): str(heading).strip() for role, heading in pairs.items()}
+        for role in named.keys() - set(COLUMN_ROLES):
+            raise InputError(f"--columns has no role {quoted(role)}; choose from {', '.join(COLUMN_ROLES)}")
+        return named
 
     @property
     def decimal_mark(self) -> str | None:

@@ -1,7 +1,7 @@
 """Reads a shop from the catalogue or from a file of any kind, which is told by its content."""
 
 import os
-from dataclasses import asdict
+from dataclasses import fields
 from pathlib import Path
 from typing import Unpack
 
@@ -11,7 +11,7 @@ from agvshop.domain.result import RESULT_FORMATS
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json
 from agvshop.domain.storage.files import PathLike, read_bytes
-from agvshop.domain.storage.shop_document import LayoutFields, shop_arguments
+from agvshop.domain.storage.shop_document import LayoutFields, fleet_fields, shop_arguments
 from agvshop.domain.values import is_control
 from agvshop.instances.assembly import assemble
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
@@ -19,6 +19,7 @@ from agvshop.instances.encodings import text_of
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, content_lines, read_fjsplib
 from agvshop.instances.numerals import is_numeral
 from agvshop.instances.options import ReadArguments, ReadOptions
+from agvshop.instances.orders.assembly import add_orders
 from agvshop.instances.tables.columns import has_operations
 from agvshop.instances.tables.delimited import read_delimited
 from agvshop.instances.tables.operations import read_operations
@@ -51,13 +52,12 @@ def read(source: PathLike, **arguments: Unpack[ReadArguments]) -> Shop:
 
 
 def _given_by(shop: Shop) -> Document:
-    given = {"name": shop.name, "jobs": shop.jobs, "machines": shop.machines, "layout": shop.layout}
+    given = {field.name: getattr(shop, field.name) for field in fields(shop)}
+    if not shop.transport:
+        return {key: value for key, value in given.items() if key not in ("layout", "fleet")}
     is_transport_benchmark = shop.layout.load == "LU"
-    return (
-        given
-        | {"fleet": asdict(shop.fleet)}
-        | ({"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {})
-    )
+    given |= {"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {}
+    return given | {"fleet": fleet_fields(shop.fleet)}
 
 
 def _name_of(path: PathLike) -> str:
@@ -74,7 +74,7 @@ def _content_of(path: PathLike) -> bytes:
 def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOptions) -> Document:
     content, suffix = _content_of(path), Path(path).suffix.lower()
     if content.startswith(ZIP_MARK):
-        from agvshop.instances.tables.workbook import read_workbook
+        from agvshop.instances.workbooks.reading import read_workbook
 
         return read_workbook(content, travel_times, options, path)
 
@@ -86,7 +86,8 @@ def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOp
     first_words = next(content_lines(text), (1, ""))[1].split()
     if not (2 <= len(first_words) <= 3 and all(map(is_numeral, first_words))):
         if (table := read_delimited(text, options.decimal_mark, has_operations, screen_operations)) is not None:
-            return read_operations(table, travel_times and travel_times.locations, options.machines, path)
+            locations = travel_times and travel_times.locations
+            return add_orders(read_operations(table, locations, options, path), {}, {}, locations, options)
         if suffix in (".csv", ".tsv", ".xlsx"):
             raise InputError("expected a table whose header row has the columns job and operation")
         if suffix == ".json":
@@ -105,7 +106,7 @@ def _read_json(text: str) -> Document:
 def _read_layout(path: PathLike, options: ReadOptions) -> Document:
     content = _content_of(path)
     if content.startswith(ZIP_MARK):
-        from agvshop.instances.tables.workbook import read_workbook_layout
+        from agvshop.instances.workbooks.reading import read_workbook_layout
 
         return read_workbook_layout(content, options)
 

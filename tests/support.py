@@ -21,6 +21,7 @@ from agvshop.runtime.schedules import to_schedule
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"
 FORMATS = ROOT / "tests" / "data" / "formats"
+REAL_TOYS = ROOT / "tests" / "data" / "real-toys"
 COMMAND = [sys.executable, "-m", "agvshop"]
 
 needs_benchmarks = pytest.mark.skipif(

@@ -1,44 +1,68 @@
 """The chain of operations and moves that decides the makespan."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
+from agvshop.domain.measures import changeovers
 from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.views.spans import closed_time, plug_waits
 
 Item = Operation | Move
 ACTIVITIES = {"operation": "processing", "loaded": "carrying", "empty": "driving empty", "charge": "charging"}
 
 
-def critical_path(schedule: Schedule) -> list[Item]:
-    """From the start to the last arrival, each item waits for the one before. Where several chains tie, this is one."""
-    trips = [move for move in schedule.moves if move.kind == "loaded"]
+def items_by_job(schedule: Schedule) -> dict[str | None, list[Item]]:
+    """Each job's trips and operations, in order."""
     by_job: dict[str | None, list[Item]] = {}
     # The sort is stable, so a step's trip stays before its operation.
-    in_job_order: list[Item] = [*trips, *schedule.operations]
-    for item in sorted(in_job_order, key=lambda item: item.operation or 0):
+    items: list[Item] = [*(move for move in schedule.moves if move.kind == "loaded"), *schedule.operations]
+    for item in sorted(items, key=lambda item: item.operation or 0):
         by_job.setdefault(item.job, []).append(item)
+    return by_job
 
-    awaited: dict[int, list[Item]] = {}
-    chains: list[Sequence[Item]] = [*by_job.values(), *schedule.queues().values(), *schedule.routes().values()]
-    for chain in chains:
-        for before, after in pairwise(chain):
-            awaited.setdefault(id(after), []).append(before)
+
+def critical_path(shop: Shop, schedule: Schedule) -> list[Item]:
+    """From the start to the last arrival, each item waits for the one before. Where several chains tie, this is one."""
+    by_job, setups = items_by_job(schedule), {id(c.operation): c.time for c in changeovers(shop, schedule)}
+    # For each item, when whatever it may have waited for let it go. None is a release, or a first set-up.
+    awaited: dict[int, list[tuple[float, Item | None]]] = defaultdict(list)
+    chains: list[Sequence[Item]] = [*by_job.values(), *schedule.routes().values()]
+    for before, after in (pair for chain in chains for pair in pairwise(chain)):
+        awaited[id(after)].append((before.end, before))
+    for queue in schedule.queues().values():
+        for previous, operation in zip([None, *queue], queue, strict=False):
+            awaited[id(operation)].append(((previous.end if previous else 0) + setups.get(id(operation), 0), previous))
+    for charge, other, _ in plug_waits(shop, schedule):
+        awaited[id(charge)].append((other.end, other))
+    for job in (job for job in shop.jobs if job.name in by_job):
+        awaited[id(by_job[job.name][0])].append((job.release, None))
 
     path: dict[int, Item] = {}
-    candidates = in_job_order
-    while candidates:
-        item = max(candidates, key=lambda item: item.end)
+    candidates: list[tuple[float, Item | None]] = [(item.end, item) for items in by_job.values() for item in items]
+    while (item := max(candidates, key=lambda c: (c[0], c[1] is not None), default=(0, None))[1]) is not None:
         path[id(item)] = item
-        candidates = [before for before in awaited.get(id(item), ()) if id(before) not in path]
+        candidates = [candidate for candidate in awaited[id(item)] if id(candidate[1]) not in path]
     return list(reversed(path.values()))
 
 
-def path_times(path: list[Item], makespan: float) -> dict[str, float]:
-    """The path's time in each activity. Only a schedule with needless delays also has time waiting."""
-    times: dict[str, float] = dict.fromkeys(ACTIVITIES.values(), 0)
+def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, float]:
+    """The path's time in each activity. Waiting is for a release, for room in a shift, or without cause."""
+    times: dict[str, float] = dict.fromkeys(ACTIVITIES.values() if shop.transport else ["processing"], 0)
+    setups = {id(change.operation): change for change in changeovers(shop, schedule)}
+    more: dict[str, float] = {"setting up": 0, "closed": 0}
+    free: float = 0
     for item in path:
-        times[ACTIVITIES[getattr(item, "kind", "operation")]] += item.end - item.start
-    waiting = makespan - sum(times.values())
-    times |= {} if math.isclose(waiting, 0, abs_tol=1e-4) else {"waiting": waiting}
+        activity = ACTIVITIES[getattr(item, "kind", "operation")]
+        times[activity] = times.get(activity, 0) + item.end - item.start
+        if isinstance(item, Operation):
+            times["processing"] -= closed_time(shop, item.machine, item.start, item.end)
+            more["closed"] += closed_time(shop, item.machine, free, item.end)
+            if (change := setups.get(id(item))) is not None and change.free == free:
+                more["setting up"] += change.time
+        free = item.end
+    more["waiting"] = schedule.makespan - sum(times.values()) - sum(more.values())
+    times |= {activity: time for activity, time in more.items() if not math.isclose(time, 0, abs_tol=1e-4)}
     return {activity: round(time, 3) for activity, time in times.items()}

@@ -1,15 +1,23 @@
 """The plan as one web page that needs nothing else."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from agvshop.domain.clock import UNIT_SECONDS
+from agvshop.domain.measures import completions
 from agvshop.domain.result import Result
+from agvshop.domain.schedule import Move
+from agvshop.domain.storage.documents import Document
 from agvshop.views.colours import job_colour
 from agvshop.views.critical_path import critical_path, path_times
+from agvshop.views.lateness import late_jobs
+from agvshop.views.rows import Bar, job_rows, machine_rows, span_of, vehicle_rows
 from agvshop.views.summary import summary_rows
-from agvshop.views.usage import battery_curve, battery_levels, job_finishes, schedule_of
+from agvshop.views.times import UNIT_MARKS
+from agvshop.views.usage import schedule_of
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -22,37 +30,55 @@ def render(template: Path, **values: Any) -> str:
 
 
 def plan_page(result: Result) -> str:
+    plan = plan_data(result)
+    return render(TEMPLATES / "plan.html", name=result.shop.name, plan=plan, kinds=kinds_in([plan]))
+
+
+def kinds_in(plans: Iterable[Document]) -> set[str]:
+    """What the key must explain."""
+    rows = [row for plan in plans for row in plan["rows"]]
+    return {bar["kind"] for row in rows for bar in row["bars"]} | {"battery" for row in rows if row["battery"]}
+
+
+def plan_data(result: Result) -> Document:
+    """All that the page's script shows of one result."""
     shop, schedule = result.shop, schedule_of(result)
-    finishes = job_finishes(shop, schedule)
+    finishes, dues = completions(shop, schedule), {job.name: job.due for job in shop.jobs}
     jobs = {name: index for index, name in enumerate(finishes)}
-    path = critical_path(schedule)
-    critical = set(map(id, path))
+    path = critical_path(shop, schedule)
+    critical, causes = set(map(id, path)), {job.name: causes for job, _, causes in late_jobs(shop, schedule)}
 
-    def bar(item: Any, kind: str, **details: object) -> dict[str, object]:
-        place = {"start": item.start, "end": item.end, "job": jobs.get(item.job), "operation": item.operation}
-        return {"kind": kind, "critical": id(item) in critical, **place, **details}
+    def drawn(bar: Bar) -> Document:
+        fields: Document = {"kind": bar.kind, "start": bar.start, "end": bar.end, "job": jobs.get(bar.job or "")}
+        if bar.item is not None:
+            fields |= {"operation": bar.item.operation, "critical": id(bar.item) in critical, "detail": bar.detail}
+        if isinstance(bar.item, Move):
+            fields |= {"origin": bar.item.origin, "target": bar.item.target}
+        return fields | ({"whole": (bar.item.start, bar.item.end)} if bar.item and bar.kind == "operation" else {})
 
-    queues, routes = schedule.queues(), schedule.routes()
-    rows: list[dict[str, object]] = [
-        {"label": machine, "bars": [bar(operation, "operation") for operation in queues.get(machine, ())]}
-        for machine in dict.fromkeys([*shop.machines, *queues])
-    ]
-    for vehicle in sorted({*range(1, shop.fleet.vehicles + 1), *routes}):
-        moves = routes.get(vehicle, [])
-        levels = zip(moves, battery_levels(shop, moves), strict=True)
-        rows.append(
-            {
-                "label": f"Vehicle {vehicle}",
-                "isVehicle": True,
-                "bars": [bar(m, m.kind, origin=m.origin, target=m.target, battery=level) for m, level in levels],
-                "battery": None if shop.fleet.battery is None else battery_curve(shop, moves, schedule.makespan),
-            }
-        )
-    plan = {
+    groups = {"machine": machine_rows, "vehicle": vehicle_rows, "job": job_rows}
+    clock = shop.clock
+    return {
+        "summary": summary_rows(result),
+        "path": list(path_times(shop, schedule, path).items()),
         "makespan": schedule.makespan,
-        "battery": shop.fleet.battery,
-        "jobs": [{"name": name, "colour": job_colour(jobs[name]), "finish": end} for name, end in finishes.items()],
-        "rows": rows,
+        "span": span_of(shop, schedule),
+        "replannedAt": schedule.replanned_at,
+        "clock": clock
+        and {"start": clock.start.isoformat(), "seconds": UNIT_SECONDS[clock.unit], "mark": UNIT_MARKS[clock.unit]},
+        "jobs": [
+            {
+                "name": name,
+                "colour": job_colour(jobs[name]),
+                "finish": end,
+                "due": dues.get(name),
+                "causes": causes.get(name),
+            }
+            for name, end in finishes.items()
+        ],
+        "rows": [
+            {"label": row.label, "group": group, "bars": [*map(drawn, row.bars)], "battery": row.battery}
+            for group, rows_of in groups.items()
+            for row in rows_of(shop, schedule)
+        ],
     }
-    times = path_times(path, schedule.makespan)
-    return render(TEMPLATES / "plan.html", name=shop.name, summary=summary_rows(result), path=times, plan=plan)

@@ -1,12 +1,19 @@
 """A result in a few lines."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from agvshop.domain.objective import MEASURES, NEED_DUE_DATES, describe_objective, in_words
 from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 from agvshop.views.critical_path import critical_path, path_times
+from agvshop.views.lateness import late_jobs
+from agvshop.views.spans import closed_time, plug_waits
+from agvshop.views.times import duration, moment
 from agvshop.views.usage import charge_count, fleet_time, machine_work
+
+LATE_JOBS_SHOWN = 10
 
 
 def counted(count: int, thing: str) -> str:
@@ -14,14 +21,15 @@ def counted(count: int, thing: str) -> str:
 
 
 def describe_shop(shop: Shop) -> str:
-    sizes = {
-        "job": len(shop.jobs),
-        "operation": shop.operation_count,
-        "machine": len(shop.machines),
-        "vehicle": shop.fleet.vehicles,
-    }
-    battery = "no battery" if shop.fleet.battery is None else f"battery {shop.fleet.battery}"
-    return f"{shop.name}: {', '.join(counted(count, thing) for thing, count in sizes.items())}, {battery}"
+    sizes = {"job": len(shop.jobs), "operation": shop.operation_count, "machine": len(shop.machines)}
+    parts, fleet = [counted(count, thing) for thing, count in sizes.items()], shop.fleet
+    if not shop.transport:
+        parts.append("no transport")
+    elif fleet.has_battery and fleet.battery is None:
+        parts.append(f"{counted(fleet.vehicles, 'vehicle')} with different batteries")
+    else:
+        parts += [counted(fleet.vehicles, "vehicle"), f"battery {fleet.battery}" if fleet.has_battery else "no battery"]
+    return f"{shop.name}: {', '.join(parts)}"
 
 
 def shares(times: Mapping[str, float]) -> str:
@@ -31,28 +39,65 @@ def shares(times: Mapping[str, float]) -> str:
 
 def summary_rows(result: Result) -> list[tuple[str, str]]:
     schedule, shop = result.schedule, result.shop
-    rows = [("Shop", describe_shop(shop))]
-    status = result.status + (", interrupted" if result.interrupted else "")
-    rows.append(
-        ("Makespan", f"{'no schedule found' if schedule is None else format_time(schedule.makespan)} ({status})")
-    )
-    if result.lower_bound is not None:
-        source = f" ({result.bound_source})" if result.bound_source else ""
-        gap = "" if result.gap is None else f", gap {result.gap:.1%}"
-        rows.append(("Lower bound", f"{format_time(result.lower_bound)}{source}{gap}"))
-    if schedule is not None and (work := machine_work(schedule)):
-        busiest = max(work, key=work.__getitem__)
-        share = work[busiest] / (schedule.makespan or 1)
-        charges = "" if shop.fleet.battery is None else f"; {counted(charge_count(schedule), 'charge')}"
-        rows += [
-            ("Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share:.0%})"),
-            ("Fleet time", shares(fleet_time(shop, schedule)) + charges),
-            ("Critical path", shares(path_times(critical_path(schedule), schedule.makespan))),
-        ]
+    rows = [("Shop", describe_shop(shop)), *_outcome(result)]
+    if schedule is not None:
+        rows += [*_lateness(shop, schedule), *_usage(shop, schedule)]
     if result.method is not None and result.seconds is not None:
         effort = f"{result.seconds:.1f} s, {counted(result.evaluations, 'evaluation')}"
         rows.append(("Method", f"{result.method}, seed {result.seed}, {effort}"))
     return rows
+
+
+def _outcome(result: Result) -> Iterator[tuple[str, str]]:
+    shop, status = result.shop, result.status + (", interrupted" if result.interrupted else "")
+    value = "no schedule found" if result.objective is None else format_time(result.objective)
+    if shop.minimises_makespan:
+        yield "Makespan", f"{value} ({status})"
+    else:
+        yield "Objective", f"{value} ({status}): {describe_objective(shop.objective)}"
+    if result.lower_bound is not None:
+        source = f" ({result.bound_source})" if result.bound_source else ""
+        gap = "" if result.gap is None else f", gap {result.gap:.1%}"
+        yield "Lower bound", f"{format_time(result.lower_bound)}{source}{gap}"
+    if not shop.is_plain and result.measures is not None:
+        yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in _measures_of(shop))
+    if shop.clock is not None and result.makespan is not None:
+        yield "Runs", f"from {moment(shop, 0)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s"
+
+
+def _measures_of(shop: Shop) -> list[str]:
+    """Those that can be above zero in this shop."""
+    lacking = [] if any(job.due is not None for job in shop.jobs) else [*NEED_DUE_DATES]
+    lacking += ["driving"] * (not shop.transport) + ["setup_time"] * (not any(m.setups for m in shop.machine_rules))
+    return [measure for measure in MEASURES if measure not in lacking]
+
+
+def _lateness(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    if not (dated := sum(job.due is not None for job in shop.jobs)):
+        return
+    late = late_jobs(shop, schedule)
+    yield "Late jobs", f"{len(late) or 'none'} of the {dated} with a due date"
+    for job, delay, causes in late[:LATE_JOBS_SHOWN]:
+        yield "", f"{job.name} by {duration(shop, delay)} (due {moment(shop, job.due or 0)}), held up by: {causes}"
+    if len(late) > LATE_JOBS_SHOWN:
+        yield "", f"and {len(late) - LATE_JOBS_SHOWN} more, which the work list of jobs has"
+
+
+def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    if not (work := machine_work(shop, schedule)):
+        return
+    open_time = {name: schedule.makespan - closed_time(shop, name, 0, schedule.makespan) for name in work}
+    busiest = max(work, key=lambda name: work[name] / (open_time[name] or 1))
+    share = f"{work[busiest] / (open_time[busiest] or 1):.0%}" + " of its open time" * (
+        open_time[busiest] != schedule.makespan
+    )
+    yield "Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share})"
+    if shop.transport:
+        charges = f"; {counted(charge_count(schedule), 'charge')}" * shop.fleet.has_battery
+        waiting = sum(charge.start - since for charge, _, since in plug_waits(shop, schedule))
+        plugs = f", waiting {format_time(waiting)} for a plug" if waiting else ""
+        yield "Fleet time", shares(fleet_time(shop, schedule)) + charges + plugs
+    yield "Critical path", shares(path_times(shop, schedule, critical_path(shop, schedule)))
 
 
 def aligned(rows: list[tuple[str, str]]) -> str:

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.measures import driving_time
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import MOVE_KINDS, Move, Schedule
 from agvshop.domain.shop import Shop
+from agvshop.views.spans import working_spans
 
 
 def schedule_of(result: Result) -> Schedule:
@@ -15,8 +17,17 @@ def schedule_of(result: Result) -> Schedule:
     return result.schedule
 
 
-def machine_work(schedule: Schedule) -> dict[str, float]:
-    return {name: round(sum(o.end - o.start for o in queue), 3) for name, queue in schedule.queues().items()}
+def vehicle_name(shop: Shop, number: int) -> str:
+    is_named = 0 < number <= len(shop.fleet.listed)
+    return shop.fleet.listed[number - 1].name if is_named else f"Vehicle {number}"
+
+
+def machine_work(shop: Shop, schedule: Schedule) -> dict[str, float]:
+    """Without the pauses."""
+    return {
+        name: round(sum(end - start for operation in queue for start, end in working_spans(shop, operation)), 3)
+        for name, queue in schedule.queues().items()
+    }
 
 
 def fleet_time(shop: Shop, schedule: Schedule) -> dict[str, float]:
@@ -33,33 +44,30 @@ def charge_count(schedule: Schedule) -> int:
     return Counter(move.kind for move in schedule.moves)["charge"]
 
 
-def battery_levels(shop: Shop, moves: Sequence[Move]) -> list[float | None]:
+def battery_of(shop: Shop, number: int) -> float | None:
+    return shop.fleet.members[number - 1].battery if 0 < number <= shop.fleet.vehicles else None
+
+
+def battery_levels(shop: Shop, number: int, moves: Sequence[Move]) -> list[float | None]:
     """What one vehicle has left after each of its moves."""
-    full = shop.fleet.battery
-    if full is None:
+    if (full := battery_of(shop, number)) is None:
         return [None] * len(moves)
     levels: list[float | None] = []
-    level = full
+    level = shop.fleet.members[number - 1].first_level or 0
     for move in moves:
-        level = full if move.kind == "charge" else round(level - (move.end - move.start), 3)
+        level = full if move.kind == "charge" else round(level - driving_time(shop, move), 3)
         levels.append(level)
     return levels
 
 
-def battery_curve(shop: Shop, moves: Sequence[Move], makespan: float) -> list[tuple[float, float]]:
-    """Times, and the share of the battery that is left."""
-    full, share = shop.fleet.battery, 1.0
+def battery_curve(shop: Shop, number: int, moves: Sequence[Move], makespan: float) -> list[tuple[float, float]]:
+    """Times, and the share of the battery that is left. Empty if it has none."""
+    if (full := battery_of(shop, number)) is None:
+        return []
+    share = (shop.fleet.members[number - 1].first_level or 0) / full if full else 1.0
     points: list[tuple[float, float]] = [(0, share)]
-    for move, level in zip(moves, battery_levels(shop, moves), strict=True):
+    for move, level in zip(moves, battery_levels(shop, number, moves), strict=True):
         points.append((move.start, share))
         share = level / full if full and level is not None else 1.0
         points.append((move.end, share))
-    return [*points, (makespan, share)]
-
-
-def job_finishes(shop: Shop, schedule: Schedule) -> dict[str, float]:
-    finishes: dict[str, float] = {job.name: 0 for job in shop.jobs}
-    for job, end in [(o.job, o.end) for o in schedule.operations] + [(m.job, m.end) for m in schedule.moves]:
-        if job is not None:
-            finishes[job] = max(finishes.get(job, 0), end)
-    return finishes
+    return [*points, (max(makespan, points[-1][0]), share)]

@@ -2,44 +2,102 @@
 
 from pathlib import Path
 
+from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.instances.tables.writing import csv_text, workbook_bytes
+from agvshop.views.lateness import late_jobs
+from agvshop.views.spans import closed_time, plug_waits, setup_spans
 from agvshop.views.summary import summary_rows
-from agvshop.views.usage import battery_levels, job_finishes, schedule_of
+from agvshop.views.times import as_cell
+from agvshop.views.usage import battery_levels, schedule_of, vehicle_name
 
+Rows = list[tuple[object, ...]]
 SHEETS = ("Summary", "Machines", "Vehicles", "Jobs")
 ACTIONS = {"loaded": "carry", "empty": "drive empty", "charge": "charge"}
 
 
-def work_lists(result: Result) -> dict[str, list[tuple[object, ...]]]:
+def work_lists(result: Result) -> dict[str, Rows]:
     shop, schedule = result.shop, schedule_of(result)
-    queues = schedule.queues()
-    figures = {"Makespan": result.makespan, "Lower bound": result.lower_bound}
-    summary = [(label, figures.get(label), text) for label, text in summary_rows(result)]
-    machines = [
-        (machine, order, o.job, o.operation, o.start, o.end)
-        for machine in dict.fromkeys([*shop.machines, *queues])
-        for order, o in enumerate(queues.get(machine, ()), 1)
-    ]
-    vehicles = [
-        (vehicle, order, ACTIONS[m.kind], m.job, m.origin, m.target, m.start, m.end, level)
-        for vehicle, moves in schedule.routes().items()
-        for order, (m, level) in enumerate(zip(moves, battery_levels(shop, moves), strict=True), 1)
-    ]
+    figures = {"Makespan": result.makespan, "Objective": result.objective, "Lower bound": result.lower_bound}
+    summary: Rows = [("Item", "Value", "Details"), *((k, figures.get(k), text) for k, text in summary_rows(result))]
+    lists = summary, _machines(shop, schedule), _vehicles(shop, schedule), _jobs(shop, schedule)
+    return dict(zip(SHEETS, lists, strict=True))
+
+
+def _table(rows: list[dict[str, object]], columns: dict[str, object]) -> Rows:
+    """With the columns that are wanted. A shop that has no use for one does not get it."""
+    headings = tuple(heading for heading, is_wanted in columns.items() if is_wanted)
+    return [headings, *(tuple(map(row.get, headings)) for row in rows)]
+
+
+def _machines(shop: Shop, schedule: Schedule) -> Rows:
+    queues, jobs = schedule.queues(), {job.name: job for job in shop.jobs}
+    setups = {id(change.operation): change for change in changeovers(shop, schedule)}
+    rows = []
+    for machine in dict.fromkeys([*shop.machines, *queues]):
+        for order, o in enumerate(queues.get(machine, ()), 1):
+            row: dict[str, object] = {"Machine": machine, "Order": order, "Job": o.job, "Operation": o.operation}
+            row |= {"Start": as_cell(shop, o.start), "End": as_cell(shop, o.end)}
+            row["Paused"] = closed_time(shop, machine, o.start, o.end) or None
+            if o.job in jobs and 0 < o.operation <= len(jobs[o.job].operations):
+                row["Family"] = jobs[o.job].family_of(o.operation)
+            if (change := setups.get(id(o))) is not None:
+                start = next((as_cell(shop, start) for start, _ in setup_spans(shop, change)), None)
+                row |= {"Set up from": change.before, "Set-up time": change.time, "Set-up start": start}
+            rows.append(row)
+    columns: dict[str, object] = dict.fromkeys(("Machine", "Order", "Job", "Operation"), True)
+    columns["Family"] = any(job.family for job in shop.jobs)
+    columns |= dict.fromkeys(("Set up from", "Set-up time", "Set-up start"), any(m.setups for m in shop.machine_rules))
+    return _table(rows, columns | {"Start": True, "End": True, "Paused": any(m.closed for m in shop.machine_rules)})
+
+
+def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
+    waits = {id(charge): since for charge, _, since in plug_waits(shop, schedule)}
+    rows: Rows = [("Vehicle", "Order", "Action", "Job", "From", "To", "Start", "End", "Battery left")]
+    for number, moves in schedule.routes().items():
+        actions: Rows = []
+        for m, level in zip(moves, battery_levels(shop, number, moves), strict=True):
+            start, end = as_cell(shop, m.start), as_cell(shop, m.end)
+            if id(m) in waits:
+                actions.append(("wait for a plug", None, m.origin, m.origin, as_cell(shop, waits[id(m)]), start, None))
+            actions.append((ACTIONS[m.kind], m.job, m.origin, m.target, start, end, level))
+        name = vehicle_name(shop, number) if shop.fleet.listed else number
+        rows += [(name, order, *action) for order, action in enumerate(actions, 1)]
+    return rows
+
+
+def _jobs(shop: Shop, schedule: Schedule) -> Rows:
     starts: dict[str, float] = {}
     processing: dict[str, float] = {}
     for o in schedule.operations:
         starts[o.job] = min(o.start, starts.get(o.job, o.start))
-        processing[o.job] = round(processing.get(o.job, 0) + o.end - o.start, 3)
-    jobs = [(job, starts.get(job), processing.get(job), finish) for job, finish in job_finishes(shop, schedule).items()]
-    lists: list[list[tuple[object, ...]]] = [
-        [("Item", "Value", "Details"), *summary],
-        [("Machine", "Order", "Job", "Operation", "Start", "End"), *machines],
-        [("Vehicle", "Order", "Action", "Job", "From", "To", "Start", "End", "Battery left"), *vehicles],
-        [("Job", "First start", "Processing", "Finish"), *jobs],
-    ]
-    return dict(zip(SHEETS, lists, strict=True))
+        worked = o.end - o.start - closed_time(shop, o.machine, o.start, o.end)
+        processing[o.job] = round(processing.get(o.job, 0) + worked, 3)
+    rows: dict[str, dict[str, object]] = {
+        job: {
+            "Job": job,
+            "First start": as_cell(shop, starts.get(job)),
+            "Processing": processing.get(job),
+            "Finish": as_cell(shop, end),
+        }
+        for job, end in completions(shop, schedule).items()
+    }
+    for job in shop.jobs:
+        rows[job.name] |= {"Release": as_cell(shop, job.release), "Due": as_cell(shop, job.due), "Weight": job.weight}
+    for job, delay, causes in late_jobs(shop, schedule):
+        rows[job.name] |= {"Late by": delay, "Held up by": causes}
+    columns: dict[str, object] = {"Job": True, "Weight": any(job.weight != 1 for job in shop.jobs)}
+    columns |= {
+        "Release": any(job.release for job in shop.jobs),
+        "First start": True,
+        "Processing": True,
+        "Finish": True,
+    }
+    columns |= dict.fromkeys(("Due", "Late by", "Held up by"), any(job.due is not None for job in shop.jobs))
+    return _table(list(rows.values()), columns)
 
 
 def csv_paths(path: PathLike) -> list[Path]:

@@ -7,10 +7,11 @@ from typer import Exit
 import agvshop
 from agvshop.cli.options import Instance, Json, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.terminal import EXIT_INTERRUPTED, be_quiet, print_json
+from agvshop.domain.objective import describe_objective
 from agvshop.domain.values import format_time
 
 SHORTAGES = {
-    "jobs": "one job's own length: neither more machines nor more vehicles can beat this bound",
+    "jobs": "the jobs' own lengths: neither more machines nor more vehicles can beat this bound",
     "machines": "the machines: no number of vehicles can beat this bound",
     "vehicles": "the vehicles: a larger fleet or battery would lower this bound",
 }
@@ -40,6 +41,7 @@ def bound(
         )
     else:
         rows = [("Shop", describe_shop(shop)), ("Lower bound", f"{format_time(proof.lower_bound)} ({proof.source})")]
+        rows[1:1] = [] if shop.minimises_makespan else [("Objective", describe_objective(shop.objective))]
         print(aligned([*rows, ("What binds", SHORTAGES[proof.binding])]), end="\n\n")
         for source, value in sorted(proof.bounds.items(), key=lambda item: -item[1]):
             print(f"{format_time(value):>11}  {source}")

@@ -31,6 +31,8 @@ SolverName = Annotated[
 Settings = Annotated[
     list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")
 ]
+Objective = Annotated[str | None, option("--objective", "NAME=X,...", "Such as tardiness=10,makespan=1, or one name.")]
+NoTransport = Annotated[bool, Option("--no-transport", help="Jobs pass between machines at once.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
@@ -50,6 +52,12 @@ READING: dict[str, Any] = {
     "speed": Annotated[float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")],
     "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
     "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
+    "objective": Objective,
+    "no_transport": NoTransport,
+    "unit": Annotated[str | None, option("--unit", "NAME", "What the times count: second, minute, hour or day.")],
+    "start": Annotated[str | None, option("--start", "DATE", "When time 0 is; by default the earliest date.")],
+    "dates": Annotated[str | None, option("--dates", "ORDER", "How to read 01/02/2027: day-first or month-first.")],
+    "columns": Annotated[str | None, option("--columns", "ROLE=HEADING,...", "Such as job=Ticket,time=Effort.")],
 }
 Command = Callable[..., None]
 

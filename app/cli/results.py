@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
 
 
+def _is_overridden(reading: Any) -> bool:
+    return any(value is not None and value is not False for value in reading.values())
+
+
 def _read(path: str, instance: str | None, reading: Any) -> "Result":
     """A result file can also be read as its instance, which lets the options override that."""
-    is_overridden = any(value is not None and value is not False for value in reading.values())
-    shop = agvshop.read(instance or path, **reading) if instance or is_overridden else None
+    shop = agvshop.read(instance or path, **reading) if instance or _is_overridden(reading) else None
     return agvshop.read_result(path, shop)
 
 
@@ -29,9 +32,14 @@ def check(
     result: ResultFile, *, instance: OtherInstance = None, json: Json = False, quiet: Quiet = False, reading: Any
 ) -> None:
     """Check a schedule from any source against the rules."""
+    from agvshop.domain.checker.claims import false_claims
+    from agvshop.domain.result import read_result_document
+
     be_quiet(quiet)
     loaded = _read(result, instance, reading)
     violations = [] if loaded.schedule is None else agvshop.check(loaded.shop, loaded.schedule)
+    if loaded.schedule is not None and not violations and instance is None and not _is_overridden(reading):
+        violations = false_claims(loaded, read_result_document(result))
     is_valid = loaded.schedule is not None and not violations
     if json:
         print_json({"format": "agvshop-check/1", "valid": is_valid, "violations": [*map(vars, violations)]})
@@ -40,7 +48,8 @@ def check(
     elif violations:
         print("The schedule is invalid:", *violations, sep="\n  ")
     elif not quiet:
-        print(f"The schedule is valid, with makespan {format_time(loaded.makespan)}.")
+        objective = "" if loaded.shop.minimises_makespan else f" and objective {format_time(loaded.objective or 0)}"
+        print(f"The schedule is valid, with makespan {format_time(loaded.makespan)}{objective}.")
     if not is_valid:
         raise Exit(EXIT_FAILED)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 import agvshop
-from agvshop.cli.options import Instance, Json, Quiet, Seed, option, reads_instances
+from agvshop.cli.options import Instance, Json, NoTransport, Objective, Quiet, Seed, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
 from agvshop.domain.errors import InputError, quoted
@@ -62,6 +62,11 @@ def generate(
     battery: Annotated[float | None, option("--battery", "X", "By default 30, or what a large floor needs.")] = None,
     charge_time: Annotated[float, option("--charge-time", "X", "20 by default.")] = 20,
     name: Annotated[str | None, option("--name", "NAME", "The shop's name.")] = None,
+    rules: Annotated[
+        str | None, option("--rules", "A,B,...", "Add any of dates, calendars, setups, fleet and chargers; or all.")
+    ] = None,
+    objective: Objective = None,
+    no_transport: NoTransport = False,
     seed: Seed = 1,
 ) -> None:
     """Make a seeded random shop on the standard grid."""
@@ -77,5 +82,8 @@ def generate(
         charge_time=charge_time,
         seed=seed,
         name=name,
+        rules=rules or (),
+        objective=objective,
+        no_transport=no_transport,
     )
     _deliver(shop, output)

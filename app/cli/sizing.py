@@ -8,7 +8,15 @@ from typer import Exit
 import agvshop
 from agvshop.cli.options import Evaluations, Instance, Json, MethodName, Quiet, Seed, Workers, option, reads_instances
 from agvshop.cli.outputs import require_outputs
-from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, format_duration, print_json, tell
+from agvshop.cli.terminal import (
+    EXIT_FAILED,
+    EXIT_INTERRUPTED,
+    be_quiet,
+    format_duration,
+    print_json,
+    tell,
+    without_notice,
+)
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_VEHICLES
 from agvshop.domain.values import valid_count
@@ -25,6 +33,7 @@ def fleet(
         str | None, option("--vehicles", "SIZES", "Such as 2-6 or 2,4,8; a single N means 1-N.")
     ] = None,
     battery: Annotated[str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")] = None,
+    like: Annotated[str | None, option("--like", "VEHICLE", "In a mixed fleet, the vehicle to add copies of.")] = None,
     output: Annotated[str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")] = None,
     method: MethodName = "hybrid",
     time_limit: Annotated[float, option("--time-limit", "SECONDS", "For each fleet; 10 by default.")] = 10,
@@ -35,7 +44,7 @@ def fleet(
     quiet: Quiet = False,
     reading: Any,
 ) -> None:
-    """Show the makespan and its bound against the number of vehicles."""
+    """Show the objective and its bound against the number of vehicles."""
     from agvshop.experiments.fleet import default_sizes
     from agvshop.experiments.fleet_views import fleet_table
     from agvshop.views.figures import figure_suffix, save_figure
@@ -46,7 +55,11 @@ def fleet(
         require_outputs([output], [instance, reading["layout"]])
     batteries = [] if battery is None else _batteries(battery)
     sizes = [] if vehicles is None else _sizes(vehicles)
-    shop = agvshop.read(instance, battery=min(batteries, default=None), vehicles=max(sizes, default=None), **reading)
+    with without_notice("--vehicles" if sizes else None):
+        shop = agvshop.read(instance, battery=min(batteries, default=None), **reading)
+    if not shop.transport:
+        raise InputError(f"{shop.name} has no transport, and so no fleet to size")
+    shop.with_fleet(vehicles=max(sizes or default_sizes(shop)), like=like)  # A mistake shows before any solve.
     sizes = sizes or default_sizes(shop)
     if not quiet:
         solves = len(sizes) * max(1, len(batteries))
@@ -54,7 +67,7 @@ def fleet(
 
     def on_result(result: "Result") -> None:
         if not quiet:
-            tell(f"  fleet of {result.shop.fleet.vehicles}: {result.makespan}")
+            tell(f"  fleet of {result.shop.fleet.vehicles}: {result.objective}")
 
     limits: dict[str, Any] = {
         "time_limit": time_limit,
@@ -62,7 +75,7 @@ def fleet(
         "seed": seed,
         "workers": workers,
     }
-    study = agvshop.size_fleet(shop, sizes, batteries, method=method, on_result=on_result, **limits)
+    study = agvshop.size_fleet(shop, sizes, batteries, like=like, method=method, on_result=on_result, **limits)
     if json:
         print_json(study.to_document())
     else:

@@ -64,6 +64,7 @@ def solve(
     """Schedule a shop, and print a summary."""
     from agvshop.methods import make_solver
     from agvshop.views.saving import files_for
+    from agvshop.views.times import objective_name
 
     be_quiet(quiet)
     # The result file goes first: it is quickest, and all else can be made from it.
@@ -84,7 +85,9 @@ def solve(
                 workers=workers,
                 warm_start=warm_start,
                 lower_bound=lower_bound,
-                on_progress=None if show is None else lambda progress: _show_progress(show, progress),
+                on_progress=None
+                if show is None
+                else lambda progress: _show_progress(show, objective_name(shop), progress),
             )
     except agvshop.Interrupted as interrupt:
         result = interrupt.result
@@ -100,10 +103,10 @@ def solve(
         raise Exit(EXIT_INTERRUPTED if result.interrupted else EXIT_FAILED)
 
 
-def _show_progress(show: Callable[[float, str], None], progress: "Progress") -> None:
-    makespan = "none yet" if progress.makespan is None else format_time(progress.makespan)
+def _show_progress(show: Callable[[float, str], None], measure: str, progress: "Progress") -> None:
+    value = "none yet" if progress.objective is None else format_time(progress.objective)
     clock, bound = f"{progress.seconds:.0f} of {progress.time_limit:g} s", format_time(progress.lower_bound)
-    show(progress.seconds / progress.time_limit, f"{clock}, makespan {makespan}, bound {bound}")
+    show(progress.seconds / progress.time_limit, f"{clock}, {measure} {value}, bound {bound}")
 
 
 def _save(result: "Result", outputs: Sequence[str]) -> None:

@@ -61,6 +61,20 @@ def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
+@contextmanager
+def without_notice(option: str | None) -> Iterator[None]:
+    """Drop the notices that ask for an option, where the command has it in another form."""
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return option is None or option not in str(record.msg)
+
+    logging.getLogger("agvshop.instances").addFilter(is_wanted)
+    try:
+        yield
+    finally:
+        logging.getLogger("agvshop.instances").removeFilter(is_wanted)
+
+
 def be_quiet(quiet: bool) -> None:
     log.setLevel(logging.ERROR if quiet else logging.WARNING)
 

@@ -57,10 +57,9 @@ def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequen
 
 
 def _check_drive(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
-    usual = shop.layout.time(move.origin, move.target)
-    time = vehicle.drive(usual) + (vehicle.handling if move.kind == "loaded" else 0)
+    time = vehicle.drive(shop.layout.time(move.origin, move.target)) + (vehicle.handling if move.kind == "loaded" else 0)
     if differ(move.end, move.start + time):
-        rule = 15 if time != usual else 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
+        rule = 15 if (vehicle.speed, vehicle.handling) != (1, 0) else 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
         message = f"the drive from {move.origin} to {move.target} takes {format_time(time)}, but ends at {move.end}"
         yield _by(vehicle, rule, move.start, message)
 

@@ -8,8 +8,11 @@ from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_name
-from agvshop.instances.options import notice
+from agvshop.instances.options import ReadOptions, notice
+from agvshop.instances.orders.dates import unit_in
 from agvshop.instances.tables.columns import Header, find_header, machine_columns
+from agvshop.instances.tables.headings import ORDER_HEADINGS, find_roles
+from agvshop.instances.tables.records import Record, single_columns
 from agvshop.instances.tables.table import Row, Table, heading_key, match_name
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "合计", "总计")
@@ -18,10 +21,8 @@ Label = str | float
 Routing = dict[str, dict[Label, dict[str, float]]]
 
 
-def read_operations(
-    table: Table, locations: Collection[str] | None, named: Sequence[str] | None, source: object
-) -> Document:
-    """The jobs, and for a wide table the machines. `locations` are the layout's, and `named` the user's machines."""
+def read_operations(table: Table, locations: Collection[str] | None, options: ReadOptions, source: object) -> Document:
+    """The jobs, and for a wide table the machines. `locations` are the layout's."""
     header = find_header(table)
     if header is None:
         raise table.error("expected a header row with the columns job and operation")
@@ -29,9 +30,14 @@ def read_operations(
     table.require_no_stray_numbers(header.row, rows)
     if rows and not header.is_long and heading_key(rows[-1].text(header.roles["job"])) in TOTALS:
         notice("%s: ignoring %s, which holds totals.", source, table.place(rows.pop()))
-    columns = {} if header.is_long else machine_columns(table, header, rows, locations, named)
+    columns = {} if header.is_long else machine_columns(table, header, rows, locations, options.machines)
+    others = header.row._replace(cells={c: text for c, text in header.row.cells.items() if c not in columns})
+    orders = single_columns(table, header.row, find_roles(others, ORDER_HEADINGS, options.named_columns))
+    records: dict[tuple[str, Label], list[Record]] = {}
     if unused := [
-        text for c in header.row.cells if c not in (*columns, *header.roles.values()) and (text := header.row.text(c))
+        text
+        for c in header.row.cells
+        if c not in (*columns, *header.roles.values(), *orders.values()) and (text := header.row.text(c))
     ]:
         notice("%s: ignoring the column%s %s.", source, "s" * (len(unused) > 1), ", ".join(map(quoted, unused[:10])))
     if short := [row for row in rows if columns and 0 < row.length <= max(columns) and len(row.cells) > 1]:
@@ -41,6 +47,7 @@ def read_operations(
     known = _Machines(table, locations)
     for row, job, label in _labelled(table, header, rows, routing):
         times = routing[job].setdefault(label, {})
+        records.setdefault((job, label), []).append(Record(table, header.row, orders, row))
         if header.is_long:
             _add_option(table, header, row, times, known)
         elif times:
@@ -50,7 +57,11 @@ def read_operations(
             times |= {columns[c]: table.time(row, c, "a processing time") for c in filled}
             if not times:
                 raise table.error("expected a time on at least one machine", row)
-    return {"jobs": _jobs(table, routing, source)} | ({"machines": list(columns.values())} if columns else {})
+    by_job = {job: [records[job, label] for label in _in_order(labels)] for job, labels in routing.items() if orders}
+    unit = unit_in(header.row.text(header.roles["time"])) if header.is_long else None
+    return {"jobs": _jobs(table, routing, source), "records": by_job, "unit": unit} | (
+        {"machines": list(columns.values())} if columns else {}
+    )
 
 
 def _labelled(table: Table, header: Header, rows: Sequence[Row], routing: Routing) -> Iterator[tuple[Row, str, Label]]:
@@ -121,15 +132,18 @@ def _add_option(table: Table, header: Header, row: Row, times: dict[str, float],
         raise table.error(f"this operation already has the time {times[machine]} on {machine}", row)
 
 
+def _in_order(labels: Collection[Label]) -> list[Label]:
+    return sorted(labels) if all(isinstance(label, float) for label in labels) else list(labels)
+
+
 def _jobs(table: Table, routing: Routing, source: object) -> list[Job]:
     jobs = []
     for name, operations in routing.items():
         numbers = [label for label in operations if isinstance(label, float)]
-        order: Sequence[Label] = sorted(numbers) if len(numbers) == len(operations) else list(operations)
         if 0 < len(numbers) < len(operations):
             notice("%s: job %s has both numbers and words as operations, so they run as listed.", source, name)
         if operations:
-            jobs.append(Job(name, [operations[label] for label in order]))
+            jobs.append(Job(name, [operations[label] for label in _in_order(operations)]))
         else:
             notice("%s: ignoring %s, which has no operations.", source, quoted(name))
     if not jobs:

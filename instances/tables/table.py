@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.values import valid_time
+from agvshop.domain.values import valid_name, valid_time
 from agvshop.instances.numerals import Numerals, is_numeral
 
 Cell = str | float
@@ -88,6 +88,10 @@ class Table:
             if cell == "":
                 raise InputError(f"expected {what}, but it is blank")
             return self.numerals.read(cell, what) if isinstance(cell, str) else cell
+
+    def name(self, row: Row, column: int, what: str) -> str:
+        with self.at(row, column):
+            return valid_name(row.text(column), what)
 
     def time(self, row: Row, column: int, what: str) -> float:
         number = self.number(row, column, what)

@@ -115,7 +115,12 @@ def _coordinates(table: Table, index: int, options: ReadOptions) -> TravelTimes:
     return TravelTimes(layout.locations, layout.travel)
 
 
-def find_stations(travel_times: TravelTimes, machines: Collection[str], named: Mapping[str, str | None]) -> Layout:
+def find_stations(
+    travel_times: TravelTimes,
+    machines: Collection[str],
+    named: Mapping[str, str | None],
+    in_use: Collection[str | None],
+) -> Layout:
     """`named` has the roles that are settled. The rest are found by their usual names."""
     others = [name for name in travel_times.locations if name not in machines]
     stations: dict[str, str | None] = {}
@@ -132,6 +137,6 @@ def find_stations(travel_times: TravelTimes, machines: Collection[str], named: M
         raise InputError("the layout has no load station called Z, load or LU; name it with --load")
     if stations["unload"] is None and "unload" not in named:
         notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
-    if unused := [name for name in others if name not in stations.values()]:
+    if unused := [name for name in others if name not in stations.values() and name not in in_use]:
         notice("These places are neither a station nor a machine of any job: %s.", ", ".join(unused[:10]))
     return Layout(travel_times.locations, travel_times.travel, load, stations["unload"], stations["charger"])

@@ -3,11 +3,13 @@
 import csv
 import io
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime, time
 from typing import Any
 
 Rows = Iterable[Sequence[object]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NARROWEST_COLUMN, WIDEST_COLUMN = 9, 90
+DATE_FORMATS = {datetime: "ddd yyyy-mm-dd hh:mm", time: "hh:mm"}
 PROSE_WIDTH = 30  # Wider columns are aligned left, and the others centred.
 
 
@@ -18,6 +20,8 @@ def csv_text(rows: Rows) -> str:
 
 
 def _defused(cell: object) -> object:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds")
     # CSV has no types. A leading apostrophe is the convention that spreadsheets read as "this is text".
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
@@ -61,6 +65,8 @@ def _fill(sheet: Any, rows: Sequence[Sequence[object]], widths: list[int]) -> No
         for cell, value, width in zip(cells, row, widths, strict=False):
             if isinstance(value, str):
                 cell.data_type = "s"
+            elif isinstance(value, datetime | time):
+                cell.number_format = DATE_FORMATS[type(value)] + ":ss" * bool(value.second)
             if width <= PROSE_WIDTH:
                 cell.alignment = centred
             if number == 0:

@@ -11,7 +11,7 @@ import pytest
 
 import agvshop
 from agvshop.campaign_files import read_config
-from support import FORMATS, cli, is_running, start_cli, wait_until
+from support import FORMATS, REAL_TOYS, cli, is_running, start_cli, wait_until
 
 SHOPS = ["synth01_2", "synth02_3"]
 
@@ -203,3 +203,10 @@ def test_both_reports_in_a_browser(tmp_path, open_page):
         assert hostile.name in page.inner_text("body")
         assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 500).length") == pictures
     assert {path.name for path in tmp_path.glob("tables/wilcoxon.*")} == {"wilcoxon.csv", "wilcoxon.md", "wilcoxon.tex"}
+
+
+def test_reports_speak_of_the_objective(tmp_path):
+    gaps = agvshop.gap([REAL_TOYS / "dates1.json"], "de", tmp_path, max_evaluations=50, exact_time_limit=600)
+    assert (gaps["lower_bound"][0], gaps["target"][0]) == (156, 156)
+    assert float(rows_of(tmp_path)[0]["objective"]) == gaps["best"][0] != float(rows_of(tmp_path)[0]["makespan"])
+    assert "The objective is " in agvshop.report(tmp_path).read_text()

@@ -3,7 +3,7 @@ import json
 import agvshop
 from agvshop.experiments.fleet import FleetStudy
 from agvshop.experiments.fleet_views import fleet_table
-from support import cli
+from support import REAL_TOYS, cli
 
 
 def study_of(shop, makespans, bound):
@@ -40,3 +40,13 @@ def test_the_command_gives_json_and_a_chart(tmp_path):
     ]
     assert document["advice"] == [{"battery": 16, "enough": 2, "proven_enough": 2}]
     assert (tmp_path / "fleet.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_mixed_fleet_grows_by_copies_of_the_named_vehicle():
+    study = agvshop.size_fleet(
+        REAL_TOYS / "fleets1.json", [2, 3], like="V1", max_evaluations=20_000, workers=1, time_limit=60
+    )
+    assert [vehicle.name for vehicle in study.results[-1].shop.fleet.members] == ["V1", "V2", "V1 #2"]
+    assert study.unlimited_fleet_bound <= study.results[1].objective <= study.results[0].objective == 74
+    assert study.to_document()["rows"][0]["objective"] == 74
+    assert "--like" in cli("fleet", "workshop").stderr

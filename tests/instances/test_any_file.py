@@ -84,7 +84,9 @@ CELLS = NAMES | st.sampled_from(
         datetime.date(2020, 1, 2),
     ]
 )
-WORKBOOKS = pytest.mark.parametrize("sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx"], ids=["wide", "ours"])
+WORKBOOKS = pytest.mark.parametrize(
+    "sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx", INPUTS / "week.xlsx"], ids=["wide", "ours", "week"]
+)
 
 
 @pytest.fixture(scope="module")
@@ -209,18 +211,20 @@ def test_an_edited_workbook(folder, sample, data):
     assert gives_a_shop_or_our_error(folder / "shop.xlsx")
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @given(data=st.data())
-def test_an_instance_with_a_wrong_field(folder, data):
-    document = data.draw(with_a_field_replaced(json.loads((INPUTS / "shop.json").read_text())))
+def test_an_instance_with_a_wrong_field(folder, version, data):
+    document = data.draw(with_a_field_replaced(json.loads((FORMATS / f"instance-{version}.json").read_text())))
     (folder / "wrong.json").write_text(json.dumps(document))
     assert gives_a_shop_or_our_error(folder / "wrong.json")
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @given(data=st.data())
-def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(folder, data):
-    document = data.draw(with_a_field_replaced(json.loads((FORMATS / "result-1.json").read_text())))
+def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(folder, version, data):
+    document = data.draw(with_a_field_replaced(json.loads((FORMATS / f"result-{version}.json").read_text())))
     (folder / "result.json").write_text(json.dumps(document))
     with suppress(agvshop.InputError):
         result = agvshop.read_result(folder / "result.json")
-        assert all(1 <= violation.rule <= 11 for violation in agvshop.check(result.shop, result.schedule))
+        assert all(1 <= violation.rule <= 16 for violation in agvshop.check(result.shop, result.schedule))
         agvshop.export(result, folder / "plan.html")

@@ -38,9 +38,7 @@ def random_plan(problem, seed):
     generator, decoder = random.Random(seed), agvshop.Decoder(problem.shop)
     order = generator.sample(decoder.jobs, len(decoder.jobs))
     plan = to_plan(problem, decoder.schedule(order, [generator.choice(names) for names in decoder.eligible]))
-    extra = {
-        step for route in plan.routes for step in route if problem.battery is not None and generator.random() < 0.3
-    }
+    extra = {step: 0 for route in plan.routes for step in route if problem.chargers and generator.random() < 0.3}
     longer = plan._replace(charges=plan.charges | extra)
     is_valid = not agvshop.check(problem.shop, to_schedule(problem, longer))
     return longer if is_valid else plan
@@ -61,7 +59,7 @@ def test_the_pairwise_model_agrees_with_the_circuits_where_it_is_used(shop, spot
     points = {name: divmod(spot, 3) for name, spot in zip(shop.layout.locations, spots, strict=False)}
     layout = agvshop.Layout.from_coordinates(points, shop.layout.load, shop.layout.unload)
     problem = Problem(agvshop.Shop(shop.jobs, layout=layout, fleet=agvshop.Fleet(shop.fleet.vehicles)))
-    assert isinstance(cpsat.build(problem, None), PairModel)
+    assert isinstance(cpsat.build(problem, None).vehicles, PairModel)
     schedule, bound = MODELS["cpsat"](problem, random_plan(problem, 1) if warm else None)
     with mock.patch.object(cpsat, "suits", return_value=False):
         assert schedule.makespan == bound == MODELS["cpsat"](problem, None)[1]

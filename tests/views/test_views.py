@@ -21,9 +21,9 @@ def awkward():
 @given(shops(least_time=1))
 def test_the_critical_path_fills_the_makespan_without_a_gap(shop):
     schedule = quick_result(shop).schedule
-    path = critical_path(schedule)
+    path = critical_path(shop, schedule)
     assert [0, *(item.end for item in path)] == [*(item.start for item in path), schedule.makespan]
-    assert sum(path_times(path, schedule.makespan).values()) == pytest.approx(schedule.makespan)
+    assert sum(path_times(shop, schedule, path).values()) == pytest.approx(schedule.makespan)
 
 
 def test_work_lists_of_a_schedule_worked_out_on_paper():
@@ -41,7 +41,7 @@ def test_work_lists_of_a_schedule_worked_out_on_paper():
     ]
     assert lists["Jobs"][1:] == [("J1", 2, 4, 14)]
     assert fleet_time(shop, result.schedule) == {"loaded": 4, "empty": 2, "charging": 5, "idle": 3}
-    assert path_times(critical_path(result.schedule), 14) == {
+    assert path_times(shop, result.schedule, critical_path(shop, result.schedule)) == {
         "processing": 3,
         "carrying": 4,
         "driving empty": 2,
@@ -72,9 +72,13 @@ def test_charts_draw_names_that_look_like_mathematics(awkward, tmp_path, suffix,
 def test_a_job_has_one_colour_on_machines_and_vehicles(result):
     machines, vehicles = agvshop.gantt(result).axes
     trips = [move for move in result.schedule.moves if move.kind == "loaded"]
+    queues = result.schedule.queues()
     drawn = zip(
-        [*result.schedule.operations, *trips],
-        [*machines.collections[0].get_facecolor(), *vehicles.collections[2].get_facecolor()],
+        [*(operation for machine in result.shop.machines for operation in queues.get(machine, ())), *trips],
+        [
+            *machines.collections[0].get_facecolor(),
+            *next(c for c in vehicles.collections if c.get_label() == "loaded").get_facecolor(),
+        ],
         strict=True,
     )
     pairs = {(item.job, tuple(colour)) for item, colour in drawn}

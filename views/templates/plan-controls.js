@@ -33,9 +33,17 @@ function chooseJob(index) {
 function barAt({ offsetX: x, offsetY: y }) {
   const row = plan.rows.find((row) => y >= row.top && y <= row.top + row.height);
   if (!row || x < LEFT) return null;
-  const within = (slack) => row.bars.find((bar) => xOf(bar.start) - slack <= x && x <= xOf(bar.end) + slack);
+  const within = (slack) => row.bars.findLast((bar) => xOf(bar.start) - slack <= x && x <= xOf(bar.end) + slack);
   const bar = within(0) ?? within(2);
   return bar ? { row, bar } : null;
+}
+
+function describeJob(job) {
+  return [
+    `The job is done at ${showMoment(job.finish)}`,
+    job.due !== null && `It is due at ${showMoment(job.due)}`,
+    job.causes && `Late by ${showLength(job.finish - job.due)}, held up by: ${job.causes}`,
+  ];
 }
 
 function describe({ row, bar }) {
@@ -45,12 +53,18 @@ function describe({ row, bar }) {
     loaded: () => `${row.label} carries ${job.name} from ${bar.origin} to ${bar.target}`,
     empty: () => `${row.label} drives empty from ${bar.origin} to ${bar.target}`,
     charge: () => `${row.label} charges at ${bar.target}`,
+    plug: () => `${row.label} waits for a plug at ${bar.target}`,
+    closed: () => `${row.label} is closed`,
+    setup: () => `${row.label} is set up from ${bar.detail[0]} to ${bar.detail[1]}`,
+    pause: () => `${job.name}, operation ${bar.operation}, pauses while ${row.label} is closed`,
   };
+  if (row.group === "job") return [job.name, ...describeJob(job)].filter(Boolean).join("\n");
+  const [start, end] = bar.whole ?? [bar.start, bar.end];
   return [
     what[bar.kind](),
-    `${show(bar.start)} to ${show(bar.end)} (takes ${show(bar.end - bar.start)})`,
-    row.battery && `Battery afterwards: ${show(bar.battery)} of ${plan.battery}`,
-    job && `The job is done at ${show(job.finish)}`,
+    `${showMoment(start)} to ${showMoment(end)} (${showLength(end - start)})`,
+    row.battery && bar.detail !== null && `Battery afterwards: ${show(bar.detail)}`,
+    ...(job ? describeJob(job) : []),
     bar.critical && "On the critical path",
   ].filter(Boolean).join("\n");
 }
@@ -92,7 +106,18 @@ chart.addEventListener("pointerup", (event) => {
 chart.addEventListener("pointercancel", () => (drag = null));
 chart.addEventListener("pointerleave", () => (details.hidden = true));
 
-plan.jobs.forEach((job, index) => byId("job").add(new Option(job.name, index)));
+const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+
+function showPlan(data) {
+  plan = data;
+  layOut();
+  byId("summary").replaceChildren(...plan.summary.flatMap(([label, text]) => [element("dt", label), element("dd", text)]));
+  const shares = plan.path.map(([what, time]) => `${what} ${show(time)} (${Math.round((100 * time) / (plan.makespan || 1))}%)`);
+  byId("path").replaceChildren(...["The makespan is decided by this chain:", ...shares].map((text) => element("span", text)));
+  Object.assign(view, { from: 0, to: wholeSpan });
+  draw();
+}
+
 byId("job").addEventListener("change", ({ target }) => chooseJob(target.value === "" ? null : Number(target.value)));
 byId("critical").addEventListener("change", ({ target }) => {
   view.critical = target.checked;
@@ -103,4 +128,5 @@ byId("zoom-in").addEventListener("click", () => zoom(0.5));
 byId("zoom-out").addEventListener("click", () => zoom(2));
 byId("reset").addEventListener("click", () => setRange(0, wholeSpan));
 addEventListener("resize", redraw);
-draw();
+showPlan(JSON.parse(byId("plan").textContent));
+plan.jobs.forEach((job, index) => byId("job").add(new Option(job.name, index)));

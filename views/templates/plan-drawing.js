@@ -1,22 +1,25 @@
 // Draws the plan on a canvas, which stays quick with thousands of bars.
 const byId = (id) => document.getElementById(id);
-const plan = JSON.parse(byId("plan").textContent);
 const chart = byId("chart");
-const wholeSpan = (plan.makespan || 1) * 1.005;
-const view = { from: 0, to: wholeSpan, job: null, critical: false };
+const view = { from: 0, to: 1, job: null, critical: false };
 
 const FONT = "12px system-ui, sans-serif";
-const BAR = 20, BATTERY = 16, GAP = 6, AXIS = 26, RIGHT = 10;
-const LEFT = Math.min(190, 14 + Math.max(...plan.rows.map((row) => widthOf(row.label))));
+const BAR = 20, JOB_BAR = 12, BATTERY = 16, GAP = 6, AXIS = 26, RIGHT = 10;
+let plan, wholeSpan, LEFT, chartHeight;
 
-let chartHeight = GAP;
-plan.rows.forEach((row, index) => {
-  if (row.isVehicle && !plan.rows[index - 1].isVehicle) chartHeight += 3 * GAP;
-  row.top = chartHeight;
-  row.height = BAR + (row.battery ? BATTERY + 2 : 0);
-  chartHeight += row.height + GAP;
-});
-for (const job of plan.jobs) job.width = widthOf(job.name);
+function layOut() {
+  wholeSpan = plan.span * 1.005;
+  LEFT = Math.min(190, 14 + plan.rows.reduce((widest, row) => Math.max(widest, widthOf(row.label)), 0));
+  chartHeight = GAP;
+  plan.rows.forEach((row, index) => {
+    if (index && row.group !== plan.rows[index - 1].group) chartHeight += 3 * GAP;
+    row.top = chartHeight;
+    row.bar = row.group === "job" ? JOB_BAR : BAR;
+    row.height = row.bar + (row.battery ? BATTERY + 2 : 0);
+    chartHeight += row.height + (row.group === "job" ? GAP / 2 : GAP);
+  });
+  for (const job of plan.jobs) job.width = widthOf(job.name);
+}
 
 function widthOf(text) {
   const context = chart.getContext("2d");
@@ -27,7 +30,6 @@ function widthOf(text) {
 let plotWidth = 1;
 const xOf = (time) => LEFT + ((time - view.from) / (view.to - view.from)) * plotWidth;
 const timeAt = (x) => view.from + ((x - LEFT) / plotWidth) * (view.to - view.from);
-const show = (time) => String(Number(time.toFixed(3)));
 
 function blank(canvas, height) {
   // Browsers refuse a canvas that is too tall.
@@ -44,24 +46,30 @@ function blank(canvas, height) {
   return context;
 }
 
-function ticks() {
-  const rough = ((view.to - view.from) * 90) / plotWidth;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => size >= rough);
-  const times = [];
-  for (let count = Math.ceil(view.from / step); count * step <= view.to; count++) times.push(count * step);
-  return times;
+function hatching(ground, ink, size) {
+  const tile = Object.assign(document.createElement("canvas"), { width: size, height: size });
+  const context = tile.getContext("2d");
+  context.fillStyle = ground;
+  context.fillRect(0, 0, size, size);
+  context.fillStyle = ink;
+  for (let x = 0; x < size; x++) context.fillRect(x, size - 1 - x, 1, 1);
+  return context.createPattern(tile, "repeat");
 }
 
-const hatching = (() => {
-  const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
-  const context = tile.getContext("2d");
-  context.fillStyle = "#fffbe0";
-  context.fillRect(0, 0, 6, 6);
-  context.fillStyle = "#a68a00";
-  for (let x = 0; x < 6; x++) context.fillRect(x, 5 - x, 1, 1);
-  return context.createPattern(tile, "repeat");
-})();
+// With no fill, a bar has its job's colour. The inset is the share of the row's height left free above and below.
+const LOOKS = {
+  closed: { fill: "#e3e5e8", inset: -0.15 },
+  setup: { fill: hatching("#fff", "#30343a", 4) },
+  pause: { inset: 0.4 },
+  operation: { hasName: true },
+  plug: { fill: "#f5993d", inset: 0.25 },
+  empty: { fill: "#5c6470", inset: 0.375 },
+  charge: { fill: hatching("#fffbe0", "#a68a00", 6) },
+  loaded: { hasName: true },
+  flow: { inset: 0.1 },
+  late: { fill: "#b3261e", inset: 0.1 },
+  due: { fill: "#1d2228", inset: -0.1, least: 3 },
+};
 
 function isLit(bar) {
   if (view.job === null && !view.critical) return true;
@@ -69,19 +77,20 @@ function isLit(bar) {
 }
 
 function drawBar(context, row, bar) {
+  const look = LOOKS[bar.kind];
   const left = Math.max(xOf(bar.start), LEFT - 2);
-  const width = Math.max(1, Math.min(xOf(bar.end), LEFT + plotWidth + 2) - left);
+  const width = Math.max(look.least ?? 1, Math.min(xOf(bar.end), LEFT + plotWidth + 2) - left);
   const job = plan.jobs[bar.job];
-  const inset = bar.kind === "empty" ? 0.375 * BAR : 0;
-  const box = [left, row.top + inset, width > 3 ? width - 0.6 : width, BAR - 2 * inset];
-  context.globalAlpha = isLit(bar) ? 1 : 0.13;
-  context.fillStyle = job ? job.colour : bar.kind === "empty" ? "#5c6470" : hatching;
+  const inset = (look.inset ?? 0) * row.bar;
+  const box = [left, row.top + inset, width > 3 ? width - 0.6 : width, row.bar - 2 * inset];
+  context.globalAlpha = isLit(bar) || bar.kind === "closed" ? 1 : 0.13;
+  context.fillStyle = look.fill ?? job?.colour ?? "#fff";
   context.fillRect(...box);
   if (isLit(bar) && (view.critical || view.job !== null)) {
     context.strokeStyle = view.critical && bar.critical ? "#b3261e" : "#1d2228";
     context.strokeRect(...box);
   }
-  if (job && job.width + 2 < width) {
+  if (look.hasName && job && job.width + 2 < width) {
     context.fillStyle = "#000";
     context.fillText(job.name, left + width / 2, row.top + BAR / 2 + 1);
   }
@@ -99,8 +108,8 @@ function drawBattery(context, row) {
 }
 
 function drawJobPath(context) {
-  const stops = plan.rows.flatMap((row) => row.bars.filter((bar) => bar.job === view.job).map((bar) => ({ row, bar })));
-  stops.sort((a, b) => a.bar.operation - b.bar.operation || (a.row.isVehicle ? -1 : 1));
+  const stops = plan.rows.flatMap((row) => row.bars.filter((bar) => bar.job === view.job && LOOKS[bar.kind].hasName).map((bar) => ({ row, bar })));
+  stops.sort((a, b) => a.bar.operation - b.bar.operation || (b.row.group === "vehicle") - (a.row.group === "vehicle"));
   context.beginPath();
   stops.slice(1).forEach(({ row, bar }, index) => {
     context.moveTo(xOf(stops[index].bar.end), stops[index].row.top + BAR / 2);
@@ -110,14 +119,21 @@ function drawJobPath(context) {
   context.stroke();
 }
 
+function drawPast(context) {
+  context.fillStyle = "#b8bcc28c";
+  context.fillRect(xOf(0), 0, xOf(Math.max(0, ...plan.replannedAt)) - xOf(0), chartHeight);
+  context.fillStyle = "#1d2228";
+  for (const time of plan.replannedAt) context.fillRect(xOf(time) - 1, 0, 2, chartHeight);
+}
+
 function draw() {
   plotWidth = Math.max(50, chart.clientWidth - LEFT - RIGHT);
   const axis = blank(byId("axis"), AXIS);
   const context = blank(chart, chartHeight);
   axis.fillStyle = "#5c6470";
   context.fillStyle = "#e6e8eb";
-  for (const time of ticks()) {
-    axis.fillText(show(time), xOf(time), AXIS - 9);
+  for (const { time, label } of ticksBetween(view.from, view.to, ((view.to - view.from) * 90) / plotWidth)) {
+    axis.fillText(label, xOf(time), AXIS - 9);
     context.fillRect(Math.round(xOf(time)), 0, 1, chartHeight);
   }
   for (const row of plan.rows) {
@@ -128,9 +144,10 @@ function draw() {
   if (view.job !== null) drawJobPath(context);
   context.fillStyle = "#b3261e";
   context.fillRect(xOf(plan.makespan), 0, 1, chartHeight);
+  drawPast(context);
 
   context.clearRect(0, 0, LEFT, chartHeight);
   context.fillStyle = "#1d2228";
   context.textAlign = "right";
-  for (const row of plan.rows) context.fillText(row.label, LEFT - 8, row.top + BAR / 2 + 1, LEFT - 10);
+  for (const row of plan.rows) context.fillText(row.label, LEFT - 8, row.top + row.bar / 2 + 1, LEFT - 10);
 }

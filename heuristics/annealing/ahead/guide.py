@@ -44,8 +44,7 @@ def guide_of(shop: ShopArrays, rules: Rules, floor: Ticks, aim: Aim, prices: Pri
         guide += aim.haste * end + crowd.price * excess * excess
     driving, processing, setting_up = totals_prices(rules, aim, prices)
     guide += driving * floor[DRIVING] + processing * floor[PROCESSING] + setting_up * floor[rules.extras + SETTING_UP]
-    guide += aim.objective * (cost + peak) + prices.makespan * makespan
-    return guide
+    return float(guide + aim.objective * (cost + peak) + prices.makespan * makespan)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The sheets of an .xlsx workbook, as tables."""
 
+import datetime
 import io
 import re
 import warnings
@@ -73,7 +74,7 @@ def _filled_rows(sheet: Any, blank_results: set[tuple[int, int]]) -> Iterator[Ro
     for number, cells in groupby(_cells(sheet), key=lambda cell: cell.row):
         row = Row(number, {})
         for cell in cells:
-            if cell.value is not None and (value := _plain(cell.value)) != "":
+            if cell.value is not None and (value := _plain(cell)) != "":
                 row.cells[cell.column - 1] = value
             elif cell.value is not None or cell.data_type in ("s", "str"):
                 blank_results.add((number, cell.column))
@@ -91,9 +92,19 @@ def _cells(sheet: Any) -> Iterator[Any]:
         yield from (cell for cell in row if hasattr(cell, "row"))
 
 
-def _plain(value: object) -> Cell:
+def _plain(cell: Any) -> Cell:
     """Dates and truth values become text, so that they are refused where a time is expected."""
-    return float(value) if type(value) in (int, float) else cleaned(str(value))  # type: ignore[arg-type]
+    value = cell.value
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if (
+        isinstance(value, datetime.datetime)
+        and value.time() == datetime.time()
+        and "h" not in cell.number_format.lower()
+    ):
+        return str(value.date())  # Only its format tells a whole day from its first moment.
+    return float(value) if type(value) in (int, float) else cleaned(str(value))
 
 
 def _fill_merged(rows: dict[int, Row], ranges: list[bytes]) -> None:

@@ -1,15 +1,20 @@
-"""The Fleet sheet: a setting's name, and beside or beneath it its value."""
+"""The sheets Fleet and Settings: a setting's name, and beside or beneath it its value."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import quoted, suggestion
 from agvshop.domain.limits import MAX_VEHICLES
+from agvshop.domain.objective import valid_objective
 from agvshop.domain.storage.documents import Document, require_format
 from agvshop.domain.values import valid_count
+from agvshop.instances.options import notice
+from agvshop.instances.orders.dates import unit_named
 from agvshop.instances.tables.columns import REMARKS
+from agvshop.instances.tables.records import read_flag
 from agvshop.instances.tables.table import Row, Table, heading_key
 
-WORKBOOK_FORMAT = "agvshop-workbook/1"
+WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2")
 SPELLINGS = {
     "vehicles": "vehicles vehicle agvs numberofvehicles fleetsize 车辆 车辆数 车辆数量 小车数量 agv数量",
     "battery": "battery batterycapacity 电池 电量 电池容量 续航",
@@ -19,13 +24,28 @@ SPELLINGS = {
     "charger": "charger chargingstation 充电站",
     "name": "name shop 名称",
     "machines": "machines 机器",
+    "speed": "speed geschwindigkeit 速度",
+    "handling": "handling handlingtime 装卸时间",
+    "at": "at vehiclesstartat",
+    "ready": "ready vehiclesready",
+    "level": "level batterylevel 初始电量",
+    "start": "start startdate starttime planstart time0 beginn startdatum 开始 开始时间 开始日期",
+    "unit": "unit timeunit unitoftime einheit zeiteinheit 单位 时间单位",
+    "objective": "objective goal ziel zielfunktion 目标",
+    "transport": "transport 运输",
     "format": "format",
 }
 SETTINGS = {word: setting for setting, words in SPELLINGS.items() for word in words.split()}
-HEADER_WORDS = ("value", "values", "值", "数值")
+WORDED: dict[str, Callable[[str], object]] = {
+    "unit": lambda text: valid_unit(unit_named(text) or text),
+    "objective": valid_objective,
+    "transport": read_flag,
+}
+HEADER_WORDS = ("value", "values", "wert", "值", "数值")
 
 
-def read_settings(table: Table) -> Document:
+def read_settings(table: Table, is_strict: bool) -> Document:
+    """Only a sheet that `is_strict` may hold nothing else."""
     settings: Document = {}
     for heading_row, column, row, value in _pairs(table):
         heading = heading_row.text(column)
@@ -36,8 +56,12 @@ def read_settings(table: Table) -> Document:
                 and heading_key(heading) not in REMARKS
                 and heading_key(row.text(value)) not in HEADER_WORDS
             ):
-                hint = suggestion(heading.casefold(), ("vehicles", "battery", "charge time"))
-                raise table.error(f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column)
+                hint = suggestion(heading.casefold(), (name.replace("_", " ") for name in SPELLINGS))
+                if is_strict:
+                    raise table.error(f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column)
+                notice(
+                    "%s: ignoring %s, which is no setting%s.", table.place(heading_row, column), quoted(heading), hint
+                )
         elif setting in settings:
             raise table.error(f"{heading} is given twice", heading_row, column)
         else:
@@ -61,13 +85,16 @@ def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
 def _value(table: Table, setting: str, row: Row, column: int) -> object:
     if setting == "machines":
         return [row.text(other) for other in sorted(row.cells) if other >= column]
-    if setting in ("load", "unload", "charger", "name"):
+    if setting in ("load", "unload", "charger", "name", "at", "start"):
         return row.text(column) or None
     if setting == "format":
         with table.at(row, column):
-            return require_format({"format": row.text(column)}, WORKBOOK_FORMAT)
+            return require_format({"format": row.text(column)}, *WORKBOOK_FORMATS)
     if row.is_nothing(column):
         return None
+    if setting in WORDED:
+        with table.at(row, column):
+            return WORDED[setting](row.text(column))
     if setting != "vehicles":
         return table.time(row, column, f"the {setting.replace('_', ' ')}")
     number = table.number(row, column, "the number of vehicles")

@@ -1,0 +1,77 @@
+"""Every search under rules (12) to (16)."""
+
+import os
+import random
+
+import pytest
+
+import agvshop
+from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
+from agvshop.runtime.plan import cost_of
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.timing import earliest_times
+from real_shops import BruteForce, real_shop
+
+SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
+
+
+def larger_shop(seed):
+    return real_shop(seed, lengths=(3, 1, 4, 2, 3, 2, 4), most_machines=4, most_vehicles=4)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_chromosome_decodes_to_a_valid_schedule_of_the_stated_value(seed):
+    shop, draw = larger_shop(seed), random.Random(seed)
+    decoder = agvshop.Decoder(shop)
+    genes = draw.sample(decoder.jobs, len(decoder.jobs)), [draw.choice(names) for names in decoder.eligible]
+    result = agvshop.Result(shop, decoder.schedule(*genes))
+    assert agvshop.check(shop, result.schedule) == []
+    assert (result.makespan, result.objective) == (decoder.makespan(*genes), decoder.objective(*genes))
+
+
+@pytest.mark.parametrize("method", ["hgwoa", "ga", "pso", "de"])
+def test_each_population_method_improves_the_objective(method):
+    result = agvshop.solve("workshop", method, max_evaluations=3000, workers=1, time_limit=600)
+    assert agvshop.check(result.shop, result.schedule) == []
+    assert result.objective == result.improvements[-1].objective < 0.8 * result.improvements[0].objective
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_annealers_times_are_the_plans_own_however_hot_it_is(seed):
+    problem = Problem(larger_shop(seed))
+    prepare_annealing(problem.is_plain)
+    annealer = Annealer(Run(problem, time_limit=600, seed=seed), worker=0)
+    walk = annealer.from_rule()
+    annealer.anneal(walk, heat=1.5, focus=0, moves=3000)
+    for events, score in ((walk.events, walk.score), (walk.best, walk.best_score)):
+        times = earliest_times(problem, plan := annealer.plan_of(events))
+        assert agvshop.check(problem.shop, to_schedule(problem, plan)) == []
+        assert (cost_of(problem, plan, times), times.makespan) == score
+
+
+def test_the_search_alone_finds_nearly_every_tiny_optimum():
+    """The list cannot say everything: that a vehicle should wait for a plug which is free, for one."""
+    misses = 0
+    for shop in map(real_shop, SEEDS):
+        optimum = BruteForce(shop).optimum()
+        misses += agvshop.solve(shop, max_evaluations=30_000, workers=1, time_limit=600).objective > optimum
+    assert misses <= len(SEEDS) // 20
+
+
+def test_once_nothing_is_late_the_plan_is_made_short():
+    shop = agvshop.generate(12, 4, 3, seed=3)
+    shortest = agvshop.solve(shop, max_evaluations=300_000, workers=1, time_limit=600).makespan
+    jobs = [agvshop.Job(job.name, job.operations, due=10_000) for job in shop.jobs]
+    slack = agvshop.Shop(jobs, machines=shop.machines, objective="tardiness")
+    result = agvshop.solve(slack, max_evaluations=300_000, workers=1, time_limit=600)
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert result.makespan <= 1.05 * shortest < result.improvements[0].makespan
+
+
+def test_a_calendar_is_not_unrolled_up_to_a_distant_date():
+    machine = agvshop.Machine("A", closed=[(0, 0.001, 0.002), (9_000_000, 9_000_001)])
+    shop = agvshop.Shop([agvshop.Job("J", [{"A": 0.002}], release=9_000_000)], machines=[machine], transport=False)
+    for method in ("hybrid", "hgwoa"):
+        assert agvshop.solve(shop, method, max_evaluations=10, workers=1).makespan == 9_000_001.004

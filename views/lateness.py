@@ -1,0 +1,56 @@
+"""Which jobs are late, and what held each up."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from agvshop.domain.job import Job
+from agvshop.domain.measures import changeovers, completions
+from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.views.critical_path import items_by_job
+from agvshop.views.spans import closed_time, setup_spans
+from agvshop.views.times import duration
+
+CAUSES_SHOWN = 3
+
+
+class LateJob(NamedTuple):
+    job: Job
+    delay: float
+    causes: str
+
+
+def late_jobs(shop: Shop, schedule: Schedule) -> list[LateJob]:
+    """The latest first."""
+    ends = completions(shop, schedule)
+    delays = {job.name: round(ends[job.name] - job.due, 3) for job in shop.jobs if job.due is not None}
+    late = sorted((job for job in shop.jobs if delays.get(job.name, 0) > 0), key=lambda job: -delays[job.name])
+    waits = _waits(shop, schedule, late) if late else {}
+    return [LateJob(job, delays[job.name], _describe(shop, waits[job.name])) for job in late]
+
+
+def _describe(shop: Shop, waits: dict[str, float]) -> str:
+    longest = [(cause, time) for cause, time in Counter(waits).most_common(CAUSES_SHOWN) if round(time, 3) > 0]
+    return ", ".join(f"{cause} {duration(shop, time)}" for cause, time in longest) or "its own work: it never waited"
+
+
+def _waits(shop: Shop, schedule: Schedule, jobs: list[Job]) -> dict[str, dict[str, float]]:
+    """All of each job's time, from its release on, in which it was neither worked on nor carried."""
+    setups = {id(change.operation): setup_spans(shop, change) for change in changeovers(shop, schedule)}
+    items, waits = items_by_job(schedule), {}
+    for job in jobs:
+        own: dict[str, float] = defaultdict(int)
+        ready = job.release
+        for item in items.get(job.name, ()):
+            if isinstance(item, Move):
+                own["no vehicle free"] += item.start - ready
+            else:
+                setup = sum(max(0, end - max(start, ready)) for start, end in setups.get(id(item), ()))
+                idle = item.start - ready - setup - closed_time(shop, item.machine, ready, item.start)
+                own[f"{item.machine} closed"] += closed_time(shop, item.machine, ready, item.end)
+                own[f"{item.machine} being set up"] += setup
+                is_rigid = item.machine in shop.machines and not shop.machine(item.machine).pauses
+                own[f"{item.machine} busy" + " or soon to close" * is_rigid] += idle
+            ready = item.end
+        waits[job.name] = own
+    return waits

@@ -1,0 +1,77 @@
+"""A plan as rows of bars, which the chart and the page both draw."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from agvshop.domain.measures import changeovers, completions
+from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.shop import Shop
+from agvshop.views.spans import closed_spans, plug_waits, setup_spans, working_spans
+from agvshop.views.usage import battery_curve, battery_levels, vehicle_name
+
+
+class Bar(NamedTuple):
+    kind: str  # operation, pause, setup, closed; loaded, empty, charge, plug; flow, late, due
+    start: float
+    end: float
+    job: str | None = None
+    item: Operation | Move | None = None
+    detail: object = None  # a set-up's families, or the battery after a move
+
+
+class Row(NamedTuple):
+    label: str
+    bars: list[Bar]
+    battery: list[tuple[float, float]] | None = None
+
+
+def machine_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+    queues = schedule.queues()
+    setups: dict[str, list[Bar]] = defaultdict(list)
+    for change in changeovers(shop, schedule):
+        families, operation = (change.before, change.after), change.operation
+        setups[operation.machine] += [
+            Bar("setup", *span, None, operation, families) for span in setup_spans(shop, change)
+        ]
+    rows = []
+    for machine in dict.fromkeys([*shop.machines, *queues]):
+        bars = [Bar("closed", *span) for span in closed_spans(shop, machine, 0, span_of(shop, schedule))] + setups[
+            machine
+        ]
+        for operation in queues.get(machine, ()):
+            spans = working_spans(shop, operation)
+            bars += [Bar("pause", operation.start, operation.end, operation.job, operation)] * (len(spans) > 1)
+            bars += [Bar("operation", *span, operation.job, operation) for span in spans]
+        rows.append(Row(machine, bars))
+    return rows
+
+
+def vehicle_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+    routes, waits = schedule.routes(), defaultdict(list)
+    for charge, _, since in plug_waits(shop, schedule):
+        waits[charge.vehicle].append(Bar("plug", since, charge.start, None, charge))
+    rows = []
+    for number in sorted({*range(1, shop.fleet.vehicles + 1), *routes}):
+        moves = routes.get(number, [])
+        levels = zip(moves, battery_levels(shop, number, moves), strict=True)
+        bars = waits[number] + [Bar(move.kind, move.start, move.end, move.job, move, level) for move, level in levels]
+        rows.append(
+            Row(vehicle_name(shop, number), bars, battery_curve(shop, number, moves, schedule.makespan) or None)
+        )
+    return rows
+
+
+def job_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+    """From release to completion, in the order of the due dates. There are none if nothing is due."""
+    ends, rows = completions(shop, schedule), []
+    for due, job in sorted(((job.due, job) for job in shop.jobs if job.due is not None), key=lambda pair: pair[0]):
+        bars = [Bar("flow", job.release, ends[job.name], job.name)]
+        bars += [Bar("late", max(0, due), ends[job.name], job.name)] * (ends[job.name] > due)
+        rows.append(Row(job.name, [*bars, Bar("due", max(0, due), max(0, due), job.name)]))
+    return rows
+
+
+def span_of(shop: Shop, schedule: Schedule) -> float:
+    """How far the time axis goes: far enough to show the due dates that are near."""
+    near = [job.due for job in shop.jobs if job.due is not None and job.due <= 1.15 * schedule.makespan]
+    return max([schedule.makespan, *near]) or 1
