@@ -15,9 +15,9 @@ INSTALL := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip in
 
 demo: .venv/.installed
 	mkdir -p demo
-	$(BIN)/agvshop solve synth01_2 --output demo/plan.json --output demo/plan.html --gantt demo/plan.png
+	$(BIN)/agvshop solve workshop --time-limit 10 --output demo/plan.json --output demo/plan.html --output demo/plan.xlsx --gantt demo/plan.png
 	$(BIN)/agvshop check demo/plan.json
-	@echo "Open demo/plan.png, or demo/plan.html in a browser."
+	@echo "Open demo/plan.png, demo/plan.xlsx, or demo/plan.html in a browser."
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal

@@ -1,4 +1,4 @@
-"""The best schedule that agvshop has found for each MK and MKT case.
+"""The best schedule that agvshop has found for each MK and MKT case, and for any other where it set a record.
 
 Only decisions are stored, with no times, so the files hold none of the benchmarks' data.
 """
@@ -41,7 +41,7 @@ def record_bytes(shop: Shop, schedule: Schedule) -> bytes:
 
 
 def best_known_result(name: str) -> Result:
-    """The best schedule that agvshop has found for an MK or MKT case, checked, with the catalogue's bound."""
+    """The best schedule that agvshop has found for a case of the catalogue, checked, with the catalogue's bound."""
     entry = find_entry(name)
     if entry is None or entry.own_best is None:
         raise InputError(f"the catalogue holds no schedule for {quoted(name)}")

@@ -1,6 +1,6 @@
-"""Stores any result that beats the catalogue's schedule or bound for an MK or MKT case. Run it from the checkout.
+"""Stores any result that beats the catalogue's schedule or bound for an MK or MKT case, or any best known value.
 
-python benchmarks/keep_records.py DIR/*.json
+Run it from the checkout: python benchmarks/keep_records.py DIR/*.json
 """
 
 import csv
@@ -17,7 +17,9 @@ rows = {row["instance"]: row for row in csv.DictReader((DATA / "catalogue.csv").
 for path in sys.argv[1:]:
     result = agvshop.read_result(path)
     name = result.shop.name
-    if not name.startswith("MK") or name not in rows or result.schedule is None:
+    if name not in rows or result.schedule is None:
+        continue
+    if not (rows[name]["own_best"] or result.makespan < float(rows[name]["best_known"] or 0)):
         continue
     if result.shop != agvshop.read(name) or agvshop.check(result.shop, result.schedule):
         sys.exit(f"{path} is not a valid schedule of {name}")

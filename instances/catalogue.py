@@ -12,6 +12,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
+from agvshop.instances.classic import bare_layout, read_bare_matrix, read_pairs
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.instances.generator import machine_names, random_jobs
@@ -42,7 +43,7 @@ class CatalogueEntry:
     """A named shop. Where `best_known` equals `lower_bound`, it is a proven optimum."""
 
     name: str
-    file: str | None = None
+    file: str | None = None  # followed by its layout's, if that is another
     best_known: float | None = None
     lower_bound: float | None = None
     best_known_source: str | None = None
@@ -73,8 +74,9 @@ def _entries() -> dict[str, CatalogueEntry]:
 
 
 def catalogue(pattern: str = "*") -> list[CatalogueEntry]:
-    """The named shops that match a pattern such as `MK*_2`, in any letter case."""
-    return [entry for key, entry in _entries().items() if fnmatch.fnmatchcase(key, pattern.casefold())]
+    """The named shops that match a pattern such as `MK*_2`, as it is written or else in any letter case."""
+    as_written = [entry for entry in _entries().values() if fnmatch.fnmatchcase(entry.name, pattern)]
+    return as_written or [entry for key, entry in _entries().items() if fnmatch.fnmatchcase(key, pattern.casefold())]
 
 
 def find_entry(name: str) -> CatalogueEntry | None:
@@ -91,11 +93,15 @@ def load_entry(entry: CatalogueEntry) -> Shop:
     elif entry.bundled:
         return shop_from_document(parse_json((DATA / entry.file).read_text()))
     else:
-        given = read_fjsplib(benchmark_bytes(entry.file).decode())
+        text, *matrix = (benchmark_bytes(file).decode("utf-8-sig") for file in entry.file.split())
+        given = read_pairs(text) if entry.file.startswith("jobshop/") else read_fjsplib(text)
         chains, machines = given["jobs"], given["machines"]
+        given |= {"layout": bare_layout(read_bare_matrix(matrix[0]), machines)} if matrix else {}
         if "layout" in given:
             fleet = Fleet(TRANSPORT_VEHICLES)
             return Shop(chains, machines=machines, layout=given["layout"], fleet=fleet, name=entry.name)
+        if "_" not in entry.name:
+            return Shop(chains, machines=machines, transport=False, name=entry.name)
     machines_per_vehicle = int(entry.name.partition("_")[2])
     fleet = Fleet(math.ceil(len(machines) / machines_per_vehicle), GRID_BATTERY, GRID_CHARGE_TIME)
     return Shop(chains, machines=machines, fleet=fleet, name=entry.name)

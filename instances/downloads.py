@@ -13,9 +13,13 @@ from agvshop.domain.storage.files import read_bytes
 
 DATA = Path(__file__).with_name("data")
 TIMEOUT_SECONDS = 15
+_SCHEDULE_OPT = "https://raw.githubusercontent.com/ScheduleOpt/benchmarks/79f0edc1a2e95ed0e3cc105e79a6d03910a6d091/"
 SOURCES = {
-    "brandimarte": "https://raw.githubusercontent.com/ScheduleOpt/benchmarks/"
-    "79f0edc1a2e95ed0e3cc105e79a6d03910a6d091/flexible-jobshop/instances/fjsp/Brandimarte1993/",
+    "brandimarte": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/Brandimarte1993/",
+    "flexible": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/",
+    "jobshop": f"{_SCHEDULE_OPT}jobshop/instances/text/",
+    "layouts": "https://raw.githubusercontent.com/msh0576/FJSPT-Scheduler/"
+    "1d4b56bb83e8837a0b5ff5cbf035d30a9946e6f1/BenchmarkDataset/dataset/",
     "transport": "https://raw.githubusercontent.com/wangyuting9836/FJSP_AGV_MILP/"
     "19b954111c67ab3d28f15e10b1ca8a908a3a98e6/benchmark/",
 }
@@ -23,14 +27,19 @@ log = logging.getLogger(__name__)
 
 
 @cache
-def checksums() -> dict[str, str]:
-    return dict(line.split() for line in (DATA / "checksums.txt").read_text().splitlines())
+def published_files() -> dict[str, list[str]]:
+    """Each file's SHA-256, and the folder at its source, if it is in one there."""
+    return {file: rest for file, *rest in map(str.split, (DATA / "checksums.txt").read_text().splitlines())}
+
+
+def source_of(file: str) -> str:
+    folder, _, name = file.partition("/")
+    return SOURCES[folder] + "/".join([*published_files()[file][1:], name])
 
 
 def benchmark_bytes(file: str) -> bytes:
     """A benchmark file, from the folder AGVSHOP_DATA, else from the cache, else from its source."""
-    folder, _, name = file.partition("/")
-    url, checksum = SOURCES[folder] + name, checksums()[file]
+    url, checksum = source_of(file), published_files()[file][0]
     cached = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"), "benchmarks", file)
     if own := os.environ.get("AGVSHOP_DATA"):
         path = Path(own, file)

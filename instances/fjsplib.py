@@ -6,6 +6,7 @@ does not add up, which would otherwise shift every number after it.
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.job import Job
@@ -51,6 +52,14 @@ class Tokens:
             raise InputError(f"expected {what}, a whole number of at least {least}, but found {number:g}")
         return int(number)
 
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Put the line that has been reached in front of any input error."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"line {self.line}: {error}") from None
+
     def require_line_end(self, complaint: str) -> None:
         if self.rest:
             raise InputError(f"{complaint}, but the line goes on with {quoted(' '.join(self.rest[::-1][:20]))}")
@@ -59,12 +68,10 @@ class Tokens:
 def read_fjsplib(text: str, decimal: str | None = None) -> Document:
     """The jobs and machines, and with a matrix also the layout."""
     tokens = Tokens(text, decimal)
-    try:
+    with tokens.located():
         job_count, machine_count = _header(tokens)
         jobs, first_seen = _jobs(tokens, job_count, machine_count)
         travel = _matrix(tokens, job_count, machine_count) if tokens.any_left() else None
-    except InputError as error:
-        raise InputError(f"line {tokens.line}: {error}") from None
 
     if 0 in first_seen and machine_count in first_seen:
         lines = sorted((first_seen[0], first_seen[machine_count]))

@@ -15,6 +15,7 @@ from agvshop.domain.storage.shop_document import LayoutFields, fleet_fields, sho
 from agvshop.domain.values import is_control
 from agvshop.instances.assembly import assemble
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
+from agvshop.instances.classic import looks_like_pairs, read_pairs
 from agvshop.instances.encodings import text_of
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, content_lines, read_fjsplib
 from agvshop.instances.numerals import is_numeral
@@ -92,7 +93,16 @@ def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOp
             raise InputError("expected a table whose header row has the columns job and operation")
         if suffix == ".json":
             return _read_json(text)
-    return read_fjsplib(text, options.decimal_mark)
+    return _read_benchmark(text, options.decimal_mark)
+
+
+def _read_benchmark(text: str, decimal: str | None) -> Document:
+    try:
+        return read_fjsplib(text, decimal)
+    except InputError:
+        if not looks_like_pairs(text):
+            raise
+    return read_pairs(text, decimal)
 
 
 def _read_json(text: str) -> Document:

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 
 class Starter(Protocol):
     """Finds a good schedule in a moment. It narrows a model's time windows, and becomes its hint."""
 
-    def prepare_for(self, is_plain: bool) -> None: ...
+    def prepare_for(self, problem: Problem | None) -> None:
+        """With no problem, for the paper's kind."""
 
     def solve(self, run: Run) -> None: ...
 
@@ -22,11 +24,11 @@ class ExactMethod:
     quick_start: bool = True
 
     def prepare(self) -> None:
-        self.prepare_for(is_plain=True)
+        self.prepare_for(None)
 
-    def prepare_for(self, is_plain: bool) -> None:
+    def prepare_for(self, problem: Problem | None) -> None:
         if self.quick_start and self.starter:
-            self.starter.prepare_for(is_plain)
+            self.starter.prepare_for(problem)
 
     def _start(self, run: Run) -> None:
         if self.quick_start and self.starter:

@@ -54,13 +54,15 @@ def _whole_units(dual_bound: float) -> int:
     return max(0, math.ceil(dual_bound - 0.05)) if math.isfinite(dual_bound) else 0
 
 
-def consult(run: Run, child: Child, task: Task, deadline: float = math.inf) -> bool:
+def consult(
+    run: Run, child: Child, task: Task, deadline: float = math.inf, give_up: Callable[[], bool] = lambda: False
+) -> bool:
     """Run a task that sends plans, proofs and sketches, and pass each on as it comes.
 
     Returns False if the solver failed. That becomes a note, not an error, so that nothing found is lost.
     """
     try:
-        for finding in child.run(task, lambda: run.is_over or time.time() > deadline + GRACE_SECONDS):
+        for finding in child.run(task, lambda: run.is_over or time.time() > deadline + GRACE_SECONDS or give_up()):
             if isinstance(finding, Plan):
                 run.offer_plan(finding)
             elif isinstance(finding, Sketch):

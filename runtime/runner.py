@@ -113,7 +113,7 @@ def prepare(solver: Solver, problem: Problem) -> None:
     """A built-in method compiles only what this kind of problem needs, unless a subclass prepares in its own way."""
     kinds = (kind for kind in type(solver).__mro__ if "prepare" in vars(kind))
     if "prepare_for" in vars(next(kinds, object)):
-        solver.prepare_for(problem.is_plain)  # type: ignore[attr-defined]
+        solver.prepare_for(problem)  # type: ignore[attr-defined]
     elif hasattr(solver, "prepare"):
         solver.prepare()
 

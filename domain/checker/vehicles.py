@@ -57,9 +57,12 @@ def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequen
 
 
 def _check_drive(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
-    time = vehicle.drive(shop.layout.time(move.origin, move.target)) + (vehicle.handling if move.kind == "loaded" else 0)
+    handling = vehicle.handling if move.kind == "loaded" else 0
+    time = vehicle.drive(shop.layout.time(move.origin, move.target)) + handling
     if differ(move.end, move.start + time):
-        rule = 15 if (vehicle.speed, vehicle.handling) != (1, 0) else 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
+        rule = 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
+        if (vehicle.speed, vehicle.handling) != (1, 0):
+            rule = 15
         message = f"the drive from {move.origin} to {move.target} takes {format_time(time)}, but ends at {move.end}"
         yield _by(vehicle, rule, move.start, message)
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from agvshop.heuristics.annealing.ahead.aiming import Aiming, move_weights
+from agvshop.heuristics.annealing.ahead.aiming import MOVE_WEIGHTS, Aiming
 from agvshop.heuristics.annealing.ahead.loop import anneal_ahead
 from agvshop.heuristics.annealing.ahead.outlook import new_outlook
 from agvshop.heuristics.annealing.building import Rule, Site, follow_chromosome, follow_rule
@@ -20,7 +20,7 @@ from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, quickest_times, sample_problem, shop_arrays
-from agvshop.heuristics.kernel.compiling import ensure_compiled
+from agvshop.heuristics.kernel.compiling import Bundles
 from agvshop.heuristics.kernel.floor import floor_size
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.plugs import plug_queues
@@ -52,7 +52,7 @@ class Annealer:
 
     def __init__(self, run: Run, worker: int, sibling: "Annealer | None" = None) -> None:
         problem = run.problem
-        self.run = run
+        self.run, self.worker = run, worker
         self.shop: ShopArrays = sibling.shop if sibling else shop_arrays(problem)
         self.rules: Rules | None = (
             sibling.rules if sibling else None if problem.is_plain else rules_of(problem, self.shop)
@@ -65,15 +65,15 @@ class Annealer:
             self._window, self._menu = new_window(self.shop), menu_for(self.shop)
         else:
             self._window, self._outlook = new_outlook(self.shop, self.rules)
-            self._menu, self._aiming = menu_for(self.shop, move_weights()), Aiming(self.shop, self.rules, self._unit)
+            self._menu, self._aiming = menu_for(self.shop, MOVE_WEIGHTS), Aiming(self.shop, self.rules, self._unit)
 
     def from_plan(self, plan: Plan) -> Walk:
         return self.from_events(events_of(self.run.problem, self.shop, plan))
 
-    def from_chromosome(self, genes: Chromosome) -> Walk:
+    def from_chromosome(self, genes: Chromosome, *, is_counted: bool = True) -> Walk:
         site = self._site()
         follow_chromosome(site, self.rules, genes.order, genes.options)
-        return self.from_events(site.events)
+        return self.from_events(site.events, is_counted=is_counted)
 
     def from_parents(self, mother: Chromosome, father: Chromosome) -> Walk:
         child = Chromosome(*np.zeros((2, self.shop.steps), np.uint32))
@@ -93,10 +93,10 @@ class Annealer:
         follow_rule(site, self.rules, rule, jobs, self._quickest, priorities, first, stop)
         return self.from_events(site.events)
 
-    def from_events(self, events: Events) -> Walk:
+    def from_events(self, events: Events, *, is_counted: bool = True) -> Walk:
         events = events.copy()
         score, prices, completions = self._time(events)
-        self.run.count()
+        self.run.count(is_counted)
         walk = Walk(events, score, prices, completions, events.copy(), score)
         self._offer(walk)
         return walk
@@ -151,9 +151,9 @@ class Annealer:
         return Site(shop, events, self._window.floor, next_step, job_place, np.zeros(shop.vehicles, np.int64))
 
 
-def prepare_annealing(is_plain: bool) -> None:
+def annealing_kernels(is_plain: bool) -> Bundles:
     name = "annealing" if is_plain else "annealing with rules"
-    ensure_compiled(name, partial(_exercise_building, is_plain), partial(_exercise_annealing, is_plain))
+    return {name: [partial(_exercise_annealing, is_plain), partial(_exercise_building, is_plain)]}
 
 
 def _exercise_building(is_plain: bool) -> None:

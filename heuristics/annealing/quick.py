@@ -1,6 +1,8 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
-from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
+from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
+from agvshop.heuristics.kernel.compiling import ensure_compiled
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 TIME_SHARE = 0.1
@@ -11,8 +13,8 @@ MAX_WALKS = 24
 class QuickStart:
     """A few short anneals, within a tenth of the time."""
 
-    def prepare_for(self, is_plain: bool) -> None:
-        prepare_annealing(is_plain)
+    def prepare_for(self, problem: Problem | None) -> None:
+        ensure_compiled(annealing_kernels(problem is None or problem.is_plain))
 
     def solve(self, run: Run) -> None:
         annealer = Annealer(run, worker=0)

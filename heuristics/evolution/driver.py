@@ -50,7 +50,7 @@ class PopulationMethod:
         raise NotImplementedError
 
     def prepare(self) -> None:
-        ensure_compiled(type(self).__name__.upper(), partial(_exercise, type(self)))
+        ensure_compiled({type(self).__name__.upper(): [partial(_exercise, type(self))]})
 
     def solve(self, run: Run) -> None:
         shop = shop_arrays(run.problem)

@@ -14,7 +14,7 @@ LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost m
 # Shares of the time that is left.
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
-UNLIMITED_FLEET_SHARE = 0.14
+UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 PROOF_SHARE = 0.9
 NEAR_MACHINE_BOUND = 1.2
 WINDOW_STEPS = 12
@@ -36,7 +36,8 @@ def consult_flow(run: Run, child: Child) -> None:
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
     if run.time_limit > LEAST_TIME_LIMIT and machines_look_short(run):
-        Relaxations(run, child).drop_fleet(UNLIMITED_FLEET_SHARE, workers)
+        least, most = UNLIMITED_FLEET_SHARES
+        Relaxations(run, child).drop_fleet(most, workers, least)
 
 
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:

@@ -31,7 +31,7 @@ class ElitePool:
         return annealer.from_parents(genes_of(shop, self.members[mother][1]), genes_of(shop, self.members[father][1]))
 
 
-def genes_of(shop: ShopArrays, events: Events) -> Chromosome:
-    """The paper's encoding of a list: steps in the order of their trips."""
-    trips = events[events["number"] % 2 == 0]
-    return Chromosome(shop.job_of[trips["number"] // 2], options_at(shop, places_of(shop, events)))
+def genes_of(shop: ShopArrays, events: Events, by_trips: bool = True) -> Chromosome:
+    """The paper's encoding of a list: steps in the order of their trips, or of their operations."""
+    numbers = events["number"][events["number"] % 2 != by_trips]
+    return Chromosome(shop.job_of[numbers // 2], options_at(shop, places_of(shop, events)))

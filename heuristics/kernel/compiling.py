@@ -21,6 +21,7 @@ from agvshop.domain.errors import SolverError
 from agvshop.runtime.child import run_in_child
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Bundles = dict[str, Sequence[Callable[[], None]]]  # by name: exercises, each of which calls some kernels once
 log = logging.getLogger(__name__)
 _preparing = threading.Lock()
 _loaded: set[str] = set()
@@ -72,31 +73,33 @@ def cache_folder() -> Path | None:
     return None
 
 
-def ensure_compiled(name: str, *exercises: Callable[[], None]) -> None:
+def ensure_compiled(bundles: Bundles) -> None:
     """Load the kernels that the exercises call, compiling them first if this is their first use."""
     with _preparing:
-        if name in _loaded:
-            return
-        folder = cache_folder()
-        if folder is None or not (folder / name).exists():
-            log.warning("Compiling %s for this machine. This happens once, and takes up to half a minute.", name)
+        folder, wanted = cache_folder(), {name: bundle for name, bundle in bundles.items() if name not in _loaded}
+        if missing := [name for name in wanted if folder is None or not (folder / name).exists()]:
+            log.warning(
+                "Compiling %s for this machine. This happens once, and takes under a minute.", " and ".join(missing)
+            )
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
                 if folder is not None:
-                    _compile_once(folder / name, exercises)
-        for exercise in exercises:
-            exercise()
-        _loaded.add(name)
+                    _compile_once(folder, wanted)
+        for name, bundle in wanted.items():
+            for exercise in bundle:
+                exercise()
+            _loaded.add(name)
 
 
-def _compile_once(marker: Path, exercises: Sequence[Callable[[], None]]) -> None:
+def _compile_once(folder: Path, bundles: Bundles) -> None:
     """Processes that start together wait for the first, and do not all do the same work."""
     from filelock import FileLock
 
-    with FileLock(marker.with_suffix(".lock")):
-        if not marker.exists():
-            _compile_in_children(exercises)
-            marker.touch()
+    with FileLock(folder / "compiling.lock"):
+        missing = [name for name in bundles if not (folder / name).exists()]
+        _compile_in_children([exercise for name in missing for exercise in bundles[name]])
+        for name in missing:
+            (folder / name).touch()
 
 
 def _compile_in_children(exercises: Sequence[Callable[[], None]]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from agvshop.model.bounds import sources
+from agvshop.model.bounds.patience import Patience
 from agvshop.model.size import is_affordable
 from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import Effort, consult, effort_of
@@ -42,18 +43,20 @@ class Relaxations:
         if self._run.problem.costs.makespan and self._run.problem.transport:
             self._solve(partial(_flow, with_fleet=True), share, workers=1)
 
-    def drop_fleet(self, share: float, workers: int | None = None) -> None:
+    def drop_fleet(self, share: float, workers: int | None = None, least_share: float = 1) -> None:
+        """Past `least_share`, it goes on only while that pays."""
         if is_affordable(self._run.problem):
-            self._solve(_without_fleet, share, workers)
+            self._solve(_without_fleet, share, workers, least_share)
 
-    def _solve(self, load: Callable[[], Relaxation], share: float, workers: int | None) -> None:
+    def _solve(self, load: Callable[[], Relaxation], share: float, workers: int | None, least_share: float = 1) -> None:
         run, child, problem = self._run, self._child, self._run.problem
         if problem.leg_count > MAX_LEGS or time.time() >= self._deadline:
             return
         # Loading can take a second, which should come out of no solver's share.
         if consult(run, child, lambda _: load(), self._deadline) and (left := self._deadline - time.time()) > 0:
             effort, start, known = effort_of(run, share * left, workers), run.best_plan(), machine_bound(run.bounds)
-            consult(run, child, lambda send: load()(problem, start, known, effort, send), effort.deadline)
+            give_up = Patience(run, least_share * left if least_share < share else math.inf).has_run_out
+            consult(run, child, lambda send: load()(problem, start, known, effort, send), effort.deadline, give_up)
 
 
 def _flow(with_fleet: bool) -> Relaxation:

@@ -6,6 +6,7 @@ MACHINE_LOAD = "machine loads"
 FLEET_LOAD = "the fleet's loaded trips"
 MACHINE_BALANCE = "the best balance of machine loads"
 UNLIMITED_FLEET = "the shop with unlimited vehicles"
+MACHINE_ORDERS = "the best orders on the machines"  # the same model, where there is no transport
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
 CHANGED_MODEL = "the exact model, with any constraints that were added"
@@ -17,6 +18,7 @@ SHORTAGE = {
     MACHINE_LOAD: "machines",
     MACHINE_BALANCE: "machines",
     UNLIMITED_FLEET: "machines",
+    MACHINE_ORDERS: "machines",
     FLEET_LOAD: "vehicles",
     FLEET_FLOW: "vehicles",
 }

@@ -26,6 +26,7 @@ from agvshop.runtime.timing import earliest_times
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
+SKETCH_SHARE, SKETCH_SECONDS = 0.2, 0.5
 
 
 class Whole(NamedTuple):
@@ -91,21 +92,22 @@ def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Ef
 
 def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
     """`known` must hold for an unlimited fleet too."""
-    problem = relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start))
-    whole = build(problem, start, with_fleet=False)
+    coarse = relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start))
+    whole = build(coarse, start, with_fleet=False)
     whole.require_at_least(known)
-    machines = whole.machines
+    source = sources.UNLIMITED_FLEET if problem.transport else sources.MACHINE_ORDERS
+
+    def on_solution(solution: Any) -> None:
+        if not problem.transport and coarse.tick == problem.tick:  # Then nothing is relaxed.
+            send(whole.plan(solution))
+        send(sketch_from_starts(*whole.machines.places_and_starts(solution)))
+
     # The usual search finds sketches quickly; the search by cores finds none until the end, but proves far more.
-    early = effort._replace(deadline=effort.deadline - 0.8 * (effort.deadline - time.time()))
-    for stage, parameters in ((early, {}), (effort._replace(workers=1), BY_CORES)):
-        run_cpsat(
-            machines.model,
-            stage,
-            lambda solution: send(sketch_from_starts(*machines.places_and_starts(solution))),
-            rising_proofs(problem.costs.to_value, sources.UNLIMITED_FLEET, send),
-            **parameters | PROVING,
-        )
-        machines.model.clear_hints()  # type: ignore[no-untyped-call]
+    early = time.time() + min(SKETCH_SECONDS, SKETCH_SHARE * (effort.deadline - time.time()))
+    for stage, parameters in ((effort._replace(deadline=early), {}), (effort._replace(workers=1), BY_CORES)):
+        on_bound = rising_proofs(coarse.costs.to_value, source, send)
+        run_cpsat(whole.model, stage, on_solution, on_bound, **parameters | PROVING)
+        whole.model.clear_hints()  # type: ignore[no-untyped-call]
 
 
 def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:

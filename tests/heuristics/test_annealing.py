@@ -2,7 +2,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agvshop
-from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
+from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
 from agvshop.heuristics.annealing.climate import climate_for, time_unit
 from agvshop.heuristics.annealing.events import plan_of
 from agvshop.heuristics.annealing.menu import menu_for
@@ -10,6 +10,7 @@ from agvshop.heuristics.annealing.metropolis import BEST, anneal, new_tally
 from agvshop.heuristics.annealing.timing import time_events
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.kernel.arrays import NEVER
+from agvshop.heuristics.kernel.compiling import ensure_compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.schedules import to_schedule
@@ -17,7 +18,7 @@ from support import brute_force, shops, tiny_shops
 
 
 def annealer_for(shop, seed=1):
-    prepare_annealing(is_plain=True)
+    ensure_compiled(annealing_kernels(is_plain=True))
     problem = Problem(shop)
     return Annealer(Run(problem, time_limit=600, seed=seed), worker=0)
 

@@ -6,7 +6,8 @@ import random
 import pytest
 
 import agvshop
-from agvshop.heuristics.annealing.annealer import Annealer, prepare_annealing
+from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
+from agvshop.heuristics.kernel.compiling import ensure_compiled
 from agvshop.runtime.plan import cost_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -41,7 +42,7 @@ def test_each_population_method_improves_the_objective(method):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_annealers_times_are_the_plans_own_however_hot_it_is(seed):
     problem = Problem(larger_shop(seed))
-    prepare_annealing(problem.is_plain)
+    ensure_compiled(annealing_kernels(problem.is_plain))
     annealer = Annealer(Run(problem, time_limit=600, seed=seed), worker=0)
     walk = annealer.from_rule()
     annealer.anneal(walk, heat=1.5, focus=0, moves=3000)

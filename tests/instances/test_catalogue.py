@@ -34,7 +34,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setitem(downloads.SOURCES, "brandimarte", f"http://127.0.0.1:{httpd.server_port}/")
-    monkeypatch.setitem(downloads.checksums(), "brandimarte/mk01.txt", hashlib.sha256(STAND_IN).hexdigest())
+    monkeypatch.setitem(downloads.published_files(), "brandimarte/mk01.txt", [hashlib.sha256(STAND_IN).hexdigest()])
     yield httpd
     done.set()
     httpd.shutdown()
@@ -97,11 +97,26 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
     def size(shop):
         return len(shop.jobs), len(shop.machines), shop.operation_count, shop.fleet
 
-    shops = {entry.name: agvshop.read(entry.name) for entry in agvshop.catalogue() if not entry.bundled}
+    shops = {entry.name: agvshop.read(entry.name) for entry in agvshop.catalogue("[A-Z]*")}
     assert len(shops) == 45 + 97
     assert size(shops["MK15_3"]) == (30, 15, 284, agvshop.Fleet(5, 30, 20))
     for entry in agvshop.catalogue("MK??_?"):
         assert size(agvshop.read(entry.name.replace("MK", "synth"))) == size(shops[entry.name])
+
+
+def test_every_classic_file_has_a_source():
+    classic = [entry for entry in agvshop.catalogue("[a-z]*") if not entry.bundled]
+    sources = {file: downloads.source_of(file) for entry in classic for file in entry.file.split()}
+    assert len(classic) == 237
+    assert sources["jobshop/ta01js.txt"].endswith("/jobshop/instances/text/Taillard1993/ta01js.txt")
+    assert sources["flexible/01a.txt"].endswith("/fjsp/DauzerePeresPaulli1994/01a.txt")
+
+
+@needs_benchmarks
+@pytest.mark.parametrize(("name", "size"), [("ft06", (6, 36, 0)), ("mk01", (6, 55, 0)), ("mt10c1t", (11, 100, 2))])
+def test_each_kind_of_classic_shop_loads(name, size):
+    shop = agvshop.read(name)
+    assert (len(shop.machines), shop.operation_count, shop.fleet.vehicles) == size
 
 
 @needs_benchmarks

@@ -12,6 +12,7 @@ from agvshop.heuristics.annealing.ahead.outlook import (
     time_on,
     trace_slopes,
 )
+from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.edits import NOWHERE, exchange_vehicles, undo_edits
 from agvshop.heuristics.annealing.events import Events, at, copy_events, sort_by_start
 from agvshop.heuristics.annealing.menu import CROSS_REST
@@ -19,7 +20,7 @@ from agvshop.heuristics.annealing.metropolis import BEST, BEST_MAKESPAN, TIMED, 
 from agvshop.heuristics.annealing.moves import make_move, some_subject
 from agvshop.heuristics.annealing.window import Window
 from agvshop.heuristics.kernel.arrays import Ticks, copy, signed
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
+from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
 from agvshop.heuristics.kernel.floor import of_job
 from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
@@ -39,43 +40,55 @@ def anneal_ahead(
     random: Random,
 ) -> None:
     """Anneal `window.events`, which has been timed, until `budget` more moves are."""
-    span, prices, until = window.span[0], climate.prices, tally[TIMED] + budget
+    span, until = window.span[0], tally[TIMED] + budget
     give_slots(window)
     copy(rules.first_floor, outlook.marks[0])
     while tally[TIMED] < until:
         span.first, span.stop = some_stretch(climate, len(window.events), random)
         _put_in_order(window)
-        crowd, guide, is_changed = Crowd(0.0, 0.0), 0.0, True
+        _record(window, rules, outlook)
         tally[TIMED] += 1
-        for attempt in range(1 + int(climate.moves_per_event * (span.stop - span.first))):
-            if is_changed:
-                _, stop = time_on(window, rules, outlook, 1e300, True)
-                copy_events(window.trial, window.events, span.changed_first, stop)
-                span.changed_first, span.changed_last = span.stop, NOWHERE
-                final = outlook.marks[last_mark(window, outlook)]
-                if attempt == 0:
-                    crowd = _crowd(window, final, climate)
-                    copy(outlook.marks[span.first >> outlook.bits][: len(window.checkpoints[0])], window.checkpoints[0])
-                if attempt == 0 or stop == len(window.events):
-                    guide = guide_of(window.shop, rules, final, aim, prices, crowd)
-                    final_slopes(
-                        window.shop, rules, final, aim, prices, crowd, outlook.slopes[last_mark(window, outlook)]
-                    )
-                    trace_slopes(window, rules, outlook, aim)
-                    _keep_if_best(window, rules, final, best, tally)
-            if tally[TIMED] >= until or attempt == int(climate.moves_per_event * (span.stop - span.first)):
+        final = outlook.marks[last_mark(window, outlook)]
+        crowd = _crowd(window, final, climate)
+        copy(outlook.marks[span.first >> outlook.bits][: len(window.checkpoints[0])], window.checkpoints[0])
+        guide = _take_stock(window, rules, outlook, aim, climate.prices, crowd, best, tally)
+        for _ in range(int(climate.moves_per_event * (span.stop - span.first))):
+            if tally[TIMED] >= until:
                 break
-            allowance = -climate.temperature * math.log(1 - uniform(random))
-            is_changed = _make_some_move(window, outlook, climate, allowance, random)
-            if is_changed:
+            allowance, is_kept = -climate.temperature * math.log(1 - uniform(random)), False
+            if _make_some_move(window, outlook, climate, allowance, random):
                 tally[TIMED] += 1
-                ending, _ = time_on(window, rules, outlook, allowance + climate.tolerance, False)
-                is_changed = ending == ABSORBED or (
+                ending, _ = time_on(window, rules, outlook, allowance, False)
+                is_kept = ending == ABSORBED or (
                     ending != HOPELESS
-                    and guide_of(window.shop, rules, window.floor, aim, prices, crowd) <= guide + allowance
+                    and guide_of(window.shop, rules, window.floor, aim, climate.prices, crowd) <= guide + allowance
                 )
-            if not is_changed:
+            if not is_kept:
                 undo_edits(window)
+            elif _record(window, rules, outlook):
+                guide = _take_stock(window, rules, outlook, aim, climate.prices, crowd, best, tally)
+
+
+@routine
+def _record(window: Window, rules: Rules, outlook: Outlook) -> bool:
+    """Make the trial the schedule. Returns whether the change is felt to the very end."""
+    span = window.span[0]
+    _, stop = time_on(window, rules, outlook, 1e300, True)
+    copy_events(window.trial, window.events, span.changed_first, stop)
+    span.changed_first, span.changed_last = span.stop, NOWHERE
+    return stop == len(window.events)
+
+
+@routine
+def _take_stock(
+    window: Window, rules: Rules, outlook: Outlook, aim: Aim, prices: Prices, crowd: Crowd, best: Events, tally: Ticks
+) -> float:
+    """Work out what each delay would cost, keep the schedule if it is the best, and return its guide."""
+    last = last_mark(window, outlook)
+    final_slopes(window.shop, rules, outlook.marks[last], aim, prices, crowd, outlook.slopes[last])
+    trace_slopes(window, rules, outlook, aim)
+    _keep_if_best(window, rules, outlook.marks[last], best, tally)
+    return guide_of(window.shop, rules, outlook.marks[last], aim, prices, crowd)
 
 
 @kernel
@@ -113,12 +126,9 @@ def _keep_if_best(window: Window, rules: Rules, final: Ticks, best: Events, tall
 def _make_some_move(window: Window, outlook: Outlook, climate: Climate, allowance: float, random: Random) -> bool:
     move = climate.menu[below(random, len(climate.menu))]
     position = some_subject(window, move, random)
-    for _ in range(int(climate.dispatch_share)):  # The more that waits on an event, the more often it is moved.
-        rival = some_subject(window, move, random)
-        if NOWHERE not in (position, rival) and _pressure(window, outlook, rival) > _pressure(
-            window, outlook, position
-        ):
-            position = rival
+    rival = some_subject(window, move, random)  # The more that waits on an event, the more often it is moved.
+    if NOWHERE not in (position, rival) and _pressure(window, outlook, rival) > _pressure(window, outlook, position):
+        position = rival
     if not make_move(window, move, position, climate.prices, allowance + climate.grace, climate.reach, random):
         return False
     for vehicle in range(window.shop.vehicles if move == CROSS_REST else 0):

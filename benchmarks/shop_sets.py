@@ -1,0 +1,99 @@
+"""The sets of shops that the full pass solves. A shop that is `set_aside` played no part in tuning."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import agvshop
+
+JOB_SHOPS = "ft06 ft10 ft20 la21* la29 la38 abz7* orb01* swv06 ta01* ta22 ta42 ta51* ta71"
+FLEXIBLE = "mk01 mk02* mk03 mk04* mk05 mk06 mk07 mk08* mk09 mk10 mk11 mk12* mk13 mk14 mk15* dpp01a dpp07a* dpp13a"
+CHAMBERS_BARNES = (
+    "mt10c1t mt10cct* mt10xt mt10xxt* mt10xxxt mt10xyt mt10xyzt* "
+    "setb4c9t* setb4cct setb4xt setb4xxt setb4xxxt* setb4xyt setb4xyzt"
+)
+# The catalogue holds our own records too. These are the published ones, with the sources of docs/benchmarks.md.
+MKT_PUBLISHED = (173, 124, 294, 237, 286, 279.5, 245, 696, 598, 499)
+MKT_SET_ASIDE, MK_SET_ASIDE = (2, 4), (2, 4, 8, 12, 14)
+WORKING_SIZES = (20, 8, 6, 3), (30, 10, 8, 4), (50, 15, 10, 6)  # jobs, machines, operations of a job, vehicles
+WORKING_OBJECTIVES = {"makespan": 1}, {"tardiness": 1}, {"flow_time": 1, "driving": 1}
+
+
+class Case(NamedTuple):
+    shop: agvshop.Shop
+    seconds: float
+    reference: float | None = None
+    set_aside: bool = True
+
+
+def from_catalogue(names: str, seconds: float) -> Iterator[Case]:
+    """A star marks a name that was set aside."""
+    for marked in names.split():
+        (entry,) = agvshop.catalogue(marked.rstrip("*"))
+        yield Case(agvshop.read(entry.name), seconds, entry.best_known, marked.endswith("*"))
+
+
+def carried() -> Iterator[Case]:
+    for shop, seconds, reference, _ in from_catalogue("ta22 ta42", 20):
+        jobs = [[{name: 10 * time for name, time in times.items()} for times in job.operations] for job in shop.jobs]
+        layout, fleet = agvshop.Layout.grid(shop.machines), agvshop.Fleet(8, 300, 100)
+        scaled = agvshop.Shop(jobs, layout=layout, fleet=fleet, machines=shop.machines, name=f"carried-{shop.name}")
+        yield Case(scaled, seconds, 10 * reference, set_aside=False)
+
+
+def mkt() -> Iterator[Case]:
+    for number, published in enumerate(MKT_PUBLISHED, 1):
+        yield Case(agvshop.read(f"MKT{number:02}"), 60, published, number in MKT_SET_ASIDE)
+
+
+def paper_cases() -> Iterator[Case]:
+    for entry in agvshop.catalogue("MK??_?"):
+        shop = agvshop.read(entry.name)
+        yield Case(shop, len(shop.jobs), entry.best_known, int(entry.name[2:4]) in MK_SET_ASIDE)
+
+
+def working(baseline: Path) -> Iterator[Case]:
+    """From the baseline's generator, each with the result of the baseline's annealer as its reference."""
+    sys.path.append(str(baseline))
+    from real import anneal, working_shop
+
+    kinds = [(size, objective) for size in WORKING_SIZES for objective in WORKING_OBJECTIVES]
+    for seed, (size, objective) in enumerate(kinds, 200):
+        document = working_shop(seed, *size, objective)
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "shop.json")).write_text(json.dumps(document))
+            shop = agvshop.read(path)
+        yield Case(shop, 10, anneal(document, "10")["objective"])
+
+
+def beside_pyjobshop() -> Iterator[Case]:
+    """Each with PyJobShop's result as its reference."""
+    from rival import solve_with_pyjobshop
+
+    kinds = ("dates", "tardiness"), ("setups", "makespan"), ("dates,calendars", "tardiness")
+    shops = [
+        agvshop.generate(*size, rules=rules, objective=objective, no_transport=True, seed=7, name=f"{rules}-{size[0]}")
+        for size in ((15, 6, 5), (40, 12, 8))
+        for rules, objective in kinds
+    ]
+    for shop in shops:
+        machines = [replace(shop.machine(name), family=None, pauses=True) for name in shop.machines]
+        plain = agvshop.Shop(shop.jobs, machines=machines, name=shop.name, transport=False, objective=shop.objective)
+        yield Case(plain, 10, solve_with_pyjobshop(plain, 10, workers=2))
+    for case in from_catalogue("ta01* ta22 ta42", 10):
+        yield case._replace(reference=solve_with_pyjobshop(case.shop, case.seconds, workers=2))
+
+
+def large() -> Iterator[Case]:
+    size = {"jobs": 250, "operations": 12, "machines": 30, "vehicles": 20, "battery": 120}
+    yield Case(agvshop.generate(**size, name="large"), 60, set_aside=False)
+
+
+def sample(seconds: float) -> Iterator[Case]:
+    """One shop of each kind: machines short, vehicles short, and every rule."""
+    yield from from_catalogue("ta22 MK13_3", seconds)
+    yield Case(agvshop.read("workshop"), seconds)

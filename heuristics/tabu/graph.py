@@ -1,0 +1,192 @@
+"""The operations as a graph, in which each waits for the one before it in its job and on its machine.
+
+After the operations come a node for each machine, which closes its queue into a ring; one for each job's
+end; and one for each job's release. So no loop has to test for an end.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, indices, signed, unsigned
+from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.floor import FAMILY, MACHINE_FIELDS, MORE_TOTALS
+from agvshop.heuristics.kernel.rules import Records, Rules
+from agvshop.runtime.problem import Problem
+
+Node = Any
+NODE = np.dtype(
+    [
+        *((name, np.uint32) for name in ("job_before", "job_after", "before", "after", "position", "option")),
+        ("row", np.uint32),  # in the set-ups, from its family
+        ("column", np.uint32),  # and to it
+        ("time", np.int64),
+        ("lag", np.int64),  # after the operation before it in its job
+        ("end", np.int64),  # the earliest
+        ("tail", np.int64),  # the longest path from its start
+    ]
+)
+OPTION = np.dtype([(name, np.int64) for name in ("ring", "place", "time", "row", "column")])
+
+
+class Graph(NamedTuple):
+    size: int  # the operations
+    nodes: Records
+    order: Indices  # the operations, each after all that it waits for
+    options: Records
+    spans: Ticks  # for each operation: its first option, and one past its last
+    places: Indices  # for each node
+    carry: Ticks
+    setups: Ticks
+    has_setups: bool
+    first_end: int  # the node of the first job's end
+    marks: Indices
+    spare: Indices
+
+
+def operation_steps(shop: ShopArrays) -> Indices:
+    return indices(np.flatnonzero(shop.option_machine[shop.first_option[:-1]] < shop.machines))
+
+
+def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
+    steps = operation_steps(shop)
+    size, jobs = len(steps), shop.job_of[steps]
+    first_end, is_first, is_last = size + shop.machines, np.diff(jobs, prepend=-1) != 0, np.diff(jobs, append=-1) != 0
+    nodes = np.zeros(first_end + 2 * shop.jobs, NODE)
+    nodes["job_before"][:size] = np.where(is_first, first_end + shop.jobs + jobs, np.arange(size) - 1)
+    nodes["job_after"][:size] = np.where(is_last, first_end + jobs, np.arange(size) + 1)
+    nodes["job_before"][first_end : first_end + shop.jobs] = np.flatnonzero(is_last)
+    nodes["end"][first_end + shop.jobs :] = problem.releases
+    first_families = rules.first_floor[rules.extras + MORE_TOTALS + FAMILY :: MACHINE_FIELDS][: shop.machines]
+    nodes["row"][size:first_end] = rules.tables["first"] + rules.tables["width"] * first_families
+
+    # One more place, no way from any other, is where a job ends if there is no unload station.
+    carry = np.pad(np.array(problem.carry, np.int64), (0, 1))
+    unload = problem.place_index.get(problem.shop.layout.unload or "", len(carry) - 1)
+    places = indices([0] * first_end + [unload] * shop.jobs + problem.job_places)
+
+    options, machines = np.zeros(len(shop.option_time), OPTION), np.minimum(shop.option_machine, shop.machines - 1)
+    options["ring"], options["place"], options["time"] = size + machines, machines, shop.option_time
+    options["column"] = rules.families[machines, np.repeat(rules.family_of, np.diff(shop.first_option))]
+    options["row"] = rules.tables["first"][machines] + rules.tables["width"][machines] * options["column"]
+    spans = np.stack([shop.first_option[steps], shop.first_option[steps + 1]], axis=1).astype(np.int64)
+    order, marks, spare = (np.zeros(len(nodes), np.uint32) for _ in range(3))
+    return Graph(
+        size,
+        nodes,
+        order[:size],
+        options,
+        spans,
+        places,
+        carry,
+        rules.setups,
+        bool(problem.setups),
+        first_end,
+        marks,
+        spare,
+    )
+
+
+@kernel
+def node(graph: Graph, index: int) -> Node:
+    return graph.nodes[unsigned(index)]
+
+
+@kernel
+def setup(graph: Graph, before: Node, after: Node) -> int:
+    return signed(graph.setups[before.row + after.column]) if graph.has_setups else 0
+
+
+@kernel
+def job_ready(graph: Graph, own: Node) -> int:
+    return signed(graph.nodes[own.job_before].end + own.lag)
+
+
+@kernel
+def job_rest(graph: Graph, own: Node) -> int:
+    """The longest path from its end on, by way of its job."""
+    return signed(graph.nodes[own.job_after].lag + graph.nodes[own.job_after].tail)
+
+
+@kernel
+def put_on(graph: Graph, index: int, option: int) -> None:
+    own, chosen = node(graph, index), graph.options[option]
+    own.option, own.time, own.row, own.column = option, chosen.time, chosen.row, chosen.column
+    graph.places[index] = chosen.place
+    own.lag = graph.carry[graph.places[own.job_before], graph.places[index]]
+    graph.nodes[own.job_after].lag = graph.carry[graph.places[index], graph.places[own.job_after]]
+
+
+@kernel
+def link(graph: Graph, index: int, before: int) -> None:
+    own = node(graph, index)
+    own.before, own.after = before, node(graph, before).after
+    graph.nodes[own.after].before = node(graph, before).after = index
+
+
+@kernel
+def unlink(graph: Graph, index: int) -> None:
+    own = node(graph, index)
+    graph.nodes[own.before].after, graph.nodes[own.after].before = own.after, own.before
+
+
+@routine
+def retime(graph: Graph, first: int, last: int) -> int:
+    """Ends from one position of the order on, and tails from another back. Returns the makespan."""
+    nodes, order = graph.nodes, graph.order
+    for position in range(first, graph.size):
+        own = nodes[order[unsigned(position)]]
+        before = nodes[own.before]
+        own.end = own.time + max(job_ready(graph, own), before.end + setup(graph, before, own))
+    for position in range(last, -1, -1):
+        own = nodes[order[unsigned(position)]]
+        after = nodes[own.after]
+        own.tail = own.time + max(job_rest(graph, own), setup(graph, own, after) + after.tail)
+    makespan = 0
+    for end in range(graph.first_end, (len(nodes) + graph.first_end) // 2):
+        makespan = max(makespan, job_ready(graph, node(graph, end)))
+    return makespan
+
+
+@routine
+def load(graph: Graph, order: Indices, options: Indices) -> int:
+    for ring in range(graph.size, graph.first_end):
+        node(graph, ring).before = node(graph, ring).after = ring
+    for position in range(graph.size):
+        index = signed(order[position])
+        graph.order[position], node(graph, index).position = index, position
+        put_on(graph, index, signed(options[index]))
+        link(graph, index, signed(node(graph, graph.options[options[index]].ring).before))
+    return retime(graph, 0, graph.size - 1)
+
+
+@routine
+def reorder(graph: Graph, index: int, target: int) -> bool:
+    """Move an operation in the order to just past `target`, with all between that must stay on its far side.
+
+    It has been taken off its machine. Returns False, and changes nothing, if `target` is among those.
+    """
+    nodes, order, marks, spare = graph.nodes, graph.order, graph.marks, graph.spare
+    first, last = signed(node(graph, index).position), signed(node(graph, target).position)
+    direction, count = 1 if last > first else -1, 1
+    spare[0], marks[index] = index, 1
+    for position in range(first + direction, last + direction, direction):
+        other = order[unsigned(position)]
+        own = nodes[other]
+        is_tied = (
+            marks[own.job_before] | marks[own.before] if direction > 0 else marks[own.job_after] | marks[own.after]
+        )
+        marks[other], spare[unsigned(count)] = is_tied, other
+        count += is_tied
+    is_possible, free = marks[target] == 0, first
+    for position in range(first + direction, last + direction if is_possible else first + direction, direction):
+        other = order[unsigned(position)]
+        if not marks[other]:
+            order[unsigned(free)], nodes[other].position = other, free
+            free += direction
+    for moved in spare[:count]:
+        marks[moved] = 0
+        if is_possible:
+            order[unsigned(free)], nodes[moved].position = moved, free
+            free += direction
+    return bool(is_possible)

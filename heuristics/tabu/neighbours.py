@@ -1,0 +1,213 @@
+"""The moves of critical operations, each priced from ends and tails without being made.
+
+Within a block, these are the moves of Zhang and others' N7, estimated as by Balas and Vazacopoulos. To
+another machine, they are Mastrolilli and Gambardella's insertions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.kernel.arrays import Indices, Ticks, signed, unsigned
+from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.randomness import Random, below, coin
+from agvshop.heuristics.kernel.rules import Records
+from agvshop.heuristics.tabu.graph import Graph, Node, job_ready, job_rest, node, setup
+
+LONGEST_JUMP = 40
+SETUP_JUMP = 6
+ALLOWED, BARRED = range(2)
+# The operation is to follow `before`, with that option. `ties` counts the moves that were as good.
+CHOICE = np.dtype([(name, np.int64) for name in ("price", "ties", "index", "option", "before")])
+
+
+class Memory(NamedTuple):
+    """Until which iteration something may not be undone."""
+
+    orders: Ticks  # by a hash of two operations: that the first comes before the second
+    options: Ticks
+    choices: Records  # the best ALLOWED move so far, and a random BARRED one
+    path: Indices
+    starts: Ticks
+
+
+class Turn(NamedTuple):
+    now: int
+    best: int  # A move that promises less than this is never barred.
+    thrift: float  # the price of a tick more of processing or carrying
+
+
+def new_memory(graph: Graph) -> Memory:
+    slots = 1 << min(20, (graph.size * 128).bit_length())
+    path, starts = np.zeros(graph.size, np.uint32), np.zeros(2 * LONGEST_JUMP, np.int64)
+    return Memory(np.zeros(slots, np.int64), np.zeros(len(graph.options), np.int64), np.zeros(4, CHOICE), path, starts)
+
+
+@kernel
+def pair(memory: Memory, first: int, second: int) -> int:
+    return unsigned((first * 40_503 + second) * 0x9E3779B1 >> 12 & len(memory.orders) - 1)
+
+
+@routine
+def choose_move(graph: Graph, memory: Memory, makespan: int, turn: Turn, random: Random) -> None:
+    for choice in memory.choices:
+        choice.price, choice.ties = 2**62, 0
+    path, length = memory.path, _critical_path(graph, memory.path, makespan, random)
+    first = 0
+    for last in range(length):
+        index = signed(path[last])
+        if graph.spans[index, 1] - graph.spans[index, 0] > 1:
+            _other_machines(graph, memory, index, turn, random)
+        if graph.has_setups:
+            _nearby_turns(graph, memory, index, turn, random)
+        if last + 1 == length or node(graph, index).before != path[last + 1]:
+            _block(graph, memory, first, last, turn, random)
+            first = last + 1
+
+
+@kernel
+def _critical_path(graph: Graph, path: Indices, makespan: int, random: Random) -> int:
+    """A random one, from its end back. Returns its length."""
+    index, ties, length = 0, 0, 0
+    for end in range(graph.first_end, (len(graph.nodes) + graph.first_end) // 2):
+        if job_ready(graph, node(graph, end)) == makespan:
+            ties += 1
+            index = signed(node(graph, end).job_before) if ties == 1 or below(random, ties) == 0 else index
+    while index < graph.size:
+        own = node(graph, index)
+        path[unsigned(length)], length = index, length + 1
+        before, start = graph.nodes[own.before], own.end - own.time
+        by_machine = before.end + setup(graph, before, own) == start
+        index = signed(own.before if by_machine and (job_ready(graph, own) < start or coin(random)) else own.job_before)
+    return length
+
+
+@kernel
+def _block(graph: Graph, memory: Memory, latest: int, earliest: int, turn: Turn, random: Random) -> None:
+    """Only a new first or last operation can shorten a block, and neither can where nothing lies beyond it."""
+    front, back = signed(memory.path[earliest]), signed(memory.path[latest])
+    has_head, has_tail = (
+        node(graph, front).end > node(graph, front).time,
+        node(graph, back).tail > node(graph, back).time,
+    )
+    for distance in range(1, min(LONGEST_JUMP, earliest - latest) + 1):
+        if has_head:
+            inner = signed(memory.path[earliest - distance])
+            _shift(graph, memory, inner, front, False, turn, random)
+            if distance > 1:
+                _shift(graph, memory, front, inner, True, turn, random)
+        if has_tail and not (has_head and distance == earliest - latest):
+            inner = signed(memory.path[latest + distance])
+            _shift(graph, memory, inner, back, True, turn, random)
+            if distance > 1:
+                _shift(graph, memory, back, inner, False, turn, random)
+
+
+@kernel
+def _nearby_turns(graph: Graph, memory: Memory, index: int, turn: Turn, random: Random) -> None:
+    """With set-ups, any change of neighbours may pay."""
+    for is_later in (False, True):
+        target = index
+        for _ in range(SETUP_JUMP):
+            target = signed(node(graph, target).after if is_later else node(graph, target).before)
+            if target >= graph.size:
+                break
+            _shift(graph, memory, index, target, is_later, turn, random)
+
+
+@kernel
+def _may_precede(graph: Graph, other: int, own: Node) -> bool:
+    """Whether the other surely does not wait for the operation's successor in its job."""
+    successor, candidate = graph.nodes[own.job_after], node(graph, other)
+    if own.job_after >= graph.size or other >= graph.size:
+        return True
+    is_free = (candidate.end - candidate.time < successor.end) | (candidate.tail > successor.tail - successor.time)
+    return bool((other != own.job_after) & (is_free | (candidate.position < successor.position)))
+
+
+@kernel
+def _may_follow(graph: Graph, other: int, own: Node) -> bool:
+    predecessor, candidate = graph.nodes[own.job_before], node(graph, other)
+    if own.job_before >= graph.size or other >= graph.size:
+        return True
+    is_free = (candidate.tail - candidate.time < predecessor.tail) | (
+        candidate.end > predecessor.end - predecessor.time
+    )
+    return bool((other != own.job_before) & (is_free | (candidate.position > predecessor.position)))
+
+
+@routine
+def _shift(graph: Graph, memory: Memory, index: int, target: int, is_later: bool, turn: Turn, random: Random) -> None:
+    """Consider moving an operation to just past another on its machine."""
+    own, nodes, starts, queue = node(graph, index), graph.nodes, memory.starts, graph.spare
+    if not (_may_precede(graph, target, own) if is_later else _may_follow(graph, target, own)):
+        return
+    # The stretch in its new order.
+    other, stop = (signed(own.after), signed(node(graph, target).after)) if is_later else (target, index)
+    before, after = (own.before, node(graph, target).after) if is_later else (node(graph, target).before, own.after)
+    queue[0], count, barred_until = index, 0 if is_later else 1, 0
+    while other != stop:
+        barred_until = max(
+            barred_until, memory.orders[pair(memory, other, index) if is_later else pair(memory, index, other)]
+        )
+        queue[unsigned(count)], count, other = other, count + 1, signed(node(graph, other).after)
+    queue[unsigned(count)] = index
+    count += is_later
+
+    previous, time, price = nodes[before], nodes[before].end, 0
+    for slot in range(count):
+        current = nodes[queue[unsigned(slot)]]
+        starts[unsigned(slot)] = start = max(job_ready(graph, current), time + setup(graph, previous, current))
+        previous, time = current, start + current.time
+    previous, time = nodes[after], nodes[after].tail
+    for slot in range(count - 1, -1, -1):
+        current = nodes[queue[unsigned(slot)]]
+        time = current.time + max(job_rest(graph, current), setup(graph, current, previous) + time)
+        previous, price = current, max(price, starts[unsigned(slot)] + time)
+    is_barred = barred_until > turn.now and price >= turn.best
+    _consider(memory, price << 4, is_barred, index, signed(own.option), target if is_later else signed(before), random)
+
+
+@routine
+def _other_machines(graph: Graph, memory: Memory, index: int, turn: Turn, random: Random) -> None:
+    own, nodes = node(graph, index), graph.nodes
+    origin, onward = graph.places[own.job_before], graph.places[own.job_after]
+    left = nodes[own.before].end + setup(graph, nodes[own.before], nodes[own.after]) + nodes[own.after].tail
+    for option in range(graph.spans[index, 0], graph.spans[index, 1]):
+        if option == own.option:
+            continue
+        new = graph.options[option]
+        lag, lag_on = graph.carry[origin, unsigned(new.place)], graph.carry[unsigned(new.place), onward]
+        ready, rest = nodes[own.job_before].end + lag, lag_on + nodes[own.job_after].tail
+        least, chosen, before = 2**58, -1, signed(new.ring)
+        while True:
+            early = node(graph, before)
+            late = nodes[early.after]
+            into, out = early.end, late.tail
+            if graph.has_setups:
+                into, out = into + graph.setups[early.row + new.column], out + graph.setups[new.row + late.column]
+            price = max(ready, into) + new.time + max(rest, out)
+            if price < least and _may_precede(graph, before, own) and _may_follow(graph, signed(early.after), own):
+                least, chosen = price, before
+            before = signed(early.after)
+            if before >= graph.size or late.end + new.time + rest >= least:
+                break
+        if chosen >= 0:
+            added = new.time - own.time + lag - own.lag + lag_on - nodes[own.job_after].lag
+            price = max(least, left)
+            is_barred = memory.options[option] > turn.now and price >= turn.best
+            _consider(memory, (price << 4) + int(16 * turn.thrift * added), is_barred, index, option, chosen, random)
+
+
+@kernel
+def _consider(
+    memory: Memory, price: int, is_barred: bool, index: int, option: int, before: int, random: Random
+) -> None:
+    choice = memory.choices[BARRED if is_barred else ALLOWED]
+    if not is_barred and price != choice.price:
+        if price > choice.price:
+            return
+        choice.price, choice.ties = price, 0
+    choice.ties += 1
+    if choice.ties == 1 or below(random, choice.ties) == 0:
+        choice.index, choice.option, choice.before = index, option, before

@@ -1,0 +1,108 @@
+"""One worker's tabu search: the Python side of the compiled loop."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import ShopArrays, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.compiling import Bundles
+from agvshop.heuristics.kernel.randomness import new_random
+from agvshop.heuristics.kernel.rules import Rules, rules_of
+from agvshop.heuristics.tabu.graph import new_graph, operation_steps
+from agvshop.heuristics.tabu.neighbours import new_memory
+from agvshop.heuristics.tabu.relinking import distance, relink
+from agvshop.heuristics.tabu.steps import BEST, BEST_AT, IS_STUCK, NOW, STATE_FIELDS, Solution, Temper, begin, search
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+SLICE_EFFORT = 1_500_000  # options x iterations
+TENURE, TENURE_SPREAD, OPTION_TENURE = 5, 6, 6
+THRIFT = 0.1
+REPORT_SECONDS = 0.2
+PATH_SHARES = 0.3, 0.5  # of the way from one parent to the other
+
+
+class Individual(NamedTuple):
+    makespan: int  # with vehicles never short
+    solution: Solution
+
+
+def suits_tabu(problem: Problem) -> bool:
+    """Tails are exact only for the makespan, and without calendars."""
+    return set(problem.shop.objective) == {"makespan"} and not problem.calendars
+
+
+class Searcher:
+    def __init__(self, run: Run, shop: ShopArrays, rules: Rules, worker: int) -> None:
+        self.run, self.shop, self._steps = run, shop, operation_steps(shop)
+        self.generator, self._random = np.random.default_rng([run.seed, worker, 1]), new_random(run.seed, worker, 1)
+        self._graph = new_graph(run.problem, shop, rules)
+        self._scratch = self._graph._replace(
+            nodes=self._graph.nodes.copy(), order=self._graph.order.copy(), places=self._graph.places.copy()
+        )
+        self._memory, self._state = new_memory(self._graph), np.zeros(STATE_FIELDS, np.int64)
+        self._ranks = np.zeros(self._graph.size, np.uint32)
+        self._temper = Temper(TENURE + shop.jobs // shop.machines, TENURE_SPREAD, OPTION_TENURE, THRIFT)
+
+    def improve(self, start: Solution, patience: float, is_time_up: Callable[[], bool]) -> Iterator[Individual]:
+        """Search until `patience` iterations in a row find nothing better. Yields the best now and then, and last."""
+        run, state = self.run, self._state
+        best = Solution(start.order.copy(), start.options.copy())
+        begin(self._graph, state, start)
+        report_at = run.seconds + REPORT_SECONDS
+        while not (state[IS_STUCK] or is_time_up()) and (left := patience - (state[NOW] - state[BEST_AT])) > 0:
+            left = min(left, (run.max_evaluations or np.inf) - run.evaluations, SLICE_EFFORT / len(self._graph.options))
+            before = int(state[NOW])
+            search(self._graph, self._memory, state, self._temper, best, max(1, int(left)), self._random)
+            run.count(int(state[NOW]) - before)
+            if run.max_evaluations is None and run.seconds > report_at:
+                report_at = run.seconds + REPORT_SECONDS
+                yield Individual(int(state[BEST]), best)
+        yield Individual(int(state[BEST]), best)
+
+    def distance(self, one: Individual, other: Individual) -> int:
+        return distance(self._graph, one.solution, other.solution, self._ranks)
+
+    def between(self, one: Individual, other: Individual) -> Solution:
+        child = Solution(one.solution.order.copy(), one.solution.options.copy())
+        share = self.generator.uniform(*PATH_SHARES)
+        swaps = int(share * self.distance(one, other))
+        relink(self._graph, child, other.solution, share, swaps, self._ranks, self._random)
+        return child
+
+    def shuffled(self, solution: Solution) -> Solution:
+        """The same machines, in a random order."""
+        jobs = self.generator.permutation(self.shop.job_of[self._steps])
+        return Solution(indices(np.argsort(np.argsort(jobs, kind="stable"))), solution.options)
+
+    def solution_of(self, genes: Chromosome) -> Solution:
+        steps_in_order = np.argsort(np.argsort(genes.order, kind="stable"))
+        operations = steps_in_order[np.isin(steps_in_order, self._steps)]
+        return Solution(indices(np.searchsorted(self._steps, operations)), genes.options[self._steps])
+
+    def genes_of(self, solution: Solution) -> Chromosome:
+        """Steps in the order of their starts, which is the order in which vehicles should serve them."""
+        shop, nodes = self.shop, self._scratch.nodes[: self._scratch.size]
+        begin(self._scratch, self._state.copy(), solution)  # A search may be under way.
+        starts, turns = np.zeros((2, shop.steps), np.int64)
+        starts[self._steps], turns[self._steps] = nodes["end"] - nodes["time"], nodes["position"]
+        unloadings = np.setdiff1d(np.arange(shop.steps), self._steps)
+        starts[unloadings], turns[unloadings] = nodes["end"][np.searchsorted(self._steps, unloadings) - 1], shop.steps
+        options = shop.first_option[:-1].copy()
+        options[self._steps] = solution.options
+        return Chromosome(shop.job_of[np.lexsort((turns, starts))], options)
+
+
+def tabu_kernels() -> Bundles:
+    return {"tabu search": [_exercise]}
+
+
+def _exercise() -> None:
+    problem = sample_problem()
+    shop = shop_arrays(problem)
+    searcher = Searcher(Run(problem, time_limit=3600), shop, rules_of(problem, shop), worker=0)
+    start = searcher.solution_of(Chromosome(shop.job_of, shop.first_option[:-1]))
+    *_, found = searcher.improve(start, 1, lambda: False)
+    searcher.between(found, found)

@@ -1,0 +1,90 @@
+"""The tabu search's loop: make the best move that is allowed, and bar its undoing for a while."""
+
+from typing import NamedTuple
+
+from agvshop.heuristics.kernel.arrays import Indices, Ticks, copy, signed
+from agvshop.heuristics.kernel.compiling import entry_point, kernel
+from agvshop.heuristics.kernel.randomness import Random, below
+from agvshop.heuristics.tabu.graph import Graph, link, load, node, put_on, reorder, retime, unlink
+from agvshop.heuristics.tabu.neighbours import ALLOWED, BARRED, Memory, Turn, choose_move, pair
+
+# What a search keeps between its slices.
+NOW, BEST, BEST_AT, IS_STUCK, STATE_FIELDS = range(5)
+
+
+class Solution(NamedTuple):
+    order: Indices  # the operations, each after all that it waits for
+    options: Indices  # for each operation
+
+
+class Temper(NamedTuple):
+    tenure: int  # the least
+    spread: int
+    option_tenure: int
+    thrift: float
+
+
+@entry_point
+def begin(graph: Graph, state: Ticks, start: Solution) -> None:
+    state[NOW] += 1000  # Nothing is barred any more.
+    state[BEST], state[BEST_AT], state[IS_STUCK] = load(graph, start.order, start.options), state[NOW], False
+
+
+@entry_point
+def search(
+    graph: Graph, memory: Memory, state: Ticks, temper: Temper, best: Solution, steps: int, random: Random
+) -> None:
+    makespan = retime(graph, graph.size, -1)
+    for _ in range(steps):
+        state[NOW] += 1
+        choose_move(graph, memory, makespan, Turn(state[NOW], state[BEST], temper.thrift), random)
+        move = memory.choices[ALLOWED if memory.choices[ALLOWED].ties else BARRED]
+        if not move.ties:
+            state[IS_STUCK] = True
+            return
+        _bar_undoing(graph, memory, move.index, move.option, move.before, state[NOW], temper, random)
+        makespan = _move(graph, move.index, move.option, move.before)
+        if makespan < state[BEST]:
+            state[BEST], state[BEST_AT] = makespan, state[NOW]
+            copy(graph.order, best.order)
+            for index in range(graph.size):
+                best.options[index] = node(graph, index).option
+
+
+@kernel
+def _bar_undoing(
+    graph: Graph, memory: Memory, index: int, option: int, before: int, now: int, temper: Temper, random: Random
+) -> None:
+    own = node(graph, index)
+    if option != own.option:
+        memory.options[own.option] = now + temper.option_tenure + below(random, temper.option_tenure)
+        return
+    until, other = now + temper.tenure + below(random, temper.spread), index
+    if before < graph.size and node(graph, before).position > own.position:
+        while other != before:
+            other = signed(node(graph, other).after)
+            memory.orders[pair(memory, index, other)] = until
+    else:
+        while node(graph, other).before != before:
+            other = signed(node(graph, other).before)
+            memory.orders[pair(memory, other, index)] = until
+
+
+@kernel
+def _move(graph: Graph, index: int, option: int, before: int) -> int:
+    """Returns the new makespan. A move that would close a circle, through what takes no time, is not made."""
+    own = node(graph, index)
+    old_before, first, last = signed(own.before), signed(own.position), signed(own.position)
+    unlink(graph, index)
+    target = signed(node(graph, before).after)
+    if before < graph.size and node(graph, before).position > own.position:
+        target = before
+    elif target >= graph.size or node(graph, target).position > own.position:
+        target = index
+    reach = signed(node(graph, target).position)
+    if target != index and not reorder(graph, index, target):
+        before, option = old_before, signed(own.option)
+    link(graph, index, before)
+    if option != own.option:
+        put_on(graph, index, option)
+    return retime(graph, min(first, reach), max(last, reach))

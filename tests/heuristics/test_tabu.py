@@ -1,0 +1,93 @@
+"""The tabu search: its graph agrees with exact times, and the hybrid gives it time only where it gains."""
+
+import pytest
+
+import agvshop
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.hybrid.breeding import Breeding
+from agvshop.heuristics.kernel.rules import rules_of
+from agvshop.heuristics.tabu.pool import Pool
+from agvshop.heuristics.tabu.searcher import Individual, Searcher, suits_tabu
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+
+def searching(shop, **limits):
+    problem = Problem(shop)
+    agvshop.Hybrid().prepare_for(problem)
+    run = Run(problem, time_limit=3600, **limits)
+    annealer = Annealer(run, worker=0)
+    return run, annealer, annealer.rules or rules_of(problem, annealer.shop)
+
+
+def improved(searcher, start, patience=300):
+    *_, found = searcher.improve(start, patience, lambda: False)
+    return found
+
+
+def random_start(searcher):
+    shop = searcher.shop
+    return searcher.shuffled(searcher.solution_of(Chromosome(shop.job_of, shop.first_option[:-1])))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_what_it_finds_or_breeds_is_a_schedule_of_the_makespan_that_it_claims(seed):
+    rules = [(), ("dates",), ("setups",), ("dates", "setups")][seed % 4]
+    times = {"min_time": 0, "max_time": 3} if seed % 8 < 4 else {}
+    shop = agvshop.generate(
+        2 + seed % 7, 3, 4, flexibility=1 + seed % 3, seed=seed, rules=rules, no_transport=True, **times
+    )
+    run, annealer, rules = searching(shop)
+    searcher = Searcher(run, annealer.shop, rules, worker=0)
+    parents = [improved(searcher, random_start(searcher)) for _ in range(2)]
+    for found in (*parents, improved(searcher, searcher.between(*parents), patience=0)):
+        assert annealer.from_chromosome(searcher.genes_of(found.solution)).score.makespan == found.makespan
+    assert agvshop.check(shop, run.best) == []
+
+
+def test_a_child_lies_between_its_parents():
+    run, annealer, rules = searching(agvshop.generate(10, 5, 5, flexibility=1, no_transport=True))
+    searcher = Searcher(run, annealer.shop, rules, worker=0)
+    one, other = (Individual(0, random_start(searcher)) for _ in range(2))
+    child, apart = Individual(0, searcher.between(one, other)), searcher.distance(one, other)
+    assert 0 < searcher.distance(child, one) < apart
+    assert searcher.distance(child, one) + searcher.distance(child, other) == apart
+
+
+def test_the_pool_drops_a_near_copy_before_its_worst_member():
+    pool = Pool()
+    for makespan, position in ((10, 0), (11, 1), (30, 100), (20, 200)):
+        pool.add(Individual(makespan, position), lambda a, b: abs(a.solution - b.solution), size=3, done=0)
+    assert [member.makespan for member in pool.members] == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("options", "suits"),
+    [
+        ({}, True),
+        ({"rules": "setups,fleet"}, True),
+        ({"rules": "calendars"}, False),
+        ({"objective": "flow_time"}, False),
+    ],
+)
+def test_it_is_used_only_where_tails_are_exact(options, suits):
+    assert suits_tabu(Problem(agvshop.generate(**options))) == suits
+
+
+def test_a_short_fleet_stretches_its_makespan_and_an_ample_one_does_not():
+    stretches = []
+    for vehicles in (1, 20):
+        run, annealer, rules = searching(agvshop.generate(vehicles=vehicles, battery=1000), max_evaluations=100_000)
+        breeding = Breeding(run, rules, seeding=True, recombination=True)
+        breeding.work(annealer, lambda: False)
+        stretches.append(breeding.stretch)
+    assert stretches[0] > 1.2
+    assert stretches[1] == pytest.approx(1, abs=0.01)
+
+
+def test_the_hybrid_reaches_a_job_shops_optimum_and_repeats_itself():
+    shop = agvshop.generate(8, 6, 6, flexibility=1, max_time=99, no_transport=True)
+    first, second = (agvshop.solve(shop, max_evaluations=200_000, workers=1, time_limit=600) for _ in range(2))
+    assert first.schedule == second.schedule
+    assert first.makespan == agvshop.solve(shop, "cpsat", time_limit=600, warm_start=first).lower_bound
