@@ -19,7 +19,7 @@ from agvshop.instances.classic import looks_like_pairs, read_pairs
 from agvshop.instances.encodings import text_of
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, content_lines, read_fjsplib
 from agvshop.instances.numerals import is_numeral
-from agvshop.instances.options import ReadArguments, ReadOptions
+from agvshop.instances.options import ReadArguments, ReadOptions, notice
 from agvshop.instances.orders.assembly import add_orders
 from agvshop.instances.tables.columns import has_operations
 from agvshop.instances.tables.delimited import read_delimited
@@ -99,10 +99,13 @@ def _read_file(path: PathLike, travel_times: TravelTimes | None, options: ReadOp
 def _read_benchmark(text: str, decimal: str | None) -> Document:
     try:
         return read_fjsplib(text, decimal)
-    except InputError:
+    except InputError as error:
         if not looks_like_pairs(text):
             raise
-    return read_pairs(text, decimal)
+        with located(f"as FJSPLIB text, {error}; and as pairs of machine and time"):
+            pairs = read_pairs(text, decimal)
+    notice("The text is read as a job shop, with pairs of machine and time.")
+    return pairs
 
 
 def _read_json(text: str) -> Document:

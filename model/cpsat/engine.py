@@ -2,12 +2,17 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
 from agvshop.domain.errors import SolverError
 from agvshop.runtime.findings import Effort
+
+
+class Outcome(NamedTuple):
+    is_optimal: bool
+    is_infeasible: bool
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -25,8 +30,7 @@ def run_cpsat(
     on_solution: Callable[[Any], None],
     on_bound: Callable[[float], None],
     **parameters: Any,
-) -> bool:
-    """Returns False if the model is proven infeasible."""
+) -> Outcome:
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.01, effort.deadline - time.time())
     solver.parameters.num_workers = effort.workers
@@ -45,4 +49,4 @@ def run_cpsat(
         raise SolverError(f"CP-SAT refuses the model: {model.validate()[:200]}")
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         on_bound(solver.best_objective_bound)
-    return bool(status != cp_model.INFEASIBLE)
+    return Outcome(status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE)

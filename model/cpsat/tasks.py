@@ -25,8 +25,10 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
-BY_CORES: dict[str, Any] = {"optimize_with_core": True, "linearization_level": 0}
-SKETCH_SHARE, SKETCH_SECONDS = 0.2, 0.5
+BY_ORDERS: dict[str, Any] = {"use_strong_propagation_in_disjunctive": True, "linearization_level": 0}
+BY_CORES: dict[str, Any] = BY_ORDERS | {"optimize_with_core": True}
+FIRST_SHARE, SKETCH_SECONDS = 0.15, 0.5
+RIGID_OPTIONS, RIGID_CHOICE = 250, 1.5  # A shop within these, in all and for each step, is often solved outright.
 
 
 class Whole(NamedTuple):
@@ -77,14 +79,14 @@ def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Ef
     def solve(problem: Problem, start: Plan | None, send: Send) -> None:
         whole = build(problem, start)
         whole.require_at_least(known)
-        is_feasible = run_cpsat(
+        outcome = run_cpsat(
             whole.model,
             effort,
             lambda solution: send(whole.plan(solution)),
             rising_proofs(problem.costs.to_value, sources.EXACT_MODEL, send),
             **PROVING | _portfolio(effort.workers, not isinstance(whole.vehicles, CircuitModel)),
         )
-        if not is_feasible:
+        if outcome.is_infeasible:
             raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
 
     solve_within(CPSAT_RANGE, problem, start, solve, send)
@@ -102,11 +104,14 @@ def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effo
             send(whole.plan(solution))
         send(sketch_from_starts(*whole.machines.places_and_starts(solution)))
 
-    # The usual search finds sketches quickly; the search by cores finds none until the end, but proves far more.
-    early = time.time() + min(SKETCH_SECONDS, SKETCH_SHARE * (effort.deadline - time.time()))
-    for stage, parameters in ((effort._replace(deadline=early), {}), (effort._replace(workers=1), BY_CORES)):
+    # The first search finds sketches quickly; the search by cores finds none until the end, but proves far more.
+    is_rigid = sum(len(step.times) for step in problem.steps) <= min(RIGID_OPTIONS, RIGID_CHOICE * len(problem.steps))
+    seconds = FIRST_SHARE * (effort.deadline - time.time())
+    first = effort._replace(deadline=time.time() + (seconds if is_rigid else min(SKETCH_SECONDS, seconds)))
+    for stage, parameters in ((first, BY_ORDERS if is_rigid else {}), (effort._replace(workers=1), BY_CORES)):
         on_bound = rising_proofs(coarse.costs.to_value, source, send)
-        run_cpsat(whole.model, stage, on_solution, on_bound, **parameters | PROVING)
+        if run_cpsat(whole.model, stage, on_solution, on_bound, **parameters | PROVING).is_optimal:
+            return
         whole.model.clear_hints()  # type: ignore[no-untyped-call]
 
 

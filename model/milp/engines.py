@@ -77,4 +77,7 @@ def _cpsat(request: Request) -> bool:
         matrix.load((np.array([solution.value(column) for column in columns]) / scales).tolist())
         request.on_solution()
 
-    return run_cpsat(model, request.effort, found, lambda dual: request.on_bound(dual / price_factor + matrix.offset))
+    outcome = run_cpsat(
+        model, request.effort, found, lambda dual: request.on_bound(dual / price_factor + matrix.offset)
+    )
+    return not outcome.is_infeasible

@@ -81,9 +81,11 @@ def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, 
 
 def test_two_that_start_together_compile_once(tmp_path, monkeypatch):
     compilations = []
-    monkeypatch.setattr(compiling, "_compile_in_children", lambda _: compilations.append(time.sleep(0.1)))
+    monkeypatch.setattr(
+        compiling, "_compile_in_children", lambda exercises: compilations.extend(time.sleep(0.1) for _ in exercises)
+    )
     with ThreadPoolExecutor() as threads:
-        list(threads.map(compiling._compile_once, [tmp_path / "done"] * 2, [(), ()]))
+        list(threads.map(compiling._compile_once, [tmp_path] * 2, [{"kernels": [print]}] * 2))
     assert len(compilations) == 1
 
 
