@@ -82,7 +82,9 @@ def beside_pyjobshop() -> Iterator[Case]:
     ]
     for shop in shops:
         machines = [replace(shop.machine(name), family=None, pauses=True) for name in shop.machines]
-        plain = agvshop.Shop(shop.jobs, machines=machines, name=shop.name, transport=False, objective=shop.objective)
+        # As generated, every date could be met.
+        jobs = [job if job.due is None else replace(job, due=(job.release + job.due) // 2) for job in shop.jobs]
+        plain = agvshop.Shop(jobs, machines=machines, name=shop.name, transport=False, objective=shop.objective)
         yield Case(plain, 10, solve_with_pyjobshop(plain, 10, workers=2))
     for case in from_catalogue("ta01* ta22 ta42", 10):
         yield case._replace(reference=solve_with_pyjobshop(case.shop, case.seconds, workers=2))

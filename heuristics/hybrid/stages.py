@@ -14,6 +14,7 @@ CHILDREN_HEAT = 0.5
 MAX_POPULATION = 8
 # A walk wants this many moves for each pair of events. Below that, one slow walk beats two quick ones.
 MOVES_PER_PAIR = 140
+MOVES_PER_PAIR_OF_SUMS = 5  # Walks differ far more in a sum over jobs, so choosing among them gains more.
 
 
 class Stage(NamedTuple):
@@ -31,7 +32,8 @@ class Stage(NamedTuple):
 def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
     """Short pilots, which end easy shops at once; then long rounds, each followed by a round of children."""
     events = 2 * len(run.problem.steps)
-    moves_per_walk = MOVES_PER_PAIR * max(30, events) ** 2
+    per_pair = MOVES_PER_PAIR if run.shop.minimises_makespan else MOVES_PER_PAIR_OF_SUMS
+    moves_per_walk = per_pair * max(30, events) ** 2
 
     def stage(moves: float, until: float, focus: float) -> Stage:
         size = max(run.workers, min(MAX_POPULATION, int(moves / moves_per_walk)))

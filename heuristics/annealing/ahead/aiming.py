@@ -30,6 +30,6 @@ class Aiming:
             + (rules.driving_cost + rules.setup_cost) * tick / TOTALS_PRICE
         ) or 1
         share = 1 if is_proven else max(0.02, rules.makespan_cost / weight)
-        aim = Aim((8 if is_proven else 2) * tick / weight, HASTE * tick / len(completions), 4 * unit, *self._doubts)
+        aim = Aim((8 if is_proven else 3) * tick / weight, HASTE * tick / len(completions), 4 * unit, *self._doubts)
         prices = prices._replace(makespan=share * prices.makespan, crowding=share * prices.crowding)
         return climate._replace(prices=prices, reach=REACH * climate.reach), aim

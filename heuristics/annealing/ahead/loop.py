@@ -26,6 +26,8 @@ from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
 from agvshop.heuristics.kernel.rules import Rules
 
+CHARGE_TOLL = 5  # in temperatures. Without it, idle vehicles gather charges that nothing needs.
+
 
 @entry_point
 def anneal_ahead(
@@ -58,11 +60,13 @@ def anneal_ahead(
             allowance, is_kept = -climate.temperature * math.log(1 - uniform(random)), False
             if _make_some_move(window, outlook, climate, allowance, random):
                 tally[TIMED] += 1
+                allowance -= CHARGE_TOLL * climate.temperature * _added_charges(window)
                 ending, _ = time_on(window, rules, outlook, allowance, False)
-                is_kept = ending == ABSORBED or (
-                    ending != HOPELESS
-                    and guide_of(window.shop, rules, window.floor, aim, climate.prices, crowd) <= guide + allowance
-                )
+                is_kept = ending == ABSORBED and allowance >= 0
+                if ending not in (ABSORBED, HOPELESS):
+                    is_kept = (
+                        guide_of(window.shop, rules, window.floor, aim, climate.prices, crowd) <= guide + allowance
+                    )
             if not is_kept:
                 undo_edits(window)
             elif _record(window, rules, outlook):
@@ -137,6 +141,15 @@ def _make_some_move(window: Window, outlook: Outlook, climate: Climate, allowanc
             exchange_vehicles(window, vehicle, other, window.span[0].stop, len(window.trial))
         window.trial_sequels[vehicle] = vehicle
     return window.span[0].changed_last != NOWHERE  # type: ignore[no-any-return]
+
+
+@kernel
+def _added_charges(window: Window) -> int:
+    """Those that the trial asks for, less those that the schedule does."""
+    span, count = window.span[0], 0
+    for position in range(span.changed_first, min(span.stop, span.changed_last + 1)):
+        count += (at(window.trial, position).wants_charge != 0) - (at(window.events, position).wants_charge != 0)
+    return count
 
 
 @kernel
