@@ -20,9 +20,9 @@ from shop_sets import Case
 import agvshop
 
 VARIANTS: dict[str, dict[str, Any]] = {
-    **{f"{seconds} s": {"time_limit": seconds} for seconds in (1, 5, 20, 60)},
+    **{f"{seconds} s": {"time_limit": seconds} for seconds in (1, 5, 60)},
     "5 s, one core": {"workers": 1},
-    **{f"5 s, no {part}": {"method": agvshop.Hybrid(**{part: False})} for part in ("recombination", "seeding")},
+    "5 s, no recombination": {"method": agvshop.Hybrid(recombination=False)},
 }
 
 

@@ -1,4 +1,4 @@
-"""Times reading, checking and saving at 300 and at 3,000 operations."""
+"""Times reading, checking, saving and drawing at 300 and at 3,000 operations, with every rule."""
 
 import tempfile
 import timeit
@@ -8,7 +8,7 @@ import agvshop
 
 
 def seconds_by_task(jobs, folder):
-    shop = agvshop.generate(jobs, 30, 12, vehicles=20, battery=120)
+    shop = agvshop.generate(jobs, 30, 12, vehicles=20, battery=120, rules="all")
     result = agvshop.solve(shop, "hgwoa", max_evaluations=1)
     tasks = {
         "write JSON": lambda: agvshop.write(shop, folder / "shop.json"),
@@ -18,6 +18,8 @@ def seconds_by_task(jobs, folder):
         "check": lambda: agvshop.check(shop, result.schedule),
         "save result": lambda: result.save(folder / "plan.json"),
         "read result": lambda: agvshop.read_result(folder / "plan.json"),
+        "draw chart": lambda: agvshop.export(result, folder / "plan.png"),
+        "write page": lambda: agvshop.export(result, folder / "plan.html"),
     }
     return {name: min(timeit.repeat(task, number=1, repeat=3)) for name, task in tasks.items()}
 

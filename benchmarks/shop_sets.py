@@ -86,16 +86,16 @@ def beside_pyjobshop() -> Iterator[Case]:
         jobs = [job if job.due is None else replace(job, due=(job.release + job.due) // 2) for job in shop.jobs]
         plain = agvshop.Shop(jobs, machines=machines, name=shop.name, transport=False, objective=shop.objective)
         yield Case(plain, 10, solve_with_pyjobshop(plain, 10, workers=2))
-    for case in from_catalogue("ta01* ta22 ta42", 10):
+    for case in from_catalogue("ta22", 10):
         yield case._replace(reference=solve_with_pyjobshop(case.shop, case.seconds, workers=2))
 
 
 def large() -> Iterator[Case]:
     size = {"jobs": 250, "operations": 12, "machines": 30, "vehicles": 20, "battery": 120}
     yield Case(agvshop.generate(**size, name="large"), 60, set_aside=False)
+    yield Case(agvshop.generate(**size, name="large-with-rules", rules="all", objective="tardiness=1,makespan=1"), 60)
 
 
 def sample(seconds: float) -> Iterator[Case]:
-    """One shop of each kind: machines short, vehicles short, and every rule."""
-    yield from from_catalogue("ta22 MK13_3", seconds)
-    yield Case(agvshop.read("workshop"), seconds)
+    """One shop for the tabu search, and one for the annealer."""
+    return from_catalogue("ta42 MK13_3", seconds)

@@ -13,6 +13,7 @@ from agvshop.heuristics.kernel.arrays import (
     option_sites,
     options_at,
     signed,
+    unsigned,
 )
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
 from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
@@ -41,6 +42,7 @@ class Progress(NamedTuple):
     job_place: Indices
     job_ready: Ticks
     reserves: Ticks  # the paper's D_s for each vehicle
+    recharged: Ticks  # In the paper's shop: when each would leave the charger, if it went there now.
 
 
 class Dispatch(NamedTuple):
@@ -67,20 +69,23 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
     floor = np.zeros(floor_size(shop, 1) if problem.is_plain else len(rules.first_floor), np.int64)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
-    progress = Progress(floor, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves)
+    progress = Progress(
+        floor, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves, np.zeros(shop.vehicles, np.int64)
+    )
     return Decoding(shop, rules, problem.is_plain, progress)
 
 
 @kernel
-def first_alike_to_arrive(shop: ShopArrays, floor: Ticks, origin: int, target: int) -> tuple[int, Way]:
+def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
     """The vehicle that can reach the pickup first. One that would lack the battery there charges on the way."""
     needed = drive_time(shop, None, 0, origin, target) + reserve_at(shop, None, 0, target)
+    floor, from_charger = progress.floor, drive_time(shop, None, 0, shop.charger, origin)
     # Time and vehicle share one integer, so the minimum needs no branch and ties go to the lowest number.
     earliest = 2**63 - 1
     for vehicle in range(shop.vehicles):
         direct = direct_way(shop, None, floor, vehicle, origin)
-        charged = charging_way(shop, None, floor, vehicle, origin, ANY_CHARGER)
-        arrival = charged.arrival + (direct.arrival - charged.arrival) * (direct.battery >= needed)
+        after_charge = progress.recharged[unsigned(vehicle)] + from_charger
+        arrival = direct.arrival if direct.battery >= needed else after_charge
         earliest = min(earliest, arrival << VEHICLE_BITS | vehicle)
     vehicle = earliest & (1 << VEHICLE_BITS) - 1
     direct = direct_way(shop, None, floor, vehicle, origin)
@@ -110,13 +115,14 @@ def make_trip(
     """Returns the time of delivery, the vehicle, and the way by which it came."""
     floor = progress.floor
     if rules is None:
-        vehicle, way = first_alike_to_arrive(shop, floor, origin, target)
+        vehicle, way = first_alike_to_arrive(shop, progress, origin, target)
     else:
         vehicle, way = first_to_arrive(shop, rules, progress, origin, target)
     drive = drive_time(shop, rules, vehicle, origin, target)
     _, delivery = carry(rules, floor, vehicle, way, ready, drive, target)
     if rules is None:  # Below the reserve it goes to charge: no trip fits into a negative battery.
         floor[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < shop.reserve)
+        progress.recharged[unsigned(vehicle)] = delivery + reserve_at(shop, None, 0, target) + shop.charge_time
     return delivery, vehicle, way
 
 
@@ -125,8 +131,10 @@ def _decode(
     shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, dispatch: Dispatch | None
 ) -> Score:
     """The code that fills `dispatch` is compiled away when it is None."""
-    floor, next_step, job_place, job_ready, _ = progress
+    floor, next_step, job_place, job_ready, _, recharged = progress
     reset_floor(shop, rules, floor)
+    for vehicle in range(shop.vehicles):
+        recharged[vehicle] = reserve_at(shop, None, 0, shop.load) + shop.charge_time
     for job in range(shop.jobs):
         next_step[job], job_place[job] = shop.first_step[job], shop.job_place[job]
         job_ready[job] = 0 if rules is None else floor[of_job(shop, job)]
