@@ -7,6 +7,7 @@ FOLDER gets each result, and a CSV file for each set. A set that is already ther
 
 import argparse
 import importlib.util
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -45,6 +46,7 @@ def vary(_: Path) -> pd.DataFrame:
 
 
 def describe(rows: pd.DataFrame) -> str:
+    rows = rows[rows.reference < math.inf]  # A rival may find nothing.
     ratios = rows.objective / rows.reference
     return (
         f"{len(rows)} shops: {ratios.mean() - 1:+.2%} on average, {geometric_mean(ratios) - 1:+.2%} as a geometric "
