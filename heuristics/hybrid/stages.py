@@ -32,8 +32,8 @@ class Stage(NamedTuple):
 def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
     """Short pilots, which end easy shops at once; then long rounds, each followed by a round of children."""
     events = 2 * len(run.problem.steps)
-    per_pair = MOVES_PER_PAIR if run.shop.minimises_makespan else MOVES_PER_PAIR_OF_SUMS
-    moves_per_walk = per_pair * max(30, events) ** 2
+    per_pair = MOVES_PER_PAIR if run.problem.shop.minimises_makespan else MOVES_PER_PAIR_OF_SUMS
+    moves_per_walk = max(MOVES_PER_PAIR * 30**2, per_pair * events**2)
 
     def stage(moves: float, until: float, focus: float) -> Stage:
         size = max(run.workers, min(MAX_POPULATION, int(moves / moves_per_walk)))

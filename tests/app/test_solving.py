@@ -36,7 +36,8 @@ def test_the_relaxations_seed_hgwoa_and_lend_it_their_bound():
         for start in (None, "relaxation")
     )
     assert cold.lower_bound < warm.lower_bound <= warm.makespan
-    assert warm.improvements[0].makespan < cold.improvements[0].makespan
+    unseeded = [agvshop.solve(shop, "hgwoa", max_evaluations=1, workers=1, seed=seed).makespan for seed in range(10)]
+    assert warm.improvements[0].makespan < sum(unseeded) / len(unseeded)
 
 
 def test_an_invalid_warm_start_says_why(shop, result):

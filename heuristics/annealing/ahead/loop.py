@@ -26,7 +26,8 @@ from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
 from agvshop.heuristics.kernel.rules import Rules
 
-CHARGE_TOLL = 5  # in temperatures. Without it, idle vehicles gather charges that nothing needs.
+# In temperatures. Without a toll, idle vehicles gather charges that nothing needs: the more trips, the more.
+MOST_TOLL, EVENTS_FOR_TOLL = 5.0, 40
 
 
 @entry_point
@@ -43,6 +44,7 @@ def anneal_ahead(
 ) -> None:
     """Anneal `window.events`, which has been timed, until `budget` more moves are."""
     span, until = window.span[0], tally[TIMED] + budget
+    toll = climate.temperature * min(MOST_TOLL, len(window.events) // EVENTS_FOR_TOLL)
     give_slots(window)
     copy(rules.first_floor, outlook.marks[0])
     while tally[TIMED] < until:
@@ -60,7 +62,7 @@ def anneal_ahead(
             allowance, is_kept = -climate.temperature * math.log(1 - uniform(random)), False
             if _make_some_move(window, outlook, climate, allowance, random):
                 tally[TIMED] += 1
-                allowance -= CHARGE_TOLL * climate.temperature * _added_charges(window)
+                allowance -= toll * _added_charges(window)
                 ending, _ = time_on(window, rules, outlook, allowance, False)
                 is_kept = ending == ABSORBED and allowance >= 0
                 if ending not in (ABSORBED, HOPELESS):
