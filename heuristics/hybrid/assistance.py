@@ -15,8 +15,9 @@ LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost m
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
+CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
-NEAR_MACHINE_BOUND = 1.2
+NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS = 1.2, 1.3, 1.6
 WINDOW_STEPS = 12
 WINDOW_SECONDS = 1.0
 
@@ -24,6 +25,12 @@ WINDOW_SECONDS = 1.0
 def machines_look_short(run: Run) -> bool:
     """With a short fleet, a bound that ignores it is of no use."""
     return not run.problem.transport or run.objective <= NEAR_MACHINE_BOUND * machine_bound(dict(run.bounds))
+
+
+def machines_may_prove_more(run: Run) -> bool:
+    """Whether the bound with unlimited vehicles could overtake the best, in a gap that is not hopeless."""
+    is_near = run.own_bound <= OVERTAKING * machine_bound(dict(run.bounds))
+    return run.shop.minimises_makespan and is_near and run.objective <= HOPELESS * run.own_bound
 
 
 def consult_flow(run: Run, child: Child) -> None:
@@ -35,8 +42,10 @@ def consult_flow(run: Run, child: Child) -> None:
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
-    if run.time_limit > LEAST_TIME_LIMIT and machines_look_short(run):
+    if run.time_limit > LEAST_TIME_LIMIT and (machines_look_short(run) or machines_may_prove_more(run)):
         least, most = UNLIMITED_FLEET_SHARES
+        if run.problem.transport and run.shop.minimises_makespan:
+            least = max(least, min(CORE_SHARE, CORE_SECONDS / run.time_limit))
         Relaxations(run, child).drop_fleet(most, workers, least)
 
 
