@@ -23,7 +23,11 @@ from .exact import Milp as Milp
 from .experiments.campaign import Method as Method
 from .experiments.fleet import FleetStudy as FleetStudy
 from .experiments.fleet_views import fleet_chart as fleet_chart
+from .experiments.front import Front as Front
+from .experiments.front_views import export_front as export_front
+from .experiments.front_views import front_chart as front_chart
 from .experiments.reporting import report as report
+from .fronts import front as front
 from .heuristics.evolution.de import De as De
 from .heuristics.evolution.ga import Ga as Ga
 from .heuristics.evolution.hgwoa import Hgwoa as Hgwoa
@@ -39,6 +43,7 @@ from .model.bounds.report import Bound as Bound
 from .model.bounds.report import bound as bound
 from .model.milp.open_model import MilpModel as MilpModel
 from .records import best_known_result as best_known_result
+from .replanning import replan as replan
 from .runtime.run import Run as Run
 from .runtime.run import Solver as Solver
 from .runtime.runner import Interrupted as Interrupted

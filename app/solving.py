@@ -35,12 +35,15 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best so far.
     """
     shop = as_shop(shop)
+    chosen = chosen_solver(method, solver)
+    options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
+    return solve_with_bounds(shop, chosen, options, on_progress)
+
+
+def chosen_solver(method: str | Solver, solver: str | None) -> Solver:
     if solver is not None and method != "milp":
         raise InputError("a solver can be chosen only for the method milp")
-    options = Options(time_limit, max_evaluations, seed, workers, _warm_start(shop, warm_start), lower_bound)
-    return solve_with_bounds(
-        shop, as_solver(method) if solver is None else make_solver("milp", {"solver": solver}), options, on_progress
-    )
+    return as_solver(method) if solver is None else make_solver("milp", {"solver": solver})
 
 
 def as_shop(shop: Shop | PathLike) -> Shop:
@@ -49,7 +52,7 @@ def as_shop(shop: Shop | PathLike) -> Shop:
     return shop if isinstance(shop, Shop) else read(shop)
 
 
-def _warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
+def as_warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
     if start == "relaxation":
         return "relaxation"
     if start is None or isinstance(start, Schedule):

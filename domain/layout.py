@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -13,6 +13,7 @@ from agvshop.domain.values import (
     distinct_names,
     from_thousandths,
     settle,
+    unused_name,
     valid_count,
     valid_name,
     valid_number,
@@ -40,6 +41,8 @@ class Layout:
     unload: str | None = None
     charger: str | None = None
     chargers: Mapping[str, int | None] | None = None
+    # Only what is left of a running shop has these: by charger, until when each plug in use stays so.
+    busy_plugs: Mapping[str, Sequence[float]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         locations = distinct_names(self.locations, "location")
@@ -99,7 +102,7 @@ class Layout:
             column, row = divmod(position, 3)
             spots[machine] = (1 + 3 * (column // 2) + column % 2, row)
         # A machine may itself be called Z, X or C.
-        load, unload, charger = (_unused_name(name, machines) for name in "ZXC")
+        load, unload, charger = (unused_name(name, machines) for name in "ZXC")
         points = {load: (0, 0), **spots, unload: (0, 2), charger: (3, 1)}
         return cls.from_coordinates(points, load, unload, charger)
 
@@ -125,12 +128,6 @@ def _valid_chargers(chargers: object, charger: str | None, locations: Sequence[s
         name: None if plugs is None else valid_count(plugs, f"the number of plugs at {name}")
         for name, plugs in chargers.items()
     }
-
-
-def _unused_name(name: str, taken: Sequence[str]) -> str:
-    while name in taken:
-        name += "'"
-    return name
 
 
 def _valid_point(name: str, point: Sequence[float]) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import msgspec
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
+from agvshop.domain.replanning.record import Replanning
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
@@ -37,7 +38,8 @@ class Improvement(msgspec.Struct, frozen=True):
 class Result:
     """A shop, the best schedule found for it, the best bound proven, and how they were obtained.
 
-    `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan.
+    `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan. After
+    `replan` they hold for plans with this past, and `replanning` says what changed.
     """
 
     shop: Shop
@@ -53,6 +55,7 @@ class Result:
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: Sequence[str] = ()
     improvements: Sequence[Improvement] = ()
+    replanning: Replanning | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(self.notes))
@@ -105,6 +108,7 @@ class Result:
                 "format": RESULT_FORMATS[not is_plain],
                 **{name: getattr(self, name) for name in names},
                 **({"replanned_at": replanned_at} if replanned_at else {}),
+                **({"replanning": self.replanning} if replanned_at and self.replanning else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -145,6 +149,7 @@ class ResultFields(msgspec.Struct):
     notes: list[str] = []
     improvements: list[Improvement] = []
     replanned_at: list[int | float] = []
+    replanning: Replanning | None = None
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:

@@ -1,7 +1,7 @@
 """A schedule, in the shop's own names and units. Whether it keeps the rules is the checker's question."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -48,6 +48,11 @@ class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
             raise InputError("a loaded move needs a job and an operation")
         names = (self.origin, self.target) if self.job is None else (self.origin, self.target, self.job)
         _require_valid(names, self.start, self.end)
+
+
+def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list[Operation | Move]:
+    """The operations and the loaded moves."""
+    return [*operations, *(move for move in moves if move.kind == "loaded")]
 
 
 def _require_valid(names: Sequence[str], start: float, end: float) -> None:

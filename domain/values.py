@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -22,6 +22,11 @@ def to_thousandths(time: float) -> int:
 def from_thousandths(thousandths: int) -> float:
     """A time in the user's units; whole ones stay integers, so that files show 9 and not 9.0."""
     return thousandths // THOUSAND if thousandths % THOUSAND == 0 else thousandths / THOUSAND
+
+
+def later_by(time: float, delay: float) -> float:
+    """Their sum, with no floating-point noise."""
+    return from_thousandths(to_thousandths(time) + to_thousandths(delay))
 
 
 def from_fraction(exact: Fraction) -> float:
@@ -109,3 +114,9 @@ def distinct_names(values: Iterable[object], what: str) -> tuple[str, ...]:
         if count > 1:
             raise InputError(f"the {what} {quoted(name)} is listed {count} times")
     return names
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "'"
+    return name

@@ -31,7 +31,8 @@ def estimated_rows(problem: Problem, pairwise: bool) -> int:
     pairs = len(problem.steps) * (options + (2 + len(problem.kinds)) * len(problem.steps)) * problem.transport
     ways = problem.leg_count * max(1, len(problem.kinds)) * max(1, len(problem.chargers))
     contested = range(problem.machines) if problem.transport or pairwise else problem.setups
-    return pairs + ways + sum(len(problem.eligible[machine]) ** 2 for machine in contested)
+    closures = pairwise * sum(4 * len(c.once) * len(problem.eligible[k]) for k, c in problem.calendars.items())
+    return pairs + ways + closures + sum(len(problem.eligible[machine]) ** 2 for machine in contested)
 
 
 def is_small(problem: Problem) -> bool:

@@ -31,6 +31,15 @@ class OpenHours:
         ]
         self.once, self.steady, self.steady_from = once, patterns[-1], seasons[-1]
 
+    @property
+    def repeats(self) -> bool:
+        return self.every != FOR_EVER
+
+    @property
+    def stays_open(self) -> bool:
+        """Whether it never closes again, once it has opened."""
+        return self.window(0)[1] == FOR_EVER
+
     def window(self, moment: int) -> Span:
         """The first open moment from this one on, and one until which the machine then stays open."""
         era = bisect_right(self.eras, moment) - 1

@@ -11,6 +11,7 @@ from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.run import Run
 
 GRACE_SECONDS = 0.3  # for a solver to stop by itself, which keeps its process alive for the next task
+FAILURE = "An exact solver failed ({}). The solve goes on without it."
 
 
 class Proof(NamedTuple):
@@ -73,6 +74,6 @@ def consult(
                 run.note(finding.message)
     except (SolverError, OSError) as error:
         child.kill()
-        run.note(f"An exact solver failed ({error}). The solve goes on without it.")
+        run.note(FAILURE.format(error))
         return False
     return True

@@ -1,9 +1,9 @@
 """How late a schedule can end, if nothing in it waits without cause."""
 
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from agvshop.domain.errors import InputError
-from agvshop.runtime.calendars import FOR_EVER
 
 if TYPE_CHECKING:
     from agvshop.runtime.problem import Problem
@@ -18,7 +18,8 @@ def serial_horizon(problem: "Problem") -> int:
     longest_drive = max(map(max, slowest))
     approach = 2 * longest_drive + max((kind.charge_time + kind.handling for kind in problem.kinds), default=0)
     setups = {machine: max(times.values()) for machine, times in problem.setups.items()}
-    horizon, longest_work = max([*problem.releases, *(kind.ready for kind in problem.kinds)]), 0
+    free = [*problem.releases, *(kind.ready for kind in problem.kinds), *chain.from_iterable(problem.plugs_free)]
+    horizon, longest_work = max(free), 0
     for index, step in enumerate(problem.steps):
         work = {place: _longest_for(problem, place, setups.get(place, 0), time) for place, time in step.times.items()}
         longest_work = max(longest_work, *work.values())
@@ -36,7 +37,7 @@ def _longest_for(problem: "Problem", place: int, setup: int, time: int) -> int:
 
 def _with_closures(problem: "Problem", horizon: int, longest_work: int) -> int:
     """A one-off closure costs its length, and at worst makes the work that it meets begin again."""
-    is_simple = all(calendar.pauses and calendar.every == FOR_EVER for calendar in problem.calendars.values())
+    is_simple = all(calendar.pauses and not calendar.repeats for calendar in problem.calendars.values())
     for start, end in sorted(span for calendar in problem.calendars.values() for span in calendar.once if span[1] > 0):
         if start <= horizon:
             horizon += end - max(0, start) + (0 if is_simple else longest_work)

@@ -12,7 +12,9 @@ class Plan(NamedTuple):
     queues: Sequence[Sequence[int]]  # for each machine, its steps in order
     routes: Sequence[Sequence[int]]  # for each vehicle from the first on, the steps whose trips it makes, in order
     charges: Mapping[int, int]  # the steps whose trip opens a new epoch, and at which charger
-    plugs: Sequence[Sequence[int]] = ()  # for each plug that may be waited for, the steps whose charges it gives
+    plugs: Sequence[
+        Sequence[int]
+    ] = ()  # for each plug that may be waited for, from the first on: the steps it charges for
 
 
 class Times(NamedTuple):
@@ -92,10 +94,9 @@ def with_plugs(problem: Problem, plan: Plan, charge_starts: Sequence[int] | Mapp
     """The plan with its charges put on plugs, in the order of the given times."""
     plugs: list[list[int]] = []
     charges = [trip for trip in trips_of(problem, plan) if trip.charger is not None and trip.kind.charge_time]
-    for charger, count in enumerate(problem.plugs):
-        if count is not None:
-            queues: list[list[int]] = [[] for _ in range(count)]
-            free = [0] * count
+    for charger, free in enumerate(map(list, problem.plugs_free)):
+        if free:
+            queues: list[list[int]] = [[] for _ in free]
             for trip in sorted((t for t in charges if t.charger == charger), key=lambda t: charge_starts[t.step]):
                 plug = free.index(min(free))
                 queues[plug].append(trip.step)

@@ -1,17 +1,18 @@
 """A shop as solvers see it: everything numbered, every time a whole number of ticks."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.objective import NEED_DUE_DATES
+from agvshop.domain.objective import NEED_DUE_DATES, valid_objective
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
+from agvshop.domain.values import THOUSAND, from_thousandths, settle, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
 from agvshop.runtime.costs import Costs
 from agvshop.runtime.horizon import require_no_overflow
@@ -57,9 +58,7 @@ class Problem:
         self._add_jobs()
         self._add_machines()
         self._add_fleet({speed: np.minimum(d // self.tick, longest).tolist() for speed, d in drives.items()})
-        charging = sum(kind.battery is not None and kind.charge_time > 0 for kind in self.fleet)
-        # None where no vehicle can ever have to wait.
-        self.plugs = [plugs if plugs is not None and plugs < charging else None for plugs in chargers.values()]
+        self._add_plugs(chargers)
         self.costs = Costs(shop, self.tick)
         if not shop.is_plain and longest == FOR_EVER:
             require_no_overflow(self)
@@ -100,6 +99,16 @@ class Problem:
         self.fleet = [self.kinds[kind] for kind in self.kind_of]
         self.travel = drives[max(drives)]  # the quickest drives
 
+    def _add_plugs(self, chargers: Mapping[str, int | None]) -> None:
+        charging = sum(kind.battery is not None and kind.charge_time > 0 for kind in self.fleet)
+        self.plugs: list[int | None] = []  # None where no vehicle can ever have to wait
+        self.plugs_free: list[list[int]] = []  # for each of the other chargers' plugs, from when
+        for name, plugs in chargers.items():
+            busy = [*map(self._ticks, self.shop.layout.busy_plugs.get(name, ()))]
+            count = plugs if plugs is not None and charging and plugs < charging + len(busy) else 0
+            self.plugs.append(count or None)
+            self.plugs_free.append((busy + [0] * count)[:count])
+
     def _kind_of(self, vehicle: Vehicle, drives: Matrix) -> Kind:
         battery, level = (min(self.to_ticks(t or 0), 3 * self._longest) for t in (vehicle.battery, vehicle.first_level))
         has_battery = vehicle.battery is not None
@@ -113,6 +122,38 @@ class Problem:
             level=level,
             chargers=self.chargers if has_battery else (),
         )
+
+    def narrowed(self, places: Mapping[int, int]) -> Self:
+        """The same problem, with these steps held to these places."""
+        narrowed = self._copy()
+        narrowed.steps = [
+            step._replace(times={places[index]: step.times[places[index]]}) if index in places else step
+            for index, step in enumerate(self.steps)
+        ]
+        return narrowed
+
+    def with_objective(self, weights: Mapping[str, float]) -> Self:
+        """On the same ticks, so only for measures that its own objective has."""
+        changed = self._copy()
+        changed.shop = copy(self.shop)  # A new shop would be validated anew, which takes long.
+        vars(changed.shop).pop("is_plain", None)
+        settle(changed.shop, objective=valid_objective(weights))
+        changed.costs = Costs(changed.shop, self.tick)
+        return changed
+
+    def with_levels(self, levels: Sequence[float | None]) -> Self:
+        """For timing and charging plans only: the kinds stay as they are."""
+        changed = self._copy()
+        changed.fleet = [
+            k._replace(level=self.to_ticks(level or 0)) for k, level in zip(self.fleet, levels, strict=True)
+        ]
+        return changed
+
+    def _copy(self) -> Self:
+        twin = copy(self)
+        for cached in ("is_plain", "eligible", "leg_count"):
+            vars(twin).pop(cached, None)
+        return twin
 
     def _ticks(self, time: float) -> int:
         return min(self.to_ticks(time), self._longest)
@@ -210,6 +251,7 @@ def _times(shop: Shop) -> Iterator[int]:
     times.update(job.release for job in shop.jobs)
     if any(measure in shop.objective for measure in NEED_DUE_DATES):
         times.update(job.due or 0 for job in shop.jobs)
+    times.update(*shop.layout.busy_plugs.values())
     for vehicle in shop.fleet.members:
         times.update((vehicle.handling, vehicle.ready, 0 if vehicle.battery is None else vehicle.charge_time or 0))
     for machine in shop.machine_rules:

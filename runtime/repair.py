@@ -1,5 +1,6 @@
 """Makes a valid plan of one that is nearly so."""
 
+from agvshop.domain.errors import SolverError
 from agvshop.runtime.plan import Plan, Times, trips_of, with_plugs
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
@@ -24,6 +25,8 @@ def with_needed_charges(problem: Problem, plan: Plan) -> Plan:
         needed = kind.drives[source][origin] + kind.drives[origin][trip.target] + kind.reserve(trip.target)
         if trip.charger is not None or level < needed:
             within_reach = [c for c in range(len(kind.chargers)) if kind.to_charger(source, c) <= level]
+            if not within_reach:
+                raise SolverError(f"vehicle {problem.shop.fleet.members[trip.vehicle].name} can reach no charger")
             charges[trip.step] = min((c != trip.charger, kind.approach(source, origin, c), c) for c in within_reach)[-1]
             level = kind.battery
         level -= kind.last_drive(source, origin, charges.get(trip.step)) + kind.drives[origin][trip.target]

@@ -92,7 +92,7 @@ def run_solver(
     settings = settings_of(solver)
     run = start_run(shop, options, partial(prepare, solver))
     try:
-        with _watching(run, on_progress):
+        with watching(run, on_progress):
             if isinstance(warm_start, Schedule):
                 _start_from(run, warm_start)
             opening(run)
@@ -138,7 +138,7 @@ def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], N
 
 
 @contextmanager
-def _watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
+def watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
     if on_progress is None:
         yield
         return

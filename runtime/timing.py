@@ -1,7 +1,7 @@
 """The earliest times that keep a plan's orders, by longest paths. No measure gains from any later ones."""
 
 from collections import deque
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.limits import MAX_PERIODS
@@ -107,6 +107,8 @@ def _add_vehicles(network: _Network, problem: Problem, plan: Plan) -> None:
             network.add(EVENTS * trip.previous + PICKUP, event + CHARGE, trips[trip.previous].loaded + to_charger)
         network.add(event + CHARGE, event + PICKUP, trip.approach - to_charger)
         network.add(event + PICKUP, event + START, trip.loaded)
-    for queue in plan.plugs:
+    for queue, free in zip(plan.plugs, chain.from_iterable(problem.plugs_free), strict=False):
+        for first in queue[:1]:
+            network.add(None, EVENTS * first + CHARGE, free)
         for before, after in pairwise(queue):
             network.add(EVENTS * before + CHARGE, EVENTS * after + CHARGE, trips[before].kind.charge_time)

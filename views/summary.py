@@ -7,6 +7,7 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
+from agvshop.views.changes import change_rows
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.lateness import late_jobs
 from agvshop.views.spans import closed_time, plug_waits
@@ -39,7 +40,7 @@ def shares(times: Mapping[str, float]) -> str:
 
 def summary_rows(result: Result) -> list[tuple[str, str]]:
     schedule, shop = result.schedule, result.shop
-    rows = [("Shop", describe_shop(shop)), *_outcome(result)]
+    rows = [("Shop", describe_shop(shop)), *_outcome(result), *change_rows(result)]
     if schedule is not None:
         rows += [*_lateness(shop, schedule), *_usage(shop, schedule)]
     if result.method is not None and result.seconds is not None:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import agvshop
-from agvshop.cli import bounding, campaigns, results, shops, sizing, solving
+from agvshop.cli import bounding, campaigns, fronts, results, shops, sizing, solving
 from agvshop.cli.terminal import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, set_up_terminal, tell
 from agvshop.domain.errors import InputError, SolverError
 
@@ -21,10 +21,12 @@ app = typer.Typer(
 )
 for command in (
     solving.solve,
+    solving.replan,
     results.check,
     results.plot,
     bounding.bound,
     sizing.fleet,
+    fronts.front,
     shops.convert,
     shops.instances,
     shops.generate,

@@ -62,12 +62,12 @@ READING: dict[str, Any] = {
 Command = Callable[..., None]
 
 
-def with_options(keyword: str, group: Mapping[str, Any]) -> Callable[[Command], Command]:
+def with_options(keyword: str, group: Mapping[str, Any], **defaults: Any) -> Callable[[Command], Command]:
     """Give a command those of a group's options that it does not define itself. They reach it as one dict."""
 
     def decorate(command: Command) -> Command:
         own = {name: value for name, value in inspect.signature(command).parameters.items() if name != keyword}
-        added = [_parameter(name, kind) for name, kind in group.items() if name not in own]
+        added = [_parameter(name, kind, defaults.get(name)) for name, kind in group.items() if name not in own]
 
         @functools.wraps(command)
         def with_group(**arguments: Any) -> None:
@@ -82,12 +82,18 @@ def with_options(keyword: str, group: Mapping[str, Any]) -> Callable[[Command], 
     return decorate
 
 
-def _parameter(name: str, kind: Any) -> inspect.Parameter:
+def _parameter(name: str, kind: Any, default: Any) -> inspect.Parameter:
     is_flag = get_args(kind)[0] is bool
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if is_flag else None)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=False if is_flag else default
+    )
 
 
 reads_instances = with_options("reading", READING)
+
+
+def is_overridden(reading: Mapping[str, Any]) -> bool:
+    return any(value is not None and value is not False for value in reading.values())
 
 
 def parse_value(text: str) -> Any:

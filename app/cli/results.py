@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit
 
 import agvshop
-from agvshop.cli.options import Json, Quiet, ResultFile, option, reads_instances
+from agvshop.cli.options import Json, Quiet, ResultFile, is_overridden, option, reads_instances
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, located
@@ -17,13 +17,9 @@ if TYPE_CHECKING:
 OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
 
 
-def _is_overridden(reading: Any) -> bool:
-    return any(value is not None and value is not False for value in reading.values())
-
-
 def _read(path: str, instance: str | None, reading: Any) -> "Result":
     """A result file can also be read as its instance, which lets the options override that."""
-    shop = agvshop.read(instance or path, **reading) if instance or _is_overridden(reading) else None
+    shop = agvshop.read(instance or path, **reading) if instance or is_overridden(reading) else None
     return agvshop.read_result(path, shop)
 
 
@@ -38,7 +34,7 @@ def check(
     be_quiet(quiet)
     loaded = _read(result, instance, reading)
     violations = [] if loaded.schedule is None else agvshop.check(loaded.shop, loaded.schedule)
-    if loaded.schedule is not None and not violations and instance is None and not _is_overridden(reading):
+    if loaded.schedule is not None and not violations and instance is None and not is_overridden(reading):
         violations = false_claims(loaded, read_result_document(result))
     is_valid = loaded.schedule is not None and not violations
     if json:
@@ -85,6 +81,8 @@ def plot(
     if violations := agvshop.check(loaded.shop, loaded.schedule):
         tell(f"Warning: this schedule is invalid; `agvshop check` lists why. The first: {violations[0]}")
     if violations or instance is not None or loaded.shop != agvshop.read_result(result).shop:
-        loaded = replace(loaded, lower_bound=None, bound_source=None)  # It was proven for something else.
+        loaded = replace(
+            loaded, lower_bound=None, bound_source=None, replanning=None
+        )  # It was proven for something else.
     for path in output:
         agvshop.export(loaded, path)

@@ -1,12 +1,13 @@
-"""The command solve."""
+"""The commands solve and replan, which share their options."""
 
 import os
 import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit
+from typer import Exit, Option
 
 import agvshop
 from agvshop.cli.options import (
@@ -15,13 +16,16 @@ from agvshop.cli.options import (
     Json,
     MethodName,
     Quiet,
+    ResultFile,
     Seed,
     Settings,
     SolverName,
     Workers,
+    is_overridden,
     option,
     parse_settings,
     reads_instances,
+    with_options,
 )
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
@@ -30,74 +34,103 @@ from agvshop.domain.values import format_time
 
 if TYPE_CHECKING:
     from agvshop.domain.result import Result
+    from agvshop.domain.shop import Shop
     from agvshop.runtime.run import Progress
+
+SOLVING: dict[str, Any] = {
+    "output": Annotated[
+        list[str] | None,
+        option("--output", "FILE", "Save as .json, .html, .xlsx, .csv, .png, .svg or .pdf. Repeatable.", "-o"),
+    ],
+    "gantt": Annotated[str | None, option("--gantt", "FILE", "Draw the Gantt chart.")],
+    "method": MethodName,
+    "solver": SolverName,
+    "settings": Settings,
+    "time_limit": Annotated[
+        float | None, option("--time-limit", "SECONDS", "By default the number of jobs, at least 10 and at most 60.")
+    ],
+    "max_evaluations": Evaluations,
+    "seed": Seed,
+    "workers": Workers,
+    "warm_start": Annotated[
+        str | None, option("--warm-start", "RESULT|relaxation", "Start from a schedule, or from the relaxations.")
+    ],
+    "lower_bound": Annotated[
+        float | None, option("--lower-bound", "X", "A bound that you have proven. Reaching it ends the search.")
+    ],
+    "json": Json,
+    "quiet": Quiet,
+}
+solves = with_options("solving", SOLVING, method="hybrid", seed=1)
 
 
 @reads_instances
-def solve(
-    instance: Instance,
+@solves
+def solve(instance: Instance, *, solving: Any, reading: Any) -> None:
+    """Schedule a shop, and print a summary."""
+    outputs = _outputs(solving, [instance, reading["layout"]])
+    shop = agvshop.read(instance, **reading)
+    _run(partial(agvshop.solve, shop), shop, solving, outputs)
+
+
+@reads_instances
+@solves
+def replan(
+    result: ResultFile,
     *,
-    output: Annotated[
-        list[str] | None,
-        option("--output", "FILE", "Save as .json, .html, .xlsx, .csv, .png, .svg or .pdf. Repeatable.", "-o"),
-    ] = None,
-    gantt: Annotated[str | None, option("--gantt", "FILE", "Draw the Gantt chart.")] = None,
-    method: MethodName = "hybrid",
-    solver: SolverName = None,
-    settings: Settings = None,
-    time_limit: Annotated[
-        float | None, option("--time-limit", "SECONDS", "By default the number of jobs, at least 10 and at most 60.")
-    ] = None,
-    max_evaluations: Evaluations = None,
-    seed: Seed = 1,
-    workers: Workers = None,
-    warm_start: Annotated[
-        str | None, option("--warm-start", "RESULT|relaxation", "Start from a schedule, or from the relaxations.")
-    ] = None,
-    lower_bound: Annotated[
-        float | None, option("--lower-bound", "X", "A bound that you have proven. Reaching it ends the search.")
-    ] = None,
-    json: Json = False,
-    quiet: Quiet = False,
+    at: Annotated[str, Option("--at", metavar="MOMENT", help="From when: a number or, with a clock, a date.")],
+    instance: Annotated[str | None, option("--instance", "INSTANCE", "The shop as it now is.")] = None,
+    down: Annotated[list[str] | None, option("--down", "MACHINE=FROM-TO", "Close a machine. Repeatable.")] = None,
+    retire: Annotated[list[str] | None, option("--retire", "VEHICLE", "Give it no more work. Repeatable.")] = None,
+    solving: Any,
     reading: Any,
 ) -> None:
-    """Schedule a shop, and print a summary."""
-    from agvshop.methods import make_solver
+    """Plan a running shop again, and leave the past alone."""
+    from agvshop.instances.orders.moments import Moments
+    from agvshop.replanning import moment_of_replanning
+
+    outputs = _outputs(solving, [result, instance, reading["layout"]])
+    old = agvshop.read_result(result)
+    is_changed = instance is not None or is_overridden(reading | {"dates": None})
+    shop = agvshop.read(instance or result, **reading) if is_changed else old.shop
+    moments = Moments(old.shop.clock or shop.clock, reading["dates"])
+    moment = moment_of_replanning(old, at, moments)
+    breakdowns = [moments.typed_breakdown(text, moment) for text in down or ()]
+    _run(partial(agvshop.replan, old, moment, shop, down=breakdowns, retire=retire or ()), shop, solving, outputs)
+
+
+def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:
     from agvshop.views.saving import files_for
+
+    be_quiet(solving["quiet"])
+    # The result file goes first: it is quickest, and all else can be made from it.
+    paths = [*(solving["output"] or ()), *filter(None, [solving["gantt"]])]
+    outputs = sorted(paths, key=lambda path: not path.endswith(".json"))
+    require_outputs([file for path in outputs for file in files_for(path)], [*inputs, solving["warm_start"]])
+    return outputs
+
+
+def _run(plan: Callable[..., "Result"], shop: "Shop", solving: Any, outputs: Sequence[str]) -> None:
+    from agvshop.methods import make_solver
     from agvshop.views.times import objective_name
 
-    be_quiet(quiet)
-    # The result file goes first: it is quickest, and all else can be made from it.
-    outputs = sorted([*(output or ()), *filter(None, [gantt])], key=lambda path: not path.endswith(".json"))
-    require_outputs([file for path in outputs for file in files_for(path)], [instance, reading["layout"], warm_start])
-    shop = agvshop.read(instance, **reading)
-    if solver is not None and method != "milp":
+    if solving["solver"] is not None and solving["method"] != "milp":
         raise InputError("--solver goes with --method milp")
-    chosen = make_solver(method, parse_settings(settings, solver))
+    method = make_solver(solving["method"], parse_settings(solving["settings"], solving["solver"]))
+    names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound"
     try:
-        with progress_bar(quiet) as show:
-            result = agvshop.solve(
-                shop,
-                chosen,
-                time_limit=time_limit,
-                max_evaluations=max_evaluations,
-                seed=seed,
-                workers=workers,
-                warm_start=warm_start,
-                lower_bound=lower_bound,
-                on_progress=None
-                if show is None
-                else lambda progress: _show_progress(show, objective_name(shop), progress),
-            )
+        with progress_bar(solving["quiet"]) as show:
+            on_progress = show and partial(_show_progress, show, objective_name(shop))
+            result = plan(method=method, on_progress=on_progress, **{name: solving[name] for name in names})
     except agvshop.Interrupted as interrupt:
         result = interrupt.result
 
     try:
         _save(result, outputs)
     finally:
-        if json:
+        if solving["json"]:
             print_json(result.to_document())
-        elif not quiet:
+        elif not solving["quiet"]:
             print(agvshop.summary(result))
     if result.interrupted or result.schedule is None:
         raise Exit(EXIT_INTERRUPTED if result.interrupted else EXIT_FAILED)

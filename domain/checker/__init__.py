@@ -16,6 +16,7 @@ def check(shop: Shop, schedule: Schedule) -> list[Violation]:
     parts = (check_jobs, check_machines, check_vehicles, check_plugs)
     found = [violation for part in parts for violation in part(shop, schedule)]
     ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]
+    ends += [job.release for job in shop.jobs if not job.operations]  # in what is left of a running shop
     if differ(schedule.makespan, last := max(ends, default=0)):
         found.append(Violation(1, "all jobs", last, f"the last job is done now, not at {schedule.makespan}"))
     return found

@@ -21,12 +21,13 @@ from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.evolution.operators import breed
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, quickest_times, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.compiling import Bundles
-from agvshop.heuristics.kernel.floor import floor_size
+from agvshop.heuristics.kernel.floor import DRIVING, SETTING_UP, floor_size
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.rules import Rules, rules_of
+from agvshop.heuristics.kernel.rules import Rules, prices_of, rules_of
 from agvshop.runtime.plan import Plan
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 MOVES_PER_SLICE = 15_000  # Compiled code sees neither Ctrl-C nor the clock.
@@ -134,6 +135,19 @@ class Annealer:
         completions = floor[floor_size(shop, 0) : floor_size(shop, shop.jobs)].copy()
         return score, prices_for(shop, events, floor, score.makespan), completions
 
+    def reweigh(self, problem: Problem) -> None:
+        """Go on, in a run of its own, with the same problem under other weights. Walks must be timed anew."""
+        assert self.rules is not None
+        self.run = Run(problem, time_limit=self.run.time_limit, seed=self.run.seed)
+        self.rules = self.rules._replace(**prices_of(problem.costs))
+        self._aiming.rules = self.rules
+
+    def measure(self, events: Events) -> tuple[list[int], int, int]:
+        """Each job's completion, the driving, and the time of set-ups."""
+        completions, floor = self._time(events)[2], self._window.floor
+        setting_up = 0 if self.rules is None else floor[self.rules.extras + SETTING_UP]
+        return completions.tolist(), int(floor[DRIVING]), int(setting_up)
+
     def _offer(self, walk: Walk) -> None:
         self.run.offer_lazily(*walk.best_score, partial(self.plan_of, walk.best))
 
@@ -142,7 +156,7 @@ class Annealer:
         plugs, starts = np.zeros((2, self.shop.steps), np.int64)
         if self.rules is not None:
             trace_charges(self.shop, self.rules, self.rules.first_floor.copy(), events, plugs, starts)
-        return plan_of(self.shop, events)._replace(plugs=plug_queues(plugs, starts))
+        return plan_of(self.shop, events)._replace(plugs=plug_queues(self.shop, plugs, starts))
 
     def _site(self) -> Site:
         shop = self.shop

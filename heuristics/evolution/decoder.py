@@ -180,7 +180,7 @@ def plan_of(shop: ShopArrays, genes: Chromosome, dispatch: Dispatch) -> Plan:
         queues=[steps[machines == machine].tolist() for machine in range(shop.machines)],
         routes=[steps[vehicles == vehicle].tolist() for vehicle in range(shop.vehicles)],
         charges={step: charger - 1 for step, charger in enumerate(dispatch.chargers.tolist()) if charger},
-        plugs=plug_queues(dispatch.plugs, dispatch.plugged),
+        plugs=plug_queues(shop, dispatch.plugs, dispatch.plugged),
     )
 
 

@@ -21,6 +21,10 @@ def floor_size(shop: ShopArrays, jobs: int) -> int:
     return TOTALS + VEHICLE_FIELDS * shop.vehicles + shop.machines + jobs
 
 
+def first_plug_of(shop: ShopArrays) -> int:
+    return floor_size(shop, shop.jobs) + MORE_TOTALS + MACHINE_FIELDS * shop.machines
+
+
 @kernel
 def of_vehicle(vehicle: int, field: int) -> int:
     return unsigned(TOTALS + VEHICLE_FIELDS * vehicle + field)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import Ticks
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks
 from agvshop.heuristics.kernel.compiling import kernel
 from agvshop.heuristics.kernel.floor import (
     GAP_FROM,
     GAP_UNTIL,
     PLUG_FIELDS,
     PLUG_FREE,
+    first_plug_of,
 )
 
 
@@ -37,7 +38,8 @@ def take_plug(floor: Ticks, plug: int, start: int, time: int) -> None:
         floor[plug + PLUG_FREE] = start + time
 
 
-def plug_queues(plugs: Ticks, starts: Ticks) -> list[list[int]]:
+def plug_queues(shop: ShopArrays, plugs: Ticks, starts: Ticks) -> list[list[int]]:
     """Each plug's steps in order, from each step's plug (or 0) and the start of its charge."""
     in_order = np.argsort(starts, kind="stable")
-    return [in_order[plugs[in_order] == plug].tolist() for plug in np.unique(plugs) if plug]
+    up_to_the_last = range(first_plug_of(shop), int(plugs.max()) + 1, PLUG_FIELDS)
+    return [in_order[plugs[in_order] == plug].tolist() for plug in up_to_the_last]

@@ -13,11 +13,14 @@ from agvshop.heuristics.kernel.floor import (
     MORE_TOTALS,
     PLACE,
     PLUG_FIELDS,
+    PLUG_FREE,
     TOTALS,
     VEHICLE_FIELDS,
+    first_plug_of,
     floor_size,
 )
 from agvshop.runtime.calendars import FOR_EVER
+from agvshop.runtime.costs import Costs
 from agvshop.runtime.problem import Problem
 
 Records = NDArray[Any]
@@ -54,10 +57,10 @@ def _records(fields: str, rows: Any) -> Records:
 
 
 def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
-    costs, extras = problem.costs, floor_size(shop, shop.jobs)
+    extras = floor_size(shop, shop.jobs)
     matrices = {id(kind.drives): kind.drives for kind in problem.kinds} or {0: [[0]]}
     drives = np.array(list(matrices.values()), np.int64)
-    first_plug = extras + MORE_TOTALS + MACHINE_FIELDS * shop.machines
+    first_plug = first_plug_of(shop)
     plug_edges = first_plug + PLUG_FIELDS * np.cumsum([0, *(plugs or 0 for plugs in problem.plugs)])
     vehicles = [
         (list(matrices).index(id(k.drives)), k.handling, NEVER if k.battery is None else k.battery, k.charge_time)
@@ -66,7 +69,7 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
     family_of, families, tables, setups, first_families = _setups(problem)
     floor = _first_floor(problem, shop, int(plug_edges[-1]))
     floor[extras + MORE_TOTALS : first_plug : MACHINE_FIELDS] = first_families
-    prices = costs.tardiness, costs.max_tardiness, costs.late, costs.flow
+    floor[first_plug + PLUG_FREE :: PLUG_FIELDS] = [free for plugs in problem.plugs_free for free in plugs]
     return Rules(
         first_floor=floor,
         extras=extras,
@@ -81,11 +84,19 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         families=families,
         tables=tables,
         setups=setups,
-        jobs=_records("due flow_from tardiness peak late flow", zip(costs.due, costs.flow_from, *prices, strict=True)),
-        makespan_cost=costs.makespan,
-        driving_cost=costs.driving,
-        setup_cost=costs.setup_time,
+        **prices_of(problem.costs),
     )
+
+
+def prices_of(costs: Costs) -> dict[str, Any]:
+    """The fields that depend on the objective."""
+    jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
+    return {
+        "jobs": _records("due flow_from tardiness peak late flow", jobs),
+        "makespan_cost": costs.makespan,
+        "driving_cost": costs.driving,
+        "setup_cost": costs.setup_time,
+    }
 
 
 def _first_floor(problem: Problem, shop: ShopArrays, size: int) -> Ticks:

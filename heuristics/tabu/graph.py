@@ -55,7 +55,11 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
     nodes = np.zeros(first_end + 2 * shop.jobs, NODE)
     nodes["job_before"][:size] = np.where(is_first, first_end + shop.jobs + jobs, np.arange(size) - 1)
     nodes["job_after"][:size] = np.where(is_last, first_end + jobs, np.arange(size) + 1)
-    nodes["job_before"][first_end : first_end + shop.jobs] = np.flatnonzero(is_last)
+    ends = nodes[first_end : first_end + shop.jobs]
+    ends["job_before"] = first_end + shop.jobs + np.arange(shop.jobs)  # A job may have only its unloading left.
+    ends["job_before"][jobs[is_last]] = np.flatnonzero(is_last)
+    for machine, calendar in problem.calendars.items():
+        nodes["end"][size + machine] = calendar.window(0)[0]
     nodes["end"][first_end + shop.jobs :] = problem.releases
     first_families = rules.first_floor[rules.extras + MORE_TOTALS + FAMILY :: MACHINE_FIELDS][: shop.machines]
     nodes["row"][size:first_end] = rules.tables["first"] + rules.tables["width"] * first_families
@@ -64,6 +68,7 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
     carry = np.pad(np.array(problem.carry, np.int64), (0, 1))
     unload = problem.place_index.get(problem.shop.layout.unload or "", len(carry) - 1)
     places = indices([0] * first_end + [unload] * shop.jobs + problem.job_places)
+    ends["lag"] = carry[problem.job_places, unload]
 
     options, machines = np.zeros(len(shop.option_time), OPTION), np.minimum(shop.option_machine, shop.machines - 1)
     options["ring"], options["place"], options["time"] = size + machines, machines, shop.option_time

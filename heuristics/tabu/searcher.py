@@ -30,8 +30,9 @@ class Individual(NamedTuple):
 
 
 def suits_tabu(problem: Problem) -> bool:
-    """Tails are exact only for the makespan, and without calendars."""
-    return set(problem.shop.objective) == {"makespan"} and not problem.calendars
+    """Tails are exact only for the makespan, and on machines that stay open."""
+    stay_open = all(calendar.stays_open for calendar in problem.calendars.values())
+    return set(problem.shop.objective) == {"makespan"} and stay_open and any(problem.eligible)
 
 
 class Searcher:
@@ -89,7 +90,8 @@ class Searcher:
         starts, turns = np.zeros((2, shop.steps), np.int64)
         starts[self._steps], turns[self._steps] = nodes["end"] - nodes["time"], nodes["position"]
         unloadings = np.setdiff1d(np.arange(shop.steps), self._steps)
-        starts[unloadings], turns[unloadings] = nodes["end"][np.searchsorted(self._steps, unloadings) - 1], shop.steps
+        lasts = self._scratch.nodes["job_before"][self._scratch.first_end + shop.job_of[unloadings]]
+        starts[unloadings], turns[unloadings] = self._scratch.nodes["end"][lasts], shop.steps
         options = shop.first_option[:-1].copy()
         options[self._steps] = solution.options
         return Chromosome(shop.job_of[np.lexsort((turns, starts))], options)

@@ -13,13 +13,18 @@ WARM_START_SHARE = 0.3
 
 
 def solve_with_bounds(
-    shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
+    shop: Shop,
+    solver: Solver,
+    options: Options,
+    on_progress: Callable[[Progress], None] | None = None,
+    *,
+    relaxed_start: bool = False,
 ) -> Result:
     """The instant bounds, then the relaxations if they are the warm start, then the solver."""
 
     def opening(run: Run) -> None:
         prove_instant_bounds(run)
-        if options.warm_start == "relaxation":
+        if relaxed_start or options.warm_start == "relaxation":
             prove_relaxations(run, WARM_START_SHARE * run.time_limit)
 
     return run_solver(shop, solver, options, opening, on_progress)

@@ -60,6 +60,8 @@ class ChargingModel:
             for number, kind in enumerate(self.problem.kinds)
             if kind.charge_time
         ]
+        busy = filter(None, self.problem.plugs_free[charger])
+        intervals += [self.model.new_fixed_size_interval_var(0, until, "") for until in busy]
         self.model.add_cumulative(intervals, [1] * len(intervals), plugs)
 
     def _add_charge(self, step: int, trip: "Trip", charger: int, kind: int, time: int) -> IntervalVar:

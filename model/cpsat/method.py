@@ -1,13 +1,16 @@
 """The methods that rest on CP-SAT. Only their child process imports it."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from agvshop.domain.errors import SolverError
 from agvshop.model.bounds.relaxations import prove_relaxations
 from agvshop.model.exact import ExactMethod
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
-from agvshop.runtime.child import Child, Send, Task
-from agvshop.runtime.findings import Effort, consult, effort_of
+from agvshop.runtime.archive import Archive
+from agvshop.runtime.child import Child, Send, Task, run_in_child
+from agvshop.runtime.findings import FAILURE, Effort, consult, effort_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -53,6 +56,42 @@ def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
         solve_exactly(problem, start, known, effort, send)
 
     consult(run, child, task, effort.deadline)
+
+
+def with_fewest_moved(run: Run, start: Plan, homes: Mapping[int, int]) -> Iterator[Plan]:
+    """Plans that are as good as the start, each with more steps at their homes."""
+    problem, effort = run.problem, effort_of(run)
+
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.tasks import move_fewest
+
+        move_fewest(problem, start, homes, effort, send)
+
+    return _findings(run, task)
+
+
+def is_front_proven(run: Run, archive: Archive, seconds: float) -> bool:
+    """The archive gets all that the proof finds."""
+    problem, measures, effort = archive.problem, list(archive.measures), effort_of(run, seconds)
+    known = [point.plan() for point in archive.points]
+
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.front import prove_front
+
+        prove_front(problem, measures, known, effort, send)
+
+    for finding in _findings(run, task):
+        if finding is True:
+            return True
+        archive.offer_plan(finding)
+    return False
+
+
+def _findings(run: Run, task: Task) -> Iterator[Any]:
+    try:
+        yield from run_in_child(task, lambda: run.is_over)
+    except (SolverError, OSError) as error:
+        run.note(FAILURE.format(error))
 
 
 def window_task(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort) -> Task:

@@ -6,12 +6,14 @@ from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.runtime.plan import Plan, Times, cost_of
+from agvshop.runtime.problem import Problem
 
 
 class ObjectiveModel:
-    def __init__(self, machines: MachineModel, driving: Any) -> None:
-        self.machines, self.model, self.costs = machines, machines.model, machines.problem.costs
-        problem, costs, horizon = machines.problem, self.costs, machines.horizon
+    def __init__(self, machines: MachineModel, driving: Any, problem: Problem) -> None:
+        """`problem` may have another objective than that of the machines' model."""
+        self.machines, self.model, self.problem, self.costs = machines, machines.model, problem, problem.costs
+        self.driving, costs, horizon = driving, self.costs, machines.horizon
         self.delays: dict[int, IntVar] = {}
         self.is_late: dict[int, IntVar] = {}
         self.peak = machines.integer(0, max(costs.peak_of(job, horizon) for job in range(len(costs.due))))
@@ -26,7 +28,6 @@ class ObjectiveModel:
                 0, costs.total([horizon] * len(costs.due), problem.vehicles * horizon, problem.machines * horizon)
             )
             self.model.add(self.value >= self.cost)
-        self.model.minimize(self.value)
 
     def _add_job(self, job: int, end: IntVar) -> None:
         costs, due, horizon = self.costs, self.costs.due[job], self.machines.horizon
@@ -47,6 +48,6 @@ class ObjectiveModel:
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
         delays = [max(0, end - due) for end, due in zip(times.completions, self.costs.due, strict=True)]
         values = {self.peak: max(self.costs.peak_of(*job) for job in enumerate(times.completions))}
-        values[self.value] = cost_of(self.machines.problem, plan, times)
+        values[self.value] = cost_of(self.problem, plan, times)
         values |= {delay: delays[job] for job, delay in self.delays.items()}
         return values | {is_late: delays[job] > 0 for job, is_late in self.is_late.items()}

@@ -1,8 +1,7 @@
-"""The three things that CP-SAT is asked: the optimum, a bound without the fleet, and a better window."""
+"""What CP-SAT is asked of one objective: the optimum, a bound without the fleet, a better window, fewer changes."""
 
 import time
-from collections.abc import Iterable
-from copy import copy
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from agvshop.model.trips import Arc, TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, rising_proofs
-from agvshop.runtime.plan import Plan, sketch_from_starts
+from agvshop.runtime.plan import Plan, cost_of, sketch_from_starts
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
 
@@ -48,9 +47,16 @@ class Whole(NamedTuple):
         self.model.add(value >= min(self.machines.problem.costs.to_cost(known), value.domain.max()))
 
 
-def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = None, *, with_fleet: bool = True) -> Whole:
-    """A start becomes the model's hint, and sets its horizon."""
-    horizon, windows = horizon_of(problem, start), time_windows(problem)
+def build(
+    problem: Problem,
+    start: Plan | None,
+    arcs: Iterable[Arc] | None = None,
+    *,
+    with_fleet: bool = True,
+    horizon: int | None = None,
+) -> Whole:
+    """A start becomes the model's hint, and by default sets its horizon."""
+    horizon, windows = horizon_of(problem, start) if horizon is None else horizon, time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     vehicles: CircuitModel | PairModel | None = None
     if with_fleet and arcs is None and suits(problem):
@@ -58,7 +64,8 @@ def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = Non
     elif with_fleet and problem.transport:
         vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
     driving = vehicles.driving if isinstance(vehicles, CircuitModel) else machines.least_driving
-    objective = ObjectiveModel(machines, driving() if problem.costs.driving else 0)
+    objective = ObjectiveModel(machines, driving() if problem.costs.driving else 0, problem)
+    machines.model.minimize(objective.value)
     if start is not None:
         times = earliest_times(problem, start)
         values = machines.hint(start, times) | objective.hint(start, times)
@@ -67,11 +74,11 @@ def build(problem: Problem, start: Plan | None, arcs: Iterable[Arc] | None = Non
     return Whole(machines, vehicles, objective)
 
 
-def _portfolio(workers: int, is_pairwise: bool) -> dict[str, Any]:
+def portfolio(workers: int, prefers_no_lp: bool) -> dict[str, Any]:
     """Left alone, CP-SAT spends its second worker on finding schedules, which the start has done."""
-    searches = ["no_lp", "default_lp"] if is_pairwise else ["default_lp", "no_lp"]
+    searches = ["no_lp", "default_lp"] if prefers_no_lp else ["default_lp", "no_lp"]
     if workers == 1:
-        return {"linearization_level": 0 if is_pairwise else 1}
+        return {"linearization_level": 0 if prefers_no_lp else 1}
     return {"subsolvers": searches, "num_full_subsolvers": 2} if workers == 2 else {}
 
 
@@ -84,7 +91,7 @@ def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Ef
             effort,
             lambda solution: send(whole.plan(solution)),
             rising_proofs(problem.costs.to_value, sources.EXACT_MODEL, send),
-            **PROVING | _portfolio(effort.workers, not isinstance(whole.vehicles, CircuitModel)),
+            **PROVING | portfolio(effort.workers, not isinstance(whole.vehicles, CircuitModel)),
         )
         if outcome.is_infeasible:
             raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
@@ -117,12 +124,7 @@ def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effo
 
 def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:
     """Re-solve the free steps. The others keep their machines and orders, so no bound follows from this."""
-    narrowed = copy(problem)
-    vars(narrowed).pop("eligible", None)
-    narrowed.steps = [
-        step if index in free else step._replace(times={place: step.times[place]})
-        for index, (step, place) in enumerate(zip(problem.steps, plan.places, strict=True))
-    ]
+    narrowed = problem.narrowed({step: place for step, place in enumerate(plan.places) if step not in free})
     # A step's machine also decides the trip that leaves it.
     loose = free | {step + 1 for step in free if not problem.steps[step].is_last}
     arcs = {arc for route in plan.routes for arc in pairwise(route)}
@@ -134,3 +136,13 @@ def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: E
         for before, after in pairwise(step for step in queue if step not in free):
             machines.model.add(machines.starts[after] >= machines.ends[before])
     run_cpsat(machines.model, effort, lambda solution: send(whole.plan(solution)), lambda _: None, **PROVING)
+
+
+def move_fewest(problem: Problem, start: Plan, homes: Mapping[int, int], effort: Effort, send: Send) -> None:
+    """Among the plans that are as good as the start, the one with most steps at their homes."""
+    if relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start)).tick != problem.tick:
+        return
+    whole = build(problem, start)
+    whole.model.add(whole.objective.value <= cost_of(problem, start, earliest_times(problem, start)))
+    whole.model.maximize(sum(whole.machines.chosen[step][home] for step, home in homes.items()))
+    run_cpsat(whole.model, effort, lambda solution: send(whole.plan(solution)), lambda _: None, **PROVING)

@@ -6,6 +6,7 @@ Components named `link_...` only tie the variables of the linearisation together
 from functools import partial
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.calendars import paused_time
 from agvshop.model.milp.terms import add_rows, assigned, follows
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import Haul
@@ -28,7 +29,7 @@ def _add_job_rows(f: Formulation) -> None:
     add("eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
     add("eq03_pickup", {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first})
     processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
-    add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] for s, k in enumerate(keys)})
+    add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] + paused_time(f, s) for s, k in enumerate(keys)})
     add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.haul_time(f, s) for s, k in enumerate(keys)})
 
 

@@ -15,7 +15,8 @@ from agvshop.runtime.run import Run
 
 def require_linear_rules(problem: Problem) -> None:
     """The MILP has no rows for these two rules, and must not ignore them."""
-    lacking = [f"the calendar of machine {problem.places[machine]} (rule 13)" for machine in problem.calendars]
+    repeating = (machine for machine, calendar in problem.calendars.items() if calendar.repeats)
+    lacking = [f"the repeating calendar of machine {problem.places[machine]} (rule 13)" for machine in repeating]
     limited = (place for place, plugs in zip(problem.chargers, problem.plugs, strict=True) if plugs is not None)
     lacking += [f"the limited plugs of charger {problem.places[place]} (rule 16)" for place in limited]
     if lacking:

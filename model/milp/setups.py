@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.calendars import closed_before, most_closed, paused_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import follow_chains, may_follow
@@ -32,11 +33,13 @@ def add_setups(f: Formulation) -> None:
         is_next = block.next[index]
         into[machine, j] += is_next
         out[machine, i] += is_next
+        start = m.start[keys[j]] - closed_before(f, j, machine)  # A set-up counts open time.
         if i is None:
-            times[index] = m.start[keys[j]] >= f.time(setup) * is_next
+            times[index] = start >= f.time(setup) * is_next
             continue
-        big = f.time(max(0, f.latest_end(i) + setup - f.earliest_start(j)))
-        times[index] = m.start[keys[j]] >= m.end[keys[i]] + f.time(setup) - big * (1 - is_next)
+        big = f.time(max(0, f.latest_end(i) + setup - f.earliest_start(j)) + most_closed(f, j, machine))
+        end = m.end[keys[i]] - closed_before(f, i, machine) - paused_time(f, i, machine)
+        times[index] = start >= end + f.time(setup) - big * (1 - is_next)
         if problem.steps[i].times[machine] == setup == 0:  # Time itself rules out any other circle.
             turns[index] = block.turn[keys[j]] >= block.turn[keys[i]] + 1 - (len(keys) + 1) * (1 - is_next)
 

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 
 from agvshop.domain.errors import SolverError
 from agvshop.model.bounds import sources
+from agvshop.model.milp.calendars import add_calendars
 from agvshop.model.milp.engines import range_of, scaled_tick, solve_model
 from agvshop.model.milp.equations import add_equations
 from agvshop.model.milp.objective import add_objective
@@ -28,7 +29,7 @@ def build(
     problem: Problem, horizon: int, *, cuts: bool, symmetry_breaking: bool, tick: float | None = None
 ) -> Formulation:
     formulation = Formulation(problem, horizon, tick)
-    for add in (add_equations, add_dates, add_setups, add_mixed_fleet, add_chargers, add_objective):
+    for add in (add_calendars, add_equations, add_dates, add_setups, add_mixed_fleet, add_chargers, add_objective):
         add(formulation)
     if cuts:
         add_valid_inequalities(formulation)

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.calendars import set_calendar_values
 from agvshop.model.milp.objective import set_objective_values
 from agvshop.model.milp.setups import read_queues, set_setup_values
 from agvshop.model.milp.variables import Formulation
@@ -20,7 +21,7 @@ def set_values(f: Formulation, plan: Plan, times: Times) -> None:
         terms.leg(f, step, origin_of(problem, plan.places, step), place).value = 1
         m.pickup[keys[step]].value = f.time(times.pickups[step])
         m.start[keys[step]].value = f.time(times.starts[step])
-        m.end[keys[step]].value = f.time(times.starts[step] + problem.steps[step].times[place])
+        m.end[keys[step]].value = f.time(problem.end_of(step, place, times.starts[step]))
     position = {step: number for queue in plan.queues for number, step in enumerate(queue)}
     for i, j in f.rivals:
         m.before[keys[i] + keys[j]].value = int(position[i] < position[j])
@@ -41,6 +42,7 @@ def set_values(f: Formulation, plan: Plan, times: Times) -> None:
         else:
             terms.follows(f, trace.previous, step).value = 1
             m.released[key].value = f.time(times.pickups[trace.previous] + traces[trace.previous].haul.time(problem))
+    set_calendar_values(f, plan, times)
     set_setup_values(f, plan)
     set_objective_values(f, times)
 

@@ -3,6 +3,7 @@
 import csv
 import os
 import time
+from dataclasses import replace
 from functools import partial
 
 import pyomo.environ as pyo
@@ -26,7 +27,6 @@ from real_shops import BruteForce, real_shop
 from support import REAL_TOYS, findings, quick_result
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
-LINEAR_RULES = ("dates", "setups", "fleet", "chargers")
 OPTIMA = {
     row["instance"]: int(row["optimum"]) for row in csv.DictReader((REAL_TOYS / "optima.csv").read_text().split())
 }
@@ -39,8 +39,10 @@ def some_plan(problem, evaluations=1):
 
 
 def linear_shop(seed, **sizes):
-    shops = (real_shop(1000 * seed + attempt, rules=LINEAR_RULES, **sizes) for attempt in range(1000))
-    return next(shop for shop in shops if not any(Problem(shop).plugs))
+    """Its closed periods do not repeat, and no vehicle waits for a plug."""
+    shops = (real_shop(1000 * seed + attempt, **sizes) for attempt in range(1000))
+    shop = next(shop for shop in shops if not any(Problem(shop).plugs))
+    return replace(shop, machine_rules=[replace(m, closed=[p[:2] for p in m.closed]) for m in shop.machine_rules])
 
 
 def assert_optimal(shop, schedule, bound):
@@ -119,7 +121,7 @@ def test_the_methods_prove_a_toy(method, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "phrase"), [("calendars1", "calendar of machine M"), ("chargers1", "plugs of charger C")]
+    ("name", "phrase"), [("calendars1", "repeating calendar of machine M"), ("chargers1", "plugs of charger C")]
 )
 def test_the_milp_refuses_by_name_what_it_lacks(name, phrase):
     shop = agvshop.read(REAL_TOYS / f"{name}.json")

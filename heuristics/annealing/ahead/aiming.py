@@ -16,12 +16,12 @@ REACH = 2  # Set-ups and closed time put an event's good turns further apart.
 
 class Aiming:
     def __init__(self, shop: ShopArrays, rules: Rules, unit: float) -> None:
-        self._rules, self._unit = rules, unit
+        self.rules, self._unit = rules, unit
         self._doubts = DOUBT * typical(rules.setups[rules.setups > 0]), DOUBT * typical(shop.travel)
 
     def aim(self, climate: Climate, tick: float, completions: Ticks, is_proven: bool) -> tuple[Climate, Aim]:
         """`tick` is what a delay of everything by one tick should cost. After a proof, the makespan leads."""
-        rules, jobs, unit, prices = self._rules, self._rules.jobs, self._unit, climate.prices
+        rules, jobs, unit, prices = self.rules, self.rules.jobs, self._unit, climate.prices
         is_pressed = completions > jobs["due"] - unit
         by_date = jobs["tardiness"] + jobs["late"] / (4 * unit)
         weight = (

@@ -1,0 +1,52 @@
+"""The plans that no other beats on both of two measures. Safe to share among threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from agvshop.runtime.plan import Plan, cost_of
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.timing import earliest_times
+
+
+class Point(NamedTuple):
+    costs: tuple[int, int]
+    plan: Callable[[], Plan]
+
+
+class Archive:
+    """`problem` has both measures in its objective, and `sides` are the same with one each."""
+
+    def __init__(self, problem: Problem, measures: Sequence[str]) -> None:
+        self.problem, self.measures = problem, measures
+        self.sides = [problem.with_objective({measure: 1}) for measure in measures]
+        self.points: list[Point] = []  # by the first measure
+        self._lock = threading.Lock()
+
+    def offer_plan(self, plan: Plan) -> Point:
+        times = earliest_times(self.problem, plan)
+        first, second = (cost_of(side, plan, times) for side in self.sides)
+        self._keep(point := Point((first, second), lambda: plan))
+        return point
+
+    def offer_lazily(
+        self, completions: Sequence[int], driving: int, setup_time: int, build: Callable[[], Plan]
+    ) -> Point:
+        first, second = (side.costs.total(completions, driving, setup_time) for side in self.sides)
+        self._keep(point := Point((first, second), cache(build)))
+        return point
+
+    def _keep(self, new: Point) -> None:
+        with self._lock:
+            if not any(covers(point.costs, new.costs) for point in self.points):
+                kept = [point for point in self.points if not covers(new.costs, point.costs)]
+                self.points = sorted([*kept, new], key=lambda point: point.costs)
+
+    def values_of(self, point: Point) -> list[float]:
+        return [side.costs.to_value(cost) for side, cost in zip(self.sides, point.costs, strict=True)]
+
+
+def covers(one: Sequence[float], other: Sequence[float]) -> bool:
+    """Whether it is as good on both measures."""
+    return one[0] <= other[0] and one[1] <= other[1]

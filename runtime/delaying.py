@@ -1,0 +1,154 @@
+"""Fits an old schedule to a problem that has changed. Its machines, vehicles and orders stay wherever they can."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from agvshop.domain.errors import SolverError
+from agvshop.domain.schedule import Schedule
+from agvshop.runtime.plan import Plan, Times, cost_of, origin_of, with_plugs
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.repair import in_order_of, with_needed_charges
+from agvshop.runtime.timing import earliest_times
+
+
+def delayed_plan(problem: Problem, old: Schedule) -> Plan | None:
+    """New work goes in as early as it can or after all the rest, whichever is better.
+
+    None only if vehicles start out of every charger's reach, and their old routes no longer bring them to one.
+    """
+    everyone = range(problem.vehicles)
+    able = [v for v, kind in enumerate(problem.fleet) if kind.level >= kind.reserve(kind.place)]
+    fleets = [everyone, able] if 0 < len(able) < len(everyone) else [everyone]
+    fittings = [_Fitting(problem, old, vehicles, is_last=False) for vehicles in fleets]
+    if fittings[0].has_new_work:
+        fittings += [_Fitting(problem, old, vehicles, is_last=True) for vehicles in fleets]
+    scored = [(cost_of(problem, plan, t), t.makespan, plan) for fitting in fittings for plan, t in fitting.plans()]
+    return min(scored, key=lambda entry: entry[:2])[-1] if scored else None
+
+
+def old_places(problem: Problem, old: Schedule) -> dict[int, int]:
+    """For each step that had a machine and may still have it, that machine."""
+    steps = _steps_by_name(problem)
+    known = ((steps.get((o.job, o.operation)), problem.place_index.get(o.machine, -1)) for o in old.operations)
+    return {
+        step: place
+        for step, place in known
+        if step is not None and place in problem.steps[step].times and not problem.steps[step].is_unload
+    }
+
+
+def _steps_by_name(problem: Problem) -> dict[tuple[str | None, int | None], int]:
+    return {(problem.shop.jobs[step.job].name, step.number): index for index, step in enumerate(problem.steps)}
+
+
+class _Fitting:
+    """Every step gets a rough time: its old one, or one that follows its job's. New work is filed in by those."""
+
+    def __init__(self, problem: Problem, old: Schedule, vehicles: Sequence[int], is_last: bool) -> None:
+        self.problem, self._vehicles, self._steps = problem, vehicles, _steps_by_name(problem)
+        self._homes, count = old_places(problem, old), len(problem.steps)
+        self._places, self._pickups, self._starts = [0] * count, [0] * count, [0] * count
+        self._queues: list[list[int]] = [[] for _ in range(problem.machines)]
+        self._routes: list[list[int]] = [[] for _ in problem.fleet]
+        self._charges: dict[int, int] = {}
+        self._plugged: dict[int, int] = {}
+        self._old_starts: dict[int, int] = {}
+        self._old_pickups: dict[int, int] = {}
+        self._keep_queues(old)
+        self._keep_routes(old)
+        self.has_new_work = any(
+            not step.is_unload and s not in self._old_starts for s, step in enumerate(problem.steps)
+        )
+        not_before = max(self._old_starts.values(), default=0) if is_last else 0
+        for job in sorted(range(len(problem.jobs)), key=lambda job: (problem.releases[job], problem.costs.due[job])):
+            self._place_job(job, not_before)
+        self._place_trips()
+
+    def _keep_queues(self, old: Schedule) -> None:
+        for operation in (operation for queue in old.queues().values() for operation in queue):
+            if (step := self._steps.get((operation.job, operation.operation))) is not None:
+                self._starts[step] = self._old_starts[step] = max(0, self.problem.to_ticks(operation.start))
+                if step in self._homes:
+                    self._places[step] = self._homes[step]
+                    self._queues[self._homes[step]].append(step)
+
+    def _keep_routes(self, old: Schedule) -> None:
+        problem = self.problem
+        for vehicle, moves in old.routes().items():
+            charge = None
+            for move in moves:
+                if (step := self._steps.get((move.job, move.operation))) is not None:
+                    self._old_pickups[step] = problem.to_ticks(move.start)
+                    self._routes[vehicle - 1] += [step] * (vehicle - 1 in self._vehicles)
+                    if (
+                        charge is not None
+                        and problem.place_index.get(charge.origin) in problem.fleet[vehicle - 1].chargers
+                    ):
+                        self._charges[step] = problem.chargers.index(problem.place_index[charge.origin])
+                        self._plugged[step] = problem.to_ticks(charge.start)
+                    charge = None
+                charge = move if move.kind == "charge" else charge
+
+    def _place_job(self, job: int, not_before: int) -> None:
+        problem, ready, latest = self.problem, self.problem.releases[job], 0
+        for step in problem.jobs[job]:
+            is_new = step not in self._old_starts and not problem.steps[step].is_unload
+            pickup = self._old_pickups.get(step, max(ready, not_before) if is_new else ready)
+            pickup = self._pickups[step] = max(latest, min(pickup, self._old_starts.get(step, pickup)))
+            if step not in self._homes:
+                self._place_step(step, pickup)
+            latest = self._starts[step] = max(pickup, self._starts[step])
+            ready = latest + problem.steps[step].times[self._places[step]]
+
+    def _place_step(self, step: int, pickup: int) -> None:
+        """On the machine on which it would end first, after the operation that is under way there."""
+        problem, starts = self.problem, self._starts
+        origin, choices = origin_of(problem, self._places, step), []
+        for place, time in problem.steps[step].times.items():
+            start = self._old_starts.get(step, pickup + problem.carry[origin][place])
+            queue = [] if problem.steps[step].is_unload else self._queues[place]
+            turn = bisect_right(queue, start, key=starts.__getitem__)
+            free = max([start, *(starts[s] + problem.steps[s].times[place] for s in queue[max(0, turn - 1) : turn])])
+            if (calendar := problem.calendar(step, place)) is not None:
+                free = calendar.earliest(free, time)
+            choices.append((problem.end_of(step, place, free), place, self._old_starts.get(step, free)))
+        _, self._places[step], starts[step] = min(choices)
+        if not problem.steps[step].is_unload:
+            queue = self._queues[self._places[step]]
+            queue.insert(bisect_right(queue, starts[step], key=starts.__getitem__), step)
+
+    def _place_trips(self) -> None:
+        problem, places, pickups = self.problem, self._places, self._pickups
+        needed = {s for s, place in enumerate(places) if problem.needs_trip(origin_of(problem, places, s), place)}
+        self._routes = [[step for step in route if step in needed] for route in self._routes]
+        for step in sorted(needed.difference(*self._routes), key=lambda step: (pickups[step], step)):
+            turns = {v: bisect_right(self._routes[v], pickups[step], key=pickups.__getitem__) for v in self._vehicles}
+            _, vehicle = min((self._hold_up(step, vehicle, turn), vehicle) for vehicle, turn in turns.items())
+            self._routes[vehicle].insert(turns[vehicle], step)
+
+    def _hold_up(self, step: int, vehicle: int, turn: int) -> int:
+        """By how much this trip and the vehicle's next would be late."""
+        kind, route = self.problem.fleet[vehicle], self._routes[vehicle]
+        place, free, delay = kind.place, kind.ready, 0
+        for trip in (*route[max(0, turn - 1) : turn], step, *route[turn : turn + 1]):
+            origin = origin_of(self.problem, self._places, trip)
+            is_before = turn > 0 and trip == route[turn - 1]
+            pickup = max(self._pickups[trip], 0 if is_before else free + kind.drives[place][origin])
+            delay, place = delay + pickup - self._pickups[trip], self._places[trip]
+            free = pickup + kind.loaded(origin, place)
+        return delay
+
+    def plans(self) -> Iterator[tuple[Plan, Times]]:
+        """With the plugs in their old order, and going to whoever comes first."""
+        problem, plan = self.problem, Plan(self._places, self._queues, self._routes, self._charges)
+        try:
+            earliest_times(problem, plan._replace(charges={}))
+        except SolverError:  # New work among steps that take no time can close a circle.
+            plan = in_order_of(plan, Times((), self._pickups, self._starts))
+        with suppress(SolverError):
+            plan = with_needed_charges(problem, plan)
+            yield plan, earliest_times(problem, plan)
+            if any(problem.plugs):
+                plan = with_plugs(problem, plan, dict(enumerate(self._pickups)) | self._plugged)
+                yield plan, earliest_times(problem, plan)

@@ -1,0 +1,214 @@
+import json
+import random
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+from replans import AfterThePast, assert_keeps_the_past, some_events, some_moment
+
+import agvshop
+from agvshop import InputError, Job, Machine, Shop
+from agvshop.domain.measures import changeovers
+from real_shops import real_shop
+from support import FORMATS, REAL_TOYS, cli, quick_result
+
+QUICK = {"max_evaluations": 5000, "workers": 1, "time_limit": 120}
+
+
+def planned(jobs, **fields):
+    return agvshop.solve(Shop(jobs, **{"transport": False} | fields), **QUICK)
+
+
+def spans(result):
+    return {(o.job, o.operation): (o.machine, o.start, o.end) for o in result.schedule.operations}
+
+
+@pytest.fixture(scope="module")
+def workshop():
+    return quick_result("workshop")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_shop_is_replanned_again_and_again_and_keeps_its_past(seed):
+    draw, result = random.Random(seed), quick_result(real_shop(seed, (3, 2, 3), 3, 3))
+    for turn, method in enumerate(("hybrid", "hgwoa", "hybrid")):
+        at = some_moment(draw, result)
+        again = agvshop.replan(
+            result, at, **some_events(3 * seed + turn, result, at), method=method, **QUICK | {"max_evaluations": 500}
+        )
+        assert_keeps_the_past(result, again, at)
+        result = again
+
+
+@pytest.mark.parametrize("seed", range(11, 41))
+def test_a_replan_after_a_breakdown_equals_brute_force(seed):
+    draw, old = random.Random(seed), quick_result(shop := real_shop(seed, least_time=1))
+    under_way = [(change.start(shop), change.operation.start) for change in changeovers(shop, old.schedule)]
+    moments = (some_moment(draw, old) for _ in range(100))
+    at = next(at for at in moments if not any(start < at <= end for start, end in under_way))
+    down = draw.choice(shop.machines), at, round(at + 0.002 + old.makespan / 3, 3)
+    new = agvshop.replan(old, at, down=down, **QUICK | {"max_evaluations": 30_000})
+    assert new.lower_bound <= new.objective == pytest.approx(AfterThePast(new, at).optimum())
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("all2", "cpsat"), ("chargers1", "hybrid"), ("setups2", "milp"), ("fleets2", "milp")]
+)
+def test_the_exact_methods_prove_a_replan(name, method):
+    old = agvshop.solve(REAL_TOYS / f"{name}.json", time_limit=120)
+    at = max(o.start for o in old.schedule.operations if o.start < old.makespan / 2) + 0.5
+    new = agvshop.replan(old, at, down=(old.shop.machines[0], at + 2, at + 9), method=method, time_limit=120)
+    assert_keeps_the_past(old, new, at)
+    assert (new.status, new.objective) == ("optimal", AfterThePast(new, at).optimum())
+    assert new.bound_source.endswith("for plans with this past")
+
+
+@pytest.mark.parametrize("name", ["all1", "calendars2", "chargers3", "dates4", "fleets5", "setups6", "plain1"])
+def test_with_nothing_changed_a_best_plan_keeps_its_value_and_its_machines(name):
+    old = agvshop.solve(REAL_TOYS / f"{name}.json", **QUICK | {"max_evaluations": 100_000})
+    for share in (0, 0.3, 0.6, 2):
+        new = agvshop.replan(old, round(share * old.makespan), **QUICK)
+        assert (new.objective, new.replanning.delayed_objective, new.replanning.moved) == (
+            old.objective,
+            old.objective,
+            0,
+        )
+
+
+@pytest.mark.parametrize("options", [QUICK, {"time_limit": 120}])
+def test_of_equal_plans_the_one_that_moves_fewest_is_taken(options):
+    spare = {f"S{n}": [{"C": 1, "D": 1, "E": 1}] for n in range(6)}
+    old = planned({"J": [{"A": 10, "B": 11}]} | spare)
+    new = agvshop.replan(old, 0, down="A=0-50", **options)
+    assert (new.makespan, new.replanning.moved, new.replanning.delayed_objective) == (11, 1, 60)
+
+
+def test_an_operation_pauses_or_is_done_again():
+    old = planned({"J": [{"A": 10, "B": 12}]})
+    assert spans(agvshop.replan(old, 4, down=("A", 4, 30), **QUICK)) == {("J", 1): ("A", 0, 36)}
+    old = planned({"J": [{"A": 10, "B": 12}]}, machines=[Machine("A", pauses=False), "B"])
+    new = agvshop.replan(old, 4, down={"A": (4, 30)}, **QUICK)
+    assert (spans(new), new.replanning.done_again) == ({("J", 1): ("B", 4, 16)}, (("J", 1),))
+    assert "Done again" in agvshop.summary(new)
+
+
+def test_a_setup_under_way_is_finished_and_any_other_starts_later():
+    press = Machine("A", setups={"x": {"red": 10, "blue": 3}, "red": {"blue": 4}}, family="x")
+    old = planned([Job("J", [{"A": 5}], family="red")], machines=[press])
+    assert spans(agvshop.replan(old, 6, **QUICK)) == {("J", 1): ("A", 10, 15)}
+    blue = replace(old.shop, jobs=[Job("K", [{"A": 5}], family="blue")])
+    assert spans(agvshop.replan(old, 6, blue, **QUICK)) == {("K", 1): ("A", 14, 19)}
+    late = planned([Job("J", [{"A": 5}], release=30, family="red")], machines=[press])
+    assert spans(agvshop.replan(late, 6, blue, **QUICK)) == {("K", 1): ("A", 9, 14)}
+
+
+@pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])
+def test_a_charge_under_way_keeps_its_plug(method):
+    layout = {"coordinates": {"Z": (0, 0), "A": (1, 0)}, "load": "Z", "chargers": {"Z": 1}}
+    first = agvshop.Vehicle("first", battery=9, charge_time=20, level=0)
+    old = planned({"J": [{"A": 1}]}, transport=True, layout=layout, fleet=[first])
+    shop = replace(old.shop, fleet=[first, replace(first, name="second", charge_time=2)])
+    new = agvshop.replan(old, 5, shop, retire="first", method=method, **QUICK)
+    assert [(m.vehicle, m.start) for m in new.schedule.moves if m.kind == "charge"] == [(1, 0), (2, 20)]
+
+
+@pytest.mark.parametrize(
+    ("jobs", "down", "phrase"),
+    [
+        ({"K": [{"A": 1, "B": 1}]}, (), "operation 1 of job J started on A at 0, but the job is gone"),
+        ({"J": [{"A": 4}, {"B": 5}]}, (), "operation 1 of job J .* changed from 3 to 4"),
+        ({"J": [{"B": 3}, {"B": 5}]}, (), "operation 1 of job J .* no longer run there"),
+        ([Job("J", [{"A": 3}, {"B": 5}], release=2)], (), "job J, time 0: it is not released"),
+        (None, "B=2-9", "operation 2 of job J .* closed then"),
+        (None, "A=1-2", "job J, time 3: operation 2 starts, but the job is not ready"),
+    ],
+)
+def test_a_change_that_contradicts_the_past_is_named(jobs, down, phrase):
+    old = planned({"J": [{"A": 3}, {"B": 5}]})
+    with pytest.raises(InputError, match=f"contradicts the past: .*{phrase}"):
+        agvshop.replan(old, 4, jobs and replace(old.shop, jobs=jobs), down=down)
+
+
+def test_a_move_that_the_new_shop_contradicts_is_named(result):
+    with pytest.raises(InputError, match=r"from Z to .* its vehicle 2 is gone; .*--retire"):
+        agvshop.replan(result, 20, result.shop.with_fleet(vehicles=1))
+    with pytest.raises(InputError, match="every vehicle is retired"):
+        agvshop.replan(result, 1, retire=[1, 2])
+
+
+def test_events_are_remembered_even_with_a_new_shop_and_can_be_corrected(workshop, tmp_path):
+    options = QUICK | {"method": "hgwoa", "max_evaluations": 50}
+    agvshop.replan(workshop, 100, down="Drill=100-900", retire="Runner", **options).save(tmp_path / "one.json")
+    second = agvshop.replan(tmp_path / "one.json", 200, "workshop", **options)
+    assert (second.replanning.retired, second.schedule.replanned_at) == (("Runner",), (100, 200))
+    assert (100, 900) in second.shop.machine("Drill").closed
+    closed = agvshop.replan(second, 300, down="Drill=100-300", **options).shop.machine("Drill").closed
+    assert closed == (*workshop.shop.machine("Drill").closed, (100, 300))
+
+
+@pytest.mark.parametrize(
+    "down",
+    [
+        "Saw=1680-1830",
+        "Saw=10:00-12:30",
+        "Saw=2027-01-05T10:00-2027-01-05T12:30",
+        "Saw = 2027-01-05 10:00 to 12:30",
+        "Saw=5.1.2027 10:00..5.1.2027 12:30",
+        ("Saw", datetime(2027, 1, 5, 10), "12:30"),
+    ],
+)
+def test_a_breakdown_may_be_given_by_the_clock(workshop, down):
+    new = agvshop.replan(workshop, "2027-01-05 09:00", down=down, method="hgwoa", max_evaluations=1)
+    assert (new.schedule.replanned_at, new.shop.machine("Saw").closed[-1]) == ((1620,), (1680, 1830))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        ({"at": -1}, "must not be negative"),
+        ({"at": "2026-01-01"}, "before the plan begins"),
+        ({"at": "01/02/2027"}, "--dates"),
+        ({"down": "Saws=1-2"}, "did you mean 'Saw'"),
+        ({"down": "Saw"}, "such as M2=60-95"),
+        ({"down": "Saw=9-3"}, "must start before it ends"),
+        ({"retire": "Runer"}, "did you mean 'Runner'"),
+    ],
+)
+def test_bad_events_are_explained(workshop, arguments, phrase):
+    with pytest.raises(InputError, match=phrase):
+        agvshop.replan(workshop, **{"at": 0} | arguments)
+
+
+def test_a_shop_on_another_clock_is_refused(workshop):
+    with pytest.raises(InputError, match="--start"):
+        agvshop.replan(workshop, 0, replace(workshop.shop, clock=agvshop.Clock("2027-01-05", "minute")))
+
+
+def test_an_interrupt_keeps_a_whole_plan(result):
+    class Impatient:
+        name = "impatient"
+
+        def solve(self, run):
+            raise KeyboardInterrupt
+
+    with pytest.raises(agvshop.Interrupted) as caught:
+        agvshop.replan(result, 5, method=Impatient())
+    assert_keeps_the_past(result, caught.value.result, 5)
+
+
+def test_the_command_replans_a_result_of_format_1(tmp_path):
+    old, output = agvshop.read_result(FORMATS / "result-1.json"), tmp_path / "new.json"
+    downs = [part for name in old.shop.machines[:2] for part in ("--down", f"{name}=5-12")]
+    ran = cli(
+        "replan", FORMATS / "result-1.json", "--at", 5, *downs, "--max-evaluations", 999, "--workers", 1, "-o", output
+    )
+    assert all(word in ran.stdout for word in ("with this past", "delaying the old plan", "to another machine"))
+    assert json.loads(output.read_text())["format"] == "agvshop-result/2"
+    assert_keeps_the_past(old, agvshop.read_result(output), 5)
+
+
+def test_a_stored_replan_opens_whole():
+    path = FORMATS / "result-2-replanned.json"
+    result = agvshop.read_result(path)
+    assert json.loads(json.dumps(result.to_document())) == json.loads(path.read_text())
+    assert (result.replanning.retired, agvshop.check(result.shop, result.schedule)) == (("2",), [])
