@@ -9,6 +9,7 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.instances.reading import read
+from agvshop.instances.tables.frames import is_frame
 from agvshop.methods import as_solver, make_solver
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.runtime.run import Progress, Solver
@@ -47,7 +48,7 @@ def chosen_solver(method: str | Solver, solver: str | None) -> Solver:
 
 
 def as_shop(shop: Shop | PathLike) -> Shop:
-    if not isinstance(shop, Shop | str | os.PathLike):
+    if not isinstance(shop, Shop | str | os.PathLike) and not is_frame(shop):
         raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
     return shop if isinstance(shop, Shop) else read(shop)
 

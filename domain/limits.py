@@ -5,6 +5,8 @@ from agvshop.domain.errors import InputError
 MAX_OPERATIONS = 20_000
 MAX_MACHINES = 500
 MAX_LOCATIONS = MAX_MACHINES + 100
+MAX_NODES = 50_000  # of a network of lanes
+MAX_LANES = 100_000
 MAX_VEHICLES = 200
 MAX_CHARGERS = 100
 MAX_SPEED = 1000

@@ -9,14 +9,16 @@ from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.domain.shop import Shop, default_vehicles, machines_of
 from agvshop.domain.storage.documents import Document
+from agvshop.instances.floors.bare_matrix import bare_layout
+from agvshop.instances.floors.stations import layout_of
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.orders.dates import is_day_first, read_date
 from agvshop.instances.tables.table import match_name
-from agvshop.instances.tables.travel import find_stations
 
 
 def assemble(given: Document, options: ReadOptions) -> Shop:
-    """`given` has `name` and `jobs`, and may have the other arguments of a `Shop`, or `travel_times` for its layout.
+    """`given` has `name` and `jobs`, and may have the other arguments of a `Shop`, or for its layout `travel_times`
+    or a `bare_matrix`.
 
     `stations` and `chargers` name places among the travel times.
     `has_read_start` says that its clock already heeds --start.
@@ -34,7 +36,7 @@ def assemble(given: Document, options: ReadOptions) -> Shop:
     if options.no_transport:
         return Shop([replace(job, at=None) if job.at else job for job in jobs], transport=False, **arguments)
     if given.get("transport") is False and not options.asks_for_transport:
-        if any(given.get(key) for key in ("layout", "travel_times", "fleet")):
+        if any(given.get(key) for key in ("layout", "travel_times", "bare_matrix", "fleet")):
             raise InputError("a shop with no transport has no layout and no fleet")
         return Shop(jobs, transport=False, **arguments)
     layout, fleet = _floor(given, machines, options)
@@ -79,16 +81,18 @@ def _floor(given: Document, machines: list[str], options: ReadOptions) -> tuple[
 
 
 def _layout(given: Document, machines: list[str], options: ReadOptions) -> Layout | None:
+    if "bare_matrix" in given:
+        order = ", ".join(machines[:3]) + ", ..." * (len(machines) > 3)
+        notice("The matrix has no names, so its first place is the load station, and then come %s.", order)
+        return _with_stations(bare_layout(given["bare_matrix"], machines), given, options)
     if "travel_times" not in given:
         return given.get("layout") and _with_stations(given["layout"], given, options)
     named = given.get("stations", {}) | ({"charger": None} if given.get("chargers") else {}) | options.stations
     listed = given["fleet"] if isinstance(given.get("fleet"), list) else [given.get("fleet", {})]
-    in_use = {
-        *given.get("chargers", ()),
-        *(job.at for job in given["jobs"]),
-        *(vehicle.get("at") for vehicle in listed),
-    }
-    return _with_stations(find_stations(given["travel_times"], machines, named, in_use), given, options)
+    starts = [*(job.at for job in given["jobs"]), *(vehicle.get("at") for vehicle in listed)]
+    in_use = dict.fromkeys([*given.get("chargers", ()), *filter(None, starts)])
+    unit = options.unit or given.get("unit") or (given["clock"].unit if given.get("clock") else None)
+    return _with_stations(layout_of(given["travel_times"], machines, named, in_use, unit, options), given, options)
 
 
 def _with_stations(layout: Layout, given: Document, options: ReadOptions) -> Layout:

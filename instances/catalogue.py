@@ -12,9 +12,10 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
-from agvshop.instances.classic import bare_layout, read_bare_matrix, read_pairs
+from agvshop.instances.classic.pairs import read_pairs
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
+from agvshop.instances.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.generator import machine_names, random_jobs
 
 # The generated family borrows only the sizes of MK01 to MK15:

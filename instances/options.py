@@ -1,17 +1,22 @@
 """What a user can add to a file: the parts it lacks, overrides, and answers to ambiguities."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from agvshop.domain.clock import valid_unit
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.storage.files import PathLike
-from agvshop.domain.values import settle
+from agvshop.domain.values import settle, valid_number
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+T = TypeVar("T")
 COLUMN_ROLES = "job operation sequence machine time route release due weight family at quantity".split()
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -20,7 +25,7 @@ notice = logging.getLogger("agvshop.instances").warning
 
 
 class ReadArguments(TypedDict, total=False):
-    layout: PathLike | None
+    layout: "PathLike | DataFrame | None"
     vehicles: int | None
     battery: float | None
     charge_time: float | None
@@ -39,11 +44,15 @@ class ReadArguments(TypedDict, total=False):
     start: str | date | None
     dates: str | None
     columns: str | Mapping[str, str] | None
+    not_eligible: str | float | None
+    quantity: str | None
+    pick: str | int | None
+    vehicle_type: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    layout: PathLike | None = None
+    layout: "PathLike | DataFrame | None" = None
     vehicles: int | None = None
     battery: float | None = None
     charge_time: float | None = None
@@ -62,6 +71,10 @@ class ReadOptions:
     start: str | date | None = None
     dates: str | None = None
     columns: str | Mapping[str, str] | None = None
+    not_eligible: str | float | None = None
+    quantity: str | None = None
+    pick: str | int | None = None
+    vehicle_type: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
@@ -74,6 +87,10 @@ class ReadOptions:
             settle(self, unit=valid_unit(str(self.unit).lower().removesuffix("s")))
         if self.dates not in (None, "day-first", "month-first"):
             raise InputError(f"--dates must be day-first or month-first, not {quoted(self.dates)}")
+        if self.quantity not in (None, "batch", "copies"):
+            raise InputError(f"--quantity must be batch or copies, not {quoted(self.quantity)}")
+        if self.speed is not None and valid_number(self.speed, "the speed") <= 0:
+            raise InputError(f"the speed must be above zero, but is {self.speed}")
 
     @property
     def asks_for_transport(self) -> bool:
@@ -89,9 +106,10 @@ class ReadOptions:
         """Headings by role."""
         pairs = self.columns or {}
         if isinstance(pairs, str):
-            if not all("=" in part for part in pairs.split(",")):
+            parts = re.split(r",(?=[^,=]*=)", pairs)  # A heading may have commas of its own.
+            if not all("=" in part for part in parts):
                 raise InputError(f"--columns takes pairs such as job=Ticket,time=Effort, not {quoted(pairs)}")
-            pairs = dict(part.split("=", 1) for part in pairs.split(","))
+            pairs = dict(part.split("=", 1) for part in parts)
         named = {str(role).strip().lower(): str(heading).strip() for role, heading in pairs.items()}
         for role in named.keys() - set(COLUMN_ROLES):
             raise InputError(f"--columns has no role {quoted(role)}; choose from {', '.join(COLUMN_ROLES)}")
@@ -105,3 +123,16 @@ class ReadOptions:
     def stations(self) -> dict[str, str]:
         named = {"load": self.load, "unload": self.unload, "charger": self.charger}
         return {role: name for role, name in named.items() if name is not None}
+
+
+def picked(choices: Mapping[str, T], pick: str | int | None, things: str) -> T:
+    """The only one, or the one that --pick names."""
+    if pick is None and len(choices) == 1:
+        return next(iter(choices.values()))
+    for name, choice in choices.items():
+        if name.strip().casefold() == str(pick).strip().casefold():
+            return choice
+    names = ", ".join(map(quoted, list(choices)[:15])) + ", ..." * (len(choices) > 15)
+    if pick is None:
+        raise InputError(f"it holds {len(choices)} {things}; name one with --pick: {names}")
+    raise InputError(f"--pick names {quoted(pick)}{suggestion(str(pick), choices)}, but its {things} are {names}")

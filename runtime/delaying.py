@@ -151,4 +151,4 @@ class _Fitting:
             yield plan, earliest_times(problem, plan)
             if any(problem.plugs):
                 plan = with_plugs(problem, plan, dict(enumerate(self._pickups)) | self._plugged)
-                yield plan, earliest_times(problem, plan)
+                yield plan, earliest_times(problem, plan, may_circle=False)

@@ -13,7 +13,8 @@ from agvshop.runtime.problem import Problem
 CHARGE, PICKUP, START, EVENTS = range(4)
 
 
-def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None) -> Times:
+def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None, *, may_circle: bool = True) -> Times:
+    """Without `may_circle`, orders that go round in a circle are refused at once, even if it takes no time."""
     network = _Network(EVENTS * len(problem.steps))
     times = network.times
     if not_before is not None:
@@ -21,7 +22,7 @@ def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None
     _add_jobs(network, problem, plan)
     _add_machines(network, problem, plan)
     _add_vehicles(network, problem, plan)
-    network.push_later()
+    network.push_later(may_circle)
     starts = times[START::EVENTS]
     completions = [problem.end_of(job[-1], plan.places[job[-1]], starts[job[-1]]) for job in problem.jobs]
     return Times(times[CHARGE::EVENTS], times[PICKUP::EVENTS], starts, completions)
@@ -41,7 +42,7 @@ class _Network:
         else:
             self.successors[before].append((after, lag))
 
-    def push_later(self) -> None:
+    def push_later(self, may_circle: bool) -> None:
         waiting = [0] * len(self.times)
         for arcs in self.successors:
             for after, _ in arcs:
@@ -58,7 +59,7 @@ class _Network:
         # Events that take no time may wait for each other in a circle, which the rules allow.
         # Their machines must then be open at once, which can take some rounds more.
         rest = [event for event, count in enumerate(waiting) if count]
-        for _ in range(len(rest) + 1 + MAX_PERIODS * bool(self.operations)):
+        for _ in range(len(rest) + 1 + MAX_PERIODS * bool(self.operations) if may_circle or not rest else 0):
             if not sum(map(self._pass_on, rest)):
                 return
         raise SolverError("the solver's orders of machines and vehicles contradict each other")

@@ -20,6 +20,7 @@ from agvshop.runtime.schedules import to_schedule
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"
+FIELD = ROOT / "tests" / "data" / "field"
 FORMATS = ROOT / "tests" / "data" / "formats"
 REAL_TOYS = ROOT / "tests" / "data" / "real-toys"
 COMMAND = [sys.executable, "-m", "agvshop"]

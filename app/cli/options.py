@@ -37,7 +37,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothi
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
 READING: dict[str, Any] = {
-    "layout": Annotated[str | None, option("--layout", "FILE", "A table of travel times or coordinates.")],
+    "layout": Annotated[str | None, option("--layout", "FILE", "Travel times, coordinates, lanes, LIF or openTCS.")],
     "vehicles": Annotated[int | None, option("--vehicles", "N", "The number of vehicles.")],
     "battery": Annotated[float | None, option("--battery", "X", "Driving time on one charge.")],
     "charge_time": Annotated[float | None, option("--charge-time", "X", "The time that a charge takes.")],
@@ -49,7 +49,7 @@ READING: dict[str, Any] = {
         Any, option("--machines", "A,B,...", "Which columns of a wide table are machines.", parser=parse_list)
     ],
     "metric": Annotated[str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")],
-    "speed": Annotated[float | None, option("--speed", "X", "For a table of coordinates: distance per unit of time.")],
+    "speed": Annotated[float | None, option("--speed", "X", "Distance per unit of time; for LIF and openTCS, m/s.")],
     "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
     "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
     "objective": Objective,
@@ -58,6 +58,14 @@ READING: dict[str, Any] = {
     "start": Annotated[str | None, option("--start", "DATE", "When time 0 is; by default the earliest date.")],
     "dates": Annotated[str | None, option("--dates", "ORDER", "How to read 01/02/2027: day-first or month-first.")],
     "columns": Annotated[str | None, option("--columns", "ROLE=HEADING,...", "Such as job=Ticket,time=Effort.")],
+    "not_eligible": Annotated[
+        str | None, option("--not-eligible", "VALUE", "What marks a machine as not eligible, or none.")
+    ],
+    "quantity": Annotated[
+        str | None, option("--quantity", "HOW", "batch multiplies times; copies makes that many jobs.")
+    ],
+    "pick": Annotated[str | None, option("--pick", "NAME", "In a file of many instances, which one.")],
+    "vehicle_type": Annotated[str | None, option("--vehicle-type", "NAME", "In a LIF file, whose lanes to use.")],
 }
 Command = Callable[..., None]
 

@@ -1,5 +1,6 @@
 """The commands that deal in shops alone: convert, instances and generate."""
 
+import sys
 from typing import Annotated, Any
 
 from typer import Argument
@@ -24,10 +25,15 @@ def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
 
 @reads_instances
 def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False, reading: Any) -> None:
-    """Write any input as an instance file or a workbook."""
+    """Write any input as an instance file or a workbook, and say what was understood."""
+    from agvshop.views.account import account
+
     be_quiet(quiet)
     require_outputs(filter(None, [output]), [instance, reading["layout"]])
-    _deliver(agvshop.read(instance, **reading), output)
+    shop = agvshop.read(instance, **reading)
+    _deliver(shop, output)
+    if not quiet:
+        print(account(shop), file=sys.stderr if output is None else sys.stdout)
 
 
 def instances(

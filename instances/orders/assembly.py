@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.shop import machines_of
 from agvshop.domain.storage.documents import Document
 from agvshop.instances.options import ReadOptions
@@ -10,8 +10,9 @@ from agvshop.instances.orders.jobs import job_dates, with_orders
 from agvshop.instances.orders.machines import MachineSheets
 from agvshop.instances.orders.timeline import Timeline
 from agvshop.instances.orders.vehicles import read_chargers, read_vehicles
+from agvshop.instances.tables.headings import columns_headed
 from agvshop.instances.tables.records import Record
-from agvshop.instances.tables.table import match_name
+from agvshop.instances.tables.table import Row, match_name
 
 DATED = {"Closed": ("from", "to"), "Vehicles": ("ready",)}
 
@@ -26,12 +27,17 @@ def add_orders(
     """`routing` has `jobs`, and may have `machines`, the `unit` of its times, and each operation's `records`."""
     given = dict(routing)
     by_operation, unit, listed = given.pop("records", {}), given.pop("unit", None), sheets.get("Jobs", ())
+    _require_named_columns([*given.pop("headers", ()), *(record.header for record in listed[:1])], options)
     stated = options.unit or settings.get("unit")
     if unit and stated and unit != stated:
         raise InputError(f"the heading of the times says {unit}s, but the unit is given as {stated}s")
     cells = [(record, role) for sheet, roles in DATED.items() for record in sheets.get(sheet, ()) for role in roles]
     timeline = Timeline([*job_dates(by_operation, listed), *cells], stated or unit, settings.get("start"), options)
-    given |= {"jobs": with_orders(given["jobs"], by_operation, listed, timeline), "clock": timeline.clock}
+    given |= {
+        "jobs": with_orders(given["jobs"], by_operation, listed, timeline, options.quantity),
+        "clock": timeline.clock,
+    }
+    given["unit"] = timeline.unit
     given["has_read_start"] = True
 
     names = settings.get("machines") or [record.text("machine") for record in sheets.get("Machines", ())]
@@ -55,3 +61,11 @@ def add_orders(
     if sheets.get("Chargers"):
         given["chargers"] = read_chargers(sheets["Chargers"])
     return given
+
+
+def _require_named_columns(headers: Sequence[Row], options: ReadOptions) -> None:
+    headings = [header.text(column) for header in headers for column in header.cells]
+    for role, heading in options.named_columns.items():
+        if heading.casefold() != "none" and not any(columns_headed(header, heading) for header in headers):
+            hint = suggestion(heading, headings) or f"; there are {', '.join(map(quoted, headings[:12])) or 'none'}"
+            raise InputError(f"--columns names {quoted(heading)} as the {role}, but no column has that heading{hint}")

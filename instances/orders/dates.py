@@ -1,4 +1,4 @@
-"""Dates, times of day and units, as people type them."""
+"""Dates and times of day, as people type them."""
 
 import re
 import unicodedata
@@ -10,15 +10,7 @@ from dateutil import parser
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.instances.options import notice
-from agvshop.instances.tables.table import heading_key
 
-UNIT_WORDS = {
-    "second": "s sec secs second seconds sek sekunde sekunden 秒",
-    "minute": "min mins minute minutes minuten 分 分钟",
-    "hour": "h hr hrs hour hours std stunde stunden 小时 时",
-    "day": "d day days tag tage 天",
-}
-UNITS = {word: unit for unit, words in UNIT_WORDS.items() for word in words.split()}
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([./-]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})(?![0-9])")
 _CHINESE = re.compile(r"([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日?")
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2})(?:[:.h]([0-9]{2})(?::([0-9]{2}))?)? ?(am|pm|uhr|h)?")
@@ -38,16 +30,6 @@ class Words(parser.parserinfo):
 class Date(NamedTuple):
     moment: datetime
     is_whole_day: bool  # It came with no time of day.
-
-
-def unit_named(text: str) -> str | None:
-    return UNITS.get(heading_key(text.strip("()[] ")))
-
-
-def unit_in(heading: str) -> str | None:
-    """The unit in a heading such as "Time (min)", "time_h" or "Minutes"."""
-    words = re.findall(r"[^\W_]+", heading[:200].casefold())
-    return UNITS.get(words[-1]) if words else None
 
 
 def is_day_first(texts: Iterable[str], chosen: str | None) -> bool | None:

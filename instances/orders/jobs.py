@@ -7,8 +7,9 @@ from typing import Any
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_WEIGHT
-from agvshop.domain.values import valid_factor
+from agvshop.domain.values import valid_factor, valid_time
 from agvshop.instances.options import notice
+from agvshop.instances.orders.quantities import with_quantities
 from agvshop.instances.orders.timeline import Dated, Timeline
 from agvshop.instances.tables.headings import JOB, ORDER_HEADINGS
 from agvshop.instances.tables.records import Record
@@ -24,10 +25,15 @@ def job_dates(by_operation: OperationRecords, listed: Sequence[Record]) -> Itera
 
 
 def with_orders(
-    jobs: Sequence[Job], by_operation: OperationRecords, listed: Sequence[Record], timeline: Timeline
+    jobs: Sequence[Job],
+    by_operation: OperationRecords,
+    listed: Sequence[Record],
+    timeline: Timeline,
+    quantity: str | None,
 ) -> list[Job]:
     own: dict[str, list[Record]] = {job.name: [] for job in jobs}
     for record in listed:
+        record.table.require_value(record.row, record.columns["job"], "a job's name")
         name = record.text("job") if record.text("job") in own else match_name(record.text("job"), own)
         if name is not None:
             own[name].append(record)
@@ -36,7 +42,18 @@ def with_orders(
             notice(
                 "%s: ignoring the job %s, which has no operations%s.", record.place(), quoted(record.text("job")), hint
             )
-    return [_with_order(job, by_operation.get(job.name, ()), own[job.name], timeline) for job in jobs]
+    ordered = [_with_order(job, by_operation.get(job.name, ()), own[job.name], timeline) for job in jobs]
+    records = {name: [*own[name], *(r for records in by_operation.get(name, ()) for r in records)] for name in own}
+    if not (counted := [record for some in records.values() for record in some if record.has("quantity")]):
+        if quantity is not None:
+            notice("--quantity is ignored, since there is no column of quantities; name it with --columns.")
+        return ordered
+    if quantity is None:
+        choices = "--quantity batch multiplies the times by it, and --quantity copies makes that many jobs"
+        notice("The column %s is ignored: %s.", quoted(counted[0].heading("quantity")), choices)
+        return ordered
+    counts = [_agreed(job, "quantity", records[job.name], timeline) for job in jobs]
+    return with_quantities(ordered, [1 if count is None else count for count in counts], quantity)
 
 
 def _with_order(job: Job, by_operation: Sequence[Sequence[Record]], listed: list[Record], timeline: Timeline) -> Job:
@@ -75,6 +92,11 @@ def _value(record: Record, role: str, timeline: Timeline) -> Any:
         return timeline.moment(record, role, f"the {role} date", is_end=role == "due")
     if not record.has(role):
         return None
+    if role == "quantity":
+        number = record.number(role, "a quantity")
+        with record.at(role):
+            return valid_time(number, "the quantity")
+    record.table.require_value(record.row, record.columns[role], f"the {role}")
     if role != "weight":
         return record.name(role, "a family" if role == "family" else "a place")
     if not record.row.is_number(record.columns[role]):

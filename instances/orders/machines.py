@@ -74,6 +74,7 @@ class MachineSheets:
         return (Machine(name, **fields) for name, fields in self._fields.items())
 
     def _meant(self, record: Record) -> list[str]:
+        record.table.require_value(record.row, record.columns.get("machine", -1), "a machine")
         text = record.text("machine")
         if (name := match_name(text, self._fields)) is not None:
             return [name]

@@ -7,8 +7,10 @@ from agvshop.domain.clock import UNIT_SECONDS, Clock
 from agvshop.domain.errors import located, quoted
 from agvshop.domain.values import valid_time
 from agvshop.instances.options import ReadOptions, notice
-from agvshop.instances.orders.dates import Date, is_day_first, read_date, unit_in
+from agvshop.instances.orders.dates import Date, is_day_first, read_date
 from agvshop.instances.tables.records import Record
+from agvshop.instances.tables.table import NoValue
+from agvshop.instances.tables.units import read_duration, split_unit, unit_in
 
 Dated = tuple[Record, str]  # a cell that may hold a date: its record, and its role there
 
@@ -38,7 +40,8 @@ class Timeline:
         """None if the cell has nothing of use. As an end, a date with no time of day is the end of that day."""
         if not record.has(role):
             return None
-        if record.row.is_number(record.columns[role]):
+        record.table.require_value(record.row, record.columns[role], what)
+        if record.row.is_number(record.columns[role]) or (self.unit and _is_length(record.text(role))):
             return self.duration(record, role, what, signed=True)
         if not _may_be_date(record, role):
             notice("%s: ignoring %s, which is no date or number.", record.place(role), quoted(record.text(role)))
@@ -54,17 +57,22 @@ class Timeline:
 
     def duration(self, record: Record, role: str, what: str, *, signed: bool = False) -> float:
         """In the shop's unit, whatever its own heading says."""
-        number, unit = record.number(role, what), unit_in(record.heading(role))
+        unit = unit_in(record.heading(role))
         if unit and self.unit and unit != self.unit:
-            number = round(number * UNIT_SECONDS[unit] / UNIT_SECONDS[self.unit], 3)
             notice("The column %s is converted to %ss.", quoted(record.heading(role)), self.unit)
-        with record.at(role):
-            return valid_time(number, what, signed=signed)
+        return read_duration(record.table, record.row, record.columns[role], what, (unit, self.unit), signed=signed)
+
+
+def _is_length(text: str) -> bool:
+    """Such as "90 min". As a moment, 1:30 would be a time of day."""
+    return ":" not in text and split_unit(text)[1] is not None
 
 
 def _may_be_date(record: Record, role: str) -> bool:
     return (
         record.has(role)
         and not record.row.is_number(record.columns[role])
+        and not _is_length(record.text(role))
+        and not isinstance(record.text(role), NoValue)
         and bool(re.search(r"\d", record.text(role)))
     )

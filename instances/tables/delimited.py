@@ -9,23 +9,37 @@ from itertools import islice
 
 from agvshop.domain.errors import InputError
 from agvshop.instances.tables.screening import Screen
-from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Cell, Row, Table, cleaned
+from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Cell, Row, Table, cleaned, typed_cell
 
 DELIMITERS = "\t;,|\uff0c"
+BEGINNING = 1_000_000  # characters
 
 
 def read_delimited(text: str, decimal: str | None, has_header: Callable[[Table], bool], screen: Screen) -> Table | None:
     """The table under the first delimiter that brings out a header, or None if none does."""
-    text = text.replace("\r\r\n", "\n").rstrip("\x1a")
-    text = re.sub(r'\A"?sep=."?', "", text)
-    for delimiter in DELIMITERS:
-        if delimiter in text:
-            first_rows: list[Row] = []
-            with suppress(InputError):
-                first_rows.extend(islice(_rows(text, delimiter), HEADER_SEARCH_ROWS + 1))
-            if has_header(Table(first_rows, decimal)):
-                return Table(list(screen(_rows(text, delimiter))), decimal, semicolons=delimiter == ";")
+    for delimiter, beginning in _beginnings(text := _without_marks(text), decimal):
+        if has_header(beginning):
+            return Table(list(screen(_rows(text, delimiter))), decimal, semicolons=delimiter == ";")
     return None
+
+
+def likeliest_beginning(text: str) -> Table | None:
+    """The first rows, under the delimiter that gives most cells. None if it gives only one column."""
+    tables = (table for _, table in _beginnings(_without_marks(text), None))
+    table = max(tables, key=lambda table: sum(len(row.cells) for row in table.rows), default=None)
+    return table if table is not None and any(len(row.cells) > 1 for row in table.rows) else None
+
+
+def _without_marks(text: str) -> str:
+    return re.sub(r'\A"?sep=."?', "", text.replace("\r\r\n", "\n").rstrip("\x1a"))
+
+
+def _beginnings(text: str, decimal: str | None) -> Iterator[tuple[str, Table]]:
+    for delimiter in filter(text.__contains__, DELIMITERS):
+        rows: list[Row] = []
+        with suppress(InputError):
+            rows.extend(islice(_rows(text[:BEGINNING], delimiter), HEADER_SEARCH_ROWS + 1))
+        yield delimiter, Table(rows, decimal)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -35,7 +49,9 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for fields in reader:
-            cells: dict[int, Cell] = {c: cell for c, field in enumerate(fields) if field and (cell := cleaned(field))}
+            cells: dict[int, Cell] = {
+                c: typed_cell(cell) for c, field in enumerate(fields) if field and (cell := cleaned(field))
+            }
             if cells:
                 yield Row(line, cells, len(fields))
             line = reader.line_num + 1

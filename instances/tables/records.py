@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.instances.options import notice
-from agvshop.instances.tables.headings import Spellings, find_roles
+from agvshop.instances.tables.body import body_under
+from agvshop.instances.tables.headings import PRIORITY, Spellings, find_roles
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
 
 YES = frozenset("yes y true 1 x ja j wahr 是".split())
@@ -56,18 +57,23 @@ def find_records(
     table: Table, spellings: Spellings, required: Collection[str], named: Mapping[str, str] = {}
 ) -> list[Record] | None:
     """None if no row is a header with the required roles. `named` has headings that the user has given."""
-    for index, header in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
+    for header in table.rows[:HEADER_SEARCH_ROWS]:
         found = find_roles(header, spellings, named)
         if not found.keys() >= set(required) or len(found) < min(2, len(header.cells)):
             continue
         columns = single_columns(table, header, found)
-        rows = [row for row in table.rows[index + 1 :] if row.cells != header.cells]
+        rows, units = body_under(table, header)
         table.require_no_stray_numbers(header, rows)
         notice_unused(table, header, columns.values())
+        header = with_units(header, units)
         return [
             Record(table, header, columns, row) for row in rows if not row.cells.keys().isdisjoint(columns.values())
         ]
     return None
+
+
+def with_units(header: Row, units: Mapping[int, str]) -> Row:
+    return header._replace(cells=header.cells | {c: f"{header.text(c)} ({unit})" for c, unit in units.items()})
 
 
 def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) -> dict[str, int]:
@@ -80,4 +86,6 @@ def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) ->
 def notice_unused(table: Table, header: Row, used: Collection[int]) -> None:
     if unused := [header.text(column) for column in header.cells if column not in used]:
         names = ", ".join(map(quoted, unused[:10]))
-        notice("Ignoring the column%s %s of %s.", "s" * (len(unused) > 1), names, table.place())
+        notice("In %s, ignoring the column%s %s.", table.place(), "s" * (len(unused) > 1), names)
+    for heading in (heading for heading in unused if heading_key(heading) in PRIORITY.split()):
+        notice("A priority may count up or down. If higher is more important, give --columns weight=%s.", heading[:60])

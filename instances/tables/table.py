@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError
@@ -14,6 +15,11 @@ HEADER_SEARCH_ROWS = 100
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
 NOTHING = frozenset(["", *_DASHES, "--", "---", "\u2014\u2014", "/", "n/a", "N/A"])
 _INVISIBLE = " \u200b\ufeff"
+ERROR_VALUE = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|BEZUG!|WERT!|ZAHL!)")
+
+
+class NoValue(str):
+    """A cell that holds an error, or a formula with no usable result. Its text says which."""
 
 
 class Row(NamedTuple):
@@ -29,9 +35,22 @@ class Row(NamedTuple):
         cell = self.cells.get(column, "")
         return not isinstance(cell, str) or is_numeral(cell)
 
+    def may_be_number(self, column: int) -> bool:
+        return self.is_number(column) or isinstance(self.cells.get(column), NoValue)
+
     def is_nothing(self, column: int) -> bool:
         """Blank, or a dash."""
         return self.cells.get(column, "") in NOTHING
+
+
+def typed_cell(text: str) -> str:
+    """From a file with no types, in which a spreadsheet's error is only text."""
+    return NoValue(f"the error {text}") if text[:1] == "#" and ERROR_VALUE.fullmatch(text) else text
+
+
+def stopwatch(length: timedelta) -> str:
+    minutes, seconds = divmod(round(length.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def cleaned(text: str) -> str:
@@ -45,9 +64,14 @@ def heading_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", re.split(r"[(\[\uff08]", text[:200])[0]).casefold()
 
 
+def plain_spaces(text: str) -> str:
+    return text if text.isascii() else re.sub(r"\s", " ", text)
+
+
 def match_name(name: str, known: Iterable[str]) -> str | None:
-    """The known name that is meant: the same, or else the only one that differs just in letter case."""
-    similar = [other for other in known if other.casefold() == name.casefold()]
+    """The known name that is meant: the same, or else the only one that differs just in case or spaces."""
+    folded = plain_spaces(name).casefold()
+    similar = [other for other in known if plain_spaces(other).casefold() == folded]
     return name if name in similar else similar[0] if len(similar) == 1 else None
 
 
@@ -84,12 +108,18 @@ class Table:
 
     def number(self, row: Row, column: int, what: str) -> float:
         cell = row.cells.get(column, "")
+        self.require_value(row, column, what)
         with self.at(row, column):
             if cell == "":
                 raise InputError(f"expected {what}, but it is blank")
             return self.numerals.read(cell, what) if isinstance(cell, str) else cell
 
+    def require_value(self, row: Row, column: int, what: str) -> None:
+        if isinstance(cell := row.cells.get(column), NoValue):
+            raise self.error(f"expected {what}, but found {cell}", row, column)
+
     def name(self, row: Row, column: int, what: str) -> str:
+        self.require_value(row, column, what)
         with self.at(row, column):
             return valid_name(row.text(column), what)
 

@@ -2,12 +2,15 @@
 
 import csv
 import io
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime, time
 from typing import Any
 
 Rows = Iterable[Sequence[object]]
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+OTHER_DELIMITER = re.compile("[;\t|]")
+# A spreadsheet that splits at another delimiter does not heed our quotes, so a cell may begin after any of them.
+FORMULA_START = re.compile(r'(?:\A|(?<=[;\t|\n]))(?=[ "]*[-=+@\t\r])')
 NARROWEST_COLUMN, WIDEST_COLUMN = 9, 90
 DATE_FORMATS = {datetime: "ddd yyyy-mm-dd hh:mm", time: "hh:mm"}
 PROSE_WIDTH = 30  # Wider columns are aligned left, and the others centred.
@@ -15,7 +18,11 @@ PROSE_WIDTH = 30  # Wider columns are aligned left, and the others centred.
 
 def csv_text(rows: Rows) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([*map(_defused, row)] for row in rows)
+    plain = csv.writer(text, lineterminator="\n")
+    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        has_delimiter = any(isinstance(cell, str) and OTHER_DELIMITER.search(cell) for cell in row)
+        (quoting if has_delimiter else plain).writerow(map(_defused, row))
     return text.getvalue()
 
 
@@ -23,7 +30,7 @@ def _defused(cell: object) -> object:
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds")
     # CSV has no types. A leading apostrophe is the convention that spreadsheets read as "this is text".
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    return FORMULA_START.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def workbook_bytes(sheets: Mapping[str, Rows], filtered: Collection[str] = ()) -> bytes:

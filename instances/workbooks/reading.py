@@ -1,26 +1,31 @@
 """Finds a workbook's sheets by their names and headings, and reads each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.fleet import TRAITS
 from agvshop.domain.storage.documents import Document
-from agvshop.instances.options import ReadOptions, notice
+from agvshop.instances.floors.reading import layout_in_table
+from agvshop.instances.floors.stations import STATION_NAMES
+from agvshop.instances.floors.tables import Floor
+from agvshop.instances.options import ReadOptions, notice, picked
 from agvshop.instances.orders import jobs, machines, vehicles
 from agvshop.instances.orders.assembly import add_orders
-from agvshop.instances.tables.columns import has_operations
-from agvshop.instances.tables.operations import read_operations
+from agvshop.instances.shapes.building import read_operations, read_two_tables
+from agvshop.instances.shapes.machine_names import MachineNames
+from agvshop.instances.shapes.recognition import recognise
+from agvshop.instances.shapes.refusal import unknown_headings
+from agvshop.instances.shapes.two_sheets import two_titles
 from agvshop.instances.tables.records import Record, find_records
 from agvshop.instances.tables.screening import Screen, screen_layout, screen_operations
 from agvshop.instances.tables.table import Table, heading_key
-from agvshop.instances.tables.travel import STATION_NAMES, TravelTimes, read_travel_times
 from agvshop.instances.workbooks.settings import read_settings
 from agvshop.instances.workbooks.sheets import Workbook
 
 SHEET_NAMES = {
     "Operations": "operations operation routing routings arbeitsgänge arbeitsplan 工序 工序表 加工时间",
-    "Travel": "travel traveltimes layout fahrzeiten 运输时间 布局",
+    "Travel": "travel traveltimes layout lanes paths fahrzeiten fahrwege 运输时间 布局 路径",
     "Fleet": "fleet flotte 车队",
     "Settings": "settings setting parameters einstellungen 设置 参数",
     "Jobs": "jobs orders workorders aufträge 订单 工件",
@@ -31,6 +36,8 @@ SHEET_NAMES = {
     "Vehicles": "vehicles agvs fahrzeuge 车辆",
     "Chargers": "chargers chargingstations ladestationen 充电站",
 }
+LANE_SHEETS = ("lanes", "paths", "fahrwege", "路径")  # Travel times go before these.
+SHEETS_TRIED = 20
 LISTS: dict[str, Callable[[Table], list[Record] | None]] = {
     "Machines": partial(find_records, spellings=machines.MACHINE_HEADINGS, required=["machine"]),
     "Shifts": partial(find_records, spellings=machines.SHIFT_HEADINGS, required=["from", "to"]),
@@ -42,14 +49,18 @@ LISTS: dict[str, Callable[[Table], list[Record] | None]] = {
 
 
 class Sheets:
-    """Keeps track of which have been used, so that the rest can be named."""
+    """Keeps track of which have been used, so that the rest can be named. A visible one goes before a hidden one."""
 
     def __init__(self, content: bytes, options: ReadOptions) -> None:
         self.workbook, self.options = Workbook(content, options.decimal_mark), options
         self.unused = list(self.workbook.titles)
+        self._screen = partial(screen_operations, named=options.named_columns)
 
-    def find(self, kind: str) -> str | None:
+    def find(self, kind: str, among: Sequence[str] | None = None) -> str | None:
         found = [title for title in self.unused if heading_key(title) in SHEET_NAMES[kind].split()]
+        found = [title for title in found if among is None or title in among]
+        found = [title for title in found if title not in self.workbook.hidden] or found
+        found = [title for title in found if heading_key(title) not in LANE_SHEETS] or found
         exact = [title for title in found if title.strip().casefold() == kind.casefold()]
         if len(found) > 1 and not exact:
             raise InputError(
@@ -58,18 +69,46 @@ class Sheets:
         return next(iter(exact or found), None)
 
     def take(self, title: str, screen: Screen = iter) -> Table:
-        self.unused.remove(title)
-        return self.workbook.table(title, screen)
+        table = self.workbook.table(title, screen)
+        self._use(title)
+        return table
 
-    def operations(self) -> Table:
-        if (title := self.find("Operations")) is None:
-            tables = ((title, self.workbook.table(title, screen_operations)) for title in self.unused[:20])
-            candidates = [title for title, table in tables if has_operations(table)]
-            candidates = [title for title in candidates if title == self.find("Jobs")] or candidates
-            if len(candidates) != 1:
-                raise InputError("expected a sheet named Operations, with the columns job and operation")
-            title = candidates[0]
-        return self.take(title, screen_operations)
+    def _use(self, title: str) -> None:
+        self.unused.remove(title)
+        if title in self.workbook.hidden:
+            notice("The sheet %s is hidden, but is read, since no visible one takes its place.", quoted(title))
+        if title in self.workbook.with_hidden_cells:
+            notice("The sheet %s has hidden rows or columns. They are read like the others.", quoted(title))
+
+    def operations(self) -> list[Table]:
+        """One sheet, or one of machines and one of times."""
+        if (pick := self.options.pick) is not None:
+            return [self.take(picked(dict(zip(self.unused, self.unused, strict=True)), pick, "sheets"), self._screen)]
+        visible = [title for title in self.unused if title not in self.workbook.hidden]
+        for titles in (visible, self.unused):
+            if found := self._with_operations(titles):
+                return [self.take(title, self._screen) for title in found]
+        tables = [self.workbook.table(title, self._screen) for title in self.unused[:SHEETS_TRIED]]
+        named = [table for table in tables if table.sheet == self.find("Operations")]
+        if not tables:
+            raise InputError("it has no sheets")
+        raise unknown_headings(max(named or tables, key=lambda table: len(table.rows)))
+
+    def _with_operations(self, titles: list[str]) -> Sequence[str]:
+        def roles_in(title: str) -> int:
+            found = recognise(self.workbook.table(title, self._screen), self.options.named_columns)
+            return 0 if found is None else 1 + (found.roles.keys() >= {"job", "operation"})
+
+        if (title := self.find("Operations", titles)) is not None and roles_in(title):
+            return [title]
+        merits = {title: roles_in(title) for title in titles[:SHEETS_TRIED]}
+        best = [title for title, merit in merits.items() if merit == max(1, *merits.values())]
+        if (two := two_titles(titles)) is not None and max(merits.values()) < 2 and set(best) <= set(two):
+            return two
+        best = [title for title in best if title == self.find("Jobs", titles)] or best
+        if len(best) > 1:
+            raise InputError(f"the sheets {', '.join(map(quoted, best))} all hold operations; name one with --pick")
+        return best
 
     def lists(self) -> dict[str, list[Record]]:
         lists = {}
@@ -79,7 +118,7 @@ class Sheets:
         for kind, find in (LISTS | {"Jobs": job_list}).items():
             if (title := self.find(kind)) is not None and (records := find(self.workbook.table(title))) is not None:
                 lists[kind] = records
-                self.unused.remove(title)
+                self._use(title)
         return lists
 
     def settings(self) -> Document:
@@ -93,24 +132,31 @@ class Sheets:
 
     def layout(self, title: str, settings: Document) -> Document:
         stations = {role: settings[role] for role in STATION_NAMES if role in settings}
-        return {"travel_times": read_travel_times(self.take(title, screen_layout), self.options), "stations": stations}
+        return layout_in_table(self.take(title, screen_layout), self.options) | {"stations": stations}
 
 
-def read_workbook(content: bytes, travel_times: TravelTimes | None, options: ReadOptions, source: object) -> Document:
+def read_workbook(content: bytes, travel_times: Floor | None, options: ReadOptions) -> Document:
     """What the workbook gives. `travel_times`, from --layout, takes the place of its Travel sheet."""
     sheets = Sheets(content, options)
     operations, lists, settings = sheets.operations(), sheets.lists(), sheets.settings()
     fleet = {key: settings[key] for key in ("vehicles", *TRAITS) if settings.get(key) is not None}
     if fleet and lists.get("Vehicles"):
-        notice("%s: the vehicles are listed, so the settings %s are ignored.", source, ", ".join(fleet))
+        notice("The vehicles are listed, so the settings %s are ignored.", ", ".join(fleet))
     given: Document = {"fleet": fleet} | {key: settings.get(key) for key in ("name", "objective", "transport")}
     if travel_times is None and (travel := sheets.find("Travel")) is not None:
         given |= sheets.layout(travel, settings)
-        travel_times = given["travel_times"]
+        travel_times = given.get("travel_times")
     if others := sheets.unused:
-        notice("%s: ignoring the sheet%s %s.", source, "s" * (len(others) > 1), ", ".join(map(quoted, others[:10])))
-    locations = travel_times and travel_times.locations
-    given |= add_orders(read_operations(operations, locations, options, source), lists, settings, locations, options)
+        titles = [quoted(title) + " (hidden)" * (title in sheets.workbook.hidden) for title in others[:10]]
+        notice("The workbook is read ignoring the sheet%s %s.", "s" * (len(others) > 1), ", ".join(titles))
+    locations = None if travel_times is None else travel_times.locations
+    listed = settings.get("machines") or [record.text("machine") for record in lists.get("Machines", ())]
+    names, unit = MachineNames(locations, set(listed)), options.unit or settings.get("unit")
+    if len(operations) == 1:
+        routing = read_operations(operations[0], names, options, unit)
+    else:
+        routing = read_two_tables(operations[0], operations[1], names, options, unit)
+    given |= add_orders(routing, lists, settings, locations, options)
     return {key: value for key, value in given.items() if value is not None}
 
 

@@ -9,10 +9,10 @@ from agvshop.domain.objective import valid_objective
 from agvshop.domain.storage.documents import Document, require_format
 from agvshop.domain.values import valid_count
 from agvshop.instances.options import notice
-from agvshop.instances.orders.dates import unit_named
-from agvshop.instances.tables.columns import REMARKS
+from agvshop.instances.tables.headings import REMARKS
 from agvshop.instances.tables.records import read_flag
 from agvshop.instances.tables.table import Row, Table, heading_key
+from agvshop.instances.tables.units import unit_named
 
 WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2")
 SPELLINGS = {
@@ -83,6 +83,7 @@ def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
 
 
 def _value(table: Table, setting: str, row: Row, column: int) -> object:
+    table.require_value(row, column, f"the {setting.replace('_', ' ')}")
     if setting == "machines":
         return [row.text(other) for other in sorted(row.cells) if other >= column]
     if setting in ("load", "unload", "charger", "name", "at", "start"):

@@ -15,17 +15,22 @@ from openpyxl.utils import range_boundaries
 from agvshop.domain.errors import InputError
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.instances.tables.screening import Screen
-from agvshop.instances.tables.table import Cell, Row, Table, cleaned
+from agvshop.instances.tables.table import Cell, NoValue, Row, Table, cleaned, stopwatch
 
 MAX_ROWS = 1_048_576
 MAX_CELLS = 12_000_000  # blank ones too; the widest table of the largest shop has ten million
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_HIDDEN = re.compile(rb"<(?:\w+:)?(?:row|col) [^<>]{0,400}hidden=.(?:1|true)")
+RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
+UNSAVED = NoValue(f"a formula with no saved value; {RECALCULATE}")
+SAVED_AS_ZERO = NoValue(f"a formula that says 0, like every formula of its sheet; {RECALCULATE}")
 _MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})")
 
 
 class Workbook:
     def __init__(self, content: bytes, decimal: str | None) -> None:
         self._content, self._decimal = content, decimal
+        self.with_hidden_cells: set[str] = set()  # among the sheets that have been read
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 # Python reads no more of a member than it declares, so the declared sizes can be trusted.
@@ -33,6 +38,7 @@ class Workbook:
                     raise InputError(f"unpacked, it is over the limit of {MAX_FILE_BYTES // 1_000_000} MB")
             self._values = self._open(data_only=True)
             self.titles = [str(sheet.title) for sheet in self._values.worksheets]
+            self.hidden = {str(sheet.title) for sheet in self._values.worksheets if sheet.sheet_state != "visible"}
         except InputError:
             raise
         except Exception as error:  # openpyxl raises whatever its parsers do.
@@ -60,13 +66,20 @@ class Workbook:
         for row in screen(_filled_rows(sheet, blank_results)):
             rows.setdefault(row.number, row).cells.update(row.cells)
         if _FORMULA.search(xml):
-            # A formula that was never calculated reads as blank, which would mean "not eligible".
-            for cell in _cells(self._open(data_only=False)[title]):
-                row = rows.setdefault(cell.row, Row(cell.row, {}))
-                if cell.data_type == "f" and (cell.row, cell.column) not in blank_results:
-                    row.cells.setdefault(cell.column - 1, "a formula with no saved value")
+            formulas = [(c.row, c.column) for c in _cells(self._open(data_only=False)[title]) if c.data_type == "f"]
+            _mark_formulas(rows, [place for place in formulas if place not in blank_results])
+        if _HIDDEN.search(xml):
+            self.with_hidden_cells.add(title)
         _fill_merged(rows, _MERGED.findall(xml))
         return [rows[number] for number in sorted(rows)]
+
+
+def _mark_formulas(rows: dict[int, Row], places: list[tuple[int, int]]) -> None:
+    """One that was never calculated reads as blank, or from some writers as 0. Either could mean "not eligible"."""
+    values = [rows.setdefault(row, Row(row, {})).cells.setdefault(column - 1, UNSAVED) for row, column in places]
+    if all(value == 0 for value in values):
+        for row, column in places:
+            rows[row].cells[column - 1] = SAVED_AS_ZERO
 
 
 def _filled_rows(sheet: Any, blank_results: set[tuple[int, int]]) -> Iterator[Row]:
@@ -93,11 +106,12 @@ def _cells(sheet: Any) -> Iterator[Any]:
 
 
 def _plain(cell: Any) -> Cell:
-    """Dates and truth values become text, so that they are refused where a time is expected."""
+    """Dates and truth values become text, which is refused where a number is expected."""
     value = cell.value
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        return stopwatch(value)
+    if cell.data_type == "e":
+        return NoValue(f"the error {cleaned(str(value))[:20]}")
     if (
         isinstance(value, datetime.datetime)
         and value.time() == datetime.time()

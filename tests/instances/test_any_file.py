@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import agvshop
-from support import FORMATS, INPUTS, shops
+from support import FIELD, FORMATS, INPUTS, shops
 
 AWKWARD = [
     "=1+1",
@@ -85,7 +85,9 @@ CELLS = NAMES | st.sampled_from(
     ]
 )
 WORKBOOKS = pytest.mark.parametrize(
-    "sample", [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx", INPUTS / "week.xlsx"], ids=["wide", "ours", "week"]
+    "sample",
+    [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx", FIELD / "week.xlsx", FIELD / "two_sheets.xlsx"],
+    ids=["wide", "ours", "week", "two"],
 )
 
 
@@ -144,6 +146,51 @@ def test_a_damaged_file(folder, sample, data):
 def test_a_damaged_layout(folder, sample, data):
     (folder / "layout.csv").write_bytes(data.draw(damaged(sample)))
     assert gives_a_shop_or_our_error(INPUTS / "wide.csv", layout=folder / "layout.csv")
+
+
+FIELD_TEXTS = "orlib_pairs.txt taillard.txt duration_matrix.json joined_labels.csv row_per_job.csv route_in_cell.csv"
+FIELD_TABLES = (
+    "joined_labels row_per_job route_in_cell machine_list_in_cell repeated_operation_name quantities wide_zero"
+)
+NETWORK = {"speed": 1, "unit": "second"}
+
+
+@given(name=st.sampled_from(FIELD_TEXTS.split()), data=st.data())
+def test_a_damaged_file_of_another_shape(folder, name, data):
+    (folder / name).write_bytes(data.draw(damaged((FIELD / name).read_bytes())))
+    assert gives_a_shop_or_our_error(folder / name)
+
+
+@given(name=st.sampled_from(["lanes.csv", "loop.lif", "loop.xml", "bare_matrix.txt"]), data=st.data())
+def test_a_damaged_network(folder, name, data):
+    (folder / name).write_bytes(data.draw(damaged((FIELD / name).read_bytes())))
+    assert gives_a_shop_or_our_error(FIELD / "on_lanes.csv", layout=folder / name, **NETWORK)
+
+
+@given(name=st.sampled_from(["loop.lif", "duration_matrix.json"]), data=st.data())
+def test_foreign_json_with_a_wrong_field(folder, name, data):
+    document = json.loads((FIELD / name).read_text())
+    if name == "loop.lif":
+        points = [{"x": x, "y": 1, "weight": 1} for x in (0, 6, 12)]
+        curve = {"degree": 2, "knotVector": [0, 0, 0, 1, 1, 1], "controlPoints": points}
+        for edge in document["layouts"][0]["edges"]:
+            edge["vehicleTypeEdgeProperties"][0] |= {"trajectory": curve, "loadRestriction": {"loaded": True}}
+    (folder / name).write_text(json.dumps(data.draw(with_a_field_replaced(document))))
+    if name == "loop.lif":
+        assert gives_a_shop_or_our_error(FIELD / "on_lanes.csv", layout=folder / name, **NETWORK)
+    else:
+        assert gives_a_shop_or_our_error(folder / name)
+
+
+@given(name=st.sampled_from([*FIELD_TABLES.split(), "lanes"]), data=st.data())
+def test_an_edited_table_of_another_shape(folder, name, data):
+    rows = data.draw(with_cells_changed([*csv.reader((FIELD / f"{name}.csv").read_text().splitlines())]))
+    with (path := folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
+    if name == "lanes":
+        assert gives_a_shop_or_our_error(FIELD / "on_lanes.csv", layout=path)
+    else:
+        assert gives_a_shop_or_our_error(path, quantity=data.draw(st.sampled_from([None, "batch", "copies"])))
 
 
 @WORKBOOKS

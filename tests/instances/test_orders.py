@@ -11,11 +11,11 @@ from agvshop import InputError
 from agvshop.instances.orders.dates import read_date, read_time_of_day
 from agvshop.instances.orders.shifts import read_days
 from real_shops import real_shop
-from support import INPUTS
+from support import FIELD
 
 
 def week_with(tmp_path, edit, **options):
-    workbook = openpyxl.load_workbook(INPUTS / "week.xlsx")
+    workbook = openpyxl.load_workbook(FIELD / "week.xlsx")
     edit(workbook)
     workbook.save(tmp_path / "week.xlsx")
     return agvshop.read(tmp_path / "week.xlsx", **options)
@@ -35,7 +35,7 @@ def test_any_shop_comes_back_from_its_workbook(tmp_path, seed):
 def test_a_weeks_shifts_are_written_as_people_would_type_them(tmp_path):
     for source, first_row in (
         ("workshop", ("Saw", "Mon-Fri", 6, 22)),
-        (INPUTS / "week.xlsx", ("M1", "Mon-Fri", 6, 14)),
+        (FIELD / "week.xlsx", ("M1", "Mon-Fri", 6, 14)),
     ):
         agvshop.write(shop := agvshop.read(source), tmp_path / "shop.xlsx")
         workbook = openpyxl.load_workbook(tmp_path / "shop.xlsx")

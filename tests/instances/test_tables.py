@@ -75,8 +75,8 @@ def test_machines_may_be_named_in_a_second_header_row(tmp_path):
 
 
 def test_a_numeric_column_that_may_be_no_machine_is_settled_by_an_option(tmp_path):
-    text = "job,operation,M1,M2,Weight,Priority\nA,1,3,4,12,1\n"
-    with pytest.raises(InputError, match=r"'Weight'.*--machines"):
+    text = "job,operation,M1,M2,Width,Priority\nA,1,3,4,12,1\n"
+    with pytest.raises(InputError, match=r"'Width'.*--machines"):
         read_csv(tmp_path, text)
     assert read_csv(tmp_path, text, machines=["M1", "M2"]).machines == ("M1", "M2")
 
@@ -101,7 +101,7 @@ def test_coordinates_and_stations_by_name_or_option(tmp_path):
         (LONG + "J1,1,M1,5\n", None, "already has the time 4 on M1"),
         (LONG + "J4,1,M1,4,5\n", None, "line 11, column 5: the number 5 stands under no heading"),
         (LONG + "J4,1.1,M1,4\nJ4,1.10,M2,4\n", None, "1.1 and 1.10 are the same number"),
-        (LONG.replace("time", "minutes"), None, "a column headed time"),
+        (LONG.replace("time", "effort"), None, "--columns job=job,operation=operation,machine=machine,time=effort"),
         (WIDE, TRAVEL.replace("M2,4,2", "M2,,2"), "travel.csv: line 4, column 2: expected a travel time"),
         (WIDE, TRAVEL.rsplit("C,", 1)[0], "'C' has a column but no row"),
         (WIDE, TRAVEL.replace("Z", "Gate"), "--load"),

@@ -1,22 +1,20 @@
 """A layout table: a labelled matrix of travel times, or each place's name, x and y."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import quoted
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
-from agvshop.domain.values import valid_name
 from agvshop.instances.options import ReadOptions, notice
+from agvshop.instances.tables.body import body_under, is_units_row
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key, match_name
 
-STATION_NAMES = {
-    "load": "z load lu loading loadstation loadingstation 装载站 装载区 装载点 上料区",
-    "unload": "x unload unloading unloadstation unloadingstation 卸载站 卸载区 卸载点 下料区",
-    "charger": "c charger charge charging chargingstation 充电站 充电桩 充电区",
-}
 NAME_HEADINGS = ("name", "location", "place", "station", "machine", "名称", "位置")
-NO_LAYOUT = "expected a travel matrix with the same names above and beside it, or the columns name, x, y"
+NO_LAYOUT = (
+    "expected a travel matrix with the same names above and beside it, the columns name, x, y, "
+    "or lanes in the columns from, to, length"
+)
 
 
 class TravelTimes(NamedTuple):
@@ -41,7 +39,8 @@ def read_travel_times(table: Table, options: ReadOptions) -> TravelTimes:
 
 def _matrix_header(table: Table) -> int | None:
     """The first row whose headings name the row below it."""
-    for index, (row, below) in enumerate(zip(table.rows[:HEADER_SEARCH_ROWS], table.rows[1:], strict=False)):
+    for index, row in enumerate(table.rows[:-1][:HEADER_SEARCH_ROWS]):
+        below = _under(table, index)
         labels = min(below.cells)
         headings = [row.text(column) for column in row.cells if column > labels]
         is_point = (
@@ -52,6 +51,12 @@ def _matrix_header(table: Table) -> int | None:
         if match_name(below.text(labels), headings) is not None and not is_point:
             return index
     return None
+
+
+def _under(table: Table, index: int) -> Row:
+    """The next row that is not one of units."""
+    header, below, *further = table.rows[index : index + 3]
+    return further[0] if further and is_units_row(below, header) else below
 
 
 def _coordinates_header(table: Table) -> int | None:
@@ -67,8 +72,8 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
     for row in rows:
         if len(row.cells) == 1 and not row.is_number(min(row.cells)) and row.text(column) not in header.cells.values():
             continue  # a remark
+        name = table.name(row, column, "a location's name")
         with table.at(row, column):
-            name = valid_name(row.text(column), "a location's name")
             require_at_most(len(named) + 1, MAX_LOCATIONS, "locations")
         if named.setdefault(name, row) is not row:
             raise table.error(f"{name} has a second row", row, column)
@@ -78,8 +83,8 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
 
 
 def _matrix(table: Table, index: int) -> TravelTimes:
-    header, body = table.rows[index], table.rows[index + 1 :]
-    labels = min(body[0].cells)
+    header, labels = table.rows[index], min(_under(table, index).cells)
+    body = body_under(table, header).rows
     rows = _named_rows(table, header, body, labels)
     columns: dict[str, int] = {}
     for column in (column for column in header.cells if column > labels):
@@ -98,7 +103,8 @@ def _matrix(table: Table, index: int) -> TravelTimes:
 
 
 def _coordinates(table: Table, index: int, options: ReadOptions) -> TravelTimes:
-    header, body = table.rows[index], table.rows[index + 1 :]
+    header = table.rows[index]
+    body = body_under(table, header).rows
     columns = {heading_key(header.text(column)): column for column in header.cells}
     leftmost = min((min(row.cells) for row in body), default=0)
     names = next((columns[heading] for heading in NAME_HEADINGS if heading in columns), leftmost)
@@ -113,30 +119,3 @@ def _coordinates(table: Table, index: int, options: ReadOptions) -> TravelTimes:
         notice("Travel times are %s distances at a speed of %g (--metric, --speed).", metric, speed)
     layout = Layout.from_coordinates(points, next(iter(points)), metric=metric, speed=speed)
     return TravelTimes(layout.locations, layout.travel)
-
-
-def find_stations(
-    travel_times: TravelTimes,
-    machines: Collection[str],
-    named: Mapping[str, str | None],
-    in_use: Collection[str | None],
-) -> Layout:
-    """`named` has the roles that are settled. The rest are found by their usual names."""
-    others = [name for name in travel_times.locations if name not in machines]
-    stations: dict[str, str | None] = {}
-    for role, usual in STATION_NAMES.items():
-        found = [name for name in others if heading_key(name) in usual.split()]
-        if role in named:
-            name = named[role]
-            stations[role] = None if name is None else match_name(name, travel_times.locations) or name
-        elif len(found) > 1:
-            raise InputError(f"both {found[0]} and {found[1]} could be the {role} station; name it with --{role}")
-        else:
-            stations[role] = found[0] if found else None
-    if (load := stations["load"]) is None:
-        raise InputError("the layout has no load station called Z, load or LU; name it with --load")
-    if stations["unload"] is None and "unload" not in named:
-        notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
-    if unused := [name for name in others if name not in stations.values() and name not in in_use]:
-        notice("These places are neither a station nor a machine of any job: %s.", ", ".join(unused[:10]))
-    return Layout(travel_times.locations, travel_times.travel, load, stations["unload"], stations["charger"])

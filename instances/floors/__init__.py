@@ -1,0 +1,1 @@
+"""Floor plans: travel times, coordinates, and networks of lanes."""

@@ -1,0 +1,85 @@
+"""A shop in a few lines, to compare with the file that it was read from."""
+
+from collections.abc import Iterator, Sequence
+
+from agvshop.domain.job import Job
+from agvshop.domain.machine import Machine
+from agvshop.domain.objective import describe_objective
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.shop_document import unusual_fields
+from agvshop.domain.values import format_time
+from agvshop.views.spans import open_spans
+from agvshop.views.summary import aligned, counted, describe_shop
+from agvshop.views.times import moment
+
+SHOWN = 12  # of each kind of thing
+PERIODS_SHOWN = 3
+
+
+def account(shop: Shop) -> str:
+    rows = [("Shop", describe_shop(shop)), ("Objective", describe_objective(shop.objective))]
+    if shop.clock is not None:
+        rows.append(("Clock", f"time 0 is {moment(shop, 0)} {shop.clock.start.year}; times count {shop.clock.unit}s"))
+    rows += _block("Jobs", [_job(shop, job) for job in shop.jobs[:SHOWN]], len(shop.jobs))
+    rows += _block("Machines", [_some(shop.machines)], 1)
+    rows += _block("", [_machine(shop, machine) for machine in shop.machine_rules[:SHOWN]], len(shop.machine_rules))
+    if shop.transport:
+        rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_travel(shop)]
+    return aligned(rows)
+
+
+def _block(label: str, lines: Sequence[str], count: int) -> Iterator[tuple[str, str]]:
+    more = [f"and {count - SHOWN:,} more"] * (count > SHOWN)
+    return ((label * (number == 0), line) for number, line in enumerate([*lines, *more]))
+
+
+def _some(texts: Sequence[str], between: str = ", ") -> str:
+    return between.join([*texts[:SHOWN], *[f"and {len(texts) - SHOWN:,} more"] * (len(texts) > SHOWN)])
+
+
+def _job(shop: Shop, job: Job) -> str:
+    steps = [_some([f"{machine} ({time})" for machine, time in times.items()], " or ") for times in job.operations]
+    families = job.family if isinstance(job.family, str | None) else _some([family or "none" for family in job.family])
+    facts = [
+        job.release and f"release {moment(shop, job.release)}",
+        job.due is not None and f"due {moment(shop, job.due)}",
+        job.weight != 1 and f"weight {job.weight}",
+        families and f"family {families}",
+        job.at and f"at {job.at}",
+    ]
+    return "; ".join([f"{job.name}: {_some(steps, ' > ')}", *(str(fact) for fact in facts if fact)])
+
+
+def _machine(shop: Shop, machine: Machine) -> str:
+    horizon = max((period[1] + sum(period[2:]) for period in machine.closed), default=0) + 1
+    spans = open_spans(shop, machine.name, 0, horizon) if machine.calendar else []
+    shown = [f"{moment(shop, a)} to {'the end' if b == horizon else moment(shop, b)}" for a, b in spans[:PERIODS_SHOWN]]
+    facts = [
+        shown and f"open {', '.join(shown)}" + ", ..." * (len(spans) > PERIODS_SHOWN),
+        not machine.pauses and "cannot pause",
+        machine.setups and counted(sum(map(len, machine.setups.values())), "set-up"),
+        machine.family and f"set up for {machine.family}",
+    ]
+    return f"{machine.name}: {'; '.join(str(fact) for fact in facts if fact)}"
+
+
+def _stations(shop: Shop) -> str:
+    layout = shop.layout
+    chargers = [name + f" ({counted(plugs or 0, 'plug')})" * bool(plugs) for name, plugs in layout.plugs.items()]
+    return f"load {layout.load}; unload {layout.unload or 'none'}; charging {_some(chargers) or 'none'}"
+
+
+def _vehicles(shop: Shop) -> list[str]:
+    lines = []
+    for vehicle in shop.fleet.members[: SHOWN if shop.fleet.listed else 1]:
+        traits = [f"{key.replace('_', ' ')} {value}" for key, value in unusual_fields(vehicle).items() if key != "name"]
+        name = vehicle.name if shop.fleet.listed else f"{shop.fleet.vehicles} alike"
+        lines.append(f"{name}: {', '.join(traits) or 'no battery'}")
+    return lines
+
+
+def _travel(shop: Shop) -> Iterator[tuple[str, str]]:
+    places = shop.layout.locations[:SHOWN]
+    cells = [["from \\ to", *places], *([a, *(format_time(shop.layout.time(a, b)) for b in places)] for a in places)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return _block("Travel", ["  ".join(map(str.rjust, row, widths)) for row in cells], len(shop.layout.locations))
