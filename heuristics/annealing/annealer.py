@@ -9,7 +9,7 @@ from agvshop.heuristics.annealing.ahead.aiming import MOVE_WEIGHTS, Aiming
 from agvshop.heuristics.annealing.ahead.loop import anneal_ahead
 from agvshop.heuristics.annealing.ahead.outlook import new_outlook
 from agvshop.heuristics.annealing.building import Rule, Site, follow_chromosome, follow_rule
-from agvshop.heuristics.annealing.climate import climate_for, prices_for, time_unit
+from agvshop.heuristics.annealing.climate import VERY_LARGE_STEPS, climate_for, prices_for, time_unit
 from agvshop.heuristics.annealing.cost import Prices
 from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_of
 from agvshop.heuristics.annealing.menu import menu_for
@@ -86,8 +86,12 @@ class Annealer:
         """A schedule by a randomly weighted dispatching rule, on the given machines if there are any."""
         shop, draw, site = self.shop, self.generator.uniform, self._site()
         affordable = RULE_EFFORT / len(shop.option_time) / (shop.vehicles + 4) / (1 if self.rules is None else 3)
-        open_jobs = max(1, int(min(affordable, draw(2.5, 8) * (shop.machines + shop.vehicles))))
+        breadth = draw(2.5, 8)
         processing, driving, urgency = np.exp(draw(np.log([0.4, 0.05, 0.02]), np.log([2.5, 0.7, 0.4]))).tolist()
+        if self.rules is None and shop.steps > VERY_LARGE_STEPS:
+            # Jobs that advance abreast leave the most choice to the end. A walk is too short to get there by itself.
+            breadth, urgency = 8, draw(1, 3)
+        open_jobs = max(1, int(min(affordable, breadth * (shop.machines + shop.vehicles))))
         jobs, priorities = self._priorities.draw(self.generator)
         first, stop = (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
         rule = Rule(processing, driving, urgency, open_jobs)

@@ -14,6 +14,7 @@ from agvshop.heuristics.kernel.floor import DRIVING, PROCESSING
 
 HOT, COLD = 0.12, 0.012
 CHARGE_WEIGHT = 2.5
+VERY_LARGE_STEPS = 2000
 
 
 def time_unit(shop: ShopArrays) -> float:
@@ -67,5 +68,5 @@ def climate_for(shop: ShopArrays, unit: float, menu: Indices, prices: Prices, he
         grace=0.04 * unit,
         # A charge that only comes sooner looks like a delay, until the later one falls away.
         tolerance=0.2 * unit + (0 if shop.battery == NEVER else shop.charge_time),
-        dispatch_share=0.12,
+        dispatch_share=0.04 if shop.steps > VERY_LARGE_STEPS else 0.12,
     )

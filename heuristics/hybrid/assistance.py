@@ -18,6 +18,7 @@ UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound ris
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
 NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS = 1.2, 1.3, 1.6
+MOST_CORE_STEPS = 600
 WINDOW_STEPS = 12
 WINDOW_SECONDS = 1.0
 
@@ -30,7 +31,8 @@ def machines_look_short(run: Run) -> bool:
 def machines_may_prove_more(run: Run) -> bool:
     """Whether the bound with unlimited vehicles could overtake the best, in a gap that is not hopeless."""
     is_near = run.own_bound <= OVERTAKING * machine_bound(dict(run.bounds))
-    return run.shop.minimises_makespan and is_near and run.objective <= HOPELESS * run.own_bound
+    is_affordable = run.shop.minimises_makespan and len(run.problem.steps) <= MOST_CORE_STEPS
+    return is_affordable and is_near and run.objective <= HOPELESS * run.own_bound
 
 
 def consult_flow(run: Run, child: Child) -> None:

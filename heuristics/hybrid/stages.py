@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import NamedTuple
 
-import numpy as np
-
+from agvshop.heuristics.annealing.climate import VERY_LARGE_STEPS
 from agvshop.runtime.run import Run
 
 PILOT_SHARE = 0.04
@@ -17,8 +16,7 @@ MAX_POPULATION = 8
 # A walk wants this many moves for each pair of events. Below that, one slow walk beats two quick ones.
 MOVES_PER_PAIR = 140
 MOVES_PER_PAIR_OF_SUMS = 5  # Walks differ far more in a sum over jobs, so choosing among them gains more.
-# In a very large shop, the balance of the machines settles at temperatures at which no order lasts.
-LARGE_EVENTS, HEAT_FACTORS, MOST_HEAT = (1000, 4000), (1.0, 1.7), 1.25
+VERY_LARGE_HEAT = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
 
 
 class Stage(NamedTuple):
@@ -38,13 +36,13 @@ def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
     events = 2 * len(run.problem.steps)
     per_pair = MOVES_PER_PAIR if run.problem.shop.minimises_makespan else MOVES_PER_PAIR_OF_SUMS
     moves_per_walk = max(MOVES_PER_PAIR * 30**2, per_pair * events**2)
-    factor = float(np.interp(events, LARGE_EVENTS, HEAT_FACTORS)) if run.problem.is_plain else 1
+    factor = VERY_LARGE_HEAT if run.problem.is_plain and len(run.problem.steps) > VERY_LARGE_STEPS else 1
 
     def stage(moves: float, until: float, focus: float) -> Stage:
         size = max(run.workers, min(MAX_POPULATION, int(moves / moves_per_walk)))
         # With few moves for each event, a hot start would destroy more than there is time to rebuild.
-        heat = min(1.0, math.log10(1 + moves / size / events / 30) / 2)
-        return Stage(max(1.0, moves), until, focus, size, min(MOST_HEAT, factor * heat))
+        heat = min(1.0, factor * math.log10(1 + moves / size / events / 30) / 2)
+        return Stage(max(1.0, moves), until, focus, size, heat)
 
     # No one focus suits all shops, so rounds take turns where there are several.
     focuses = cycle((0.5, 1.0, 0.0))
