@@ -1,5 +1,6 @@
 """Plans a running shop again: what is left of it is solved like any shop, and put after the past."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -29,7 +30,9 @@ from agvshop.runtime.schedules import to_plan, to_schedule
 
 STEADYING_SHARE = 0.15  # of the time, at least
 MOST_STEADYING_SHARE = 0.3
+OUT_OF_REACH = "The best plan found sends a vehicle to a charger that it cannot reach, so another is kept."
 GIVEN_THE_PAST = "{}, for plans with this past"
+log = logging.getLogger(__name__)
 
 
 class Steadier(Protocol):
@@ -74,7 +77,9 @@ class Replanner:
             part = solve_with_bounds(left, solver, own_options, show, relaxed_start=options.warm_start == "relaxation")
         except Interrupted as interrupt:
             part = interrupt.result
-        self._add(part.schedule or start)
+        if not self._add(part.schedule or start):
+            part = replace(part, notes=[*part.notes, OUT_OF_REACH])
+            log.warning(OUT_OF_REACH)
 
         spent += part.seconds or 0
         seconds = min(limit - spent, MOST_STEADYING_SHARE * limit)
@@ -108,10 +113,11 @@ class Replanner:
         self._plans = [self._remainder.whole(start) for start in starts]
         return min(starts, key=lambda start: objective_value(problem.shop, start))
 
-    def _add(self, part: Schedule) -> None:
+    def _add(self, part: Schedule) -> bool:
         """It is invalid only if a vehicle has used the battery that it was lent to reach a charger."""
-        if not check(self._shop, whole := self._remainder.whole(part)):
-            self._plans.append(whole)
+        is_valid = not check(self._shop, whole := self._remainder.whole(part))
+        self._plans += [whole] * is_valid
+        return is_valid
 
     def _best(self) -> Schedule:
         return min(self._plans, key=lambda plan: (objective_value(self._shop, plan), self._moved(plan), plan.makespan))

@@ -16,7 +16,7 @@ DATES = ("release_dates_matrix", "due_dates_matrix", "deadlines_matrix")
 
 class Fields(msgspec.Struct):
     duration_matrix: list[list[float]]
-    machines_matrix: list[list[int | list[int]]]
+    machines_matrix: list[list[float | list[float]]]
     name: str | None = None
 
 
@@ -42,10 +42,7 @@ def read_job_shop_lib(instances: dict[str, Document], pick: str | int | None) ->
         notice("%s is ignored: here only jobs have dates, not operations.", key)
     routes: list[Route] = [
         [
-            {
-                valid_count(machine, "a machine", least=0): time
-                for machine in (some if isinstance(some, list) else [some])
-            }
+            {_machine(machine): time for machine in (some if isinstance(some, list) else [some])}
             for some, time in zip(machines, times, strict=True)
         ]
         for machines, times in zip(fields.machines_matrix, fields.duration_matrix, strict=True)
@@ -53,3 +50,7 @@ def read_job_shop_lib(instances: dict[str, Document], pick: str | int | None) ->
     return classic_shop(routes, first=0) | (
         {"name": fields.name.strip()} if fields.name and fields.name.strip() else {}
     )
+
+
+def _machine(number: float) -> int:
+    return valid_count(int(number) if number.is_integer() else number, "a machine", least=0)

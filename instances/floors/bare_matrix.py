@@ -31,6 +31,8 @@ def read_bare_matrix(text: str, decimal: str | None = None) -> Matrix:
             rows.append([valid_time(tokens.number("a travel time"), "a travel time") for _ in list(tokens.rest)])
             if len(rows[-1]) != len(rows[0]):
                 raise InputError(f"this row has {len(rows[-1])} times, but the first has {len(rows[0])}")
+        if not rows:
+            raise InputError("expected travel times, but there are none")
     return rows
 
 

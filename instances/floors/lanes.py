@@ -14,6 +14,7 @@ from agvshop.instances.tables.units import UNITS, unit_in
 
 METRES = {"mm": 0.001, "cm": 0.01, "m": 1, "km": 1000, "ft": 0.3048}
 _LENGTH_UNIT = re.compile(rf"(?<![a-z])({'|'.join(METRES)})(?![a-z])(?:[ _]?(?:/|per|_)[ _]?([a-z]+))?")
+_WITH_UNIT = re.compile(r"([0-9.,]{1,30})\s?([a-z/]{1,8})")
 DIRECTIONS = {  # forwards, and backwards
     (True, False): "oneway one forward forwards uni unidirectional directed einbahn vorwärts 单向 -> > \u2192",
     (True, True): "twoway two both bothways bi bidirectional beide beidseitig 双向 <-> <> \u2194",
@@ -40,14 +41,14 @@ def read_lanes(table: Table) -> Network:
         notice("The lanes have lengths, so their column %s is ignored.", quoted(first.heading("time")))
     scale, per = _units(first) if measure == "length" else (1, unit_in(first.heading("time")))
     ends, lanes = _ends(records), []
-    listed = set(ends)
-    for record, (origin, target) in zip(records, ends, strict=True):
+    listed, ways = set(ends), [*map(_ways, records)]
+    for record, (origin, target), own_ways in zip(records, ends, ways, strict=True):
         length, limit = _amount(record, measure), _amount(record, "speed") if record.has("speed") else math.inf
-        forwards, backwards = _ways(record) or (True, (target, origin) not in listed)
+        forwards, backwards = own_ways or (True, (target, origin) not in listed)
         if limit and not (record.has("closed") and record.flag("closed")):
             lanes += [Lane(origin, target, length * scale, limit)] * forwards
             lanes += [Lane(target, origin, length * scale, limit)] * backwards
-    if any(_ways(record) is None for record in records):
+    if None in ways:
         notice("Lanes are two-way, unless the table says otherwise or has a row for each way.")
     with table.at():
         return Network(lanes, nodes=(node for pair in ends for node in pair), per=per, is_timed=measure == "time")
@@ -58,8 +59,9 @@ def _ends(records: Sequence[Record]) -> list[tuple[str, str]]:
     names: dict[str, str] = {}
 
     def node(record: Record, role: str) -> str:
-        name = record.name(role, "a node")
-        return names.setdefault(plain_spaces(name).casefold(), name)
+        if (key := plain_spaces(record.text(role)).casefold()) not in names:
+            names[key] = record.name(role, "a node")
+        return names[key]
 
     return [(node(record, "from"), node(record, "to")) for record in records]
 
@@ -75,6 +77,10 @@ def _units(record: Record) -> tuple[float, str | None]:
 
 
 def _amount(record: Record, role: str) -> float:
+    """A cell may repeat the unit of its heading."""
+    typed = _WITH_UNIT.fullmatch(record.text(role))
+    if typed and typed[2] in re.findall("[a-z/]+", record.heading(role)):
+        record = record._replace(row=record.row._replace(cells={record.columns[role]: typed[1]}))
     amount = record.number(role, f"a {role}")
     if not 0 <= amount < 1e15:
         with record.at(role):

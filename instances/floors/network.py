@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +25,12 @@ class Lane(NamedTuple):
 def amount_in(fields: Mapping[str, object], key: str, *, signed: bool = False) -> float:
     """A number, also where a file has it as text."""
     value = fields.get(key)
-    with suppress(ValueError, OverflowError):
-        if type(value) in (str, int, float) and (-1e15 if signed else 0) <= (number := float(value)) < 1e15:  # type: ignore[arg-type]
-            return number
+    try:
+        number = float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else math.nan
+    except (ValueError, OverflowError):
+        number = math.nan
+    if (-1e15 if signed else 0) <= number < 1e15:
+        return number
     raise InputError(f"{key} must be a number{' of 0 or more' * (not signed)}, not {quoted(value)}")
 
 

@@ -55,18 +55,18 @@ def _elements(text: str) -> Iterator[tuple[list[str], Attributes]]:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, iterparse
 
+    require_at_most(text.count("<") - text.count("</"), MAX_ELEMENTS, "XML elements")
     tags: list[str] = []
     # The text is decoded already, whatever its declaration says.
     source = io.StringIO(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
     try:
-        for count, (event, element) in enumerate(iterparse(source, ("start", "end"), forbid_dtd=True)):
+        for event, element in iterparse(source, ("start", "end"), forbid_dtd=True):
             if event == "end":
                 tags.pop()
                 element.clear()
                 continue
             tags.append(element.tag.rpartition("}")[2])
             require_at_most(len(tags), MAX_DEPTH, "levels of XML")
-            require_at_most(count // 2, MAX_ELEMENTS, "XML elements")
             yield tags, dict(element.attrib)
     except DefusedXmlException:
         raise InputError("it has a DOCTYPE or entities, which a plant model never needs; remove them") from None

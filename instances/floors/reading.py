@@ -16,6 +16,8 @@ from agvshop.instances.tables.table import Table
 
 def layout_in_text(text: str, options: ReadOptions) -> Document:
     """A `layout`; or a floor as `travel_times`, or a `bare_matrix`, of which the shop will make one."""
+    if not text.strip():
+        raise InputError("it is empty")
     if text.lstrip().startswith("{"):
         if is_lif(document := parse_json(text)):
             return {"travel_times": read_lif(document, options.vehicle_type)}

@@ -9,10 +9,11 @@ from agvshop.domain.values import valid_time
 from agvshop.instances.options import ReadOptions, notice
 from agvshop.instances.orders.dates import Date, is_day_first, read_date
 from agvshop.instances.tables.records import Record
-from agvshop.instances.tables.table import NoValue
+from agvshop.instances.tables.table import Cell, NoValue
 from agvshop.instances.tables.units import read_duration, split_unit, unit_in
 
 Dated = tuple[Record, str]  # a cell that may hold a date: its record, and its role there
+_BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 
 
 class Timeline:
@@ -40,6 +41,9 @@ class Timeline:
         """None if the cell has nothing of use. As an end, a date with no time of day is the end of that day."""
         if not record.has(role):
             return None
+        if negative := _BOOKKEEPERS_NEGATIVE.fullmatch(record.text(role)):
+            cells: dict[int, Cell] = {record.columns[role]: f"-{negative[1] or negative[2]}"}
+            record = record._replace(row=record.row._replace(cells=cells))
         record.table.require_value(record.row, record.columns[role], what)
         if record.row.is_number(record.columns[role]) or (self.unit and _is_length(record.text(role))):
             return self.duration(record, role, what, signed=True)
@@ -73,6 +77,7 @@ def _may_be_date(record: Record, role: str) -> bool:
         record.has(role)
         and not record.row.is_number(record.columns[role])
         and not _is_length(record.text(role))
+        and not _BOOKKEEPERS_NEGATIVE.fullmatch(record.text(role))
         and not isinstance(record.text(role), NoValue)
         and bool(re.search(r"\d", record.text(role)))
     )

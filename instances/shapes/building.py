@@ -32,7 +32,7 @@ def read_operations(table: Table, machines: MachineNames, options: ReadOptions, 
 
     header, used = source.header, {*source.roles.values(), *source.used}
     spare = header._replace(cells={column: cell for column, cell in header.cells.items() if column not in used})
-    orders = single_columns(table, header, find_roles(spare, ORDER_HEADINGS, options.named_columns))
+    orders = _order_columns(source, spare, routing)
     _notice_reading(source, found.shape.name, routing)
     notice_unused(table, header, [*used, *orders.values()])
     headed = with_units(header, units)
@@ -50,6 +50,23 @@ def read_two_tables(
     routing = _routing(times, read_two_sheets(machines, source))
     notice("Reading %s as each job's machines, and %s as their times.", machines.place(), times.place())
     return _given(source, routing)
+
+
+def _order_columns(source: Source, spare: Row, routing: Routing) -> dict[str, int]:
+    """Unless the user names it, a column that changes within a job is about something else, such as its operations."""
+    named, columns = source.options.named_columns, {}
+    rows = {job: [entry.row for entries in own.values() for entry in entries] for job, own in routing.items()}
+    for role, (column, *others) in find_roles(spare, ORDER_HEADINGS, named).items():
+        mixed = [job for job in rows if len({row.text(column) for row in rows[job] if not row.is_nothing(column)}) > 1]
+        if others:
+            notice("There are two columns for the %s; name one, as in --columns %s=#%d.", role, role, column + 1)
+        elif mixed and role not in (*named, "family", "quantity"):
+            notice(
+                "A job has one %s, but job %s has several in the column %s.", role, mixed[0], quoted(spare.text(column))
+            )
+        else:
+            columns[role] = column
+    return columns
 
 
 def _routing(table: Table, entries: Iterable[Entry]) -> Routing:

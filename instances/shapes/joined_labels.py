@@ -17,10 +17,11 @@ SAMPLE = 20
 
 
 def label_column(roles: Roles, rows: list[Row]) -> int | None:
-    """The column of operations, or a first one with no heading, if its cells are such labels."""
+    """The column of operations, or one with no heading, if its cells are such labels."""
     header, sample = rows[0], [row for row in rows[1 : SAMPLE + 1] if any(map(row.may_be_number, row.cells))]
-    column = roles["operation"][0] if "operation" in roles else min((min(row.cells) for row in sample), default=-1)
-    if "operation" not in roles and heading_key(header.text(column)) not in HEADINGS:
+    worded = (c for row in sample[:1] for c in sorted(row.cells) if not (row.is_number(c) or row.is_nothing(c)))
+    unheaded = (column for column in worded if heading_key(header.text(column)) in HEADINGS)
+    if (column := roles["operation"][0] if "operation" in roles else next(unheaded, None)) is None:
         return None
     labels = [row.text(column) for row in sample if column in row.cells]
     # The last row may hold totals.

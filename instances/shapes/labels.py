@@ -10,9 +10,8 @@ from agvshop.instances.options import notice
 from agvshop.instances.shapes.joined_labels import split_labels
 from agvshop.instances.shapes.shape import Key, Source
 from agvshop.instances.tables.headings import JOB, OPERATION, rank_of
-from agvshop.instances.tables.table import Row, plain_spaces
+from agvshop.instances.tables.table import FAILED_EXPORT, Row, plain_spaces
 
-NO_VALUE = re.compile(r"#[a-z].*|nan|n/a|inf|infinity", re.IGNORECASE)  # what a failed export leaves
 MAYBE_SEQUENCE = f"{OPERATION} order position pos rank"
 Labelled = tuple[Row, str, Key]
 
@@ -60,7 +59,7 @@ def _keyed(
     for row, job in rows:
         above = key if job == last_job and may_repeat else None
         table.require_value(row, column, "an operation")
-        if NO_VALUE.fullmatch(text := row.text(column)):
+        if FAILED_EXPORT.fullmatch(text := row.text(column)):
             raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
         if not text and above is None:
             raise table.error("expected an operation, but it is blank", row, column)

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from itertools import accumulate
 
 from agvshop.domain.errors import quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
@@ -12,6 +11,8 @@ from agvshop.instances.shapes.shape import Source
 from agvshop.instances.tables.headings import MACHINE, OPERATION, ORDER_HEADINGS, REMARKS, TIME, find_roles, rank_of
 from agvshop.instances.tables.table import heading_key, match_name
 from agvshop.instances.tables.units import split_unit
+
+COULD_BE_MACHINES = ("at", "ready", "arrival")
 
 
 def machine_columns(source: Source) -> dict[int, str]:
@@ -66,7 +67,8 @@ def _known_columns(source: Source, headings: dict[int, str]) -> set[int]:
         c for c, text in headings.items() if not REMARKS.isdisjoint(map(heading_key, (text, text.rstrip("0123456789"))))
     }
     steps = {c for c, text in headings.items() if rank_of(text, OPERATION) and all(c in r.cells for r in source.rows)}
-    orders = find_roles(source.header, ORDER_HEADINGS, named)
+    clear = {c: text for c, text in headings.items() if heading_key(text) not in COULD_BE_MACHINES}
+    orders = find_roles(source.header._replace(cells=dict(clear)), ORDER_HEADINGS, named)
     of_jobs = {c for role, cs in orders.items() for c in cs if role in named or not _changes_within_a_job(source, c)}
     return (
         remarks
@@ -82,9 +84,11 @@ def _holds_times(source: Source, column: int) -> bool:
 
 
 def _changes_within_a_job(source: Source, column: int) -> bool:
-    typed = [row.text(source.roles.get("job", -1)) for row in source.rows]
-    jobs: list[str] = list(accumulate(typed, lambda above, own: own or above))
-    pairs = {(job, row.cells[column]) for job, row in zip(jobs, source.rows, strict=True) if column in row.cells}
+    job, pairs = "", set()
+    for row in source.rows:
+        job = row.text(source.roles.get("job", -1)) or job
+        if column in row.cells:
+            pairs.add((job, row.cells[column]))
     return "job" in source.roles and len(pairs) > len(dict(pairs))
 
 
@@ -94,7 +98,7 @@ def _require_no_guess(source: Source, numeric: list[int], worded: list[int]) -> 
     is_full = all(not row.is_nothing(column) for row in rows for column in numeric)
     has_long_heading = any(rank_of(header.text(column), f"{MACHINE} {TIME}") for column in (*numeric, *worded))
     has_names = any(all(c in row.cells for row in rows) and (len(numeric) == 1 or _repeats(source, c)) for c in worded)
-    has_numbers = len(numeric) == 2 and any(_counts_machines(source, column) for column in numeric)
+    has_numbers = len(numeric) == 2 and sum(_counts_machines(source, column) for column in numeric) == 1
     is_a_code = len(numeric) == 1 and re.search("[0-9]$", header.text(numeric[0]))
     if is_full and not is_a_code and (has_long_heading or has_names or has_numbers):
         raise unknown_headings(source.table, header)

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterable
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.domain.values import valid_name
 from agvshop.instances.options import notice
-from agvshop.instances.tables.table import Row, Table, match_name
+from agvshop.instances.tables.table import FAILED_EXPORT, Row, Table, match_name
 
 _LIST = re.compile(r"\s*[,;|\u3001\uff0c\uff1b]\s*|\s+(?:or|oder)\s+|或")
 _LOOSE_LIST = re.compile(rf"{_LIST.pattern}|\s*/\s*")
@@ -28,6 +28,8 @@ class MachineNames:
         text = row.text(column) if text is None else text
         if text not in self._names:
             with table.at(row, column):
+                if FAILED_EXPORT.fullmatch(text) and text not in self._listed and not self.placed(text):
+                    raise InputError(f"expected a machine, but found {quoted(text)}")
                 valid_name(text, "a machine's name")
                 self._names[text] = self.placed(text) or self._spelling(text)
                 require_at_most(len(set(self._names.values())), MAX_MACHINES, "machines")

@@ -19,6 +19,12 @@ _NUMBER = re.compile(
 
 def pairs_in(header: Row, *, by_letters: bool) -> list[tuple[int, int]]:
     """Each pair's columns, in the order of their numbers. `by_letters` also takes M1 with T1 or P1."""
+    machines, times = _sides(header, by_letters)
+    return [(machines[key], times[key]) for key in sorted(machines.keys() & times.keys())]
+
+
+def _sides(header: Row, by_letters: bool) -> tuple[dict[tuple[int, int], int], ...]:
+    """The columns of machines and of times, by their numbers and then their turns."""
     sides: tuple[dict[tuple[int, int], int], ...] = {}, {}
     words = f"{MACHINE} m" if by_letters else MACHINE, f"{TIME} t p" if by_letters else TIME
     turns: Counter[tuple[int, int]] = Counter()
@@ -28,7 +34,7 @@ def pairs_in(header: Row, *, by_letters: bool) -> list[tuple[int, int]]:
         for side in (side for side in range(2) if rank_of(word, words[side])):
             sides[side][number, turns[side, number]] = column
             turns[side, number] += 1
-    return [(sides[0][key], sides[1][key]) for key in sorted(sides[0].keys() & sides[1].keys())]
+    return sides
 
 
 def recognise(roles: Roles, rows: list[Row]) -> Roles | None:
@@ -51,6 +57,11 @@ def recognise(roles: Roles, rows: list[Row]) -> Roles | None:
 def read(source: Source) -> Iterator[Entry]:
     pairs = pairs_in(source.header, by_letters="operation" not in source.roles)
     source.used.update(column for pair in pairs for column in pair)
+    for side in _sides(source.header, by_letters="operation" not in source.roles):
+        for column in (column for (number, _), column in side.items() if number and column not in source.used):
+            raise source.table.error(
+                "expected a machine and a time, but this column has no partner", source.header, column
+            )
     source.require_no_stray_numbers()
     source.find_unit([time for _, time in pairs])
     source.machines.expect(row.text(machine) for row in source.rows for machine, _ in pairs)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from agvshop.instances.shapes.shape import Entry, Key, Source
 from agvshop.instances.tables.body import body_under
-from agvshop.instances.tables.headings import JOB, MACHINE, REMARKS, rank_of
+from agvshop.instances.tables.headings import JOB, MACHINE, REMARKS, find_roles, rank_of
 from agvshop.instances.tables.table import Row, Table, heading_key
 
 TITLES = (
@@ -46,8 +46,10 @@ def read_two_sheets(machine_table: Table, source: Source) -> Iterator[Entry]:
         row = times.jobs[job]
         if not by_machine and any(row.text(c) != "0" and not row.is_nothing(c) for c in times.columns[len(route) :]):
             raise times.table.error(f"job {job} has more times than its {len(route)} machines", row)
+        if not by_machine and len(route) > len(times.columns):
+            raise times.table.error(f"job {job} has fewer times than its {len(route)} machines", row)
         for number, names in enumerate(route):
-            columns = [by_machine[name] if by_machine else times.columns[0] + number for name in names]
+            columns = [by_machine[name] if by_machine else times.columns[number] for name in names]
             yield Entry(
                 row, job, Key(float(number)), {n: source.time(row, c) for n, c in zip(names, columns, strict=True)}
             )
@@ -57,9 +59,12 @@ def _frame_of(times: Table) -> tuple[bool, bool]:
     """Whether there are headings above, and jobs beside. Only the times show it, since they are numbers."""
     rows = _from_the_first_wide_row(times)
     left, top = min(min(row.cells) for row in rows), rows[0]
-    has_corner = left not in top.cells or bool(rank_of(top.text(left), f"{JOB} id name joboperation jobmachine"))
-    has_header = has_corner or not any(map(top.may_be_number, top.cells))
-    return has_header, has_corner or not rows[-1].may_be_number(left)
+    has_corner = left not in top.cells or _job_column(top) is not None
+    return has_corner or not any(map(top.may_be_number, top.cells)), has_corner or not rows[-1].may_be_number(left)
+
+
+def _job_column(header: Row) -> int | None:
+    return find_roles(header, {"job": f"{JOB} id name joboperation jobmachine"}).get("job", [None])[0]
 
 
 def _from_the_first_wide_row(table: Table) -> list[Row]:
@@ -72,13 +77,21 @@ def _from_the_first_wide_row(table: Table) -> list[Row]:
 def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
     rows = _from_the_first_wide_row(table)
     left, right = min(min(row.cells) for row in rows), max(max(row.cells) for row in rows)
-    header, body = (rows[0], body_under(table, rows[0]).rows) if has_header else (Row(0, {}), rows)
+    top = next((row for row in rows[:2] if _job_column(row) is not None), rows[0])
+    header, body = (top, body_under(table, top).rows) if has_header else (Row(0, {}), rows)
+    labels = (_job_column(header) or left) if has_labels else None
     jobs: dict[str, Row] = {}
     for number, row in enumerate((row for row in body if len(row.cells) > 1 or not has_labels), 1):
-        name = table.name(row, left, "a job's name") if has_labels else f"J{number}"
+        name = f"J{number}" if labels is None else table.name(row, labels, "a job's name")
         if jobs.setdefault(name, row) is not row:
             raise table.error(f"job {name} has a second row", row)
-    columns = [c for c in range(left + has_labels, right + 1) if heading_key(header.text(c)) not in REMARKS]
+    filled = {column for row in (header, *jobs.values()) for column in row.cells}
+    columns = [
+        c for c in range(left, right + 1) if c in filled - {labels} and heading_key(header.text(c)) not in REMARKS
+    ]
+    numbers = {column: re.findall("[0-9]{1,9}", header.text(column)) for column in columns}
+    if all(len(found) == 1 for found in numbers.values()):
+        columns.sort(key=lambda column: int(numbers[column][0]))
     if not columns:
         raise table.error("expected a column for each operation", header)
     return Matrix(table, header, jobs, columns)
@@ -89,15 +102,23 @@ def _routes(machines: Matrix, source: Source) -> dict[str, list[list[str]]]:
     table, texts = machines.table, {row.text(c) for row in machines.jobs.values() for c in machines.columns}
     source.machines.expect(texts)
     offset, routes = int("0" in texts), {}
+    is_numbered = 2 * sum(text.isdecimal() for text in texts) > len(texts)
     for job, row in machines.jobs.items():
         length = max((n for n, column in enumerate(machines.columns, 1) if not row.is_nothing(column)), default=0)
         routes[job] = [
-            [source.machines.name(table, row, column, f"M{int(text) + offset}")]
-            if re.fullmatch("[0-9]{1,6}", text := row.text(column)) and text not in (source.machines.locations or ())
+            [source.machines.name(table, row, column, f"M{_number(table, row, column) + offset}")]
+            if is_numbered and row.text(column) not in (source.machines.locations or ())
             else source.machines.names(table, row, column)
             for column in machines.columns[:length]
         ]
     return routes
+
+
+def _number(table: Table, row: Row, column: int) -> int:
+    number = table.number(row, column, "a machine's number")
+    if not 0 <= number < 1e9 or number % 1:
+        raise table.error(f"expected a machine's number, but found {number:g}", row, column)
+    return int(number)
 
 
 def _columns_by_machine(times: Matrix, names: set[str]) -> dict[str, int]:

@@ -47,7 +47,7 @@ def read(source: Source) -> Iterator[Entry]:
         seen.add((job, key))
         filled = [c for c in row.cells if c in columns and not row.is_nothing(c) and not source.is_marked(row, c)]
         entries.append(Entry(row, job, key, {columns[c]: source.time(row, c) for c in filled}))
-    marks = _marks(source, entries, len(columns)) if source.options.not_eligible is None else set()
+    marks = _marks(source, entries) if source.options.not_eligible is None else set()
     return (
         e._replace(times={machine: time for machine, time in e.times.items() if time not in marks}) for e in entries
     )
@@ -61,7 +61,7 @@ def _with_names_beneath(source: Source) -> Row:
     return header
 
 
-def _marks(source: Source, entries: list[Entry], machines: int) -> set[float]:
+def _marks(source: Source, entries: list[Entry]) -> set[float]:
     """The numbers that stand for "not eligible", in a table that has no blank or dash to say so."""
     nines = {
         time for time in {t for entry in entries for t in entry.times.values()} if NINES.fullmatch(format_time(time))
@@ -69,7 +69,8 @@ def _marks(source: Source, entries: list[Entry], machines: int) -> set[float]:
     choices = [entry for entry in entries if any(time and time not in nines for time in entry.times.values())]
     marks = {time for entry in choices for time in entry.times.values() if not time or time in nines}
     shown = " and ".join(map(format_time, sorted(marks)))
-    if marks and any(len(entry.times) < machines for entry in entries):
+    machines = {machine for entry in entries for machine in entry.times}
+    if marks and any(len(entry.times) < len(machines) for entry in entries):
         notice("The table has blanks or dashes, so %s is read as a time (--not-eligible).", shown)
         return set()
     for entry in (entry for entry in entries if entry.times and marks.issuperset(entry.times.values())):

@@ -33,11 +33,12 @@ def body_under(table: Table, header: Row) -> Body:
 
 
 def is_units_row(row: Row, header: Row) -> bool:
-    texts = [row.text(column) for column in row.cells]
+    texts = [row.text(column) for column in row.cells if not row.is_nothing(column)]
     if any(map(row.may_be_number, row.cells)) or max(row.cells) <= min(header.cells, default=0):
         return False
-    are_units = all(text[0] + text[-1] in ("()", "[]") or heading_key(text) in UNIT_KEYS for text in texts)
-    return are_units and not all(map(row.is_nothing, row.cells))
+    return all(text[0] + text[-1] in ("()", "[]") or heading_key(text) in UNIT_KEYS for text in texts) and (
+        bool(texts) or min(header.cells, default=0) not in row.cells or row.is_nothing(min(row.cells))
+    )
 
 
 def is_total_word(text: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError
@@ -15,6 +16,7 @@ HEADER_SEARCH_ROWS = 100
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
 NOTHING = frozenset(["", *_DASHES, "--", "---", "\u2014\u2014", "/", "n/a", "N/A"])
 _INVISIBLE = " \u200b\ufeff"
+FAILED_EXPORT = re.compile(r"#[a-z].*[!?]|#n/?[av]|nan|n/a|inf|infinity", re.IGNORECASE)
 ERROR_VALUE = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|BEZUG!|WERT!|ZAHL!)")
 
 
@@ -59,6 +61,7 @@ def cleaned(text: str) -> str:
     return text if text.isprintable() else re.sub(r"\s*[\r\n\t]\s*", " ", text).strip(_INVISIBLE).strip()
 
 
+@lru_cache(maxsize=4096)
 def heading_key(text: str) -> str:
     """A heading without its case, spacing, punctuation or unit: 'Charge time (min)' is 'chargetime'."""
     return re.sub(r"[\W_]+", "", re.split(r"[(\[\uff08]", text[:200])[0]).casefold()
@@ -108,11 +111,13 @@ class Table:
 
     def number(self, row: Row, column: int, what: str) -> float:
         cell = row.cells.get(column, "")
+        if not isinstance(cell, str) or (cell.isascii() and cell.isdigit() and len(cell) < 16):
+            return int(cell) if isinstance(cell, str) else cell
         self.require_value(row, column, what)
         with self.at(row, column):
             if cell == "":
                 raise InputError(f"expected {what}, but it is blank")
-            return self.numerals.read(cell, what) if isinstance(cell, str) else cell
+            return self.numerals.read(cell, what)
 
     def require_value(self, row: Row, column: int, what: str) -> None:
         if isinstance(cell := row.cells.get(column), NoValue):

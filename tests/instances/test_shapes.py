@@ -51,6 +51,7 @@ def routes_of(shop):
         "Row ID,Job name,Job ID,Op,Machine ID,Machine name,Time\n"
         "1,a,7,1,M2,b,14\n2,a,7,2,M1,b,6\n3,a,8,1,M1,b,7\n4,a,8,2,M2,b,12",
         "job,machine,time\nJ\u00a01,M2,14\nJ 1,M1,6\nJ2,M1,7\nJ2,M2,12",
+        "M2,M1,\n-,-,\n14,,O1_1\n,6,O1_2\n,7,O2_1\n12,,O2_2",
         "job,seq,machine,time\nA,20,M1,6\nA,10,M2,14\nB,10,M1,7\nB,20,M2,12",
         "job,step,operation,machine,time\nA,2,cut,M1,6\nA,1,cut,M2,14\nB,1,cut,M1,7\nB,2,cut,M2,12",
         "job,operation,order,machine,time\nA,b,2,M1,6\nA,a,1,M2,14\nB,a,1,M1,7\nB,b,2,M2,12",
@@ -104,6 +105,8 @@ def test_a_choice_of_machines_in_any_spelling(tmp_path, text, options):
         ('job,operation,machine,time\nA,1,"M1,M2","7,9"', {}, "--decimal"),
         ('job,machines,times\nA,"M1,M2","7, 9"', {}, "--columns route=machines"),
         (",M1,M2\nO11,1,\nO13,2,", {}, "where the job ends"),
+        ("job,Machine 1,Time 1,Machine 2\nA,M1,3,M2", {}, "column 4: expected a machine and a time"),
+        ("job,operation,machine,time\nA,1,NaN,3", {}, "expected a machine"),
         ("job,route\nA,M1(3) > M2", {}, "line 2, column 2: expected a route"),
         ("job,operation,machine,time\n#N/A,1,M1,3", {}, "the error #N/A"),
         ("job,operation,machine,time\nA,1,M1,3 h\nA,2,M1,3 min\nA,3,M1,3", {}, "--unit"),
@@ -152,6 +155,7 @@ def test_quantities_and_priorities_count_only_when_asked_for(tmp_path, caplog):
     [
         ([[1, 0], [0, 1]], [[14, 6], [7, 12]]),
         ([[None, 1, 2], ["A", 2, 1], ["B", 1, 2]], [[None, 1, 2], ["A", 14, 6], ["B", 7, 12]]),
+        ([["O2", "O1", "Job"], [1, "\uff12", "A"], [2, 1, "B"]], [["O2", "O1", "Job"], [6, 14, "A"], [12, 7, "B"]]),
         ([["Job", "O1", "O2"], [1, "M2", "M1"], [2, "M1", "M2"]], [["Job", "M1", "M2"], [1, 6, 14], [2, 7, 12]]),
     ],
 )
@@ -265,3 +269,11 @@ def test_any_jobs_come_back_from_two_matrices(folder, routes, form):
     document = f'{{"duration_matrix": {times}, "machines_matrix": {from_zero}}}'
     (folder / "shop").write_text(document if form == "json" else "\n".join(" ".join(map(str, line)) for line in lines))
     assert routes_of(agvshop.read(folder / "shop")) == routes
+
+
+def test_a_column_that_cannot_be_about_jobs_does_not_keep_a_file_from_opening(tmp_path, caplog):
+    text = "job,operation,machine,time,due,weight,weight\nA,1,M1,3,10,2,3\nA,2,M1,4,20,2,3"
+    assert read(tmp_path, text).jobs == (agvshop.Job("A", [{"M1": 3}, {"M1": 4}]),)
+    assert all(phrase in caplog.text for phrase in ("job A has several in the column 'due'", "--columns weight=#6"))
+    with pytest.raises(InputError, match="make them agree"):
+        read(tmp_path, text, columns="due=due")
