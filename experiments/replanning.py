@@ -1,6 +1,5 @@
 """Plans a running shop again: what is left of it is solved like any shop, and put after the past."""
 
-import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -32,7 +31,6 @@ STEADYING_SHARE = 0.15  # of the time, at least
 MOST_STEADYING_SHARE = 0.3
 OUT_OF_REACH = "The best plan found sends a vehicle to a charger that it cannot reach, so another is kept."
 GIVEN_THE_PAST = "{}, for plans with this past"
-log = logging.getLogger(__name__)
 
 
 class Steadier(Protocol):
@@ -65,38 +63,47 @@ class Replanner:
         homes = {step: home for step, home in old_places(problem, old).items() if len(problem.steps[step].times) > 1}
         start = self._start(problem, old, options)
         least, most = self._remainder.offsets(start)
-        spent = time.monotonic() - started
-        own_options = replace(
-            options,
-            time_limit=max(0.1 * limit, limit * (1 - STEADYING_SHARE * bool(homes)) - spent),
-            lower_bound=options.lower_bound and max(0, _plus(options.lower_bound, -most)),
-            warm_start=start,
-        )
+        seconds = max(0.1 * limit, limit * (1 - STEADYING_SHARE * bool(homes)) - (spent := time.monotonic() - started))
+        bound = options.lower_bound and max(0, _plus(options.lower_bound, -most))
+        own = replace(options, time_limit=seconds, lower_bound=bound, warm_start=start)
         show = on_progress and (lambda progress: on_progress(self._whole_progress(progress, least, limit)))
         try:
-            part = solve_with_bounds(left, solver, own_options, show, relaxed_start=options.warm_start == "relaxation")
+            part = solve_with_bounds(left, solver, own, show, relaxed_start=options.warm_start == "relaxation")
         except Interrupted as interrupt:
             part = interrupt.result
-        if not self._add(part.schedule or start):
-            part = replace(part, notes=[*part.notes, OUT_OF_REACH])
-            log.warning(OUT_OF_REACH)
-
         spent += part.seconds or 0
+
         seconds = min(limit - spent, MOST_STEADYING_SHARE * limit)
-        run = Run(problem, time_limit=seconds, max_evaluations=options.max_evaluations, seed=options.seed)
-        run.workers = part.settings["workers"]
+        run = Run(
+            problem,
+            time_limit=seconds,
+            max_evaluations=own.max_evaluations,
+            seed=own.seed,
+            workers=part.settings["workers"],
+        )
+        if not self._add(found := part.schedule or start):
+            run.note(OUT_OF_REACH)
+        interrupted = part.interrupted or not self._steady(run, steadier, found, homes)
+        part = replace(
+            part,
+            seconds=round(spent + run.seconds, 3),
+            interrupted=interrupted,
+            settings={**part.settings, "time_limit": limit},
+            notes=[*part.notes, *run.notes],
+        )
+        if interrupted:
+            raise Interrupted(self._result(part, least))
+        return self._result(part, least)
+
+    def _steady(self, run: Run, steadier: Steadier, found: Schedule, homes: Mapping[int, int]) -> bool:
+        """Returns False if it was interrupted."""
         try:
-            if not part.interrupted and self._moved(self._best()):
-                for plan in steadier.steadier(run, to_plan(problem, part.schedule or start), homes):
-                    self._add(to_schedule(problem, plan))
+            if self._moved(self._best()):
+                for plan in steadier.steadier(run, to_plan(run.problem, found), homes):
+                    self._add(to_schedule(run.problem, plan))
         except KeyboardInterrupt:
-            part = replace(part, interrupted=True)
-        settings = {**part.settings, "time_limit": limit}
-        part = replace(part, seconds=round(spent + run.seconds, 3), settings=settings, notes=[*part.notes, *run.notes])
-        result = self._result(part, least)
-        if result.interrupted:
-            raise Interrupted(result)
-        return result
+            return False
+        return True
 
     def _start(self, problem: Problem, old: Schedule, options: Options) -> Schedule:
         """The old plan, delayed; or the user's own start, if that is better."""
@@ -120,7 +127,12 @@ class Replanner:
         return is_valid
 
     def _best(self) -> Schedule:
-        return min(self._plans, key=lambda plan: (objective_value(self._shop, plan), self._moved(plan), plan.makespan))
+        """With nothing to gain, nothing changes."""
+
+        def rank(plan: Schedule) -> tuple[float, ...]:
+            return objective_value(self._shop, plan), self._moved(plan), plan is not self._plans[0], plan.makespan
+
+        return min(self._plans, key=rank)
 
     def _moved(self, plan: Schedule) -> int:
         before = {(o.job, o.operation): o.machine for o in self._old.operations}

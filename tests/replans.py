@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import pairwise
 
 import agvshop
 from real_shops import BruteForce, whole, worked_until
@@ -60,6 +61,8 @@ def assert_keeps_the_past(old, new, at):
     assert all(not new.shop.machine(o.machine).pauses for o in old.schedule.operations if (o.job, o.operation) in again)
     assert new.lower_bound <= new.objective <= new.replanning.delayed_objective
     assert new.schedule.replanned_at[-1] == at
+    routes = new.schedule.routes().values()
+    assert not any(a.kind == b.kind == "charge" and a.start < at <= b.start for r in routes for a, b in pairwise(r))
     retired = {new.shop.fleet.number_of(name) for name in new.replanning.retired}
     assert all(move.start < at for move in new.schedule.moves if move.vehicle in retired)
 

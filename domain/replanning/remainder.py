@@ -15,7 +15,7 @@ from agvshop.domain.measures import changeovers, exact_measures, weighted_sum
 from agvshop.domain.replanning.jobs import job_left, record_holders, stand_in, standings
 from agvshop.domain.replanning.machines import Lead, MachineLeft, machine_left
 from agvshop.domain.replanning.past import Past, renumbered_moves
-from agvshop.domain.replanning.vehicles import able_to_charge, busy_plugs, vehicle_left
+from agvshop.domain.replanning.vehicles import able_to_charge, busy_plugs, vehicle_left, without_needless_charge
 from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, later_by, settle, to_thousandths, unused_name
@@ -101,7 +101,11 @@ class Remainder:
         """The past, and after it a schedule of this shop."""
         past = self._past.schedule
         operations = [*past.operations, *(self._shifted(o, +1) for o in part.operations if o.job in self._done)]
-        moves = [replace(self._shifted(move, +1), vehicle=self._numbers[move.vehicle - 1]) for move in part.moves]
+        moves = [
+            replace(self._shifted(move, +1), vehicle=self._numbers[number - 1])
+            for number, route in part.routes().items()
+            for move in without_needless_charge(self.vehicles[number - 1], route)
+        ]
         moves = sorted([*past.moves, *moves], key=lambda move: move.vehicle)
         makespan = max(item.end for item in work_on_jobs(operations, moves))
         return Schedule(operations, moves, makespan, past.replanned_at)

@@ -31,6 +31,11 @@ def able_to_charge(shop: Shop, vehicle: Vehicle) -> Vehicle:
     return replace(vehicle, level=level, battery=max(level, vehicle.battery or 0))
 
 
+def without_needless_charge(vehicle: Vehicle, route: Sequence[Move]) -> Sequence[Move]:
+    """A solver with time to spare may charge a vehicle again that has just been charged."""
+    return route[1:] if route[0].kind == "charge" and vehicle.level == vehicle.battery else route
+
+
 def busy_plugs(past: Past) -> dict[str, list[float]]:
     ends = defaultdict(list)
     for move in past.schedule.moves:

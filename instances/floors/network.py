@@ -102,7 +102,7 @@ class Network:
             if self._per is not None:
                 raise InputError(f"some lanes have no speed limit, so give the vehicles' --speed, per {self._per}")
             speed = 1
-        per = f"a {self._per or unit}" if self._per or unit else "for each unit of time"
+        per = f"per {self._per or unit or 'unit of time'}"
         pace = "each lane's limit" if speed is None else f"a speed of {speed:g} {per}, or a lane's lower limit"
         notice("Travel times are the quickest paths, at %s (--speed). Turning and traffic are not modelled.", pace)
         return [lane.length / min(lane.limit, speed or math.inf) * scale for lane in self._lanes]

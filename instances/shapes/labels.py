@@ -109,7 +109,9 @@ def _told_apart_by_order(source: Source, keyed: list[Labelled]) -> list[Labelled
         c for c in header.cells if c not in (*source.roles.values(), *source.used) and rank_of(header.text(c), JOB)
     ]
     for column in () if "job" in source.options.named_columns else spare:
-        rows = {(job, key, row.text(machine), row.text(column)) for row, job, key in keyed}
+        # A column that differs in every row may only number them, so then the machines must be the same too.
+        is_unique = len({row.text(column) for row, _, _ in keyed}) == len(keyed)
+        rows = {(job, key, row.text(machine) * is_unique, row.text(column)) for row, job, key in keyed}
         if all(column in row.cells for row, _, _ in keyed) and len({row[:3] for row in rows}) < len(rows):
             notice(
                 "Rows that differ in %s are read as different jobs (--columns job=...).", quoted(header.text(column))

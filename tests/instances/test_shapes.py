@@ -140,6 +140,8 @@ def test_a_name_that_comes_again_is_a_new_operation_unless_told_otherwise(tmp_pa
 def test_two_orders_for_one_part_are_two_jobs(tmp_path):
     shop = read(tmp_path, "order,part,operation,machine,time\n7,gear,1,M1,3\n8,gear,1,M1,3")
     assert [job.name for job in shop.jobs] == ["7 gear", "8 gear"]
+    shop = read(tmp_path, "order,item,step,machine,time\n7,gear,1,M1,3\n7,gear,2,M2,3\n7,pin,1,M2,3")
+    assert [len(job.operations) for job in shop.jobs] == [2, 1]
 
 
 def test_quantities_and_priorities_count_only_when_asked_for(tmp_path, caplog):
