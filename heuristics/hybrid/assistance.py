@@ -14,6 +14,7 @@ LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost m
 # Shares of the time that is left.
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
+SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow is the only bound of any use.
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
@@ -40,7 +41,9 @@ def consult_flow(run: Run, child: Child) -> None:
         relaxations = Relaxations(run, child)
         if machines_look_short(run):
             relaxations.balance_machines(BALANCE_SHARE)
-        relaxations.route_fleet(FLOW_SHARE)
+            relaxations.route_fleet(FLOW_SHARE)
+        else:
+            relaxations.route_fleet(max(FLOW_SHARE, min(SHORT_FLEET_SHARE, SHORT_FLEET_SECONDS / run.time_limit)))
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
