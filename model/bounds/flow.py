@@ -49,21 +49,27 @@ def solve_flow(
 
 def _solve_in_rounds(request: Request, proven: float, horizon: int) -> None:
     """The fleet's rows hold of schedules that are over by `m.horizon`, and are the stronger the nearer that is."""
-    m = request.model
+    m, report = request.model, request.on_bound
 
     def on_bound(dual: float) -> None:
         nonlocal proven
         if math.isfinite(dual):
             proven = max(proven, min(dual, m.horizon.value + 1))
-            request.on_bound(proven)
+            report(proven)
 
+    request = request._replace(on_bound=on_bound)
+    # With nothing whole, even a large shop soon has machines to seed a search with.
+    m.horizon, m.charges.domain = horizon, pyo.NonNegativeReals
+    m.works.domain = m.assigned.domain = pyo.UnitInterval
+    solve_model("highs", request)
     # Whole charges prove the most, and HiGHS gets to them sooner while an operation may be split among machines.
-    m.horizon, m.assigned.domain = horizon, pyo.UnitInterval
-    solve_model("highs", request._replace(on_bound=on_bound))
+    m.works.domain, m.charges.domain = pyo.Binary, pyo.NonNegativeIntegers
+    if time.time() < request.effort.deadline:
+        solve_model("highs", request)
     m.assigned.domain = pyo.Binary
     while proven <= horizon and time.time() < request.effort.deadline:
         m.horizon = m.makespan.ub = min(horizon, math.ceil(REACH * proven))
-        if solve_model("highs", request._replace(on_bound=on_bound)) or m.horizon.value == horizon:
+        if solve_model("highs", request) or m.horizon.value == horizon:
             return
         on_bound(m.horizon.value + 1)
 
