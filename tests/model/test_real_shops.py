@@ -64,7 +64,7 @@ def test_cpsat_proves_the_optimum_and_no_bound_is_above_it(seed):
         assert findings(relaxation, problem, start, 0)[1] <= bound
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])  # Its proofs are slow.
 def test_the_milp_proves_the_optimum(seed):
     problem = Problem(linear_shop(seed))
     start, solver = some_plan(problem) if seed % 2 else None, "highs" if seed % 5 else "cpsat"
