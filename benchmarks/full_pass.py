@@ -1,4 +1,4 @@
-"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about 50 minutes on two cores.
+"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about 45 minutes on two cores.
 
     python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR]
 
