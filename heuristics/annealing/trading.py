@@ -19,7 +19,7 @@ from agvshop.runtime.run import Run
 
 TURNS = 20  # for each worker, at least
 MOVES_PER_PAIR, SLICES = 100, 60
-FIRST_HEAT, LAST_HEAT = 1.1, 0.6
+FIRST_HEAT, LAST_HEAT = 0.5, 0.3  # hotter turns lose the ends of the front
 END_CHANCE = 0.12  # that a turn goes past one end of the front, and likewise past the other
 LEAST_SPREAD = 0.05  # of a measure's value, while the front is still narrow
 MOST_LEAN, MOST_SWERVE, STEERING = 3.5, 1.0, 6.0
