@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from agvshop.domain.errors import InputError, quoted
 from agvshop.instances.floors.network import Lane, Network
 from agvshop.instances.options import notice
+from agvshop.instances.tables.body import passes_over_remark
 from agvshop.instances.tables.headings import LANE_HEADINGS, is_lanes_header
 from agvshop.instances.tables.records import Record, find_records
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Table, heading_key, plain_spaces
@@ -30,9 +31,8 @@ def read_lanes(table: Table) -> Network:
     header = next(filter(is_lanes_header, table.rows))
     under = Table([row for row in table.rows if row.number >= header.number], None, sheet=table.sheet)
     under.numerals = table.numerals
-    records = [
-        record for record in find_records(under, LANE_HEADINGS, ("from", "to")) or () if len(record.row.cells) > 1
-    ]
+    found = find_records(under, LANE_HEADINGS, ("from", "to")) or ()
+    records = [record for record in found if not passes_over_remark(table, record.row)]
     if not records:
         raise table.error("there are no lanes under the header", header)
     first = records[0]

@@ -7,7 +7,7 @@ from agvshop.domain.errors import quoted
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
 from agvshop.instances.options import ReadOptions, notice
-from agvshop.instances.tables.body import body_under, is_units_row
+from agvshop.instances.tables.body import body_under, is_units_row, passes_over_remark
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key, match_name
 
 NAME_HEADINGS = ("name", "location", "place", "station", "machine", "名称", "位置")
@@ -70,8 +70,9 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
     table.require_no_stray_numbers(header, rows)
     named: dict[str, Row] = {}
     for row in rows:
-        if len(row.cells) == 1 and not row.is_number(min(row.cells)) and row.text(column) not in header.cells.values():
-            continue  # a remark
+        is_data = any(map(row.is_number, row.cells)) or row.text(column) in header.cells.values()
+        if not is_data and passes_over_remark(table, row):
+            continue
         name = table.name(row, column, "a location's name")
         with table.at(row, column):
             require_at_most(len(named) + 1, MAX_LOCATIONS, "locations")

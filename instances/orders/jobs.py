@@ -11,6 +11,7 @@ from agvshop.domain.values import valid_factor, valid_time
 from agvshop.instances.options import notice
 from agvshop.instances.orders.quantities import with_quantities
 from agvshop.instances.orders.timeline import Dated, Timeline
+from agvshop.instances.tables.body import passes_over_remark
 from agvshop.instances.tables.headings import JOB, ORDER_HEADINGS
 from agvshop.instances.tables.records import Record
 from agvshop.instances.tables.table import match_name
@@ -37,7 +38,7 @@ def with_orders(
         name = record.text("job") if record.text("job") in own else match_name(record.text("job"), own)
         if name is not None:
             own[name].append(record)
-        elif len(record.row.cells) > 1:
+        elif not passes_over_remark(record.table, record.row):
             hint = suggestion(record.text("job"), own)
             notice(
                 "%s: ignoring the job %s, which has no operations%s.", record.place(), quoted(record.text("job")), hint

@@ -13,6 +13,7 @@ from agvshop.instances.options import notice
 from agvshop.instances.orders.dates import read_time_of_day
 from agvshop.instances.orders.shifts import Shift, closed_outside, read_days
 from agvshop.instances.orders.timeline import Timeline
+from agvshop.instances.tables.body import passes_over_remark
 from agvshop.instances.tables.headings import FAMILY, MACHINE, TIME, find_roles
 from agvshop.instances.tables.records import Record, find_records
 from agvshop.instances.tables.table import HEADER_SEARCH_ROWS, Row, Table, match_name
@@ -141,7 +142,7 @@ class MachineSheets:
 
 
 def _is_more_than_a_remark(record: Record) -> bool:
-    return len(record.row.cells) > 1
+    return not passes_over_remark(record.table, record.row)
 
 
 def _time_of_day(record: Record, role: str) -> int:

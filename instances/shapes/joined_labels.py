@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from agvshop.domain.errors import quoted
 from agvshop.instances.options import notice
 from agvshop.instances.shapes.shape import Key, Roles, Source
+from agvshop.instances.tables.body import passes_over_remark
 from agvshop.instances.tables.table import Row, heading_key
 
 _PARTED = re.compile(r"(.*?[^\W_])(?:[\W_]+(?:[^\W\d_]{1,9}[\W_]*)?|(?<=[0-9])[^\W\d_]{1,9})([0-9]{1,9})[)}\]]?")
 _RUN_TOGETHER = re.compile(r"[^\W\d_]{1,9}[ _{]*([0-9]{2,9})\}?")
 _NUMBERED_JOB = re.compile(r"(?:o|op|operation|j|job)?[\W_]*([0-9]{1,9})", re.IGNORECASE)
+_DIGIT = re.compile("[0-9]")
 HEADINGS = ("", "joboperation", "jobop", "jobsoperations", "oij", "label", "id", "工件工序")
 SAMPLE = 20
 
@@ -38,7 +40,7 @@ def _parts(label: str) -> tuple[str, int] | None:
 
 def split_labels(source: Source) -> Iterator[tuple[Row, str, Key]]:
     table, column = source.table, source.roles["operation"]
-    rows = [row for row in source.rows if len(row.cells) > 1]
+    rows = list(_operation_rows(source))
     labels: list[str] = []
     for row in rows:
         is_repeated = labels and column not in row.cells and "machine" in source.roles
@@ -52,6 +54,17 @@ def split_labels(source: Source) -> Iterator[tuple[Row, str, Key]]:
         if row is rows[0]:
             notice("The label %s is read as job %s, operation %d, and the others likewise.", quoted(label), *parts)
         yield row, parts[0], Key(float(parts[1]))
+
+
+def _operation_rows(source: Source) -> Iterator[Row]:
+    """A cell alone in its row is a remark, unless it is a number, a machine, or a label written as the others are."""
+    column = source.roles["operation"]
+    patterns = {_DIGIT.sub("0", row.text(column)) for row in source.rows if len(row.cells) > 1} - {""}
+    for row in source.rows:
+        is_label = _DIGIT.sub("0", row.text(column)) in patterns
+        is_value = any(c in source.roles.values() or row.is_number(c) for c in row.cells if c != column)
+        if is_label or is_value or not passes_over_remark(source.table, row):
+            yield row
 
 
 def _width_of_operations(source: Source, numbers: list[str]) -> int:

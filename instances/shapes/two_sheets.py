@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from agvshop.instances.shapes.shape import Entry, Key, Source
-from agvshop.instances.tables.body import body_under
+from agvshop.instances.tables.body import body_under, passes_over_remark
 from agvshop.instances.tables.headings import JOB, MACHINE, REMARKS, find_roles, rank_of
 from agvshop.instances.tables.table import Row, Table, heading_key
 
@@ -81,7 +81,7 @@ def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
     header, body = (top, body_under(table, top).rows) if has_header else (Row(0, {}), rows)
     labels = (_job_column(header) or left) if has_labels else None
     jobs: dict[str, Row] = {}
-    for number, row in enumerate((row for row in body if len(row.cells) > 1 or not has_labels), 1):
+    for number, row in enumerate((row for row in body if not (has_labels and passes_over_remark(table, row))), 1):
         name = f"J{number}" if labels is None else table.name(row, labels, "a job's name")
         if jobs.setdefault(name, row) is not row:
             raise table.error(f"job {name} has a second row", row)

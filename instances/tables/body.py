@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted
 from agvshop.instances.options import notice
 from agvshop.instances.tables.table import NoValue, Row, Table, heading_key
 from agvshop.instances.tables.units import UNITS
@@ -49,6 +49,13 @@ def says_total(row: Row) -> bool:
     """Whether it begins with a word such as Total, or "J1 total"."""
     text = row.text(min(row.cells))
     return any(map(is_total_word, (text, *text[:200].split())))
+
+
+def passes_over_remark(table: Table, row: Row) -> bool:
+    """A cell alone in its row is passed over with a notice, since it may be a row that was left unfinished."""
+    if len(row.cells) == 1:
+        notice("Ignoring %s, where %s stands alone.", table.place(row), quoted(row.text(min(row.cells))))
+    return len(row.cells) <= 1
 
 
 def notice_totals(table: Table, row: Row) -> None:

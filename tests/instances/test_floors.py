@@ -134,3 +134,9 @@ def test_any_network_gives_its_quickest_paths_in_each_form(folder, extra):
 
 def detour(length):
     return {"knotVector": [0, 0, 0.5, 1, 1], "controlPoints": [{"x": x, "y": 0} for x in (0, length / 2, 0)]}
+
+
+@pytest.mark.parametrize("text", ["from,to,time\nZ,M1,4\nM3,,\nM1,M2,1", "name,x,y\nZ,0,0\nM3,,\nM1,4,0\nM2,5,0"])
+def test_an_unfinished_row_of_a_floor_is_passed_over_with_a_notice(tmp_path, caplog, text):
+    assert layout(tmp_path, text).time("Z", "M2") == 5
+    assert "line 3, where 'M3' stands alone" in caplog.text

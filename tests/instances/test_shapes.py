@@ -279,3 +279,28 @@ def test_a_column_that_cannot_be_about_jobs_does_not_keep_a_file_from_opening(tm
     assert all(phrase in caplog.text for phrase in ("job A has several in the column 'due'", "--columns weight=#6"))
     with pytest.raises(InputError, match="make them agree"):
         read(tmp_path, text, columns="due=due")
+
+
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [
+        (",M1,M2\nO1_1,7,3\nO2_1,,\nO2_2,,6", "line 3: expected a time on at least one machine"),
+        (",M1,M2\nO1_1,7,3\n,4,\nO2_1,,6", "line 3, column 1"),
+        ("operation,machine,time\nO1_1,M1,3\nO1_2,,\nO2_1,M2,6", "line 3, column 2"),
+        ("operation,machine,time\nO1_1,M1,3\n,M2,\nO2_1,M2,6", "line 3, column 3"),
+    ],
+)
+def test_an_unfinished_row_among_joined_labels_is_an_error(tmp_path, text, phrase):
+    with pytest.raises(InputError, match=phrase):
+        read(tmp_path, text)
+
+
+def test_a_remark_among_operations_is_passed_over_with_a_notice(tmp_path, caplog):
+    assert routes_of(read(tmp_path, ",M1,M2\nO1_1,,14\nO1_2,6,\nJob 2,,\nO2_1,7,\nO2_2,,12")) == ROUTES
+    assert "line 4, where 'Job 2' stands alone" in caplog.text
+    sheets = {
+        "Machines Sequence": [["Job", "O1", "O2"], ["A", "M2", "M1"], ["C"], ["B", "M1", "M2"]],
+        "Processing Time": [["Job", "O1", "O2"], ["A", 14, 6], ["C"], ["B", 7, 12]],
+    }
+    assert routes_of(read_sheets(tmp_path, sheets)) == ROUTES
+    assert "row 3, where 'C' stands alone" in caplog.text
