@@ -59,6 +59,7 @@ class Calendar:
     def __init__(self, periods: Iterable[Sequence[float]]) -> None:
         exact = [[to_thousandths(time) for time in period] for period in periods if period[0] < period[1]]
         self.once = merged((period[0], period[1]) for period in exact if len(period) == 2)
+        self._once_ends = [end for _, end in self.once]
         self.repeating = [(period[0], period[1]) for period in exact if len(period) == 3]
         self.every = next((period[2] for period in exact if len(period) == 3), 0)
 
@@ -83,16 +84,17 @@ class Calendar:
             yield start, moment
 
     def _next_period(self, moment: float) -> tuple[float, float] | None:
-        index = bisect_right(self.once, moment, key=lambda span: span[1])
-        turns: list[tuple[float, float]] = [*self.once[index : index + 1]]
+        index = bisect_right(self._once_ends, moment)
+        first: tuple[float, float] | None = self.once[index] if index < len(self.once) else None
         for start, end in self.repeating:
-            shift = max(0, (moment - end) // self.every + 1) * self.every
-            turns.append((start + shift, end + shift))
-        return min(turns, default=None)
+            shift = 0 if moment < end else ((moment - end) // self.every + 1) * self.every
+            if first is None or (start + shift, end + shift) < first:
+                first = start + shift, end + shift
+        return first
 
     def stints(self, moment: float, work: float) -> Iterator[tuple[float, float]]:
         """The open stretches in which work that may begin at this moment gets done."""
-        for start, end in self.closed_from(moment):
+        for start, end in () if self._stays_open(moment, work) else self.closed_from(moment):
             if moment + work <= start:
                 break
             if start > moment:
@@ -102,7 +104,11 @@ class Calendar:
 
     def after(self, moment: float, work: float) -> float:
         """When the machine has been open for this long."""
-        return max(end for _, end in self.stints(moment, work))
+        return moment + work if self._stays_open(moment, work) else max(end for _, end in self.stints(moment, work))
+
+    def _stays_open(self, moment: float, work: float) -> bool:
+        period = self._next_period(moment)
+        return period is None or moment + work <= period[0]
 
     def closed_within(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         for first, last in takewhile(lambda span: span[0] < end, self.closed_from(start)):

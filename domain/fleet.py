@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from agvshop.domain.errors import InputError, located, quoted, suggestion
@@ -53,7 +53,12 @@ class Vehicle:
 
     def drive(self, time: float) -> float:
         """Its own time for a way that the layout times so."""
-        return from_thousandths(-(-to_thousandths(time) * THOUSAND // to_thousandths(self.speed)))
+        return _drive(time, self.speed)
+
+
+@lru_cache(maxsize=2**14)
+def _drive(time: float, speed: float) -> float:
+    return from_thousandths(-(-to_thousandths(time) * THOUSAND // to_thousandths(speed)))
 
 
 TRAITS = tuple(field.name for field in fields(Vehicle))[1:]

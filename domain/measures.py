@@ -55,7 +55,10 @@ def driving_time(shop: Shop, move: Move) -> float:
     return shop.fleet.members[move.vehicle - 1].drive(shop.layout.time(move.origin, move.target)) if is_known else 0
 
 
-def exact_measures(shop: Shop, schedule: Schedule) -> dict[str, Fraction]:
+def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = False) -> dict[str, Fraction]:
+    """With `only_weighted`, the two that take long to add up count as 0 unless the objective has them."""
+    moves = () if only_weighted and "driving" not in shop.objective else schedule.moves
+    changes = () if only_weighted and "setup_time" not in shop.objective else changeovers(shop, schedule)
     ends = completions(shop, schedule)
     jobs = [(to_thousandths(job.weight), to_thousandths(ends[job.name]), job) for job in shop.jobs]
     delays = [(weight, end - to_thousandths(job.due)) for weight, end, job in jobs if job.due is not None]
@@ -66,8 +69,8 @@ def exact_measures(shop: Shop, schedule: Schedule) -> dict[str, Fraction]:
         "max_tardiness": max(tardiness, default=0),
         "late_jobs": THOUSAND * sum(weight for weight, delay in delays if delay > 0),
         "flow_time": sum(weight * (end - to_thousandths(job.release)) for weight, end, job in jobs),
-        "driving": THOUSAND * sum(to_thousandths(driving_time(shop, move)) for move in schedule.moves),
-        "setup_time": THOUSAND * sum(to_thousandths(change.time) for change in changeovers(shop, schedule)),
+        "driving": THOUSAND * sum(to_thousandths(driving_time(shop, move)) for move in moves),
+        "setup_time": THOUSAND * sum(to_thousandths(change.time) for change in changes),
     }
     return {name: Fraction(value, THOUSAND**2) for name, value in millionths.items()}
 
@@ -79,4 +82,4 @@ def weighted_sum(objective: Mapping[str, float], measures: Mapping[str, Fraction
 def objective_value(shop: Shop, schedule: Schedule) -> float:
     if shop.minimises_makespan:
         return schedule.makespan
-    return from_fraction(weighted_sum(shop.objective, exact_measures(shop, schedule)))
+    return from_fraction(weighted_sum(shop.objective, exact_measures(shop, schedule, only_weighted=True)))

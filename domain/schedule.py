@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 import msgspec
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 MOVE_KINDS = ("loaded", "empty", "charge")
 
 
-class Operation(msgspec.Struct, frozen=True):
+class Operation(msgspec.Struct, frozen=True, gc=False):
     """One operation on its machine. Operations count from 1."""
 
     job: str
@@ -29,7 +30,7 @@ class Operation(msgspec.Struct, frozen=True):
         _require_valid((self.job, self.machine), self.start, self.end)
 
 
-class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One drive or charge. A loaded move names the job, and the operation that it delivers the job to."""
 
     vehicle: int
@@ -56,10 +57,19 @@ def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list
 
 
 def _require_valid(names: Sequence[str], start: float, end: float) -> None:
+    """A large schedule makes 100,000 of these calls, so what is plainly valid passes quickly."""
     for name in names:
-        valid_name(name, "a name")
-    valid_number(start, "the start")
-    valid_number(end, "the end")
+        if not (type(name) is str and _is_valid_name(name)):
+            valid_name(name, "a name")
+    if not (type(start) in (int, float) and type(end) in (int, float) and -1e300 < start <= end < 1e300):
+        valid_number(start, "the start")
+        valid_number(end, "the end")
+
+
+@lru_cache(maxsize=2**15)
+def _is_valid_name(name: str) -> bool:
+    valid_name(name, "a name")
+    return True
 
 
 @dataclass(frozen=True, repr=False)

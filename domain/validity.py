@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -27,12 +28,7 @@ def require_solvable(shop: "Shop") -> None:
     _require_modest_speeds(shop)
     if shop.fleet.has_battery and not shop.layout.plugs:
         raise InputError("a fleet with a battery needs a charger in the layout (charger, or --charger)")
-    for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(shop.fleet.members)}.values():
-        if shop.fleet.listed:
-            with located(f"vehicle {vehicle.name}"):
-                _require_enough_battery(shop, vehicle)
-        else:
-            _require_enough_battery(shop, vehicle)
+    _require_enough_batteries(shop)
     if all(job.due is None for job in shop.jobs):
         for measure in filter(shop.objective.__contains__, NEED_DUE_DATES):
             raise InputError(f"the objective has {measure}, but no job has a due date")
@@ -56,7 +52,9 @@ def _require_known_places(shop: "Shop") -> None:
 
 def _require_room_in_calendars(shop: "Shop") -> None:
     shifts = {machine.name: machine.calendar.shifts() for machine in shop.machine_rules if machine.calendar.repeating}
-    for name, subject, time, may_pause in _work(shop, [*map(shop.machine, shifts)]):
+    # Work up to this long is plainly all right: it fits into a shift, and so does not pause often either.
+    short = {name: min(lengths) / THOUSAND for name, lengths in shifts.items() if lengths}
+    for name, subject, time, may_pause in _work(shop, [*map(shop.machine, shifts)], short):
         if not may_pause and to_thousandths(time) > (longest := int(max(shifts[name]))):
             raise InputError(
                 f"{subject} takes {time} on machine {name}, which cannot pause and whose longest shift is "
@@ -66,13 +64,14 @@ def _require_room_in_calendars(shop: "Shop") -> None:
             raise InputError(f"{subject} would pause on machine {name} more than the limit of {MAX_PERIODS:,} times")
 
 
-def _work(shop: "Shop", machines: list[Machine]) -> Iterator[tuple[str, str, float, bool]]:
-    """All that these machines may be given: on which, what, for how long, and whether it may pause."""
+def _work(shop: "Shop", machines: list[Machine], short: dict[str, float]) -> Iterator[tuple[str, str, float, bool]]:
+    """All but the short work that these machines may get: on which, what, how long, and whether it may pause."""
     pauses = {machine.name: machine.pauses for machine in machines}
     for job in shop.jobs if machines else ():
         for number, times in enumerate(job.operations, 1):
             for name in filter(pauses.__contains__, times):
-                yield name, f"job {job.name}, operation {number}", times[name], pauses[name]
+                if times[name] > short.get(name, -1):
+                    yield name, f"job {job.name}, operation {number}", times[name], pauses[name]
     for machine in machines:
         yield machine.name, "a set-up", max((max(row.values()) for row in machine.setups.values()), default=0), True
 
@@ -95,23 +94,42 @@ def _require_modest_speeds(shop: "Shop") -> None:
         raise InputError(f"at a speed of {min(speeds)}, a drive takes {longest:g}, over the limit of {MAX_TIME:,}")
 
 
-def _require_enough_battery(shop: "Shop", vehicle: Vehicle) -> None:
-    """From any charger, a full battery must cover any trip that could arise, and the way on to a charger."""
-    layout, level = shop.layout, vehicle.first_level
-    if vehicle.battery is None or level is None:
-        return
+def _require_enough_batteries(shop: "Shop") -> None:
+    vehicles = [vehicle for vehicle in shop.fleet.members if vehicle.battery is not None]
+    longest_errands: dict[tuple[float, float | None], tuple[int, str]] = {}
+    for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(vehicles)}.values():
+        if (kind := (vehicle.speed, vehicle.battery)) not in longest_errands:
+            longest_errands[kind] = _longest_errand(shop, vehicle)
+        with located(f"vehicle {vehicle.name}") if shop.fleet.listed else nullcontext():
+            _require_enough_battery(shop, vehicle, *longest_errands[kind])
+
+
+def _require_enough_battery(shop: "Shop", vehicle: Vehicle, longest: int, errand: str) -> None:
+    """It must reach a charger from its start, and last for the longest errand, which takes so many thousandths."""
+    layout = shop.layout
+    start = vehicle.at or layout.load
+    first = to_thousandths(vehicle.drive(min(layout.time(start, charger) for charger in layout.plugs)))
+    first_errand = f"the drive from {start} to the charger"
+    if vehicle.level is not None and first > to_thousandths(vehicle.level):
+        raise InputError(f"the level of {vehicle.level} is too low: {first_errand} needs {from_thousandths(first)}")
+    if first >= longest:
+        longest, errand = first, first_errand
+    if longest > to_thousandths(vehicle.battery or 0):
+        raise InputError(f"the battery of {vehicle.battery} is too small: {errand} needs {from_thousandths(longest)}")
+
+
+def _longest_errand(shop: "Shop", vehicle: Vehicle) -> tuple[int, str]:
+    """From any charger, a full battery must cover any trip that could arise, and the way on to a charger.
+
+    If it covers every trip on the floor, none is named.
+    """
+    layout, worst, errand = shop.layout, 0, ""
     thousandths = np.rint(np.array(layout.travel) * THOUSAND).astype(np.int64)
     drives = -(-thousandths * THOUSAND // to_thousandths(vehicle.speed))
     chargers = [layout.index[name] for name in layout.plugs]
-    reserves = drives[:, chargers].min(axis=1)
-    needed = drives[chargers].max(axis=0)[:, None] + drives + reserves[None, :]
+    needed = drives[chargers].max(axis=0)[:, None] + drives + drives[:, chargers].min(axis=1)[None, :]
     np.fill_diagonal(needed, 0)
-
-    start = vehicle.at or layout.load
-    worst, errand = reserves[layout.index[start]], f"the drive from {start} to the charger"
-    if vehicle.level is not None and worst > to_thousandths(level):
-        raise InputError(f"the level of {level} is too low: {errand} needs {from_thousandths(int(worst))}")
-    for job in shop.jobs if needed.max() > to_thousandths(vehicle.battery) else ():
+    for job in shop.jobs if needed.max() > to_thousandths(vehicle.battery or 0) else ():
         stops = [[job.at or layout.load], *job.operations, *([[layout.unload]] if layout.unload is not None else [])]
         for origins, targets in pairwise([layout.index[place] for place in stop] for stop in stops):
             trips = needed[np.ix_(origins, targets)]
@@ -122,6 +140,4 @@ def _require_enough_battery(shop: "Shop", vehicle: Vehicle) -> None:
                 farthest = layout.locations[chargers[drives[chargers, origins[row]].argmax()]]
                 way = "the charger and back" if len(chargers) == 1 else f"the charger {farthest} and on to the nearest"
                 errand = f"job {job.name}'s trip from {origin} to {target}, from {way},"
-    if worst > to_thousandths(vehicle.battery):
-        needs = from_thousandths(int(worst))
-        raise InputError(f"the battery of {vehicle.battery} is too small: {errand} needs {needs}")
+    return int(worst), errand

@@ -16,6 +16,8 @@ THOUSAND = 1000
 
 
 def to_thousandths(time: float) -> int:
+    if type(time) is int:
+        return time * THOUSAND
     return round(time * THOUSAND) if abs(time) < 1e300 else int(time) * THOUSAND
 
 
@@ -26,6 +28,8 @@ def from_thousandths(thousandths: int) -> float:
 
 def later_by(time: float, delay: float) -> float:
     """Their sum, with no floating-point noise."""
+    if type(time) is int and type(delay) is int:
+        return time + delay
     return from_thousandths(to_thousandths(time) + to_thousandths(delay))
 
 

@@ -1,6 +1,6 @@
 """Follows each vehicle: its drives (7), its battery (10), its charges (11), and what is its own (15)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from agvshop.domain.checker.violation import Violation, before, differ
 from agvshop.domain.fleet import Vehicle
@@ -10,6 +10,8 @@ from agvshop.domain.values import format_time
 
 
 def check_vehicles(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
+    layout = shop.layout
+    to_charger = {place: min((layout.time(place, c) for c in layout.plugs), default=0) for place in layout.index}
     for number, moves in schedule.routes().items():
         if not 1 <= number <= shop.fleet.vehicles:
             fleet = f"the fleet has vehicles 1 to {shop.fleet.vehicles}" if shop.transport else "there is no transport"
@@ -23,7 +25,7 @@ def check_vehicles(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
             yield from _check_sequence(shop, vehicle, previous, move)
             yield from (_check_charge if move.kind == "charge" else _check_drive)(shop, vehicle, move)
         yield from _check_errands(vehicle, moves, schedule.replanned_at)
-        yield from _check_battery(shop, vehicle, moves)
+        yield from _check_battery(shop, vehicle, moves, to_charger)
 
 
 def _by(vehicle: Vehicle, rule: int, time: float, message: str) -> Violation:
@@ -47,7 +49,11 @@ def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequen
     """Between two trips it drives direct, or through one charger, unless it gets other orders meanwhile."""
     errand: list[Move] = []
     for move in moves:
-        if errand and any(before(errand[-1].start, at) and not before(move.start, at) for at in replanned_at):
+        if (
+            errand
+            and replanned_at
+            and any(before(errand[-1].start, at) and not before(move.start, at) for at in replanned_at)
+        ):
             errand = []
         if move.kind == "empty" and errand and errand[-1].kind == "empty":
             yield _by(vehicle, 7, move.start, "it makes two empty moves in a row")
@@ -78,7 +84,9 @@ def _check_charge(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violatio
         yield _by(vehicle, 11, move.start, f"a charge takes {time}, but this one ends at {move.end}")
 
 
-def _check_battery(shop: Shop, vehicle: Vehicle, moves: Sequence[Move]) -> Iterator[Violation]:
+def _check_battery(
+    shop: Shop, vehicle: Vehicle, moves: Sequence[Move], to_charger: Mapping[str, float]
+) -> Iterator[Violation]:
     layout, battery = shop.layout, vehicle.first_level
     if battery is None or vehicle.battery is None:
         return
@@ -88,7 +96,7 @@ def _check_battery(shop: Shop, vehicle: Vehicle, moves: Sequence[Move]) -> Itera
             battery, driven, reported = vehicle.battery, 0.0, False
             continue
         driven = round(driven + vehicle.drive(layout.time(move.origin, move.target)), 3)
-        way = min(layout.time(move.target, charger) for charger in layout.plugs) if move.kind == "loaded" else 0
+        way = to_charger[move.target] if move.kind == "loaded" else 0
         if before(battery, driven + vehicle.drive(way)) and not reported:
             reported = True
             way_back = f" and needs {vehicle.drive(way)} more to reach the charger" if way else ""

@@ -21,7 +21,7 @@ class Violation:
 
 def differ(a: float, b: float) -> bool:
     # Schedules from other programs carry floating-point noise.
-    return not math.isclose(a, b, rel_tol=4e-16, abs_tol=1e-6)
+    return a != b and not math.isclose(a, b, rel_tol=4e-16, abs_tol=1e-6)
 
 
 def before(a: float, b: float) -> bool:
@@ -30,5 +30,7 @@ def before(a: float, b: float) -> bool:
 
 def on_the_calendar(time: float) -> float:
     """In thousandths, and without that noise, which could put it on the wrong side of a period's edge."""
+    if type(time) is int and abs(time) < 1e13:
+        return time * THOUSAND
     whole = to_thousandths(max(-1e13, min(time, 1e13)))
     return time * THOUSAND if abs(time) < 1e13 and differ(time, whole / THOUSAND) else whole

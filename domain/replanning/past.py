@@ -51,7 +51,8 @@ def require_consistent(violations: Iterable[Violation]) -> None:
 def renumbered_moves(old: Shop, shop: Shop, moves: Iterable[Move]) -> Iterator[Move]:
     """Those of the vehicles that the new fleet still has."""
     numbers = [vehicle_now(old, shop, vehicle.name) for vehicle in old.fleet.members]
-    return (replace(move, vehicle=number) for move in moves if (number := numbers[move.vehicle - 1]))
+    kept = ((move, number) for move in moves if (number := numbers[move.vehicle - 1]))
+    return (move if number == move.vehicle else replace(move, vehicle=number) for move, number in kept)
 
 
 def _contradiction(item: Operation | Move, reason: str) -> NoReturn:

@@ -91,18 +91,18 @@ class Remainder:
         at, numbers = self._past.at, {number: index for index, number in enumerate(self._numbers, 1)}
         operations = [o for o in plan.operations if o.job in self._done and o.operation > self._done[o.job]]
         moves = [
-            replace(move, vehicle=numbers[move.vehicle])
+            self._shifted(move, -1, vehicle=numbers[move.vehicle])
             for move in renumbered_moves(shop, self._now, plan.moves)
             if later_by(move.start, -at) >= 0 and move.vehicle in numbers and (not move.job or move.job in self._done)
         ]
-        return Schedule([self._shifted(o, -1) for o in operations], [self._shifted(move, -1) for move in moves], 0)
+        return Schedule([self._shifted(o, -1) for o in operations], moves, 0)
 
     def whole(self, part: Schedule) -> Schedule:
         """The past, and after it a schedule of this shop."""
         past = self._past.schedule
         operations = [*past.operations, *(self._shifted(o, +1) for o in part.operations if o.job in self._done)]
         moves = [
-            replace(self._shifted(move, +1), vehicle=self._numbers[number - 1])
+            self._shifted(move, +1, vehicle=self._numbers[number - 1])
             for number, route in part.routes().items()
             for move in without_needless_charge(self.vehicles[number - 1], route)
         ]
@@ -110,17 +110,20 @@ class Remainder:
         makespan = max(item.end for item in work_on_jobs(operations, moves))
         return Schedule(operations, moves, makespan, past.replanned_at)
 
-    def _shifted(self, item: Item, sign: int) -> Item:
-        start, end = (later_by(time, sign * self._past.at) for time in (item.start, item.end))
+    def _shifted(self, item: Item, sign: int, **changes: int) -> Item:
+        delay = sign * self._past.at
         number = item.operation and item.operation + sign * self._done[item.job or ""]
-        return replace(item, start=start, end=end, operation=number)
+        return replace(
+            item, start=later_by(item.start, delay), end=later_by(item.end, delay), operation=number, **changes
+        )
 
-    def offsets(self, part: Schedule) -> tuple[Fraction, Fraction]:
+    def offsets(self, part: Schedule, whole_plan: Schedule) -> tuple[Fraction, Fraction]:
         """The least and the most by which a whole plan's objective exceeds that of its part. Any part shows it."""
         assert self.shop is not None
-        whole, own = exact_measures(self._now, self.whole(part)), exact_measures(self.shop, part)
+        whole = exact_measures(self._now, whole_plan, only_weighted=True)
+        own = exact_measures(self.shop, part, only_weighted=True)
         excess = {measure: whole[measure] - own[measure] for measure in whole}
-        setup_time = exact_measures(self._now, self._past.schedule)["setup_time"]
+        setup_time = exact_measures(self._now, self._past.schedule, only_weighted=True)["setup_time"]
         miscounts = (sum(to_thousandths(pick(left.miscounts)) for left in self._machines) for pick in (min, max))
         least, most = (excess | {"setup_time": setup_time + Fraction(miscount, THOUSAND)} for miscount in miscounts)
         return weighted_sum(self._now.objective, least), weighted_sum(self._now.objective, most)
