@@ -17,7 +17,7 @@ rows = {row["instance"]: row for row in csv.DictReader((DATA / "catalogue.csv").
 for path in sys.argv[1:]:
     result = agvshop.read_result(path)
     name = result.shop.name
-    if name not in rows or result.schedule is None:
+    if name not in rows or result.schedule is None or set(result.shop.objective) != {"makespan"}:
         continue
     if not (rows[name]["own_best"] or result.makespan < float(rows[name]["best_known"] or 0)):
         continue

@@ -3,10 +3,12 @@
 import csv
 import fnmatch
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 from agvshop.domain.fleet import Fleet
+from agvshop.domain.job import Job
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
@@ -101,8 +103,20 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         if "layout" in given:
             fleet = Fleet(TRANSPORT_VEHICLES)
             return Shop(chains, machines=machines, layout=given["layout"], fleet=fleet, name=entry.name)
+        if "_wt" in entry.name:
+            dated = _with_due_dates(given["jobs"], tenths=int(entry.name.partition("_wt")[2]))
+            return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)
         if "_" not in entry.name:
             return Shop(chains, machines=machines, transport=False, name=entry.name)
     machines_per_vehicle = int(entry.name.partition("_")[2])
     fleet = Fleet(math.ceil(len(machines) / machines_per_vehicle), GRID_BATTERY, GRID_CHARGE_TIME)
     return Shop(chains, machines=machines, fleet=fleet, name=entry.name)
+
+
+def _with_due_dates(plain: Sequence[Job], tenths: int) -> list[Job]:
+    """Each job is due at so many tenths of its work. The first fifth weigh 4, the last fifth 1, and the rest 2."""
+    jobs = []
+    for index, job in enumerate(plain):
+        work, fifth = sum(time for times in job.operations for time in times.values()), 5 * index // len(plain)
+        jobs.append(replace(job, due=work * tenths // 10, weight=(4, 2, 2, 2, 1)[fifth]))
+    return jobs

@@ -107,7 +107,7 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
 def test_every_classic_file_has_a_source():
     classic = [entry for entry in agvshop.catalogue("[a-z]*") if not entry.bundled]
     sources = {file: downloads.source_of(file) for entry in classic for file in entry.file.split()}
-    assert len(classic) == 237
+    assert len(classic) == 237 + 120
     assert sources["jobshop/ta01js.txt"].endswith("/jobshop/instances/text/Taillard1993/ta01js.txt")
     assert sources["flexible/01a.txt"].endswith("/fjsp/DauzerePeresPaulli1994/01a.txt")
 
@@ -125,3 +125,12 @@ def test_each_stored_schedule_is_valid_and_has_its_listed_value(entry):
     result = agvshop.best_known_result(entry.name)
     assert agvshop.check(agvshop.read(entry.name), result.schedule) == []
     assert entry.lower_bound <= entry.best_known <= result.makespan == entry.own_best
+
+
+@needs_benchmarks
+def test_a_tardiness_shop_has_its_dates_and_weights():
+    shop = agvshop.read("la21_wt15")
+    work = [sum(time for times in job.operations for time in times.values()) for job in shop.jobs]
+    assert [job.due for job in shop.jobs] == [3 * time // 2 for time in work]
+    assert [job.weight for job in shop.jobs] == [4] * 3 + [2] * 9 + [1] * 3
+    assert (dict(shop.objective), shop.transport, len(agvshop.catalogue("la*_wt*"))) == ({"tardiness": 1}, False, 120)
