@@ -43,8 +43,13 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
         sentences.append(
             f"Another vehicle stops paying after {enough}: each further one gained under {WORTHWHILE_GAIN:.0%}."
         )
-    elif enough is None and len(results) > 1:
+    elif enough is None and study.is_still_gaining(battery):
         sentences.append("The largest fleet tried still gained. Try more with --vehicles.")
+    elif enough is None and len(results) > 1:
+        sentences.append(
+            "These runs cannot tell how many vehicles pay: the search found nothing better for a larger fleet, "
+            "but the bounds leave room. Give it longer with --time-limit."
+        )
     if proven is not None:
         return [
             *sentences,

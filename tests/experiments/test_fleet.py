@@ -20,6 +20,16 @@ def test_a_vehicle_stops_paying_only_if_no_larger_fleet_pays(shop):
     assert "cannot help" not in fleet_table(study_of(shop, [200, 91, 91], 90))
 
 
+def test_runs_that_found_nothing_support_no_advice_unless_the_bounds_do(shop):
+    for makespans, bound in (([200, 200, 200], 90), ([200, 200, 200], 190), ([200, 150, 150, 150], 90)):
+        study = study_of(shop, makespans, bound)
+        assert (study.enough(12), study.to_document()["advice"][0]["enough"]) == (None, None)
+        assert "cannot tell" in fleet_table(study)
+        assert "stops paying" not in fleet_table(study) and "still gained" not in fleet_table(study)
+    assert study_of(shop, [200, 200, 200], 198).enough(12) == 1
+    assert "still gained" in fleet_table(study_of(shop, [200, 120, 100], 90))
+
+
 def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
     study = agvshop.size_fleet(
         "synth01_2", range(1, 8), [30, 31], method="hgwoa", max_evaluations=3, workers=1, time_limit=1
