@@ -1,6 +1,6 @@
 """Hands the exact methods their quick start."""
 
-from agvshop.heuristics.annealing.quick import QuickStart
+from agvshop.heuristics.hybrid.quick_start import QuickStart
 from agvshop.model.cpsat import method as cpsat
 from agvshop.model.milp import method as milp
 

@@ -7,7 +7,7 @@ from agvshop.domain.objective import valid_measure
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.front import Front, FrontSearch
-from agvshop.heuristics.annealing.trading import Trading
+from agvshop.heuristics.hybrid.front_search import FrontAnnealing
 from agvshop.methods import as_solver
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
@@ -33,5 +33,5 @@ def front(
     measures = [valid_measure(name) for name in names]
     if len(measures) != 2 or measures[0] == measures[1]:
         raise InputError(f"a front needs two different measures, such as makespan,driving, not {quoted(objectives)}")
-    search = FrontSearch(as_shop(shop), (measures[0], measures[1]), as_solver(method), Trading())
+    search = FrontSearch(as_shop(shop), (measures[0], measures[1]), as_solver(method), FrontAnnealing())
     return search.find(Options(time_limit, seed=seed, workers=workers), on_progress)

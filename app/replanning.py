@@ -12,7 +12,7 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.replanning import Replanner
-from agvshop.heuristics.hybrid.steadying import Steadying
+from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.instances.orders.moments import Moment, Moments
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, default_time_limit
@@ -52,7 +52,7 @@ def replan(
     shop, events = shop_now(old.shop, new, old.replanning or Replanning(), _breakdowns(down, moments, moment), vehicles)
     options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
     options = replace(options, time_limit=time_limit or default_time_limit(shop))
-    return Replanner(old, shop, moment, events).solve(chosen_solver(method, solver), Steadying(), options, on_progress)
+    return Replanner(old, shop, moment, events).solve(chosen_solver(method, solver), Stabiliser(), options, on_progress)
 
 
 def moment_of_replanning(old: Result, at: Moment, moments: Moments) -> float:

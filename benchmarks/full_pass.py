@@ -1,4 +1,4 @@
-"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about 45 minutes on two cores.
+"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about an hour on two cores.
 
     python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR]
 
@@ -15,6 +15,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import pandas as pd
+import plant_sets
 import shop_sets
 from shop_sets import Case
 
@@ -51,7 +52,8 @@ def describe(rows: pd.DataFrame) -> str:
     return (
         f"{len(rows)} shops: {ratios.mean() - 1:+.2%} on average, {geometric_mean(ratios) - 1:+.2%} as a geometric "
         f"mean, {ratios.max() - 1:+.2%} at worst; {(ratios <= 1).sum()} at or below the reference, "
-        f"{(ratios < 1).sum()} below; {(rows.gap == 0).sum()} proven; mean proven gap {rows.gap.mean():.2%}"
+        f"{(ratios < 1).sum()} below; {(rows.gap == 0).sum()} proven; mean proven gap {rows.gap.mean():.2%}; "
+        f"bounds at {(rows.lower_bound / rows.reference).mean():.0%} of the reference"
     )
 
 
@@ -59,10 +61,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sets", help="by default all that can be run here")
-    parser.add_argument("--baseline", type=Path, help="the C++ baseline's folder, for the working shops")
+    parser.add_argument("--baseline", type=Path, help="the C++ baseline's folder, for the generated shops")
     options = parser.parse_args()
 
     cases: dict[str, Callable[[], Iterable[Case]] | None] = {
+        "running": options.baseline and partial(plant_sets.running, options.baseline),
+        "other-plants": options.baseline and partial(plant_sets.other_plants, options.baseline),
+        "many-jobs": options.baseline and partial(plant_sets.many_jobs, options.baseline),
+        "tardiness": plant_sets.tardiness,
+        "season": plant_sets.season,
         "job-shops": partial(shop_sets.from_catalogue, shop_sets.JOB_SHOPS, 20),
         "carried": shop_sets.carried,
         "working": options.baseline and partial(shop_sets.working, options.baseline),

@@ -1,12 +1,14 @@
 """The sets of shops that the full pass solves. A shop that is `set_aside` played no part in tuning."""
 
+import importlib
 import json
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import agvshop
 
@@ -58,16 +60,22 @@ def paper_cases() -> Iterator[Case]:
 
 def working(baseline: Path) -> Iterator[Case]:
     """From the baseline's generator, each with the result of the baseline's annealer as its reference."""
-    sys.path.append(str(baseline))
-    from real import anneal, working_shop
-
+    real = baseline_module(baseline, "real")
     kinds = [(size, objective) for size in WORKING_SIZES for objective in WORKING_OBJECTIVES]
     for seed, (size, objective) in enumerate(kinds, 200):
-        document = working_shop(seed, *size, objective)
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "shop.json")).write_text(json.dumps(document))
-            shop = agvshop.read(path)
-        yield Case(shop, 10, anneal(document, "10")["objective"])
+        document = real.working_shop(seed, *size, objective)
+        yield Case(shop_of(document), 10, real.anneal(document, "10")["objective"])
+
+
+def baseline_module(baseline: Path, name: str) -> ModuleType:
+    sys.path.append(str(baseline))
+    return importlib.import_module(name)
+
+
+def shop_of(document: dict[str, Any]) -> agvshop.Shop:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "shop.json")).write_text(json.dumps(document))
+        return agvshop.read(path)
 
 
 def beside_pyjobshop() -> Iterator[Case]:

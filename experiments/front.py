@@ -29,7 +29,7 @@ WHOLE_FRONT, EACH_ALONE = "the whole front", "each measure on its own"
 
 
 class Explorer(Protocol):
-    def prepare(self) -> None: ...
+    def prepare_for(self, problem: Problem) -> None: ...
 
     def explore(self, run: Run, archive: Archive, worker: int) -> None:
         """Offer plans to the archive until the run is over."""
@@ -86,7 +86,7 @@ class FrontSearch:
         return self._front(run, archive, interrupted)
 
     def _prepare(self, problem: Problem) -> None:
-        self._explorer.prepare()
+        self._explorer.prepare_for(problem)
         for measure in self._measures:
             prepare(self._solver, problem.with_objective({measure: 1}))
 

@@ -19,29 +19,34 @@ from agvshop.domain.result import Improvement, Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
-from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.model.bounds.opening import opening_for
 from agvshop.runtime.delaying import delayed_plan, old_places
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
-from agvshop.runtime.runner import Interrupted, Options, available_cores
+from agvshop.runtime.runner import Interrupted, Options, available_cores, carry_out, prepare, run_of
 from agvshop.runtime.schedules import to_plan, to_schedule
 
-STEADYING_SHARE = 0.15  # of the time, at least
-MOST_STEADYING_SHARE = 0.3
+STABILITY_SHARE = 0.15  # of the time, at least
+MOST_STABILITY_SHARE = 0.3
+LEAST_SHARE = 0.15  # for the search, however long the rest takes
+FINISHING_SHARE = 0.4  # Building and checking the new plan takes about this share of what came before the search.
 OUT_OF_REACH = "The best plan found sends a vehicle to a charger that it cannot reach, so another is kept."
 GIVEN_THE_PAST = "{}, for plans with this past"
 
 
-class Steadier(Protocol):
+class Stabiliser(Protocol):
     def prepare_for(self, problem: Problem) -> None: ...
 
-    def steadier(self, run: Run, start: Plan, homes: Mapping[int, int]) -> Iterator[Plan]:
-        """Plans that are no worse than the start, with more steps at their homes."""
+    def can_use(self, problem: Problem, seconds: float) -> bool: ...
+
+    def more_stable(self, run: Run, start: Plan, old_machines: Mapping[int, int]) -> Iterator[Plan]:
+        """Plans that are no worse than the start, with more steps at their old places."""
 
 
 class Replanner:
     def __init__(self, old: Result, shop: Shop, at: float, events: Replanning) -> None:
+        self._started = time.monotonic()
         if old.schedule is None:
             raise InputError("the result holds no schedule to plan again")
         if violations := check(old.shop, old.schedule):
@@ -51,29 +56,38 @@ class Replanner:
         self._remainder = Remainder(old.shop, old.schedule, shop, self._past, events.retired)
         self._plans: list[Schedule] = []  # whole and valid; the first is the old one, delayed
 
+    @property
+    def _seconds(self) -> float:
+        return time.monotonic() - self._started
+
     def solve(
-        self, solver: Solver, steadier: Steadier, options: Options, on_progress: Callable[[Progress], None] | None
+        self, solver: Solver, stabiliser: Stabiliser, options: Options, on_progress: Callable[[Progress], None] | None
     ) -> Result:
         if (left := self._remainder.shop) is None:
             return self._nothing_left(solver, options)
-        problem = Problem(left)
-        steadier.prepare_for(problem)
-        started, limit = time.monotonic(), float(options.time_limit or 0)
+        problem, limit, paused = Problem(left), float(options.time_limit or 0), time.monotonic()
+        stabiliser.prepare_for(problem)
+        prepare(solver, problem)
+        opening = opening_for(left, options)
+        self._started += time.monotonic() - paused  # Compiling is off the clock.
+
         old = self._remainder.part_of(self._old, self._old_shop)
-        homes = {step: home for step, home in old_places(problem, old).items() if len(problem.steps[step].times) > 1}
-        start = self._start(problem, old, options)
-        least, most = self._remainder.offsets(start)
-        seconds = max(0.1 * limit, limit * (1 - STEADYING_SHARE * bool(homes)) - (spent := time.monotonic() - started))
+        old_machines = {s: place for s, place in old_places(problem, old).items() if len(problem.steps[s].times) > 1}
+        plan, start, (least, most) = self._start(problem, old, options)
+        finishing = FINISHING_SHARE * self._seconds
+        stabilises = bool(old_machines) and stabiliser.can_use(problem, STABILITY_SHARE * limit)
+        seconds = max(LEAST_SHARE * limit, limit * (1 - STABILITY_SHARE * stabilises) - self._seconds - finishing)
         bound = options.lower_bound and max(0, _plus(options.lower_bound, -most))
         own = replace(options, time_limit=seconds, lower_bound=bound, warm_start=start)
         show = on_progress and (lambda progress: on_progress(self._whole_progress(progress, least, limit)))
-        try:
-            part = solve_with_bounds(left, solver, own, show, relaxed_start=options.warm_start == "relaxation")
-        except Interrupted as interrupt:
-            part = interrupt.result
-        spent += part.seconds or 0
+        search = run_of(problem, own)
+        search.offer_start(plan, start)
+        part = carry_out(search, solver, own, opening, show)
+        if (found := part.schedule or start) is not start and not self._add(found):
+            search.require_valid(found)
+            search.note(OUT_OF_REACH)
 
-        seconds = min(limit - spent, MOST_STEADYING_SHARE * limit)
+        seconds = min(limit - self._seconds, MOST_STABILITY_SHARE * limit)
         run = Run(
             problem,
             time_limit=seconds,
@@ -81,44 +95,45 @@ class Replanner:
             seed=own.seed,
             workers=part.settings["workers"],
         )
-        if not self._add(found := part.schedule or start):
-            run.note(OUT_OF_REACH)
-        interrupted = part.interrupted or not self._steady(run, steadier, found, homes)
+        interrupted = part.interrupted or not self._stabilise(run, stabiliser, found, old_machines)
         part = replace(
             part,
-            seconds=round(spent + run.seconds, 3),
+            seconds=round(self._seconds, 3),
             interrupted=interrupted,
             settings={**part.settings, "time_limit": limit},
-            notes=[*part.notes, *run.notes],
+            notes=[*search.notes, *run.notes],
         )
         if interrupted:
             raise Interrupted(self._result(part, least))
         return self._result(part, least)
 
-    def _steady(self, run: Run, steadier: Steadier, found: Schedule, homes: Mapping[int, int]) -> bool:
+    def _stabilise(self, run: Run, stabiliser: Stabiliser, found: Schedule, old_machines: Mapping[int, int]) -> bool:
         """Returns False if it was interrupted."""
         try:
-            if self._moved(self._best()):
-                for plan in steadier.steadier(run, to_plan(run.problem, found), homes):
+            if not run.is_over and self._moved(self._best()):
+                for plan in stabiliser.more_stable(run, to_plan(run.problem, found), old_machines):
                     self._add(to_schedule(run.problem, plan))
         except KeyboardInterrupt:
             return False
         return True
 
-    def _start(self, problem: Problem, old: Schedule, options: Options) -> Schedule:
-        """The old plan, delayed; or the user's own start, if that is better."""
+    def _start(
+        self, problem: Problem, old: Schedule, options: Options
+    ) -> tuple[Plan, Schedule, tuple[Fraction, Fraction]]:
+        """The old plan, delayed; or the user's own start, if that is better. Also returns the remainder's offsets."""
         real = problem.with_levels([vehicle.level for vehicle in self._remainder.vehicles])
-        if (plan := delayed_plan(real, old)) is None:
+        if (delayed := delayed_plan(real, old)) is None:
             raise InputError("no vehicle that is left can reach a charger from where it is; add one that can")
-        starts = [to_schedule(problem, plan)]
-        require_consistent(check(self._shop, self._remainder.whole(starts[0])))
+        plans = [delayed]
         if isinstance(given := options.warm_start, Schedule):
             if violations := check(self._shop, given):
                 raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}")
-            if (plan := delayed_plan(real, self._remainder.part_of(given, self._shop))) is not None:
-                starts.append(to_schedule(problem, plan))
-        self._plans = [self._remainder.whole(start) for start in starts]
-        return min(starts, key=lambda start: objective_value(problem.shop, start))
+            plans += filter(None, [delayed_plan(real, self._remainder.part_of(given, self._shop))])
+        starts = [(plan, to_schedule(problem, plan, times)) for plan, times in plans]
+        self._plans = [self._remainder.whole(schedule) for _, schedule in starts]
+        require_consistent(check(self._shop, self._plans[0]))
+        best = min(starts, key=lambda start: objective_value(problem.shop, start[1])) if starts[1:] else starts[0]
+        return *best, self._remainder.offsets(starts[0][1], self._plans[0])
 
     def _add(self, part: Schedule) -> bool:
         """It is invalid only if a vehicle has used the battery that it was lent to reach a charger."""

@@ -76,8 +76,12 @@ def _progress_so_far(store: Store, workers: int) -> CampaignProgress:
 
 def _compile_once(campaign: Campaign) -> None:
     """Fill the cache here, or every worker would compile beside another's timed run."""
-    shops = {shop.is_plain: shop for shop in campaign.shops}.values()
-    for method, shop in product(campaign.all_methods, shops):
+    problems = {}
+    for shop in campaign.shops:
+        with suppress(Exception):  # A shop that is refused fails again in its runs, where that is recorded.
+            problem = Problem(shop)
+            problems[problem.is_plain, problem.has_plain_resources, *shop.objective] = problem
+    for method, problem in product(campaign.all_methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
-            prepare(method.solver, Problem(shop))
+            prepare(method.solver, problem)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from operator import itemgetter
 
 from agvshop.domain.calendar import Calendar, Span, merged, openings
 
@@ -30,6 +31,8 @@ class OpenHours:
             [] if bisect_right(edges, era) % 2 else patterns[bisect_right(seasons, era) - 1] for era in self.eras
         ]
         self.once, self.steady, self.steady_from = once, patterns[-1], seasons[-1]
+        self._open_per_cycle = sum(closes - opens for opens, closes in self.steady)
+        self._last_window = 0, 0  # Most questions are about the same window as the one before.
 
     @property
     def repeats(self) -> bool:
@@ -42,19 +45,29 @@ class OpenHours:
 
     def window(self, moment: int) -> Span:
         """The first open moment from this one on, and one until which the machine then stays open."""
+        opens, closes = self._last_window
+        if not opens <= moment < closes:
+            opens, closes = self._last_window = self._find_window(moment)
+        return max(moment, opens), closes
+
+    def _find_window(self, moment: int) -> Span:
         era = bisect_right(self.eras, moment) - 1
         while True:
             windows, end = self.windows[era], self.eras[era + 1] if era + 1 < len(self.eras) else FOR_EVER
             if windows:
                 cycle, phase = divmod(moment, self.every)
-                later, index = divmod(bisect_right(windows, phase, key=lambda span: span[1]), len(windows))
-                opens, closes = ((cycle + later) * self.every + edge for edge in windows[index])
+                later, index = divmod(bisect_right(windows, phase, key=itemgetter(1)), len(windows))
+                begins = (cycle + later) * self.every
+                opens, closes = begins + windows[index][0], begins + windows[index][1]
                 if max(moment, opens) < end:
                     return max(moment, opens), min(closes, end)
             era, moment = era + 1, end
 
     def after(self, moment: int, work: int) -> int:
         """When it has been open for this long."""
+        opens, closes = self._last_window
+        if opens <= moment and moment + work <= closes:
+            return moment + work
         while work:
             opens, closes = self.window(moment)
             moment = min(closes, opens + work)
@@ -79,5 +92,5 @@ class OpenHours:
         """The most time that this much work can need, from any moment, apart from one-off closures."""
         if self.every == FOR_EVER:
             return work
-        open_time = sum(closes - opens for opens, closes in self.steady)
+        open_time = self._open_per_cycle
         return work + (work // open_time + 1) * (self.every - open_time) + (0 if self.pauses else self.every)

@@ -1,18 +1,20 @@
 """Fits an old schedule to a problem that has changed. Its machines, vehicles and orders stay wherever they can."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.schedule import Schedule
 from agvshop.runtime.plan import Plan, Times, cost_of, origin_of, with_plugs
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.repair import in_order_of, with_needed_charges
+from agvshop.runtime.repair import in_order_of, needed_charges, with_needed_charges
 from agvshop.runtime.timing import earliest_times
 
+LARGE_STEPS = 10_000
 
-def delayed_plan(problem: Problem, old: Schedule) -> Plan | None:
+
+def delayed_plan(problem: Problem, old: Schedule) -> tuple[Plan, Times] | None:
     """New work goes in as early as it can or after all the rest, whichever is better.
 
     None only if vehicles start out of every charger's reach, and their old routes no longer bring them to one.
@@ -23,8 +25,8 @@ def delayed_plan(problem: Problem, old: Schedule) -> Plan | None:
     fittings = [_Fitting(problem, old, vehicles, is_last=False) for vehicles in fleets]
     if fittings[0].has_new_work:
         fittings += [_Fitting(problem, old, vehicles, is_last=True) for vehicles in fleets]
-    scored = [(cost_of(problem, plan, t), t.makespan, plan) for fitting in fittings for plan, t in fitting.plans()]
-    return min(scored, key=lambda entry: entry[:2])[-1] if scored else None
+    timed = [candidate for fitting in fittings for candidate in fitting.plans()]
+    return min(timed, key=lambda pair: (cost_of(problem, *pair), pair[1].makespan), default=None)
 
 
 def old_places(problem: Problem, old: Schedule) -> dict[int, int]:
@@ -139,16 +141,21 @@ class _Fitting:
             free = pickup + kind.loaded(origin, place)
         return delay
 
-    def plans(self) -> Iterator[tuple[Plan, Times]]:
-        """With the plugs in their old order, and going to whoever comes first."""
-        problem, plan = self.problem, Plan(self._places, self._queues, self._routes, self._charges)
-        try:
-            earliest_times(problem, plan._replace(charges={}))
-        except SolverError:  # New work among steps that take no time can close a circle.
-            plan = in_order_of(plan, Times((), self._pickups, self._starts))
+    def plans(self) -> list[tuple[Plan, Times]]:
+        plan = Plan(self._places, self._queues, self._routes, self._charges)
+        # New work among steps that take no time can close a circle, which sorting opens again.
+        return self._timed(plan) or self._timed(in_order_of(plan, Times((), self._pickups, self._starts)))
+
+    def _timed(self, plan: Plan) -> list[tuple[Plan, Times]]:
+        """With the plugs going to whoever comes first, and in their old order. A large plan is timed only once."""
+        problem, timed = self.problem, []
         with suppress(SolverError):
-            plan = with_needed_charges(problem, plan)
-            yield plan, earliest_times(problem, plan)
             if any(problem.plugs):
-                plan = with_plugs(problem, plan, dict(enumerate(self._pickups)) | self._plugged)
-                yield plan, earliest_times(problem, plan, may_circle=False)
+                charged = plan._replace(charges=needed_charges(problem, plan))
+                as_before = with_plugs(problem, charged, dict(enumerate(self._pickups)) | self._plugged)
+                timed.append((as_before, earliest_times(problem, as_before, may_circle=False)))
+        with suppress(SolverError):
+            if not timed or len(problem.steps) <= LARGE_STEPS:
+                plan = with_needed_charges(problem, plan)
+                timed.insert(0, (plan, earliest_times(problem, plan)))
+        return timed

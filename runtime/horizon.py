@@ -1,5 +1,6 @@
 """How late a schedule can end, if nothing in it waits without cause."""
 
+from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -20,8 +21,9 @@ def serial_horizon(problem: "Problem") -> int:
     setups = {machine: max(times.values()) for machine, times in problem.setups.items()}
     free = [*problem.releases, *(kind.ready for kind in problem.kinds), *chain.from_iterable(problem.plugs_free)]
     horizon, longest_work = max(free), 0
+    longest_for = cache(lambda place, time: _longest_for(problem, place, setups.get(place, 0), time))
     for index, step in enumerate(problem.steps):
-        work = {place: _longest_for(problem, place, setups.get(place, 0), time) for place, time in step.times.items()}
+        work = {place: longest_for(place, time) for place, time in step.times.items()}
         longest_work = max(longest_work, *work.values())
         if problem.transport and problem.leg_count <= MAX_LEGS_LOOKED_AT:
             horizon += approach + max(slowest[origin][to] + work[to] for origin, to in problem.legs(index))

@@ -86,7 +86,8 @@ def setups_of(problem: Problem, plan: Plan) -> Iterator[tuple[int, int | None, i
 
 
 def cost_of(problem: Problem, plan: Plan, times: Times) -> int:
-    driving, setup_time = sum(t.driving for t in trips_of(problem, plan)), sum(s[-1] for s in setups_of(problem, plan))
+    driving = problem.costs.driving and sum(trip.driving for trip in trips_of(problem, plan))
+    setup_time = problem.costs.setup_time and sum(setup[-1] for setup in setups_of(problem, plan))
     return problem.costs.total(times.completions, driving, setup_time)
 
 

@@ -209,17 +209,18 @@ class Problem:
     def is_plain(self) -> bool:
         """Whether it is the paper's problem, with or without transport, whatever else the shop's file says."""
         load = self.place_index[self.shop.layout.load]
+        starts_at_load = not self.transport or set(self.job_places) == {load}
+        return self.shop.minimises_makespan and self.has_plain_resources and starts_at_load and not any(self.releases)
+
+    @property
+    def has_plain_resources(self) -> bool:
+        """Whether its machines, vehicles and charger are as in the paper, whatever its jobs and its objective."""
+        load = self.place_index[self.shop.layout.load]
         is_plain_fleet = len(self.kinds) <= 1 and all(
             (kind.handling, kind.place, kind.ready, kind.level) == (0, load, 0, kind.battery or 0)
             for kind in self.kinds
         )
-        return (
-            self.shop.minimises_makespan
-            and is_plain_fleet
-            and self.plugs in ([], [None])
-            and not (self.calendars or self.setups or any(self.releases))
-            and (not self.transport or set(self.job_places) == {load})
-        )
+        return is_plain_fleet and self.plugs in ([], [None]) and not (self.calendars or self.setups)
 
     @cached_property
     def eligible(self) -> list[list[int]]:

@@ -15,7 +15,13 @@ def in_order_of(plan: Plan, times: Times) -> Plan:
 
 
 def with_needed_charges(problem: Problem, plan: Plan) -> Plan:
-    """Each charge is kept if its charger can be reached. Plugs go to whoever comes first."""
+    """Plugs go to whoever comes first."""
+    plan = plan._replace(charges=needed_charges(problem, plan), plugs=())
+    return with_plugs(problem, plan, earliest_times(problem, plan).charge_starts) if any(problem.plugs) else plan
+
+
+def needed_charges(problem: Problem, plan: Plan) -> dict[int, int]:
+    """Each of the plan's own is kept if its charger can be reached."""
     charges, level = {}, 0
     for trip in trips_of(problem, plan):
         kind, source, origin = trip.kind, trip.source, trip.origin
@@ -30,5 +36,4 @@ def with_needed_charges(problem: Problem, plan: Plan) -> Plan:
             charges[trip.step] = min((c != trip.charger, kind.approach(source, origin, c), c) for c in within_reach)[-1]
             level = kind.battery
         level -= kind.last_drive(source, origin, charges.get(trip.step)) + kind.drives[origin][trip.target]
-    plan = plan._replace(charges=charges, plugs=())
-    return with_plugs(problem, plan, earliest_times(problem, plan).charge_starts) if any(problem.plugs) else plan
+    return charges

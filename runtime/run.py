@@ -64,6 +64,7 @@ class Run:
         seed: int = 1,
         workers: int = 1,
         started: float | None = None,
+        reserve: float = 0,
     ) -> None:
         self.problem = problem
         self.shop = problem.shop
@@ -79,7 +80,9 @@ class Run:
         self.sketches: list[Sketch] = []
         self.notes: list[str] = []
         self._started = time.monotonic() if started is None else started
+        self._reserve = reserve  # seconds for building and checking the result.
         self._best: Callable[[], Schedule | None] = lambda: None
+        self._build_plan: Callable[[], Plan] | None = None
         self._refuted: set[str] = set()
         self._stopped = False
         self._polish_until = 0.0
@@ -91,7 +94,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.time_limit - self.seconds)
+        return max(0.0, self.time_limit - self._reserve - self.seconds)
 
     @property
     def lower_bound(self) -> float:
@@ -108,7 +111,7 @@ class Run:
     def is_over(self) -> bool:
         """Whether time is up, the gap has closed, or someone has asked to stop."""
         is_closed = self.is_proven and self.seconds >= self._polish_until
-        return self._stopped or is_closed or self.seconds >= self.time_limit
+        return self._stopped or is_closed or not self.seconds_left
 
     @property
     def is_proven(self) -> bool:
@@ -126,7 +129,7 @@ class Run:
     @property
     def progress(self) -> float:
         """The share of the budget that is spent, from 0 to 1."""
-        by_clock = min(1.0, self.seconds / self.time_limit)
+        by_clock = min(1.0, self.seconds / (self.time_limit - self._reserve))
         if self.max_evaluations is None:
             return by_clock
         by_count = min(1.0, self.evaluations / self.max_evaluations)
@@ -142,6 +145,11 @@ class Run:
         best = self.best
         return None if best is None else to_plan(self.problem, best)
 
+    def best_plan_as_offered(self) -> Plan | None:
+        """Quicker than `best_plan`, whose vehicles and plugs are numbered as in the schedule."""
+        build = self._build_plan
+        return self.best_plan() if build is None else build()
+
     def offer(self, schedule: Schedule) -> None:
         """Keep the schedule if it is the best so far. Raises `SolverError` if it would be, but is invalid."""
         value = objective_value(self.shop, schedule)
@@ -155,15 +163,20 @@ class Run:
     def offer_lazily(self, cost: int, makespan: int, build: Callable[[], Plan]) -> None:
         """For searches that improve often: the schedule is built only if someone asks for it."""
         problem = self.problem
-        self._keep(
-            problem.costs.to_value(cost), problem.to_time(makespan), cache(lambda: to_schedule(problem, build()))
-        )
+        value, length = problem.costs.to_value(cost), problem.to_time(makespan)
+        self._keep(value, length, cache(lambda: to_schedule(problem, build())), build)
 
-    def _keep(self, value: float, makespan: float, build: Callable[[], Schedule]) -> None:
+    def offer_start(self, plan: Plan, schedule: Schedule) -> None:
+        """For a plan whose schedule is at hand, and has been checked."""
+        self._keep(objective_value(self.shop, schedule), schedule.makespan, lambda: schedule, lambda: plan)
+
+    def _keep(
+        self, value: float, makespan: float, build: Callable[[], Schedule], build_plan: Callable[[], Plan] | None = None
+    ) -> None:
         with self._lock:
             if (value, makespan) >= (self.objective, self.makespan):
                 return
-            self._best, self.objective, self.makespan = build, value, makespan
+            self._best, self._build_plan, self.objective, self.makespan = build, build_plan, value, makespan
             shown = msgspec.UNSET if self.shop.minimises_makespan else value
             self.improvements.append(Improvement(round(self.seconds, 4), makespan, self.evaluations, shown))
             self._drop_refuted_bounds()

@@ -26,6 +26,7 @@ from agvshop.runtime.run import GIVEN, Progress, Run, Solver
 from agvshop.runtime.schedules import to_plan
 
 DEFAULT_MAX_WORKERS = 8
+LARGE_STEPS, RESERVE_FACTOR, MOST_RESERVE = 3000, 4, 0.2
 WarmStart = Schedule | Literal["relaxation"] | None
 
 
@@ -89,17 +90,38 @@ def run_solver(
     if isinstance(warm_start, Schedule) and (violations := check(shop, warm_start)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}{more}")
-    settings = settings_of(solver)
     run = start_run(shop, options, partial(prepare, solver))
+
+    def open_from_start(run: Run) -> None:
+        if isinstance(warm_start, Schedule):
+            _start_from(run, warm_start)
+        opening(run)
+
+    result = carry_out(run, solver, options, open_from_start, on_progress)
+    if result.schedule is not None:
+        run.require_valid(result.schedule)
+    result = dataclasses.replace(result, seconds=round(run.seconds, 3))
+    if result.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def carry_out(
+    run: Run,
+    solver: Solver,
+    options: Options,
+    opening: Callable[[Run], None],
+    on_progress: Callable[[Progress], None] | None,
+) -> Result:
+    """The caller must still check the result, and raise `Interrupted` if it says so."""
+    settings = settings_of(solver)
     try:
         with watching(run, on_progress):
-            if isinstance(warm_start, Schedule):
-                _start_from(run, warm_start)
             opening(run)
             solver.solve(run)
     except KeyboardInterrupt:
         run.stop()
-        raise Interrupted(_result(run, solver.name, settings, options, interrupted=True)) from None
+        return _result(run, solver.name, settings, options, interrupted=True)
     return _result(run, solver.name, settings, options, interrupted=False)
 
 
@@ -123,9 +145,16 @@ def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], N
     problem = Problem(shop)
     spent = time.monotonic() - started
     off_the_clock(problem)
+    return run_of(problem, options, spent)
+
+
+def run_of(problem: Problem, options: Options, spent: float = 0) -> Run:
+    """`spent` is what building the problem took. That also tells how long its result will take to build and check."""
+    shop, limit = problem.shop, float(options.time_limit or default_time_limit(problem.shop))
     run = Run(
         problem,
-        time_limit=float(options.time_limit or default_time_limit(shop)),
+        time_limit=limit,
+        reserve=min(MOST_RESERVE * limit, RESERVE_FACTOR * spent) if len(problem.steps) > LARGE_STEPS else 0,
         max_evaluations=options.max_evaluations,
         seed=options.seed,
         workers=options.workers or min(DEFAULT_MAX_WORKERS, available_cores()),
@@ -160,8 +189,6 @@ def watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterat
 
 def _result(run: Run, method: str, settings: dict[str, Any], options: Options, interrupted: bool) -> Result:
     schedule = run.best
-    if schedule is not None:
-        run.require_valid(schedule)
     warm_start = "schedule" if isinstance(options.warm_start, Schedule) else options.warm_start
     limits = {"time_limit": run.time_limit, "max_evaluations": run.max_evaluations, "workers": run.workers}
     return Result(

@@ -1,189 +1,134 @@
-"""One worker's annealer: the Python side of the compiled loops."""
-
-from dataclasses import dataclass
-from functools import partial
+"""One worker's annealer: the Python side of the compiled loop."""
 
 import numpy as np
 
-from agvshop.heuristics.annealing.ahead.aiming import MOVE_WEIGHTS, Aiming
-from agvshop.heuristics.annealing.ahead.loop import anneal_ahead
-from agvshop.heuristics.annealing.ahead.outlook import new_outlook
-from agvshop.heuristics.annealing.building import Rule, Site, follow_chromosome, follow_rule
-from agvshop.heuristics.annealing.climate import VERY_LARGE_STEPS, climate_for, prices_for, time_unit
-from agvshop.heuristics.annealing.cost import Prices
-from agvshop.heuristics.annealing.events import EVENT, Events, events_of, plan_of
-from agvshop.heuristics.annealing.menu import menu_for
-from agvshop.heuristics.annealing.metropolis import BEST, TIMED, anneal, new_tally
-from agvshop.heuristics.annealing.priorities import Priorities
-from agvshop.heuristics.annealing.timing import time_events, trace_charges
+from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
+from agvshop.heuristics.annealing.loads import loads_of, weights_for
+from agvshop.heuristics.annealing.loop import BEST, TIMED, Edge, Settings, anneal, new_tally
+from agvshop.heuristics.annealing.moves.menu import menu_for
+from agvshop.heuristics.annealing.parameters import ANNEALING, VERY_LARGE_STEPS
+from agvshop.heuristics.annealing.stretch import Chain, Stretch
+from agvshop.heuristics.annealing.surrogate import Weights
+from agvshop.heuristics.annealing.tails import Tails, new_tails
 from agvshop.heuristics.annealing.window import new_window
-from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.evolution.operators import breed
-from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, quickest_times, sample_problem, shop_arrays
-from agvshop.heuristics.kernel.compiling import Bundles
-from agvshop.heuristics.kernel.floor import DRIVING, SETTING_UP, floor_size
-from agvshop.heuristics.kernel.objective import Score
-from agvshop.heuristics.kernel.plugs import plug_queues
+from agvshop.heuristics.kernel.arrays import NEVER, typical
+from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.rules import Rules, prices_of, rules_of
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
+from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.state import state_size
 from agvshop.runtime.run import Run
 
-MOVES_PER_SLICE = 15_000  # Compiled code sees neither Ctrl-C nor the clock.
-SLICE_EFFORT = 1_000_000
-AHEAD_SLICE_EFFORT = 10_000_000
-RULE_EFFORT = 3.5e7  # vehicles looked at, at most, in building one schedule
-
-
-@dataclass
-class Walk:
-    """A schedule that is being annealed, and the best that it has been."""
-
-    events: Events
-    score: Score
-    prices: Prices
-    completions: Ticks
-    best: Events
-    best_score: Score
+# Compiled code sees neither Ctrl-C nor the clock, so it runs in slices. Wide windows make a move dearer.
+MOVES_PER_SLICE = 15_000
+SLICE_RESOURCES, SLICE_EVENTS = 1_000_000, 10_000_000
+LEAST_BITS = 3
 
 
 class Annealer:
-    """The paper's shop has no `rules`, and is annealed in windows. Any other is timed ahead."""
+    """The paper's makespan is annealed with tails, in windows that the loop opens. Any other stretch is one window."""
 
-    def __init__(self, run: Run, worker: int, sibling: "Annealer | None" = None) -> None:
-        problem = run.problem
-        self.run, self.worker = run, worker
-        self.shop: ShopArrays = sibling.shop if sibling else shop_arrays(problem)
-        self.rules: Rules | None = (
-            sibling.rules if sibling else None if problem.is_plain else rules_of(problem, self.shop)
+    def __init__(self, run: Run, simulator: Simulator, worker: int = 0) -> None:
+        self.run, self.worker, self._simulator = run, worker, simulator
+        self.generator, self.random = np.random.default_rng([run.seed, worker]), new_random(run.seed, worker)
+        shop, self.parameters = simulator.shop, ANNEALING
+        self._tails: Tails | None = None
+        self._estimates: Estimates | None = None
+        if simulator.problem.is_plain:
+            widest = min(simulator.event_count, self.parameters.most_events)
+            checkpoints = (widest >> LEAST_BITS) + 1, state_size(shop, min(shop.jobs, widest))
+            self._window = new_window(shop, simulator.event_count, len(simulator.first_state), checkpoints)
+            self._tails, self._menu = new_tails(shop), menu_for(shop, self.parameters.with_tails)
+        else:
+            self._window, self._menu = new_window(shop, 0, 0, (0, 0)), menu_for(shop, self.parameters.with_prices)
+
+    def anneal(self, stretch: Stretch, chain: Chain, level: float, focus: float, moves: int = MOVES_PER_SLICE) -> None:
+        """One slice. At a `level` of 1 little of a schedule lasts, and at 0 it is frozen.
+
+        `focus` runs from 0 to 1, and shifts the weight from the surrogate's other terms to the makespan itself.
+        """
+        run, simulator, count = self.run, stretch.simulator, len(chain.now.events)
+        moves = min(moves, SLICE_RESOURCES // (simulator.shop.machines + simulator.shop.vehicles))
+        if run.max_evaluations is not None:
+            moves = min(moves, run.max_evaluations - run.evaluations)
+        if self._tails is None:
+            (weights, prices), moves = stretch.edge, min(moves, SLICE_EVENTS // count)
+            self._open(stretch, count)
+        else:
+            weights, prices = weights_for(simulator, loads_of(simulator, chain.now, stretch.start)), None
+            self._window.span[0]["bits"] = LEAST_BITS
+        window, best, tally = self._window, np.empty(count, EVENT), new_tally(chain.best.score)
+        window.events[:count] = chain.now.events
+        settings = self._settings(weights, level, focus, count, stretch.is_final)
+        chain.surrogate = anneal(
+            window,
+            simulator.rules,
+            Edge(self._tails, prices, self._estimates),
+            settings,
+            best,
+            tally,
+            moves,
+            self.random,
         )
-        self.generator = np.random.default_rng([run.seed, worker])
-        self.random = new_random(run.seed, worker)
-        self._unit, self._quickest = time_unit(self.shop), quickest_times(self.shop)
-        self._priorities = Priorities(problem, self.shop)
-        if self.rules is None:
-            self._window, self._menu = new_window(self.shop), menu_for(self.shop)
-        else:
-            self._window, self._outlook = new_outlook(self.shop, self.rules)
-            self._menu, self._aiming = menu_for(self.shop, MOVE_WEIGHTS), Aiming(self.shop, self.rules, self._unit)
+        run.count(int(tally[TIMED]))
+        chain.now = stretch.time(window.events[:count].copy())
+        if tuple(tally[BEST:]) < chain.best.score:
+            chain.best = stretch.time(best)
+            stretch.offer(chain.best)
 
-    def from_plan(self, plan: Plan) -> Walk:
-        return self.from_events(events_of(self.run.problem, self.shop, plan))
+    def _open(self, stretch: Stretch, count: int) -> None:
+        shop, width = self._simulator.shop, len(stretch.window_start)
+        bits = max(LEAST_BITS, int(width / self.parameters.state_per_event).bit_length())
+        shape, room = ((count >> bits) + 1, width), self._window.checkpoints.shape
+        if count > len(self._window.events) or shape[0] > room[0] or shape[1] > room[1]:
+            room = shape[0] * 5 // 4, shape[1] * 5 // 4
+            setups = self._simulator.all_rules.setups
+            savings = (self.parameters.possible_saving * typical(times) for times in (setups[setups > 0], shop.travel))
+            self._window = new_window(shop, count * 5 // 4, room[1], room)
+            self._estimates = new_estimates(shop, room, *savings)
+        span = self._window.span[0]
+        span["stop"], span["width"], span["bits"] = count, width, bits
+        self._window.checkpoints[0, :width] = stretch.window_start
 
-    def from_chromosome(self, genes: Chromosome, *, is_counted: bool = True) -> Walk:
-        site = self._site()
-        follow_chromosome(site, self.rules, genes.order, genes.options)
-        return self.from_events(site.events, is_counted=is_counted)
+    def _temperatures(self, is_final: bool) -> tuple[float, float]:
+        tuned, shop = self.parameters, self._simulator.shop
+        if self._tails is not None:
+            return tuned.hot, tuned.cold
+        if not is_final:
+            return tuned.window_hot, tuned.window_cold
+        if shop.vehicles or len(shop.flexible_steps) or self._simulator.problem.setups:
+            return tuned.priced_hot, tuned.priced_cold
+        return tuned.orders_hot, tuned.orders_cold
 
-    def from_parents(self, mother: Chromosome, father: Chromosome) -> Walk:
-        child = Chromosome(*np.zeros((2, self.shop.steps), np.uint32))
-        scratch = np.zeros(self.shop.jobs, np.uint32), np.zeros(self.shop.steps + 1, np.uint32)
-        breed(mother, father, child, *scratch, self.random)
-        return self.from_chromosome(child)
-
-    def from_rule(self, options: Indices | None = None) -> Walk:
-        """A schedule by a randomly weighted dispatching rule, on the given machines if there are any."""
-        shop, draw, site = self.shop, self.generator.uniform, self._site()
-        affordable = RULE_EFFORT / len(shop.option_time) / (shop.vehicles + 4) / (1 if self.rules is None else 3)
-        breadth = draw(2.5, 8)
-        processing, driving, urgency = np.exp(draw(np.log([0.4, 0.05, 0.02]), np.log([2.5, 0.7, 0.4]))).tolist()
-        if self.rules is None and shop.steps > VERY_LARGE_STEPS:
-            # Jobs that advance abreast leave the most choice to the end. A walk is too short to get there by itself.
-            breadth, urgency = 8, draw(1, 3)
-        open_jobs = max(1, int(min(affordable, breadth * (shop.machines + shop.vehicles))))
-        jobs, priorities = self._priorities.draw(self.generator)
-        first, stop = (shop.first_option[:-1], shop.first_option[1:]) if options is None else (options, options + 1)
-        rule = Rule(processing, driving, urgency, open_jobs)
-        follow_rule(site, self.rules, rule, jobs, self._quickest, priorities, first, stop)
-        return self.from_events(site.events)
-
-    def from_events(self, events: Events, *, is_counted: bool = True) -> Walk:
-        events = events.copy()
-        score, prices, completions = self._time(events)
-        self.run.count(is_counted)
-        walk = Walk(events, score, prices, completions, events.copy(), score)
-        self._offer(walk)
-        return walk
-
-    def anneal(self, walk: Walk, heat: float, focus: float, moves: int = MOVES_PER_SLICE) -> None:
-        """One slice of annealing. Arrays that a walk has held are never changed, so walks may share them."""
-        if self.run.max_evaluations is not None:
-            moves = min(moves, self.run.max_evaluations - self.run.evaluations)
-        best, tally = self._make_moves(walk, heat, focus, moves)
-        self.run.count(int(tally[TIMED]))
-        walk.events = self._window.events.copy()
-        walk.score, walk.prices, walk.completions = self._time(walk.events)
-        if tuple(tally[BEST:]) < walk.best_score:
-            walk.best, walk.best_score = best, self._time(best)[0]
-            self._offer(walk)
-
-    def _make_moves(self, walk: Walk, heat: float, focus: float, moves: int) -> tuple[Events, Ticks]:
-        shop, window = self.shop, self._window
-        # The widest windows make a move several times dearer.
-        moves = min(moves, SLICE_EFFORT // (shop.machines + shop.vehicles))
-        window.events[:] = walk.events
-        best, tally = np.empty(len(walk.events), EVENT), new_tally(walk.best_score)
-        climate = climate_for(shop, self._unit, self._menu, walk.prices, heat, focus)
-        if self.rules is None:
-            anneal(window, climate, best, tally, moves, self.random)
-        else:
-            climate, aim = self._aiming.aim(climate, walk.prices.makespan, walk.completions, self.run.is_proven)
-            moves = min(moves, AHEAD_SLICE_EFFORT // shop.steps)
-            anneal_ahead(window, self.rules, self._outlook, climate, aim, best, tally, moves, self.random)
-        return best, tally
-
-    def _time(self, events: Events) -> tuple[Score, Prices, Ticks]:
-        shop, floor = self.shop, self._window.floor
-        score = time_events(shop, self.rules, floor, events)
-        completions = floor[floor_size(shop, 0) : floor_size(shop, shop.jobs)].copy()
-        return score, prices_for(shop, events, floor, score.makespan), completions
-
-    def reweigh(self, problem: Problem) -> None:
-        """Go on, in a run of its own, with the same problem under other weights. Walks must be timed anew."""
-        assert self.rules is not None
-        self.run = Run(problem, time_limit=self.run.time_limit, seed=self.run.seed)
-        self.rules = self.rules._replace(**prices_of(problem.costs))
-        self._aiming.rules = self.rules
-
-    def measure(self, events: Events) -> tuple[list[int], int, int]:
-        """Each job's completion, the driving, and the time of set-ups."""
-        completions, floor = self._time(events)[2], self._window.floor
-        setting_up = 0 if self.rules is None else floor[self.rules.extras + SETTING_UP]
-        return completions.tolist(), int(floor[DRIVING]), int(setting_up)
-
-    def _offer(self, walk: Walk) -> None:
-        self.run.offer_lazily(*walk.best_score, partial(self.plan_of, walk.best))
-
-    def plan_of(self, events: Events) -> Plan:
-        """Any thread may call this."""
-        plugs, starts = np.zeros((2, self.shop.steps), np.int64)
-        if self.rules is not None:
-            trace_charges(self.shop, self.rules, self.rules.first_floor.copy(), events, plugs, starts)
-        return plan_of(self.shop, events)._replace(plugs=plug_queues(self.shop, plugs, starts))
-
-    def _site(self) -> Site:
-        shop = self.shop
-        next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
-        events = np.zeros(2 * shop.steps, EVENT)
-        return Site(shop, events, self._window.floor, next_step, job_place, np.zeros(shop.vehicles, np.int64))
-
-
-def annealing_kernels(is_plain: bool) -> Bundles:
-    name = "annealing" if is_plain else "annealing with rules"
-    return {name: [partial(_exercise_annealing, is_plain), partial(_exercise_building, is_plain)]}
-
-
-def _exercise_building(is_plain: bool) -> None:
-    annealer = Annealer(Run(sample_problem(is_plain), time_limit=3600), worker=0)
-    annealer.plan_of(annealer.from_rule().events)
-    genes = Chromosome(annealer.shop.job_of, annealer.shop.first_option[:-1])
-    annealer.from_parents(genes, genes)
-
-
-def _exercise_annealing(is_plain: bool) -> None:
-    """With no moves, on a list that was never built: building is compiled beside this."""
-    annealer = Annealer(Run(sample_problem(is_plain), time_limit=3600), worker=0)
-    events, score = annealer._window.events, Score(0, 0)
-    walk = Walk(events, score, Prices(1.0, 1.0, 1.0, 1.0), np.zeros(annealer.shop.jobs, np.int64), events, score)
-    annealer._make_moves(walk, heat=1, focus=0, moves=0)
+    def _settings(self, weights: Weights, level: float, focus: float, count: int, is_final: bool) -> Settings:
+        shop, unit, tuned, has_tails = (
+            self._simulator.shop,
+            self._simulator.unit,
+            self.parameters,
+            self._tails is not None,
+        )
+        hot, cold = self._temperatures(is_final)
+        temperature = unit * cold * ((1 + focus) * hot / cold) ** level
+        breadth = max(1.0, (shop.machines + shop.vehicles) / 20)
+        # A charge that only comes sooner looks like a delay, until the later one falls away.
+        delay = tuned.tolerated_delay * unit + (0 if shop.battery == NEVER else shop.charge_time)
+        is_very_large = shop.steps > VERY_LARGE_STEPS
+        penalty = 0 if has_tails else tuned.charge_penalty * min(1, count / tuned.events_for_charge_penalty)
+        return Settings(
+            temperature=float(temperature),
+            weights=weights._replace(
+                makespan=weights.makespan * (1 + 2 * focus),
+                near_critical=weights.near_critical * (1 - 0.6 * focus),
+                driving=weights.driving * (1 - 0.4 * focus * has_tails),
+            ),
+            menu=self._menu,
+            moves_per_event=float(tuned.moves_per_event),
+            near_critical_depth=tuned.near_critical_depth * unit,
+            slide_reach=unit * (tuned.slide_reach if has_tails else tuned.priced_reach),
+            free_work=unit * tuned.free_work,
+            narrowest=min(tuned.most_events / 2, tuned.narrowest * breadth),
+            widest=min(float(tuned.most_events), tuned.widest * breadth),
+            tolerated_delay=float(delay if has_tails else tuned.tolerated_error * temperature),
+            redispatch_share=tuned.very_large_redispatch_share if is_very_large else tuned.redispatch_share,
+            charge_penalty=float(penalty * temperature),
+            retrace_every=int(tuned.retrace_every),
+        )

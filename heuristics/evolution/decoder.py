@@ -16,13 +16,13 @@ from agvshop.heuristics.kernel.arrays import (
     unsigned,
 )
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
-from agvshop.heuristics.kernel.compiling import entry_point, kernel, routine
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
-from agvshop.heuristics.kernel.floor import BATTERY, floor_size, of_job, of_vehicle, reset_floor
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state, state_size
 from agvshop.heuristics.kernel.working import work
+from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
 
@@ -37,7 +37,7 @@ class Chromosome(NamedTuple):
 class Progress(NamedTuple):
     """Where everything is while a chromosome is decoded."""
 
-    floor: Ticks  # In the paper's shop, its first job's clock stands for the unload station.
+    state: Ticks  # In the paper's shop, its first job's clock stands for the unload station.
     next_step: Indices
     job_place: Indices
     job_ready: Ticks
@@ -66,11 +66,11 @@ class Decoding(NamedTuple):
 
 def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
     """Threads may share the arrays of the shop, but each needs a decoding of its own."""
-    floor = np.zeros(floor_size(shop, 1) if problem.is_plain else len(rules.first_floor), np.int64)
+    state = np.zeros(state_size(shop, 1) if problem.is_plain else len(rules.first_state), np.int64)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
     progress = Progress(
-        floor, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves, np.zeros(shop.vehicles, np.int64)
+        state, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves, np.zeros(shop.vehicles, np.int64)
     )
     return Decoding(shop, rules, problem.is_plain, progress)
 
@@ -79,30 +79,30 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
 def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
     """The vehicle that can reach the pickup first. One that would lack the battery there charges on the way."""
     needed = drive_time(shop, None, 0, origin, target) + reserve_at(shop, None, 0, target)
-    floor, from_charger = progress.floor, drive_time(shop, None, 0, shop.charger, origin)
+    state, from_charger = progress.state, drive_time(shop, None, 0, shop.charger, origin)
     # Time and vehicle share one integer, so the minimum needs no branch and ties go to the lowest number.
     earliest = 2**63 - 1
     for vehicle in range(shop.vehicles):
-        direct = direct_way(shop, None, floor, vehicle, origin)
+        direct = direct_way(shop, None, state, vehicle, origin)
         after_charge = progress.recharged[unsigned(vehicle)] + from_charger
         arrival = direct.arrival if direct.battery >= needed else after_charge
         earliest = min(earliest, arrival << VEHICLE_BITS | vehicle)
     vehicle = earliest & (1 << VEHICLE_BITS) - 1
-    direct = direct_way(shop, None, floor, vehicle, origin)
-    charged = charging_way(shop, None, floor, vehicle, origin, ANY_CHARGER)
+    direct = direct_way(shop, None, state, vehicle, origin)
+    charged = charging_way(shop, None, state, vehicle, origin, ANY_CHARGER)
     return vehicle, charged if direct.battery < needed else direct
 
 
 @kernel
 def first_to_arrive(shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
     """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first."""
-    floor, chosen, first = progress.floor, 0, Way(2**62, 0, 0, 0, 0, 0)
+    state, chosen, first = progress.state, 0, Way(2**62, 0, 0, 0, 0, 0)
     for vehicle in range(shop.vehicles):
-        way = direct_way(shop, rules, floor, vehicle, origin)
+        way = direct_way(shop, rules, state, vehicle, origin)
         needed = drive_time(shop, rules, vehicle, origin, target) + reserve_at(shop, rules, vehicle, target)
         reserve = min(progress.reserves[vehicle], full_battery(shop, rules, vehicle))
-        if way.battery < needed or floor[of_vehicle(vehicle, BATTERY)] < reserve:
-            way = charging_way(shop, rules, floor, vehicle, origin, ANY_CHARGER)
+        if way.battery < needed or state[of_vehicle(vehicle, BATTERY)] < reserve:
+            way = charging_way(shop, rules, state, vehicle, origin, ANY_CHARGER)
         if way.arrival < first.arrival:
             chosen, first = vehicle, way
     return chosen, first
@@ -113,15 +113,15 @@ def make_trip(
     shop: ShopArrays, rules: Rules | None, progress: Progress, origin: int, target: int, ready: int
 ) -> tuple[int, int, Way]:
     """Returns the time of delivery, the vehicle, and the way by which it came."""
-    floor = progress.floor
+    state = progress.state
     if rules is None:
         vehicle, way = first_alike_to_arrive(shop, progress, origin, target)
     else:
         vehicle, way = first_to_arrive(shop, rules, progress, origin, target)
     drive = drive_time(shop, rules, vehicle, origin, target)
-    _, delivery = carry(rules, floor, vehicle, way, ready, drive, target)
+    _, delivery = carry(rules, state, vehicle, way, ready, drive, target)
     if rules is None:  # Below the reserve it goes to charge: no trip fits into a negative battery.
-        floor[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < shop.reserve)
+        state[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < shop.reserve)
         progress.recharged[unsigned(vehicle)] = delivery + reserve_at(shop, None, 0, target) + shop.charge_time
     return delivery, vehicle, way
 
@@ -131,13 +131,13 @@ def _decode(
     shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, dispatch: Dispatch | None
 ) -> Score:
     """The code that fills `dispatch` is compiled away when it is None."""
-    floor, next_step, job_place, job_ready, _, recharged = progress
-    reset_floor(shop, rules, floor)
+    state, next_step, job_place, job_ready, _, recharged = progress
+    reset_state(shop, rules, state)
     for vehicle in range(shop.vehicles):
         recharged[vehicle] = reserve_at(shop, None, 0, shop.load) + shop.charge_time
     for job in range(shop.jobs):
         next_step[job], job_place[job] = shop.first_step[job], shop.job_place[job]
-        job_ready[job] = 0 if rules is None else floor[of_job(shop, job)]
+        job_ready[job] = 0 if rules is None else state[of_job(shop, rules, job)]
     for position in range(shop.steps):
         job = genes.order[position]
         step = next_step[job]
@@ -151,9 +151,11 @@ def _decode(
             dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:
-            ready = work(shop, rules, floor, machine, signed(step), ready, shop.option_time[option]).end
+            ready = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option]).end
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
-    return score_of(rules, floor, job_ready)
+    if rules is None:
+        return score_of(None, state, job_ready)
+    return score_of(rules.objective, state, job_ready)
 
 
 @kernel

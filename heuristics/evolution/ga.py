@@ -16,8 +16,8 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import below, uniform
+from agvshop.runtime.compiling import entry_point, kernel
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import other_than, uniform
+from agvshop.runtime.compiling import entry_point, kernel
 
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.
 

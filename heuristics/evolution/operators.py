@@ -4,8 +4,8 @@ import numpy as np
 
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, copy, option_count, shift
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import Random, below, other_than, random_bits
+from agvshop.runtime.compiling import entry_point, kernel
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 from agvshop.heuristics.evolution.decoder import Chromosome, Decoding, decode
 from agvshop.heuristics.evolution.operators import copy_genes, mutate, pox, randomise, rpx, split_jobs
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import Random
+from agvshop.runtime.compiling import entry_point, kernel
 
 # The first rows have fixed uses. The individuals follow, and then any rows that a method asks for.
 BEST, CHILD, SIBLING, TRIAL, FIRST = range(5)

@@ -15,8 +15,8 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
-from agvshop.heuristics.kernel.compiling import entry_point
 from agvshop.heuristics.kernel.randomness import uniform
+from agvshop.runtime.compiling import entry_point
 
 
 @dataclass(frozen=True)

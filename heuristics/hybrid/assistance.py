@@ -1,27 +1,24 @@
 """What the exact models do for the hybrid, and how much of its time each may have."""
 
-import numpy as np
-
+from agvshop.model.bounds.lagrangian import has_sums, prove_by_prices
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound
-from agvshop.model.cpsat.method import prove_optimum, window_task
+from agvshop.model.cpsat.method import prove_optimum
 from agvshop.runtime.child import Child
-from agvshop.runtime.findings import consult, effort_of
 from agvshop.runtime.run import Run
-from agvshop.runtime.timing import earliest_times
 
 START_UP_SECONDS = 0.8  # about what a child needs to import its solver
 LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.
 # Shares of the time that is left.
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
+LAGRANGIAN_SHARE = 0.15
 SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow is the only bound of any use.
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
 NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS = 1.2, 1.3, 1.6
 MOST_CORE_STEPS = 600
-WINDOW_STEPS = 12
-WINDOW_SECONDS = 1.0
+MOST_STEPS_FOR_SUMS = 120  # Beyond these, CP-SAT proves far less of a sum over jobs than the Lagrangian relaxation.
 
 
 def machines_look_short(run: Run) -> bool:
@@ -36,6 +33,10 @@ def machines_may_prove_more(run: Run) -> bool:
     return is_affordable and is_near and run.objective <= HOPELESS * run.own_bound
 
 
+def consult_prices(run: Run) -> None:
+    prove_by_prices(run, LAGRANGIAN_SHARE * run.seconds_left)
+
+
 def consult_flow(run: Run, child: Child) -> None:
     if run.time_limit > LEAST_TIME_LIMIT:
         relaxations = Relaxations(run, child)
@@ -47,6 +48,8 @@ def consult_flow(run: Run, child: Child) -> None:
 
 
 def consult_relaxation(run: Run, child: Child, workers: int) -> None:
+    if has_sums(run.shop) and len(run.problem.steps) > MOST_STEPS_FOR_SUMS:
+        return
     if run.time_limit > LEAST_TIME_LIMIT and (machines_look_short(run) or machines_may_prove_more(run)):
         least, most = UNLIMITED_FLEET_SHARES
         if run.problem.transport and run.shop.minimises_makespan:
@@ -58,15 +61,3 @@ def consult_whole_model(run: Run, child: Child, workers: int) -> None:
     """With one worker, the search waits meanwhile, so the proof gets less."""
     share = PROOF_SHARE if run.workers > 1 else PROOF_SHARE / 2
     prove_optimum(run, child, share * run.seconds_left, workers)
-
-
-def improve_windows(run: Run, child: Child, seconds: float) -> None:
-    """Have CP-SAT re-solve one stretch of the best schedule after another."""
-    generator, until = np.random.default_rng(run.seed), run.seconds + seconds
-    while run.seconds < until and not run.is_over and (plan := run.best_plan()) is not None:
-        by_start = np.argsort(earliest_times(run.problem, plan).starts).tolist()
-        first = int(generator.integers(max(1, len(by_start) - WINDOW_STEPS + 1)))
-        free = frozenset(by_start[first : first + WINDOW_STEPS])
-        effort = effort_of(run, WINDOW_SECONDS + len(by_start) / 500, workers=1)
-        if not consult(run, child, window_task(run.problem, plan, free, effort), effort.deadline + START_UP_SECONDS):
-            return

@@ -1,26 +1,28 @@
 """The default method."""
 
+import math
 import threading
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
+from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.hybrid import assistance
-from agvshop.heuristics.hybrid.breeding import Breeding
+from agvshop.heuristics.hybrid.incumbent import Incumbent
+from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.heuristics.hybrid.path_relinking import PathRelinking
 from agvshop.heuristics.hybrid.portfolio import Portfolio
 from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.hybrid.shortening import shorten
-from agvshop.heuristics.kernel.compiling import ensure_compiled
-from agvshop.heuristics.kernel.rules import rules_of
 from agvshop.heuristics.tabu.searcher import suits_tabu, tabu_kernels
+from agvshop.model.bounds.lagrangian import lagrangian_kernels
 from agvshop.model.size import is_small
 from agvshop.runtime.child import Child
+from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 FIRST_ANSWER_SECONDS = 0.25
-WINDOWS_FROM = 0.8
 
 
 @dataclass(frozen=True)
@@ -30,37 +32,40 @@ class Hybrid:
     name: ClassVar[str] = "hybrid"
     flow: bool = True  # the flow relaxation's bound
     seeding: bool = True  # first individuals from the relaxations
-    recombination: bool = True
-    local_search: bool = True
+    recombination: bool = True  # the tabu search's path relinking
+    local_search: bool = True  # Without it, only the dispatching rule is fitted.
     cpsat: bool = True  # proofs of small shops, and the bound with unlimited vehicles
-    windows: bool = False  # CP-SAT re-solves stretches of a large shop
+    windows: bool = False  # accepted, with a note that it does nothing
 
     def prepare(self) -> None:
         self.prepare_for(None)
 
     def prepare_for(self, problem: Problem | None) -> None:
-        kernels = annealing_kernels(problem is None or problem.is_plain)
+        kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
         ensure_compiled(kernels | (tabu_kernels() if problem is None or suits_tabu(problem) else {}))
 
     def solve(self, run: Run) -> None:
-        lead = Annealer(run, worker=0)
-        search = self._portfolio(run, lead)
-        others = [Annealer(run, worker, lead) for worker in range(1, run.workers)]
-        if run.makespan == float("inf"):
-            lead.from_rule()  # There is a schedule from now on, however short the time.
+        if self.windows:
+            run.note("The setting windows has no effect: solving stretches by CP-SAT gained nothing.")
+        incumbent = Incumbent(run)
+        if run.objective == math.inf or not run.finished:
+            incumbent.dispatch()  # There is a schedule from now on, however short the time.
+        search = self._portfolio(incumbent)
+        lead, *others = (Annealer(run, incumbent.simulator, worker) for worker in range(run.workers))
         if run.max_evaluations is not None and run.workers == 1:
             search.work(lead)  # The exact solvers run by the clock, so with them the result would not repeat.
         else:
             self._work_together(run, search, lead, others)
         if run.is_proven and set(run.shop.objective) != {"makespan"}:
-            shorten(run, lead)
+            shorten(incumbent, lead)
 
-    def _portfolio(self, run: Run, lead: Annealer) -> Portfolio:
-        parts = {"seeding": self.seeding, "recombination": self.recombination}
-        annealing = Search(run, **parts, local_search=self.local_search)
+    def _portfolio(self, incumbent: Incumbent) -> Portfolio:
+        run, annealing = incumbent.run, Search(incumbent, seeding=self.seeding, local_search=self.local_search)
         if not (self.local_search and suits_tabu(run.problem)):
             return Portfolio(run, annealing, None)
-        return Portfolio(run, annealing, Breeding(run, lead.rules or rules_of(run.problem, lead.shop), **parts))
+        return Portfolio(
+            run, annealing, PathRelinking(incumbent, seeding=self.seeding, recombination=self.recombination)
+        )
 
     def _work_together(self, run: Run, search: Portfolio, lead: Annealer, others: list[Annealer]) -> None:
         # Up to half of the workers are lent to CP-SAT while it runs.
@@ -82,9 +87,10 @@ class Hybrid:
     ) -> None:
         """One worker divides its time between the exact models and the search."""
         small = is_small(run.problem)
-        search.annealing.awaits_seeds = self.flow and not small
+        search.annealing.awaits_seeds = not small
         # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
         search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))
+        assistance.consult_prices(run)
         with Child() as child:
             if self.flow and not (small and self.cpsat):
                 assistance.consult_flow(run, child)
@@ -93,7 +99,4 @@ class Hybrid:
                 returned.clear()
                 (assistance.consult_whole_model if small else assistance.consult_relaxation)(run, child, cpsat_workers)
                 returned.set()
-            if self.windows and not small:
-                search.work(annealer, until=lambda: run.progress > WINDOWS_FROM)
-                assistance.improve_windows(run, child, run.seconds_left)
         search.work(annealer)

@@ -1,76 +1,92 @@
-"""The hybrid's search, which all workers share. Each takes a walk, anneals it for a slice, and gives it back."""
+"""The outline of the hybrid's annealing: fit the rule, then anneal each part of the plant, whole or in sweeps."""
 
-import threading
-from collections.abc import Callable
+import math
+from itertools import chain
 
-from agvshop.heuristics.annealing.annealer import Annealer, Walk
-from agvshop.heuristics.evolution.decoder import chromosome_of
-from agvshop.heuristics.hybrid.elite import ElitePool
-from agvshop.heuristics.hybrid.rounds import Member, Round
-from agvshop.heuristics.hybrid.stages import Stage, plan_stages
-from agvshop.runtime.run import Run
+import numpy as np
 
-RULE_TRIES = 6
+from agvshop.heuristics.dispatching.biasing import BiasSearch
+from agvshop.heuristics.hybrid.incumbent import Incumbent, Part
+from agvshop.heuristics.hybrid.parameters import SEARCH
+from agvshop.heuristics.hybrid.phases import Phases, Team
+from agvshop.heuristics.hybrid.population import Population
+from agvshop.heuristics.hybrid.rounds import Cooling, Round, given
+from agvshop.heuristics.hybrid.rule_search import Biasing, Fitting
+from agvshop.heuristics.hybrid.stages import Stages
+from agvshop.heuristics.hybrid.sweep import THROUGH, Sweep, guessed_pace
+
+TRIALS_PER_PASS = 10  # In the time of one move for each event, the rule builds about this many schedules.
 
 
 class Search:
-    def __init__(self, run: Run, *, seeding: bool, recombination: bool, local_search: bool) -> None:
-        self.run, self.seeding, self.recombination, self.local_search = run, seeding, recombination, local_search
-        self.awaits_seeds = False
-        self._elite = ElitePool()
-        self._stages = plan_stages(run, lambda: self.awaits_seeds)
-        self._round: Round | None = None
-        self._lock = threading.Lock()
+    """Workers join its `team`. While it `awaits_seeds`, it keeps to short rounds."""
 
-    def work(self, annealer: Annealer, until: Callable[[], bool] = lambda: False) -> None:
-        while not (self.run.finished or until()):
-            with self._lock:
-                current, member = self._take(annealer)
-            if self.local_search and not self.run.finished:
-                annealer.anneal(member.walk, current.heat, current.stage.focus, current.slice)
-            with self._lock:
-                dropped = current.give_back(member)
-                if dropped is not None or current is not self._round:
-                    self._elite.add(dropped or member.walk)
+    def __init__(self, incumbent: Incumbent, *, seeding: bool = True, local_search: bool = True) -> None:
+        self._incumbent, self._run, self._local_search = incumbent, incumbent.run, local_search
+        self._sketches = self._run.sketches if seeding else []
+        self._events, self._pace = incumbent.simulator.event_count, guessed_pace(self._run)
+        self.awaits_seeds = self.is_fitted = False
+        self.team = Team(self._run, lambda _: self._phases())
 
-    def _take(self, annealer: Annealer) -> tuple[Round, Member]:
-        current = self._round
-        if current is None or current.done >= 1 or not current.waiting or not self.local_search:
-            for member in current.waiting if current else ():
-                self._elite.add(member.walk)
-            current = self._round = self._start_round(annealer, next(self._stages))
-        return current, current.waiting.popleft()
+    def _phases(self) -> Phases:
+        if not self._local_search:
+            yield Fitting(self._incumbent, 1, math.inf)
+        # The less annealing there is time for, the more the result rests on the rule.
+        share = np.interp(math.log(self._pace / self._events), np.log(SEARCH.fitting_moves), SEARCH.fitting_shares)
+        yield Fitting(self._incumbent, float(share), SEARCH.fitting_trials)
+        self.is_fitted = True
+        yield from self._anneal_whole() if self._is_short(self._events, 1) else self._anneal_in_parts()
 
-    def _start_round(self, annealer: Annealer, stage: Stage) -> Round:
-        run, elite = self.run, self._elite
-        # The run's best may come from a warm start, from CP-SAT, or from a walk that is still under way.
-        is_news = not elite.members or run.objective < run.problem.costs.to_value(elite.members[0][0].cost)
-        if is_news and (plan := run.best_plan()) is not None:
-            elite.add(annealer.from_plan(plan))
-        make = self._descendant if stage.recombines or not self.local_search else self._newcomer
-        walks = [make(annealer, 0)]
-        while len(walks) < stage.size and not run.finished:
-            walks.append(make(annealer, len(walks)))
-        if not self.local_search and not run.finished:  # What is left is a plain genetic search.
-            walks += [self._descendant(annealer, 1), self._newcomer(annealer, int(annealer.generator.integers(4)))]
-        return Round(run, stage, walks)
+    def _is_short(self, events: int, end: float) -> bool:
+        """Whether a list is better annealed whole. The paper's is never too long, since tails keep its moves local."""
+        per_event = self._pace * self._run.workers * (end - self._run.progress) / events
+        is_affordable = events <= SEARCH.most_whole_events and per_event >= SEARCH.whole_moves_per_pair * events
+        return self._run.problem.is_plain or events <= SEARCH.window_events or is_affordable
 
-    def _newcomer(self, annealer: Annealer, index: int) -> Walk:
-        """By the dispatching rule, for every other walk on a relaxation's machines."""
-        sketches = self.run.sketches if self.seeding else []
-        # One walk goes on from the best so far, which matters where there is no time to start again.
-        if index == min(1, len(sketches)):
-            return annealer.from_events(self._elite.members[0][1])
-        options, candidates = None, []
-        if sketches and index % 2 == 0:
-            genes = chromosome_of(annealer.shop, sketches[-1 - index // 2 % len(sketches)])
-            options, candidates = genes.options, [annealer.from_chromosome(genes)]
-        while len(candidates) < RULE_TRIES and not (candidates and self.run.finished):
-            candidates.append(annealer.from_rule(options))
-        return min(candidates, key=lambda walk: walk.score)
+    def _anneal_whole(self) -> Phases:
+        """The search on the rule's biases has a trial, and goes on if the annealer's pilots do little better."""
+        incumbent, run, biases = self._incumbent, self._run, BiasSearch(self._incumbent.dispatcher)
+        population, stages = Population(incumbent.whole(), self._sketches), Stages(run, self._events)
 
-    def _descendant(self, annealer: Annealer, index: int) -> Walk:
-        """Members of the elite pool, and their children, in turn."""
-        if self.recombination and index % 2:
-            return self._elite.child(annealer, self.run.progress)
-        return annealer.from_events(self._elite.members[index // 2 % len(self._elite.members)][1])
+        def biasing(end: float) -> Biasing:
+            return Biasing(incumbent, biases, end, TRIALS_PER_PASS * end * self._pace / max(100, self._events))
+
+        if has_calendars := bool(run.problem.calendars):
+            yield biasing(SEARCH.biasing_shares[0])
+        by_rule = run.objective
+        yield from population.anneal(stages.pilots(1, lambda: self.awaits_seeds))
+        if has_calendars and by_rule - run.objective < SEARCH.least_pilot_gain * (by_rule - run.lower_bound):
+            yield biasing(SEARCH.biasing_shares[1])
+        yield from population.anneal(stages.long_rounds(1))
+
+    def _anneal_in_parts(self) -> Phases:
+        incumbent = self._incumbent
+        # A quick sweep gives a good answer early, and shows where the plant runs empty.
+        if self._pace * SEARCH.first_sweep_share > SEARCH.least_sweep_moves * self._events:
+            yield from self._sweep(incumbent.whole(), self._after(SEARCH.first_sweep_share))
+        while self.awaits_seeds and len(incumbent.independent_jobs()) > 1:
+            yield from self._sweep(incumbent.whole(), self._after(SEARCH.first_sweep_share / 2))
+        groups = [jobs for jobs in incumbent.independent_jobs() if incumbent.could_gain(jobs)]
+        jobs_left = sum(map(len, groups))
+        for jobs in groups:
+            yield from self._anneal_part(Part(incumbent, jobs), self._after(THROUGH * len(jobs) / jobs_left))
+            jobs_left -= len(jobs)
+        ending, cooling = incumbent.whole().stretch(int(SEARCH.window_events)), Cooling(self._pace, 1, 0, 1, 0)
+        yield Round(self._run, ending, cooling, [given(ending.best.events)])
+
+    def _anneal_part(self, part: Part, end: float) -> Phases:
+        if self._is_short(part.event_count, end):
+            stages = Stages(self._run, part.event_count)
+            rounds = chain(stages.pilots(end, lambda: False), stages.long_rounds(end))
+            yield from Population(part, self._sketches).anneal(rounds)
+        else:
+            yield from self._sweep(part, end)
+
+    def _sweep(self, part: Part, end: float) -> Phases:
+        sweep = Sweep(part, self.team, self._pace)
+        yield from sweep.roll(end)
+        self._pace = sweep.pace
+
+    def _after(self, share: float) -> float:
+        """The progress once this share of what is left is spent."""
+        return self._run.progress + share * (1 - self._run.progress)

@@ -1,69 +1,66 @@
-"""How the hybrid divides its budget into rounds."""
+"""How population annealing divides its budget into rounds."""
 
-import math
 from collections.abc import Callable, Iterator
 from itertools import cycle
 from typing import NamedTuple
 
-from agvshop.heuristics.annealing.climate import VERY_LARGE_STEPS
+from agvshop.heuristics.annealing.parameters import VERY_LARGE_STEPS
+from agvshop.heuristics.hybrid.parameters import SEARCH
+from agvshop.heuristics.hybrid.rounds import Cooling, affordable_level
 from agvshop.runtime.run import Run
 
-PILOT_SHARE = 0.04
-PILOT_MOVES_PER_EVENT = 200
-CHILDREN_SHARE = 0.12
-CHILDREN_HEAT = 0.5
-MAX_POPULATION = 8
-# A walk wants this many moves for each pair of events. Below that, one slow walk beats two quick ones.
-MOVES_PER_PAIR = 140
-MOVES_PER_PAIR_OF_SUMS = 5  # Walks differ far more in a sum over jobs, so choosing among them gains more.
-VERY_LARGE_HEAT = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
+FOCUSES = 0.5, 1.0, 0.0  # No one focus suits all shops, so rounds take turns where there are several.
+ELITE_FOCUS = 0.7
 
 
 class Stage(NamedTuple):
-    """A round to come. It ends when the run's progress is `until`; a pilot also ends after its moves."""
-
-    moves: float
-    until: float
-    focus: float
+    cooling: Cooling
     size: int
-    heat: float
-    is_pilot: bool = False
-    recombines: bool = False
+    is_of_elite: bool = False
 
 
-def plan_stages(run: Run, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
-    """Short pilots, which end easy shops at once; then long rounds, each followed by a round of children."""
-    events = 2 * len(run.problem.steps)
-    per_pair = MOVES_PER_PAIR if run.problem.shop.minimises_makespan else MOVES_PER_PAIR_OF_SUMS
-    moves_per_walk = max(MOVES_PER_PAIR * 30**2, per_pair * events**2)
-    factor = VERY_LARGE_HEAT if run.problem.is_plain and len(run.problem.steps) > VERY_LARGE_STEPS else 1
+class Stages:
+    """The rounds for a list of so many events. Each is planned when the one before it is over."""
 
-    def stage(moves: float, until: float, focus: float) -> Stage:
-        size = max(run.workers, min(MAX_POPULATION, int(moves / moves_per_walk)))
-        # With few moves for each event, a hot start would destroy more than there is time to rebuild.
-        heat = min(1.0, factor * math.log10(1 + moves / size / events / 30) / 2)
-        return Stage(max(1.0, moves), until, focus, size, heat)
+    def __init__(self, run: Run, events: int) -> None:
+        self._run, self._events, self._pace = run, events, 0.0
+        is_makespan = run.problem.shop.minimises_makespan
+        per_pair = SEARCH.moves_per_pair if is_makespan else SEARCH.moves_per_pair_for_sums
+        self._most_chains = SEARCH.most_chains if is_makespan else SEARCH.most_chains_for_sums
+        self._moves_per_chain = max(SEARCH.least_moves_per_chain, per_pair * events**2)
+        is_very_large = run.problem.is_plain and len(run.problem.steps) > VERY_LARGE_STEPS
+        self._warmth = SEARCH.very_large_level if is_very_large else 1
 
-    # No one focus suits all shops, so rounds take turns where there are several.
-    focuses = cycle((0.5, 1.0, 0.0))
-    moves, pace = float(PILOT_MOVES_PER_EVENT * events), 0.0
-    while True:
-        progress, evaluations = run.progress, run.evaluations
-        yield stage(moves, max(PILOT_SHARE, progress + PILOT_SHARE / 2), next(focuses))._replace(is_pilot=True)
-        # The quickest pilot shows the pace to come: during the others, a worker was away at the exact models.
-        pace = max(pace, (run.evaluations - evaluations) / max(1e-6, run.progress - progress))
-        if run.progress >= 0.7 * PILOT_SHARE and not awaits_seeds():
-            break
-        moves = min(3 * moves, 1e12)
+    def pilots(self, end: float, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
+        """Short rounds of growing length, which end easy shops at once, and show how fast the search is."""
+        run, moves = self._run, float(SEARCH.pilot_moves_per_event * self._events)
+        first, share = run.progress, SEARCH.pilot_share * (end - run.progress)
+        for focus in cycle(FOCUSES):
+            progress, evaluations = run.progress, run.evaluations
+            yield self._stage(moves, min(end, max(first + share, progress + share / 2)), focus, is_pilot=True)
+            # The quickest shows the pace to come: during the others, a worker was away at the exact models.
+            self._pace = max(self._pace, (run.evaluations - evaluations) / max(1e-6, run.progress - progress))
+            if run.progress >= end or (run.progress >= first + 0.7 * share and not awaits_seeds()):
+                return
+            moves = min(3 * moves, 1e12)
 
-    focuses = cycle((0.5, 1.0, 0.0))
-    while True:
-        progress, evaluations = run.progress, run.evaluations
-        left = max(1e-3, 1 - progress)
-        # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
-        share = left / max(1, int(pace * left / (MAX_POPULATION * moves_per_walk)))
-        for_children = CHILDREN_SHARE * share
-        yield stage(pace * (share - for_children), progress + share - for_children, next(focuses))
-        children = stage(pace * for_children, progress + share, focus=0.7)
-        yield children._replace(heat=CHILDREN_HEAT * children.heat, recombines=True)
-        pace = max(pace, (run.evaluations - evaluations) / share)
+    def long_rounds(self, end: float) -> Iterator[Stage]:
+        """Up to the progress `end`. Each is followed by a cooler round of the elite."""
+        run, focuses = self._run, cycle(FOCUSES)
+        while (left := end - run.progress) > 1e-9:
+            progress, evaluations, pace = run.progress, run.evaluations, self._pace
+            # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
+            share = left / max(1, int(pace * left / (self._most_chains * self._moves_per_chain)))
+            for_elite = SEARCH.last_share * share
+            yield self._stage(pace * (share - for_elite), progress + share - for_elite, next(focuses))
+            yield self._stage(pace * for_elite, progress + share, ELITE_FOCUS, is_of_elite=True)
+            self._pace = max(pace, (run.evaluations - evaluations) / share)
+
+    def _stage(
+        self, moves: float, until: float, focus: float, is_pilot: bool = False, is_of_elite: bool = False
+    ) -> Stage:
+        size = max(self._run.workers, min(self._most_chains, int(moves / self._moves_per_chain)))
+        level = min(1.0, self._warmth * affordable_level(moves / size / self._events))
+        level *= SEARCH.last_level if is_of_elite else 1
+        cooling = Cooling(max(1.0, moves), until, level, SEARCH.slices_per_chain, SEARCH.turnover, focus, is_pilot)
+        return Stage(cooling, size, is_of_elite)

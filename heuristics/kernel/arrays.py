@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agvshop.domain.machine import Machine
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.kernel.compiling import kernel
+from agvshop.runtime.compiling import kernel
 from agvshop.runtime.problem import Problem
 
 # Indices are unsigned, so the compiler drops the test for Python's negative indices.
 Indices = NDArray[np.uint32]
 Ticks = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
 
 # Later than any schedule ends, yet small enough to be shifted left by VEHICLE_BITS.
 NEVER = 2**53
@@ -44,10 +47,17 @@ class ShopArrays(NamedTuple):
     battery: int  # NEVER if there is none
     charge_time: int  # likewise
     reserve: int  # the paper's D_s
+    may_top_up: bool  # A charge in idle time is free only if driving is, and nobody can need the plug.
+    slowness: Floats  # for each vehicle: its drives over those of `travel`
+    stride: int  # from one event of a job to the next: 2 if there are no trips between its operations
 
 
 def indices(values: object) -> Indices:
     return np.array(values, dtype=np.uint32)
+
+
+def records(fields: str, rows: Any) -> Records:
+    return np.array([*map(tuple, rows)], [(name, np.int64) for name in fields.split()])
 
 
 def shop_arrays(problem: Problem) -> ShopArrays:
@@ -56,6 +66,7 @@ def shop_arrays(problem: Problem) -> ShopArrays:
     kind = min(problem.kinds, key=lambda kind: kind.battery is None, default=None)
     battery = NEVER if kind is None or kind.battery is None else kind.battery
     charger = problem.chargers[0] if problem.chargers else 0
+    speeds = np.array([vehicle.speed for vehicle in problem.shop.fleet.members], float)
     return ShopArrays(
         travel=np.array(problem.travel, dtype=np.int64),
         travel_into=np.array(problem.travel, dtype=np.int64).T.copy(),
@@ -77,6 +88,9 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         battery=battery,
         charge_time=NEVER if kind is None or kind.battery is None else kind.charge_time,
         reserve=max(problem.travel[machine][charger] for machine in range(problem.machines)),
+        may_top_up=not (problem.costs.driving or any(problem.plugs)),
+        slowness=speeds.max(initial=0) / speeds,
+        stride=1 if problem.transport else 2,
     )
 
 
@@ -96,10 +110,16 @@ def quickest_times(shop: ShopArrays) -> Ticks:
     return np.minimum.reduceat(shop.option_time, shop.first_option[:-1].astype(np.intp))
 
 
-def sample_problem(is_plain: bool = True) -> Problem:
+def typical(times: Ticks) -> float:
+    """A capped mean, since one remote place or one endless operation must not set the scale."""
+    positive = times[times > 0]
+    return float(np.minimum(times, 4 * np.median(positive)).mean()) if len(positive) else 0.0
+
+
+def sample_problem(objective: str = "makespan", has_rules: bool = False) -> Problem:
     """Something to call kernels with, so that they compile."""
-    objective = "makespan" if is_plain else "flow_time"
-    return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]], objective=objective))
+    machines = [Machine("M1", closed=[(1, 2)] * has_rules), Machine("M2")]
+    return Problem(Shop([[{"M1": 1, "M2": 2}, {"M2": 1}], [{"M1": 2}]], machines=machines, objective=objective))
 
 
 if TYPE_CHECKING:

@@ -1,8 +1,8 @@
 """Rule (13): when a machine is open."""
 
 from agvshop.heuristics.kernel.arrays import signed, unsigned
-from agvshop.heuristics.kernel.compiling import kernel, routine
 from agvshop.heuristics.kernel.rules import Calendars
+from agvshop.runtime.compiling import kernel, routine
 
 
 @routine

@@ -1,13 +1,13 @@
 """Rules (10), (11) and (16): what a battery must last for, and the way by a charger."""
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed, unsigned
-from agvshop.heuristics.kernel.compiling import kernel
 from agvshop.heuristics.kernel.driving import Way, drive_time
-from agvshop.heuristics.kernel.floor import BATTERY, FREE, PLACE, of_vehicle
 from agvshop.heuristics.kernel.plugs import first_free_plug
 from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import BATTERY, FREE, PLACE, of_vehicle
+from agvshop.runtime.compiling import kernel
 
-ANY_CHARGER = 0
+ANY_CHARGER = 255  # No charger has this number, so the quickest is taken.
 
 
 @kernel
@@ -32,18 +32,18 @@ def way_by_charger(shop: ShopArrays, place: int, free: int, origin: int) -> Way:
 
 
 @kernel
-def charging_way(shop: ShopArrays, rules: Rules | None, floor: Ticks, vehicle: int, origin: int, wanted: int) -> Way:
+def charging_way(shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: int, origin: int, wanted: int) -> Way:
     """By the wanted charger if the battery reaches it, and otherwise by the one that gets it there first."""
-    place, free = floor[of_vehicle(vehicle, PLACE)], floor[of_vehicle(vehicle, FREE)]
+    place, free = state[of_vehicle(vehicle, PLACE)], state[of_vehicle(vehicle, FREE)]
     if rules is None:
         return way_by_charger(shop, place, free, origin)
     own, best = rules.vehicles[unsigned(vehicle)], Way(2**62, 0, 0, 0, 0, 0)
     for number in range(1, shop.chargers + 1):
         charger = rules.chargers[number - 1]
         there = drive_time(shop, rules, vehicle, place, charger.place)
-        if there <= floor[of_vehicle(vehicle, BATTERY)]:
+        if there <= state[of_vehicle(vehicle, BATTERY)]:
             back = drive_time(shop, rules, vehicle, charger.place, origin)
-            plug, plugged = first_free_plug(floor, charger.first_plug, charger.stop_plug, free + there, own.charge_time)
+            plug, plugged = first_free_plug(state, charger.first_plug, charger.stop_plug, free + there, own.charge_time)
             way = Way(plugged + own.charge_time + back, there + back, own.battery - back, number, plug, plugged)
             if number == wanted:
                 return way

@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed, unsigned
-from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import (
+from agvshop.heuristics.kernel.plugs import take_plug
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import (
     BATTERY,
     DRIVING,
     FREE,
     PLACE,
     of_vehicle,
 )
-from agvshop.heuristics.kernel.plugs import take_plug
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.runtime.compiling import kernel
 
 
 class Way(NamedTuple):
@@ -22,7 +22,7 @@ class Way(NamedTuple):
     drive: int
     battery: int  # what is left there
     charger: int  # counting from 1, or 0 if it comes direct
-    plug: int  # its place on the floor, or 0 if none has to be waited for
+    plug: int  # its place on the state, or 0 if none has to be waited for
     plugged: int  # when the charge begins
 
 
@@ -34,14 +34,14 @@ def drive_time(shop: ShopArrays, rules: Rules | None, vehicle: int, origin: int,
 
 
 @kernel
-def direct_way(shop: ShopArrays, rules: Rules | None, floor: Ticks, vehicle: int, origin: int) -> Way:
-    drive = drive_time(shop, rules, vehicle, floor[of_vehicle(vehicle, PLACE)], origin)
-    return Way(floor[of_vehicle(vehicle, FREE)] + drive, drive, floor[of_vehicle(vehicle, BATTERY)] - drive, 0, 0, 0)
+def direct_way(shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: int, origin: int) -> Way:
+    drive = drive_time(shop, rules, vehicle, state[of_vehicle(vehicle, PLACE)], origin)
+    return Way(state[of_vehicle(vehicle, FREE)] + drive, drive, state[of_vehicle(vehicle, BATTERY)] - drive, 0, 0, 0)
 
 
 @kernel
 def carry(
-    rules: Rules | None, floor: Ticks, vehicle: int, way: Way, ready: int, drive: int, target: int
+    rules: Rules | None, state: Ticks, vehicle: int, way: Way, ready: int, drive: int, target: int
 ) -> tuple[int, int]:
     """Come by the given way, wait for the job, and take it to the target. Returns the pickup and the delivery."""
     pickup = max(ready, way.arrival)
@@ -49,9 +49,9 @@ def carry(
     if rules is not None:
         delivery += rules.vehicles[unsigned(vehicle)].handling
         if way.plug:
-            take_plug(floor, way.plug, way.plugged, rules.vehicles[unsigned(vehicle)].charge_time)
-    floor[of_vehicle(vehicle, FREE)] = delivery
-    floor[of_vehicle(vehicle, PLACE)] = target
-    floor[of_vehicle(vehicle, BATTERY)] = way.battery - drive
-    floor[DRIVING] += way.drive + drive
+            take_plug(state, way.plug, way.plugged, rules.vehicles[unsigned(vehicle)].charge_time)
+    state[of_vehicle(vehicle, FREE)] = delivery
+    state[of_vehicle(vehicle, PLACE)] = target
+    state[of_vehicle(vehicle, BATTERY)] = way.battery - drive
+    state[DRIVING] += way.drive + drive
     return pickup, delivery

@@ -2,13 +2,17 @@
 
 from typing import NamedTuple
 
-from agvshop.heuristics.kernel.arrays import Ticks
-from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import (
-    DRIVING,
-    SETTING_UP,
-)
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.arrays import Records, Ticks, records
+from agvshop.heuristics.kernel.state import DRIVING, SETTING_UP
+from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.costs import Costs
+
+
+class Objective(NamedTuple):
+    jobs: Records  # due, flow_from, and the costs: tardiness, peak, late, flow
+    makespan: int
+    driving: int
+    setting_up: int
 
 
 class Score(NamedTuple):
@@ -18,16 +22,29 @@ class Score(NamedTuple):
     makespan: int
 
 
+def objective_of(costs: Costs) -> Objective:
+    jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
+    return Objective(
+        records("due flow_from tardiness peak late flow", jobs), costs.makespan, costs.driving, costs.setup_time
+    )
+
+
 @kernel
-def score_of(rules: Rules | None, floor: Ticks, completions: Ticks) -> Score:
+def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> Score:
+    """With no objective, the cost is the makespan."""
     makespan = 0
     for completion in completions:
         makespan = max(makespan, completion)
-    if rules is None:
+    if objective is None:
         return Score(makespan, makespan)
-    cost, peak = rules.makespan_cost * makespan + rules.driving_cost * floor[DRIVING], 0
+    cost, peak = objective.makespan * makespan + objective.driving * state[DRIVING], 0
     for index in range(len(completions)):
-        job, delay = rules.jobs[index], max(0, completions[index] - rules.jobs[index].due)
+        job, delay = objective.jobs[index], max(0, completions[index] - objective.jobs[index].due)
         cost += job.tardiness * delay + job.late * (delay > 0) + job.flow * (completions[index] - job.flow_from)
         peak = max(peak, job.peak * delay)
-    return Score(cost + peak + rules.setup_cost * floor[rules.extras + SETTING_UP], makespan)
+    return Score(cost + peak + objective.setting_up * state[SETTING_UP], makespan)
+
+
+@entry_point
+def score_of_jobs(objective: Objective, state: Ticks, completions: Ticks) -> Score:
+    return score_of(objective, state, completions)

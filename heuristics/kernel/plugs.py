@@ -3,39 +3,39 @@
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks
-from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import (
+from agvshop.heuristics.kernel.state import (
     GAP_FROM,
     GAP_UNTIL,
     PLUG_FIELDS,
     PLUG_FREE,
     first_plug_of,
 )
+from agvshop.runtime.compiling import kernel
 
 
 @kernel
-def first_free_plug(floor: Ticks, first: int, stop: int, arrival: int, time: int) -> tuple[int, int]:
-    """The plug and the start of a charge, among the plugs from `first` to `stop` on the floor."""
+def first_free_plug(state: Ticks, first: int, stop: int, arrival: int, time: int) -> tuple[int, int]:
+    """The plug and the start of a charge, among the plugs from `first` to `stop` on the state."""
     if first == stop or time == 0:
         return 0, arrival
     chosen, soonest = 0, 2**62
     for plug in range(first, stop, PLUG_FIELDS):
-        start = max(arrival, floor[plug + GAP_FROM])
-        if start + time > floor[plug + GAP_UNTIL]:
-            start = max(arrival, floor[plug + PLUG_FREE])
+        start = max(arrival, state[plug + GAP_FROM])
+        if start + time > state[plug + GAP_UNTIL]:
+            start = max(arrival, state[plug + PLUG_FREE])
         if start < soonest:
             chosen, soonest = plug, start
     return chosen, soonest
 
 
 @kernel
-def take_plug(floor: Ticks, plug: int, start: int, time: int) -> None:
-    if start < floor[plug + PLUG_FREE]:
-        floor[plug + GAP_FROM] = start + time
+def take_plug(state: Ticks, plug: int, start: int, time: int) -> None:
+    if start < state[plug + PLUG_FREE]:
+        state[plug + GAP_FROM] = start + time
     else:
-        if start > floor[plug + PLUG_FREE]:
-            floor[plug + GAP_FROM], floor[plug + GAP_UNTIL] = floor[plug + PLUG_FREE], start
-        floor[plug + PLUG_FREE] = start + time
+        if start > state[plug + PLUG_FREE]:
+            state[plug + GAP_FROM], state[plug + GAP_UNTIL] = state[plug + PLUG_FREE], start
+        state[plug + PLUG_FREE] = start + time
 
 
 def plug_queues(shop: ShopArrays, plugs: Ticks, starts: Ticks) -> list[list[int]]:

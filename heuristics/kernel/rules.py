@@ -1,29 +1,25 @@
 """Rules (12) to (16) and the objective, as arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, Ticks, indices
-from agvshop.heuristics.kernel.floor import (
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, Records, ShopArrays, Ticks, indices, records
+from agvshop.heuristics.kernel.objective import Objective, objective_of
+from agvshop.heuristics.kernel.state import (
     BATTERY,
     FREE,
     MACHINE_FIELDS,
-    MORE_TOTALS,
     PLACE,
     PLUG_FIELDS,
     PLUG_FREE,
     TOTALS,
     VEHICLE_FIELDS,
     first_plug_of,
-    floor_size,
+    state_size,
 )
 from agvshop.runtime.calendars import FOR_EVER
-from agvshop.runtime.costs import Costs
 from agvshop.runtime.problem import Problem
-
-Records = NDArray[Any]
 
 
 class Calendars(NamedTuple):
@@ -35,29 +31,23 @@ class Calendars(NamedTuple):
 
 
 class Rules(NamedTuple):
-    first_floor: Ticks
-    extras: int  # where the floor goes on after the jobs' clocks
+    first_state: Ticks
+    extras: int  # where the state goes on after the machines' clocks
+    first_job: int  # where the jobs' clocks begin
     vehicles: Records  # speed, handling, battery, charge_time
     drives: Ticks  # by speed, origin and target
     reserves: Ticks  # by speed and place
-    chargers: Records  # place, and from first_plug to stop_plug on the floor
+    chargers: Records  # place, and from first_plug to stop_plug on the state
     calendars: Calendars
     family_of: Indices  # for each step; 0 if no set-up names it
     families: Indices  # by machine and family: its row in that machine's table, or 0
     tables: Records  # for each machine: where its set-ups begin, and their width
     setups: Ticks
-    jobs: Records  # due, flow_from, and the costs: tardiness, peak, late, flow
-    makespan_cost: int
-    driving_cost: int
-    setup_cost: int
-
-
-def _records(fields: str, rows: Any) -> Records:
-    return np.array([*map(tuple, rows)], [(name, np.int64) for name in fields.split()])
+    objective: Objective
 
 
 def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
-    extras = floor_size(shop, shop.jobs)
+    extras = state_size(shop, 0)
     matrices = {id(kind.drives): kind.drives for kind in problem.kinds} or {0: [[0]]}
     drives = np.array(list(matrices.values()), np.int64)
     first_plug = first_plug_of(shop)
@@ -67,45 +57,35 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         for k in problem.fleet
     ]
     family_of, families, tables, setups, first_families = _setups(problem)
-    floor = _first_floor(problem, shop, int(plug_edges[-1]))
-    floor[extras + MORE_TOTALS : first_plug : MACHINE_FIELDS] = first_families
-    floor[first_plug + PLUG_FREE :: PLUG_FIELDS] = [free for plugs in problem.plugs_free for free in plugs]
+    state = _first_state(problem, int(plug_edges[-1]))
+    state[extras:first_plug:MACHINE_FIELDS] = first_families
+    state[first_plug + PLUG_FREE : plug_edges[-1] : PLUG_FIELDS] = [
+        free for plugs in problem.plugs_free for free in plugs
+    ]
     return Rules(
-        first_floor=floor,
+        first_state=state,
         extras=extras,
-        vehicles=_records("speed handling battery charge_time", vehicles),
+        first_job=int(plug_edges[-1]),
+        vehicles=records("speed handling battery charge_time", vehicles),
         drives=drives,
         reserves=np.ascontiguousarray(drives[:, :, problem.chargers or [0]].min(axis=2)),
-        chargers=_records(
-            "place first_plug stop_plug", zip(problem.chargers, plug_edges, plug_edges[1:], strict=False)
-        ),
+        chargers=records("place first_plug stop_plug", zip(problem.chargers, plug_edges, plug_edges[1:], strict=False)),
         calendars=_calendars(problem),
         family_of=family_of,
         families=families,
         tables=tables,
         setups=setups,
-        **prices_of(problem.costs),
+        objective=objective_of(problem.costs),
     )
 
 
-def prices_of(costs: Costs) -> dict[str, Any]:
-    """The fields that depend on the objective."""
-    jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
-    return {
-        "jobs": _records("due flow_from tardiness peak late flow", jobs),
-        "makespan_cost": costs.makespan,
-        "driving_cost": costs.driving,
-        "setup_cost": costs.setup_time,
-    }
-
-
-def _first_floor(problem: Problem, shop: ShopArrays, size: int) -> Ticks:
-    floor = np.zeros(size, np.int64)
+def _first_state(problem: Problem, first_job: int) -> Ticks:
+    state = np.zeros(first_job + len(problem.jobs), np.int64)
     for number, kind in enumerate(problem.fleet):
-        vehicle = floor[TOTALS + VEHICLE_FIELDS * number :]
+        vehicle = state[TOTALS + VEHICLE_FIELDS * number :]
         vehicle[[FREE, PLACE, BATTERY]] = kind.ready, kind.place, NEVER if kind.battery is None else kind.level
-    floor[floor_size(shop, 0) : floor_size(shop, shop.jobs)] = problem.releases
-    return floor
+    state[first_job:] = problem.releases
+    return state
 
 
 def _setups(problem: Problem) -> tuple[Indices, Indices, Records, Ticks, list[int]]:
@@ -127,7 +107,7 @@ def _setups(problem: Problem) -> tuple[Indices, Indices, Records, Ticks, list[in
         first_families.append(row.get(first, 0))
         size += block.size
     family_of = indices([number.get(step.family, 0) for step in problem.steps])
-    return family_of, families, _records("first width", tables), np.concatenate(blocks), first_families
+    return family_of, families, records("first width", tables), np.concatenate(blocks), first_families
 
 
 def _calendars(problem: Problem) -> Calendars:
@@ -144,7 +124,7 @@ def _calendars(problem: Problem) -> Calendars:
                 windows += pattern
             eras.append((end, stored.get(id(pattern), 0), stored.get(id(pattern), 0) + len(pattern)))
     return Calendars(
-        _records("first_era stop_era every pauses", machines),
-        _records("end first_window stop_window", eras),
-        _records("opens closes", windows),
+        records("first_era stop_era every pauses", machines),
+        records("end first_window stop_window", eras),
+        records("opens closes", windows),
     )

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, unsigned
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks
 from agvshop.heuristics.kernel.calendars import fit_in
-from agvshop.heuristics.kernel.compiling import kernel
-from agvshop.heuristics.kernel.floor import (
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.setups import setup_for
+from agvshop.heuristics.kernel.state import (
     FAMILY,
     OPEN_UNTIL,
     PROCESSING,
@@ -13,8 +14,7 @@ from agvshop.heuristics.kernel.floor import (
     more_of_machine,
     of_machine,
 )
-from agvshop.heuristics.kernel.rules import Rules
-from agvshop.heuristics.kernel.setups import setup_for
+from agvshop.runtime.compiling import kernel
 
 
 class Stint(NamedTuple):
@@ -29,13 +29,13 @@ class Stint(NamedTuple):
 
 @kernel
 def next_stint(
-    shop: ShopArrays, rules: Rules | None, floor: Ticks, machine: int, step: int, ready: int, time: int
+    shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step: int, ready: int, time: int
 ) -> Stint:
-    free = floor[of_machine(shop, machine)]
+    free = state[of_machine(shop, machine)]
     if rules is None:
         return Stint(max(ready, free), max(ready, free) + time, 0, 0, 0)
-    setup, family = setup_for(rules, floor, machine, step)
-    start, closes = max(ready, free + setup), floor[more_of_machine(rules, machine, OPEN_UNTIL)]
+    setup, family = setup_for(rules, state, machine, step)
+    start, closes = max(ready, free + setup), state[more_of_machine(rules, machine, OPEN_UNTIL)]
     end = start + time
     if end >= closes:
         start, end, closes = fit_in(rules.calendars, machine, free, closes, setup, ready, time)
@@ -43,12 +43,12 @@ def next_stint(
 
 
 @kernel
-def work(shop: ShopArrays, rules: Rules | None, floor: Ticks, machine: int, step: int, ready: int, time: int) -> Stint:
-    stint = next_stint(shop, rules, floor, machine, step, ready, time)
-    floor[of_machine(shop, machine)] = stint.end
-    floor[PROCESSING] += time
+def work(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step: int, ready: int, time: int) -> Stint:
+    stint = next_stint(shop, rules, state, machine, step, ready, time)
+    state[of_machine(shop, machine)] = stint.end
+    state[PROCESSING] += time
     if rules is not None:
-        floor[unsigned(rules.extras + SETTING_UP)] += stint.setup
-        floor[more_of_machine(rules, machine, FAMILY)] = stint.family
-        floor[more_of_machine(rules, machine, OPEN_UNTIL)] = stint.open_until
+        state[SETTING_UP] += stint.setup
+        state[more_of_machine(rules, machine, FAMILY)] = stint.family
+        state[more_of_machine(rules, machine, OPEN_UNTIL)] = stint.open_until
     return stint

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, indices, signed, unsigned
-from agvshop.heuristics.kernel.compiling import kernel, routine
-from agvshop.heuristics.kernel.floor import FAMILY, MACHINE_FIELDS, MORE_TOTALS
-from agvshop.heuristics.kernel.rules import Records, Rules
+from agvshop.heuristics.kernel.arrays import Indices, Records, ShopArrays, Ticks, indices, signed, unsigned
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import FAMILY, MACHINE_FIELDS
+from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.problem import Problem
 
 Node = Any
@@ -61,7 +61,7 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
     for machine, calendar in problem.calendars.items():
         nodes["end"][size + machine] = calendar.window(0)[0]
     nodes["end"][first_end + shop.jobs :] = problem.releases
-    first_families = rules.first_floor[rules.extras + MORE_TOTALS + FAMILY :: MACHINE_FIELDS][: shop.machines]
+    first_families = rules.first_state[rules.extras + FAMILY :: MACHINE_FIELDS][: shop.machines]
     nodes["row"][size:first_end] = rules.tables["first"] + rules.tables["width"] * first_families
 
     # One more place, no way from any other, is where a job ends if there is no unload station.

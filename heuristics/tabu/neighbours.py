@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import Indices, Ticks, signed, unsigned
-from agvshop.heuristics.kernel.compiling import kernel, routine
+from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.randomness import Random, below, coin
-from agvshop.heuristics.kernel.rules import Records
 from agvshop.heuristics.tabu.graph import Graph, Node, job_ready, job_rest, node, setup
+from agvshop.runtime.compiling import kernel, routine
 
 LONGEST_JUMP = 40
 SETUP_JUMP = 6
@@ -34,7 +33,7 @@ class Memory(NamedTuple):
 class Turn(NamedTuple):
     now: int
     best: int  # A move that promises less than this is never barred.
-    thrift: float  # the price of a tick more of processing or carrying
+    work_price: float  # the price of a tick more of processing or carrying
 
 
 def new_memory(graph: Graph) -> Memory:
@@ -196,7 +195,9 @@ def _other_machines(graph: Graph, memory: Memory, index: int, turn: Turn, random
             added = new.time - own.time + lag - own.lag + lag_on - nodes[own.job_after].lag
             price = max(least, left)
             is_barred = memory.options[option] > turn.now and price >= turn.best
-            _consider(memory, (price << 4) + int(16 * turn.thrift * added), is_barred, index, option, chosen, random)
+            _consider(
+                memory, (price << 4) + int(16 * turn.work_price * added), is_barred, index, option, chosen, random
+            )
 
 
 @kernel

@@ -1,10 +1,10 @@
-"""Path relinking: a walk from one solution part of the way to another, and how far apart two are."""
+"""Path relinking: a chain from one solution part of the way to another, and how far apart two are."""
 
 from agvshop.heuristics.kernel.arrays import Indices, signed, unsigned
-from agvshop.heuristics.kernel.compiling import entry_point
 from agvshop.heuristics.kernel.randomness import Random, coin, uniform
 from agvshop.heuristics.tabu.graph import Graph
 from agvshop.heuristics.tabu.steps import Solution
+from agvshop.runtime.compiling import entry_point
 
 MAX_SWEEP_EFFORT = 5_000_000
 

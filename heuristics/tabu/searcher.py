@@ -7,19 +7,29 @@ import numpy as np
 
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, indices, sample_problem, shop_arrays
-from agvshop.heuristics.kernel.compiling import Bundles
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.rules import Rules, rules_of
 from agvshop.heuristics.tabu.graph import new_graph, operation_steps
 from agvshop.heuristics.tabu.neighbours import new_memory
 from agvshop.heuristics.tabu.relinking import distance, relink
-from agvshop.heuristics.tabu.steps import BEST, BEST_AT, IS_STUCK, NOW, STATE_FIELDS, Solution, Temper, begin, search
+from agvshop.heuristics.tabu.steps import (
+    BEST,
+    BEST_AT,
+    IS_STUCK,
+    NOW,
+    STATE_FIELDS,
+    Solution,
+    TabuParameters,
+    begin,
+    search,
+)
+from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 SLICE_EFFORT = 1_500_000  # options x iterations
 TENURE, TENURE_SPREAD, OPTION_TENURE = 5, 6, 6
-THRIFT = 0.1
+WORK_PRICE = 0.1  # of a tick of processing or carrying, beside one of makespan
 REPORT_SECONDS = 0.2
 PATH_SHARES = 0.3, 0.5  # of the way from one parent to the other
 
@@ -45,7 +55,7 @@ class Searcher:
         )
         self._memory, self._state = new_memory(self._graph), np.zeros(STATE_FIELDS, np.int64)
         self._ranks = np.zeros(self._graph.size, np.uint32)
-        self._temper = Temper(TENURE + shop.jobs // shop.machines, TENURE_SPREAD, OPTION_TENURE, THRIFT)
+        self._parameters = TabuParameters(TENURE + shop.jobs // shop.machines, TENURE_SPREAD, OPTION_TENURE, WORK_PRICE)
 
     def improve(self, start: Solution, patience: float, is_time_up: Callable[[], bool]) -> Iterator[Individual]:
         """Search until `patience` iterations in a row find nothing better. Yields the best now and then, and last."""
@@ -56,7 +66,7 @@ class Searcher:
         while not (state[IS_STUCK] or is_time_up()) and (left := patience - (state[NOW] - state[BEST_AT])) > 0:
             left = min(left, (run.max_evaluations or np.inf) - run.evaluations, SLICE_EFFORT / len(self._graph.options))
             before = int(state[NOW])
-            search(self._graph, self._memory, state, self._temper, best, max(1, int(left)), self._random)
+            search(self._graph, self._memory, state, self._parameters, best, max(1, int(left)), self._random)
             run.count(int(state[NOW]) - before)
             if run.max_evaluations is None and run.seconds > report_at:
                 report_at = run.seconds + REPORT_SECONDS

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import Indices, Ticks, copy, signed
-from agvshop.heuristics.kernel.compiling import entry_point, kernel
 from agvshop.heuristics.kernel.randomness import Random, below
 from agvshop.heuristics.tabu.graph import Graph, link, load, node, put_on, reorder, retime, unlink
 from agvshop.heuristics.tabu.neighbours import ALLOWED, BARRED, Memory, Turn, choose_move, pair
+from agvshop.runtime.compiling import entry_point, kernel
 
 # What a search keeps between its slices.
 NOW, BEST, BEST_AT, IS_STUCK, STATE_FIELDS = range(5)
@@ -17,11 +17,11 @@ class Solution(NamedTuple):
     options: Indices  # for each operation
 
 
-class Temper(NamedTuple):
+class TabuParameters(NamedTuple):
     tenure: int  # the least
     spread: int
     option_tenure: int
-    thrift: float
+    work_price: float
 
 
 @entry_point
@@ -32,17 +32,17 @@ def begin(graph: Graph, state: Ticks, start: Solution) -> None:
 
 @entry_point
 def search(
-    graph: Graph, memory: Memory, state: Ticks, temper: Temper, best: Solution, steps: int, random: Random
+    graph: Graph, memory: Memory, state: Ticks, parameters: TabuParameters, best: Solution, steps: int, random: Random
 ) -> None:
     makespan = retime(graph, graph.size, -1)
     for _ in range(steps):
         state[NOW] += 1
-        choose_move(graph, memory, makespan, Turn(state[NOW], state[BEST], temper.thrift), random)
+        choose_move(graph, memory, makespan, Turn(state[NOW], state[BEST], parameters.work_price), random)
         move = memory.choices[ALLOWED if memory.choices[ALLOWED].ties else BARRED]
         if not move.ties:
             state[IS_STUCK] = True
             return
-        _bar_undoing(graph, memory, move.index, move.option, move.before, state[NOW], temper, random)
+        _bar_undoing(graph, memory, move.index, move.option, move.before, state[NOW], parameters, random)
         makespan = _move(graph, move.index, move.option, move.before)
         if makespan < state[BEST]:
             state[BEST], state[BEST_AT] = makespan, state[NOW]
@@ -53,13 +53,20 @@ def search(
 
 @kernel
 def _bar_undoing(
-    graph: Graph, memory: Memory, index: int, option: int, before: int, now: int, temper: Temper, random: Random
+    graph: Graph,
+    memory: Memory,
+    index: int,
+    option: int,
+    before: int,
+    now: int,
+    parameters: TabuParameters,
+    random: Random,
 ) -> None:
     own = node(graph, index)
     if option != own.option:
-        memory.options[own.option] = now + temper.option_tenure + below(random, temper.option_tenure)
+        memory.options[own.option] = now + parameters.option_tenure + below(random, parameters.option_tenure)
         return
-    until, other = now + temper.tenure + below(random, temper.spread), index
+    until, other = now + parameters.tenure + below(random, parameters.spread), index
     if before < graph.size and node(graph, before).position > own.position:
         while other != before:
             other = signed(node(graph, other).after)

@@ -13,17 +13,19 @@ from agvshop.runtime.run import Run
 
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.
 MAX_LEGS_FOR_WINDOWS = 400_000
+STEPS_PER_SECOND = 1000  # of the time limit; with more, they would take over a tenth of it
 
 
 def prove_instant_bounds(run: Run) -> None:
-    for source, cost in instant_bounds(run.problem).items():
+    is_hurried = len(run.problem.steps) > STEPS_PER_SECOND * max(5, run.time_limit)
+    for source, cost in instant_bounds(run.problem, is_hurried).items():
         run.prove(run.problem.costs.to_value(cost), source)
 
 
-def instant_bounds(problem: Problem) -> dict[str, int]:
+def instant_bounds(problem: Problem, is_hurried: bool = False) -> dict[str, int]:
     costs = problem.costs
     alone = sources.JOB_PATH if problem.shop.minimises_makespan else sources.EACH_JOB
-    if problem.leg_count > MAX_LEGS_FOR_WINDOWS:
+    if is_hurried or problem.leg_count > MAX_LEGS_FOR_WINDOWS:
         quickest = [min(step.times.values()) for step in problem.steps]
         ends = [
             start + sum(quickest[s] for s in job) for job, start in zip(problem.jobs, problem.releases, strict=True)
@@ -60,12 +62,13 @@ class LeastCosts:
         if with_fleet:
             resources.append(Resource(np.array(self._carrying), lambda moments: problem.vehicles * moments))
         last = max(self.machine_load, self.fleet_load if with_fleet else 0)
-        return (
-            least_sum(costs, self.soonest, last, resources)
-            + self._least_peak(last)
-            + costs.driving * self.driving
-            + (costs.setup_time and costs.setup_time * self._least_setup_time())
-        )
+        return least_sum(costs, self.soonest, last, resources) + self.of_peak_and_totals(last)
+
+    def of_peak_and_totals(self, makespan: int) -> int:
+        """The least cost of the maximum tardiness, the driving and the set-ups."""
+        costs = self.problem.costs
+        setting_up = costs.setup_time and costs.setup_time * self._least_setup_time()
+        return self._least_peak(makespan) + costs.driving * self.driving + setting_up
 
     def _least_peak(self, makespan: int) -> int:
         """Some job ends last."""

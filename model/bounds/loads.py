@@ -1,6 +1,5 @@
 """Bounds on the makespan, the driving and the set-ups, from the work that machines and vehicles cannot avoid."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from itertools import islice
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.vehicles import Kind, Matrix
 
 MAX_MACHINE_GROUPS = 200
-MAX_WINDOWS = 2000  # Past these, a machine counts as always open.
+MAX_WINDOWS, MAX_ALL_WINDOWS = 2000, 40_000  # Past these, a machine counts as always open.
 Ticks = NDArray[np.int64]
 
 
@@ -32,9 +31,9 @@ class OpenTime:
     """For each machine, how long it has been open by any moment."""
 
     def __init__(self, problem: Problem) -> None:
-        self._tables = {}
+        self._tables, count = {}, min(MAX_WINDOWS, MAX_ALL_WINDOWS // max(1, len(problem.calendars)))
         for machine, calendar in problem.calendars.items():
-            opens, closes = np.array([*islice(calendar.windows_until(FOR_EVER // 4), MAX_WINDOWS)]).T
+            opens, closes = np.array([*islice(calendar.windows_until(FOR_EVER // 4), count)]).T
             closes[-1] = FOR_EVER // 2
             self._tables[machine] = opens, closes, np.cumsum(closes - opens)
 
@@ -52,7 +51,12 @@ class OpenTime:
         least = start - -work // len(machines)
         if machines.isdisjoint(self._tables):
             return least
-        return bisect_left(range(2**53), work, least, key=lambda end: self.between(machines, start, np.array([end]))[0])
+        # Many moments are tried at once: first ever larger steps, then ever finer ones.
+        ends = least + np.append(0, 2 ** np.arange(54))
+        while (index := int(np.searchsorted(self.between(machines, start, ends), work))) and index < len(ends):
+            low, high = int(ends[index - 1]) + 1, int(ends[index])
+            ends = np.append(np.arange(low, high, 1 + (high - low) // 64), high)
+        return int(ends[min(index, len(ends) - 1)])
 
 
 def machine_groups(problem: Problem, windows: Windows) -> list[Group]:

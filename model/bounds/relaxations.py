@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from agvshop.model.bounds import sources
+from agvshop.model.bounds.lagrangian import prove_by_prices
 from agvshop.model.bounds.patience import Patience
 from agvshop.model.size import is_affordable
 from agvshop.runtime.child import Child, Send
@@ -20,9 +21,10 @@ Relaxation = Callable[[Problem, Plan | None, float, Effort, Send], None]
 
 
 def prove_relaxations(run: Run, seconds: float) -> None:
-    """Give the run all three bounds, and sketches from their solutions. Time that one leaves goes to the next."""
+    """Give the run all their bounds, and sketches from their solutions. Time that one leaves goes to the next."""
     with Child() as child:
         relaxations = Relaxations(run, child, seconds)
+        prove_by_prices(run, 0.6 * seconds)
         relaxations.balance_machines(share=0.25)
         relaxations.route_fleet(share=0.6)
         relaxations.drop_fleet(share=1)

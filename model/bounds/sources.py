@@ -7,6 +7,7 @@ FLEET_LOAD = "the fleet's loaded trips"
 MACHINE_BALANCE = "the best balance of machine loads"
 UNLIMITED_FLEET = "the shop with unlimited vehicles"
 MACHINE_ORDERS = "the best orders on the machines"  # the same model, where there is no transport
+LAGRANGIAN = "the Lagrangian relaxation of the machines"
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
 CHANGED_MODEL = "the exact model, with any constraints that were added"
@@ -17,6 +18,7 @@ SHORTAGE = {
     EACH_JOB: "jobs",
     MACHINE_LOAD: "machines",
     MACHINE_BALANCE: "machines",
+    LAGRANGIAN: "machines",
     UNLIMITED_FLEET: "machines",
     MACHINE_ORDERS: "machines",
     FLEET_LOAD: "vehicles",

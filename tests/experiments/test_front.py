@@ -7,7 +7,7 @@ import pytest
 import agvshop
 from agvshop.experiments.front import FrontSearch
 from agvshop.experiments.front_views import front_table
-from agvshop.heuristics.annealing.trading import Trading
+from agvshop.heuristics.hybrid.front_search import FrontAnnealing
 from agvshop.runtime.runner import Options
 from support import REAL_TOYS, cli
 
@@ -34,7 +34,7 @@ def test_the_proof_finds_a_point_that_no_weighted_sum_reaches():
     class Idle:
         name = "idle"
 
-        def prepare(self): ...
+        def prepare_for(self, problem): ...
         def solve(self, run): ...
         def explore(self, run, archive, worker): ...
 
@@ -51,7 +51,7 @@ def test_an_interrupt_keeps_the_front_so_far_in_which_no_point_beats_another():
         def solve(self, run):
             run.offer(agvshop.solve(run.shop, "hgwoa", max_evaluations=1).schedule)
 
-    class Interrupting(Trading):
+    class Interrupting(FrontAnnealing):
         def explore(self, run, archive, worker):
             keep = archive._keep
 

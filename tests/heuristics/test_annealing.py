@@ -1,50 +1,136 @@
+"""Whatever the annealer works out inside a window, a full retiming confirms."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agvshop
-from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
-from agvshop.heuristics.annealing.climate import climate_for, time_unit
-from agvshop.heuristics.annealing.events import plan_of
-from agvshop.heuristics.annealing.menu import menu_for
-from agvshop.heuristics.annealing.metropolis import BEST, anneal, new_tally
-from agvshop.heuristics.annealing.timing import time_events
-from agvshop.heuristics.annealing.window import new_window
-from agvshop.heuristics.kernel.arrays import NEVER
-from agvshop.heuristics.kernel.compiling import ensure_compiled
+from agvshop.heuristics.annealing import annealer as annealer_module
+from agvshop.heuristics.annealing.loop import BEST, anneal
+from agvshop.heuristics.annealing.pricing import Outlook
+from agvshop.heuristics.annealing.stretch import Stretch
+from agvshop.heuristics.kernel.events import joined
+from agvshop.heuristics.kernel.objective import Score
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
+from searching import by_evaluations, checked_score, long_shop, search_of
 from support import brute_force, shops, tiny_shops
 
+SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
+VERY_HOT = 1.6
 
-def annealer_for(shop, seed=1):
-    ensure_compiled(annealing_kernels(is_plain=True))
-    problem = Problem(shop)
-    return Annealer(Run(problem, time_limit=600, seed=seed), worker=0)
+
+def priced_search(seed):
+    shop = long_shop(seed)
+    return search_of(replace(shop, objective="flow_time") if Problem(shop).is_plain else shop, seed=seed)
+
+
+def spy_on_the_loop(monkeypatch):
+    """The window and the tally of each call."""
+    calls = []
+
+    def spy(window, rules, edge, settings, best, tally, *rest):
+        calls.append((window, tally))
+        return anneal(window, rules, edge, settings, best, tally, *rest)
+
+    monkeypatch.setattr(annealer_module, "anneal", spy)
+    return calls
+
+
+def middle_window(incumbent, seed):
+    """The events before it, the state that they leave, and the stretch."""
+    simulator, dispatcher, draw = incumbent.simulator, incumbent.dispatcher, np.random.default_rng(seed)
+    past = dispatcher.extend(dispatcher.beginning(), int(draw.integers(40)))
+    start = dispatcher.after(dispatcher.beginning(), past)
+    events = dispatcher.extend(start, 40)
+    work_left = draw.integers(1, 30, simulator.shop.jobs)
+    outlook = Outlook(work_left, simulator.objective.jobs["due"], np.zeros(0, int), int(np.median(events["start"])))
+    return past, start, Stretch(simulator, incumbent.whole().pricing(), start.state, events, outlook)
+
+
+def surrogate_of(stretch, state):
+    """From its definition."""
+    weights, prices = stretch.edge
+    first_job = stretch.simulator.first_job
+    clocks = state[first_job + stretch.jobs]
+    spread = np.hypot(clocks + prices.overdue, np.sqrt(prices.variance))
+    delay = (clocks + prices.overdue + spread) / 2
+    cost = state[:3] @ [weights.driving, weights.processing, weights.setting_up]
+    cost += prices.resources @ np.maximum(0, state[:first_job] - prices.free_until)
+    cost += prices.clock @ clocks + prices.tardiness @ delay
+    if len(prices.late):
+        cost += prices.late @ (delay / (2 * spread + 2e-9) + delay / (delay + prices.half_saved))
+    return cost + (max(prices.past_peak, *(prices.peak * delay)) if len(prices.peak) else 0)
 
 
 @settings(max_examples=3 * settings().max_examples)
 @given(shops(max_jobs=7, max_operations=5, max_vehicles=8), st.integers(0, 999), st.integers(2, 40))
-def test_what_a_window_promises_holds_for_the_whole_schedule(shop, seed, width):
+def test_what_tails_promise_holds_for_the_whole_schedule(shop, seed, width):
     """Narrow windows and a high temperature, so that every move and every kind of cut is met."""
-    annealer = annealer_for(shop, seed)
-    arrays, problem, walk = annealer.shop, annealer.run.problem, annealer.from_rule()
-    window, tally, best = new_window(arrays), new_tally((NEVER, NEVER)), walk.events.copy()
-    window.events[:] = walk.events
-    climate = climate_for(arrays, 5 * time_unit(arrays), menu_for(arrays), walk.prices, heat=1, focus=0)
-    anneal(window, climate._replace(narrowest=float(width), widest=float(width)), best, tally, 2000, annealer.random)
-    for events in (window.events, best):
-        ticks = time_events(arrays, None, window.floor, events).makespan
-        schedule = to_schedule(problem, plan_of(arrays, events))
-        assert agvshop.check(shop, schedule) == []
-        assert schedule.makespan == problem.to_time(ticks)
-    assert ticks <= tally[BEST]
+    incumbent, annealer = search_of(shop, seed=seed)
+    annealer.parameters = replace(annealer.parameters, narrowest=width, widest=width)
+    stretch = incumbent.whole().stretch()
+    chain = stretch.chain_from(stretch.best.events)
+    chain.best = chain.best._replace(score=Score(2**53, 2**53))
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        calls = spy_on_the_loop(monkeypatch)
+        annealer.anneal(stretch, chain, VERY_HOT, focus=0, moves=2000)
+    assert checked_score(incumbent.simulator, chain.now.events) == chain.now.score
+    assert checked_score(incumbent.simulator, chain.best.events)[0] <= calls[0][1][BEST]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("level", [0.3, VERY_HOT])
+def test_a_priced_window_keeps_the_times_checkpoints_and_cost_of_a_full_retiming(seed, level, monkeypatch):
+    (incumbent, annealer), calls = priced_search(seed), spy_on_the_loop(monkeypatch)
+    simulator, dispatcher = incumbent.simulator, incumbent.dispatcher
+    past, start, stretch = middle_window(incumbent, seed)
+    chain = stretch.chain_from(stretch.best.events)
+    annealer.anneal(stretch, chain, level, focus=0.5, moves=3000)
+
+    window, count = calls[0][0], len(chain.now.events)
+    retimed = simulator.time(joined(past, window.events[:count]))
+    for field in ("start", "charged"):
+        assert retimed.events[field][len(past) :].tolist() == window.events[field][:count].tolist()
+    for row, position in enumerate(range(0, count, 1 << int(window.span[0]["bits"]))):
+        state = simulator.time(joined(past, window.events[:position])).state
+        expected = np.append(state[: simulator.first_job], state[simulator.first_job + stretch.jobs])
+        assert window.checkpoints[row, : len(expected)].tolist() == expected.tolist()
+    assert chain.surrogate == pytest.approx(surrogate_of(stretch, retimed.state), rel=1e-9, abs=1e-6)
+
+    rest = dispatcher.extend(dispatcher.after(start, chain.now.events))
+    whole = simulator.time(joined(past, chain.now.events, rest))
+    assert checked_score(simulator, whole.events) == whole.score
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_best_cost_that_a_last_window_reports_is_its_plans_own(seed, monkeypatch):
+    (incumbent, annealer), calls = priced_search(seed), spy_on_the_loop(monkeypatch)
+    stretch = incumbent.whole().stretch()
+    chain = stretch.chain_from(stretch.best.events)
+    annealer.anneal(stretch, chain, VERY_HOT, focus=0, moves=2000)
+    chain.best = chain.now
+    annealer.anneal(stretch, chain, 0.3, focus=0, moves=3000)
+    assert checked_score(incumbent.simulator, chain.now.events) == chain.now.score
+    assert checked_score(incumbent.simulator, chain.best.events) == tuple(calls[1][1][BEST:])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_putting_a_list_in_the_order_of_time_changes_no_time(seed):
+    incumbent, annealer = priced_search(seed)
+    simulator, stretch = incumbent.simulator, incumbent.whole().stretch()
+    chain = stretch.chain_from(stretch.best.events)
+    annealer.anneal(stretch, chain, VERY_HOT, focus=0, moves=2000)
+    assert simulator.time(simulator.in_order_of_time(chain.now.events)).state.tolist() == chain.now.state.tolist()
 
 
 @given(tiny_shops())
 def test_the_search_alone_finds_the_optimum_of_a_tiny_shop(shop):
     optimum = brute_force(shop)
-    result = agvshop.solve(shop, max_evaluations=300_000, workers=1, lower_bound=optimum, time_limit=600)
+    result = by_evaluations(shop, 300_000, lower_bound=optimum)
     assert (result.makespan, result.notes) == (optimum, ())
 
 
@@ -55,11 +141,5 @@ def test_the_result_does_not_depend_on_the_unit_of_time():
     )
     jobs = [[{m: 5000 * t for m, t in times.items()} for times in job.operations] for job in shop.jobs]
     slow = agvshop.Shop(jobs, layout=layout, fleet=agvshop.Fleet(3, 150_000, 100_000))
-    small, large = (agvshop.solve(s, max_evaluations=20_000, workers=1, time_limit=600).makespan for s in (shop, slow))
+    small, large = (by_evaluations(s, 20_000).makespan for s in (shop, slow))
     assert large == 5000 * small
-
-
-def test_the_dispatching_rule_beats_a_long_run_of_hgwoa_on_a_large_shop():
-    shop = agvshop.generate(100, 15, 10, vehicles=8, battery=80)
-    evolved = agvshop.solve(shop, "hgwoa", max_evaluations=5000, workers=1, time_limit=600)
-    assert annealer_for(shop).from_rule().score.makespan < evolved.makespan

@@ -2,17 +2,25 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 
 import agvshop
-from agvshop.heuristics.hybrid.stages import plan_stages
-from agvshop.heuristics.kernel import compiling
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.dispatching.dispatcher import Dispatcher
+from agvshop.heuristics.hybrid import assistance
+from agvshop.heuristics.hybrid.stages import Stages
+from agvshop.heuristics.tabu.searcher import Searcher
 from agvshop.model.cpsat import method as cpsat
+from agvshop.runtime import compiling
 from agvshop.runtime.findings import consult
+from agvshop.runtime.plan import Sketch
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+from searching import by_evaluations
 from support import shops
 
 
@@ -35,27 +43,72 @@ def test_even_one_evaluation_gives_a_valid_schedule(shop):
     assert (agvshop.check(shop, result.schedule), result.evaluations) == ([], 1)
 
 
-@pytest.mark.parametrize("switch", [{"recombination": False}, {"local_search": False}])
-def test_it_works_with_a_part_switched(switch):
-    result = agvshop.solve("synth01_2", agvshop.Hybrid(**switch), max_evaluations=3000, workers=1, time_limit=600)
-    assert result.makespan < result.improvements[0].makespan
+def spy_on(monkeypatch, owner, name, goes_through=True):
+    calls, original = [], getattr(owner, name)
+
+    def spy(*arguments, **options):
+        calls.append(arguments)
+        return original(*arguments, **options) if goes_through else None
+
+    monkeypatch.setattr(owner, name, spy)
+    return calls
 
 
-def test_it_works_with_windows():
-    result = agvshop.solve("synth01_2", agvshop.Hybrid(windows=True, flow=False), time_limit=2, workers=2)
-    assert (result.status, result.notes) == ("feasible", ())
+@pytest.mark.parametrize("is_on", [True, False])
+@pytest.mark.parametrize(
+    ("setting", "owner", "part"), [("recombination", Searcher, "between"), ("local_search", Annealer, "anneal")]
+)
+def test_a_setting_switches_its_part_of_the_search(monkeypatch, setting, owner, part, is_on):
+    shop = agvshop.generate(10, 10, 10, flexibility=1, max_time=99, no_transport=True)
+    agvshop.Hybrid().prepare()
+    calls = spy_on(monkeypatch, owner, part)
+    result = by_evaluations(
+        shop, 200_000 if setting == "recombination" or is_on else 300, agvshop.Hybrid(**{setting: is_on})
+    )
+    assert (bool(calls), result.makespan < result.improvements[0].makespan) == (is_on, True)
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_seeding_starts_chains_from_a_relaxations_sketch(monkeypatch, is_on):
+    problem, method = Problem(agvshop.generate(objective="flow_time")), agvshop.Hybrid(seeding=is_on)
+    method.prepare_for(problem)
+    run, calls = (
+        Run(problem, time_limit=3600, max_evaluations=300_000),
+        spy_on(monkeypatch, Dispatcher, "from_chromosome"),
+    )
+    run.sketches.append(Sketch([min(step.times) for step in problem.steps], range(len(problem.steps))))
+    method.solve(run)
+    assert bool(calls) == is_on
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+@pytest.mark.parametrize(("setting", "model"), [("flow", "consult_flow"), ("cpsat", "consult_relaxation")])
+def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
+    calls = {
+        name: spy_on(monkeypatch, assistance, name, goes_through=False)
+        for name in ("consult_flow", "consult_relaxation")
+    }
+    agvshop.solve("synth01_2", agvshop.Hybrid(**{setting: is_on}), max_evaluations=1000, workers=2, time_limit=3600)
+    assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
+
+
+def test_windows_is_accepted_and_says_that_it_does_nothing():
+    plain, with_windows = (by_evaluations("synth01_2", 3000, agvshop.Hybrid(windows=on)) for on in (False, True))
+    assert (plain.schedule, plain.notes) == (with_windows.schedule, ())
+    assert "windows has no effect" in with_windows.notes[0]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers):
     run = SimpleNamespace(problem=Problem(agvshop.read("synth05_2")), workers=workers, progress=0.0, evaluations=0)
-    stages = plan_stages(run, awaits_seeds=lambda: False)
+    plan = Stages(run, 2 * len(run.problem.steps))
+    stages = chain(plan.pilots(1, awaits_seeds=lambda: False), plan.long_rounds(1))
     next(stages)
     run.progress, run.evaluations = 0.02, 100_000
     next(stages)
     run.progress, run.evaluations = 0.5, 110_000
-    long_round = next(stages)
-    assert (long_round.is_pilot, long_round.heat) == (False, 1)
+    long_round = next(stages).cooling
+    assert (long_round.is_pilot, long_round.level) == (False, 1)
 
 
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
@@ -71,10 +124,11 @@ def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch
 
 def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, monkeypatch):
     monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "kernel" / "compiling.py"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "runtime" / "compiling.py"))
+    (tmp_path / "heuristics").mkdir()
     folders = set()
     for source in ("x = 1", "x = 2"):
-        (tmp_path / "other.py").write_text(source)
+        (tmp_path / "heuristics" / "other.py").write_text(source)
         folders.add(compiling.cache_folder.__wrapped__())
     assert [folder.parent for folder in folders] == [tmp_path / "cache"] * 2
 

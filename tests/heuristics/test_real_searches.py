@@ -6,13 +6,6 @@ import random
 import pytest
 
 import agvshop
-from agvshop.heuristics.annealing.annealer import Annealer, annealing_kernels
-from agvshop.heuristics.kernel.compiling import ensure_compiled
-from agvshop.runtime.plan import cost_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.timing import earliest_times
 from real_shops import BruteForce, real_shop
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
@@ -37,19 +30,6 @@ def test_each_population_method_improves_the_objective(method):
     result = agvshop.solve("workshop", method, max_evaluations=3000, workers=1, time_limit=600)
     assert agvshop.check(result.shop, result.schedule) == []
     assert result.objective == result.improvements[-1].objective < 0.8 * result.improvements[0].objective
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_annealers_times_are_the_plans_own_however_hot_it_is(seed):
-    problem = Problem(larger_shop(seed))
-    ensure_compiled(annealing_kernels(problem.is_plain))
-    annealer = Annealer(Run(problem, time_limit=600, seed=seed), worker=0)
-    walk = annealer.from_rule()
-    annealer.anneal(walk, heat=1.5, focus=0, moves=3000)
-    for events, score in ((walk.events, walk.score), (walk.best, walk.best_score)):
-        times = earliest_times(problem, plan := annealer.plan_of(events))
-        assert agvshop.check(problem.shop, to_schedule(problem, plan)) == []
-        assert (cost_of(problem, plan, times), times.makespan) == score
 
 
 def test_the_search_alone_finds_nearly_every_tiny_optimum():

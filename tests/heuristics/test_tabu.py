@@ -5,8 +5,8 @@ import pytest
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.hybrid.breeding import Breeding
-from agvshop.heuristics.kernel.rules import rules_of
+from agvshop.heuristics.hybrid.incumbent import Incumbent
+from agvshop.heuristics.hybrid.path_relinking import PathRelinking
 from agvshop.heuristics.tabu.pool import Pool
 from agvshop.heuristics.tabu.searcher import Individual, Searcher, suits_tabu
 from agvshop.runtime.problem import Problem
@@ -17,8 +17,8 @@ def searching(shop, **limits):
     problem = Problem(shop)
     agvshop.Hybrid().prepare_for(problem)
     run = Run(problem, time_limit=3600, **limits)
-    annealer = Annealer(run, worker=0)
-    return run, annealer, annealer.rules or rules_of(problem, annealer.shop)
+    incumbent = Incumbent(run)
+    return run, incumbent, incumbent.simulator.all_rules
 
 
 def improved(searcher, start, patience=300):
@@ -38,17 +38,20 @@ def test_what_it_finds_or_breeds_is_a_schedule_of_the_makespan_that_it_claims(se
     shop = agvshop.generate(
         2 + seed % 7, 3, 4, flexibility=1 + seed % 3, seed=seed, rules=rules, no_transport=True, **times
     )
-    run, annealer, rules = searching(shop)
-    searcher = Searcher(run, annealer.shop, rules, worker=0)
+    run, incumbent, rules = searching(shop)
+    searcher = Searcher(run, incumbent.simulator.shop, rules, worker=0)
     parents = [improved(searcher, random_start(searcher)) for _ in range(2)]
     for found in (*parents, improved(searcher, searcher.between(*parents), patience=0)):
-        assert annealer.from_chromosome(searcher.genes_of(found.solution)).score.makespan == found.makespan
+        assert (
+            incumbent.offer(incumbent.dispatcher.from_chromosome(searcher.genes_of(found.solution))).score.makespan
+            == found.makespan
+        )
     assert agvshop.check(shop, run.best) == []
 
 
 def test_a_child_lies_between_its_parents():
-    run, annealer, rules = searching(agvshop.generate(10, 5, 5, flexibility=1, no_transport=True))
-    searcher = Searcher(run, annealer.shop, rules, worker=0)
+    run, incumbent, rules = searching(agvshop.generate(10, 5, 5, flexibility=1, no_transport=True))
+    searcher = Searcher(run, incumbent.simulator.shop, rules, worker=0)
     one, other = (Individual(0, random_start(searcher)) for _ in range(2))
     child, apart = Individual(0, searcher.between(one, other)), searcher.distance(one, other)
     assert 0 < searcher.distance(child, one) < apart
@@ -78,10 +81,10 @@ def test_it_is_used_only_where_tails_are_exact(options, suits):
 def test_a_short_fleet_stretches_its_makespan_and_an_ample_one_does_not():
     stretches = []
     for vehicles in (1, 20):
-        run, annealer, rules = searching(agvshop.generate(vehicles=vehicles, battery=1000), max_evaluations=100_000)
-        breeding = Breeding(run, rules, seeding=True, recombination=True)
-        breeding.work(annealer, lambda: False)
-        stretches.append(breeding.stretch)
+        run, incumbent, _ = searching(agvshop.generate(vehicles=vehicles, battery=1000), max_evaluations=100_000)
+        relinking = PathRelinking(incumbent, seeding=True, recombination=True)
+        relinking.work(Annealer(run, incumbent.simulator), lambda: False)
+        stretches.append(relinking.stretch)
     assert stretches[0] > 1.2
     assert stretches[1] == pytest.approx(1, abs=0.01)
 

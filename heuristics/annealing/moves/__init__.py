@@ -1,0 +1,1 @@
+"""The moves of the annealer. Each edits the trial list of a window."""

@@ -1,0 +1,119 @@
+"""The annealer's tuned numbers. docs/benchmarks.md says on which shops they were tuned.
+
+Times are in units: a typical operation plus a typical drive. Costs are in ticks, scaled so that one temperature suits
+shops of every size and objective.
+"""
+
+from dataclasses import dataclass, field
+
+from agvshop.heuristics.annealing.moves import menu
+
+VERY_LARGE_STEPS = 2000
+
+
+def _frequencies_with_tails() -> dict[int, int]:
+    return {
+        menu.NEW_MACHINE: 32,
+        menu.NEW_MACHINE_AND_TURN: 10,
+        menu.NEW_MACHINES_IN_JOB: 16,
+        menu.TRADE_MACHINES: 10,
+        menu.JUMP_WORK: 4,
+        menu.SWAP_WORK: 4,
+        menu.SLIDE_JOB: 5,
+        menu.JUMP_TRIP: 6,
+        menu.SWAP_TRIPS: 8,
+        menu.NEW_VEHICLE: 8,
+        menu.FOLLOW_ON: 12,
+        menu.CROSS_STRETCH: 8,
+        menu.CROSS_REST: 8,
+        menu.MOVE_CHARGE: 3,
+    }
+
+
+def _frequencies_with_prices() -> dict[int, int]:
+    return {
+        menu.NEW_MACHINE: 36,
+        menu.NEW_MACHINE_AND_TURN: 10,
+        menu.NEW_MACHINES_IN_JOB: 9,
+        menu.TRADE_MACHINES: 7,
+        menu.REVERSE_ARC: 20,
+        menu.JUMP_WORK: 5,
+        menu.SWAP_WORK: 6,
+        menu.SLIDE_JOB: 4,
+        menu.JUMP_TRIP: 5,
+        menu.SWAP_TRIPS: 10,
+        menu.NEW_VEHICLE: 11,
+        menu.FOLLOW_ON: 13,
+        menu.CROSS_STRETCH: 7,
+        menu.CROSS_REST: 4,
+        menu.MOVE_CHARGE: 3,
+    }
+
+
+@dataclass(frozen=True)
+class AnnealingParameters:
+    # The temperature falls geometrically from hot to cold.
+    hot: float = 0.12  # with tails
+    cold: float = 0.012
+    window_hot: float = 0.066  # in a window that more will follow
+    window_cold: float = 0.0052
+    priced_hot: float = 0.075  # in a priced window that completes its jobs
+    priced_cold: float = 0.007
+    # The same where only the orders are open, so that there are no small differences to freeze.
+    orders_hot: float = 0.125
+    orders_cold: float = 0.022
+    # The surrogate objective.
+    tick: float = 0.117  # the weight of the makespan, for each machine or vehicle that is busy on average
+    driving: float = 0.25  # with a fleet that is always busy
+    charging: float = 2.5  # Driving also brings the next charge nearer, which shows only in rare, large steps.
+    processing: float = 0.1  # with machines that are always busy
+    near_critical_depth: float = 2  # how far below the makespan a path still counts as near-critical
+    # The moves.
+    with_tails: dict[int, int] = field(default_factory=_frequencies_with_tails)
+    with_prices: dict[int, int] = field(default_factory=_frequencies_with_prices)
+    moves_per_event: float = 2.5  # before the window is put in order again, or another is opened
+    slide_reach: float = 6  # how far a job may slide
+    free_work: float = 0.04  # the added work that a change of machine may always try
+    # Windows with tails.
+    narrowest: float = 60  # in events, for every 20 machines and vehicles
+    widest: float = 280
+    most_events: int = 1500
+    tolerated_delay: float = 0.2  # the delay past its slack that an event may always suffer
+    redispatch_share: float = 0.12  # of the moves, which choose their vehicles afresh
+    very_large_redispatch_share: float = 0.04
+    # Windows with prices.
+    priced_reach: float = 12  # Set-ups and closed time put an event's good turns further apart.
+    tolerated_error: float = 0.25  # of an estimate, in temperatures
+    possible_saving: float = 0.4  # of a typical set-up or drive, which an estimate allows for
+    retrace_every: int = 4  # accepted moves
+    state_per_event: float = 5  # The checkpoints are so far apart that they hold at most this many numbers an event.
+    # In temperatures. Without it, idle vehicles gather charges that nothing needs: the more trips, the more.
+    charge_penalty: float = 5
+    events_for_charge_penalty: int = 200
+
+
+@dataclass(frozen=True)
+class PricingParameters:
+    """The pressure is what it would cost to delay everything by one tick."""
+
+    pressure: float = 3  # The objective is scaled so that the pressure is this many times the weight `tick`.
+    usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
+    haste: float = 0.2  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
+    totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective
+    peak_spread: float = 0.1  # of each job's bid for the maximum tardiness, which also counts as a sum
+    smoothing: float = 0.25  # A complete job's tardiness is rounded off over about this much time around its date.
+    half_saved: float = 4  # the lateness at which a job gets half of the credit for being nearly on time
+    # A job that is not complete at the edge.
+    flow_factor: float = 1.62  # It is expected to take this many times its work.
+    uncertainty: float = 1.65  # of that forecast, for one unit of work; it grows with the square root
+    edge_haste: float = 0.7  # in place of `haste`
+    # The time of the machines, vehicles and plugs at the edge.
+    resource_share: float = 0.45  # of the pressure of the window's own jobs; that of the waiting jobs counts whole
+    vehicle: float = 0.22  # a vehicle's part in that, beside a machine that is as busy
+    plug: float = 0.55
+    battery: float = 0.85  # of the time that it takes to charge it again
+    frontier: float = 0.5  # Time before this share of the window is lost anyway, and so is free.
+    edge_driving: float = 0.5  # of the surrogate's weights, since the clocks' prices count the same work again
+
+
+ANNEALING, PRICING = AnnealingParameters(), PricingParameters()

@@ -1,0 +1,146 @@
+"""Sets the prices at a window's edge, and puts any objective on the scale of the temperature.
+
+The scale comes from the pressure around the window alone. So a larger or a later plant runs no hotter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.annealing.loads import Loads, weights_for
+from agvshop.heuristics.annealing.parameters import PRICING
+from agvshop.heuristics.annealing.prices import Prices
+from agvshop.heuristics.annealing.surrogate import Weights
+from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks
+from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.state import (
+    BATTERY,
+    FREE,
+    PLUG_FIELDS,
+    PLUG_FREE,
+    TOTALS,
+    VEHICLE_FIELDS,
+    first_plug_of,
+    state_size,
+)
+
+
+class Outlook(NamedTuple):
+    """What is known at the edge of a window that more will follow."""
+
+    work_left: Ticks  # for each job of the shop
+    due: Ticks  # likewise, less the closed time that it must yet sit out
+    waiting: Ticks  # the jobs that are released and unfinished, but have no event in the window
+    frontier: int  # Time before this cannot be used by what follows.
+
+
+class Pricing:
+    def __init__(self, simulator: Simulator, loads: Loads) -> None:
+        self._simulator, self._loads, self._weights = simulator, loads, weights_for(simulator, loads)
+        self._shares = self._shares_of_resources()
+
+    def at_end(self, jobs: Ticks, state: Ticks, is_proven: bool = False) -> tuple[Weights, Prices]:
+        """For jobs that are complete in this state. Once the objective is proven, the makespan leads."""
+        simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
+        own, zeros = objective.jobs[jobs], np.zeros(len(jobs))
+        is_pressed = state[simulator.first_job + jobs] > own["due"] - simulator.unit
+        by_date = self._by_date(own)
+        sums = float(max(by_date[is_pressed].sum(), by_date.max()) + own["flow"].sum())
+        pressure = self._pressure(own, sums)
+        scale = (8 if is_proven else PRICING.pressure) * tick / pressure
+        share = 1 if is_proven else objective.makespan / pressure
+        weights = self._scaled(scale, share, 1)
+        prices = self._of_jobs(
+            jobs,
+            state,
+            scale,
+            zeros - own["due"],
+            zeros + (PRICING.smoothing * simulator.unit) ** 2,
+            zeros + PRICING.haste * tick / len(jobs),
+        )
+        return weights, prices
+
+    def at_edge(self, jobs: Ticks, state: Ticks, outlook: Outlook) -> tuple[Weights, Prices]:
+        simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
+        everyone = np.append(jobs, outlook.waiting)
+        own, left, clocks = objective.jobs[everyone], outlook.work_left[everyone], state[simulator.first_job + everyone]
+        tails, variance = PRICING.flow_factor * left, PRICING.uncertainty**2 * simulator.unit * left
+        ends = np.maximum(clocks, outlook.frontier * (left > 0)) + tails
+        lateness = ends - outlook.due[everyone]
+        chances = 0.5 + 0.5 * lateness / np.sqrt(lateness**2 + variance + simulator.unit**2)
+        slopes = chances * self._by_date(own) + own["flow"]
+        usual = self._loads.busy * float(np.mean(self._by_date(own) + own["flow"]))
+        sums = float(slopes.sum())
+        sums *= max(1.0, usual / (sums or 1)) ** PRICING.usual_pressure
+        pressure = self._pressure(own, sums)
+        scale = PRICING.pressure * tick / pressure
+
+        # The makespan falls on the resources, and on the jobs that have the longest way to go.
+        paths = np.exp((ends - ends.max()) / (simulator.unit + np.sqrt(variance.max())))
+        longest = (objective.makespan * PRICING.resource_share * paths / paths.sum())[: len(jobs)]
+        haste = PRICING.edge_haste * tick / len(jobs) + scale * longest
+        overdue = tails[: len(jobs)] - outlook.due[jobs]
+        prices = self._of_jobs(jobs, state, scale, overdue, variance[: len(jobs)].astype(float), haste)
+        of_waiting = objective.makespan + slopes[len(jobs) :].sum()
+        of_resources = scale * (of_waiting + PRICING.resource_share * (pressure - of_waiting))
+        free_until = np.where(self._shares > 0, outlook.frontier, 0)
+        prices = prices._replace(resources=of_resources * self._shares, free_until=free_until, is_final=False)
+        return self._scaled(scale, 0, PRICING.edge_driving), prices
+
+    def _by_date(self, jobs: Records) -> Floats:
+        """What a tick of each job's lateness costs, with being late at all spread over some units."""
+        return jobs["tardiness"] + jobs["late"] / (PRICING.half_saved * self._simulator.unit)  # type: ignore[no-any-return]
+
+    def _pressure(self, jobs: Records, of_sums: float) -> float:
+        objective = self._simulator.objective
+        totals = (objective.driving + objective.setting_up) * self._weights.makespan / PRICING.totals
+        return float(objective.makespan + of_sums + jobs["peak"].max() + totals) or 1.0
+
+    def _scaled(self, scale: float, makespan: float, driving: float) -> Weights:
+        usual, objective = self._weights, self._simulator.objective
+        return Weights(
+            makespan=float(makespan * usual.makespan),
+            near_critical=float(makespan * usual.near_critical),
+            driving=driving * usual.driving + scale * objective.driving,
+            processing=usual.processing,
+            setting_up=usual.processing + scale * objective.setting_up,
+        )
+
+    def _of_jobs(
+        self, jobs: Ticks, state: Ticks, scale: float, overdue: Floats, variance: Floats, haste: Floats
+    ) -> Prices:
+        simulator, everyone = self._simulator, self._simulator.objective.jobs
+        own, nothing, past_peak = everyone[jobs], np.zeros(0), 0.0
+        if own["peak"].any():
+            bids = 1.0 * everyone["peak"] * (state[simulator.first_job :] - everyone["due"])
+            bids[jobs] = 0
+            past_peak = scale * float(bids.max(initial=0))
+        return Prices(
+            resources=np.zeros(simulator.first_job),
+            free_until=np.zeros(simulator.first_job, np.int64),
+            overdue=overdue,
+            variance=variance,
+            tardiness=scale * (own["tardiness"] + PRICING.peak_spread * own["peak"]),
+            clock=scale * own["flow"] + haste,
+            late=scale * own["late"] if own["late"].any() else nothing,
+            peak=scale * own["peak"] if own["peak"].any() else nothing,
+            past_peak=past_peak,
+            half_saved=PRICING.half_saved * simulator.unit,
+            objective=simulator.objective._replace(jobs=own),
+            is_final=True,
+        )
+
+    def _shares_of_resources(self) -> Floats:
+        """Laid out like the state. The busier a resource, the larger its share. A battery's charge is a credit."""
+        simulator, loads, shop = self._simulator, self._loads, self._simulator.shop
+        shares, first_machine = np.zeros(simulator.first_job), state_size(shop, 0) - shop.machines
+        vehicles = shares[TOTALS:first_machine].reshape(-1, VEHICLE_FIELDS)
+        plugs = shares[first_plug_of(shop) + PLUG_FREE :: PLUG_FIELDS]
+        shares[first_machine : state_size(shop, 0)] = loads.machines**2
+        vehicles[:, FREE] = PRICING.vehicle * loads.fleet**2
+        plugs[:] = PRICING.plug * min(1.0, loads.charging / max(1, len(plugs))) ** 2
+        shares /= shares.sum() or 1
+        fleet = simulator.all_rules.vehicles
+        charging = np.where(fleet["battery"] == NEVER, 0, fleet["charge_time"] / np.maximum(1, fleet["battery"]))
+        vehicles[:, BATTERY] = -PRICING.battery * charging * (vehicles[:, FREE] + plugs.max(initial=0))
+        return shares

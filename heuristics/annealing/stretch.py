@@ -1,0 +1,72 @@
+"""The stretch of a schedule that is being annealed, and the chains that anneal it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from agvshop.heuristics.annealing.pricing import Outlook, Pricing
+from agvshop.heuristics.kernel.arrays import Ticks
+from agvshop.heuristics.kernel.events import Events
+from agvshop.heuristics.kernel.objective import Score, score_of_jobs
+from agvshop.heuristics.kernel.simulator import Simulator, Timed
+
+
+@dataclass
+class Chain:
+    """A Markov chain: its present schedule, and the best that it has been. Its arrays are never changed in place."""
+
+    now: Timed
+    best: Timed
+    surrogate: float = 0  # the present schedule's cost in its last slice
+
+
+class Stretch:
+    """Some events that follow a fixed past. Threads may share it.
+
+    With no `outlook` they complete their jobs, and `on_best` is told of each better schedule of them.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        pricing: Pricing,
+        start: Ticks,
+        events: Events,
+        outlook: Outlook | None = None,
+        on_best: Callable[[Events], object] = lambda _: None,
+        is_proven: bool = False,
+    ) -> None:
+        self.simulator, self.start, self.is_final = simulator, start, outlook is None
+        self._pricing, self._on_best, self._is_proven, self._lock = pricing, on_best, is_proven, threading.Lock()
+        self.jobs = np.unique(simulator.jobs_of(events))
+        self.window_start = np.append(start[: simulator.first_job], start[simulator.first_job + self.jobs])
+        self._objective = simulator.objective._replace(jobs=simulator.objective.jobs[self.jobs])
+        self.best = self.time(events.copy())
+        if outlook is None:
+            self.edge = pricing.at_end(self.jobs, self.best.state, is_proven)
+        else:
+            self.edge = pricing.at_edge(self.jobs, self.best.state, outlook)
+
+    def time(self, events: Events) -> Timed:
+        """The score is that of its own jobs."""
+        _, score, state = self.simulator.time(events, self.start)
+        if len(self.jobs) < self.simulator.shop.jobs:
+            score = score_of_jobs(self._objective, state, state[self.simulator.first_job + self.jobs])
+        return Timed(events, Score(*score), state)
+
+    def chain_from(self, events: Events) -> Chain:
+        events = events.copy()
+        events["slot"] = self.simulator.first_job + np.searchsorted(self.jobs, self.simulator.jobs_of(events))
+        self.offer(timed := self.time(events))
+        return Chain(timed, timed)
+
+    def offer(self, timed: Timed) -> None:
+        with self._lock:
+            if not self.is_final or timed.score >= self.best.score:
+                return
+            self.best = timed
+            if not self.simulator.problem.is_plain:
+                self.edge = self._pricing.at_end(self.jobs, timed.state, self._is_proven)
+        self._on_best(timed.events)

@@ -1,0 +1,29 @@
+"""Turns the paper's encoding into a list of events. Each trip gets the nearest vehicle."""
+
+from agvshop.heuristics.dispatching.queues import Progress
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.events import TRIP, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import of_job
+from agvshop.heuristics.kernel.timing import nearest_vehicle, perform
+from agvshop.runtime.compiling import entry_point
+
+
+@entry_point
+def follow_chromosome(
+    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events, none_taken: Ticks
+) -> None:
+    for position in range(len(events)):
+        job, event = signed(genes.order[position * shop.stride >> 1]), at(events, position)
+        step, clock = progress.next_event[job] >> 1, of_job(shop, rules, job)
+        option = signed(genes.options[step])
+        if progress.next_event[job] & 1:
+            write_work(shop, event, step, option)
+        else:
+            write_trip(shop, event, step, progress.place[job], signed(shop.option_place[option]))
+        if event.kind == TRIP:
+            event.resource = nearest_vehicle(shop, rules, progress.state, event, progress.state[clock], none_taken)[0]
+        perform(shop, rules, progress.state, event, clock, True)
+        progress.next_event[job] += shop.stride
+        progress.place[job] = event.target

@@ -1,0 +1,93 @@
+"""The Python side of the dispatcher. It can start a schedule, or go on with one. Threads may share it."""
+
+import numpy as np
+
+from agvshop.heuristics.dispatching.chromosomes import follow_chromosome
+from agvshop.heuristics.dispatching.queues import Progress, dispatch, new_queues
+from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance, first_weights, guidance_for
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import Indices, Ticks
+from agvshop.heuristics.kernel.events import EVENT, IDLE, TRIP, Events
+from agvshop.heuristics.kernel.simulator import Simulator
+
+# More open jobs than this would make the queues slow to search, and offer little more choice.
+OPEN_JOBS_PER_MACHINE, LEAST_OPEN_JOBS, MOST_OPEN_JOBS = 30, 300, 4000
+VARIATION = 0.5  # the standard deviation of the logarithm of a varied weight
+
+
+class Dispatcher:
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator, self.guidance = simulator, guidance_for(simulator)
+        self.weights = first_weights(simulator)  # Fitting replaces them.
+        shop, guidance, weights = simulator.shop, self.guidance, self.weights
+        per_machine = 1 if shop.vehicles else OPEN_JOBS_PER_MACHINE
+        self._most_open = min(MOST_OPEN_JOBS, LEAST_OPEN_JOBS + per_machine * shop.machines)
+        work, due = guidance.work_left[2 * shop.first_step[:-1]], guidance.due[2 * shop.first_step[:-1]]
+        by_weight = (
+            guidance.unit * work / (1e-3 + guidance.tardiness + guidance.late + guidance.flow) / max(1, work.mean())
+        )
+        pressing = weights.slack * (due - work) - weights.work_left * work + 1e-1 * by_weight
+        self._opening_order = np.lexsort((pressing, simulator.releases))
+
+    def beginning(self) -> Progress:
+        shop = self.simulator.shop
+        first_events = 2 * shop.first_step[:-1].astype(np.int64) + shop.stride - 1
+        return Progress(self.simulator.first_state, first_events, shop.job_place.astype(np.int64))
+
+    def after(self, progress: Progress, events: Events) -> Progress:
+        """Also records the events' times."""
+        jobs, next_event, place = self.simulator.jobs_of(events), progress.next_event.copy(), progress.place.copy()
+        next_event[jobs], place[jobs] = events["number"] + self.simulator.shop.stride, events["target"]
+        return Progress(self.simulator.time(events, progress.state).state, next_event, place)
+
+    def events_left(self, progress: Progress) -> Ticks:
+        """For each job."""
+        shop = self.simulator.shop
+        return np.array((2 * shop.first_step[1:] - progress.next_event + shop.stride - 1) // shop.stride)
+
+    def extend(
+        self,
+        progress: Progress,
+        count: int | None = None,
+        *,
+        jobs: Ticks | None = None,
+        weights: DispatchWeights | None = None,
+        guidance: Guidance | None = None,
+    ) -> Events:
+        """About `count` more events, or all the rest. They may be held to some `jobs`."""
+        simulator, left = self.simulator, self.events_left(progress)
+        if jobs is not None:
+            left *= np.bincount(jobs, minlength=len(left))
+        own, room = Progress(*(array.copy() for array in progress)), int(left.sum())
+        queues = new_queues(simulator.shop, guidance or self.guidance, weights or self.weights, own, room)
+        unfinished = self._opening_order[left[self._opening_order] > 0]
+        made = dispatch(queues, simulator.rules, unfinished, self._most_open, room if count is None else count)
+        return queues.events[:made]
+
+    def varied(
+        self,
+        progress: Progress,
+        generator: np.random.Generator,
+        jobs: Ticks | None = None,
+        options: Indices | None = None,
+    ) -> Events:
+        """All the rest, with weights that are drawn around its own. Each step may be held to one option."""
+        guidance = None if options is None else self.guidance._replace(first_option=options, stop_option=options + 1)
+        return self.extend(progress, jobs=jobs, weights=self.weights.varied(generator, VARIATION), guidance=guidance)
+
+    def resumed(self, progress: Progress, events: Events) -> Events:
+        """Events of an older schedule, with each job fetched from where it now is."""
+        events, shop = events.copy(), self.simulator.shop
+        jobs, firsts = np.unique(self.simulator.jobs_of(events), return_index=True)
+        is_trip = events["number"][firsts] % 2 == 0
+        trips, origins = firsts[is_trip], progress.place[jobs[is_trip]]
+        targets = events["target"][trips]
+        events["origin"][trips], events["duration"][trips] = origins, shop.travel[origins, targets]
+        events["kind"][trips] = np.where(origins == targets, IDLE, TRIP)
+        return events
+
+    def from_chromosome(self, genes: Chromosome) -> Events:
+        simulator, progress = self.simulator, Progress(*(array.copy() for array in self.beginning()))
+        events, none_taken = np.zeros(simulator.event_count, EVENT), np.zeros(simulator.shop.vehicles, np.int64)
+        follow_chromosome(simulator.shop, simulator.rules, progress, genes, events, none_taken)
+        return events

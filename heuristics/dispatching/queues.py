@@ -1,0 +1,235 @@
+"""The dispatcher's compiled loop. Each open job waits in one queue: that of its next machine, or the fleet's.
+
+Every queue knows which of its jobs it would serve next. The one that would start first is served, so events come in
+about the order of time, and each costs only a look at its own queue.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.dispatching.priorities import price_of_machine, price_of_vehicle, sort_by_free_time, urgency
+from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
+from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.events import EVENT, IDLE, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import of_job
+from agvshop.heuristics.kernel.timing import perform
+from agvshop.heuristics.kernel.working import next_stint
+from agvshop.runtime.compiling import entry_point, kernel, routine
+from agvshop.runtime.intrinsics import by_reference, copy_record
+
+NOBODY = -1
+PAIRS_LOOKED_AT = 300  # of a waiting job and a vehicle, to choose the next trip
+MOST_DRAFTS = 25
+COUNTS = np.dtype(
+    [
+        ("events", np.int64),
+        ("open_jobs", np.int64),
+        ("trips_waiting", np.int64),
+        ("last_pickup", np.int64),
+        ("drafts", np.int64),  # the jobs that were looked at closely for the next trip,
+        ("most_urgent", np.float64),  # and their least price before any vehicle's
+    ]
+)
+
+
+class Progress(NamedTuple):
+    """How far a schedule has been built."""
+
+    state: Ticks
+    next_event: Ticks  # for each job, the number of its next event
+    place: Ticks  # where each job is
+
+
+class Queues(NamedTuple):
+    """The arrays from `head` to `start` have an entry for each machine, and a last one for the fleet."""
+
+    shop: ShopArrays
+    guidance: Guidance
+    weights: DispatchWeights
+    progress: Progress
+    events: Events  # those made so far
+    head: Ticks  # the first waiting job
+    queued: Ticks  # the waiting work; the last entry is the sum
+    choice: Ticks  # the job that would be served next,
+    price: Floats  # its price,
+    start: Ticks  # and its start
+    behind: Ticks  # for each job: the next in its queue
+    option: Ticks  # for each job: where it is going
+    vehicles: Ticks  # in the order in which they are free
+    draft: Events
+    counts: Records  # one COUNTS
+
+
+def new_queues(shop: ShopArrays, guidance: Guidance, weights: DispatchWeights, progress: Progress, room: int) -> Queues:
+    head, queued, choice, start = (np.full(shop.machines + 1, value) for value in (NOBODY, 0, NOBODY, NEVER))
+    behind, option = np.zeros((2, shop.jobs), np.int64)
+    own = head, queued, choice, np.full(shop.machines + 1, 1e300), start, behind, option, np.arange(shop.vehicles)
+    return Queues(
+        shop, guidance, weights, progress, np.zeros(room, EVENT), *own, np.zeros(1, EVENT), np.zeros(1, COUNTS)
+    )
+
+
+@entry_point
+def dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, wanted: int) -> int:
+    """Make `wanted` more events or a few more, or all that are left. Returns how many.
+
+    `jobs` has the unfinished ones, in the order in which they may be opened.
+    """
+    return _dispatch(by_reference(queues), by_reference(rules), jobs, most_open, wanted)
+
+
+@routine
+def _dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, wanted: int) -> int:
+    shop, state, counts, opened = queues.shop, queues.progress.state, queues.counts[0], 0
+    sort_by_free_time(state, queues.vehicles)
+    for job in jobs:
+        if _has_begun(queues, job):
+            counts.open_jobs += 1
+            _join_queue(queues, rules, job)
+    while counts.events < wanted:
+        while opened < len(jobs) and _has_begun(queues, jobs[opened]):
+            opened += 1
+        first = 0
+        for queue in range(shop.machines + 1):
+            first = queue if queues.start[queue] < queues.start[first] else first
+        may_open = opened < len(jobs) and counts.open_jobs < most_open
+        if may_open and state[of_job(shop, rules, jobs[opened])] - queues.guidance.unit <= queues.start[first]:
+            counts.open_jobs += 1
+            _join_queue(queues, rules, jobs[opened])
+            opened += 1
+        elif queues.choice[first] == NOBODY:
+            break
+        else:
+            _serve(queues, rules, first)
+    return signed(counts.events)
+
+
+@kernel
+def _has_begun(queues: Queues, job: int) -> bool:
+    return bool(queues.progress.next_event[job] >= 2 * queues.shop.first_step[job] + queues.shop.stride)
+
+
+@routine
+def _join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
+    """Events that need neither machine nor vehicle happen at once."""
+    shop, progress = queues.shop, queues.progress
+    while progress.next_event[job] < 2 * shop.first_step[job + 1]:
+        step, is_trip = progress.next_event[job] >> 1, progress.next_event[job] & 1 == 0
+        option = queues.option[job] = _route(queues, rules, job, step, is_trip or not shop.vehicles)
+        machine, needs_trip = signed(shop.option_machine[option]), shop.option_place[option] != progress.place[job]
+        if needs_trip or not (is_trip or machine == shop.machines):
+            queue = shop.machines if needs_trip else machine
+            queues.behind[job], queues.head[queue] = queues.head[queue], job
+            queues.counts[0].trips_waiting += needs_trip
+            _book(queues, option, 1)
+            _consider(queues, rules, queue, job)
+            return
+        _make_event(queues, rules, job)
+    queues.counts[0].open_jobs -= 1
+
+
+@kernel
+def _route(queues: Queues, rules: Rules | None, job: int, step: int, is_free: bool) -> int:
+    """The step's option. Once the job has been carried there, it is no longer free."""
+    shop, guidance, state, origin = queues.shop, queues.guidance, queues.progress.state, queues.progress.place[job]
+    chosen, stop, least = signed(guidance.first_option[step]), signed(guidance.stop_option[step]), 1e300
+    if not is_free:
+        chosen = signed(shop.first_option[step])
+        while shop.option_place[chosen] != origin:
+            chosen += 1
+    elif stop > chosen + 1:
+        ready = state[of_job(shop, rules, job)]
+        for option in range(chosen, stop):
+            price = price_of_machine(
+                shop, rules, state, guidance, queues.weights, queues.queued, step, option, origin, ready
+            )
+            if price < least:
+                least, chosen = price, option
+    return chosen
+
+
+@kernel
+def _book(queues: Queues, option: int, sign: int) -> None:
+    """An unloading takes no time, so it does no harm that its machine's number is that of the sum."""
+    time = sign * queues.shop.option_time[option]
+    queues.queued[queues.shop.option_machine[option]] += time
+    queues.queued[queues.shop.machines] += time
+
+
+@routine
+def _consider(queues: Queues, rules: Rules | None, queue: int, job: int) -> None:
+    """Make the job its queue's choice, if it is cheaper than the present one."""
+    shop, weights, state, number = queues.shop, queues.weights, queues.progress.state, queues.progress.next_event[job]
+    if queue == shop.machines:
+        counts = queues.counts[0]
+        soonest = max(state[of_job(shop, rules, job)], counts.last_pickup)
+        bonus = weights.trip_urgency * urgency(queues.guidance, weights, job, number, soonest)
+        # In a long queue, the later jobs get a closer look only if they are the most urgent so far.
+        if soonest - bonus >= (queues.price[queue] if counts.drafts < MOST_DRAFTS else counts.most_urgent):
+            return
+        counts.most_urgent = min(counts.most_urgent, soonest - bonus) if counts.drafts else soonest - bonus
+        counts.drafts += 1
+        price, start = _draft_trip(queues, rules, job, max(3, PAIRS_LOOKED_AT // counts.trips_waiting))
+        price -= bonus
+    else:
+        time = shop.option_time[queues.option[job]]
+        stint = next_stint(shop, rules, state, queue, number >> 1, state[of_job(shop, rules, job)], time)
+        start = stint.start
+        price = start + weights.setup * stint.setup + weights.processing * time
+        price -= urgency(queues.guidance, weights, job, number, start)
+    if price < queues.price[queue]:
+        queues.choice[queue], queues.price[queue], queues.start[queue] = job, price, start
+
+
+@routine
+def _draft_trip(queues: Queues, rules: Rules | None, job: int, vehicles: int) -> tuple[float, int]:
+    """Write the job's trip into `draft`, with the best of so many vehicles. Returns its price and its start."""
+    shop, progress, trip = queues.shop, queues.progress, queues.draft[0]
+    target, ready = signed(shop.option_place[queues.option[job]]), progress.state[of_job(shop, rules, job)]
+    write_trip(shop, trip, progress.next_event[job] >> 1, progress.place[job], target)
+    least, start, charger = 1e300, ready, 0
+    for vehicle in queues.vehicles[: 0 if trip.kind == IDLE else vehicles]:
+        price, pickup = price_of_vehicle(
+            shop, rules, progress.state, queues.weights, queues.guidance.unit, vehicle, trip, ready
+        )
+        if price < least:
+            least, start, trip.resource, charger = price, pickup, vehicle, signed(trip.wants_charge)
+    trip.wants_charge = charger
+    return least, start
+
+
+@routine
+def _make_event(queues: Queues, rules: Rules | None, job: int) -> None:
+    shop, progress, position = queues.shop, queues.progress, queues.counts[0].events
+    if progress.next_event[job] & 1:
+        write_work(shop, at(queues.events, position), progress.next_event[job] >> 1, queues.option[job])
+    else:
+        _draft_trip(queues, rules, job, shop.vehicles)
+        copy_record(queues.draft[0], queues.events[position])
+    perform(shop, rules, progress.state, at(queues.events, position), of_job(shop, rules, job), True)
+    progress.next_event[job] += shop.stride
+    progress.place[job] = at(queues.events, position).target
+    queues.counts[0].events += 1
+
+
+@routine
+def _serve(queues: Queues, rules: Rules | None, queue: int) -> None:
+    job = queues.choice[queue]
+    _make_event(queues, rules, job)
+    _book(queues, queues.option[job], -1)
+    if queue == queues.shop.machines:
+        counts = queues.counts[0]
+        counts.trips_waiting, counts.last_pickup, counts.drafts = counts.trips_waiting - 1, queues.start[queue], 0
+        sort_by_free_time(queues.progress.state, queues.vehicles)
+    queues.choice[queue], queues.price[queue], queues.start[queue] = NOBODY, 1e300, NEVER
+    if queues.head[queue] == job:
+        queues.head[queue] = queues.behind[job]
+    other = queues.head[queue]
+    while other != NOBODY:
+        _consider(queues, rules, queue, other)
+        if queues.behind[other] == job:
+            queues.behind[other] = queues.behind[job]
+        other = queues.behind[other]
+    _join_queue(queues, rules, job)

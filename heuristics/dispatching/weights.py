@@ -1,0 +1,114 @@
+"""The weights of the dispatching rule, and what the rule needs to know about a shop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.kernel.arrays import Floats, Indices, ShopArrays, Ticks
+from agvshop.heuristics.kernel.simulator import Simulator
+
+BALANCING_ROUNDS, BALANCING_POWER = 60, 30
+
+
+class DispatchWeights(NamedTuple):
+    """Every choice goes to the candidate with the least price: its time, plus these weights times what it costs.
+
+    The defaults are where fitting starts. A weight of zero stays zero.
+    """
+
+    # A job's urgency, in ticks. It counts against the price of its next event.
+    lateness: float = 0.55  # of its weight times its chance of being late, and of its weight in the flow time
+    flow_factor: float = 1.9  # The job is expected to take this many times its work.
+    uncertainty: float = 2.0  # of that forecast, in units
+    finishing: float = 0.02  # The more work is left, the less its lateness counts.
+    work_left: float = 0.15  # most work remaining, for the makespan
+    slack: float = 0.003  # least slack, for due dates
+    # Which waiting operation a machine takes.
+    setup: float = 0.3
+    processing: float = 0.25
+    # Which machine an operation goes to.
+    route_time: float = 1.3
+    route_scarce_time: float = 3.2  # of its time at the machine's shadow price, for each unit of the usual queue
+    route_queue: float = 1.6
+    route_setup: float = 0.7
+    route_drive: float = 1.6
+    route_onward: float = 0.7  # the drive from there to the next operation
+    # Which trip is next, and with which vehicle.
+    trip_urgency: float = 0.2
+    empty_drive: float = 0.55
+    slow_drive: float = 0.45  # what a slow vehicle adds to the loaded drive
+    idling: float = 0.08
+    charging: float = 0.15  # in units, for a trip that needs a charge first
+    low_battery: float = 0.1  # Below this share of its battery, a vehicle charges before its next trip.
+
+    def varied(self, generator: np.random.Generator, spread: float) -> "DispatchWeights":
+        """`spread` is the standard deviation of each weight's logarithm."""
+        return DispatchWeights(*(np.exp(generator.normal(0, spread, len(self))) * self).tolist())
+
+
+class Guidance(NamedTuple):
+    """The weights of the jobs are scaled to a mean of 1 over all measures."""
+
+    unit: float
+    quickest: Ticks  # for each step
+    work_left: Ticks  # for each event, by its number
+    due: Floats  # likewise
+    tardiness: Floats  # for each job
+    late: Floats
+    flow: Floats
+    shadow_prices: Floats  # for each machine, with a mean of 1
+    first_option: Indices  # Step s may use the options from first_option[s] up to stop_option[s].
+    stop_option: Indices
+    job_bias: Floats  # added to each job's urgency
+    option_bias: Floats  # added to each option's price
+
+
+def guidance_for(simulator: Simulator) -> Guidance:
+    shop, jobs, unit = simulator.shop, simulator.objective.jobs, simulator.unit
+    weights = [1.0 * (jobs["tardiness"] + jobs["peak"]), jobs["late"] / (4 * unit), 1.0 * jobs["flow"]]
+    tardiness, late, flow = weights / (np.sum(weights) / shop.jobs or np.ones(1))
+    # A job with no date counts as due well after all others.
+    horizon = jobs["due"][tardiness + late > 0].max(initial=0) + simulator.work_left.max()
+    due = np.minimum(simulator.due, horizon).astype(float)
+    options = shop.first_option[:-1], shop.first_option[1:]
+    return Guidance(
+        unit,
+        simulator.quickest,
+        simulator.work_left,
+        due,
+        tardiness,
+        late,
+        flow,
+        shadow_prices(shop),
+        *options,
+        np.zeros(shop.jobs),
+        np.zeros(len(shop.option_time)),
+    )
+
+
+def first_weights(simulator: Simulator) -> DispatchWeights:
+    """The terms of the urgency are shared out as the objective weighs them."""
+    jobs, usual = simulator.objective.jobs, DispatchWeights()
+    sums = float((jobs["tardiness"] + jobs["flow"] + jobs["late"] / (4 * simulator.unit)).sum())
+    peak, makespan = float(jobs["peak"].max()), simulator.objective.makespan
+    total = sums + peak + makespan or 1
+    return usual._replace(
+        work_left=usual.work_left * makespan / total,
+        slack=(usual.slack * sums * bool(jobs["tardiness"].any() or jobs["late"].any()) + usual.work_left * peak)
+        / total,
+    )
+
+
+def shadow_prices(shop: ShopArrays) -> Floats:
+    """Prices of the machines' time at which their loads about balance, if each operation takes its cheapest."""
+    firsts, counts = shop.first_option[:-1].astype(np.intp), np.diff(shop.first_option)
+    logarithms = np.zeros(shop.machines + 1)
+    for _ in range(BALANCING_ROUNDS if len(shop.flexible_steps) else 0):
+        costs = np.exp(logarithms)[shop.option_machine] * shop.option_time
+        is_chosen = costs == np.repeat(np.minimum.reduceat(costs, firsts), counts)
+        shares = is_chosen / np.repeat(np.add.reduceat(is_chosen, firsts), counts)
+        loads = np.bincount(shop.option_machine, shares * shop.option_time, shop.machines + 1)
+        # At rest, a machine's price is its load to the power of BALANCING_POWER.
+        logarithms += 0.3 * (loads / max(1.0, loads.max()) - 1 - logarithms / BALANCING_POWER)
+    prices = np.exp(logarithms[:-1])
+    return prices / prices.mean()  # type: ignore[no-any-return]

@@ -1,0 +1,123 @@
+"""Fills a front. Each anneal is steered into one of its gaps, and hands in all that it passes.
+
+Fixed weights would reach only the front's corners. So a measure's weight rises while the chain is over its target.
+"""
+
+import math
+from fractions import Fraction
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from agvshop.domain.limits import MAX_WEIGHT
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.loads import loads_of
+from agvshop.heuristics.annealing.pricing import Pricing
+from agvshop.heuristics.annealing.stretch import Stretch
+from agvshop.heuristics.hybrid.incumbent import Incumbent
+from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.heuristics.hybrid.parameters import SEARCH
+from agvshop.heuristics.hybrid.sweep import sweep_again
+from agvshop.heuristics.kernel.simulator import Simulator, Timed
+from agvshop.heuristics.kernel.state import DRIVING, SETTING_UP
+from agvshop.runtime.archive import Archive, Point
+from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+TURNS = 20  # for each worker, at least
+MOVES_PER_PAIR, SLICES = 100, 60
+FIRST_LEVEL, LAST_LEVEL = 0.5, 0.3  # hotter turns lose the ends of the front
+END_CHANCE = 0.12  # that a turn goes past one end of the front, and likewise past the other
+LEAST_SPREAD = 0.05  # of a measure's value, while the front is still narrow
+MOST_LEAN, MOST_SWERVE, STEERING = 3.5, 1.0, 6.0
+MOVES_PER_STEERING = 4000
+
+
+class FrontAnnealing:
+    def prepare_for(self, problem: Problem) -> None:
+        ensure_compiled(annealing_kernels(problem))
+
+    def explore(self, run: Run, archive: Archive, worker: int) -> None:
+        simulator = Simulator(archive.problem)
+        annealer, seconds = Annealer(run, simulator, worker), run.time_limit / TURNS
+        if not archive.points:
+            _offer(archive, simulator, Incumbent(Run(archive.problem, time_limit=math.inf), simulator).best())
+        turn = _anneal if simulator.event_count <= SEARCH.most_whole_events else _sweep
+        while not run.is_over:
+            level = FIRST_LEVEL + (LAST_LEVEL - FIRST_LEVEL) * run.progress
+            turn(annealer, simulator, archive, min(seconds, run.seconds_left), level)
+
+
+def _offer(archive: Archive, simulator: Simulator, timed: Timed) -> Point:
+    completions, state = timed.state[simulator.first_job :].tolist(), timed.state
+    plan = partial(simulator.plan_of, timed.events)
+    return archive.offer_lazily(completions, int(state[DRIVING]), int(state[SETTING_UP]), plan)
+
+
+def _anneal(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: float, level: float) -> None:
+    run, course, start = annealer.run, _Course(archive, annealer.generator), simulator.first_state
+    started, now = run.seconds, simulator.time(simulator.events_of(course.start.plan()))
+    moves, loads = MOVES_PER_PAIR * max(20, len(now.events)) ** 2 // SLICES, loads_of(simulator, now, start)
+    for number in count():
+        point = _offer(archive, simulator, now)
+        done = max(
+            (run.seconds - started) / max(1e-9, seconds), number / max(SLICES, SLICES * moves // MOVES_PER_STEERING)
+        )
+        if run.is_over or done >= 1:
+            return
+        steered = simulator.reweighed(course.problem_from(archive.values_of(point)))
+        stretch = Stretch(steered, Pricing(steered, loads), start, now.events)
+        chain = stretch.chain_from(now.events)
+        annealer.anneal(stretch, chain, level * (1 - done), focus=0.5, moves=min(MOVES_PER_STEERING, moves))
+        _offer(archive, simulator, chain.best)
+        now = chain.now
+
+
+def _sweep(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: float, level: float) -> None:
+    """A long schedule has no value until it is through, so it keeps its first weights."""
+    course = _Course(archive, annealer.generator)
+    steered = simulator.reweighed(course.problem_from(archive.values_of(course.start)))
+    own = Run(steered.problem, time_limit=max(1e-3, seconds), seed=int(annealer.generator.integers(2**31)))
+    incumbent = Incumbent(own, steered)
+    incumbent.offer(simulator.events_of(course.start.plan()))
+    sweep_again(incumbent, Annealer(own, steered), level)
+    _offer(archive, simulator, incumbent.best())
+    annealer.run.count(own.evaluations)
+
+
+class _Course:
+    """The lean is the logarithm of the second measure's weight over the first's, both scaled to the front's extent."""
+
+    def __init__(self, archive: Archive, generator: np.random.Generator) -> None:
+        self._archive, points = archive, archive.points
+        values = np.array([archive.values_of(point) for point in points], float)
+        spreads = np.maximum(np.ptp(values, axis=0), LEAST_SPREAD * values.max(axis=0))
+        self._spreads = np.where(spreads > 0, spreads, 1)
+        # Whole weights keep costs whole, and must not let them overflow.
+        self._most = max(1, min(MAX_WEIGHT, 2**56 // (1 + archive.problem.costs.to_cost(values.sum(axis=1).max()))))
+        sides = np.abs(np.diff(values, axis=0)) / self._spreads
+        if not len(sides) or generator.random() < 2 * END_CHANCE:
+            end = int(generator.integers(2))
+            self.start, self._target = points[-end], None
+            self._lean = generator.uniform(0 if len(points) < 3 else 1.5, MOST_LEAN) * (2 * end - 1)
+        else:
+            sizes = np.sqrt(sides.prod(axis=1))
+            gap = generator.choice(len(sides), p=sizes / sizes.sum())
+            self.start, self._target = points[gap + generator.integers(2)], values[gap : gap + 2].mean(axis=0)
+            # The slope over a few points is less noisy than the gap's own.
+            across, down = sides[max(0, gap - 1) : gap + 2].sum(axis=0)
+            self._lean = math.log(across / down)
+
+    def problem_from(self, values: list[float]) -> Problem:
+        """With the weights for a chain that is now at these values."""
+        lean = self._lean
+        if self._target is not None:
+            first, second = (values - self._target) / self._spreads
+            lean += np.clip(STEERING * (second - first), -MOST_SWERVE, MOST_SWERVE)
+        ratio = math.exp(np.clip(lean, -MOST_LEAN, MOST_LEAN)) * self._spreads[0] / self._spreads[1]
+        larger = min(self._most, max(ratio, 1 / ratio))
+        heavy, light = Fraction(larger).limit_denominator(4 if larger < 10 else 1).as_integer_ratio()
+        weights = (light, heavy) if ratio > 1 else (heavy, light)
+        return self._archive.problem.with_objective(dict(zip(self._archive.measures, weights, strict=True)))

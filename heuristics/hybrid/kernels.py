@@ -1,0 +1,49 @@
+"""Which compiled code the hybrid needs for a problem. There are three variants, and a shop needs only its own."""
+
+from functools import partial
+
+import numpy as np
+
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.loads import Loads
+from agvshop.heuristics.annealing.pricing import Pricing
+from agvshop.heuristics.annealing.stretch import Stretch
+from agvshop.heuristics.dispatching.dispatcher import Dispatcher
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import sample_problem
+from agvshop.heuristics.kernel.events import EVENT
+from agvshop.heuristics.kernel.objective import score_of_jobs
+from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+
+def annealing_kernels(problem: Problem | None) -> Bundles:
+    """With no problem, those for the paper's shop."""
+    if problem is None or problem.is_plain:
+        name, sample = "annealing", partial(sample_problem, "makespan")
+    elif problem.has_plain_resources:
+        name, sample = "annealing with prices", partial(sample_problem, "flow_time")
+    else:
+        name, sample = "annealing with rules", partial(sample_problem, "flow_time", has_rules=True)
+    return {name: [lambda: _exercise_annealing(sample()), lambda: _exercise_dispatching(sample())]}
+
+
+def _exercise_dispatching(problem: Problem) -> None:
+    simulator = Simulator(problem)
+    dispatcher, shop = Dispatcher(simulator), simulator.shop
+    dispatcher.from_chromosome(Chromosome(shop.job_of, shop.first_option[:-1]))
+    timed = simulator.time(simulator.in_order_of_time(dispatcher.extend(dispatcher.beginning())))
+    score_of_jobs(simulator.objective, timed.state, timed.state[simulator.first_job :])
+    simulator.plan_of(timed.events)
+
+
+def _exercise_annealing(problem: Problem) -> None:
+    """With no moves, on a list that was never built: dispatching is compiled beside this."""
+    simulator = Simulator(problem)
+    events = np.zeros(simulator.event_count, EVENT)
+    events["number"] = np.arange(len(events))
+    pricing = Pricing(simulator, Loads(np.ones(simulator.shop.machines), 1, 1, 1))
+    stretch = Stretch(simulator, pricing, simulator.first_state, events)
+    Annealer(Run(problem, time_limit=3600), simulator).anneal(stretch, stretch.chain_from(events), 1, 0, moves=0)

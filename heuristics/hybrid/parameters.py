@@ -1,0 +1,50 @@
+"""The tuned numbers with which the hybrid divides its annealing. Shares are of the budget that is at hand."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchParameters:
+    # The rule's weights are fitted for so many trials, or until their share is spent. That is the larger, the fewer
+    # moves there are for each event.
+    fitting_trials: int = 200
+    fitting_moves: tuple[float, float] = 50, 500
+    fitting_shares: tuple[float, float] = 0.4, 0.06
+    # The search on the rule's biases has the first share. If annealing then gains little, it has the second.
+    biasing_shares: tuple[float, float] = 0.06, 0.4
+    least_pilot_gain: float = 0.05
+    # Population annealing.
+    pilot_share: float = 0.04
+    pilot_moves_per_event: int = 200
+    last_share: float = 0.12  # for a cooler round of the elite, after each long one
+    last_level: float = 0.5
+    most_chains: int = 8
+    # A chain wants this many moves for each pair of events. Below that, one slow chain beats two quick ones.
+    moves_per_pair: float = 140
+    # Chains differ far more in a sum over jobs, so choosing among many gains more.
+    most_chains_for_sums: int = 48
+    moves_per_pair_for_sums: float = 10
+    least_moves_per_chain: int = 126_000
+    very_large_level: float = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
+    rule_tries: int = 6  # for each new chain
+    # Resampling.
+    slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
+    turnover: float = 3  # replacements in a round, for each chain
+    memory: float = 0.8  # of a chain's standing, from one slice to the next
+    # The rolling horizon.
+    most_whole_events: int = 1200  # A longer list is swept.
+    whole_moves_per_pair: float = 2  # So is one that has fewer moves than this for each pair of events.
+    first_sweep_share: float = 0.06
+    least_sweep_moves: float = 30  # for each event; with fewer, there is no first sweep
+    window_events: float = 310  # with 30 machines and vehicles, and 2,000 moves for each event of the list
+    widening: float = 0.25  # the power with which a window grows with those moves
+    resource_power: float = 0.5  # and with the number of machines and vehicles
+    overlap: float = 5.3  # In so many windows is each event annealed.
+    window_warmth: float = 2  # A window's temperature is that of a whole list with so many times its moves.
+    window_slices: int = 12  # as for a population
+    window_turnover: float = 3
+    least_window_moves: int = 12_000  # With fewer, opening a window would cost more than annealing it.
+    least_part_events: int = 60  # Shorter parts of a plant are joined.
+
+
+SEARCH = SearchParameters()

@@ -1,0 +1,143 @@
+"""Times events by the kernel's rules, and decides when a vehicle charges unasked."""
+
+from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed, unsigned
+from agvshop.heuristics.kernel.charging import charging_way, full_battery, reserve_at
+from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
+from agvshop.heuristics.kernel.events import IDLE, TRIP, WORK, Event, Events, job_of, sort_by_start
+from agvshop.heuristics.kernel.objective import Objective, Score, score_of
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
+from agvshop.heuristics.kernel.working import work
+from agvshop.runtime.compiling import entry_point, kernel, routine
+
+
+@kernel
+def loaded_drive(shop: ShopArrays, rules: Rules | None, vehicle: int, trip: Event) -> int:
+    if rules is None:
+        return signed(trip.duration)
+    return drive_time(shop, rules, vehicle, signed(trip.origin), signed(trip.target))
+
+
+@kernel
+def approach(
+    shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: int, trip: Event, ready: int
+) -> tuple[Way, bool]:
+    """How a vehicle would get to a trip, and whether a charge on the way needs no asking.
+
+    It charges unasked when it must, or when the job is not ready anyway.
+    """
+    origin, wanted = signed(trip.origin), signed(trip.wants_charge)
+    direct = direct_way(shop, rules, state, vehicle, origin)
+    if full_battery(shop, rules, vehicle) == NEVER:
+        return direct, False
+    must = direct.battery < loaded_drive(shop, rules, vehicle, trip) + reserve_at(
+        shop, rules, vehicle, signed(trip.target)
+    )
+    if rules is not None and not (must | (wanted != 0) | _may_top_up(shop, rules, vehicle, direct, ready)):
+        return direct, False
+    charged = charging_way(shop, rules, state, vehicle, origin, wanted)
+    unasked = must | ((charged.arrival <= ready) & (charged.battery > direct.battery) & shop.may_top_up)
+    if unasked | (wanted != 0):
+        return charged, unasked
+    return direct, False
+
+
+@kernel
+def _may_top_up(shop: ShopArrays, rules: Rules, vehicle: int, direct: Way, ready: int) -> bool:
+    own = rules.vehicles[vehicle]
+    has_time = direct.arrival - direct.drive + own.charge_time <= ready
+    return has_time & (2 * direct.battery < own.battery) & shop.may_top_up  # type: ignore[no-any-return]
+
+
+@kernel
+def nearest_vehicle(
+    shop: ShopArrays, rules: Rules | None, state: Ticks, trip: Event, ready: int, taken: Ticks
+) -> tuple[int, int, int]:
+    """The vehicle for a trip, its pickup and its empty drive: the least sum of those, then the least waiting.
+
+    In a mixed fleet, the time that a vehicle loses on the trip itself counts as a later pickup.
+    """
+    chosen, pickup, empty, latest = 0, 2**61, 0, 0
+    for vehicle in range(shop.vehicles):
+        way, _ = approach(shop, rules, state, vehicle, trip, ready)
+        # The drive to a charge has to be made some time, so it is not held against this trip.
+        start, drive = max(ready, way.arrival) + (taken[vehicle] << 60), 0 if way.charger else way.drive
+        if rules is not None:
+            start += loaded_drive(shop, rules, vehicle, trip) + rules.vehicles[vehicle].handling - trip.duration
+        if (start + drive < pickup + empty) | ((start + drive == pickup + empty) & (way.arrival > latest)):
+            chosen, pickup, empty, latest = vehicle, start, drive, way.arrival
+    return chosen, pickup, empty
+
+
+@kernel
+def perform(shop: ShopArrays, rules: Rules | None, state: Ticks, event: Event, job: int, record: bool) -> int:
+    """Let one event happen as early as it can, and return its start."""
+    ready: int = state[job]
+    start, resource = ready, signed(event.resource)
+    if event.kind == WORK:
+        free = state[of_machine(shop, resource)]
+        stint = work(shop, rules, state, resource, signed(event.number >> 1), ready, event.duration)
+        start, state[job] = stint.start, stint.end
+        if record:
+            event.was_held = free + stint.setup > ready
+    elif event.kind == TRIP:
+        way, unasked = approach(shop, rules, state, resource, event, ready)
+        drive = loaded_drive(shop, rules, resource, event)
+        start, state[job] = carry(rules, state, resource, way, ready, drive, signed(event.target))
+        if record:
+            event.charged, event.was_held = way.charger, start > ready
+            if rules is None:
+                event.wants_charge = way.charger and not unasked
+    if record:
+        event.start = start
+    return start
+
+
+@routine
+def time_list(shop: ShopArrays, rules: Rules | None, state: Ticks, events: Events) -> None:
+    """Let the events happen in turn, from the given state on."""
+    for event in events:
+        perform(shop, rules, state, event, of_job(shop, rules, signed(job_of(shop, event))), True)
+
+
+@entry_point
+def time_and_score(shop: ShopArrays, rules: Rules | None, objective: Objective, state: Ticks, events: Events) -> Score:
+    time_list(shop, rules, state, events)
+    return score_of(objective, state, state[of_job(shop, rules, 0) :])
+
+
+@kernel
+def clock_of(shop: ShopArrays, event: Event) -> int:
+    """Where the clock of its machine or vehicle is in the state; for an idle event, that of its job."""
+    if event.kind == IDLE:
+        return unsigned(event.slot)
+    return of_machine(shop, signed(event.resource)) if event.kind == WORK else of_vehicle(signed(event.resource), FREE)
+
+
+@entry_point
+def sort_keeping_times(shop: ShopArrays, events: Events, latest: Ticks, spare: Events) -> None:
+    """Put timed events with slots in the order of time, as far as that changes no time. `latest` is scratch.
+
+    The order of the list is also the order at the plugs, so charges keep theirs. Some starts are left too late.
+    """
+    for index in range(len(latest)):
+        latest[index] = 0
+    last_charge = 0
+    for event in events:
+        job, resource = unsigned(event.slot), clock_of(shop, event)
+        event.start = max(event.start, latest[job], latest[resource])
+        if event.kind == TRIP and event.charged and not shop.may_top_up:
+            event.start = last_charge = max(event.start, last_charge)
+        latest[job] = latest[resource] = event.start
+    sort_by_start(events, spare)
+
+
+@entry_point
+def trace_charges(shop: ShopArrays, rules: Rules, state: Ticks, events: Events, plugs: Ticks, starts: Ticks) -> None:
+    """For each step, its plug and the start of its charge."""
+    for event in events:
+        job = of_job(shop, rules, signed(job_of(shop, event)))
+        if event.kind == TRIP:
+            way, _ = approach(shop, rules, state, signed(event.resource), event, state[job])
+            plugs[event.number >> 1], starts[event.number >> 1] = way.plug, way.plugged
+        perform(shop, rules, state, event, job, False)

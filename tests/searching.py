@@ -1,0 +1,38 @@
+"""What the tests of the annealer, the dispatcher and the hybrid's parts share."""
+
+import agvshop
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.hybrid.incumbent import Incumbent
+from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.plan import cost_of
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.timing import earliest_times
+from real_shops import real_shop
+
+
+def search_of(shop, **limits):
+    problem = Problem(shop)
+    ensure_compiled(annealing_kernels(problem))
+    incumbent = Incumbent(Run(problem, time_limit=3600, **limits))
+    return incumbent, Annealer(incumbent.run, incumbent.simulator)
+
+
+def long_shop(seed):
+    """Any mixture of rules and measures, with enough events for several windows."""
+    return real_shop(seed, lengths=(3, 1, 4, 2, 5) * 6, most_machines=5, most_vehicles=4)
+
+
+def checked_score(simulator, events):
+    """The cost and makespan of a whole list, by the plain Python timing. Its schedule must pass the checker."""
+    problem, plan = simulator.problem, simulator.plan_of(events)
+    times = earliest_times(problem, plan)
+    assert agvshop.check(problem.shop, to_schedule(problem, plan, times)) == []
+    return cost_of(problem, plan, times), times.makespan
+
+
+def by_evaluations(shop, evaluations, method="hybrid", **options):
+    """A solve that repeats exactly, however busy the machine is."""
+    return agvshop.solve(shop, method, max_evaluations=evaluations, workers=1, time_limit=3600, **options)
