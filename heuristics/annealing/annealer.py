@@ -5,7 +5,7 @@ import numpy as np
 from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
 from agvshop.heuristics.annealing.loads import loads_of, weights_for
 from agvshop.heuristics.annealing.loop import BEST, TIMED, Edge, Settings, anneal, new_tally
-from agvshop.heuristics.annealing.moves.menu import menu_for
+from agvshop.heuristics.annealing.moves.menu import REVERSE_ARC, menu_for
 from agvshop.heuristics.annealing.parameters import ANNEALING, VERY_LARGE_STEPS
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
 from agvshop.heuristics.annealing.surrogate import Weights
@@ -31,6 +31,7 @@ class Annealer:
         self.run, self.worker, self._simulator = run, worker, simulator
         self.generator, self.random = np.random.default_rng([run.seed, worker]), new_random(run.seed, worker)
         shop, self.parameters = simulator.shop, ANNEALING
+        self._has_only_orders = not (shop.vehicles or len(shop.flexible_steps) or simulator.problem.setups)
         self._tails: Tails | None = None
         self._estimates: Estimates | None = None
         if simulator.problem.is_plain:
@@ -39,7 +40,9 @@ class Annealer:
             self._window = new_window(shop, simulator.event_count, len(simulator.first_state), checkpoints)
             self._tails, self._menu = new_tails(shop), menu_for(shop, self.parameters.with_tails)
         else:
-            self._window, self._menu = new_window(shop, 0, 0, (0, 0)), menu_for(shop, self.parameters.with_prices)
+            reversals = {REVERSE_ARC: self.parameters.orders_reversals} if self._has_only_orders else {}
+            self._window = new_window(shop, 0, 0, (0, 0))
+            self._menu = menu_for(shop, self.parameters.with_prices | reversals)
 
     def anneal(self, stretch: Stretch, chain: Chain, level: float, focus: float, moves: int = MOVES_PER_SLICE) -> None:
         """One slice. At a `level` of 1 little of a schedule lasts, and at 0 it is frozen.
@@ -90,14 +93,14 @@ class Annealer:
         self._window.checkpoints[0, :width] = stretch.window_start
 
     def _temperatures(self, is_final: bool) -> tuple[float, float]:
-        tuned, shop = self.parameters, self._simulator.shop
+        tuned = self.parameters
         if self._tails is not None:
             return tuned.hot, tuned.cold
         if not is_final:
             return tuned.window_hot, tuned.window_cold
-        if shop.vehicles or len(shop.flexible_steps) or self._simulator.problem.setups:
-            return tuned.priced_hot, tuned.priced_cold
-        return tuned.orders_hot, tuned.orders_cold
+        if self._has_only_orders:
+            return tuned.orders_hot, tuned.orders_cold
+        return tuned.priced_hot, tuned.priced_cold
 
     def _settings(self, weights: Weights, level: float, focus: float, count: int, is_final: bool) -> Settings:
         shop, unit, tuned, has_tails = (

@@ -60,8 +60,8 @@ class AnnealingParameters:
     priced_hot: float = 0.075  # in a priced window that completes its jobs
     priced_cold: float = 0.007
     # The same where only the orders are open, so that there are no small differences to freeze.
-    orders_hot: float = 0.125
-    orders_cold: float = 0.022
+    orders_hot: float = 0.135
+    orders_cold: float = 0.032
     # The surrogate objective.
     tick: float = 0.117  # the weight of the makespan, for each machine or vehicle that is busy on average
     driving: float = 0.25  # with a fleet that is always busy
@@ -71,6 +71,7 @@ class AnnealingParameters:
     # The moves.
     with_tails: dict[int, int] = field(default_factory=_frequencies_with_tails)
     with_prices: dict[int, int] = field(default_factory=_frequencies_with_prices)
+    orders_reversals: int = 80  # in place of that frequency, where only the orders are open
     moves_per_event: float = 2.5  # before the window is put in order again, or another is opened
     slide_reach: float = 6  # how far a job may slide
     free_work: float = 0.04  # the added work that a change of machine may always try
@@ -98,10 +99,10 @@ class PricingParameters:
 
     pressure: float = 3  # The objective is scaled so that the pressure is this many times the weight `tick`.
     usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
-    haste: float = 0.2  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
+    haste: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
     totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective
     peak_spread: float = 0.1  # of each job's bid for the maximum tardiness, which also counts as a sum
-    smoothing: float = 0.25  # A complete job's tardiness is rounded off over about this much time around its date.
+    smoothing: float = 0.15  # A complete job's tardiness is rounded off over about this much time around its date.
     half_saved: float = 4  # the lateness at which a job gets half of the credit for being nearly on time
     # A job that is not complete at the edge.
     flow_factor: float = 1.62  # It is expected to take this many times its work.

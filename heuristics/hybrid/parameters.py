@@ -30,6 +30,7 @@ class SearchParameters:
     # Resampling.
     slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
     turnover: float = 3  # replacements in a round, for each chain
+    turnover_for_sums: float = 1.5  # The chain that is best while hot is seldom the one that ends best.
     memory: float = 0.8  # of a chain's standing, from one slice to the next
     # The rolling horizon.
     most_whole_events: int = 1200  # A longer list is swept.

@@ -27,6 +27,7 @@ class Stages:
         is_makespan = run.problem.shop.minimises_makespan
         per_pair = SEARCH.moves_per_pair if is_makespan else SEARCH.moves_per_pair_for_sums
         self._most_chains = SEARCH.most_chains if is_makespan else SEARCH.most_chains_for_sums
+        self._turnover = SEARCH.turnover if is_makespan else SEARCH.turnover_for_sums
         self._moves_per_chain = max(SEARCH.least_moves_per_chain, per_pair * events**2)
         is_very_large = run.problem.is_plain and len(run.problem.steps) > VERY_LARGE_STEPS
         self._warmth = SEARCH.very_large_level if is_very_large else 1
@@ -62,5 +63,5 @@ class Stages:
         size = max(self._run.workers, min(self._most_chains, int(moves / self._moves_per_chain)))
         level = min(1.0, self._warmth * affordable_level(moves / size / self._events))
         level *= SEARCH.last_level if is_of_elite else 1
-        cooling = Cooling(max(1.0, moves), until, level, SEARCH.slices_per_chain, SEARCH.turnover, focus, is_pilot)
+        cooling = Cooling(max(1.0, moves), until, level, SEARCH.slices_per_chain, self._turnover, focus, is_pilot)
         return Stage(cooling, size, is_of_elite)
