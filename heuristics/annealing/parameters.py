@@ -60,8 +60,8 @@ class AnnealingParameters:
     priced_hot: float = 0.075  # in a priced window that completes its jobs
     priced_cold: float = 0.007
     # The same where only the orders are open, so that there are no small differences to freeze.
-    orders_hot: float = 0.135
-    orders_cold: float = 0.032
+    orders_hot: float = 0.125
+    orders_cold: float = 0.022
     # The surrogate objective.
     tick: float = 0.117  # the weight of the makespan, for each machine or vehicle that is busy on average
     driving: float = 0.25  # with a fleet that is always busy
@@ -71,7 +71,7 @@ class AnnealingParameters:
     # The moves.
     with_tails: dict[int, int] = field(default_factory=_frequencies_with_tails)
     with_prices: dict[int, int] = field(default_factory=_frequencies_with_prices)
-    orders_reversals: int = 80  # in place of that frequency, where only the orders are open
+    orders_reversals: int = 40  # in place of that frequency, where only the orders are open
     moves_per_event: float = 2.5  # before the window is put in order again, or another is opened
     slide_reach: float = 6  # how far a job may slide
     free_work: float = 0.04  # the added work that a change of machine may always try
