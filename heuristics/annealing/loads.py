@@ -7,7 +7,7 @@ import numpy as np
 from agvshop.heuristics.annealing.parameters import ANNEALING
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Ticks
-from agvshop.heuristics.kernel.events import WORK
+from agvshop.heuristics.kernel.events import TRIP, WORK
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import DRIVING, PROCESSING
 
@@ -25,8 +25,8 @@ def loads_of(simulator: Simulator, timed: Timed, start: Ticks) -> Loads:
     shop, events = simulator.shop, timed.events
     span = max(1, int((events["start"] + events["duration"]).max() - events["start"].min()))
     driving, processing = (int(timed.state[total] - start[total]) for total in (DRIVING, PROCESSING))
-    works = events[events["kind"] == WORK]
-    charging = np.count_nonzero(events["charged"]) * shop.charge_time if shop.battery != NEVER else 0
+    works, trips = events[events["kind"] == WORK], events[events["kind"] == TRIP]
+    charging = np.count_nonzero(trips["charged"]) * shop.charge_time if shop.battery != NEVER else 0
     return Loads(
         machines=np.bincount(works["resource"], works["duration"], shop.machines) / span,
         fleet=(driving + charging) / span / max(1, shop.vehicles),

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 import agvshop
 from agvshop.heuristics.annealing import annealer as annealer_module
+from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.loop import BEST, anneal
 from agvshop.heuristics.annealing.pricing import Outlook
 from agvshop.heuristics.annealing.stretch import Stretch
-from agvshop.heuristics.kernel.events import joined
+from agvshop.heuristics.kernel.events import IDLE, joined
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.runtime.problem import Problem
 from searching import by_evaluations, checked_score, long_shop, search_of
@@ -143,3 +144,11 @@ def test_the_result_does_not_depend_on_the_unit_of_time():
     slow = agvshop.Shop(jobs, layout=layout, fleet=agvshop.Fleet(3, 150_000, 100_000))
     small, large = (by_evaluations(s, 20_000).makespan for s in (shop, slow))
     assert large == 5000 * small
+
+
+def test_a_trip_that_is_no_longer_made_does_not_count_as_a_charge():
+    incumbent, _ = search_of(agvshop.generate(8, 5, 3, vehicles=2, battery=40))
+    simulator, best = incumbent.simulator, incumbent.best()
+    before = loads_of(simulator, best, simulator.first_state)
+    best.events["charged"][best.events["kind"] == IDLE] = 1
+    assert loads_of(simulator, best, simulator.first_state).charging == before.charging > 0
