@@ -11,7 +11,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import in_order_of, needed_charges, with_needed_charges
 from agvshop.runtime.timing import earliest_times
 
-LARGE_STEPS = 10_000
+MOST_STEPS_FOR_TWO_TRIES = 10_000
 
 
 def delayed_plan(problem: Problem, old: Schedule) -> tuple[Plan, Times] | None:
@@ -155,7 +155,7 @@ class _Fitting:
                 as_before = with_plugs(problem, charged, dict(enumerate(self._pickups)) | self._plugged)
                 timed.append((as_before, earliest_times(problem, as_before, may_circle=False)))
         with suppress(SolverError):
-            if not timed or len(problem.steps) <= LARGE_STEPS:
+            if not timed or len(problem.steps) <= MOST_STEPS_FOR_TWO_TRIES:
                 plan = with_needed_charges(problem, plan)
                 timed.insert(0, (plan, earliest_times(problem, plan)))
         return timed

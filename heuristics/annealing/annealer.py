@@ -1,11 +1,14 @@
 """One worker's annealer: the Python side of the compiled loop."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
 from agvshop.heuristics.annealing.loads import loads_of, weights_for
 from agvshop.heuristics.annealing.loop import BEST, TIMED, Edge, Settings, anneal, new_tally
-from agvshop.heuristics.annealing.moves.menu import REVERSE_ARC, menu_for
+from agvshop.heuristics.annealing.moves.menu import menu_for
 from agvshop.heuristics.annealing.parameters import ANNEALING, VERY_LARGE_STEPS
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
 from agvshop.heuristics.annealing.surrogate import Weights
@@ -24,6 +27,13 @@ SLICE_RESOURCES, SLICE_EVENTS = 1_000_000, 10_000_000
 LEAST_BITS = 3
 
 
+class Quench(NamedTuple):
+    level: float  # at first
+    moves: int
+    slices: int  # at least
+    focus: float = 0.5
+
+
 class Annealer:
     """The paper's makespan is annealed with tails, in windows that the loop opens. Any other stretch is one window."""
 
@@ -40,9 +50,8 @@ class Annealer:
             self._window = new_window(shop, simulator.event_count, len(simulator.first_state), checkpoints)
             self._tails, self._menu = new_tails(shop), menu_for(shop, self.parameters.with_tails)
         else:
-            reversals = {REVERSE_ARC: self.parameters.orders_reversals} if self._has_only_orders else {}
-            self._window = new_window(shop, 0, 0, (0, 0))
-            self._menu = menu_for(shop, self.parameters.with_prices | reversals)
+            frequencies = self.parameters.with_only_orders if self._has_only_orders else self.parameters.with_prices
+            self._window, self._menu = new_window(shop, 0, 0, (0, 0)), menu_for(shop, frequencies)
 
     def anneal(self, stretch: Stretch, chain: Chain, level: float, focus: float, moves: int = MOVES_PER_SLICE) -> None:
         """One slice. At a `level` of 1 little of a schedule lasts, and at 0 it is frozen.
@@ -77,6 +86,14 @@ class Annealer:
         if tuple(tally[BEST:]) < chain.best.score:
             chain.best = stretch.time(best)
             stretch.offer(chain.best)
+
+    def quench(self, stretch: Stretch, chain: Chain, quench: Quench, until: Callable[[], bool] = lambda: False) -> None:
+        """A short anneal, down to a level of 0."""
+        slices = max(quench.slices, -(-quench.moves // MOVES_PER_SLICE))
+        for left in reversed(range(slices)):
+            if self.run.finished or until():
+                return
+            self.anneal(stretch, chain, quench.level * left / slices, quench.focus, quench.moves // slices)
 
     def _open(self, stretch: Stretch, count: int) -> None:
         shop, width = self._simulator.shop, len(stretch.window_start)

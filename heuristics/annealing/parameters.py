@@ -50,6 +50,10 @@ def _frequencies_with_prices() -> dict[int, int]:
     }
 
 
+def _frequencies_with_only_orders() -> dict[int, int]:
+    return {menu.REVERSE_ARC: 36, menu.JUMP_WORK: 14, menu.SWAP_WORK: 4, menu.SLIDE_JOB: 9}
+
+
 @dataclass(frozen=True)
 class AnnealingParameters:
     # The temperature falls geometrically from hot to cold.
@@ -71,7 +75,7 @@ class AnnealingParameters:
     # The moves.
     with_tails: dict[int, int] = field(default_factory=_frequencies_with_tails)
     with_prices: dict[int, int] = field(default_factory=_frequencies_with_prices)
-    orders_reversals: int = 40  # in place of that frequency, where only the orders are open
+    with_only_orders: dict[int, int] = field(default_factory=_frequencies_with_only_orders)
     moves_per_event: float = 2.5  # before the window is put in order again, or another is opened
     slide_reach: float = 6  # how far a job may slide
     free_work: float = 0.04  # the added work that a change of machine may always try

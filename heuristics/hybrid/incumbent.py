@@ -29,20 +29,17 @@ class Incumbent:
 
     def offer(self, events: Events) -> Timed:
         timed = self.simulator.time(events.copy())
-        self._keep(timed)
-        self.run.offer_lazily(*timed.score, partial(self.simulator.plan_of, timed.events))
-        return timed
-
-    def _keep(self, timed: Timed) -> None:
         with self._lock:
             if self._best is None or timed.score < self._best.score:
                 self._best = timed
+        self.run.offer_lazily(*timed.score, partial(self.simulator.plan_of, timed.events))
+        return timed
 
     def best(self) -> Timed:
         """The run's may have come from a warm start or an exact solver. With none yet, the rule makes one."""
         run, own = self.run, self._best
         known = min(self._taken_over, run.problem.costs.to_value(own.score.cost) if own else float("inf"))
-        if (value := run.objective) < known and self._best is own and (plan := run.best_plan_as_offered()) is not None:
+        if (value := run.objective) < known and (plan := run.best_plan_as_offered()) is not None:
             self._taken_over = value
             self.offer(self.simulator.events_of(plan))
         return self._best or self.dispatch()

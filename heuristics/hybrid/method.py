@@ -32,7 +32,7 @@ class Hybrid:
     name: ClassVar[str] = "hybrid"
     flow: bool = True  # the flow relaxation's bound
     seeding: bool = True  # first individuals from the relaxations
-    recombination: bool = True  # the tabu search's path relinking
+    recombination: bool = True  # the memetic search, and the tabu search's path relinking
     local_search: bool = True  # Without it, only the dispatching rule is fitted.
     cpsat: bool = True  # proofs of small shops, and the bound with unlimited vehicles
     windows: bool = False  # accepted, with a note that it does nothing
@@ -60,12 +60,10 @@ class Hybrid:
             shorten(incumbent, lead)
 
     def _portfolio(self, incumbent: Incumbent) -> Portfolio:
-        run, annealing = incumbent.run, Search(incumbent, seeding=self.seeding, local_search=self.local_search)
-        if not (self.local_search and suits_tabu(run.problem)):
-            return Portfolio(run, annealing, None)
-        return Portfolio(
-            run, annealing, PathRelinking(incumbent, seeding=self.seeding, recombination=self.recombination)
-        )
+        run, parts = incumbent.run, {"seeding": self.seeding, "recombination": self.recombination}
+        has_tabu = self.local_search and suits_tabu(run.problem)
+        annealing = Search(incumbent, **parts, local_search=self.local_search)
+        return Portfolio(run, annealing, PathRelinking(incumbent, **parts) if has_tabu else None)
 
     def _work_together(self, run: Run, search: Portfolio, lead: Annealer, others: list[Annealer]) -> None:
         # Up to half of the workers are lent to CP-SAT while it runs.

@@ -37,7 +37,9 @@ class SearchParameters:
     whole_moves_per_pair: float = 2  # So is one that has fewer moves than this for each pair of events.
     first_sweep_share: float = 0.06
     least_sweep_moves: float = 30  # for each event; with fewer, there is no first sweep
-    window_events: float = 310  # with 30 machines and vehicles, and 2,000 moves for each event of the list
+    window_events: float = 310  # at the two usual numbers below
+    usual_resources: int = 30  # machines and vehicles
+    usual_moves_per_event: int = 2000  # of the list
     widening: float = 0.25  # the power with which a window grows with those moves
     resource_power: float = 0.5  # and with the number of machines and vehicles
     overlap: float = 5.3  # In so many windows is each event annealed.
@@ -48,4 +50,28 @@ class SearchParameters:
     least_part_events: int = 60  # Shorter parts of a plant are joined.
 
 
-SEARCH = SearchParameters()
+@dataclass(frozen=True)
+class MemeticParameters:
+    least_children: int = 40  # With time for fewer, population annealing does better.
+    # The pool.
+    pool_size: float = 8  # with time for the usual number of children
+    usual_children: int = 1000
+    pool_power: float = 0.35  # with which it grows with the children
+    first_room: float = 0.5  # the distance that members keep at first, as a share of the mean one
+    converged_at: float = 0.9  # the share of the time from which they need keep none
+    # Each child is annealed briefly. The pool's first members get more moves and more heat.
+    moves_per_event: int = 25
+    level: float = 0.55
+    slices: int = 3
+    founder_effort: int = 4
+    founder_level: float = 1.2
+    # The variation. The shares are those of the children that each operator makes.
+    moment_share: float = 0.22
+    jobs_share: float = 0.33
+    shift_share: float = 0.2  # The rest come from hurrying a job.
+    changed_jobs: float = 0.25  # of all jobs, in a crossover by jobs or a shift
+    shift: float = 1.5  # its standard deviation, in units
+    least_hurry: float = 0.3  # of the way
+
+
+SEARCH, MEMETIC = SearchParameters(), MemeticParameters()

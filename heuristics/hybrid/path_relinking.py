@@ -4,15 +4,16 @@ import math
 import threading
 from collections.abc import Callable
 
-from agvshop.heuristics.annealing.annealer import MOVES_PER_SLICE, Annealer
+from agvshop.heuristics.annealing.annealer import Annealer, Quench
 from agvshop.heuristics.evolution.decoder import chromosome_of
 from agvshop.heuristics.hybrid.elite import genes_of
 from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.tabu.pool import Pool
+from agvshop.heuristics.hybrid.pool import Pool
 from agvshop.heuristics.tabu.searcher import Individual, Searcher
 from agvshop.heuristics.tabu.steps import Solution
 
 SMALLEST_POOL, LARGEST_POOL = 4, 30
+FIRST_ROOM = 0.3
 LEAST_PATIENCE = 2000
 GENERATIONS = 24  # A search takes longer than its patience, so there are somewhat fewer.
 SHUFFLED_OPERATIONS = 1000  # A larger shop has no time to recover from a random order.
@@ -23,7 +24,8 @@ MENDING_LEVEL, MENDING_SLICES = 0.5, 6
 class PathRelinking:
     def __init__(self, incumbent: Incumbent, *, seeding: bool, recombination: bool) -> None:
         self.run, self.seeding, self.recombination = incumbent.run, seeding, recombination
-        self._incumbent, self._dispatcher, self._pool, self._sketches_used = incumbent, incumbent.dispatcher, Pool(), 0
+        self._incumbent, self._dispatcher, self._sketches_used = incumbent, incumbent.dispatcher, 0
+        self._pool = Pool[Individual](lambda member: member.makespan, FIRST_ROOM)
         self._shop = incumbent.simulator.shop
         self._size, self._patience, self._share = SMALLEST_POOL, float(LEAST_PATIENCE), 1.0
         self._least_relaxed = self._least_real = math.inf
@@ -78,12 +80,8 @@ class PathRelinking:
         chain = stretch.chain_from(self._dispatcher.from_chromosome(searcher.genes_of(child.solution)))
         if len(members) >= self._size and child.makespan > members[-1].makespan:
             return Individual(chain.now.score.makespan, child.solution)
-        moves = int(MENDING_MOVES * self._patience)
-        slices = max(MENDING_SLICES, moves // MOVES_PER_SLICE)
-        for left in reversed(range(slices)):
-            if self.run.finished or until() or chain.best.score.makespan <= child.makespan:
-                break
-            annealer.anneal(stretch, chain, MENDING_LEVEL * left / slices, focus=0.5, moves=moves // slices)
+        mending = Quench(MENDING_LEVEL, int(MENDING_MOVES * self._patience), MENDING_SLICES)
+        annealer.quench(stretch, chain, mending, lambda: until() or chain.best.score.makespan <= child.makespan)
         mended = searcher.solution_of(genes_of(self._shop, chain.best.events))
         return Individual(chain.best.score.makespan, mended)
 

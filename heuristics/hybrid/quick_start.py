@@ -1,6 +1,6 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
-from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.annealer import Annealer, Quench
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.kernels import annealing_kernels
 from agvshop.runtime.compiling import ensure_compiled
@@ -20,15 +20,14 @@ class QuickStart:
 
     def solve(self, run: Run) -> None:
         incumbent = Incumbent(run)
-        annealer, dispatcher, stretch = (
-            Annealer(run, incumbent.simulator),
-            incumbent.dispatcher,
-            incumbent.whole().stretch(),
-        )
-        moves = min(10_000, 20 * len(run.problem.steps) ** 2)
+        annealer, dispatcher = Annealer(run, incumbent.simulator), incumbent.dispatcher
+        stretch, moves = incumbent.whole().stretch(), SLICES_PER_CHAIN * min(10_000, 20 * len(run.problem.steps) ** 2)
+
+        def is_time_up() -> bool:
+            return run.finished or run.seconds > TIME_SHARE * run.time_limit
+
         for number in range(MAX_CHAINS):
             chain = stretch.chain_from(dispatcher.varied(dispatcher.beginning(), annealer.generator))
-            for left in reversed(range(SLICES_PER_CHAIN)):
-                if run.finished or run.seconds > TIME_SHARE * run.time_limit:
-                    return
-                annealer.anneal(stretch, chain, left / SLICES_PER_CHAIN, focus=1 - number % 3 / 2, moves=moves)
+            annealer.quench(stretch, chain, Quench(1, moves, SLICES_PER_CHAIN, focus=1 - number % 3 / 2), is_time_up)
+            if is_time_up():
+                return

@@ -1,12 +1,13 @@
-"""The outline of the hybrid's annealing: fit the rule, then anneal each part of the plant, whole or in sweeps."""
+"""The outline of the hybrid's annealing: fit the rule, then improve each part of the plant, whole or in sweeps."""
 
 import math
-from itertools import chain
 
 import numpy as np
 
 from agvshop.heuristics.dispatching.biasing import BiasSearch
 from agvshop.heuristics.hybrid.incumbent import Incumbent, Part
+from agvshop.heuristics.hybrid.memetic import Breeding, suits_breeding
+from agvshop.heuristics.hybrid.newcomers import Newcomers
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.phases import Phases, Team
 from agvshop.heuristics.hybrid.population import Population
@@ -21,9 +22,9 @@ TRIALS_PER_PASS = 10  # In the time of one move for each event, the rule builds 
 class Search:
     """Workers join its `team`. While it `awaits_seeds`, it keeps to short rounds."""
 
-    def __init__(self, incumbent: Incumbent, *, seeding: bool = True, local_search: bool = True) -> None:
+    def __init__(self, incumbent: Incumbent, *, seeding: bool, recombination: bool, local_search: bool) -> None:
         self._incumbent, self._run, self._local_search = incumbent, incumbent.run, local_search
-        self._sketches = self._run.sketches if seeding else []
+        self._sketches, self._recombination = self._run.sketches if seeding else [], recombination
         self._events, self._pace = incumbent.simulator.event_count, guessed_pace(self._run)
         self.awaits_seeds = self.is_fitted = False
         self.team = Team(self._run, lambda _: self._phases())
@@ -46,7 +47,7 @@ class Search:
     def _anneal_whole(self) -> Phases:
         """The search on the rule's biases has a trial, and goes on if the annealer's pilots do little better."""
         incumbent, run, biases = self._incumbent, self._run, BiasSearch(self._incumbent.dispatcher)
-        population, stages = Population(incumbent.whole(), self._sketches), Stages(run, self._events)
+        population, stages = Population(Newcomers(incumbent.whole(), self._sketches)), Stages(run, self._events)
 
         def biasing(end: float) -> Biasing:
             return Biasing(incumbent, biases, end, TRIALS_PER_PASS * end * self._pace / max(100, self._events))
@@ -57,7 +58,14 @@ class Search:
         yield from population.anneal(stages.pilots(1, lambda: self.awaits_seeds))
         if has_calendars and by_rule - run.objective < SEARCH.least_pilot_gain * (by_rule - run.lower_bound):
             yield biasing(SEARCH.biasing_shares[1])
-        yield from population.anneal(stages.long_rounds(1))
+        yield from self._after_pilots(population, stages, 1)
+
+    def _after_pilots(self, population: Population, stages: Stages, end: float) -> Phases:
+        newcomers, moves = population.newcomers, stages.pace * (end - self._run.progress)
+        if self._recombination and suits_breeding(newcomers.part, moves):
+            yield Breeding(newcomers, end, moves)
+        else:
+            yield from population.anneal(stages.long_rounds(end))
 
     def _anneal_in_parts(self) -> Phases:
         incumbent = self._incumbent
@@ -77,8 +85,9 @@ class Search:
     def _anneal_part(self, part: Part, end: float) -> Phases:
         if self._is_short(part.event_count, end):
             stages = Stages(self._run, part.event_count)
-            rounds = chain(stages.pilots(end, lambda: False), stages.long_rounds(end))
-            yield from Population(part, self._sketches).anneal(rounds)
+            population = Population(Newcomers(part, self._sketches))
+            yield from population.anneal(stages.pilots(end, lambda: False))
+            yield from self._after_pilots(population, stages, end)
         else:
             yield from self._sweep(part, end)
 

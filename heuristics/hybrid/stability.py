@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Mapping
 
-from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.annealer import Annealer, Quench
 from agvshop.heuristics.hybrid.assistance import START_UP_SECONDS
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.kernels import annealing_kernels
@@ -70,8 +70,6 @@ def _mended(run: Run, plan: Plan, held: Mapping[int, int]) -> Plan | None:
         run.count(own.evaluations)  # A long schedule has too many groups to try them all.
     elif best.score.cost > cost:
         stretch = incumbent.whole().stretch()
-        chain = stretch.chain_from(best.events)
-        for left in reversed(range(SLICES)):
-            if stretch.best.score.cost > cost and not run.is_over:
-                annealer.anneal(stretch, chain, LEVEL * left / SLICES, focus=1, moves=budget // SLICES)
+        chain, quench = stretch.chain_from(best.events), Quench(LEVEL, budget, SLICES, focus=1)
+        annealer.quench(stretch, chain, quench, until=lambda: stretch.best.score.cost <= cost or run.is_over)
     return incumbent.simulator.plan_of(best.events) if (best := incumbent.best()).score.cost <= cost else None

@@ -20,10 +20,13 @@ class Stage(NamedTuple):
 
 
 class Stages:
-    """The rounds for a list of so many events. Each is planned when the one before it is over."""
+    """The rounds for a list of so many events. Each is planned when the one before it is over.
+
+    `pace` is the number of moves that all workers make in a whole run, as far as the rounds have shown it.
+    """
 
     def __init__(self, run: Run, events: int) -> None:
-        self._run, self._events, self._pace = run, events, 0.0
+        self._run, self._events, self.pace = run, events, 0.0
         is_makespan = run.problem.shop.minimises_makespan
         per_pair = SEARCH.moves_per_pair if is_makespan else SEARCH.moves_per_pair_for_sums
         self._most_chains = SEARCH.most_chains if is_makespan else SEARCH.most_chains_for_sums
@@ -40,7 +43,7 @@ class Stages:
             progress, evaluations = run.progress, run.evaluations
             yield self._stage(moves, min(end, max(first + share, progress + share / 2)), focus, is_pilot=True)
             # The quickest shows the pace to come: during the others, a worker was away at the exact models.
-            self._pace = max(self._pace, (run.evaluations - evaluations) / max(1e-6, run.progress - progress))
+            self.pace = max(self.pace, (run.evaluations - evaluations) / max(1e-6, run.progress - progress))
             if run.progress >= end or (run.progress >= first + 0.7 * share and not awaits_seeds()):
                 return
             moves = min(3 * moves, 1e12)
@@ -49,13 +52,13 @@ class Stages:
         """Up to the progress `end`. Each is followed by a cooler round of the elite."""
         run, focuses = self._run, cycle(FOCUSES)
         while (left := end - run.progress) > 1e-9:
-            progress, evaluations, pace = run.progress, run.evaluations, self._pace
+            progress, evaluations, pace = run.progress, run.evaluations, self.pace
             # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
             share = left / max(1, int(pace * left / (self._most_chains * self._moves_per_chain)))
             for_elite = SEARCH.last_share * share
             yield self._stage(pace * (share - for_elite), progress + share - for_elite, next(focuses))
             yield self._stage(pace * for_elite, progress + share, ELITE_FOCUS, is_of_elite=True)
-            self._pace = max(pace, (run.evaluations - evaluations) / share)
+            self.pace = max(pace, (run.evaluations - evaluations) / share)
 
     def _stage(
         self, moves: float, until: float, focus: float, is_pilot: bool = False, is_of_elite: bool = False

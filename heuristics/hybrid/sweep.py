@@ -17,6 +17,7 @@ from agvshop.runtime.run import Run
 REPORTS = 12  # So many times in a sweep, the rule completes what is fixed, so that an interrupt loses little.
 LEAST_WINDOW = 48
 MOVES_PER_SECOND = 4e5  # only a first guess, which each sweep corrects as it goes
+PACE_CORRECTION = 0.3  # of the error, after each window
 THROUGH = 0.99  # A sweep has a schedule only once it is through, so it does not aim for the very last moment.
 
 
@@ -69,15 +70,11 @@ class Sweep:
     def _size(self, per_event: float) -> tuple[int, int]:
         """The more moves there are for each event, the wider the window."""
         shop = self._part.simulator.shop
-        width = (
-            SEARCH.window_events
-            * ((shop.machines + shop.vehicles) / 30) ** SEARCH.resource_power
-            * (per_event / 2000) ** SEARCH.widening
-        )
-        width = max(LEAST_WINDOW, width)
-        return int(width), int(
-            min(width / 2, max(width / SEARCH.overlap, SEARCH.least_window_moves / max(1, per_event)))
-        )
+        by_resources = ((shop.machines + shop.vehicles) / SEARCH.usual_resources) ** SEARCH.resource_power
+        by_moves = (per_event / SEARCH.usual_moves_per_event) ** SEARCH.widening
+        width = max(LEAST_WINDOW, SEARCH.window_events * by_resources * by_moves)
+        stride = max(width / SEARCH.overlap, SEARCH.least_window_moves / max(1, per_event))
+        return int(width), int(min(width / 2, stride))
 
     def _fill(self, width: int) -> Progress:
         """Returns how far the schedule then is."""
@@ -113,9 +110,8 @@ class Sweep:
         if current.chains:
             events = (stretch.best if stretch.is_final else current.chains[0].now).events
             self._window = self._part.simulator.in_order_of_time(events)
-            self.pace += 0.3 * (
-                (run.evaluations - evaluations) / workers / max(1e-9, run.progress - progress) - self.pace
-            )
+            pace = (run.evaluations - evaluations) / workers / max(1e-9, run.progress - progress)
+            self.pace += PACE_CORRECTION * (pace - self.pace)
 
     def _fix(self, count: int) -> None:
         fixed, self._window = self._window[:count].copy(), self._window[count:].copy()

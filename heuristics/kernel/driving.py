@@ -22,7 +22,7 @@ class Way(NamedTuple):
     drive: int
     battery: int  # what is left there
     charger: int  # counting from 1, or 0 if it comes direct
-    plug: int  # its place on the state, or 0 if none has to be waited for
+    plug: int  # its place in the state, or 0 if none has to be waited for
     plugged: int  # when the charge begins
 
 

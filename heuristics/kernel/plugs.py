@@ -15,7 +15,7 @@ from agvshop.runtime.compiling import kernel
 
 @kernel
 def first_free_plug(state: Ticks, first: int, stop: int, arrival: int, time: int) -> tuple[int, int]:
-    """The plug and the start of a charge, among the plugs from `first` to `stop` on the state."""
+    """The plug and the start of a charge, among the plugs from `first` to `stop` in the state."""
     if first == stop or time == 0:
         return 0, arrival
     chosen, soonest = 0, 2**62

@@ -37,7 +37,7 @@ class Rules(NamedTuple):
     vehicles: Records  # speed, handling, battery, charge_time
     drives: Ticks  # by speed, origin and target
     reserves: Ticks  # by speed and place
-    chargers: Records  # place, and from first_plug to stop_plug on the state
+    chargers: Records  # place, and from first_plug to stop_plug in the state
     calendars: Calendars
     family_of: Indices  # for each step; 0 if no set-up names it
     families: Indices  # by machine and family: its row in that machine's table, or 0

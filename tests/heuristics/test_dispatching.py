@@ -36,7 +36,7 @@ def test_the_rule_beats_a_long_run_of_hgwoa_on_a_large_shop():
 def test_fitting_improves_the_weights_themselves_and_not_only_the_luckiest_trial():
     shop = agvshop.generate(80, 6, 6, rules="setups", no_transport=True, objective="setup_time")
     incumbent, annealer = search_of(shop, max_evaluations=150)
-    search = Search(incumbent, local_search=False)
+    search = Search(incumbent, seeding=True, recombination=True, local_search=False)
     first = incumbent.best().score.cost
     search.team.work(annealer)
     dispatcher = incumbent.dispatcher

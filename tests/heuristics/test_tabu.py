@@ -7,7 +7,6 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.path_relinking import PathRelinking
-from agvshop.heuristics.tabu.pool import Pool
 from agvshop.heuristics.tabu.searcher import Individual, Searcher, suits_tabu
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -56,13 +55,6 @@ def test_a_child_lies_between_its_parents():
     child, apart = Individual(0, searcher.between(one, other)), searcher.distance(one, other)
     assert 0 < searcher.distance(child, one) < apart
     assert searcher.distance(child, one) + searcher.distance(child, other) == apart
-
-
-def test_the_pool_drops_a_near_copy_before_its_worst_member():
-    pool = Pool()
-    for makespan, position in ((10, 0), (11, 1), (30, 100), (20, 200)):
-        pool.add(Individual(makespan, position), lambda a, b: abs(a.solution - b.solution), size=3, done=0)
-    assert [member.makespan for member in pool.members] == [10, 20, 30]
 
 
 @pytest.mark.parametrize(
