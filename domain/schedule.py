@@ -59,17 +59,14 @@ def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list
 def _require_valid(names: Sequence[str], start: float, end: float) -> None:
     """A large schedule makes 100,000 of these calls, so what is plainly valid passes quickly."""
     for name in names:
-        if not (type(name) is str and _is_valid_name(name)):
-            valid_name(name, "a name")
+        require = _valid_name_remembered if type(name) is str else valid_name
+        require(name, "a name")
     if not (type(start) in (int, float) and type(end) in (int, float) and -1e300 < start <= end < 1e300):
         valid_number(start, "the start")
         valid_number(end, "the end")
 
 
-@lru_cache(maxsize=2**15)
-def _is_valid_name(name: str) -> bool:
-    valid_name(name, "a name")
-    return True
+_valid_name_remembered = lru_cache(maxsize=2**15)(valid_name)
 
 
 @dataclass(frozen=True, repr=False)

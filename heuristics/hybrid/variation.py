@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.hybrid.parameters import MEMETIC
-from agvshop.heuristics.kernel.arrays import Floats
+from agvshop.heuristics.kernel.arrays import Floats, in_turn
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 
@@ -80,5 +80,4 @@ class Variation:
 
     def _listed(self, events: Events, times: Floats) -> Events:
         """A job's k-th turn goes to its k-th event, so any times give a valid list."""
-        turns = self._owners[np.argsort(times, kind="stable")]
-        return events[np.argsort(np.argsort(turns, kind="stable"))]
+        return events[in_turn(self._owners[np.argsort(times, kind="stable")])]

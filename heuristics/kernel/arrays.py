@@ -152,3 +152,8 @@ def shift(items: Indices, source: int, target: int) -> None:
     for index in range(source, target, -1):
         items[np.uint32(index)] = items[np.uint32(index - 1)]
     items[target] = item
+
+
+def in_turn(jobs: NDArray[Any]) -> NDArray[np.intp]:
+    """A job's k-th appearance stands for its k-th item. Returns those items' numbers, counted job after job."""
+    return np.argsort(np.argsort(jobs, kind="stable"))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.kernel.arrays import ShopArrays, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.rules import Rules, rules_of
 from agvshop.heuristics.tabu.graph import new_graph, operation_steps
@@ -86,10 +86,10 @@ class Searcher:
     def shuffled(self, solution: Solution) -> Solution:
         """The same machines, in a random order."""
         jobs = self.generator.permutation(self.shop.job_of[self._steps])
-        return Solution(indices(np.argsort(np.argsort(jobs, kind="stable"))), solution.options)
+        return Solution(indices(in_turn(jobs)), solution.options)
 
     def solution_of(self, genes: Chromosome) -> Solution:
-        steps_in_order = np.argsort(np.argsort(genes.order, kind="stable"))
+        steps_in_order = in_turn(genes.order)
         operations = steps_in_order[np.isin(steps_in_order, self._steps)]
         return Solution(indices(np.searchsorted(self._steps, operations)), genes.options[self._steps])
 
