@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := app domain runtime model instances views heuristics experiments
+FOLDERS := app domain runtime model formats instances views planning heuristics experiments
 
 # Benchmark files that lie beside the checkout spare the downloads.
 ifneq ($(wildcard ../shared/benchmarks),)

@@ -9,6 +9,8 @@ from .domain.errors import InputError as InputError
 from .domain.errors import SolverError as SolverError
 from .domain.fleet import Fleet as Fleet
 from .domain.fleet import Vehicle as Vehicle
+from .domain.fleet_study import FleetStudy as FleetStudy
+from .domain.front import Front as Front
 from .domain.job import Job as Job
 from .domain.layout import Layout as Layout
 from .domain.machine import Machine as Machine
@@ -21,12 +23,8 @@ from .domain.shop import Shop as Shop
 from .exact import CpSat as CpSat
 from .exact import Milp as Milp
 from .experiments.campaign import Method as Method
-from .experiments.fleet import FleetStudy as FleetStudy
-from .experiments.fleet_views import fleet_chart as fleet_chart
-from .experiments.front import Front as Front
-from .experiments.front_views import export_front as export_front
-from .experiments.front_views import front_chart as front_chart
 from .experiments.reporting import report as report
+from .formats.writing import write as write
 from .fronts import front as front
 from .heuristics.evolution.de import De as De
 from .heuristics.evolution.ga import Ga as Ga
@@ -38,10 +36,9 @@ from .instances.catalogue import CatalogueEntry as CatalogueEntry
 from .instances.catalogue import catalogue as catalogue
 from .instances.generator import generate as generate
 from .instances.reading import read as read
-from .instances.writing import write as write
 from .model.bounds.report import Bound as Bound
 from .model.bounds.report import bound as bound
-from .model.milp.open_model import MilpModel as MilpModel
+from .model.open_model import MilpModel as MilpModel
 from .records import best_known_result as best_known_result
 from .replanning import replan as replan
 from .runtime.run import Run as Run
@@ -49,6 +46,9 @@ from .runtime.run import Solver as Solver
 from .runtime.runner import Interrupted as Interrupted
 from .sizing import size_fleet as size_fleet
 from .solving import solve as solve
+from .views.fleet import fleet_chart as fleet_chart
+from .views.front import export_front as export_front
+from .views.front import front_chart as front_chart
 from .views.gantt import gantt as gantt
 from .views.saving import export as export
 from .views.summary import summary as summary

@@ -14,8 +14,8 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.campaign import Campaign, Method
 from agvshop.experiments.running import CampaignProgress, run_campaign
 from agvshop.experiments.store import Store
+from agvshop.formats.options import ReadArguments
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
-from agvshop.instances.options import ReadArguments
 from agvshop.instances.reading import read
 from agvshop.methods import as_solver, defaults_of, make_solver
 from agvshop.runtime.run import Solver

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.front import Front
 from agvshop.domain.objective import valid_measure
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.experiments.front import Front, FrontSearch
 from agvshop.heuristics.hybrid.front_search import FrontAnnealing
 from agvshop.methods import as_solver
+from agvshop.planning.front import FrontSearch
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 from agvshop.solving import as_shop

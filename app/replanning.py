@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from agvshop.domain.changes import Breakdown, Replanning
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.replanning.events import shop_now
-from agvshop.domain.replanning.record import Breakdown, Replanning
 from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.experiments.replanning import Replanner
+from agvshop.formats.orders.moments import Moment, Moments
 from agvshop.heuristics.hybrid.stability import Stabiliser
-from agvshop.instances.orders.moments import Moment, Moments
+from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, default_time_limit
 from agvshop.solving import as_shop, as_warm_start, chosen_solver

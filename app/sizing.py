@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 
+from agvshop.domain.fleet_study import FleetStudy
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.experiments.fleet import FleetStudy, default_sizes, study_fleets
 from agvshop.methods import as_solver
+from agvshop.planning.fleet import default_sizes, study_fleets
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 from agvshop.solving import as_shop

@@ -8,8 +8,8 @@ from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
+from agvshop.formats.tables.frames import is_frame
 from agvshop.instances.reading import read
-from agvshop.instances.tables.frames import is_frame
 from agvshop.methods import as_solver, make_solver
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.runtime.run import Progress, Solver

@@ -53,6 +53,10 @@ class Machine:
         return 0 if before is None or after is None else self.setups.get(before, {}).get(after, 0)
 
 
+def machine_names(count: int) -> list[str]:
+    return [f"M{number}" for number in range(1, count + 1)]
+
+
 def _valid_setups(setups: object) -> dict[str, dict[str, float]]:
     if not isinstance(setups, Mapping) or not all(isinstance(row, Mapping) for row in setups.values()):
         raise InputError(f'set-ups must be like {{"red": {{"blue": 3}}}}, not {quoted(setups)}')

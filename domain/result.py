@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import msgspec
 
+from agvshop.domain.changes import Replanning
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
-from agvshop.domain.replanning.record import Replanning
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json

@@ -12,7 +12,7 @@ from agvshop.experiments.publishing import publish
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import ReportTable
-from agvshop.instances.tables.writing import csv_text
+from agvshop.formats.tables.writing import csv_text
 
 NOTE = (
     "gap is (best - lower_bound) / best, and mean_gap the mean of that over the runs. Where proven is yes, "

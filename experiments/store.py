@@ -14,7 +14,7 @@ from agvshop.domain.result import Improvement
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
-from agvshop.instances.tables.writing import csv_text
+from agvshop.formats.tables.writing import csv_text
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")

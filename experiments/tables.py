@@ -7,7 +7,7 @@ from pathlib import Path
 
 from agvshop.domain.storage.files import write_whole
 from agvshop.domain.values import format_time
-from agvshop.instances.tables.writing import csv_text
+from agvshop.formats.tables.writing import csv_text
 
 LATEX_ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -1,1 +1,1 @@
-"""Where shops come from: files, the catalogue and the generator."""
+"""The shops that agvshop offers: the catalogue, its data and the generator."""

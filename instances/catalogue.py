@@ -10,15 +10,16 @@ from functools import cache
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.job import Job
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
+from agvshop.domain.machine import machine_names
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
-from agvshop.instances.classic.pairs import read_pairs
+from agvshop.formats.classic.pairs import read_pairs
+from agvshop.formats.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
+from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
-from agvshop.instances.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
-from agvshop.instances.floors.bare_matrix import bare_layout, read_bare_matrix
-from agvshop.instances.generator import machine_names, random_jobs
+from agvshop.instances.generator import random_jobs
 
 # The generated family borrows only the sizes of MK01 to MK15:
 # jobs, machines, operations, most eligible machines, least and greatest time.

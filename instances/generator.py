@@ -9,6 +9,7 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_TIME, require_at_most
+from agvshop.domain.machine import machine_names
 from agvshop.domain.objective import valid_objective
 from agvshop.domain.shop import Shop, default_vehicles
 from agvshop.domain.values import valid_count
@@ -54,10 +55,6 @@ def generate(
     floor: dict[str, Any] = {"transport": False} if no_transport else {"layout": layout, "fleet": fleet}
     shop = with_rules(Shop(chains, machines=names, name=name, **floor), rules, seed)
     return shop if objective is None else replace(shop, objective=valid_objective(objective))
-
-
-def machine_names(count: int) -> list[str]:
-    return [f"M{number}" for number in range(1, count + 1)]
 
 
 def random_jobs(

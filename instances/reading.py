@@ -1,78 +1,35 @@
-"""Reads a shop from the catalogue, a DataFrame, or a file of any kind, which is told by its content."""
+"""Reads a shop by its name in the catalogue, or else from a file."""
 
 import os
 from dataclasses import fields
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from agvshop.domain.errors import InputError, located, quoted, suggestion
-from agvshop.domain.limits import MAX_NAME_LENGTH
-from agvshop.domain.result import RESULT_FORMATS
+from agvshop.domain.errors import InputError, suggestion
 from agvshop.domain.shop import Shop
-from agvshop.domain.storage.documents import Document, parse_json
-from agvshop.domain.storage.files import PathLike, read_bytes
-from agvshop.domain.storage.shop_document import fleet_fields, shop_arguments
-from agvshop.domain.values import is_control
-from agvshop.instances.assembly import assemble
+from agvshop.domain.storage.documents import Document
+from agvshop.domain.storage.files import PathLike
+from agvshop.domain.storage.shop_document import fleet_fields
+from agvshop.formats.fjsplib import TRANSPORT_VEHICLES
+from agvshop.formats.options import ReadArguments, ReadOptions
+from agvshop.formats.reading import read_shop
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
-from agvshop.instances.classic.job_shop_lib import instances_in, read_job_shop_lib
-from agvshop.instances.classic.text import begins_with_counts, has_benchmark_words, read_benchmark
-from agvshop.instances.encodings import text_of
-from agvshop.instances.fjsplib import TRANSPORT_VEHICLES
-from agvshop.instances.floors.lif import is_lif
-from agvshop.instances.floors.reading import layout_in_table, layout_in_text
-from agvshop.instances.floors.tables import Floor, has_floor
-from agvshop.instances.options import ReadArguments, ReadOptions, notice
-from agvshop.instances.orders.assembly import add_orders
-from agvshop.instances.shapes.building import read_operations
-from agvshop.instances.shapes.machine_names import MachineNames
-from agvshop.instances.shapes.recognition import recognise
-from agvshop.instances.shapes.refusal import IS_A_LAYOUT, unknown_headings
-from agvshop.instances.tables.delimited import likeliest_beginning, read_delimited
-from agvshop.instances.tables.frames import frame_table, is_frame
-from agvshop.instances.tables.screening import screen_layout, screen_operations
-from agvshop.instances.tables.table import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-LAYOUT_KEYS = ("layout", "travel_times", "bare_matrix", "stations")
-FRAME = "the DataFrame"
-
 
 def read(source: "PathLike | DataFrame", **arguments: Unpack[ReadArguments]) -> Shop:
     """A shop from a catalogue name, a file or a DataFrame. The arguments complete or override it; see docs/files.md."""
-    options = ReadOptions(**arguments)
-    own_layout = {} if options.layout is None else _read_layout(options.layout, options)
-    floor = own_layout.get("travel_times")
-    with located(FRAME if is_frame(source) else source):
-        if is_frame(source):
-            table = frame_table(source, options.decimal_mark, partial(screen_operations, named=options.named_columns))
-            given = {"name": "shop"} | _read_table(table, floor, options)
-        else:
-            given = _read_named(_valid_path(source), floor, options)
-        if "has_read_start" not in given and (options.columns or options.quantity or options.not_eligible is not None):
-            notice("--columns, --quantity and --not-eligible are ignored, since the shop is not a table.")
-        if own_layout:
-            given = {key: value for key, value in given.items() if key not in LAYOUT_KEYS}
-        return assemble(given | own_layout, options)
+    return read_shop(source, ReadOptions(**arguments), _from_catalogue)
 
 
-def _valid_path(source: object) -> PathLike:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a catalogue name, a path or a DataFrame, not {quoted(source)}")
-    return source
-
-
-def _read_named(source: PathLike, floor: Floor | None, options: ReadOptions) -> Document:
+def _from_catalogue(source: PathLike) -> Document | None:
     if isinstance(source, str) and not os.path.isfile(source) and (entry := find_entry(source)):  # noqa: PTH113
         return _given_by(load_entry(entry))
     if not os.path.exists(source):  # noqa: PTH110
         hint = suggestion(str(source), (known.name for known in catalogue()))
         raise InputError(f"there is no such file, and no such name in the catalogue{hint}")
-    return {"name": _name_of(source)} | _read_file(source, floor, options)
+    return None
 
 
 def _given_by(shop: Shop) -> Document:
@@ -82,83 +39,3 @@ def _given_by(shop: Shop) -> Document:
     is_transport_benchmark = shop.layout.load == "LU"
     given |= {"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {}
     return given | {"fleet": fleet_fields(shop.fleet)}
-
-
-def _name_of(path: PathLike) -> str:
-    return "".join(c for c in Path(path).stem if not is_control(c))[:MAX_NAME_LENGTH].strip() or "shop"
-
-
-def _content_of(path: PathLike) -> bytes:
-    content = read_bytes(path)
-    if content.startswith(OLD_EXCEL_MARK):
-        raise InputError("it is an old .xls file, or is protected by a password; save it as a plain .xlsx")
-    return content
-
-
-def _read_file(path: PathLike, floor: Floor | None, options: ReadOptions) -> Document:
-    content, suffix = _content_of(path), Path(path).suffix.lower()
-    if content.startswith(ZIP_MARK):
-        from agvshop.instances.workbooks.reading import read_workbook
-
-        return read_workbook(content, floor, options)
-
-    text = text_of(content, options.encoding, path)
-    if not text.strip():
-        raise InputError("it is empty")
-    if text.lstrip().startswith(("{", "[{")) or (text.lstrip().startswith("[") and suffix == ".json"):
-        return _read_json(text, options)
-    if begins_with_counts(text) and not options.columns:
-        return read_benchmark(text, options)
-    named = options.named_columns
-    screen = partial(screen_operations, named=named)
-    if table := read_delimited(text, options.decimal_mark, lambda first: recognise(first, named) is not None, screen):
-        return _read_table(table, floor, options)
-    if suffix == ".json":
-        return _read_json(text, options)
-    if text.lstrip().startswith("<"):
-        raise InputError("it is XML or a web page, not a shop; an openTCS plant model is given with --layout")
-    if not has_benchmark_words(text):
-        _refuse_a_table(likeliest_beginning(text), is_named_so=suffix in (".csv", ".tsv", ".xlsx"))
-    return read_benchmark(text, options)
-
-
-def _refuse_a_table(beginning: Table | None, is_named_so: bool) -> None:
-    """One whose shape is not known should not get the errors of benchmark text."""
-    rows = [] if beginning is None else beginning.rows
-    is_worded = any(len(row.cells) > 2 and not any(map(row.is_number, row.cells)) for row in rows)
-    if beginning is not None and (is_named_so or (is_worded and 2 * sum(len(r.cells) > 1 for r in rows) > len(rows))):
-        raise InputError(IS_A_LAYOUT) if has_floor(beginning) else unknown_headings(beginning)
-    if is_named_so:
-        raise InputError("expected a table with the columns job and operation, parted by commas, semicolons or tabs")
-
-
-def _read_table(table: Table, floor: Floor | None, options: ReadOptions) -> Document:
-    locations = None if floor is None else floor.locations
-    return add_orders(
-        read_operations(table, MachineNames(locations), options, options.unit), {}, {}, locations, options
-    )
-
-
-def _read_json(text: str, options: ReadOptions) -> Document:
-    document = parse_json(text)
-    if isinstance(document, dict) and document.get("format") in RESULT_FORMATS:
-        with located("field instance"):
-            return shop_arguments(document.get("instance"))
-    if is_lif(document) and "format" not in document:
-        raise InputError(IS_A_LAYOUT)
-    if instances := instances_in(document):
-        return read_job_shop_lib(instances, options.pick)
-    return shop_arguments(document)
-
-
-def _read_layout(source: "PathLike | DataFrame", options: ReadOptions) -> Document:
-    if is_frame(source):
-        with located(FRAME):
-            return layout_in_table(frame_table(source, options.decimal_mark, screen_layout), options)
-    with located(path := _valid_path(source)):
-        content = _content_of(path)
-        if content.startswith(ZIP_MARK):
-            from agvshop.instances.workbooks.reading import read_workbook_layout
-
-            return read_workbook_layout(content, options)
-        return layout_in_text(text_of(content, options.encoding, path), options)

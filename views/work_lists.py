@@ -7,7 +7,7 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
-from agvshop.instances.tables.writing import csv_text, workbook_bytes
+from agvshop.formats.tables.writing import csv_text, workbook_bytes
 from agvshop.views.lateness import late_jobs
 from agvshop.views.spans import closed_time, plug_waits, setup_spans
 from agvshop.views.summary import summary_rows

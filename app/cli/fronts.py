@@ -33,7 +33,7 @@ def front(
     reading: Any,
 ) -> None:
     """Show the trade-off between two measures."""
-    from agvshop.experiments.front_views import front_table
+    from agvshop.views.front import front_table
 
     be_quiet(quiet)
     shop = agvshop.read(instance, **reading)
@@ -57,7 +57,7 @@ def front(
 
 
 def _require_outputs(paths: Sequence[str], inputs: Sequence[str | None]) -> None:
-    from agvshop.experiments.front_views import is_folder, points_in
+    from agvshop.views.front import is_folder, points_in
 
     files = [Path(path) for path in paths if not is_folder(path)]
     for folder in map(Path, filter(is_folder, paths)):

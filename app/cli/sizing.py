@@ -45,9 +45,9 @@ def fleet(
     reading: Any,
 ) -> None:
     """Show the objective and its bound against the number of vehicles."""
-    from agvshop.experiments.fleet import default_sizes
-    from agvshop.experiments.fleet_views import fleet_table
+    from agvshop.planning.fleet import default_sizes
     from agvshop.views.figures import figure_suffix, save_figure
+    from agvshop.views.fleet import fleet_table
 
     be_quiet(quiet)
     if output is not None:

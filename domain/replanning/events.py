@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from agvshop.domain.changes import Breakdown, Replanning
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.objective import describe_objective
-from agvshop.domain.replanning.record import Breakdown, Replanning
 from agvshop.domain.shop import Shop
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from agvshop.model.bounds import sources
+from agvshop.model import sources
 from agvshop.model.bounds.fleet_rows import add_fleet
 from agvshop.model.bounds.instant import LeastCosts
 from agvshop.model.bounds.margins import least_margin

@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from agvshop.model.bounds import loads, sources
+from agvshop.model import sources
+from agvshop.model.bounds import loads
 from agvshop.model.bounds.loads import Group, OpenTime, Ticks
 from agvshop.model.bounds.sums import MAX_RESOURCES, Resource, least_sum
 from agvshop.model.windows import Windows, time_windows

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agvshop.domain.shop import Shop
-from agvshop.model.bounds import sources
+from agvshop.model import sources
 from agvshop.model.bounds.cheapest_routes import new_routes, route_all, step_prices, turn_direction
 from agvshop.model.bounds.instant import MAX_LEGS_FOR_WINDOWS, LeastCosts
 from agvshop.model.bounds.time_grid import Grid, grid_of

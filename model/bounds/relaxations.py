@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from agvshop.model.bounds import sources
+from agvshop.model import sources
 from agvshop.model.bounds.lagrangian import prove_by_prices
 from agvshop.model.bounds.patience import Patience
 from agvshop.model.size import is_affordable

@@ -7,7 +7,7 @@ from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.lagrangian import prepare_prices, prove_by_prices
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound, prove_relaxations
-from agvshop.model.bounds.sources import SHORTAGE
+from agvshop.model.sources import SHORTAGE
 from agvshop.runtime.child import Child
 from agvshop.runtime.runner import Options, start_run
 

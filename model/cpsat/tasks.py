@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import CpModel
 
 from agvshop.domain.errors import SolverError
-from agvshop.model.bounds import sources
+from agvshop.model import sources
 from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel

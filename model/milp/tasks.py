@@ -5,7 +5,7 @@ from contextlib import suppress
 import pyomo.environ as pyo
 
 from agvshop.domain.errors import SolverError
-from agvshop.model.bounds import sources
+from agvshop.model import sources
 from agvshop.model.milp.calendars import add_calendars
 from agvshop.model.milp.engines import range_of, scaled_tick, solve_model
 from agvshop.model.milp.equations import add_equations

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import agvshop
-from agvshop.model.bounds import sources, time_grid
+from agvshop.model import sources, time_grid
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.bounds.lagrangian import Lagrangian, prepare_prices
 from agvshop.runtime.problem import Problem

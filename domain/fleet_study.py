@@ -1,0 +1,89 @@
+"""Results for several sizes of fleet, and how many vehicles they show to be enough."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from agvshop.domain.result import Result
+from agvshop.domain.storage.documents import Document
+
+FLEET_FORMAT = "agvshop-fleet/1"
+WORTHWHILE_GAIN = 0.02
+TELLING_GAP = 0.1  # A run that gained nothing, with a wider gap than this, may just have been too short.
+
+
+@dataclass(frozen=True)
+class FleetStudy:
+    """A result for each battery and fleet size. No fleet at all can beat `unlimited_fleet_bound`."""
+
+    results: Sequence[Result]
+    unlimited_fleet_bound: float
+    interrupted: bool = False
+
+    def by_battery(self) -> dict[float | None, list[Result]]:
+        series: dict[float | None, list[Result]] = {}
+        for result in self.results:
+            series.setdefault(result.shop.fleet.battery, []).append(result)
+        return series
+
+    def enough(self, battery: float | None) -> int | None:
+        """The smallest fleet past which no larger one gained 2% a vehicle.
+
+        None if the largest still did, or if the runs cannot tell.
+        """
+        results, index = self.by_battery()[battery], self._plateau(battery)
+        if index is not None and _is_telling(results, index):
+            return results[index].shop.fleet.vehicles
+        return self.proven_enough(battery)
+
+    def is_still_gaining(self, battery: float | None) -> bool:
+        return len(self.by_battery()[battery]) > 1 and self._plateau(battery) is None
+
+    def _plateau(self, battery: float | None) -> int | None:
+        """The position of the first result that no later one beats by enough."""
+        results = self.by_battery()[battery]
+        for index, result in enumerate(results[:-1]):
+            if not any(_is_worthwhile(result, later, later.objective) for later in results[index + 1 :]):
+                return index
+        return None
+
+    def proven_enough(self, battery: float | None) -> int | None:
+        """The smallest fleet that reaches that bound, so that no further vehicle can help."""
+        at_bound = (r for r in self.by_battery()[battery] if r.objective == self.unlimited_fleet_bound)
+        return next((result.shop.fleet.vehicles for result in at_bound), None)
+
+    def to_document(self) -> Document:
+        is_makespan = all(result.shop.minimises_makespan for result in self.results)
+        measures = ("makespan", *["objective"] * (not is_makespan), "lower_bound", "gap", "status")
+        return {
+            "format": FLEET_FORMAT,
+            "unlimited_fleet_bound": self.unlimited_fleet_bound,
+            "interrupted": self.interrupted,
+            "rows": [
+                {"vehicles": r.shop.fleet.vehicles, "battery": r.shop.fleet.battery}
+                | {m: getattr(r, m) for m in measures}
+                for r in self.results
+            ],
+            "advice": [
+                {"battery": battery, "enough": self.enough(battery), "proven_enough": self.proven_enough(battery)}
+                for battery in self.by_battery()
+            ],
+        }
+
+
+def _is_worthwhile(result: Result, larger: Result, value: float | None) -> bool:
+    """Whether the larger fleet would pay, were its objective this value."""
+    own, added = result.objective or 0, larger.shop.fleet.vehicles - result.shop.fleet.vehicles
+    return own > 0 and own - (value or 0) >= WORTHWHILE_GAIN * own * added
+
+
+def _is_telling(results: Sequence[Result], plateau: int) -> bool:
+    """Whether a plateau is the fleet's, and not the search's. Each run starts from the schedule before it, so one
+    that finds nothing repeats that value.
+    """
+    first, later = results[plateau], results[plateau + 1 :]
+    if not any(_is_worthwhile(first, larger, larger.lower_bound) for larger in later):
+        return True
+    has_gained = [(larger.objective or 0) < (smaller.objective or 0) for smaller, larger in pairwise(results)]
+    runs = zip(has_gained[plateau:], later, strict=True)
+    return any(has_gained) and all(gained or (run.gap or 0) <= TELLING_GAP for gained, run in runs)

@@ -1,0 +1,140 @@
+"""VDMA's Layout Interchange Format. Files often break its schema, so only what is needed is read, leniently."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
+from agvshop.domain.storage.documents import Document
+from agvshop.formats.floors.curves import curve_length
+from agvshop.formats.floors.network import Lane, Network, amount_in
+from agvshop.formats.options import notice
+
+Point = tuple[float, float]
+NOT_MODELLED = {
+    "loaded": "Lanes for empty vehicles only are not modelled: %d such are open to loaded ones too.",
+    "unloaded": "Lanes for loaded vehicles only are not modelled: %d such are open to empty ones too.",
+    "loadSetNames": "Lanes for certain loads only are not modelled: %d such are open to all.",
+    "actions": "Actions take no time here, on the %d lanes that have some.",
+    "trajectory": "The curves of %d lanes are not valid NURBS, so their control points are joined by straight lines.",
+}
+
+
+def is_lif(document: Any) -> bool:
+    return isinstance(document, dict) and ("layouts" in document or "metaInformation" in document)
+
+
+def read_lif(document: Document, vehicle_type: str | None) -> Network:
+    layouts = _objects(document, "layouts")
+    nodes, edges, stations = (
+        [o for layout in layouts for o in _objects(layout, key)] for key in ("nodes", "edges", "stations")
+    )
+    require_at_most(len(nodes), MAX_NODES, "nodes")
+    require_at_most(len(edges), MAX_LANES, "edges")
+    if not nodes:
+        raise InputError("the LIF file has no nodes")
+    kind = _vehicle_type(edges, vehicle_type)
+    points: dict[str, Point] = {}
+    barred = set()
+    for node in nodes:
+        with located(f"node {quoted(node.get('nodeId'))}"):
+            name, point = _id(node, "nodeId"), _point(node.get("nodePosition"))
+            if points.setdefault(name, point) != point:
+                raise InputError("another node has the same id")
+            if _own(node, "vehicleTypeNodeProperties", kind) is None:
+                barred.add(name)
+
+    unheeded: Counter[str] = Counter()
+    lanes = []
+    for edge in edges:
+        with located(f"edge {quoted(edge.get('edgeId'))}"):
+            lanes += [lane for lane in _lane(edge, kind, points, unheeded) if barred.isdisjoint(lane[:2])]
+    for what, count in unheeded.items():
+        notice(NOT_MODELLED[what], count)
+    return Network(lanes, _stations(stations), nodes=points, per="second")
+
+
+def _objects(parent: Document, key: str) -> list[Document]:
+    value = parent.get(key) or []
+    objects = [value] if isinstance(value, dict) else value
+    if not isinstance(objects, list) or not all(isinstance(item, dict) for item in objects):
+        raise InputError(f"{key} must be a list of objects, not {quoted(value)}")
+    return objects
+
+
+def _id(parent: Document, key: str) -> str:
+    if isinstance(value := parent.get(key), bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise InputError(f"expected a {key}, but found {quoted(value)}")
+    return str(value).strip()
+
+
+def _point(position: Any) -> Point:
+    if not isinstance(position, dict):
+        raise InputError(f"expected a position with x and y, but found {quoted(position)}")
+    return amount_in(position, "x", signed=True), amount_in(position, "y", signed=True)
+
+
+def _vehicle_type(edges: list[Document], chosen: str | None) -> str | None:
+    every = (own for edge in edges for own in _objects(edge, "vehicleTypeEdgeProperties"))
+    kinds = list(dict.fromkeys(str(own["vehicleTypeId"]) for own in every if "vehicleTypeId" in own))
+    listed = ", ".join(map(quoted, kinds[:12])) or "none"
+    if chosen is not None and chosen not in kinds:
+        raise InputError(f"there is no vehicle type {quoted(chosen)}{suggestion(chosen, kinds)}; there are {listed}")
+    if chosen is None and len(kinds) > 1:
+        raise InputError(f"it has lanes for several vehicle types; name one with --vehicle-type: {listed}")
+    return chosen or next(iter(kinds), None)
+
+
+def _own(parent: Document, key: str, kind: str | None) -> Document | None:
+    """The properties for this type of vehicle. None if there are some, but only for others."""
+    every = _objects(parent, key) or [{}]
+    return next((own for own in every if kind is None or str(own.get("vehicleTypeId", kind)) == kind), None)
+
+
+def _lane(edge: Document, kind: str | None, points: dict[str, Point], unheeded: Counter[str]) -> Iterator[Lane]:
+    origin, target = _id(edge, "startNodeId"), _id(edge, "endNodeId")
+    for node in (node for node in (origin, target) if node not in points):
+        raise InputError(f"there is no node {quoted(node)}")
+    if (own := _own(edge, "vehicleTypeEdgeProperties", kind)) is None:
+        return
+    rule = next(iter(_objects(own, "loadRestriction")), {})
+    forbidden = [state for state in ("loaded", "unloaded") if str(rule.get(state)).lower() == "false"]
+    limit = math.inf if own.get("maxSpeed") is None else amount_in(own, "maxSpeed")
+    if len(forbidden) == 2 or not limit:
+        return
+    unheeded.update(
+        forbidden + ["loadSetNames"] * bool(rule.get("loadSetNames")) + ["actions"] * bool(own.get("actions"))
+    )
+    length = math.dist(points[origin], points[target])
+    for curve in _objects(own, "trajectory") or _objects(edge, "trajectory"):
+        length = _along(curve, points[origin], points[target], unheeded)
+    yield Lane(origin, target, length, limit)
+
+
+def _along(curve: Document, start: Point, end: Point, unheeded: Counter[str]) -> float:
+    controls = _objects(curve, "controlPoints")
+    points = [(*_point(point), 1 if point.get("weight") is None else amount_in(point, "weight")) for point in controls]
+    listed = curve.get("knotVector")
+    knots = [amount_in({"knot": knot}, "knot", signed=True) for knot in listed] if isinstance(listed, list) else []
+    degree = len(knots) - len(points) - 1 if curve.get("degree") is None else amount_in(curve, "degree")
+    if (length := curve_length(points, knots, degree)) is None:
+        unheeded["trajectory"] += 1
+        return sum(math.dist(a, b) for a, b in pairwise([start, *(point[:2] for point in points), end]))
+    return max(length, math.dist(start, end))
+
+
+def _stations(stations: list[Document]) -> dict[str, list[str]]:
+    """By id, and by name too where that is no other's."""
+    by_id, by_name = {}, {}
+    names = Counter(str(station.get("stationName")).strip() for station in stations)
+    for station in stations:
+        nodes = station.get("interactionNodeIds") or []
+        by_id[_id(station, "stationId")] = own = [
+            str(n).strip() for n in (nodes if isinstance(nodes, list) else [nodes])
+        ]
+        if isinstance(name := station.get("stationName"), str) and names[name.strip()] == 1:
+            by_name[name.strip()] = own
+    return by_id | {name: nodes for name, nodes in by_name.items() if name not in by_id}

@@ -1,0 +1,101 @@
+"""An openTCS plant model: points, paths and locations, in millimetres. XML is read with no entities and no network."""
+
+import io
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
+from agvshop.formats.floors.network import Lane, Network, amount_in
+from agvshop.formats.options import notice
+
+Attributes = dict[str, str]
+MILLIMETRES = 1000
+MAX_DEPTH, MAX_ELEMENTS = 32, 1_000_000
+
+
+def read_opentcs(text: str) -> Network:
+    points: dict[str, Attributes] = {}
+    paths: list[Attributes] = []
+    stations: dict[str, list[str]] = {}
+    unheeded: dict[str, list[str]] = defaultdict(list)
+    location = ""
+    for tags, attributes in _elements(text):
+        name = attributes.get("name", "").strip()
+        match tags:
+            case [root] if root != "model":
+                raise InputError(
+                    f"expected an openTCS plant model, which begins with <model>, but found {quoted(root)}"
+                )
+            case [_, "point"]:
+                points[name] = attributes
+                require_at_most(len(points), MAX_NODES, "points")
+            case [_, "path"]:
+                paths.append(attributes)
+                require_at_most(len(paths), MAX_LANES, "paths")
+            case [_, "location"]:
+                stations[location := name] = []
+                unheeded["Locked locations are used like any other"] += [name] * _is_locked(attributes)
+            case [_, "location", "link"]:
+                stations[location].append(attributes.get("point", "").strip())
+            case [_, "block"]:
+                unheeded["Blocks are not modelled"].append(name)
+    if not points:
+        raise InputError("the plant model has no points")
+    for message, names in unheeded.items():
+        if names:
+            notice("%s: %s.", message, ", ".join(map(quoted, names[:10])))
+    return Network([lane for path in paths for lane in _lanes(path, points)], stations, nodes=points, per="second")
+
+
+def _elements(text: str) -> Iterator[tuple[list[str], Attributes]]:
+    """Each element's attributes, with the tags from the root down to it."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import ParseError, iterparse
+
+    require_at_most(text.count("<") - text.count("</"), MAX_ELEMENTS, "XML elements")
+    tags: list[str] = []
+    # The text is decoded already, whatever its declaration says.
+    source = io.StringIO(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
+    try:
+        for event, element in iterparse(source, ("start", "end"), forbid_dtd=True):
+            if event == "end":
+                tags.pop()
+                element.clear()
+                continue
+            tags.append(element.tag.rpartition("}")[2])
+            require_at_most(len(tags), MAX_DEPTH, "levels of XML")
+            yield tags, dict(element.attrib)
+    except DefusedXmlException:
+        raise InputError("it has a DOCTYPE or entities, which a plant model never needs; remove them") from None
+    except (ParseError, UnicodeError) as error:
+        raise InputError(f"it is not valid XML ({error})") from None
+
+
+def _is_locked(attributes: Attributes) -> bool:
+    return attributes.get("locked", "").strip().lower() in ("true", "1")
+
+
+def _lanes(path: Attributes, points: dict[str, Attributes]) -> Iterator[Lane]:
+    with located(f"path {quoted(path.get('name'))}"):
+        origin, target = (path.get(key, "").strip() for key in ("sourcePoint", "destinationPoint"))
+        for point in (point for point in (origin, target) if point not in points):
+            raise InputError(f"there is no point {quoted(point)}")
+        length = (
+            amount_in(path, "length")
+            if "length" in path
+            else math.dist(*(_position(points[p]) for p in (origin, target)))
+        )
+        forwards = amount_in(path, "maxVelocity") if "maxVelocity" in path else math.inf
+        backwards = amount_in(path, "maxReverseVelocity") if "maxReverseVelocity" in path else 0
+    for ends, limit in (((origin, target), forwards), ((target, origin), backwards)):
+        if limit and not _is_locked(path):
+            yield Lane(*ends, length / MILLIMETRES, limit / MILLIMETRES)
+
+
+def _position(point: Attributes) -> list[float]:
+    """Models before version 6 have other names for it."""
+    keys = ("xPosition", "yPosition") if "xPosition" in point else ("positionX", "positionY")
+    return [amount_in(point, key, signed=True) for key in keys]

@@ -1,0 +1,51 @@
+"""Finds a table's header and its shape. To add a shape, write its file and name it here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from agvshop.formats.shapes.long import LONG
+from agvshop.formats.shapes.pairs import PAIRS
+from agvshop.formats.shapes.routes import ROUTES
+from agvshop.formats.shapes.shape import Roles, Shape
+from agvshop.formats.shapes.wide import WIDE
+from agvshop.formats.tables.headings import JOB, MACHINE, OPERATION, ROUTE, SEQUENCE, TIME, columns_headed, find_roles
+from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table
+
+SHAPES = (PAIRS, ROUTES, LONG, WIDE)  # The first that knows a header has it.
+HEADINGS = {"job": JOB, "operation": OPERATION, "sequence": SEQUENCE, "machine": MACHINE, "time": TIME, "route": ROUTE}
+
+
+class Recognised(NamedTuple):
+    shape: Shape
+    header: Row
+    roles: Roles
+
+
+def recognise(table: Table, named: Mapping[str, str]) -> Recognised | None:
+    """Of the rows that could be the header, the one with most roles: a title may have a few by chance."""
+    rows = table.rows[: 2 * HEADER_SEARCH_ROWS]
+    found: list[Recognised] = []
+    # Where the user has said which columns to read, no other shape may claim them.
+    shapes = (ROUTES,) if "route" in named else (LONG,) if named.keys() >= {"machine", "time"} else SHAPES
+    for index, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        roles = find_roles(row, HEADINGS, named) if len(row.cells) > 1 else {}
+        if not roles and (found or len(row.cells) < 2):
+            continue
+        for shape in shapes:
+            if (own := shape.recognise(roles, rows[index:])) is not None:
+                found.append(Recognised(shape, row, own))
+                break
+
+    def merit(candidate: Recognised) -> tuple[int, ...]:
+        headings = sum(bool(columns_headed(candidate.header, heading)) for heading in named.values())
+        return headings, len(candidate.roles), len(candidate.header.cells)
+
+    if any(heading.startswith("#") for heading in named.values()):
+        return next(map(_without_header, found), None)
+    return max(found, key=merit, default=None)
+
+
+def _without_header(found: Recognised) -> Recognised:
+    """With columns that are given by their places, the first row may already hold an operation."""
+    has_time = any(map(found.header.is_number, found.roles.get("time", ())))
+    return found._replace(header=Row(found.header.number - 1, {})) if has_time else found

@@ -1,0 +1,129 @@
+"""The words that people put above their columns, in English, German and Chinese."""
+
+import re
+from collections.abc import Mapping
+from functools import cache, lru_cache
+
+from agvshop.formats.tables.table import Row, heading_key, plain_spaces
+from agvshop.formats.tables.units import UNITS
+
+Spellings = Mapping[str, str]  # for each role, its words in order of preference
+
+JOB = (
+    "job jobs workpiece part 工件 作业 零件 order orders workorder productionorder manufacturingorder shoporder wo "
+    "auftrag auftrags fertigungsauftrag 订单 工单 生产订单 "
+    "lot batch los product item article werkstück teil artikel 产品"
+)
+OPERATION = (
+    "operation operations op ops step 工序 操作 oper task activity stage processstep process "
+    "arbeitsgang arbeitsgangs vorgang vorgangs arbeitsschritt schritt ag 工步 步骤 任务"
+)
+SEQUENCE = (
+    "sequence seq sequenceorder operationsequence operationseq opsequence opseq operseq operationorder oporder "
+    "taskorder tasksequence steporder reihenfolge folge sequenz 顺序 工序顺序 加工顺序 工序序 次序"
+)
+MACHINE = (
+    "machine machines workcenter workcentre 机器 设备 机床 加工机器 可选机器 workstation resource resources equipment "
+    "station eligiblemachines eligiblemachine alternativemachines assignedmachine requiredmachine mc mach wc "
+    "maschine maschinen arbeitsplatz ressource anlage 所用机器 使用机器 加工设备 可用设备 工位 工作中心"
+)
+TIME = (
+    "time processingtime proctime processtime duration 时间 加工时间 工时 加工时长 times processingtimes durations "
+    "runtime cycletime operationtime optime machiningtime machinetime tasktime standardtime processing pt "
+    "zeit dauer bearbeitungszeit bearbeitungsdauer laufzeit stückzeit 所需时间 处理时间 耗时 "
+    "minutes hours seconds mins minuten stunden sekunden 分钟 小时"
+)
+ROUTE = (
+    "route routing routes machinesequence machineorder machineroute processroute arbeitsplan maschinenfolge "
+    "工艺路线 加工路线 路线"
+)
+PRIORITY = "priority prio priorität 优先级"
+REMARKS = frozenset(
+    "note notes comment comments remark remarks description name id no row index part customer order material "
+    "quantity qty priority due duedate cost total operator status bemerkung beschreibung kunde "
+    "备注 说明 注释 描述 名称 序号 数量".split()
+)
+FAMILY = "family setupfamily productfamily setupgroup familie rüstfamilie rüstgruppe 产品族 族 类别"
+ORDER_HEADINGS = {
+    "release": "release releasedate releasetime released earlieststart earlieststartdate earlieststarttime "
+    "availablefrom ready readytime available arrival arrivaltime "
+    "freigabe freigabedatum freigabetermin frühesterstart 释放时间 到达时间 投放时间 最早开始",
+    "due": "due duedate duetime dueby deadline deliverydate promiseddate requireddate "
+    "fällig fälligam fälligkeitsdatum lieferdatum fälligkeit liefertermin termin endtermin "
+    "交期 交货期 交货日期 截止时间 截止日期",
+    "weight": "weight gewicht gewichtung 权重",
+    "family": FAMILY,
+    "at": "at waitsat startsat",
+    "quantity": "quantity qty orderquantity orderqty lotsize batchsize pieces menge losgröße stückzahl 数量 批量",
+}
+LANE_HEADINGS = {
+    "from": "from fromnode frompoint fromstation fromlocation source sourcenode sourcepoint start startnode origin "
+    "node1 nodea von quelle 起点 从",
+    "to": "to tonode topoint tostation tolocation target targetnode destination destinationpoint dest end endnode "
+    "node2 nodeb nach bis ziel 终点 到",
+    "length": "length distance dist metres meters länge entfernung distanz strecke 长度 距离",
+    "time": "time traveltime drivetime drivingtime duration minutes seconds zeit fahrzeit dauer 时间 运输时间",
+    "speed": "speed maxspeed speedlimit limit maxvelocity velocity vmax geschwindigkeit 速度 限速",
+    "one_way": "oneway isoneway directed unidirectional einbahn einbahnstraße 单向 单行",
+    "two_way": "twoway bidirectional bothways beidseitig 双向",
+    "direction": "direction directions richtung 方向",
+    "closed": "closed locked blocked gesperrt 封闭",
+}
+# What may follow a word without changing its meaning.
+_TAG = re.compile("(id|ids|no|nr|num|number|nummer|name|code|index|idx|编号|名称|代码|号)$")
+_POSITION = re.compile("#([1-9][0-9]{0,3})")
+
+
+def find_roles(row: Row, spellings: Spellings, named: Mapping[str, str] = {}) -> dict[str, list[int]]:
+    """The columns that have each role's best word. `named` has headings that the user has given, or "none"."""
+    claimed = {role: columns_headed(row, heading) for role, heading in named.items()}
+    found = {role: columns for role, columns in claimed.items() if columns and role in spellings}
+    taken = {column for columns in claimed.values() for column in columns}
+    texts = {column: row.text(column) for column, cell in row.cells.items() if isinstance(cell, str)}
+    for role, words in spellings.items():
+        if role not in found and named.get(role, "").casefold() != "none":
+            ranks = {column: rank_of(text, words) for column, text in texts.items() if column not in taken}
+            if (best := min(filter(None, ranks.values()), default=None)) is not None:
+                found[role] = [column for column in ranks if ranks[column] == best]
+                taken.update(found[role])
+    return found
+
+
+def is_lanes_header(row: Row) -> bool:
+    roles = find_roles(row, LANE_HEADINGS) if len(row.cells) < 100 else {}
+    return roles.keys() >= {"from", "to"} and ("length" in roles or "time" in roles)
+
+
+def columns_headed(row: Row, heading: str) -> list[int]:
+    """By the heading as it is written, or loosely. "#3" is the third column."""
+    wanted, key = plain_spaces(heading).casefold(), heading_key(heading)
+    if exact := [column for column in row.cells if plain_spaces(row.text(column)).casefold() == wanted]:
+        return exact
+    if position := _POSITION.fullmatch(heading):
+        return [int(position[1]) - 1]
+    return [column for column in row.cells if key and heading_key(row.text(column)) == key]
+
+
+def rank_of(heading: str, words: str) -> tuple[int, bool, str] | None:
+    """Of `job` and `job id` the bare word wins, and a name comes last, since two jobs may share one."""
+    rank = _ranks(words)
+    for key in _keys(heading[:200]):
+        if key in rank:
+            return rank[key], False, ""
+        if (stem := _TAG.sub("", key)) in rank:
+            return rank[stem], key.endswith(("name", "名称")), key
+    return None
+
+
+@cache
+def _ranks(words: str) -> dict[str, int]:
+    return {word: position for position, word in enumerate(words.split())}
+
+
+@lru_cache(maxsize=4096)
+def _keys(heading: str) -> tuple[str, ...]:
+    """Also without a unit at its end, as in "time_min" or "Dauer in Minuten"."""
+    words = re.findall(r"[^\W_]+", heading.casefold())
+    if len(words) > 1 and words[-1] in UNITS:
+        return heading_key(heading), "".join(word for word in words[:-1] if word != "in")
+    return (heading_key(heading),)

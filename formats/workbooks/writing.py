@@ -1,0 +1,102 @@
+"""Writes a shop as a workbook, with a sheet for each kind of rule that it has."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from agvshop.domain.clock import Clock
+from agvshop.domain.shop import Shop
+from agvshop.formats.orders.dates import as_time_of_day
+from agvshop.formats.orders.shifts import describe_days, shifts_of
+from agvshop.formats.tables.writing import workbook_bytes
+from agvshop.formats.workbooks.settings import WORKBOOK_FORMATS
+
+Rows = list[Sequence[object]]
+EXCEL_YEARS = range(1901, 9999)
+
+
+def shop_workbook(shop: Shop) -> bytes:
+    layout = shop.layout
+    travel = [(name, *row) for name, row in zip(layout.locations, layout.travel, strict=True) if shop.transport]
+    sheets: dict[str, Rows] = {"Operations": _operations(shop)}
+    if not shop.is_plain:
+        sheets |= _jobs_and_machines(shop)
+    if shop.transport:
+        sheets["Travel"] = [("From \\ to", *layout.locations), *travel]
+    if shop.fleet.listed:
+        sheets["Vehicles"] = [("Vehicle", "Speed", "Battery", "Charge time", "Handling", "At", "Ready", "Level")]
+        for v in shop.fleet.listed:
+            ready = _moment(v.ready, shop.clock) if v.ready else None
+            sheets["Vehicles"].append((v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level))
+    if layout.chargers:
+        sheets["Chargers"] = [("Charger", "Plugs"), *layout.chargers.items()]
+    sheets["Fleet" if shop.is_plain else "Settings"] = [("Setting", "Value"), *_settings(shop)]
+    return workbook_bytes(sheets)
+
+
+def _moment(time: float | None, clock: Clock | None) -> float | datetime | None:
+    """A date, where a cell can hold it exactly."""
+    date = None if time is None or clock is None else clock.date_of(time)
+    return date if date is not None and not date.microsecond and date.year in EXCEL_YEARS else time
+
+
+def _operations(shop: Shop) -> Rows:
+    has_families = any(isinstance(job.family, tuple) for job in shop.jobs)
+    rows: Rows = [("Job", "Operation", "Machine", "Time", *["Family"] * has_families)]
+    for job in shop.jobs:
+        for number, times in enumerate(job.operations, 1):
+            family = [job.family_of(number)] if isinstance(job.family, tuple) else []
+            rows += [(job.name, number, machine, time, *family) for machine, time in times.items()]
+    return rows
+
+
+def _jobs_and_machines(shop: Shop) -> dict[str, Rows]:
+    """Even an empty sheet is written, to show what could go there."""
+    clock, machines = shop.clock, [*map(shop.machine, shop.machines)]
+    sheets: dict[str, Rows] = {
+        "Jobs": [("Job", "Release", "Due", "Weight", "Family", "At")],
+        "Machines": [
+            ("Machine", "Pauses", "Family"),
+            *((m.name, "yes" if m.pauses else "no", m.family) for m in machines),
+        ],
+        "Shifts": [("Machine", "Days", "From", "To")],
+        "Closed": [("Machine", "From", "To", "Every")],
+        "Set-ups": [("Machine", "From", "To", "Time")],
+    }
+    for job in shop.jobs:
+        dates = _moment(job.release or None, clock), _moment(job.due, clock)
+        sheets["Jobs"].append(
+            (job.name, *dates, job.weight, job.family if isinstance(job.family, str) else None, job.at)
+        )
+    for machine in machines:
+        shifts, days = None if clock is None else shifts_of(machine.closed, clock), defaultdict(list)
+        for shift in sorted(shifts or ()):
+            days[as_time_of_day(shift.start), as_time_of_day(shift.end)].append(shift.day)
+        sheets["Shifts"] += [(machine.name, describe_days(own), *times) for times, own in days.items()]
+        for start, end, *every in machine.closed:
+            if not (every and shifts):
+                sheets["Closed"].append((machine.name, _moment(start, clock), _moment(end, clock), *every))
+        sheets["Set-ups"] += [
+            (machine.name, a, b, time) for a, row in machine.setups.items() for b, time in row.items()
+        ]
+    return sheets
+
+
+def _settings(shop: Shop) -> Iterator[Sequence[object]]:
+    layout, fleet = shop.layout, shop.fleet
+    if shop.clock is not None:
+        yield from (("Start", _moment(0, shop.clock) or shop.clock.start.isoformat()), ("Unit", shop.clock.unit))
+    if not shop.is_plain:
+        yield "Objective", ", ".join(f"{measure}={weight}" for measure, weight in shop.objective.items())
+    if shop.transport and not fleet.listed:
+        yield from (("Vehicles", fleet.vehicles), ("Battery", fleet.battery), ("Charge time", fleet.charge_time))
+    if not (fleet.is_plain or fleet.listed):
+        yield from ((name.title(), getattr(fleet, name)) for name in ("speed", "handling", "at", "ready", "level"))
+    if shop.transport:
+        yield from (("Load station", layout.load), ("Unload station", layout.unload))
+        yield from [] if layout.chargers else [("Charger", layout.charger)]
+    else:
+        yield "Transport", "no"
+    yield "Name", shop.name
+    yield from [("Machines", *shop.machines)] * shop.is_plain
+    yield "Format", WORKBOOK_FORMATS[not shop.is_plain]

@@ -1,0 +1,64 @@
+"""The objective against the number of vehicles, and against the battery."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from agvshop.domain.fleet_study import FleetStudy
+from agvshop.domain.limits import MAX_VEHICLES
+from agvshop.domain.result import Result
+from agvshop.domain.shop import Shop
+from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.model.bounds.report import unlimited_fleet_bound
+from agvshop.model.sources import UNLIMITED_FLEET
+from agvshop.runtime.run import GIVEN, Solver
+from agvshop.runtime.runner import Interrupted, Options
+
+MOST_DEFAULT_SIZES = 10
+
+
+def default_sizes(shop: Shop) -> list[int]:
+    """From one vehicle, or a mixed fleet as it is, to well past its present size, in at most ten steps."""
+    least = shop.fleet.vehicles if shop.fleet.is_mixed else 1
+    most = min(MAX_VEHICLES, max(shop.fleet.vehicles + 3, round(1.5 * shop.fleet.vehicles)))
+    steps = min(most - least + 1, MOST_DEFAULT_SIZES) - 1
+    return [least + round(step * (most - least) / max(1, steps)) for step in range(steps + 1)]
+
+
+def study_fleets(
+    shop: Shop,
+    solver: Solver,
+    sizes: Sequence[int],
+    batteries: Sequence[float],
+    like: str | None,
+    options: Options,
+    on_result: Callable[[Result], None],
+) -> FleetStudy:
+    """Each solve starts from the best schedule of a smaller fleet or battery, so more never looks worse."""
+    variants = [{"battery": battery} for battery in batteries] or [{}]
+    shops = [shop.with_fleet(vehicles=size, like=like, **changes) for changes in variants for size in sizes]
+    bound, interrupted = 0.0, False
+    results: list[Result] = []
+    try:
+        bound = unlimited_fleet_bound(max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles), options)
+        for variant in shops:
+            smaller = [r for r in results if r.shop.fleet.vehicles <= variant.fleet.vehicles]
+            start = min(smaller, key=lambda r: r.objective or 0).schedule if smaller else None
+            result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
+            if result.schedule is not None:
+                results.append(result)
+                on_result(result)
+    except KeyboardInterrupt as interrupt:
+        interrupted = True
+        if isinstance(interrupt, Interrupted) and interrupt.result.schedule is not None:
+            results.append(interrupt.result)
+    return FleetStudy(
+        [_with_best_bound(result, results[index:]) for index, result in enumerate(results)], bound, interrupted
+    )
+
+
+def _with_best_bound(result: Result, later: Sequence[Result]) -> Result:
+    """What is proven for more vehicles or a larger battery holds for this fleet too."""
+    larger = [other for other in later if other.shop.fleet.vehicles >= result.shop.fleet.vehicles]
+    best = max(larger, key=lambda other: other.lower_bound or 0)
+    source = UNLIMITED_FLEET if best.bound_source == GIVEN else best.bound_source
+    return replace(result, lower_bound=best.lower_bound, bound_source=source)
