@@ -1,6 +1,7 @@
 """Hands the exact methods their quick start."""
 
 from agvshop.heuristics.hybrid.quick_start import QuickStart
+from agvshop.model import certifier
 from agvshop.model.cpsat import method as cpsat
 from agvshop.model.milp import method as milp
 
@@ -15,5 +16,5 @@ class CpSat(cpsat.CpSat):
     starter = QuickStart()
 
 
-class Certifier(cpsat.Certifier):
+class Certifier(certifier.Certifier):
     starter = QuickStart()

@@ -11,7 +11,7 @@ from agvshop.domain.limits import MAX_CHARGERS, MAX_LOCATIONS, require_at_most
 from agvshop.domain.values import (
     THOUSAND,
     distinct_names,
-    from_thousandths,
+    rounded_up,
     settle,
     unused_name,
     valid_count,
@@ -91,7 +91,7 @@ class Layout:
             raise InputError(f"the speed must be above zero, but is {speed}")
         points = [_valid_point(name, point) for name, point in coordinates.items()]
         distance = METRICS[metric]
-        travel = [[_round_up(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
+        travel = [[_travel_time(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
         return cls(list(coordinates), travel, load, unload, charger, chargers)
 
     @classmethod
@@ -137,10 +137,9 @@ def _valid_point(name: str, point: Sequence[float]) -> tuple[float, float]:
     return x, y
 
 
-def _round_up(time: float) -> float:
-    thousandths = valid_number(time * THOUSAND, "a travel time")
-    # Without the inner rounding, 0.1 + 0.2 would become 0.301.
-    return from_thousandths(math.ceil(round(thousandths, 5)))
+def _travel_time(time: float) -> float:
+    valid_number(time * THOUSAND, "a travel time")
+    return rounded_up(time)
 
 
 def _valid_matrix(rows: Sequence[Sequence[float]], names: Sequence[str]) -> tuple[tuple[float, ...], ...]:

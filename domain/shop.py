@@ -15,7 +15,7 @@ from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_lay
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, valid_objective
-from agvshop.domain.validity import require_solvable
+from agvshop.domain.validity import Parts, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
@@ -70,7 +70,7 @@ class Shop:
             clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
             transport=bool(transport),
         )
-        require_solvable(self)
+        require_solvable(Parts(all_jobs, all_machines, *floor, self.objective))
 
     @property
     def operation_count(self) -> int:

@@ -1,27 +1,36 @@
 """What a shop must hold to as a whole, so that every choice of machine and vehicle is feasible."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from agvshop.domain.errors import InputError, located, quoted, suggestion
-from agvshop.domain.fleet import Vehicle
+from agvshop.domain.fleet import Fleet, Vehicle
+from agvshop.domain.job import Job
+from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 
-if TYPE_CHECKING:
-    from agvshop.domain.shop import Shop
-
 log = logging.getLogger(__name__)
 
 
-def require_solvable(shop: "Shop") -> None:
+class Parts(NamedTuple):
+    """What a shop is being built from."""
+
+    jobs: Sequence[Job]
+    machines: Sequence[Machine]
+    layout: Layout
+    fleet: Fleet
+    objective: Mapping[str, float]
+
+
+def require_solvable(shop: Parts) -> None:
     _require_known_places(shop)
     _require_room_in_calendars(shop)
     _require_modest_setups(shop)
@@ -34,15 +43,15 @@ def require_solvable(shop: "Shop") -> None:
             raise InputError(f"the objective has {measure}, but no job has a due date")
 
 
-def _require_known_places(shop: "Shop") -> None:
-    known, locations = set(shop.machines), shop.layout.index
+def _require_known_places(shop: Parts) -> None:
+    known, locations = {machine.name for machine in shop.machines}, shop.layout.index
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
             if unknown := times.keys() - known:
                 raise InputError(f"job {job.name}, operation {number}: there is no machine {min(unknown)}")
     for machine in shop.machines:
-        if machine not in locations:
-            raise InputError(f"machine {machine} has no place in the layout")
+        if machine.name not in locations:
+            raise InputError(f"machine {machine.name} has no place in the layout")
     starts = [(f"job {job.name}", job.at) for job in shop.jobs]
     starts += [(f"vehicle {vehicle.name}", vehicle.at) for vehicle in shop.fleet.members]
     for subject, place in starts:
@@ -50,11 +59,11 @@ def _require_known_places(shop: "Shop") -> None:
             raise InputError(f"{subject} is at {quoted(place)}, which is no location{suggestion(place, locations)}")
 
 
-def _require_room_in_calendars(shop: "Shop") -> None:
-    shifts = {machine.name: machine.calendar.shifts() for machine in shop.machine_rules if machine.calendar.repeating}
+def _require_room_in_calendars(shop: Parts) -> None:
+    shifts = {machine.name: machine.calendar.shifts() for machine in shop.machines if machine.calendar.repeating}
     # Work up to this long is plainly all right: it fits into a shift, and so does not pause often either.
     short = {name: min(lengths) / THOUSAND for name, lengths in shifts.items() if lengths}
-    for name, subject, time, may_pause in _work(shop, [*map(shop.machine, shifts)], short):
+    for name, subject, time, may_pause in _work(shop, [m for m in shop.machines if m.name in shifts], short):
         if not may_pause and to_thousandths(time) > (longest := int(max(shifts[name]))):
             raise InputError(
                 f"{subject} takes {time} on machine {name}, which cannot pause and whose longest shift is "
@@ -64,7 +73,7 @@ def _require_room_in_calendars(shop: "Shop") -> None:
             raise InputError(f"{subject} would pause on machine {name} more than the limit of {MAX_PERIODS:,} times")
 
 
-def _work(shop: "Shop", machines: list[Machine], short: dict[str, float]) -> Iterator[tuple[str, str, float, bool]]:
+def _work(shop: Parts, machines: list[Machine], short: dict[str, float]) -> Iterator[tuple[str, str, float, bool]]:
     """All but the short work that these machines may get: on which, what, how long, and whether it may pause."""
     pauses = {machine.name: machine.pauses for machine in machines}
     for job in shop.jobs if machines else ():
@@ -76,25 +85,25 @@ def _work(shop: "Shop", machines: list[Machine], short: dict[str, float]) -> Ite
         yield machine.name, "a set-up", max((max(row.values()) for row in machine.setups.values()), default=0), True
 
 
-def _require_modest_setups(shop: "Shop") -> None:
-    cells = sum(len(machine.families) ** 2 for machine in shop.machine_rules)
+def _require_modest_setups(shop: Parts) -> None:
+    cells = sum(len(machine.families) ** 2 for machine in shop.machines)
     require_at_most(cells, MAX_SETUP_CELLS, "pairs of families in all machines' set-ups")
     if cells:
         used = {job.family_of(number) or "" for job in shop.jobs for number in range(1, len(job.operations) + 1)}
-        named = {family for machine in shop.machine_rules for family in (*machine.families, machine.family) if family}
-        at_first = {machine.family for machine in shop.machine_rules if machine.family in machine.setups}
+        named = {family for machine in shop.machines for family in (*machine.families, machine.family) if family}
+        at_first = {machine.family for machine in shop.machines if machine.family in machine.setups}
         for family in sorted(named - used - at_first)[:10]:
             log.warning("No job has the set-up family %s%s.", quoted(family), suggestion(family, used))
 
 
-def _require_modest_speeds(shop: "Shop") -> None:
+def _require_modest_speeds(shop: Parts) -> None:
     speeds = {vehicle.speed for vehicle in shop.fleet.members}
     require_at_most(len(speeds) * len(shop.layout.locations) ** 2, MAX_DRIVE_CELLS, "drives at the fleet's speeds")
     if min(speeds, default=1) < 1 and (longest := max(map(max, shop.layout.travel)) / min(speeds)) > MAX_TIME:
         raise InputError(f"at a speed of {min(speeds)}, a drive takes {longest:g}, over the limit of {MAX_TIME:,}")
 
 
-def _require_enough_batteries(shop: "Shop") -> None:
+def _require_enough_batteries(shop: Parts) -> None:
     vehicles = [vehicle for vehicle in shop.fleet.members if vehicle.battery is not None]
     longest_errands: dict[tuple[float, float | None], tuple[int, str]] = {}
     for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(vehicles)}.values():
@@ -104,7 +113,7 @@ def _require_enough_batteries(shop: "Shop") -> None:
             _require_enough_battery(shop, vehicle, *longest_errands[kind])
 
 
-def _require_enough_battery(shop: "Shop", vehicle: Vehicle, longest: int, errand: str) -> None:
+def _require_enough_battery(shop: Parts, vehicle: Vehicle, longest: int, errand: str) -> None:
     """It must reach a charger from its start, and last for the longest errand, which takes so many thousandths."""
     layout = shop.layout
     start = vehicle.at or layout.load
@@ -118,7 +127,7 @@ def _require_enough_battery(shop: "Shop", vehicle: Vehicle, longest: int, errand
         raise InputError(f"the battery of {vehicle.battery} is too small: {errand} needs {from_thousandths(longest)}")
 
 
-def _longest_errand(shop: "Shop", vehicle: Vehicle) -> tuple[int, str]:
+def _longest_errand(shop: Parts, vehicle: Vehicle) -> tuple[int, str]:
     """From any charger, a full battery must cover any trip that could arise, and the way on to a charger.
 
     If it covers every trip on the floor, none is named.

@@ -26,6 +26,11 @@ def from_thousandths(thousandths: int) -> float:
     return thousandths // THOUSAND if thousandths % THOUSAND == 0 else thousandths / THOUSAND
 
 
+def rounded_up(time: float) -> float:
+    """To three decimals. Without the inner rounding, 0.1 + 0.2 would become 0.301."""
+    return from_thousandths(math.ceil(round(time * THOUSAND, 5)))
+
+
 def later_by(time: float, delay: float) -> float:
     """Their sum, with no floating-point noise."""
     if type(time) is int and type(delay) is int:

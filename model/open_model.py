@@ -25,8 +25,7 @@ from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import time_windows
 from agvshop.runtime.child import run_in_child
 from agvshop.runtime.findings import Proof, effort_of
-from agvshop.runtime.horizon import serial_horizon
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.horizon import problem_of, serial_horizon
 from agvshop.runtime.run import Run
 from agvshop.runtime.runner import Options
 from agvshop.runtime.schedules import to_schedule
@@ -45,7 +44,7 @@ class MilpModel:
         self, shop: Shop, *, horizon: float | None = None, cuts: bool = True, symmetry_breaking: bool = False
     ) -> None:
         # An added constraint can force times between the shop's own ticks.
-        problem = Problem(shop, tick=1)
+        problem = problem_of(shop, tick=1)
         require_linear_rules(problem)
         require_buildable(problem, PYOMO_ROW, math.inf)
         ticks = serial_horizon(problem) if horizon is None else problem.to_ticks(valid_number(horizon, "the horizon"))

@@ -61,7 +61,7 @@ class Haul(NamedTuple):
 class TripNetwork:
     """The steps that may need a trip, and the arcs along which one vehicle can make two in a row."""
 
-    def __init__(self, problem: Problem, windows: Windows, horizon: int, arcs: Iterable[Arc] | None = None) -> None:
+    def __init__(self, problem: Problem, windows: Windows, horizon: int) -> None:
         self.problem = problem
         steps = range(len(problem.steps) * problem.transport)
         moves = {step: [(a, b) for a, b in problem.legs(step) if a != b] for step in steps}
@@ -69,11 +69,8 @@ class TripNetwork:
         self.shortest = {step: min(problem.carry[a][b] for a, b in legs) for step, legs in self.legs.items()}
         delivered = {step: windows.earliest_pickup(problem, step) + self.shortest[step] for step in self.legs}
         latest = {step: horizon - windows.after_pickup(problem, step) for step in self.legs}
-        candidates = ((i, j) for i in self.legs for j in self.legs) if arcs is None else arcs
         self.arcs = [
-            (i, j)
-            for i, j in candidates
-            if i in self.legs and j in self.legs and delivered[i] <= latest[j] and self._in_job_order(i, j)
+            (i, j) for i in self.legs for j in self.legs if delivered[i] <= latest[j] and self._in_job_order(i, j)
         ]
         self.sources = {step: {kind.place for kind in problem.kinds} for step in self.legs}
         for i, j in self.arcs:
@@ -109,8 +106,7 @@ class TripTrace(NamedTuple):
     is_last: bool
     way: Way
     haul: Haul
-    battery_before: int  # used in its epoch, when the vehicle sets out
-    battery_used: int  # the same at the delivery
+    battery_used: int  # in its epoch, at the delivery
 
 
 def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
@@ -125,7 +121,7 @@ def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
         before = first_deficit(problem, kind) if last is None else last.battery_used
         used = (0 if way.charges else before) + way.battery_spent(problem) + haul.battery_spent(problem)
         rank, is_last = 0 if last is None else last.rank + 1, trip.step == routes[trip.vehicle][-1]
-        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, before, used)
+        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, used)
     return traces
 
 

@@ -21,6 +21,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
 from agvshop.model.bounds.opening import opening_for
 from agvshop.runtime.delaying import delayed_plan, old_places
+from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
@@ -65,7 +66,7 @@ class Replanner:
     ) -> Result:
         if (left := self._remainder.shop) is None:
             return self._nothing_left(solver, options)
-        problem, limit, paused = Problem(left), float(options.time_limit or 0), time.monotonic()
+        problem, limit, paused = problem_of(left), float(options.time_limit or 0), time.monotonic()
         stabiliser.prepare_for(problem)
         prepare(solver, problem)
         opening = opening_for(left, options)

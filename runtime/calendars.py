@@ -30,8 +30,8 @@ class OpenHours:
         self.windows = [
             [] if bisect_right(edges, era) % 2 else patterns[bisect_right(seasons, era) - 1] for era in self.eras
         ]
-        self.once, self.steady, self.steady_from = once, patterns[-1], seasons[-1]
-        self._open_per_cycle = sum(closes - opens for opens, closes in self.steady)
+        self.once = once
+        self._open_per_cycle = sum(closes - opens for opens, closes in patterns[-1])
         self._last_window = 0, 0  # Most questions are about the same window as the one before.
 
     @property

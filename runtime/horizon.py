@@ -2,18 +2,16 @@
 
 from functools import cache
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from agvshop.domain.errors import InputError
-
-if TYPE_CHECKING:
-    from agvshop.runtime.problem import Problem
+from agvshop.domain.shop import Shop
+from agvshop.runtime.problem import Problem
 
 EXACT_IN_A_FLOAT = 2**52
 MAX_LEGS_LOOKED_AT = 100_000
 
 
-def serial_horizon(problem: "Problem") -> int:
+def serial_horizon(problem: Problem) -> int:
     """A makespan that leaves room for any decisions: everything in turn, each at its slowest."""
     slowest = max((kind.drives for kind in problem.kinds), key=lambda d: sum(map(sum, d)), default=problem.travel)
     longest_drive = max(map(max, slowest))
@@ -32,12 +30,12 @@ def serial_horizon(problem: "Problem") -> int:
     return _with_closures(problem, horizon, longest_work)
 
 
-def _longest_for(problem: "Problem", place: int, setup: int, time: int) -> int:
+def _longest_for(problem: Problem, place: int, setup: int, time: int) -> int:
     calendar = problem.calendars.get(place)
     return setup + time if calendar is None else calendar.longest_for(time) + (setup and calendar.longest_for(setup))
 
 
-def _with_closures(problem: "Problem", horizon: int, longest_work: int) -> int:
+def _with_closures(problem: Problem, horizon: int, longest_work: int) -> int:
     """A one-off closure costs its length, and at worst makes the work that it meets begin again."""
     is_simple = all(calendar.pauses and not calendar.repeats for calendar in problem.calendars.values())
     for start, end in sorted(span for calendar in problem.calendars.values() for span in calendar.once if span[1] > 0):
@@ -46,7 +44,15 @@ def _with_closures(problem: "Problem", horizon: int, longest_work: int) -> int:
     return horizon
 
 
-def require_no_overflow(problem: "Problem") -> None:
+def problem_of(shop: Shop, tick: int | None = None) -> Problem:
+    """Raises `InputError` if its times or costs could grow too large to be counted exactly."""
+    problem = Problem(shop, tick=tick)
+    if not shop.is_plain:  # The limits on the input see to it in the paper's shop.
+        _require_no_overflow(problem)
+    return problem
+
+
+def _require_no_overflow(problem: Problem) -> None:
     horizon = serial_horizon(problem)
     if horizon * problem.tick > 2 * EXACT_IN_A_FLOAT:
         raise InputError(

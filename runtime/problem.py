@@ -15,7 +15,6 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, settle, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
 from agvshop.runtime.costs import Costs
-from agvshop.runtime.horizon import require_no_overflow
 from agvshop.runtime.vehicles import Kind, Matrix
 
 
@@ -60,8 +59,6 @@ class Problem:
         self._add_fleet({speed: np.minimum(d // self.tick, longest).tolist() for speed, d in drives.items()})
         self._add_plugs(chargers)
         self.costs = Costs(shop, self.tick)
-        if not shop.is_plain and longest == FOR_EVER:
-            require_no_overflow(self)
 
     def _add_jobs(self) -> None:
         layout, index = self.shop.layout, self.place_index

@@ -20,6 +20,7 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, valid_count, valid_number
+from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import with_needed_charges
 from agvshop.runtime.run import GIVEN, Progress, Run, Solver
@@ -142,7 +143,7 @@ def prepare(solver: Solver, problem: Problem) -> None:
 
 def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], None] = lambda _: None) -> Run:
     started = time.monotonic()
-    problem = Problem(shop)
+    problem = problem_of(shop)
     spent = time.monotonic() - started
     off_the_clock(problem)
     return run_of(problem, options, spent)

@@ -9,7 +9,7 @@ import numpy as np
 from agvshop.domain.clock import UNIT_SECONDS
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_NODES, require_at_most
-from agvshop.domain.values import THOUSAND
+from agvshop.domain.values import rounded_up
 from agvshop.formats.options import notice
 
 
@@ -77,8 +77,7 @@ class Network:
         reach = (dijkstra(graph, indices=own, min_only=True)[every_stop] for own in stops)
         times = np.array([np.minimum.reduceat(row, firsts) for row in reach])
         _require_connected(places, np.isinf(times))
-        # Without the inner rounding, 0.1 + 0.2 would become 0.301.
-        return (np.ceil(np.round(np.minimum(times, 1e15) * THOUSAND, 4)) / THOUSAND).tolist()  # type: ignore[no-any-return]
+        return [[*map(rounded_up, row)] for row in np.minimum(times, 1e15).tolist()]
 
     def _stops(self, place: str) -> list[int]:
         if place not in self.places:

@@ -11,7 +11,7 @@ from agvshop.heuristics.annealing.surrogate import NearCritical, Paths, Weights,
 from agvshop.heuristics.annealing.window import IN_THE_PAST, NOWHERE, Window
 from agvshop.heuristics.kernel.arrays import Floats, Ticks, signed
 from agvshop.heuristics.kernel.events import at, copy_events
-from agvshop.heuristics.kernel.objective import Objective
+from agvshop.heuristics.kernel.rules import Objective
 from agvshop.heuristics.kernel.state import DRIVING, PROCESSING, SETTING_UP
 from agvshop.heuristics.kernel.timing import sort_keeping_times
 from agvshop.runtime.compiling import kernel, routine

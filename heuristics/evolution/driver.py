@@ -16,8 +16,8 @@ from agvshop.heuristics.evolution.decoder import (
 )
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.rules import rules_of
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.plan import sketch_from_starts
 from agvshop.runtime.run import Run

@@ -11,8 +11,8 @@ from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
 from agvshop.heuristics.kernel.arrays import indices, options_at, shop_arrays
 from agvshop.heuristics.kernel.objective import Score
-from agvshop.heuristics.kernel.rules import rules_of
-from agvshop.runtime.problem import Problem
+from agvshop.heuristics.kernel.packing import rules_of
+from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.schedules import to_schedule
 
 
@@ -26,7 +26,7 @@ class Decoder:
 
     def __init__(self, shop: Shop) -> None:
         self.prepare()
-        self._problem = problem = Problem(shop)
+        self._problem = problem = problem_of(shop)
         self._shop = shop_arrays(problem)
         self._decoding = new_decoding(problem, self._shop, rules_of(problem, self._shop))
         self._dispatch = new_dispatch(self._shop)

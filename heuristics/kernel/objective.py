@@ -2,17 +2,11 @@
 
 from typing import NamedTuple
 
-from agvshop.heuristics.kernel.arrays import Records, Ticks, records
+from agvshop.heuristics.kernel.arrays import Ticks, records
+from agvshop.heuristics.kernel.rules import Objective
 from agvshop.heuristics.kernel.state import DRIVING, SETTING_UP
 from agvshop.runtime.compiling import entry_point, kernel
 from agvshop.runtime.costs import Costs
-
-
-class Objective(NamedTuple):
-    jobs: Records  # due, flow_from, and the costs: tardiness, peak, late, flow
-    makespan: int
-    driving: int
-    setting_up: int
 
 
 class Score(NamedTuple):

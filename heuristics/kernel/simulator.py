@@ -10,8 +10,8 @@ from agvshop.heuristics.kernel.arrays import Ticks, quickest_times, shop_arrays,
 from agvshop.heuristics.kernel.deadlines import find_latest_starts
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
 from agvshop.heuristics.kernel.objective import Score, objective_of
+from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.plugs import plug_queues
-from agvshop.heuristics.kernel.rules import rules_of
 from agvshop.heuristics.kernel.state import state_size
 from agvshop.heuristics.kernel.timing import sort_keeping_times, time_and_score, trace_charges
 from agvshop.runtime.plan import Plan

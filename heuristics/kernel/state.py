@@ -5,13 +5,9 @@ two more numbers for each machine and three for each plug that may be waited for
 window of the schedule can keep only those of its own jobs.
 """
 
-from typing import TYPE_CHECKING
-
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, copy, unsigned
+from agvshop.heuristics.kernel.rules import Rules
 from agvshop.runtime.compiling import kernel
-
-if TYPE_CHECKING:
-    from agvshop.heuristics.kernel.rules import Rules
 
 DRIVING, PROCESSING, SETTING_UP, TOTALS = range(4)
 FREE, PLACE, BATTERY, VEHICLE_FIELDS = range(4)
@@ -39,19 +35,19 @@ def of_machine(shop: ShopArrays, machine: int) -> int:
 
 
 @kernel
-def of_job(shop: ShopArrays, rules: "Rules | None", job: int) -> int:
+def of_job(shop: ShopArrays, rules: Rules | None, job: int) -> int:
     if rules is None:
         return of_machine(shop, shop.machines + job)
     return unsigned(rules.first_job + job)
 
 
 @kernel
-def more_of_machine(rules: "Rules", machine: int, field: int) -> int:
+def more_of_machine(rules: Rules, machine: int, field: int) -> int:
     return unsigned(rules.extras + MACHINE_FIELDS * machine + field)
 
 
 @kernel
-def reset_state(shop: ShopArrays, rules: "Rules | None", state: Ticks) -> None:
+def reset_state(shop: ShopArrays, rules: Rules | None, state: Ticks) -> None:
     if rules is not None:
         copy(rules.first_state, state)
         return

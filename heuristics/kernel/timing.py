@@ -4,8 +4,8 @@ from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed, u
 from agvshop.heuristics.kernel.charging import charging_way, full_battery, reserve_at
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
 from agvshop.heuristics.kernel.events import IDLE, TRIP, WORK, Event, Events, job_of, sort_by_start
-from agvshop.heuristics.kernel.objective import Objective, Score, score_of
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.objective import Score, score_of
+from agvshop.heuristics.kernel.rules import Objective, Rules
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
 from agvshop.heuristics.kernel.working import work
 from agvshop.runtime.compiling import entry_point, kernel, routine

@@ -7,8 +7,9 @@ import numpy as np
 
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.rules import Rules, rules_of
+from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.tabu.graph import new_graph, operation_steps
 from agvshop.heuristics.tabu.neighbours import new_memory
 from agvshop.heuristics.tabu.relinking import distance, relink

@@ -1,21 +1,19 @@
 """Rule (13) in CP-SAT. An operation's possible starts are grouped by how long it then keeps its machine."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ortools.sat.python.cp_model import Domain, IntVar
 
+from agvshop.model.cpsat.operations import OperationModel
 from agvshop.runtime.calendars import OpenHours
 from agvshop.runtime.plan import Plan, Times
-
-if TYPE_CHECKING:
-    from agvshop.model.cpsat.machines import MachineModel
 
 Starts = dict[int, list[list[int]]]  # ranges of starts, each with its first and last, by what they have in common
 
 
 class CalendarModel:
-    def __init__(self, machines: "MachineModel") -> None:
+    def __init__(self, machines: OperationModel) -> None:
         self.machines, self.problem, self.model = machines, machines.problem, machines.model
         self.lengths: dict[tuple[int, int], dict[int, IntVar]] = {}
         self.closures: dict[tuple[int, int], dict[int, IntVar]] = {}

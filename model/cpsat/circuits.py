@@ -1,32 +1,14 @@
 """The fleet in CP-SAT: routes as circuits through the trips. Vehicles of a kind are not told apart."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.charging import ChargingModel
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.trips import Haul, TripNetwork, Way, follow_chains, routes_by_vehicle, trace_trips
+from agvshop.model.cpsat.trip_variables import Trip, driving, total
+from agvshop.model.trips import Haul, TripNetwork, follow_chains, routes_by_vehicle, trace_trips
 from agvshop.runtime.plan import Plan, Times, with_plugs
-from agvshop.runtime.problem import Problem
-
-
-class Trip(NamedTuple):
-    """The variables of one possible trip. With one kind of vehicle, those by kind are shared with others."""
-
-    needed: IntVar
-    first: IntVar
-    last: IntVar
-    by: dict[int, IntVar]  # kind
-    first_by: dict[int, IntVar]
-    last_at: dict[int, IntVar]
-    ways: dict[Way, IntVar]
-    hauls: dict[Haul, IntVar]
-    comes_from: dict[int, IntVar]
-    approach: IntVar
-    departure: IntVar  # the latest time at which the vehicle can set out for it
-    busy: IntVar
 
 
 class CircuitModel:
@@ -39,14 +21,10 @@ class CircuitModel:
         if self.trips:
             self._add_routes()
             self._add_fleet_load()
-        self.charging = ChargingModel(self)
-
-    def total(self, choices: dict[Any, IntVar], weight: Callable[[Any, Problem], int]) -> Any:
-        """The weight of whichever way or haul is chosen."""
-        return sum(weight(choice, self.problem) * literal for choice, literal in choices.items())
+        self.charging = ChargingModel(machines, self.trips, self.follows)
 
     def driving(self) -> Any:
-        return sum(self.total(t.ways, Way.driving) + self.total(t.hauls, Haul.driving) for t in self.trips.values())
+        return driving(self.problem, self.trips.values())
 
     def _add_trip(self, step: int) -> Trip:
         machines, model, problem = self.machines, self.model, self.problem
@@ -100,7 +78,7 @@ class CircuitModel:
             model.add_exactly_one([~by, *(literal for haul, literal in trip.hauls.items() if haul.kind == kind)])
         for leg in self.network.legs[step]:
             model.add_exactly_one([~machines.legs[step][leg], *(trip.hauls[Haul(*leg, kind)] for kind in trip.by)])
-        model.add(machines.deliveries[step] == machines.pickups[step] + self.total(trip.hauls, Haul.time))
+        model.add(machines.deliveries[step] == machines.pickups[step] + total(self.problem, trip.hauls, Haul.time))
 
     def _add_routes(self) -> None:
         machines, model, kinds = self.machines, self.model, range(len(self.problem.kinds))
@@ -136,7 +114,7 @@ class CircuitModel:
             for place, literal in trip.last_at.items():
                 balance[place] -= literal
                 work += literal * (problem.steps[step].times[place] + machines.windows.tails[step][place])
-            work += trip.approach + self.total(trip.hauls, Haul.time)
+            work += trip.approach + total(self.problem, trip.hauls, Haul.time)
         for net in balance:
             model.add(net == 0)
         model.add(work <= problem.vehicles * machines.makespan)

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
-from agvshop.model.bounds.relaxations import prove_relaxations
 from agvshop.model.exact import ExactMethod
-from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
+from agvshop.model.size import CPSAT_ROW, require_buildable
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.child import Child, Send, Task, run_in_child
-from agvshop.runtime.findings import FAILURE, Effort, consult, effort_of
+from agvshop.runtime.findings import FAILURE, consult, effort_of
 from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
-
-CERTIFIER_PROOF_SHARE = 0.75  # If the proof fails, the relaxations may yet give a better bound.
 
 
 @dataclass(frozen=True)
@@ -29,20 +25,6 @@ class CpSat(ExactMethod):
         self._start(run)
         with Child() as child:
             prove_optimum(run, child, run.seconds_left, run.workers)
-
-
-@dataclass(frozen=True)
-class Certifier(ExactMethod):
-    """Proves what it can at any size: the optimum of a small shop, and the relaxations' bound for a large one."""
-
-    name: ClassVar[str] = "exact"
-
-    def solve(self, run: Run) -> None:
-        self._start(run)
-        if is_small(run.problem):
-            with Child() as child:
-                prove_optimum(run, child, CERTIFIER_PROOF_SHARE * run.seconds_left, run.workers)
-        prove_relaxations(run, run.seconds_left)
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
@@ -92,12 +74,3 @@ def _findings(run: Run, task: Task) -> Iterator[Any]:
         yield from run_in_child(task, lambda: run.is_over)
     except (SolverError, OSError) as error:
         run.note(FAILURE.format(error))
-
-
-def window_task(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort) -> Task:
-    def task(send: Send) -> None:
-        from agvshop.model.cpsat.tasks import improve_window
-
-        improve_window(problem, plan, free, effort, send)
-
-    return task

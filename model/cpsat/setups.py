@@ -1,20 +1,20 @@
 """Rule (14) in CP-SAT: a circuit through each machine's operations, since only direct successors need a set-up."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
+from agvshop.model.cpsat.calendars import CalendarModel
+from agvshop.model.cpsat.operations import OperationModel
 from agvshop.model.trips import follow_chains, may_follow
 from agvshop.runtime.plan import Plan, setups_of
-
-if TYPE_CHECKING:
-    from agvshop.model.cpsat.machines import MachineModel
 
 Arc = tuple[int | None, int | None]  # None stands before the first operation, and after the last.
 
 
 class SetupModel:
-    def __init__(self, machines: "MachineModel") -> None:
+    def __init__(self, machines: OperationModel, calendars: CalendarModel) -> None:
+        self.calendars = calendars
         self.machines, self.problem, self.model = machines, machines.problem, machines.model
         self.arcs: dict[int, dict[Arc, IntVar]] = {}
         self.total: Any = 0
@@ -33,7 +33,7 @@ class SetupModel:
         for step in steps:
             self.model.add_implication(arcs[None, None], ~machines.chosen[step][machine])
 
-        start = {step: machines.calendars.open_time_at_start(step, machine) for step in steps}
+        start = {step: self.calendars.open_time_at_start(step, machine) for step in steps}
         setup_time = 0
         for (i, j), literal in arcs.items():
             if j is not None:

@@ -1,8 +1,7 @@
-"""What CP-SAT is asked of one objective: the optimum, a bound without the fleet, a better window, fewer changes."""
+"""What CP-SAT is asked of one objective: the optimum, a bound without the fleet, fewer changes."""
 
 import time
-from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel
@@ -15,7 +14,7 @@ from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel, suits
 from agvshop.model.precision import CPSAT_RANGE, relaxed_within, solve_within
-from agvshop.model.trips import Arc, TripNetwork
+from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, rising_proofs
@@ -50,7 +49,6 @@ class Whole(NamedTuple):
 def build(
     problem: Problem,
     start: Plan | None,
-    arcs: Iterable[Arc] | None = None,
     *,
     with_fleet: bool = True,
     horizon: int | None = None,
@@ -59,10 +57,10 @@ def build(
     horizon, windows = horizon_of(problem, start) if horizon is None else horizon, time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     vehicles: CircuitModel | PairModel | None = None
-    if with_fleet and arcs is None and suits(problem):
+    if with_fleet and suits(problem):
         vehicles = PairModel(machines)
     elif with_fleet and problem.transport:
-        vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon, arcs))
+        vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon))
     driving = vehicles.driving if isinstance(vehicles, CircuitModel) else machines.least_driving
     objective = ObjectiveModel(machines, driving() if problem.costs.driving else 0, problem)
     machines.model.minimize(objective.value)
@@ -120,22 +118,6 @@ def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effo
         if run_cpsat(whole.model, stage, on_solution, on_bound, **parameters | PROVING).is_optimal:
             return
         whole.model.clear_hints()  # type: ignore[no-untyped-call]
-
-
-def improve_window(problem: Problem, plan: Plan, free: frozenset[int], effort: Effort, send: Send) -> None:
-    """Re-solve the free steps. The others keep their machines and orders, so no bound follows from this."""
-    narrowed = problem.narrowed({step: place for step, place in enumerate(plan.places) if step not in free})
-    # A step's machine also decides the trip that leaves it.
-    loose = free | {step + 1 for step in free if not problem.steps[step].is_last}
-    arcs = {arc for route in plan.routes for arc in pairwise(route)}
-    tails = loose | {i for i, j in arcs if j in loose}
-    heads = loose | {j for i, j in arcs if i in loose}
-    whole = build(narrowed, plan, sorted(arcs | {(i, j) for i in tails for j in heads}))
-    machines = whole.machines
-    for queue in plan.queues:
-        for before, after in pairwise(step for step in queue if step not in free):
-            machines.model.add(machines.starts[after] >= machines.ends[before])
-    run_cpsat(machines.model, effort, lambda solution: send(whole.plan(solution)), lambda _: None, **PROVING)
 
 
 def move_fewest(problem: Problem, start: Plan, homes: Mapping[int, int], effort: Effort, send: Send) -> None:

@@ -142,17 +142,6 @@ def test_large_times_are_proven_to_the_last_unit(shop):
     assert schedule.makespan == bound == brute_force(large)
 
 
-def test_a_window_is_never_made_worse_and_leaves_the_rest_on_its_machines():
-    problem = Problem(agvshop.read("synth01_2"))
-    start = quick_result(problem.shop).schedule
-    plan, free = to_plan(problem, start), frozenset(step for job in problem.jobs[:2] for step in job[-2:])
-    schedule, bound = findings(cpsat.improve_window, problem, plan, free)
-    assert (agvshop.check(problem.shop, schedule), bound) == ([], 0)
-    assert schedule.makespan <= start.makespan
-    places = to_plan(problem, schedule).places
-    assert all(places[step] == place for step, place in enumerate(plan.places) if step not in free)
-
-
 @pytest.mark.parametrize(
     "method",
     [
