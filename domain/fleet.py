@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from agvshop.domain.errors import InputError, located, quoted, suggestion
 from agvshop.domain.limits import MAX_SPEED, MAX_VEHICLES
+from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import (
     THOUSAND,
     built,
@@ -62,6 +63,9 @@ def _drive(time: float, speed: float) -> float:
 
 
 TRAITS = tuple(field.name for field in fields(Vehicle))[1:]
+RULE_OF = dict.fromkeys(("name", "vehicles", "battery", "charge_time")) | dict.fromkeys(
+    ("speed", "handling", "at", "ready", "level", "listed"), Rule.MIXED_FLEET
+)
 
 
 @dataclass(frozen=True)
@@ -100,9 +104,13 @@ class Fleet:
         return tuple(self.listed or (Vehicle(str(number), **traits) for number in range(1, self.vehicles + 1)))
 
     @property
+    def rules(self) -> Rules:
+        return frozenset().union(*(rules_of_fields(item, RULE_OF) for item in (self, *self.listed)))
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is the paper's fleet."""
-        return not self.listed and (self.speed, self.handling, self.at, self.ready, self.level) == (1, 0, None, 0, None)
+        return not self.rules
 
     @property
     def is_mixed(self) -> bool:

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.limits import MAX_WEIGHT
+from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import settle, valid_factor, valid_name, valid_time
 
 Operations = Sequence[Mapping[str, float]]
+RULE_OF = {"name": None, "operations": None, "family": Rule.SETUPS} | dict.fromkeys(
+    ("release", "due", "weight", "at"), Rule.DATES
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,10 @@ class Job:
                 family=_valid_family(self.family, len(operations)),
                 at=None if self.at is None else valid_name(self.at, "the place where it waits"),
             )
+
+    @property
+    def rules(self) -> Rules:
+        return rules_of_fields(self, RULE_OF)
 
     def family_of(self, operation: int) -> str | None:
         """Operations count from 1."""

@@ -7,7 +7,16 @@ from functools import cached_property
 from agvshop.domain.calendar import Calendar, valid_periods
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.limits import MAX_FAMILIES, require_at_most
+from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import settle, valid_name, valid_time
+
+RULE_OF = {
+    "name": None,
+    "closed": Rule.CALENDARS,
+    "pauses": Rule.CALENDARS,
+    "setups": Rule.SETUPS,
+    "family": Rule.SETUPS,
+}
 
 
 @dataclass(frozen=True)
@@ -46,8 +55,12 @@ class Machine:
         return tuple(dict.fromkeys([*self.setups, *(family for row in self.setups.values() for family in row)]))
 
     @property
+    def rules(self) -> Rules:
+        return rules_of_fields(self, RULE_OF)
+
+    @property
     def is_plain(self) -> bool:
-        return not self.closed and self.pauses and not self.setups and self.family is None
+        return not self.rules
 
     def setup(self, before: str | None, after: str | None) -> float:
         return 0 if before is None or after is None else self.setups.get(before, {}).get(after, 0)

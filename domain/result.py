@@ -99,13 +99,13 @@ class Result:
 
     def to_document(self) -> Document:
         replanned_at = () if self.schedule is None else self.schedule.replanned_at
-        is_plain = self.shop.is_plain and not replanned_at
-        outcome = ["status", "makespan", *(() if is_plain else ("objective", "measures"))]
+        version = max(self.shop.format_version, 2 if replanned_at else 1)
+        outcome = ["status", "makespan", *(() if version == 1 else ("objective", "measures"))]
         outcome += ["lower_bound", "bound_source", "gap"]
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         document: Document = msgspec.to_builtins(
             {
-                "format": RESULT_FORMATS[not is_plain],
+                "format": RESULT_FORMATS[version - 1],
                 **{name: getattr(self, name) for name in names},
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning} if replanned_at and self.replanning else {}),

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 from agvshop.domain.clock import Clock
@@ -15,6 +16,7 @@ from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_lay
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, valid_objective
+from agvshop.domain.rules import Rule, Rules, format_version
 from agvshop.domain.validity import Parts, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
@@ -63,7 +65,7 @@ class Shop:
             name=valid_name(name, "the shop's name"),
             jobs=all_jobs,
             machines=names,
-            machine_rules=tuple(machine for machine in all_machines if not machine.is_plain),
+            machine_rules=tuple(machine for machine in all_machines if machine.rules),
             layout=floor[0],
             fleet=floor[1],
             objective=valid_objective(MAKESPAN if objective is None else objective),
@@ -89,15 +91,26 @@ class Shop:
         return self.objective == MAKESPAN
 
     @cached_property
+    def rules(self) -> Rules:
+        """All that it states beyond the paper's shop."""
+        own = {
+            Rule.NO_TRANSPORT: not self.transport,
+            Rule.CLOCK: self.clock,
+            Rule.OBJECTIVE: not self.minimises_makespan,
+            Rule.CHARGERS: self.layout.chargers,
+        }
+        parts = (job.rules for job in self.jobs), (machine.rules for machine in self.machine_rules), [self.fleet.rules]
+        return frozenset(rule for rule, is_used in own.items() if is_used).union(*chain(*parts))
+
+    @property
+    def format_version(self) -> int:
+        """That of the files in which it is written."""
+        return format_version(self.rules)
+
+    @property
     def is_plain(self) -> bool:
-        """Whether it is the paper's shop, which format 1 can hold."""
-        return (
-            self.minimises_makespan
-            and self.transport
-            and self.fleet.is_plain
-            and not (self.machine_rules or self.clock or self.layout.chargers)
-            and all((j.release, j.due, j.weight, j.family, j.at) == (0, None, 1, None, None) for j in self.jobs)
-        )
+        """Whether it is the paper's shop."""
+        return not self.rules
 
     def with_fleet(self, **changes: Any) -> Self:
         """The same shop with another number of `vehicles`, or another `battery`, `charge_time`, `speed`, ... for all.

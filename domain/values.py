@@ -1,10 +1,13 @@
 """What counts as a name, a count and a time."""
 
+import dataclasses
 import math
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import MISSING
 from fractions import Fraction
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -82,6 +85,18 @@ def built(build: Callable[..., T], fields: Mapping[str, Any]) -> T:
         return build(**fields)
     except TypeError as error:
         raise InputError(str(error).replace(".__init__()", "")) from None
+
+
+def unusual_names(item: Any) -> list[str]:
+    """The fields of a dataclass that do not have their defaults."""
+    return [name for name, usual in _defaults(item.__class__) if getattr(item, name) != usual]
+
+
+@cache
+def _defaults(kind: type) -> list[tuple[str, object]]:
+    return [
+        (f.name, f.default if f.default_factory is MISSING else f.default_factory()) for f in dataclasses.fields(kind)
+    ]
 
 
 def settle(frozen: object, **fields: object) -> None:

@@ -80,7 +80,7 @@ def _compile_once(campaign: Campaign) -> None:
     for shop in campaign.shops:
         with suppress(Exception):  # A shop that is refused fails again in its runs, where that is recorded.
             problem = Problem(shop)
-            problems[problem.is_plain, problem.has_plain_resources, *shop.objective] = problem
+            problems[problem.rules, *shop.objective] = problem
     for method, problem in product(campaign.all_methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):

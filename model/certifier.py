@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from agvshop.model.bounds.relaxations import prove_relaxations
-from agvshop.model.cpsat.method import prove_optimum
+from agvshop.model.cpsat.method import is_provable, prove_optimum
 from agvshop.model.exact import ExactMethod
-from agvshop.model.size import is_small
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run
 
@@ -21,7 +20,7 @@ class Certifier(ExactMethod):
 
     def solve(self, run: Run) -> None:
         self._start(run)
-        if is_small(run.problem):
+        if is_provable(run.problem):
             with Child() as child:
                 prove_optimum(run, child, PROOF_SHARE * run.seconds_left, run.workers)
         prove_relaxations(run, run.seconds_left)

@@ -12,8 +12,7 @@ from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction
 from agvshop.model.bounds.opening import solve_with_bounds
-from agvshop.model.cpsat.method import is_front_proven
-from agvshop.model.size import is_small
+from agvshop.model.cpsat.method import is_front_proven, is_provable
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run, Solver
@@ -79,7 +78,7 @@ class FrontSearch:
     def _fill(self, run: Run, archive: Archive) -> None:
         if self._is_one_point(archive):
             return
-        if is_small(run.problem):
+        if is_provable(run.problem):
             self._explore(run, archive, min(QUICK_SECONDS, 0.1 * run.seconds_left))
             share = PROVABLE_SHARE if len(run.problem.steps) <= PROVABLE_STEPS else PROOF_SHARE
             self._is_complete = is_front_proven(run, archive, share * run.seconds_left)

@@ -47,7 +47,7 @@ def _with_closures(problem: Problem, horizon: int, longest_work: int) -> int:
 def problem_of(shop: Shop, tick: int | None = None) -> Problem:
     """Raises `InputError` if its times or costs could grow too large to be counted exactly."""
     problem = Problem(shop, tick=tick)
-    if not shop.is_plain:  # The limits on the input see to it in the paper's shop.
+    if shop.rules:  # The limits on the input see to it in the paper's shop.
         _require_no_overflow(problem)
     return problem
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.objective import NEED_DUE_DATES, valid_objective
+from agvshop.domain.rules import Rule, Rules
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, settle, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
@@ -133,7 +134,7 @@ class Problem:
         """On the same ticks, so only for measures that its own objective has."""
         changed = self._copy()
         changed.shop = copy(self.shop)  # A new shop would be validated anew, which takes long.
-        vars(changed.shop).pop("is_plain", None)
+        vars(changed.shop).pop("rules", None)
         settle(changed.shop, objective=valid_objective(weights))
         changed.costs = Costs(changed.shop, self.tick)
         return changed
@@ -148,7 +149,7 @@ class Problem:
 
     def _copy(self) -> Self:
         twin = copy(self)
-        for cached in ("is_plain", "eligible", "leg_count"):
+        for cached in ("rules", "eligible", "leg_count"):
             vars(twin).pop(cached, None)
         return twin
 
@@ -203,21 +204,23 @@ class Problem:
         return least.tolist()  # type: ignore[no-any-return]
 
     @cached_property
-    def is_plain(self) -> bool:
-        """Whether it is the paper's problem, with or without transport, whatever else the shop's file says."""
-        load = self.place_index[self.shop.layout.load]
-        starts_at_load = not self.transport or set(self.job_places) == {load}
-        return self.shop.minimises_makespan and self.has_plain_resources and starts_at_load and not any(self.releases)
-
-    @property
-    def has_plain_resources(self) -> bool:
-        """Whether its machines, vehicles and charger are as in the paper, whatever its jobs and its objective."""
-        load = self.place_index[self.shop.layout.load]
-        is_plain_fleet = len(self.kinds) <= 1 and all(
-            (kind.handling, kind.place, kind.ready, kind.level) == (0, load, 0, kind.battery or 0)
-            for kind in self.kinds
-        )
-        return is_plain_fleet and self.plugs in ([], [None]) and not (self.calendars or self.setups)
+    def rules(self) -> Rules:
+        """The shop's, but for those that make no difference to a solver; and with the harder cases told apart."""
+        load, calendars = self.place_index[self.shop.layout.load], self.calendars.values()
+        starts = {(kind.handling, kind.place, kind.ready, (kind.battery or 0) - kind.level) for kind in self.kinds}
+        matters = {
+            Rule.CLOCK: False,
+            Rule.OBJECTIVE: set(self.shop.objective) != {"makespan"},
+            Rule.DATES: any(self.releases) or (self.transport and set(self.job_places) != {load}),
+            Rule.CALENDARS: calendars,
+            Rule.CLOSURES: not all(calendar.stays_open for calendar in calendars),
+            Rule.REPEATING_CALENDARS: any(calendar.repeats for calendar in calendars),
+            Rule.SETUPS: self.setups,
+            Rule.MIXED_FLEET: len(self.kinds) > 1 or starts - {(0, load, 0, 0)},
+            Rule.CHARGERS: self.plugs not in ([], [None]),
+            Rule.LIMITED_PLUGS: any(self.plugs),
+        }
+        return self.shop.rules.difference(matters).union(rule for rule, does in matters.items() if does)
 
     @cached_property
     def eligible(self) -> list[list[int]]:

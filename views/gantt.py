@@ -73,7 +73,7 @@ def gantt(result: Result) -> Figure:
         [len(rows) * inches + 0.1 for rows, inches, _ in panels],
     )
     has_job_legend = len(dated) < len(colours) <= LEGEND_JOBS
-    legend_rows = 1 + has_job_legend * len(colours) // int(width) + (not shop.is_plain) * 2
+    legend_rows = 1 + has_job_legend * len(colours) // int(width) + bool(shop.rules) * 2
 
     with chart_style([shop.name, *colours, *(row.label for panel in panels for row in panel.rows)]):
         figure = Figure(figsize=(width, min(60, sum(heights) + 1.3 + 0.2 * legend_rows)), layout="constrained")

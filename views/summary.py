@@ -60,7 +60,7 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
         source = f" ({result.bound_source})" if result.bound_source else ""
         gap = "" if result.gap is None else f", gap {result.gap:.1%}"
         yield "Lower bound", f"{format_time(result.lower_bound)}{source}{gap}"
-    if not shop.is_plain and result.measures is not None:
+    if shop.rules and result.measures is not None:
         yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in _measures_of(shop))
     if shop.clock is not None and result.makespan is not None:
         yield "Runs", f"from {moment(shop, 0)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s"

@@ -1,6 +1,5 @@
 """The instance file. Format 1 holds the paper's shop, and format 2 all the rest."""
 
-from dataclasses import MISSING, fields
 from typing import Any
 
 import msgspec
@@ -14,7 +13,7 @@ from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, re
 from agvshop.domain.machine import Machine
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
-from agvshop.domain.values import valid_count
+from agvshop.domain.values import unusual_names, valid_count
 
 INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2")
 FORMAT_1_KEYS = {
@@ -155,22 +154,21 @@ def shop_from_document(document: object) -> Shop:
 
 
 def shop_to_document(shop: Shop) -> Document:
-    document: Document = {"format": INSTANCE_FORMATS[not shop.is_plain], "name": shop.name}
+    document: Document = {"format": INSTANCE_FORMATS[shop.format_version - 1], "name": shop.name}
     if shop.clock is not None:
         document["clock"] = {"start": shop.clock.start.isoformat(), "unit": shop.clock.unit}
-    document["machines"] = [m.name if m.is_plain else unusual_fields(m) for m in map(shop.machine, shop.machines)]
+    document["machines"] = [unusual_fields(m) if m.rules else m.name for m in map(shop.machine, shop.machines)]
     document["jobs"] = [unusual_fields(job) for job in shop.jobs]
     if shop.transport:
         document |= {"layout": _layout_fields(shop.layout), "fleet": fleet_fields(shop.fleet)}
     else:
         document["transport"] = False
-    return document if shop.is_plain else document | {"objective": dict(shop.objective)}
+    return document | {"objective": dict(shop.objective)} if shop.rules else document
 
 
 def unusual_fields(item: Any) -> Document:
     """A dataclass as JSON values, without the fields that have their defaults."""
-    usual = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(item)}
-    return {name: _plain(getattr(item, name)) for name, default in usual.items() if getattr(item, name) != default}
+    return {name: _plain(getattr(item, name)) for name in unusual_names(item)}
 
 
 def _plain(value: Any) -> Any:

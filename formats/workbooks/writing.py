@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from agvshop.domain.clock import Clock
+from agvshop.domain.rules import Rule
 from agvshop.domain.shop import Shop
 from agvshop.formats.orders.dates import as_time_of_day
 from agvshop.formats.orders.shifts import describe_days, shifts_of
@@ -19,7 +20,7 @@ def shop_workbook(shop: Shop) -> bytes:
     layout = shop.layout
     travel = [(name, *row) for name, row in zip(layout.locations, layout.travel, strict=True) if shop.transport]
     sheets: dict[str, Rows] = {"Operations": _operations(shop)}
-    if not shop.is_plain:
+    if shop.rules:
         sheets |= _jobs_and_machines(shop)
     if shop.transport:
         sheets["Travel"] = [("From \\ to", *layout.locations), *travel]
@@ -30,7 +31,7 @@ def shop_workbook(shop: Shop) -> bytes:
             sheets["Vehicles"].append((v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level))
     if layout.chargers:
         sheets["Chargers"] = [("Charger", "Plugs"), *layout.chargers.items()]
-    sheets["Fleet" if shop.is_plain else "Settings"] = [("Setting", "Value"), *_settings(shop)]
+    sheets["Settings" if shop.rules else "Fleet"] = [("Setting", "Value"), *_settings(shop)]
     return workbook_bytes(sheets)
 
 
@@ -86,11 +87,11 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
     layout, fleet = shop.layout, shop.fleet
     if shop.clock is not None:
         yield from (("Start", _moment(0, shop.clock) or shop.clock.start.isoformat()), ("Unit", shop.clock.unit))
-    if not shop.is_plain:
+    if shop.rules:
         yield "Objective", ", ".join(f"{measure}={weight}" for measure, weight in shop.objective.items())
     if shop.transport and not fleet.listed:
         yield from (("Vehicles", fleet.vehicles), ("Battery", fleet.battery), ("Charge time", fleet.charge_time))
-    if not (fleet.is_plain or fleet.listed):
+    if Rule.MIXED_FLEET in fleet.rules and not fleet.listed:
         yield from ((name.title(), getattr(fleet, name)) for name in ("speed", "handling", "at", "ready", "level"))
     if shop.transport:
         yield from (("Load station", layout.load), ("Unload station", layout.unload))
@@ -98,5 +99,5 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
     else:
         yield "Transport", "no"
     yield "Name", shop.name
-    yield from [("Machines", *shop.machines)] * shop.is_plain
-    yield "Format", WORKBOOK_FORMATS[not shop.is_plain]
+    yield from [("Machines", *shop.machines)] * (not shop.rules)
+    yield "Format", WORKBOOK_FORMATS[shop.format_version - 1]

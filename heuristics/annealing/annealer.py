@@ -44,7 +44,7 @@ class Annealer:
         self._has_only_orders = not (shop.vehicles or len(shop.flexible_steps) or simulator.problem.setups)
         self._tails: Tails | None = None
         self._estimates: Estimates | None = None
-        if simulator.problem.is_plain:
+        if simulator.has_tails:
             widest = min(simulator.event_count, self.parameters.most_events)
             checkpoints = (widest >> LEAST_BITS) + 1, state_size(shop, min(shop.jobs, widest))
             self._window = new_window(shop, simulator.event_count, len(simulator.first_state), checkpoints)

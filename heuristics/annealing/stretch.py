@@ -67,6 +67,6 @@ class Stretch:
             if not self.is_final or timed.score >= self.best.score:
                 return
             self.best = timed
-            if not self.simulator.problem.is_plain:
+            if not self.simulator.has_tails:
                 self.edge = self._pricing.at_end(self.jobs, timed.state, self._is_proven)
         self._on_best(timed.events)

@@ -21,6 +21,7 @@ from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state, state_size
+from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.heuristics.kernel.working import work
 from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
@@ -56,23 +57,24 @@ class Dispatch(NamedTuple):
 
 
 class Decoding(NamedTuple):
-    """One compiled decoder serves every shop: it asks `is_plain` once for each chromosome."""
+    """One compiled decoder serves every shop: it asks `is_papers` once for each chromosome."""
 
     shop: ShopArrays
     rules: Rules
-    is_plain: bool
+    is_papers: bool
     progress: Progress
 
 
 def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
     """Threads may share the arrays of the shop, but each needs a decoding of its own."""
-    state = np.zeros(state_size(shop, 1) if problem.is_plain else len(rules.first_state), np.int64)
+    is_papers = variant_for(problem) is Variant.PAPER
+    state = np.zeros(state_size(shop, 1) if is_papers else len(rules.first_state), np.int64)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
     progress = Progress(
         state, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves, np.zeros(shop.vehicles, np.int64)
     )
-    return Decoding(shop, rules, problem.is_plain, progress)
+    return Decoding(shop, rules, is_papers, progress)
 
 
 @kernel
@@ -160,7 +162,7 @@ def _decode(
 
 @kernel
 def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
-    if decoding.is_plain:
+    if decoding.is_papers:
         return _decode(decoding.shop, None, decoding.progress, genes, dispatch)
     return _decode(decoding.shop, decoding.rules, decoding.progress, genes, dispatch)
 

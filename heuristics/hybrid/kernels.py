@@ -14,6 +14,7 @@ from agvshop.heuristics.kernel.arrays import sample_problem
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.objective import score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -21,9 +22,10 @@ from agvshop.runtime.run import Run
 
 def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
-    if problem is None or problem.is_plain:
+    variant = Variant.PAPER if problem is None else variant_for(problem)
+    if variant is Variant.PAPER:
         name, sample = "annealing", partial(sample_problem, "makespan")
-    elif problem.has_plain_resources:
+    elif variant is Variant.PAPER_RESOURCES:
         name, sample = "annealing with prices", partial(sample_problem, "flow_time")
     else:
         name, sample = "annealing with rules", partial(sample_problem, "flow_time", has_rules=True)

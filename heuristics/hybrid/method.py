@@ -14,9 +14,9 @@ from agvshop.heuristics.hybrid.path_relinking import PathRelinking
 from agvshop.heuristics.hybrid.portfolio import Portfolio
 from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.hybrid.shortening import shorten
-from agvshop.heuristics.tabu.searcher import suits_tabu, tabu_kernels
+from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
 from agvshop.model.bounds.lagrangian import lagrangian_kernels
-from agvshop.model.size import is_small
+from agvshop.model.cpsat.method import is_provable
 from agvshop.runtime.child import Child
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.problem import Problem
@@ -42,7 +42,7 @@ class Hybrid:
 
     def prepare_for(self, problem: Problem | None) -> None:
         kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
-        ensure_compiled(kernels | (tabu_kernels() if problem is None or suits_tabu(problem) else {}))
+        ensure_compiled(kernels | (tabu_kernels() if problem is None or has_tabu(problem) else {}))
 
     def solve(self, run: Run) -> None:
         if self.windows:
@@ -61,9 +61,9 @@ class Hybrid:
 
     def _portfolio(self, incumbent: Incumbent) -> Portfolio:
         run, parts = incumbent.run, {"seeding": self.seeding, "recombination": self.recombination}
-        has_tabu = self.local_search and suits_tabu(run.problem)
+        uses_tabu = self.local_search and has_tabu(run.problem)
         annealing = Search(incumbent, **parts, local_search=self.local_search)
-        return Portfolio(run, annealing, PathRelinking(incumbent, **parts) if has_tabu else None)
+        return Portfolio(run, annealing, PathRelinking(incumbent, **parts) if uses_tabu else None)
 
     def _work_together(self, run: Run, search: Portfolio, lead: Annealer, others: list[Annealer]) -> None:
         # Up to half of the workers are lent to CP-SAT while it runs.
@@ -84,7 +84,7 @@ class Hybrid:
         self, run: Run, search: Portfolio, annealer: Annealer, returned: threading.Event, cpsat_workers: int
     ) -> None:
         """One worker divides its time between the exact models and the search."""
-        small = is_small(run.problem)
+        small = is_provable(run.problem)
         search.annealing.awaits_seeds = not small
         # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
         search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))

@@ -42,7 +42,7 @@ class Search:
         """Whether a list is better annealed whole. The paper's is never too long, since tails keep its moves local."""
         per_event = self._pace * self._run.workers * (end - self._run.progress) / events
         is_affordable = events <= SEARCH.most_whole_events and per_event >= SEARCH.whole_moves_per_pair * events
-        return self._run.problem.is_plain or events <= SEARCH.window_events or is_affordable
+        return self._incumbent.simulator.has_tails or events <= SEARCH.window_events or is_affordable
 
     def _anneal_whole(self) -> Phases:
         """The search on the rule's biases has a trial, and goes on if the annealer's pilots do little better."""

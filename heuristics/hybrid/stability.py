@@ -9,8 +9,7 @@ from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.kernels import annealing_kernels
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.sweep import sweep_again
-from agvshop.model.cpsat.method import with_fewest_moved
-from agvshop.model.size import is_small
+from agvshop.model.cpsat.method import is_provable, with_fewest_moved
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.delaying import delayed_plan
 from agvshop.runtime.plan import Plan, cost_of
@@ -36,7 +35,7 @@ class Stabiliser:
         for plan in _moved_back(run, start, old_places):
             yield plan
         # The exact solver runs by the clock, so with it a result would not repeat.
-        may_prove = is_small(run.problem) and run.max_evaluations is None and run.seconds_left > START_UP_SECONDS
+        may_prove = is_provable(run.problem) and run.max_evaluations is None and run.seconds_left > START_UP_SECONDS
         if may_prove and any(plan.places[step] != place for step, place in old_places.items()):
             yield from with_fewest_moved(run, plan, old_places)
 

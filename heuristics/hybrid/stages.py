@@ -7,6 +7,7 @@ from typing import NamedTuple
 from agvshop.heuristics.annealing.parameters import VERY_LARGE_STEPS
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.rounds import Cooling, affordable_level
+from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.runtime.run import Run
 
 FOCUSES = 0.5, 1.0, 0.0  # No one focus suits all shops, so rounds take turns where there are several.
@@ -32,7 +33,7 @@ class Stages:
         self._most_chains = SEARCH.most_chains if is_makespan else SEARCH.most_chains_for_sums
         self._turnover = SEARCH.turnover if is_makespan else SEARCH.turnover_for_sums
         self._moves_per_chain = max(SEARCH.least_moves_per_chain, per_pair * events**2)
-        is_very_large = run.problem.is_plain and len(run.problem.steps) > VERY_LARGE_STEPS
+        is_very_large = variant_for(run.problem) is Variant.PAPER and len(run.problem.steps) > VERY_LARGE_STEPS
         self._warmth = SEARCH.very_large_level if is_very_large else 1
 
     def pilots(self, end: float, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:

@@ -14,6 +14,7 @@ from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.state import state_size
 from agvshop.heuristics.kernel.timing import sort_keeping_times, time_and_score, trace_charges
+from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 
@@ -26,10 +27,10 @@ class Timed(NamedTuple):
 
 class Simulator:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.shop = problem, shop_arrays(problem)
+        self.problem, self.shop, self.variant = problem, shop_arrays(problem), variant_for(problem)
         shop, self.all_rules = self.shop, rules_of(problem, self.shop)
         # Kernels are given None where the machines and vehicles are the paper's, and are then compiled without rules.
-        self.rules = None if problem.has_plain_resources else self.all_rules
+        self.rules = self.all_rules if self.variant is Variant.ALL_RULES else None
         self.objective = self.all_rules.objective
         self.first_job = state_size(shop, 0) if self.rules is None else self.rules.first_job
         self.first_state = np.delete(self.all_rules.first_state, slice(self.first_job, self.all_rules.first_job))
@@ -58,6 +59,10 @@ class Simulator:
         latest = np.zeros(2 * shop.steps, np.int64)
         find_latest_starts(shop, self.rules.calendars, due, round(self.usual_drive), latest)
         return latest + self.work_left
+
+    @property
+    def has_tails(self) -> bool:
+        return self.variant is Variant.PAPER
 
     def reweighed(self, problem: Problem) -> Self:
         """For the same problem under other weights."""

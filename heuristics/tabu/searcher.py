@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agvshop.domain.rules import FORMAT_2, Rule
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
@@ -28,6 +29,8 @@ from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
+# Tails are exact only for the makespan, and on machines that stay open. Of the fleet, it sees only the trips' times.
+SUPPORTS = FORMAT_2 - {Rule.OBJECTIVE, Rule.CLOSURES, Rule.REPEATING_CALENDARS}
 SLICE_EFFORT = 1_500_000  # options x iterations
 TENURE, TENURE_SPREAD, OPTION_TENURE = 5, 6, 6
 WORK_PRICE = 0.1  # of a tick of processing or carrying, beside one of makespan
@@ -40,10 +43,8 @@ class Individual(NamedTuple):
     solution: Solution
 
 
-def suits_tabu(problem: Problem) -> bool:
-    """Tails are exact only for the makespan, and on machines that stay open."""
-    stay_open = all(calendar.stays_open for calendar in problem.calendars.values())
-    return set(problem.shop.objective) == {"makespan"} and stay_open and any(problem.eligible)
+def has_tabu(problem: Problem) -> bool:
+    return problem.rules <= SUPPORTS and any(problem.eligible)
 
 
 class Searcher:

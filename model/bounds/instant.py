@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from agvshop.domain.rules import FORMAT_2
 from agvshop.model import sources
 from agvshop.model.bounds import loads
 from agvshop.model.bounds.loads import Group, OpenTime, Ticks
@@ -12,12 +13,15 @@ from agvshop.model.windows import Windows, time_windows
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
+SUPPORTS = FORMAT_2
 # Windows cost a few operations for each leg. Past this many they would eat the time limit.
 MAX_LEGS_FOR_WINDOWS = 400_000
 STEPS_PER_SECOND = 1000  # of the time limit; with more, they would take over a tenth of it
 
 
 def prove_instant_bounds(run: Run) -> None:
+    if not run.problem.rules <= SUPPORTS:
+        return
     is_hurried = len(run.problem.steps) > STEPS_PER_SECOND * max(5, run.time_limit)
     for source, cost in instant_bounds(run.problem, is_hurried).items():
         run.prove(run.problem.costs.to_value(cost), source)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agvshop.domain.rules import FORMAT_2
 from agvshop.domain.shop import Shop
 from agvshop.model import sources
 from agvshop.model.bounds.cheapest_routes import new_routes, route_all, step_prices, turn_direction
@@ -21,6 +22,7 @@ from agvshop.runtime.plan import Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
+SUPPORTS = FORMAT_2
 SUMS = {"tardiness", "late_jobs", "flow_time"}
 
 
@@ -66,7 +68,8 @@ def _exercise() -> None:
 def prove_by_prices(run: Run, seconds: float) -> None:
     """Give the run the bound and some sketches, within about this time."""
     deadline = run.seconds + seconds
-    if not has_sums(run.shop) or run.is_over or (grid := grid_of(run.problem)) is None:
+    applies = has_sums(run.shop) and run.problem.rules <= SUPPORTS
+    if not applies or run.is_over or (grid := grid_of(run.problem)) is None:
         return
     rest, relaxation = _least_cost_of_the_rest(run.problem), Lagrangian(grid)
     while not (run.is_over or relaxation.has_converged or run.seconds > deadline - VOLUME.sketching_share * seconds):

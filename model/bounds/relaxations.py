@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from agvshop.domain.rules import FORMAT_2
 from agvshop.model import sources
 from agvshop.model.bounds.lagrangian import prove_by_prices
 from agvshop.model.bounds.patience import Patience
+from agvshop.model.cpsat import method as cpsat
 from agvshop.model.size import is_affordable
 from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import Effort, consult, effort_of
@@ -15,6 +17,7 @@ from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
+FLOW_SUPPORTS = FORMAT_2
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000
 Relaxation = Callable[[Problem, Plan | None, float, Effort, Send], None]
@@ -38,16 +41,16 @@ class Relaxations:
         self._deadline = effort_of(run, seconds).deadline
 
     def balance_machines(self, share: float) -> None:
-        if self._run.problem.costs.makespan:  # This and the flow have no clock, so they speak only of the makespan.
+        if _suits_flow(self._run.problem):
             self._solve(partial(_flow, with_fleet=False), share, workers=1)
 
     def route_fleet(self, share: float) -> None:
-        if self._run.problem.costs.makespan and self._run.problem.transport:
+        if _suits_flow(self._run.problem) and self._run.problem.transport:
             self._solve(partial(_flow, with_fleet=True), share, workers=1)
 
     def drop_fleet(self, share: float, workers: int | None = None, least_share: float = 1) -> None:
         """Past `least_share`, it goes on only while that pays."""
-        if is_affordable(self._run.problem):
+        if self._run.problem.rules <= cpsat.SUPPORTS and is_affordable(self._run.problem):
             self._solve(_without_fleet, share, workers, least_share)
 
     def _solve(self, load: Callable[[], Relaxation], share: float, workers: int | None, least_share: float = 1) -> None:
@@ -59,6 +62,11 @@ class Relaxations:
             effort, start, known = effort_of(run, share * left, workers), run.best_plan(), machine_bound(run.bounds)
             give_up = Patience(run, least_share * left if least_share < share else math.inf).has_run_out
             consult(run, child, lambda send: load()(problem, start, known, effort, send), effort.deadline, give_up)
+
+
+def _suits_flow(problem: Problem) -> bool:
+    """It has no clock, so it speaks only of the makespan."""
+    return bool(problem.costs.makespan) and problem.rules <= FLOW_SUPPORTS
 
 
 def _flow(with_fleet: bool) -> Relaxation:

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
+from agvshop.domain.rules import FORMAT_2
 from agvshop.model.exact import ExactMethod
-from agvshop.model.size import CPSAT_ROW, require_buildable
+from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.child import Child, Send, Task, run_in_child
 from agvshop.runtime.findings import FAILURE, consult, effort_of
 from agvshop.runtime.plan import Plan
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.support import require_supported
+
+SUPPORTS = FORMAT_2
 
 
 @dataclass(frozen=True)
@@ -21,10 +26,16 @@ class CpSat(ExactMethod):
     name: ClassVar[str] = "cpsat"
 
     def solve(self, run: Run) -> None:
+        require_supported(run.problem, SUPPORTS, self.name)
         require_buildable(run.problem, CPSAT_ROW, run.time_limit)
         self._start(run)
         with Child() as child:
             prove_optimum(run, child, run.seconds_left, run.workers)
+
+
+def is_provable(problem: Problem) -> bool:
+    """Whether the whole model is worth trying unasked."""
+    return is_small(problem) and problem.rules <= SUPPORTS
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:

@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
+from agvshop.domain.rules import Rule
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.runtime.plan import Plan, Times
 from agvshop.runtime.problem import Problem
 
+SUPPORTS: frozenset[Rule] = frozenset()
 MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
 
 
 def suits(problem: Problem) -> bool:
     if (
-        not (problem.is_plain and problem.transport)
+        not problem.rules <= SUPPORTS
         or problem.chargers
         or problem.vehicles > MAX_PAIRED_VEHICLES
         or problem.leg_count > 12 * len(problem.steps)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.rules import FORMAT_2, Rule
 from agvshop.domain.values import valid_name
 from agvshop.model.exact import ExactMethod
 from agvshop.model.size import PYOMO_ROW, require_buildable
@@ -11,16 +11,13 @@ from agvshop.runtime.child import Child, Send
 from agvshop.runtime.findings import consult, effort_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.support import require_supported
+
+SUPPORTS = FORMAT_2 - {Rule.REPEATING_CALENDARS, Rule.LIMITED_PLUGS}
 
 
 def require_linear_rules(problem: Problem) -> None:
-    """The MILP has no rows for these two rules, and must not ignore them."""
-    repeating = (machine for machine, calendar in problem.calendars.items() if calendar.repeats)
-    lacking = [f"the repeating calendar of machine {problem.places[machine]} (rule 13)" for machine in repeating]
-    limited = (place for place, plugs in zip(problem.chargers, problem.plugs, strict=True) if plugs is not None)
-    lacking += [f"the limited plugs of charger {problem.places[place]} (rule 16)" for place in limited]
-    if lacking:
-        raise InputError(f"milp cannot model {lacking[0]}; use the method cpsat, which takes calendars and plugs")
+    require_supported(problem, SUPPORTS, "milp", "; use the method cpsat, which takes it")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from agvshop.heuristics.annealing.pricing import Outlook
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.kernel.events import IDLE, joined
 from agvshop.heuristics.kernel.objective import Score
+from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.runtime.problem import Problem
 from searching import by_evaluations, checked_score, long_shop, search_of
 from support import brute_force, shops, tiny_shops
@@ -26,7 +27,9 @@ VERY_HOT = 1.6
 
 def priced_search(seed):
     shop = long_shop(seed)
-    return search_of(replace(shop, objective="flow_time") if Problem(shop).is_plain else shop, seed=seed)
+    return search_of(
+        replace(shop, objective="flow_time") if variant_for(Problem(shop)) is Variant.PAPER else shop, seed=seed
+    )
 
 
 def spy_on_the_loop(monkeypatch):

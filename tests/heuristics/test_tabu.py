@@ -7,7 +7,7 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.path_relinking import PathRelinking
-from agvshop.heuristics.tabu.searcher import Individual, Searcher, suits_tabu
+from agvshop.heuristics.tabu.searcher import Individual, Searcher, has_tabu
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -67,7 +67,7 @@ def test_a_child_lies_between_its_parents():
     ],
 )
 def test_it_is_used_only_where_tails_are_exact(options, suits):
-    assert suits_tabu(Problem(agvshop.generate(**options))) == suits
+    assert has_tabu(Problem(agvshop.generate(**options))) == suits
 
 
 def test_a_short_fleet_stretches_its_makespan_and_an_ample_one_does_not():

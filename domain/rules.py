@@ -1,0 +1,50 @@
+"""What a shop can have beyond the paper's. Each search, model and bound lists those of these that it supports."""
+
+from enum import Enum
+
+from agvshop.domain.values import unusual_names
+
+
+class Rule(Enum):
+    NO_TRANSPORT = "the absence of transport"
+    CLOCK = "a clock"
+    OBJECTIVE = "an objective other than the makespan"
+    DATES = "the dates, weights and places of jobs (rule 12)"
+    CALENDARS = "calendars (rule 13)"
+    SETUPS = "set-ups (rule 14)"
+    MIXED_FLEET = "vehicles with traits of their own (rule 15)"
+    CHARGERS = "several chargers, or their plugs (rule 16)"
+    # Harder cases of those above, which only a solver tells apart.
+    CLOSURES = "machines that close again once they have opened (rule 13)"
+    REPEATING_CALENDARS = "repeating calendars (rule 13)"
+    LIMITED_PLUGS = "limited plugs (rule 16)"
+
+
+Rules = frozenset[Rule]
+
+# These never grow, so a solver that lists one of them still refuses any rule that is added later.
+FORMAT_2: Rules = frozenset(
+    {
+        Rule.NO_TRANSPORT,
+        Rule.CLOCK,
+        Rule.OBJECTIVE,
+        Rule.DATES,
+        Rule.CALENDARS,
+        Rule.CLOSURES,
+        Rule.REPEATING_CALENDARS,
+        Rule.SETUPS,
+        Rule.MIXED_FLEET,
+        Rule.CHARGERS,
+        Rule.LIMITED_PLUGS,
+    }
+)
+
+
+def format_version(rules: Rules) -> int:
+    """The oldest version of the files that can hold them."""
+    return 2 if rules else 1
+
+
+def rules_of_fields(item: object, rule_of: dict[str, Rule | None]) -> Rules:
+    """Those of a dataclass's fields that do not have their defaults. A field that `rule_of` lacks is a fault."""
+    return frozenset(filter(None, (rule_of[name] for name in unusual_names(item))))
