@@ -21,9 +21,13 @@ class Windows(NamedTuple):
         return max(self.completions)
 
     def earliest_pickup(self, problem: Problem, step: int) -> int:
-        if problem.steps[step].is_first:
-            return problem.releases[problem.steps[step].job]
-        return min(self.heads[step - 1][place] + time for place, time in problem.steps[step - 1].times.items())
+        arcs = (arc for arc in problem.arcs_into[step] if arc.holds_trip)
+        return max(
+            [problem.releases[problem.steps[step].job], *(self._earliest_end(problem, a.before) + a.lag for a in arcs)]
+        )
+
+    def _earliest_end(self, problem: Problem, step: int) -> int:
+        return min(self.heads[step][place] + time for place, time in problem.steps[step].times.items())
 
     def after_start(self, problem: Problem, step: int) -> int:
         """The least time from the step's start to the end of its job."""

@@ -65,7 +65,8 @@ class Trip(NamedTuple):
 
 
 def origin_of(problem: Problem, places: Sequence[int], step: int) -> int:
-    return problem.job_places[problem.steps[step].job] if problem.steps[step].is_first else places[step - 1]
+    previous = problem.steps[step].previous
+    return problem.job_places[problem.steps[step].job] if previous is None else places[previous]
 
 
 def trips_of(problem: Problem, plan: Plan) -> Iterator[Trip]:

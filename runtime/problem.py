@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property, reduce
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,22 +16,8 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, settle, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
 from agvshop.runtime.costs import Costs
+from agvshop.runtime.steps import Arc, Step
 from agvshop.runtime.vehicles import Kind, Matrix
-
-
-class Step(NamedTuple):
-    """An operation, or a job's arrival at the unload station, together with the trip that leads to it."""
-
-    job: int
-    number: int
-    times: Mapping[int, int]  # eligible place -> processing time
-    is_last: bool
-    is_unload: bool
-    family: str | None = None
-
-    @property
-    def is_first(self) -> bool:
-        return self.number == 1
 
 
 class Problem:
@@ -73,7 +59,9 @@ class Problem:
             for number, choices in enumerate(chain, 1):
                 is_unload = number > len(job.operations)
                 family = None if is_unload else job.family_of(number)
-                self.steps.append(Step(position, number, choices, number == len(chain), is_unload, family))
+                previous = None if number == 1 else len(self.steps) - 1
+                self.steps.append(Step(position, number, choices, previous, number == len(chain), is_unload, family))
+        self.arcs = [Arc(step.previous, s) for s, step in enumerate(self.steps) if step.previous is not None]
         self.job_places = [index[job.at or layout.load] for job in self.shop.jobs]
         self.releases = [self._ticks(job.release) for job in self.shop.jobs]
 
@@ -165,9 +153,16 @@ class Problem:
 
     def origins(self, step: int) -> list[int]:
         """The places where the job can be before this step."""
-        return (
-            [self.job_places[self.steps[step].job]] if self.steps[step].is_first else list(self.steps[step - 1].times)
-        )
+        job, previous = self.steps[step].job, self.steps[step].previous
+        return [self.job_places[job]] if previous is None else list(self.steps[previous].times)
+
+    @cached_property
+    def arcs_into(self) -> list[list[Arc]]:
+        """For each step, all that it waits for."""
+        arcs: list[list[Arc]] = [[] for _ in self.steps]
+        for arc in self.arcs:
+            arcs[arc.after].append(arc)
+        return arcs
 
     def legs(self, step: int) -> Iterator[tuple[int, int]]:
         """Each origin and target that the step can have."""

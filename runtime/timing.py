@@ -31,27 +31,27 @@ def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None
 class _Network:
     def __init__(self, size: int) -> None:
         self.times = [0] * size
-        self.successors: list[list[tuple[int, int]]] = [[] for _ in range(size)]
+        self.successors: list[list[tuple[int, int, int]]] = [[] for _ in range(size)]
         # For an operation's start: its calendar and its time. A lag from there counts only open time.
         self.operations: dict[int, tuple[OpenHours, int]] = {}
 
-    def add(self, before: int | None, after: int, lag: int) -> None:
-        """With nothing before it, the lag counts from time 0."""
+    def add(self, before: int | None, after: int, lag: int, wait: int = 0) -> None:
+        """With nothing before it, the lag counts from time 0. A `wait` follows the lag, and heeds no calendar."""
         if before is None:
             self.times[after] = max(self.times[after], lag)
         else:
-            self.successors[before].append((after, lag))
+            self.successors[before].append((after, lag, wait))
 
     def push_later(self, may_circle: bool) -> None:
         waiting = [0] * len(self.times)
         for arcs in self.successors:
-            for after, _ in arcs:
+            for after, _, _ in arcs:
                 waiting[after] += 1
         ready = deque(event for event, count in enumerate(waiting) if count == 0)
         while ready:
             event = ready.popleft()
             self._pass_on(event)
-            for after, _ in self.successors[event]:
+            for after, _, _ in self.successors[event]:
                 waiting[after] -= 1
                 if waiting[after] == 0:
                     ready.append(after)
@@ -70,8 +70,8 @@ class _Network:
         calendar, work = self.operations.get(event, (None, 0))
         if calendar is not None:
             times[event] = calendar.earliest(times[event], work)
-        for after, lag in self.successors[event]:
-            time = times[event] + lag if calendar is None else calendar.after(times[event], lag)
+        for after, lag, wait in self.successors[event]:
+            time = wait + (times[event] + lag if calendar is None else calendar.after(times[event], lag))
             if times[after] < time:
                 times[after], is_later = time, True
         return is_later
@@ -81,12 +81,13 @@ def _add_jobs(network: _Network, problem: Problem, plan: Plan) -> None:
     for index, (step, place) in enumerate(zip(problem.steps, plan.places, strict=True)):
         event = EVENTS * index
         network.add(event + PICKUP, event + START, 0)
-        if step.is_first:
+        if step.previous is None:
             network.add(None, event + PICKUP, problem.releases[step.job])
-        if not step.is_last:
-            network.add(event + START, event + EVENTS + PICKUP, step.times[place])
         if (calendar := problem.calendar(index, place)) is not None:
             network.operations[event + START] = calendar, step.times[place]
+    for before, after, lag, holds_trip in problem.arcs:
+        work = problem.steps[before].times[plan.places[before]]
+        network.add(EVENTS * before + START, EVENTS * after + (PICKUP if holds_trip else START), work, lag)
 
 
 def _add_machines(network: _Network, problem: Problem, plan: Plan) -> None:

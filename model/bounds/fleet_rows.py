@@ -35,11 +35,11 @@ def _add_legs(m: Any, problem: Problem) -> None:
     for job in problem.jobs:
         path = problem.releases[problem.steps[job.start].job]
         for step in job:
-            origins, times = problem.origins(step), problem.steps[step].times
+            origins, times, previous = problem.origins(step), problem.steps[step].times, problem.steps[step].previous
             for target in times:
                 m.rows.add(sum(m.leg[step, origin, target] for origin in origins) == m.assigned[step, target])
-            for origin in origins if step != job.start else ():
-                m.rows.add(sum(m.leg[step, origin, target] for target in times) == m.assigned[step - 1, origin])
+            for origin in () if previous is None else origins:
+                m.rows.add(sum(m.leg[step, origin, target] for target in times) == m.assigned[previous, origin])
             path += sum((problem.carry[a][b] + times[b]) * m.leg[step, a, b] for a, b in problem.legs(step))
         m.rows.add(path <= m.makespan)
 

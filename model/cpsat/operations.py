@@ -25,7 +25,11 @@ class OperationModel:
         for step in range(len(problem.steps)):
             self._add_choices(step)
             self._add_operation(step)
-            self._add_arrival(step)
+            if problem.transport:
+                self._add_trip(step)
+        for before, after, lag, holds_trip in problem.arcs:
+            waiting = self.pickups if holds_trip and problem.transport else self.starts
+            self.model.add(waiting[after] >= self.ends[before] + lag)
         for machine, steps in enumerate(problem.eligible):
             if steps:
                 self._add_machine(machine, steps)
@@ -49,14 +53,14 @@ class OperationModel:
         problem, model = self.problem, self.model
         chosen = {place: self.boolean() for place in problem.steps[step].times}
         model.add_exactly_one(chosen.values())
-        origins = problem.origins(step)
+        origins, previous = problem.origins(step), problem.steps[step].previous
         if not problem.transport:
             legs = {}
-        elif len(origins) == 1:
+        elif previous is None or len(origins) == 1:
             legs = {(origins[0], target): literal for target, literal in chosen.items()}
         else:
             legs = {leg: self.boolean() for leg in problem.legs(step)}
-            for origin, literal in self.chosen[-1].items():
+            for origin, literal in self.chosen[previous].items():
                 model.add_exactly_one([~literal, *(legs[origin, target] for target in chosen)])
             for target, literal in chosen.items():
                 model.add_exactly_one([~literal, *(legs[origin, target] for origin in origins)])
@@ -83,23 +87,19 @@ class OperationModel:
         calendar = self.problem.calendar(step, place)
         return calendar is not None and calendar.pauses
 
-    def _add_arrival(self, index: int) -> None:
+    def _add_trip(self, index: int) -> None:
         """A job's release is in the window of its first pickup, or of its first start."""
         problem, model, windows, legs = self.problem, self.model, self.windows, self.legs[index]
-        arrival = self.starts[index]
-        if problem.transport:
-            earliest = windows.earliest_pickup(problem, index)
-            pickup = self.integer(earliest, self.horizon - windows.after_pickup(problem, index))
-            delivery = self.integer(earliest, self.horizon - windows.after_start(problem, index))
-            loaded = self.weighted(legs, {(a, b): problem.carry[a][b] for a, b in legs})
-            # In a mixed fleet, this is only the quickest vehicle's time.
-            model.add(delivery == pickup + loaded if len(problem.kinds) == 1 else delivery >= pickup + loaded)
-            model.add(arrival >= delivery)
-            self.pickups.append(arrival := pickup)
-            self.loaded.append(loaded)
-            self.deliveries.append(delivery)
-        if not problem.steps[index].is_first:
-            model.add(arrival >= self.ends[index - 1])
+        earliest = windows.earliest_pickup(problem, index)
+        pickup = self.integer(earliest, self.horizon - windows.after_pickup(problem, index))
+        delivery = self.integer(earliest, self.horizon - windows.after_start(problem, index))
+        loaded = self.weighted(legs, {(a, b): problem.carry[a][b] for a, b in legs})
+        # In a mixed fleet, this is only the quickest vehicle's time.
+        model.add(delivery == pickup + loaded if len(problem.kinds) == 1 else delivery >= pickup + loaded)
+        model.add(self.starts[index] >= delivery)
+        self.pickups.append(pickup)
+        self.loaded.append(loaded)
+        self.deliveries.append(delivery)
 
     def _add_machine(self, machine: int, steps: list[int]) -> None:
         times = {step: self.problem.steps[step].times[machine] for step in steps}

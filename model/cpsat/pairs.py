@@ -70,8 +70,9 @@ class PairModel:
     def _add_order(self, early: int, late: int) -> IntVar:
         machines, problem = self.machines, self.problem
         order = self.before[early, late] = machines.boolean()
+        previous = problem.steps[late].previous
         origins: dict[int, Any] = (
-            dict.fromkeys(problem.origins(late), True) if problem.steps[late].is_first else machines.chosen[late - 1]
+            dict.fromkeys(problem.origins(late), True) if previous is None else machines.chosen[previous]
         )
         drives = [
             (problem.travel[place][origin], [order, is_place, is_origin])

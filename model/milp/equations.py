@@ -27,7 +27,8 @@ def _add_job_rows(f: Formulation) -> None:
     add = partial(add_rows, m)
     # Unloading is a last step that takes no time, so its end is the job's arrival.
     add("eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
-    add("eq03_pickup", {k: m.pickup[k] >= m.end[keys[s - 1]] for s, k in enumerate(keys) if not steps[s].is_first})
+    previous = {keys[s]: keys[step.previous] for s, step in enumerate(steps) if step.previous is not None}
+    add("eq03_pickup", {key: m.pickup[key] >= m.end[before] for key, before in previous.items()})
     processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
     add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] + paused_time(f, s) for s, k in enumerate(keys)})
     add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.haul_time(f, s) for s, k in enumerate(keys)})
@@ -95,9 +96,10 @@ def _link_legs(f: Formulation) -> None:
         for target in step.times:
             arriving = sum(terms.leg(f, index, origin, target) for origin in origins)
             rows[(*f.keys[index], "to", f.names[target])] = arriving == assigned(f, index, target)
-        for origin in () if step.is_first else origins:
-            leaving = sum(terms.leg(f, index, origin, target) for target in step.times)
-            rows[(*f.keys[index], "from", f.names[origin])] = leaving == assigned(f, index - 1, origin)
+        if step.previous is not None:
+            for origin in origins:
+                leaving = sum(terms.leg(f, index, origin, target) for target in step.times)
+                rows[(*f.keys[index], "from", f.names[origin])] = leaving == assigned(f, step.previous, origin)
     add_rows(f.model, "link_legs", rows)
 
 
