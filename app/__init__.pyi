@@ -12,6 +12,7 @@ from .domain.fleet import Vehicle as Vehicle
 from .domain.fleet_study import FleetStudy as FleetStudy
 from .domain.front import Front as Front
 from .domain.job import Job as Job
+from .domain.job import Need as Need
 from .domain.layout import Layout as Layout
 from .domain.machine import Machine as Machine
 from .domain.result import Result as Result

@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+import assembly_sets
 import pandas as pd
 import plant_sets
 import shop_sets
@@ -64,6 +65,7 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, help="the C++ baseline's folder, for the generated shops")
     options = parser.parse_args()
 
+    has_rival = importlib.util.find_spec("pyjobshop")
     cases: dict[str, Callable[[], Iterable[Case]] | None] = {
         "running": options.baseline and partial(plant_sets.running, options.baseline),
         "other-plants": options.baseline and partial(plant_sets.other_plants, options.baseline),
@@ -73,7 +75,12 @@ def main() -> None:
         "job-shops": partial(shop_sets.from_catalogue, shop_sets.JOB_SHOPS, 20),
         "carried": shop_sets.carried,
         "working": options.baseline and partial(shop_sets.working, options.baseline),
-        "pyjobshop": importlib.util.find_spec("pyjobshop") and shop_sets.beside_pyjobshop,
+        "pyjobshop": has_rival and shop_sets.beside_pyjobshop,
+        "assembly": assembly_sets.assembly,
+        "crews": assembly_sets.crews,
+        "assembly-pyjobshop": has_rival and partial(shop_sets.against_pyjobshop, assembly_sets.assembly),
+        "crews-pyjobshop": has_rival and partial(shop_sets.against_pyjobshop, assembly_sets.crews),
+        "large-plants": assembly_sets.large_plants,
         "large": shop_sets.large,
         "flexible": partial(shop_sets.from_catalogue, shop_sets.FLEXIBLE, 20),
         "paper": shop_sets.paper_cases,

@@ -1,6 +1,7 @@
 """A shop with no transport in PyJobShop, which only the benchmarks use: pip install pyjobshop.
 
 It lets a set-up run during a break, and knows no first family. So a shop gets set-ups or breaks, and no such family.
+Waits are not passed on.
 """
 
 from itertools import pairwise, permutations
@@ -8,6 +9,7 @@ from itertools import pairwise, permutations
 import pyjobshop
 
 import agvshop
+from agvshop.domain.assemblies import needs_of
 from agvshop.domain.measures import objective_value
 
 
@@ -16,16 +18,21 @@ def solve_with_pyjobshop(shop: agvshop.Shop, seconds: float, workers: int) -> fl
     model = pyjobshop.Model()
     horizon = sum(max(times.values()) for job in shop.jobs for times in job.operations)
     machines = {name: model.add_machine(_breaks(shop.machine(name), horizon), name=name) for name in shop.machines}
-    steps = []
+    crews = {name: model.add_renewable(size, name=name) for name, size in shop.crews.items()}
+    steps, chains = [], {}
     for job in shop.jobs:
         own = model.add_job(int(job.weight), int(job.release), due_date=None if job.due is None else int(job.due))
         tasks = [model.add_task(own, allow_breaks=any(m.breaks for m in machines.values())) for _ in job.operations]
         for number, (task, times) in enumerate(zip(tasks, job.operations, strict=True), 1):
             steps.append((job, number, task, times))
             for name, time in times.items():
-                model.add_mode(task, machines[name], int(time))
+                held = [crews[crew] for crew in shop.crews_of(job.name, number, name)]
+                model.add_mode(task, [machines[name], *held], int(time), [0] + [1] * len(held))
         for before, after in pairwise(tasks):
             model.add_end_before_start(before, after)
+        chains[job.name] = tasks
+    for job, need in needs_of(shop.jobs):
+        model.add_end_before_start(chains[need.job][-1], chains[job.name][need.operation - 1])
     for name, machine in machines.items():
         eligible = [(job.family, task) for job, _, task, times in steps if name in times and job.family]
         for (family, before), (other, after) in permutations(eligible, 2):
@@ -38,7 +45,7 @@ def solve_with_pyjobshop(shop: agvshop.Shop, seconds: float, workers: int) -> fl
     if not found:
         return float("inf")
     operations = [
-        agvshop.Operation(job.name, number, shop.machines[task.resources[0]], task.start, task.end)
+        agvshop.Operation(job.name, number, shop.machines[min(task.resources)], task.start, task.end)
         for (job, number, _, _), task in zip(steps, found, strict=True)
     ]
     schedule = agvshop.Schedule(operations, [], max(operation.end for operation in operations))

@@ -4,7 +4,7 @@ import importlib
 import json
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -94,7 +94,14 @@ def beside_pyjobshop() -> Iterator[Case]:
         jobs = [job if job.due is None else replace(job, due=(job.release + job.due) // 2) for job in shop.jobs]
         plain = agvshop.Shop(jobs, machines=machines, name=shop.name, transport=False, objective=shop.objective)
         yield Case(plain, 10, solve_with_pyjobshop(plain, 10, workers=2))
-    for case in from_catalogue("ta22", 10):
+    yield from against_pyjobshop(lambda: from_catalogue("ta22", 10))
+
+
+def against_pyjobshop(cases: Callable[[], Iterable[Case]]) -> Iterator[Case]:
+    """The same cases, each with PyJobShop's result as its reference."""
+    from rival import solve_with_pyjobshop
+
+    for case in cases():
         yield case._replace(reference=solve_with_pyjobshop(case.shop, case.seconds, workers=2))
 
 

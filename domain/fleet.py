@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from agvshop.domain.errors import InputError, located, quoted, suggestion
-from agvshop.domain.limits import MAX_SPEED, MAX_VEHICLES
+from agvshop.domain.limits import MAX_CHARGE_RATIO, MAX_POWER, MAX_SPEED, MAX_TIME, MAX_VEHICLES
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import (
     THOUSAND,
@@ -27,7 +27,8 @@ class Vehicle:
     """A drive takes the layout's time over `speed`, and a loaded one `handling` more.
 
     `battery` is its driving time on one charge; without it, it never charges. It starts at `at` (by
-    default the load station), at time `ready`, with `level` (by default full).
+    default the load station), at time `ready`, with `level` (by default full). A charge lasts `charge_time`, and
+    `charge_ratio` more for each unit that the battery lacks. It draws `power` while it drives.
     """
 
     name: str
@@ -38,6 +39,8 @@ class Vehicle:
     at: str | None = None
     ready: float = 0
     level: float | None = None
+    charge_ratio: float = 0
+    power: float = 0
 
     def __post_init__(self) -> None:
         valid_name(self.name, "a vehicle's name")
@@ -56,6 +59,12 @@ class Vehicle:
         """Its own time for a way that the layout times so."""
         return _drive(time, self.speed)
 
+    def charge_length(self, level: float) -> float:
+        """Of a charge that begins at this level."""
+        lacking = to_thousandths(self.battery or 0) - to_thousandths(level)
+        by_use = -(-to_thousandths(self.charge_ratio) * lacking // THOUSAND)
+        return from_thousandths(to_thousandths(self.charge_time or 0) + by_use)
+
 
 @lru_cache(maxsize=2**14)
 def _drive(time: float, speed: float) -> float:
@@ -63,9 +72,12 @@ def _drive(time: float, speed: float) -> float:
 
 
 TRAITS = tuple(field.name for field in fields(Vehicle))[1:]
-RULE_OF = dict.fromkeys(("name", "vehicles", "battery", "charge_time")) | dict.fromkeys(
-    ("speed", "handling", "at", "ready", "level", "listed"), Rule.MIXED_FLEET
-)
+RULE_OF: dict[str, Rule | None] = {
+    **dict.fromkeys(("name", "vehicles", "battery", "charge_time")),
+    **dict.fromkeys(("speed", "handling", "at", "ready", "level", "listed"), Rule.MIXED_FLEET),
+    "charge_ratio": Rule.CHARGING_BY_USE,
+    "power": Rule.ENERGY,
+}
 
 
 @dataclass(frozen=True)
@@ -84,6 +96,8 @@ class Fleet:
     ready: float = 0
     level: float | None = None
     listed: Sequence[Vehicle] = ()
+    charge_ratio: float = 0
+    power: float = 0
 
     def __post_init__(self) -> None:
         settle(self, vehicles=valid_count(self.vehicles, "the number of vehicles", most=MAX_VEHICLES))
@@ -132,7 +146,7 @@ class Fleet:
     def changed(self, *, like: str | None = None, **changes: Any) -> "Fleet":
         """Changes hold for every vehicle. A list is cut short, or grows by copies of the vehicle named `like`."""
         if "battery" in changes and changes["battery"] is None:
-            changes["level"] = None
+            changes |= {"level": None, "charge_ratio": 0}
         model = None if like is None else self.members[self.number_of(like) - 1]
         if not self.listed:
             return built(Fleet, {field.name: getattr(self, field.name) for field in fields(self)} | changes)
@@ -166,13 +180,19 @@ def _valid_traits(owner: Vehicle | Fleet) -> dict[str, Any]:
         "handling": valid_time(owner.handling, "the handling time"),
         "ready": valid_time(owner.ready, "the time when it is ready"),
         "at": None if owner.at is None else valid_name(owner.at, "the place where it starts"),
+        "charge_ratio": valid_factor(owner.charge_ratio, "the charge ratio", MAX_CHARGE_RATIO),
+        "power": valid_factor(owner.power, "the power", MAX_POWER),
     }
     for name in ("battery", "charge_time", "level"):
         time = getattr(owner, name)
         traits[name] = None if time is None else valid_time(time, f"the {name.replace('_', ' ')}")
     if not traits["speed"]:
         raise InputError("the speed must be above zero")
-    if owner.battery is not None and owner.charge_time is None:
+    if owner.battery is not None and traits["charge_ratio"]:
+        traits["charge_time"] = traits["charge_time"] or 0
+        if (longest := traits["charge_ratio"] * traits["battery"]) > MAX_TIME:
+            raise InputError(f"a full charge would take {longest:g}, over the limit of {MAX_TIME:,}")
+    if owner.battery is not None and traits["charge_time"] is None:
         raise InputError("a fleet with a battery needs a charge time (charge_time, or --charge-time)")
     if owner.level is not None and owner.battery is None:
         raise InputError(f"there is a level of {owner.level}, but no battery")

@@ -1,17 +1,44 @@
-"""A job: its operations, and rule (12), its dates."""
+"""A job: its operations, its dates (12), its parts (17), and the crews (18), waits (19) and power (22) of each step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from agvshop.domain.errors import InputError, located, quoted
-from agvshop.domain.limits import MAX_WEIGHT
+from agvshop.domain.crews import valid_crews
+from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.limits import MAX_POWER, MAX_WEIGHT
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
-from agvshop.domain.values import settle, valid_factor, valid_name, valid_time
+from agvshop.domain.values import built, settle, valid_count, valid_factor, valid_name, valid_time
 
 Operations = Sequence[Mapping[str, float]]
-RULE_OF = {"name": None, "operations": None, "family": Rule.SETUPS} | dict.fromkeys(
-    ("release", "due", "weight", "at"), Rule.DATES
-)
+RULE_OF: dict[str, Rule | None] = {
+    **dict.fromkeys(("name", "operations")),
+    **dict.fromkeys(("release", "due", "weight", "at"), Rule.DATES),
+    "family": Rule.SETUPS,
+    "needs": Rule.ASSEMBLIES,
+    "uses": Rule.CREWS,
+    "waits": Rule.WAITS,
+    "power": Rule.ENERGY,
+}
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Need:
+    """Another `job` must be complete before an `operation` of this one, counted from 1, and before the trip to it.
+
+    If it is `carried`, its last trip goes to that operation's machine, and only the operation waits for it.
+    """
+
+    job: str
+    operation: int = 1
+    carried: bool = False
+
+    def __post_init__(self) -> None:
+        valid_name(self.job, "the job that is needed")
+        settle(self, operation=valid_count(self.operation, f"the operation that needs {self.job}"))
+        if not isinstance(self.carried, bool):
+            raise InputError(f"carried must be true or false, not {quoted(self.carried)}")
 
 
 @dataclass(frozen=True)
@@ -19,7 +46,10 @@ class Job:
     """A chain of operations. Each maps its eligible machines to its time on them.
 
     It waits at `at`, by default the load station, until `release`. `family` decides its set-ups, and is
-    one name or a list with one for each operation.
+    one name or a list with one for each operation. It `needs` other jobs: each a name, a `Need` or its fields.
+
+    The other lists have an entry for each operation: the crews that it `uses`, how long the job `waits` after it,
+    and its `power` by machine, where that is not the machine's own.
     """
 
     name: str
@@ -29,6 +59,10 @@ class Job:
     weight: float = 1
     family: str | Sequence[str | None] | None = None
     at: str | None = None
+    needs: Sequence[Need] = ()
+    uses: Sequence[Sequence[str]] = ()
+    waits: Sequence[float] = ()
+    power: Sequence[Mapping[str, float]] = ()
 
     def __post_init__(self) -> None:
         valid_name(self.name, "a job's name")
@@ -47,6 +81,10 @@ class Job:
                 weight=valid_factor(self.weight, "the weight", MAX_WEIGHT),
                 family=_valid_family(self.family, len(operations)),
                 at=None if self.at is None else valid_name(self.at, "the place where it waits"),
+                needs=_valid_needs(self.needs, len(operations)),
+                uses=_for_each(operations, self.uses, "uses", lambda crews, _: valid_crews(crews)),
+                waits=_for_each(operations, self.waits, "waits", lambda wait, _: valid_time(wait, "the wait")),
+                power=_for_each(operations, self.power, "power", _valid_powers),
             )
 
     @property
@@ -56,6 +94,9 @@ class Job:
     def family_of(self, operation: int) -> str | None:
         """Operations count from 1."""
         return self.family if self.family is None or isinstance(self.family, str) else self.family[operation - 1]
+
+    def wait_after(self, operation: int) -> float:
+        return self.waits[operation - 1] if 0 < operation <= len(self.waits) else 0
 
 
 def _valid_operation(times: Mapping[str, float]) -> dict[str, float]:
@@ -74,3 +115,38 @@ def _valid_family(family: object, operations: int) -> str | tuple[str | None, ..
         raise InputError(f"it has {operations} operations, but a list of {len(family)} families")
     names = tuple(None if name is None else valid_name(name, "a family") for name in family)
     return names[0] if len(set(names)) == 1 else names
+
+
+def _valid_needs(needs: object, operations: int) -> tuple[Need, ...]:
+    if isinstance(needs, str) or not isinstance(needs, Sequence):
+        raise InputError(f"needs must be a list of jobs, not {quoted(needs)}")
+    valid = [
+        need if isinstance(need, Need) else built(Need, need) if isinstance(need, Mapping) else Need(need)
+        for need in needs
+    ]
+    for need in (need for need in valid if need.operation > operations):
+        raise InputError(f"it needs {need.job} for operation {need.operation}, but has only {operations}")
+    return tuple(dict.fromkeys(valid))
+
+
+def _for_each(
+    operations: Operations, entries: object, key: str, valid: Callable[[Any, Mapping[str, float]], T]
+) -> tuple[T, ...]:
+    """An entry for each operation, or none at all if every one is empty."""
+    if isinstance(entries, str) or not isinstance(entries, Sequence):
+        raise InputError(f"{key} must be a list with an entry for each operation, not {quoted(entries)}")
+    if entries and len(entries) != len(operations):
+        raise InputError(f"it has {len(operations)} operations, but {len(entries)} entries in {key}")
+    values = []
+    for number, (entry, times) in enumerate(zip(entries, operations, strict=False), 1):
+        with located(f"operation {number}"):
+            values.append(valid(entry, times))
+    return tuple(values) if any(values) else ()
+
+
+def _valid_powers(powers: object, times: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(powers, Mapping):
+        raise InputError(f'expected powers by machine, such as {{"laser": 12}}, not {quoted(powers)}')
+    for machine in (machine for machine in powers if machine not in times):
+        raise InputError(f"it has a power on {quoted(machine)}, but cannot run there{suggestion(str(machine), times)}")
+    return {machine: valid_factor(power, f"the power on {machine}", MAX_POWER) for machine, power in powers.items()}

@@ -1,21 +1,22 @@
-"""A machine, with its calendar (13) and its set-ups (14)."""
+"""A machine, with its calendar (13), its set-ups (14), its crews (18) and its power (22)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from agvshop.domain.calendar import Calendar, valid_periods
+from agvshop.domain.crews import valid_crews
 from agvshop.domain.errors import InputError, located, quoted
-from agvshop.domain.limits import MAX_FAMILIES, require_at_most
+from agvshop.domain.limits import MAX_FAMILIES, MAX_POWER, require_at_most
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
-from agvshop.domain.values import settle, valid_name, valid_time
+from agvshop.domain.values import settle, valid_factor, valid_name, valid_time
 
-RULE_OF = {
+RULE_OF: dict[str, Rule | None] = {
     "name": None,
-    "closed": Rule.CALENDARS,
-    "pauses": Rule.CALENDARS,
-    "setups": Rule.SETUPS,
-    "family": Rule.SETUPS,
+    **dict.fromkeys(("closed", "pauses"), Rule.CALENDARS),
+    **dict.fromkeys(("setups", "family"), Rule.SETUPS),
+    "uses": Rule.CREWS,
+    **dict.fromkeys(("power", "idle_power"), Rule.ENERGY),
 }
 
 
@@ -25,6 +26,8 @@ class Machine:
 
     An operation pauses while the machine is closed or, without `pauses`, must fit between two such periods.
     `setups[a][b]` is the time to change from family a to b, and `family` is what it is set up for at first.
+    Each of its operations holds one of every crew that it `uses`. It draws `power` while it works or sets up, and
+    `idle_power` for the rest of the makespan.
     """
 
     name: str
@@ -32,6 +35,9 @@ class Machine:
     pauses: bool = True
     setups: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     family: str | None = None
+    uses: Sequence[str] = ()
+    power: float = 0
+    idle_power: float = 0
 
     def __post_init__(self) -> None:
         valid_name(self.name, "each machine's name")
@@ -41,6 +47,13 @@ class Machine:
             if self.family is not None:
                 valid_name(self.family, "the family")
             settle(self, closed=valid_periods(self.closed), setups=_valid_setups(self.setups))
+            power, idle_power = (
+                valid_factor(getattr(self, key), f"the {key.replace('_', ' ')}", MAX_POWER)
+                for key in ("power", "idle_power")
+            )
+            settle(self, uses=valid_crews(self.uses), power=power, idle_power=idle_power)
+            if power < idle_power:
+                raise InputError(f"its power of {power} is below its idle power of {idle_power}")
             require_at_most(len(self.families), MAX_FAMILIES, "families")
             if not self.calendar.shifts():
                 raise InputError("its repeating closed periods leave no open time, so it never opens")

@@ -1,12 +1,15 @@
-"""The seven measures of a schedule, exactly. An invalid schedule is measured as far as it makes sense."""
+"""The measures of a schedule, exactly. An invalid schedule is measured as far as it makes sense."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from agvshop.domain.job import Job
+from agvshop.domain.objective import MEASURES
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, to_thousandths
+from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, later_by, to_thousandths
 
 
 class Changeover(NamedTuple):
@@ -26,10 +29,22 @@ class Changeover(NamedTuple):
 
 def completions(shop: Shop, schedule: Schedule) -> dict[str, float]:
     ends: dict[str, float] = {job.name: job.release for job in shop.jobs}
-    for job, end in [(o.job, o.end) for o in schedule.operations] + [(m.job, m.end) for m in schedule.moves]:
-        if job is not None:
-            ends[job] = max(ends.get(job, 0), end)
+    waiting = {job.name: job for job in shop.jobs if job.waits}
+    worked = [
+        (o.job, later_by(o.end, waiting[o.job].wait_after(o.operation)) if o.job in waiting else o.end)
+        for o in schedule.operations
+    ]
+    for job, end in worked + [(move.job, move.end) for move in schedule.moves if move.job is not None]:
+        ends[job] = max(ends.get(job, 0), end)
     return ends
+
+
+def schedule_from(
+    shop: Shop, operations: Sequence[Operation], moves: Sequence[Move], replanned_at: Sequence[float]
+) -> Schedule:
+    """With the makespan that these have."""
+    makespan = max(completions(shop, Schedule(operations, moves, 0)).values())
+    return Schedule(operations, moves, makespan, replanned_at)
 
 
 def changeovers(shop: Shop, schedule: Schedule) -> Iterator[Changeover]:
@@ -55,24 +70,76 @@ def driving_time(shop: Shop, move: Move) -> float:
     return shop.fleet.members[move.vehicle - 1].drive(shop.layout.time(move.origin, move.target)) if is_known else 0
 
 
-def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = False) -> dict[str, Fraction]:
-    """With `only_weighted`, the two that take long to add up count as 0 unless the objective has them."""
-    moves = () if only_weighted and "driving" not in shop.objective else schedule.moves
-    changes = () if only_weighted and "setup_time" not in shop.objective else changeovers(shop, schedule)
-    ends = completions(shop, schedule)
-    jobs = [(to_thousandths(job.weight), to_thousandths(ends[job.name]), job) for job in shop.jobs]
+class Energy(NamedTuple):
+    """In power times the unit of time. `working` is by machine, and includes its set-ups."""
+
+    working: dict[str, Fraction]
+    idling: dict[str, Fraction]
+    driving: list[Fraction]  # by vehicle
+
+    @property
+    def total(self) -> Fraction:
+        return sum(self.working.values()) + sum(self.idling.values()) + sum(self.driving, Fraction())
+
+
+def energy_of(shop: Shop, schedule: Schedule) -> Energy:
+    """Rule (22)."""
+    jobs, working, busy = {job.name: job for job in shop.jobs}, Counter[str](), Counter[str]()
+
+    def add(machine: str, time: float, power: float | None = None) -> None:
+        busy[machine] += to_thousandths(time)
+        working[machine] += to_thousandths(time) * to_thousandths(
+            shop.machine(machine).power if power is None else power
+        )
+
+    for o in schedule.operations:
+        job = jobs.get(o.job)
+        if job and 0 < o.operation <= len(job.operations) and o.machine in (times := job.operations[o.operation - 1]):
+            add(o.machine, times[o.machine], job.power[o.operation - 1].get(o.machine) if job.power else None)
+    for change in changeovers(shop, schedule):
+        add(change.operation.machine, change.time)
+    routes, driving = schedule.routes(), []
+    for number, vehicle in enumerate(shop.fleet.members, 1):
+        moves = routes.get(number, ()) if vehicle.power else ()
+        driving.append(to_thousandths(vehicle.power) * sum(to_thousandths(driving_time(shop, move)) for move in moves))
+    makespan = to_thousandths(schedule.makespan)
+    idling = {name: to_thousandths(shop.machine(name).idle_power) * (makespan - busy[name]) for name in shop.machines}
+    return Energy(
+        {name: Fraction(working[name], THOUSAND**2) for name in shop.machines},
+        {name: Fraction(value, THOUSAND**2) for name, value in idling.items()},
+        [Fraction(value, THOUSAND**2) for value in driving],
+    )
+
+
+def measures_of_jobs(ends: Iterable[tuple[Job, float]]) -> dict[str, Fraction]:
+    """Those that follow from when each of these jobs is complete."""
+    jobs = [(to_thousandths(job.weight), to_thousandths(end), job) for job, end in ends]
     delays = [(weight, end - to_thousandths(job.due)) for weight, end, job in jobs if job.due is not None]
     tardiness = [weight * delay for weight, delay in delays if delay > 0]
     millionths = {
-        "makespan": THOUSAND * to_thousandths(schedule.makespan),
         "tardiness": sum(tardiness),
         "max_tardiness": max(tardiness, default=0),
         "late_jobs": THOUSAND * sum(weight for weight, delay in delays if delay > 0),
         "flow_time": sum(weight * (end - to_thousandths(job.release)) for weight, end, job in jobs),
-        "driving": THOUSAND * sum(to_thousandths(driving_time(shop, move)) for move in moves),
-        "setup_time": THOUSAND * sum(to_thousandths(change.time) for change in changes),
     }
     return {name: Fraction(value, THOUSAND**2) for name, value in millionths.items()}
+
+
+def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = False) -> dict[str, Fraction]:
+    """With `only_weighted`, those that take long to add up count as 0 unless the objective has them."""
+    wanted = shop.objective if only_weighted else MEASURES
+    moves = schedule.moves if "driving" in wanted else ()
+    changes = changeovers(shop, schedule) if "setup_time" in wanted else ()
+    ends = completions(shop, schedule)
+    measures = {
+        "makespan": Fraction(to_thousandths(schedule.makespan), THOUSAND),
+        **measures_of_jobs((job, ends[job.name]) for job in shop.jobs),
+        "driving": Fraction(sum(to_thousandths(driving_time(shop, move)) for move in moves), THOUSAND),
+        "setup_time": Fraction(sum(to_thousandths(change.time) for change in changes), THOUSAND),
+    }
+    if shop.format_version >= 3:  # Older results do not list it.
+        measures["energy"] = energy_of(shop, schedule).total if "energy" in wanted else Fraction()
+    return measures
 
 
 def weighted_sum(objective: Mapping[str, float], measures: Mapping[str, Fraction]) -> Fraction:

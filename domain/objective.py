@@ -6,7 +6,7 @@ from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.limits import MAX_WEIGHT
 from agvshop.domain.values import valid_factor
 
-MEASURES = ("makespan", "tardiness", "max_tardiness", "late_jobs", "flow_time", "driving", "setup_time")
+MEASURES = ("makespan", "tardiness", "max_tardiness", "late_jobs", "flow_time", "driving", "setup_time", "energy")
 NEED_DUE_DATES = ("tardiness", "max_tardiness", "late_jobs")
 MAKESPAN = {"makespan": 1}
 

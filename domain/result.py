@@ -18,7 +18,7 @@ from agvshop.domain.storage.files import PathLike, decode, read_bytes, unicode_e
 from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
 from agvshop.domain.values import from_fraction, valid_count, valid_name, valid_number
 
-RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2")
+RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3")
 
 
 class Improvement(msgspec.Struct, frozen=True):
@@ -79,7 +79,7 @@ class Result:
 
     @cached_property
     def measures(self) -> Mapping[str, float] | None:
-        """All seven, by name."""
+        """All of them by name, but energy only for a shop of format 3."""
         if self.schedule is None:
             return None
         return {name: from_fraction(value) for name, value in exact_measures(self.shop, self.schedule).items()}

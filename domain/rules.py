@@ -14,6 +14,11 @@ class Rule(Enum):
     SETUPS = "set-ups (rule 14)"
     MIXED_FLEET = "vehicles with traits of their own (rule 15)"
     CHARGERS = "several chargers, or their plugs (rule 16)"
+    ASSEMBLIES = "assemblies (rule 17)"
+    CREWS = "crews (rule 18)"
+    WAITS = "waits (rule 19)"
+    CHARGING_BY_USE = "charging by use (rule 21)"
+    ENERGY = "energy (rule 22)"
     # Harder cases of those above, which only a solver tells apart.
     CLOSURES = "machines that close again once they have opened (rule 13)"
     REPEATING_CALENDARS = "repeating calendars (rule 13)"
@@ -38,11 +43,12 @@ FORMAT_2: Rules = frozenset(
         Rule.LIMITED_PLUGS,
     }
 )
+PLANTS: Rules = FORMAT_2 | {Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS, Rule.CHARGING_BY_USE, Rule.ENERGY}
 
 
 def format_version(rules: Rules) -> int:
     """The oldest version of the files that can hold them."""
-    return 2 if rules else 1
+    return 1 if not rules else 2 if rules <= FORMAT_2 else 3
 
 
 def rules_of_fields(item: object, rule_of: dict[str, Rule | None]) -> Rules:

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from agvshop.domain.assemblies import Destination, destinations, parts_first
 from agvshop.domain.clock import Clock
+from agvshop.domain.crews import valid_crew_sizes
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.fleet import NO_FLEET, Fleet, Vehicle
 from agvshop.domain.job import Job, Operations
@@ -17,7 +19,7 @@ from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, re
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, valid_objective
 from agvshop.domain.rules import Rule, Rules, format_version
-from agvshop.domain.validity import Parts, require_solvable
+from agvshop.domain.validity import Blueprint, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
@@ -31,6 +33,7 @@ class Shop:
     takes names and `Machine`s; afterwards it holds the names, and `machine(name)` gives the rest.
     With no layout the shop gets the standard grid. With no fleet it gets one vehicle for every two
     machines, which on that grid also have its battery and charge time. Without `transport` it has neither.
+    `crews` says how many there are of each kind of person, tool or fixture.
     """
 
     jobs: tuple[Job, ...]
@@ -42,6 +45,9 @@ class Shop:
     clock: Clock | None
     transport: bool
     machine_rules: tuple[Machine, ...]  # the machines that are more than a name
+    crews: Mapping[str, int]
+    # Only what is left of a running shop has these: by crew, until when each member at work stays so.
+    busy_crews: ClassVar[Mapping[str, Sequence[float]]] = {}
 
     def __init__(
         self,
@@ -55,6 +61,7 @@ class Shop:
         clock: Clock | Fields | None = None,
         transport: bool = True,
         machine_rules: Iterable[Machine] = (),
+        crews: Mapping[str, int] | None = None,
     ) -> None:
         all_jobs = _valid_jobs(jobs)
         all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
@@ -71,20 +78,46 @@ class Shop:
             objective=valid_objective(MAKESPAN if objective is None else objective),
             clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
             transport=bool(transport),
+            crews=valid_crew_sizes({} if crews is None else crews, len(names)),
         )
-        require_solvable(Parts(all_jobs, all_machines, *floor, self.objective))
+        require_solvable(
+            Blueprint(self.parts_first, self.destinations, all_machines, *floor, self.crews, self.objective)
+        )
 
     @property
     def operation_count(self) -> int:
         return sum(len(job.operations) for job in self.jobs)
 
     def machine(self, name: str) -> Machine:
-        """A machine with its calendar and set-ups."""
+        """A machine with its calendar, set-ups, crews and power."""
         return self._machines[name]
 
     @cached_property
     def _machines(self) -> dict[str, Machine]:
         return {name: Machine(name) for name in self.machines} | {rules.name: rules for rules in self.machine_rules}
+
+    def job(self, name: str) -> Job:
+        return self._jobs[name]
+
+    @cached_property
+    def _jobs(self) -> dict[str, Job]:
+        return {job.name: job for job in self.jobs}
+
+    @cached_property
+    def parts_first(self) -> tuple[Job, ...]:
+        """The jobs, each after all that it needs."""
+        return parts_first(self.jobs)
+
+    @cached_property
+    def destinations(self) -> Mapping[str, Destination]:
+        """For each job that is carried into another, that job and its operation."""
+        return destinations(self.jobs)
+
+    def crews_of(self, job: str, operation: int, machine: str) -> tuple[str, ...]:
+        """Those that an operation holds there, if it takes any time. Names that the shop lacks have none."""
+        by_job = self._jobs[job].uses[operation - 1 : operation] if job in self._jobs else ()
+        by_machine = self._machines[machine].uses if machine in self._machines else ()
+        return tuple(dict.fromkeys(chain(by_machine, *by_job)))
 
     @property
     def minimises_makespan(self) -> bool:
@@ -98,6 +131,8 @@ class Shop:
             Rule.CLOCK: self.clock,
             Rule.OBJECTIVE: not self.minimises_makespan,
             Rule.CHARGERS: self.layout.chargers,
+            Rule.CREWS: self.crews,
+            Rule.ENERGY: "energy" in self.objective,
         }
         parts = (job.rules for job in self.jobs), (machine.rules for machine in self.machine_rules), [self.fleet.rules]
         return frozenset(rule for rule, is_used in own.items() if is_used).union(*chain(*parts))

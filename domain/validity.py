@@ -1,13 +1,14 @@
 """What a shop must hold to as a whole, so that every choice of machine and vehicle is feasible."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from agvshop.domain.assemblies import Destination
 from agvshop.domain.errors import InputError, located, quoted, suggestion
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.job import Job
@@ -20,18 +21,22 @@ from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 log = logging.getLogger(__name__)
 
 
-class Parts(NamedTuple):
+class Blueprint(NamedTuple):
     """What a shop is being built from."""
 
     jobs: Sequence[Job]
+    destinations: Mapping[str, Destination]
     machines: Sequence[Machine]
     layout: Layout
     fleet: Fleet
+    crews: Mapping[str, int]
     objective: Mapping[str, float]
 
 
-def require_solvable(shop: Parts) -> None:
+def require_solvable(shop: Blueprint) -> None:
     _require_known_places(shop)
+    _require_known_crews(shop)
+    _require_sound_powers(shop)
     _require_room_in_calendars(shop)
     _require_modest_setups(shop)
     _require_modest_speeds(shop)
@@ -43,7 +48,7 @@ def require_solvable(shop: Parts) -> None:
             raise InputError(f"the objective has {measure}, but no job has a due date")
 
 
-def _require_known_places(shop: Parts) -> None:
+def _require_known_places(shop: Blueprint) -> None:
     known, locations = {machine.name for machine in shop.machines}, shop.layout.index
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
@@ -59,7 +64,29 @@ def _require_known_places(shop: Parts) -> None:
             raise InputError(f"{subject} is at {quoted(place)}, which is no location{suggestion(place, locations)}")
 
 
-def _require_room_in_calendars(shop: Parts) -> None:
+def _require_known_crews(shop: Blueprint) -> None:
+    users = [(f"machine {machine.name}", machine.uses) for machine in shop.machines]
+    users += [(f"job {job.name}, operation {n}", crews) for job in shop.jobs for n, crews in enumerate(job.uses, 1)]
+    for user, crew in ((user, crew) for user, crews in users for crew in crews if crew not in shop.crews):
+        hint = suggestion(crew, shop.crews) or "; list it in crews, with its size"
+        raise InputError(f"{user}: there is no crew {quoted(crew)}{hint}")
+
+
+def _require_sound_powers(shop: Blueprint) -> None:
+    idle = {machine.name: machine.idle_power for machine in shop.machines}
+    own = [(job, n, *item) for job in shop.jobs for n, powers in enumerate(job.power, 1) for item in powers.items()]
+    for job, number, machine, power in own:
+        if power < idle[machine]:
+            raise InputError(
+                f"job {job.name}, operation {number}: its power of {power} is below the idle power of "
+                f"{idle[machine]} of machine {machine}"
+            )
+    powers = [*(power for *_, power in own), *(m.power for m in shop.machines), *(v.power for v in shop.fleet.members)]
+    if "energy" in shop.objective and not any(powers):
+        raise InputError("the objective has energy, but no machine, operation or vehicle has a power")
+
+
+def _require_room_in_calendars(shop: Blueprint) -> None:
     shifts = {machine.name: machine.calendar.shifts() for machine in shop.machines if machine.calendar.repeating}
     # Work up to this long is plainly all right: it fits into a shift, and so does not pause often either.
     short = {name: min(lengths) / THOUSAND for name, lengths in shifts.items() if lengths}
@@ -73,7 +100,7 @@ def _require_room_in_calendars(shop: Parts) -> None:
             raise InputError(f"{subject} would pause on machine {name} more than the limit of {MAX_PERIODS:,} times")
 
 
-def _work(shop: Parts, machines: list[Machine], short: dict[str, float]) -> Iterator[tuple[str, str, float, bool]]:
+def _work(shop: Blueprint, machines: list[Machine], short: dict[str, float]) -> Iterator[tuple[str, str, float, bool]]:
     """All but the short work that these machines may get: on which, what, how long, and whether it may pause."""
     pauses = {machine.name: machine.pauses for machine in machines}
     for job in shop.jobs if machines else ():
@@ -85,7 +112,7 @@ def _work(shop: Parts, machines: list[Machine], short: dict[str, float]) -> Iter
         yield machine.name, "a set-up", max((max(row.values()) for row in machine.setups.values()), default=0), True
 
 
-def _require_modest_setups(shop: Parts) -> None:
+def _require_modest_setups(shop: Blueprint) -> None:
     cells = sum(len(machine.families) ** 2 for machine in shop.machines)
     require_at_most(cells, MAX_SETUP_CELLS, "pairs of families in all machines' set-ups")
     if cells:
@@ -96,14 +123,14 @@ def _require_modest_setups(shop: Parts) -> None:
             log.warning("No job has the set-up family %s%s.", quoted(family), suggestion(family, used))
 
 
-def _require_modest_speeds(shop: Parts) -> None:
+def _require_modest_speeds(shop: Blueprint) -> None:
     speeds = {vehicle.speed for vehicle in shop.fleet.members}
     require_at_most(len(speeds) * len(shop.layout.locations) ** 2, MAX_DRIVE_CELLS, "drives at the fleet's speeds")
     if min(speeds, default=1) < 1 and (longest := max(map(max, shop.layout.travel)) / min(speeds)) > MAX_TIME:
         raise InputError(f"at a speed of {min(speeds)}, a drive takes {longest:g}, over the limit of {MAX_TIME:,}")
 
 
-def _require_enough_batteries(shop: Parts) -> None:
+def _require_enough_batteries(shop: Blueprint) -> None:
     vehicles = [vehicle for vehicle in shop.fleet.members if vehicle.battery is not None]
     longest_errands: dict[tuple[float, float | None], tuple[int, str]] = {}
     for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(vehicles)}.values():
@@ -113,7 +140,7 @@ def _require_enough_batteries(shop: Parts) -> None:
             _require_enough_battery(shop, vehicle, *longest_errands[kind])
 
 
-def _require_enough_battery(shop: Parts, vehicle: Vehicle, longest: int, errand: str) -> None:
+def _require_enough_battery(shop: Blueprint, vehicle: Vehicle, longest: int, errand: str) -> None:
     """It must reach a charger from its start, and last for the longest errand, which takes so many thousandths."""
     layout = shop.layout
     start = vehicle.at or layout.load
@@ -127,7 +154,7 @@ def _require_enough_battery(shop: Parts, vehicle: Vehicle, longest: int, errand:
         raise InputError(f"the battery of {vehicle.battery} is too small: {errand} needs {from_thousandths(longest)}")
 
 
-def _longest_errand(shop: Parts, vehicle: Vehicle) -> tuple[int, str]:
+def _longest_errand(shop: Blueprint, vehicle: Vehicle) -> tuple[int, str]:
     """From any charger, a full battery must cover any trip that could arise, and the way on to a charger.
 
     If it covers every trip on the floor, none is named.
@@ -138,8 +165,13 @@ def _longest_errand(shop: Parts, vehicle: Vehicle) -> tuple[int, str]:
     chargers = [layout.index[name] for name in layout.plugs]
     needed = drives[chargers].max(axis=0)[:, None] + drives + drives[:, chargers].min(axis=1)[None, :]
     np.fill_diagonal(needed, 0)
+    operations = {job.name: job.operations for job in shop.jobs}
     for job in shop.jobs if needed.max() > to_thousandths(vehicle.battery or 0) else ():
-        stops = [[job.at or layout.load], *job.operations, *([[layout.unload]] if layout.unload is not None else [])]
+        stops: list[Collection[str]] = [[job.at or layout.load], *job.operations]
+        if (goal := shop.destinations.get(job.name)) is not None:
+            stops.append(operations[goal.job][goal.operation - 1])
+        elif layout.unload is not None:
+            stops.append([layout.unload])
         for origins, targets in pairwise([layout.index[place] for place in stop] for stop in stops):
             trips = needed[np.ix_(origins, targets)]
             row, column = np.unravel_index(trips.argmax(), trips.shape)

@@ -29,6 +29,7 @@ def complete_shop(given: Document, options: ReadOptions) -> Shop:
     arguments: Document = {
         "machines": machines,
         "machine_rules": given.get("machine_rules", ()),
+        "crews": given.get("crews"),
         "name": given["name"],
         "objective": given.get("objective") if options.objective is None else options.objective,
         "clock": _clock(given, options),
@@ -40,6 +41,8 @@ def complete_shop(given: Document, options: ReadOptions) -> Shop:
             raise InputError("a shop with no transport has no layout and no fleet")
         return Shop(jobs, transport=False, **arguments)
     layout, fleet = _floor(given, machines, options)
+    if not fleet.has_battery and any(vehicle.charge_ratio for vehicle in fleet.members):
+        notice("The charge ratio has no effect, since no vehicle has a battery (--battery).")
     return Shop(jobs, layout=layout, fleet=fleet, **arguments)
 
 
@@ -65,7 +68,7 @@ def _floor(given: Document, machines: list[str], options: ReadOptions) -> tuple[
         notice("No layout is given (--layout), so the standard grid is used%s.", ", with " * bool(assumed) + assumed)
         layout, fleet = _with_stations(Layout.grid(machines), given, options), usual | fleet
     if options.no_battery:
-        fleet |= {"battery": None, "level": None}
+        fleet |= {"battery": None, "level": None, "charge_ratio": 0}
     if listed is not None:
         return layout, Fleet.of(listed).changed(**fleet)
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 T = TypeVar("T")
-COLUMN_ROLES = "job operation sequence machine time route release due weight family at quantity".split()
+COLUMN_ROLES = "job operation sequence machine time route release due weight family at quantity wait uses power".split()
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # What was assumed or ignored. The command line shows these; a program sees them if it sets up logging.
@@ -29,6 +29,7 @@ class ReadArguments(TypedDict, total=False):
     vehicles: int | None
     battery: float | None
     charge_time: float | None
+    charge_ratio: float | None
     no_battery: bool
     load: str | None
     unload: str | None
@@ -56,6 +57,7 @@ class ReadOptions:
     vehicles: int | None = None
     battery: float | None = None
     charge_time: float | None = None
+    charge_ratio: float | None = None
     no_battery: bool = False
     load: str | None = None
     unload: str | None = None
@@ -81,6 +83,8 @@ class ReadOptions:
             raise InputError(f"the decimal mark must be point or comma, not {quoted(self.decimal)}")
         if self.no_battery and self.battery is not None:
             raise InputError("--battery and --no-battery contradict each other")
+        if self.no_battery and self.charge_ratio:
+            raise InputError("--charge-ratio and --no-battery contradict each other")
         if self.no_transport and self.asks_for_transport:
             raise InputError("--no-transport contradicts the options of a layout or a fleet")
         if self.unit is not None:
@@ -98,7 +102,7 @@ class ReadOptions:
 
     @property
     def fleet(self) -> dict[str, float]:
-        given = {"vehicles": self.vehicles, "battery": self.battery, "charge_time": self.charge_time}
+        given = {key: getattr(self, key) for key in ("vehicles", "battery", "charge_time", "charge_ratio")}
         return {key: value for key, value in given.items() if value is not None}
 
     @cached_property

@@ -10,16 +10,19 @@ from functools import cache
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.job import Job
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
-from agvshop.domain.machine import machine_names
+from agvshop.domain.machine import Machine, machine_names
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
+from agvshop.formats.classic.graphs import read_graph
 from agvshop.formats.classic.pairs import read_pairs
 from agvshop.formats.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
+
+READERS = {"jobshop": read_pairs, "assembly": read_graph}  # by folder; the rest are FJSPLIB
 
 # The generated family borrows only the sizes of MK01 to MK15:
 # jobs, machines, operations, most eligible machines, least and greatest time.
@@ -98,7 +101,7 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         return shop_from_document(parse_json((DATA / entry.file).read_text()))
     else:
         text, *matrix = (benchmark_bytes(file).decode("utf-8-sig") for file in entry.file.split())
-        given = read_pairs(text) if entry.file.startswith("jobshop/") else read_fjsplib(text)
+        given = READERS.get(entry.file.partition("/")[0], read_fjsplib)(text, None)
         chains, machines = given["jobs"], given["machines"]
         given |= {"layout": bare_layout(read_bare_matrix(matrix[0]), machines)} if matrix else {}
         if "layout" in given:
@@ -107,6 +110,12 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         if "_wt" in entry.name:
             dated = _with_due_dates(given["jobs"], tenths=int(entry.name.partition("_wt")[2]))
             return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)
+        if "_p" in entry.name:
+            manned, crews = (
+                [Machine(name, uses=["operators"]) for name in machines],
+                {"operators": int(entry.name.partition("_p")[2])},
+            )
+            return Shop(chains, machines=manned, crews=crews, transport=False, name=entry.name)
         if "_" not in entry.name:
             return Shop(chains, machines=machines, transport=False, name=entry.name)
     machines_per_vehicle = int(entry.name.partition("_")[2])

@@ -15,6 +15,7 @@ DATA = Path(__file__).with_name("data")
 TIMEOUT_SECONDS = 15
 _SCHEDULE_OPT = "https://raw.githubusercontent.com/ScheduleOpt/benchmarks/79f0edc1a2e95ed0e3cc105e79a6d03910a6d091/"
 SOURCES = {
+    "assembly": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fajsp/BFFMOR2014/",
     "brandimarte": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/Brandimarte1993/",
     "flexible": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/",
     "jobshop": f"{_SCHEDULE_OPT}jobshop/instances/text/",

@@ -32,11 +32,13 @@ def generate(
     rules: str | Iterable[str] = (),
     objective: str | Mapping[str, float] | None = None,
     no_transport: bool = False,
+    charge_ratio: float | None = None,
 ) -> Shop:
     """A shop whose jobs have `operations` operations each, with 1 to `flexibility` eligible machines.
 
     The battery is by default the grid's 30, or as much more as a large floor needs. `rules` adds any of dates,
-    calendars, setups, fleet and chargers, or all. Each has its own draws, so adding one changes no other.
+    calendars, setups, fleet and chargers, which together are `all`; and any of assemblies, crews, waits, charging (by
+    use) and energy, which together are `plant`. Each has its own draws.
     """
     total = valid_count(jobs, "the number of jobs") * valid_count(operations, "the number of operations")
     require_at_most(total, MAX_OPERATIONS, "operations")
@@ -54,6 +56,7 @@ def generate(
     name = name or f"random-{jobs}x{operations}x{machines}-seed{seed}"
     floor: dict[str, Any] = {"transport": False} if no_transport else {"layout": layout, "fleet": fleet}
     shop = with_rules(Shop(chains, machines=names, name=name, **floor), rules, seed)
+    shop = shop if charge_ratio is None else shop.with_fleet(charge_ratio=charge_ratio)
     return shop if objective is None else replace(shop, objective=valid_objective(objective))
 
 

@@ -75,5 +75,5 @@ def _fitted(problem: Problem, coarse: Problem, plan: Plan) -> Plan | None:
         if not check(problem.shop, to_schedule(problem, plan)):
             return plan
     with suppress(SolverError):
-        return with_needed_charges(problem, in_order_of(plan, earliest_times(coarse, plan)))
+        return with_needed_charges(problem, in_order_of(problem, plan, earliest_times(coarse, plan)))
     return None

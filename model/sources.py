@@ -1,8 +1,10 @@
 """What can prove a bound. These words appear in results and reports."""
 
 JOB_PATH = "the longest job"
+ASSEMBLY_PATH = "the longest path through an assembly"
 EACH_JOB = "each job on its own"
 MACHINE_LOAD = "machine loads"
+CREW_LOAD = "the load of a crew"
 FLEET_LOAD = "the fleet's loaded trips"
 MACHINE_BALANCE = "the best balance of machine loads"
 UNLIMITED_FLEET = "the shop with unlimited vehicles"
@@ -15,8 +17,10 @@ CHANGED_MODEL = "the exact model, with any constraints that were added"
 # What each shows to be short. On a tie the first is named, as it rests on the least.
 SHORTAGE = {
     JOB_PATH: "jobs",
+    ASSEMBLY_PATH: "jobs",
     EACH_JOB: "jobs",
     MACHINE_LOAD: "machines",
+    CREW_LOAD: "crews",
     MACHINE_BALANCE: "machines",
     LAGRANGIAN: "machines",
     UNLIMITED_FLEET: "machines",

@@ -29,6 +29,9 @@ class Way(NamedTuple):
     def driving(self, problem: Problem) -> int:
         return problem.kinds[self.kind].empty_drive(*self[:3])
 
+    def energy(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].power * self.driving(problem)
+
     def to_charger(self, problem: Problem) -> int:
         return problem.kinds[self.kind].to_charger(self.source, self.charger)
 
@@ -50,6 +53,9 @@ class Haul(NamedTuple):
 
     def driving(self, problem: Problem) -> int:
         return problem.kinds[self.kind].drives[self.origin][self.target]
+
+    def energy(self, problem: Problem) -> int:
+        return problem.kinds[self.kind].power * self.driving(problem)
 
     def battery_spent(self, problem: Problem) -> int:
         return 0 if problem.kinds[self.kind].battery is None else self.driving(problem)
@@ -106,6 +112,7 @@ class TripTrace(NamedTuple):
     is_last: bool
     way: Way
     haul: Haul
+    by_use: int  # what its charge, if it has one, takes beyond the charge time
     battery_used: int  # in its epoch, at the delivery
 
 
@@ -121,7 +128,8 @@ def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
         before = first_deficit(problem, kind) if last is None else last.battery_used
         used = (0 if way.charges else before) + way.battery_spent(problem) + haul.battery_spent(problem)
         rank, is_last = 0 if last is None else last.rank + 1, trip.step == routes[trip.vehicle][-1]
-        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, used)
+        by_use = trip.charge - trip.kind.charge_time * way.charges
+        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, by_use, used)
     return traces
 
 

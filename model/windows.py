@@ -1,4 +1,4 @@
-"""Time windows that follow from each job's own path, with nothing else in its way."""
+"""Time windows that follow from the arcs alone, with nothing else in its way."""
 
 from bisect import bisect_right
 from typing import NamedTuple
@@ -6,11 +6,15 @@ from typing import NamedTuple
 from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.steps import Arc
 from agvshop.runtime.timing import earliest_times
 
 
 class Windows(NamedTuple):
-    """For each step and eligible place: the least time before the step starts there, and after it ends."""
+    """For each step and eligible place: the least time before the step starts there, and after it ends.
+
+    Both follow the arcs through an assembly, so a tail lasts until the makespan and not just to the end of its job.
+    """
 
     heads: list[dict[int, int]]
     tails: list[dict[int, int]]
@@ -30,7 +34,7 @@ class Windows(NamedTuple):
         return min(self.heads[step][place] + time for place, time in problem.steps[step].times.items())
 
     def after_start(self, problem: Problem, step: int) -> int:
-        """The least time from the step's start to the end of its job."""
+        """The least time from the step's start to the makespan."""
         return min(time + self.tails[step][place] for place, time in problem.steps[step].times.items())
 
     def after_pickup(self, problem: Problem, step: int) -> int:
@@ -46,23 +50,52 @@ class Windows(NamedTuple):
 
 def time_windows(problem: Problem) -> Windows:
     """Heads heed the calendars. Tails cannot, since nobody knows when they begin."""
-    carry, steps = problem.carry, problem.steps
-    heads: list[dict[int, int]] = [{} for _ in steps]
-    tails: list[dict[int, int]] = [dict.fromkeys(step.times, 0) for step in steps]
-    fleet_ready, completions = min((kind.ready for kind in problem.kinds), default=0), []
-    for job, place, release in zip(problem.jobs, problem.job_places, problem.releases, strict=True):
-        ready = [(place, release)]
-        for step in job:
-            for to, work in steps[step].times.items():
-                arrival = min([time if at == to else max(time, fleet_ready) + carry[at][to] for at, time in ready])
-                calendar = problem.calendar(step, to)
-                heads[step][to] = arrival if calendar is None else calendar.earliest(arrival, work)
-            ready = _that_matter(problem, [(to, problem.end_of(step, to, head)) for to, head in heads[step].items()])
-        completions.append(min(time for _, time in ready))
-        for step in reversed(job[:-1]):
-            rest = _that_matter(problem, [(to, t + tails[step + 1][to]) for to, t in steps[step + 1].times.items()])
-            tails[step] = {at: min([carry[at][to] + time for to, time in rest]) for at in steps[step].times}
-    return Windows(heads, tails, completions)
+    steps = problem.steps
+    windows = Windows([{} for _ in steps], [dict.fromkeys(s.times, s.wait) for s in steps], [0] * len(problem.jobs))
+    for job in problem.parts_first:
+        _add_heads(problem, windows, job)
+    for job in reversed(problem.parts_first):
+        _add_tails(problem, windows, job)
+    return windows
+
+
+def _add_heads(problem: Problem, windows: Windows, job: int) -> None:
+    carry, fleet_ready = problem.carry, min((kind.ready for kind in problem.kinds), default=0)
+    ready = [(problem.job_places[job], problem.releases[job])]
+    for index in problem.jobs[job]:
+        step, heads, parts = problem.steps[index], windows.heads[index], _needs_of(problem, index)
+        if stored := [windows.completions[problem.steps[arc.before].job] for arc in parts if arc.holds_trip]:
+            ready = [(at, max(time, *stored)) for at, time in ready]
+        carried = [windows.heads[arc.before] for arc in parts if not arc.holds_trip]
+        for to, work in step.times.items():
+            arrival = min([time if at == to else max(time, fleet_ready) + carry[at][to] for at, time in ready])
+            arrival = max(arrival, *(part[to] for part in carried)) if carried else arrival
+            calendar = problem.calendar(index, to)
+            heads[to] = arrival if calendar is None else calendar.earliest(arrival, work)
+        ready = _that_matter(problem, [(to, problem.completion_of(index, to, head)) for to, head in heads.items()])
+    windows.completions[job] = min(time for _, time in ready)
+
+
+def _add_tails(problem: Problem, windows: Windows, job: int) -> None:
+    """Each step passes its own on to all that it waits for."""
+    carry, tails = problem.carry, windows.tails
+    for index in reversed(problem.jobs[job]):
+        step = problem.steps[index]
+        from_start = {to: time + tails[index][to] for to, time in step.times.items()}
+        rest = _that_matter(problem, list(from_start.items()))
+        from_pickup = {at: min([carry[at][to] + time for to, time in rest]) for at in problem.origins(index)}
+        if step.previous is not None:
+            wait = problem.steps[step.previous].wait
+            tails[step.previous] = {at: wait + time for at, time in from_pickup.items()}
+        for before, _, lag, holds_trip in _needs_of(problem, index):
+            for at, tail in tails[before].items():
+                tails[before][at] = max(tail, lag + (min(from_pickup.values()) if holds_trip else from_start[at]))
+
+
+def _needs_of(problem: Problem, step: int) -> list[Arc]:
+    return (
+        [arc for arc in problem.arcs_into[step] if arc.before != problem.steps[step].previous] if problem.needs else []
+    )
 
 
 def _that_matter(problem: Problem, times: list[tuple[int, int]]) -> list[tuple[int, int]]:

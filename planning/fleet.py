@@ -41,7 +41,7 @@ def study_fleets(
     try:
         bound = unlimited_fleet_bound(max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles), options)
         for variant in shops:
-            smaller = [r for r in results if r.shop.fleet.vehicles <= variant.fleet.vehicles]
+            smaller = [r for r in results if _serves(r.shop, variant)]
             start = min(smaller, key=lambda r: r.objective or 0).schedule if smaller else None
             result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:
@@ -56,9 +56,21 @@ def study_fleets(
     )
 
 
+def _serves(shop: Shop, later: Shop) -> bool:
+    """Whether each schedule of a shop is one of a later shop of the study too, whose battery is no smaller.
+
+    A larger battery that starts at the same level takes longer to fill.
+    """
+    pairs = zip(shop.fleet.members, later.fleet.members, strict=False)
+    fills_slower = any(
+        own.charge_ratio and own.level is not None and own.battery != other.battery for own, other in pairs
+    )
+    return shop.fleet.vehicles <= later.fleet.vehicles and not fills_slower
+
+
 def _with_best_bound(result: Result, later: Sequence[Result]) -> Result:
     """What is proven for more vehicles or a larger battery holds for this fleet too."""
-    larger = [other for other in later if other.shop.fleet.vehicles >= result.shop.fleet.vehicles]
+    larger = [other for other in later if _serves(result.shop, other.shop)]
     best = max(larger, key=lambda other: other.lower_bound or 0)
     source = UNLIMITED_FLEET if best.bound_source == GIVEN else best.bound_source
     return replace(result, lower_bound=best.lower_bound, bound_source=source)

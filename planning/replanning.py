@@ -66,7 +66,12 @@ class Replanner:
     ) -> Result:
         if (left := self._remainder.shop) is None:
             return self._nothing_left(solver, options)
-        problem, limit, paused = problem_of(left), float(options.time_limit or 0), time.monotonic()
+        vehicles = zip(self._remainder.vehicles, left.fleet.members, strict=True)
+        self._has_lent_battery = any(real.charge_ratio and real != lent for real, lent in vehicles)
+        # What such a vehicle really lacks may fall between two ticks.
+        problem = problem_of(left, tick=1 if self._has_lent_battery else None)
+        self._real = problem.with_levels([vehicle.level for vehicle in self._remainder.vehicles])
+        limit, paused = float(options.time_limit or 0), time.monotonic()
         stabiliser.prepare_for(problem)
         prepare(solver, problem)
         opening = opening_for(left, options)
@@ -122,7 +127,7 @@ class Replanner:
         self, problem: Problem, old: Schedule, options: Options
     ) -> tuple[Plan, Schedule, tuple[Fraction, Fraction]]:
         """The old plan, delayed; or the user's own start, if that is better. Also returns the remainder's offsets."""
-        real = problem.with_levels([vehicle.level for vehicle in self._remainder.vehicles])
+        real = self._real
         if (delayed := delayed_plan(real, old)) is None:
             raise InputError("no vehicle that is left can reach a charger from where it is; add one that can")
         plans = [delayed]
@@ -130,7 +135,7 @@ class Replanner:
             if violations := check(self._shop, given):
                 raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}")
             plans += filter(None, [delayed_plan(real, self._remainder.part_of(given, self._shop))])
-        starts = [(plan, to_schedule(problem, plan, times)) for plan, times in plans]
+        starts = [(plan, to_schedule(real, plan, times)) for plan, times in plans]
         self._plans = [self._remainder.whole(schedule) for _, schedule in starts]
         require_consistent(check(self._shop, self._plans[0]))
         best = min(starts, key=lambda start: objective_value(problem.shop, start[1])) if starts[1:] else starts[0]
@@ -138,6 +143,8 @@ class Replanner:
 
     def _add(self, part: Schedule) -> bool:
         """It is invalid only if a vehicle has used the battery that it was lent to reach a charger."""
+        if self._has_lent_battery:  # Its charges by use last longer than the solver thought.
+            part = to_schedule(self._real, to_plan(self._real, part))
         is_valid = not check(self._shop, whole := self._remainder.whole(part))
         self._plans += [whole] * is_valid
         return is_valid

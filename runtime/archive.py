@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
@@ -30,10 +31,8 @@ class Archive:
         self._keep(point := Point((first, second), lambda: plan))
         return point
 
-    def offer_lazily(
-        self, completions: Sequence[int], driving: int, setup_time: int, build: Callable[[], Plan]
-    ) -> Point:
-        first, second = (side.costs.total(completions, driving, setup_time) for side in self.sides)
+    def offer_lazily(self, completions: Sequence[int], totals: Totals, build: Callable[[], Plan]) -> Point:
+        first, second = (side.costs.total(completions, totals) for side in self.sides)
         self._keep(point := Point((first, second), cache(build)))
         return point
 

@@ -37,6 +37,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def view(function: Function) -> Function:
+    """A kernel that returns a slice of an array. Without its runtime Numba refuses that, unless it is inlined early."""
+    return cast(Function, numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def routine(function: Function) -> Function:
     """A compiled function that is too large to inline everywhere. Python cannot call it."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

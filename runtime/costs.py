@@ -3,28 +3,45 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_fraction, to_thousandths
+from agvshop.runtime.energy import Powers
 
 NEVER_DUE = 2**53
+
+
+class Totals(NamedTuple):
+    """The measures that add up over a plan's trips and operations, whenever those happen."""
+
+    driving: int = 0
+    setup_time: int = 0
+    energy: int = 0  # above idling, in ticks times the unit of power
+
+
+NO_TOTALS = Totals()
 
 
 class Costs:
     """What one tick of each measure costs, or one late job. Every schedule's cost is a whole number of units.
 
-    For the makespan alone, a unit is a tick.
+    For the makespan alone, a unit is a tick. The price of the makespan includes that of the machines' idling.
     """
 
-    def __init__(self, shop: Shop, tick: int) -> None:
+    def __init__(self, shop: Shop, tick: int, powers: Powers) -> None:
         weight = {measure: to_thousandths(factor) for measure, factor in shop.objective.items()}
         uses_dates = any(measure in weight for measure in NEED_DUE_DATES)
         dues = [job.due if uses_dates else None for job in shop.jobs]
         jobs = [to_thousandths(job.weight) for job in shop.jobs]
         dated = [0 if due is None else job for job, due in zip(jobs, dues, strict=True)]
+        makespan, driving, setup_time = (
+            weight.get(name, 0) * THOUSAND for name in ("makespan", "driving", "setup_time")
+        )
+        idling, energy = (weight.get("energy", 0) * power for power in (powers.idle, powers.unit))
         billionths = [
-            [weight.get(measure, 0) * THOUSAND * tick for measure in ("makespan", "driving", "setup_time")],
+            [price * tick for price in (makespan + idling, driving, setup_time, energy)],
             [weight.get("tardiness", 0) * job * tick for job in dated],
             [weight.get("max_tardiness", 0) * job * tick for job in dated],
             [weight.get("late_jobs", 0) * job * THOUSAND for job in dated],
@@ -35,7 +52,7 @@ class Costs:
         totals, self.tardiness, self.max_tardiness, self.late, self.flow = (
             [p // unit for p in ps] for ps in billionths
         )
-        self.makespan, self.driving, self.setup_time = totals
+        self.makespan, self.driving, self.setup_time, self.energy = totals
         # Rounded up, so that a coarser shop never costs more than the real one.
         self.due = [NEVER_DUE if due is None else -(-to_thousandths(due) // tick) for due in dues]
         self.flow_from = [-(-to_thousandths(job.release) // tick) for job in shop.jobs]
@@ -53,13 +70,15 @@ class Costs:
         """A job's bid for the maximum tardiness."""
         return self.max_tardiness[job] * max(0, completion - self.due[job])
 
-    def total(self, completions: Sequence[int], driving: int = 0, setup_time: int = 0) -> int:
+    def of_totals(self, totals: Totals) -> int:
+        return self.driving * totals.driving + self.setup_time * totals.setup_time + self.energy * totals.energy
+
+    def total(self, completions: Sequence[int], totals: Totals = NO_TOTALS) -> int:
         return (
             self.makespan * max(completions)
             + sum(self.of_job(*job) for job in enumerate(completions))
             + max(self.peak_of(*job) for job in enumerate(completions))
-            + self.driving * driving
-            + self.setup_time * setup_time
+            + self.of_totals(totals)
         )
 
     def to_value(self, cost: int) -> float:

@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.schedule import Schedule
-from agvshop.runtime.plan import Plan, Times, cost_of, origin_of, with_plugs
+from agvshop.runtime.plan import Plan, Times, cost_of, origin_of, with_parts_joined
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import in_order_of, needed_charges, with_needed_charges
+from agvshop.runtime.sharing import with_crews, with_plugs
 from agvshop.runtime.timing import earliest_times
 
 MOST_STEPS_FOR_TWO_TRIES = 10_000
@@ -44,6 +45,15 @@ def _steps_by_name(problem: Problem) -> dict[tuple[str | None, int | None], int]
     return {(problem.shop.jobs[step.job].name, step.number): index for index, step in enumerate(problem.steps)}
 
 
+def _by_urgency(problem: Problem) -> list[int]:
+    """The jobs by release and due date, but each after its parts."""
+    keys = [(release, due) for release, due in zip(problem.releases, problem.costs.due, strict=True)]
+    for before, after, *_ in sorted(problem.needs, key=lambda arc: problem.ranks[arc.after]):
+        part, job = problem.steps[before].job, problem.steps[after].job
+        keys[job] = max(keys[job], keys[part])
+    return sorted(problem.parts_first, key=keys.__getitem__)
+
+
 class _Fitting:
     """Every step gets a rough time: its old one, or one that follows its job's. New work is filed in by those."""
 
@@ -63,8 +73,10 @@ class _Fitting:
             not step.is_unload and s not in self._old_starts for s, step in enumerate(problem.steps)
         )
         not_before = max(self._old_starts.values(), default=0) if is_last else 0
-        for job in sorted(range(len(problem.jobs)), key=lambda job: (problem.releases[job], problem.costs.due[job])):
+        self._ready = [0] * count  # when each step's job can go on after it
+        for job in _by_urgency(problem):
             self._place_job(job, not_before)
+        self._places = with_parts_joined(problem, self._places)
         self._place_trips()
 
     def _keep_queues(self, old: Schedule) -> None:
@@ -93,15 +105,22 @@ class _Fitting:
                 charge = move if move.kind == "charge" else charge
 
     def _place_job(self, job: int, not_before: int) -> None:
-        problem, ready, latest = self.problem, self.problem.releases[job], 0
+        problem, starts = self.problem, self._starts
         for step in problem.jobs[job]:
-            is_new = step not in self._old_starts and not problem.steps[step].is_unload
+            arcs, is_new = problem.arcs_into[step], step not in self._old_starts and not problem.steps[step].is_unload
+            earlier = [arc.before for arc in arcs if arc.holds_trip]
+            ready = max(
+                [self._ready[before] for before in earlier] + [problem.releases[job]] * (step == problem.jobs[job][0])
+            )
             pickup = self._old_pickups.get(step, max(ready, not_before) if is_new else ready)
-            pickup = self._pickups[step] = max(latest, min(pickup, self._old_starts.get(step, pickup)))
+            pickup = min(pickup, self._old_starts.get(step, pickup))
+            pickup = self._pickups[step] = max([0, pickup, *(starts[before] for before in earlier)])
+            not_until = max([pickup, *(starts[arc.before] for arc in arcs)])
             if step not in self._homes:
-                self._place_step(step, pickup)
-            latest = self._starts[step] = max(pickup, self._starts[step])
-            ready = latest + problem.steps[step].times[self._places[step]]
+                self._place_step(step, not_until)
+            starts[step] = max(not_until, starts[step])
+            own = problem.steps[step]
+            self._ready[step] = starts[step] + own.times[self._places[step]] + own.wait
 
     def _place_step(self, step: int, pickup: int) -> None:
         """On the machine on which it would end first, after the operation that is under way there."""
@@ -142,9 +161,9 @@ class _Fitting:
         return delay
 
     def plans(self) -> list[tuple[Plan, Times]]:
-        plan = Plan(self._places, self._queues, self._routes, self._charges)
+        plan = with_crews(self.problem, Plan(self._places, self._queues, self._routes, self._charges), self._starts)
         # New work among steps that take no time can close a circle, which sorting opens again.
-        return self._timed(plan) or self._timed(in_order_of(plan, Times((), self._pickups, self._starts)))
+        return self._timed(plan) or self._timed(in_order_of(self.problem, plan, Times((), self._pickups, self._starts)))
 
     def _timed(self, plan: Plan) -> list[tuple[Plan, Times]]:
         """With the plugs going to whoever comes first, and in their old order. A large plan is timed only once."""

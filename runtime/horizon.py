@@ -5,6 +5,7 @@ from itertools import chain
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.shop import Shop
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 
 EXACT_IN_A_FLOAT = 2**52
@@ -15,10 +16,13 @@ def serial_horizon(problem: Problem) -> int:
     """A makespan that leaves room for any decisions: everything in turn, each at its slowest."""
     slowest = max((kind.drives for kind in problem.kinds), key=lambda d: sum(map(sum, d)), default=problem.travel)
     longest_drive = max(map(max, slowest))
-    approach = 2 * longest_drive + max((kind.charge_time + kind.handling for kind in problem.kinds), default=0)
+    approach = 2 * longest_drive + max(
+        (kind.charge_time + kind.by_use(kind.battery or 0) + kind.handling for kind in problem.kinds), default=0
+    )
     setups = {machine: max(times.values()) for machine, times in problem.setups.items()}
     free = [*problem.releases, *(kind.ready for kind in problem.kinds), *chain.from_iterable(problem.plugs_free)]
-    horizon, longest_work = max(free), 0
+    free += [crew.free[-1] for crew in problem.crews]
+    horizon, longest_work = max(free) + sum(step.wait for step in problem.steps), 0
     longest_for = cache(lambda place, time: _longest_for(problem, place, setups.get(place, 0), time))
     for index, step in enumerate(problem.steps):
         work = {place: longest_for(place, time) for place, time in step.times.items()}
@@ -58,8 +62,11 @@ def _require_no_overflow(problem: Problem) -> None:
         raise InputError(
             f"a schedule of {problem.shop.name} could last too long to be timed exactly; use a larger unit"
         )
-    if problem.costs.total([horizon] * len(problem.jobs), horizon, horizon) > EXACT_IN_A_FLOAT:
+    if (
+        problem.costs.total([horizon] * len(problem.jobs), Totals(horizon, horizon, problem.powers.highest * horizon))
+        > EXACT_IN_A_FLOAT
+    ):
         raise InputError(
             f"the objective of {problem.shop.name} could grow too large to be counted exactly; "
-            "use rounder weights, or fewer decimals in the times"
+            "use rounder weights and powers, or fewer decimals in the times"
         )

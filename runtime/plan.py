@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.vehicles import Kind
 
@@ -12,9 +13,10 @@ class Plan(NamedTuple):
     queues: Sequence[Sequence[int]]  # for each machine, its steps in order
     routes: Sequence[Sequence[int]]  # for each vehicle from the first on, the steps whose trips it makes, in order
     charges: Mapping[int, int]  # the steps whose trip opens a new epoch, and at which charger
-    plugs: Sequence[
-        Sequence[int]
-    ] = ()  # for each plug that may be waited for, from the first on: the steps it charges for
+    # For each plug that may be waited for, from the first on: the steps that it charges for, in order.
+    plugs: Sequence[Sequence[int]] = ()
+    # Likewise for each member of the problem's crews: the steps that hold it.
+    members: Sequence[Sequence[int]] = ()
 
 
 class Times(NamedTuple):
@@ -48,10 +50,11 @@ class Trip(NamedTuple):
     charger: int | None
     origin: int
     target: int
+    charge: int  # how long it charges on the way
 
     @property
     def approach(self) -> int:
-        return self.kind.approach(self.source, self.origin, self.charger)
+        return self.kind.empty_drive(self.source, self.origin, self.charger) + self.charge
 
     @property
     def loaded(self) -> int:
@@ -69,13 +72,25 @@ def origin_of(problem: Problem, places: Sequence[int], step: int) -> int:
     return problem.job_places[problem.steps[step].job] if previous is None else places[previous]
 
 
+def with_parts_joined(problem: Problem, places: Sequence[int]) -> list[int]:
+    """These places, but with each carried part unloaded where the step that it joins happens."""
+    return [
+        place if step.joins is None else places[step.joins] for step, place in zip(problem.steps, places, strict=True)
+    ]
+
+
 def trips_of(problem: Problem, plan: Plan) -> Iterator[Trip]:
     """Vehicle by vehicle, in order."""
     for vehicle, (kind, route) in enumerate(zip(problem.fleet, plan.routes, strict=False)):
-        previous, source = None, kind.place
+        previous, source, lacking = None, kind.place, (kind.battery or 0) - kind.level
         for step in route:
-            origin, target = origin_of(problem, plan.places, step), plan.places[step]
-            yield Trip(step, vehicle, kind, previous, source, plan.charges.get(step), origin, target)
+            origin, target, charger = origin_of(problem, plan.places, step), plan.places[step], plan.charges.get(step)
+            charge = 0
+            if charger is not None:
+                charge, lacking = kind.charge_time + kind.by_use(lacking + kind.to_charger(source, charger)), 0
+            if kind.charge_ratio:
+                lacking += kind.last_drive(source, origin, charger) + kind.drives[origin][target]
+            yield Trip(step, vehicle, kind, previous, source, charger, origin, target, charge)
             previous, source = step, target
 
 
@@ -86,25 +101,19 @@ def setups_of(problem: Problem, plan: Plan) -> Iterator[tuple[int, int | None, i
             yield machine, before, step, problem.setup(machine, before, step)
 
 
+def energy_of(problem: Problem, plan: Plan) -> int:
+    """Above idling."""
+    powers = problem.powers
+    working = sum(map(powers.energy_of, problem.steps, plan.places))
+    setting_up = sum(powers.machines[machine] * time for machine, _, _, time in setups_of(problem, plan))
+    return working + setting_up + sum(trip.kind.power * trip.driving for trip in trips_of(problem, plan))
+
+
 def cost_of(problem: Problem, plan: Plan, times: Times) -> int:
-    driving = problem.costs.driving and sum(trip.driving for trip in trips_of(problem, plan))
-    setup_time = problem.costs.setup_time and sum(setup[-1] for setup in setups_of(problem, plan))
-    return problem.costs.total(times.completions, driving, setup_time)
-
-
-def with_plugs(problem: Problem, plan: Plan, charge_starts: Sequence[int] | Mapping[int, int]) -> Plan:
-    """The plan with its charges put on plugs, in the order of the given times."""
-    plugs: list[list[int]] = []
-    charges = [trip for trip in trips_of(problem, plan) if trip.charger is not None and trip.kind.charge_time]
-    for charger, free in enumerate(map(list, problem.plugs_free)):
-        if free:
-            queues: list[list[int]] = [[] for _ in free]
-            for trip in sorted((t for t in charges if t.charger == charger), key=lambda t: charge_starts[t.step]):
-                plug = free.index(min(free))
-                queues[plug].append(trip.step)
-                free[plug] = max(free[plug], charge_starts[trip.step]) + trip.kind.charge_time
-            plugs += queues
-    return plan._replace(plugs=plugs)
+    costs = problem.costs
+    driving = costs.driving and sum(trip.driving for trip in trips_of(problem, plan))
+    setup_time = costs.setup_time and sum(setup[-1] for setup in setups_of(problem, plan))
+    return costs.total(times.completions, Totals(driving, setup_time, costs.energy and energy_of(problem, plan)))
 
 
 def sketch_from_starts(places: Sequence[int], starts: Sequence[float]) -> Sketch:

@@ -1,6 +1,5 @@
 """A shop as solvers see it: everything numbered, every time a whole number of ticks."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property, reduce
@@ -10,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.objective import NEED_DUE_DATES, valid_objective
+from agvshop.domain.objective import valid_objective
 from agvshop.domain.rules import Rule, Rules
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, from_thousandths, settle, to_thousandths
+from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
 from agvshop.runtime.costs import Costs
-from agvshop.runtime.steps import Arc, Step
+from agvshop.runtime.crews import scarce_crews
+from agvshop.runtime.energy import Powers
+from agvshop.runtime.steps import Arc, steps_of
+from agvshop.runtime.ticks import tick_of
 from agvshop.runtime.vehicles import Kind, Matrix
 
 
@@ -39,31 +41,28 @@ class Problem:
         self.chargers = [self.place_index[name] for name in chargers]
 
         drives = _drives_by_speed(shop, self.places)
-        divisor = math.gcd(*_times(shop), *(int(np.gcd.reduce(d, None)) for d in drives.values())) or THOUSAND
-        self.tick = tick or divisor
+        self.tick = tick or tick_of(shop, drives)
+        self.powers = Powers(shop)
         self._add_jobs()
         self._add_machines()
         self._add_fleet({speed: np.minimum(d // self.tick, longest).tolist() for speed, d in drives.items()})
         self._add_plugs(chargers)
-        self.costs = Costs(shop, self.tick)
+        self.crews = list(scarce_crews(shop, self.steps, self._ticks))
+        self.costs = Costs(shop, self.tick, self.powers)
 
     def _add_jobs(self) -> None:
-        layout, index = self.shop.layout, self.place_index
-        ticks = {t: self._ticks(t) for t in {t for job in self.shop.jobs for ts in job.operations for t in ts.values()}}
-        self.steps: list[Step] = []
-        self.jobs: list[range] = []
-        for position, job in enumerate(self.shop.jobs):
-            chain = [{index[machine]: ticks[time] for machine, time in times.items()} for times in job.operations]
-            chain += [] if layout.unload is None else [{index[layout.unload]: 0}]
-            self.jobs.append(range(len(self.steps), len(self.steps) + len(chain)))
-            for number, choices in enumerate(chain, 1):
-                is_unload = number > len(job.operations)
-                family = None if is_unload else job.family_of(number)
-                previous = None if number == 1 else len(self.steps) - 1
-                self.steps.append(Step(position, number, choices, previous, number == len(chain), is_unload, family))
-        self.arcs = [Arc(step.previous, s) for s, step in enumerate(self.steps) if step.previous is not None]
-        self.job_places = [index[job.at or layout.load] for job in self.shop.jobs]
-        self.releases = [self._ticks(job.release) for job in self.shop.jobs]
+        shop, index = self.shop, self.place_index
+        self.steps, self.jobs, self.needs = steps_of(shop, index, self._ticks)
+        own = [
+            Arc(step.previous, s, self.steps[step.previous].wait)
+            for s, step in enumerate(self.steps)
+            if step.previous is not None
+        ]
+        self.arcs = own + self.needs
+        self.job_places = [index[job.at or shop.layout.load] for job in shop.jobs]
+        self.releases = [self._ticks(job.release) for job in shop.jobs]
+        number = {job.name: position for position, job in enumerate(shop.jobs)}
+        self.parts_first = [number[job.name] for job in shop.parts_first]  # the jobs, each after all that it needs
 
     def _add_machines(self) -> None:
         self.calendars: dict[int, OpenHours] = {}
@@ -79,14 +78,18 @@ class Problem:
                 }
 
     def _add_fleet(self, drives: Mapping[float, Matrix]) -> None:
-        alike = {tuple(vehicle.traits.values()): vehicle for vehicle in self.shop.fleet.members}
-        self.kinds = [self._kind_of(vehicle, drives[vehicle.speed]) for vehicle in alike.values()]
-        self.kind_of = [list(alike).index(tuple(vehicle.traits.values())) for vehicle in self.shop.fleet.members]
+        members, powers = self.shop.fleet.members, self.powers.vehicles
+        traits = [
+            tuple((vehicle.traits | {"power": power}).values()) for vehicle, power in zip(members, powers, strict=True)
+        ]
+        alike = {own: number for number, own in enumerate(traits)}
+        self.kinds = [self._kind_of(members[v], drives[members[v].speed], powers[v]) for v in alike.values()]
+        self.kind_of = [list(alike).index(own) for own in traits]
         self.fleet = [self.kinds[kind] for kind in self.kind_of]
         self.travel = drives[max(drives)]  # the quickest drives
 
     def _add_plugs(self, chargers: Mapping[str, int | None]) -> None:
-        charging = sum(kind.battery is not None and kind.charge_time > 0 for kind in self.fleet)
+        charging = sum(kind.may_need_plug for kind in self.fleet)
         self.plugs: list[int | None] = []  # None where no vehicle can ever have to wait
         self.plugs_free: list[list[int]] = []  # for each of the other chargers' plugs, from when
         for name, plugs in chargers.items():
@@ -95,27 +98,34 @@ class Problem:
             self.plugs.append(count or None)
             self.plugs_free.append((busy + [0] * count)[:count])
 
-    def _kind_of(self, vehicle: Vehicle, drives: Matrix) -> Kind:
-        battery, level = (min(self.to_ticks(t or 0), 3 * self._longest) for t in (vehicle.battery, vehicle.first_level))
-        has_battery = vehicle.battery is not None
+    def _kind_of(self, vehicle: Vehicle, drives: Matrix, power: int) -> Kind:
+        has_battery, battery, level = vehicle.battery is not None, vehicle.battery or 0, vehicle.first_level or 0
+        ratio = to_thousandths(vehicle.charge_ratio) * has_battery
+        # Where it lengthens a charge, it is what the battery lacks that must be rounded down.
+        first = self.to_ticks(battery) - self.to_ticks(later_by(battery, -level)) if ratio else self.to_ticks(level)
         return Kind(
             drives,
             handling=self._ticks(vehicle.handling),
-            battery=battery if has_battery else None,
+            battery=min(self.to_ticks(battery), 3 * self._longest) if has_battery else None,
             charge_time=self._ticks(vehicle.charge_time or 0) if has_battery else 0,
             place=self.place_index[vehicle.at or self.shop.layout.load],
             ready=self._ticks(vehicle.ready),
-            level=level,
+            level=min(first, 3 * self._longest),
             chargers=self.chargers if has_battery else (),
+            charge_ratio=ratio,
+            charge_rounding=(THOUSAND - 1) * (self.tick == 1),
+            power=power,
         )
 
     def narrowed(self, places: Mapping[int, int]) -> Self:
         """The same problem, with these steps held to these places."""
         narrowed = self._copy()
+        held = [places.get(index if step.joins is None else step.joins) for index, step in enumerate(self.steps)]
         narrowed.steps = [
-            step._replace(times={places[index]: step.times[places[index]]}) if index in places else step
-            for index, step in enumerate(self.steps)
+            step if place is None else step._replace(times={place: step.times[place]})
+            for step, place in zip(self.steps, held, strict=True)
         ]
+        narrowed.crews = list(scarce_crews(self.shop, narrowed.steps, self._ticks))
         return narrowed
 
     def with_objective(self, weights: Mapping[str, float]) -> Self:
@@ -124,7 +134,7 @@ class Problem:
         changed.shop = copy(self.shop)  # A new shop would be validated anew, which takes long.
         vars(changed.shop).pop("rules", None)
         settle(changed.shop, objective=valid_objective(weights))
-        changed.costs = Costs(changed.shop, self.tick)
+        changed.costs = Costs(changed.shop, self.tick, self.powers)
         return changed
 
     def with_levels(self, levels: Sequence[float | None]) -> Self:
@@ -164,6 +174,11 @@ class Problem:
             arcs[arc.after].append(arc)
         return arcs
 
+    @cached_property
+    def ranks(self) -> list[int]:
+        """For each step, its place in an order in which every arc leads forwards."""
+        return np.argsort([step for job in self.parts_first for step in self.jobs[job]]).tolist()  # type: ignore[no-any-return]
+
     def legs(self, step: int) -> Iterator[tuple[int, int]]:
         """Each origin and target that the step can have."""
         for origin in self.origins(step):
@@ -187,6 +202,10 @@ class Problem:
     def end_of(self, step: int, place: int, start: int) -> int:
         calendar, time = self.calendar(step, place), self.steps[step].times[place]
         return start + time if calendar is None else calendar.after(start, time)
+
+    def completion_of(self, step: int, place: int, start: int) -> int:
+        """When the job can go on after this step or, after its last, is complete."""
+        return self.end_of(step, place, start) + self.steps[step].wait
 
     @cached_property
     def carry(self) -> Matrix:
@@ -214,6 +233,9 @@ class Problem:
             Rule.MIXED_FLEET: len(self.kinds) > 1 or starts - {(0, load, 0, 0)},
             Rule.CHARGERS: self.plugs not in ([], [None]),
             Rule.LIMITED_PLUGS: any(self.plugs),
+            Rule.CREWS: self.crews,
+            Rule.CHARGING_BY_USE: any(kind.charge_ratio for kind in self.kinds),
+            Rule.ENERGY: "energy" in self.shop.objective,
         }
         return self.shop.rules.difference(matters).union(rule for rule, does in matters.items() if does)
 
@@ -239,17 +261,3 @@ def _drives_by_speed(shop: Shop, places: list[str]) -> dict[float, NDArray[np.in
     usual = np.rint(np.array(shop.layout.travel)[np.ix_(order, order)] * THOUSAND).astype(np.int64)
     speeds = {vehicle.speed for vehicle in shop.fleet.members} or {1}
     return {speed: -(-usual * THOUSAND // to_thousandths(speed)) for speed in speeds}
-
-
-def _times(shop: Shop) -> Iterator[int]:
-    """All that a schedule's times are made of, but for the drives."""
-    times = {time for job in shop.jobs for times in job.operations for time in times.values()}
-    times.update(job.release for job in shop.jobs)
-    if any(measure in shop.objective for measure in NEED_DUE_DATES):
-        times.update(job.due or 0 for job in shop.jobs)
-    times.update(*shop.layout.busy_plugs.values())
-    for vehicle in shop.fleet.members:
-        times.update((vehicle.handling, vehicle.ready, 0 if vehicle.battery is None else vehicle.charge_time or 0))
-    for machine in shop.machine_rules:
-        times.update(*machine.closed, *(row.values() for row in machine.setups.values()))
-    return map(to_thousandths, times)

@@ -1,16 +1,18 @@
 """Makes a valid plan of one that is nearly so."""
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.plan import Plan, Times, trips_of, with_plugs
+from agvshop.runtime.plan import Plan, Times, trips_of
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.sharing import with_crews, with_plugs
 from agvshop.runtime.timing import earliest_times
 
 
-def in_order_of(plan: Plan, times: Times) -> Plan:
-    """Queues and routes sorted by times that keep each job's order. Such orders never contradict each other."""
-    return plan._replace(
-        queues=[sorted(queue, key=lambda step: (times.starts[step], step)) for queue in plan.queues],
-        routes=[sorted(route, key=lambda step: (times.pickups[step], step)) for route in plan.routes],
+def in_order_of(problem: Problem, plan: Plan, times: Times) -> Plan:
+    """With all its queues and routes sorted by times that keep every arc. Such orders never contradict each other."""
+    ranks = problem.ranks
+    return with_crews(problem, plan, times.starts)._replace(
+        queues=[sorted(queue, key=lambda step: (times.starts[step], ranks[step])) for queue in plan.queues],
+        routes=[sorted(route, key=lambda step: (times.pickups[step], ranks[step])) for route in plan.routes],
     )
 
 

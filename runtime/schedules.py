@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import Literal
 
 from agvshop.domain.schedule import Move, Operation, Schedule
-from agvshop.runtime.plan import Plan, Times, Trip, trips_of, with_plugs
+from agvshop.runtime.plan import Plan, Times, Trip, trips_of, with_parts_joined
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.sharing import with_crews, with_plugs
 from agvshop.runtime.timing import earliest_times
 
 
@@ -49,8 +50,8 @@ def _moves(problem: Problem, times: Times, trip: Trip, free: int) -> Iterator[Mo
         charger, plugged = problem.chargers[trip.charger], times.charge_starts[trip.step]
         if place != charger:
             yield move("empty", place, charger, free, kind.drives[place][charger])
-        yield move("charge", charger, charger, plugged, kind.charge_time)
-        place, free = charger, plugged + kind.charge_time
+        yield move("charge", charger, charger, plugged, trip.charge)
+        place, free = charger, plugged + trip.charge
     if place != trip.origin:
         yield move("empty", place, trip.origin, free, kind.drives[place][trip.origin])
     yield move("loaded", trip.origin, trip.target, times.pickups[trip.step], trip.loaded)
@@ -61,12 +62,12 @@ def to_plan(problem: Problem, schedule: Schedule) -> Plan:
     first_step = {job.name: steps[0] for job, steps in zip(problem.shop.jobs, problem.jobs, strict=True)}
     places = [next(iter(step.times)) for step in problem.steps]
     queues: list[list[int]] = [[] for _ in range(problem.machines)]
+    starts = [0] * len(places)
     for name, operations in schedule.queues().items():
         machine = problem.place_index[name]
         queues[machine] = [first_step[operation.job] + operation.operation - 1 for operation in operations]
-        for step in queues[machine]:
-            places[step] = machine
-
+        for step, operation in zip(queues[machine], operations, strict=True):
+            places[step], starts[step] = machine, problem.to_ticks(operation.start)
     routes: list[list[int]] = [[] for _ in problem.fleet]
     charges, plugged = {}, {}
     for vehicle, moves in schedule.routes().items():
@@ -78,4 +79,5 @@ def to_plan(problem: Problem, schedule: Schedule) -> Plan:
                     charges[step] = problem.chargers.index(problem.place_index[charge.origin])
                     plugged[step] = problem.to_ticks(charge.start)
             charge = move if move.kind == "charge" else charge if move.kind == "empty" else None
-    return with_plugs(problem, Plan(places, queues, routes, charges), plugged)
+    plan = Plan(with_parts_joined(problem, places), queues, routes, charges)
+    return with_crews(problem, with_plugs(problem, plan, plugged), starts)

@@ -1,11 +1,20 @@
 """The steps of a problem, and the arcs that say what each waits for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
+
+from agvshop.domain.assemblies import needs_of
+from agvshop.domain.shop import Shop
 
 
 class Step(NamedTuple):
-    """An operation, or a job's arrival at the unload station, together with the trip that leads to it."""
+    """An operation, or a job's unloading, together with the trip that leads to it.
+
+    A job is unloaded at the unload station or, as a carried part, at the machine of the step that it `joins`.
+    That takes no time, and occupies no machine.
+    """
 
     job: int
     number: int
@@ -14,6 +23,8 @@ class Step(NamedTuple):
     is_last: bool
     is_unload: bool
     family: str | None = None
+    wait: int = 0  # after its end, before its job can go on or is complete
+    joins: int | None = None
 
 
 class Arc(NamedTuple):
@@ -23,3 +34,40 @@ class Arc(NamedTuple):
     after: int
     lag: int = 0
     holds_trip: bool = True  # Otherwise only the operation waits, and the trip to it may be made sooner.
+
+
+class Steps(NamedTuple):
+    steps: list[Step]
+    jobs: list[range]  # the steps of each
+    needs: list[Arc]  # from each part's last step
+
+
+def steps_of(shop: Shop, index: Mapping[str, int], to_ticks: Callable[[float], int]) -> Steps:
+    """`index` numbers the places. With no transport, a part that is carried is like any other."""
+    ticks, unload = cache(to_ticks), shop.layout.unload
+    goals = shop.destinations if shop.transport else {}
+    lengths = [len(job.operations) + (job.name in goals or unload is not None) for job in shop.jobs]
+    spans = {
+        job.name: range(*ends) for job, ends in zip(shop.jobs, pairwise(accumulate(lengths, initial=0)), strict=True)
+    }
+    steps: list[Step] = []
+    for position, job in enumerate(shop.jobs):
+        span, goal = spans[job.name], goals.get(job.name)
+        for number, step in enumerate(span, 1):
+            previous, is_last = None if number == 1 else step - 1, number == len(span)
+            if number <= len(job.operations):
+                times = {index[machine]: ticks(time) for machine, time in job.operations[number - 1].items()}
+                own = job.family_of(number), ticks(job.wait_after(number))
+                steps.append(Step(position, number, times, previous, is_last, False, *own))
+            else:
+                places = [str(unload)] if goal is None else shop.job(goal.job).operations[goal.operation - 1]
+                times, joins = (
+                    {index[place]: 0 for place in places},
+                    None if goal is None else spans[goal.job][goal.operation - 1],
+                )
+                steps.append(Step(position, number, times, previous, is_last, True, joins=joins))
+    needs = []
+    for job, need in needs_of(shop.jobs):
+        last, is_carried = spans[need.job][-1], need.carried and shop.transport
+        needs.append(Arc(last, spans[job.name][need.operation - 1], steps[last].wait, holds_trip=not is_carried))
+    return Steps(steps, list(spans.values()), list(dict.fromkeys(needs)))

@@ -19,4 +19,6 @@ def _instance_of(problem: Problem, rule: Rule) -> str | None:
     if rule is Rule.LIMITED_PLUGS:
         charger = next(place for place, plugs in zip(problem.chargers, problem.plugs, strict=True) if plugs)
         return f"the limited plugs of charger {problem.places[charger]} (rule 16)"
+    if rule is Rule.CREWS:
+        return f"the crew {problem.crews[0].name} (rule 18)"
     return None

@@ -1,6 +1,7 @@
 """The earliest times that keep a plan's orders, by longest paths. No measure gains from any later ones."""
 
 from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, pairwise
 
 from agvshop.domain.errors import SolverError
@@ -21,10 +22,11 @@ def earliest_times(problem: Problem, plan: Plan, not_before: Times | None = None
         times[CHARGE::EVENTS], times[PICKUP::EVENTS], times[START::EVENTS] = not_before[:EVENTS]
     _add_jobs(network, problem, plan)
     _add_machines(network, problem, plan)
+    _add_crews(network, problem, plan)
     _add_vehicles(network, problem, plan)
     network.push_later(may_circle)
     starts = times[START::EVENTS]
-    completions = [problem.end_of(job[-1], plan.places[job[-1]], starts[job[-1]]) for job in problem.jobs]
+    completions = [problem.completion_of(job[-1], plan.places[job[-1]], starts[job[-1]]) for job in problem.jobs]
     return Times(times[CHARGE::EVENTS], times[PICKUP::EVENTS], starts, completions)
 
 
@@ -99,6 +101,26 @@ def _add_machines(network: _Network, problem: Problem, plan: Plan) -> None:
             network.add(None, EVENTS * step + START, setup if calendar is None else calendar.after(0, setup))
 
 
+def _add_queues(
+    network: _Network,
+    event: int,
+    queues: Sequence[Sequence[int]],
+    free: Iterable[Sequence[int]],
+    length: Callable[[int], int],
+) -> None:
+    """Those of the members of some pools, each of which is `free` from a moment on."""
+    for queue, since in zip(queues, chain.from_iterable(free), strict=False):
+        for first in queue[:1]:
+            network.add(None, EVENTS * first + event, since)
+        for before, after in pairwise(queue):
+            network.add(EVENTS * before + event, EVENTS * after + event, length(before))
+
+
+def _add_crews(network: _Network, problem: Problem, plan: Plan) -> None:
+    free = (crew.free for crew in problem.crews)
+    _add_queues(network, START, plan.members, free, lambda step: problem.steps[step].times[plan.places[step]])
+
+
 def _add_vehicles(network: _Network, problem: Problem, plan: Plan) -> None:
     trips = {trip.step: trip for trip in trips_of(problem, plan)}
     for trip in trips.values():
@@ -109,8 +131,4 @@ def _add_vehicles(network: _Network, problem: Problem, plan: Plan) -> None:
             network.add(EVENTS * trip.previous + PICKUP, event + CHARGE, trips[trip.previous].loaded + to_charger)
         network.add(event + CHARGE, event + PICKUP, trip.approach - to_charger)
         network.add(event + PICKUP, event + START, trip.loaded)
-    for queue, free in zip(plan.plugs, chain.from_iterable(problem.plugs_free), strict=False):
-        for first in queue[:1]:
-            network.add(None, EVENTS * first + CHARGE, free)
-        for before, after in pairwise(queue):
-            network.add(EVENTS * before + CHARGE, EVENTS * after + CHARGE, trips[before].kind.charge_time)
+    _add_queues(network, CHARGE, plan.plugs, problem.plugs_free, lambda step: trips[step].charge)

@@ -1,7 +1,9 @@
-"""Rules (15) and (16) in ticks: the kinds of vehicle, and the ways that they take to a pickup."""
+"""Rules (15), (16) and (21) in ticks: the kinds of vehicle, and the ways that they take to a pickup."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
+
+from agvshop.domain.values import THOUSAND
 
 Matrix = Sequence[Sequence[int]]
 
@@ -17,6 +19,17 @@ class Kind(NamedTuple):
     ready: int
     level: int
     chargers: Sequence[int]  # their places
+    charge_ratio: int = 0  # in thousandths
+    charge_rounding: int = 0  # 999 if a tick is a thousandth. Any other tick divides every charge, or rounds it down.
+    power: int = 0
+
+    @property
+    def may_need_plug(self) -> bool:
+        return self.charge_time > 0 or self.charge_ratio > 0
+
+    def by_use(self, lacking: int) -> int:
+        """What a charge takes beyond `charge_time`, if the battery lacks this much."""
+        return (self.charge_ratio * lacking + self.charge_rounding) // THOUSAND
 
     def loaded(self, origin: int, target: int) -> int:
         return self.drives[origin][target] + self.handling
@@ -36,5 +49,5 @@ class Kind(NamedTuple):
         return self.to_charger(place, charger) + self.last_drive(place, origin, charger)
 
     def approach(self, place: int, origin: int, charger: int | None) -> int:
-        """The time from one delivery to the next pickup, if no plug has to be waited for."""
+        """The time from one delivery to the next pickup, apart from charging by use and waiting for a plug."""
         return self.empty_drive(place, origin, charger) + (0 if charger is None else self.charge_time)

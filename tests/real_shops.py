@@ -1,13 +1,14 @@
-"""Random mixtures of the rules of real shops, and their optimum by brute force."""
+"""Random mixtures of the rules of real shops and plants."""
 
-import math
 import random
 from contextlib import suppress
+from dataclasses import replace
 
 import agvshop
 
 RULES = ("dates", "calendars", "setups", "fleet", "chargers")
 MEASURES = ("makespan", "tardiness", "max_tardiness", "late_jobs", "flow_time", "driving", "setup_time")
+PLANT_RULES = ("assemblies", "crews", "waits", "charging", "energy")
 
 
 def real_shop(seed, lengths=(2, 1), most_machines=2, most_vehicles=2, rules=RULES, least_time=0):
@@ -67,131 +68,53 @@ def _floor(draw, time, has, places, vehicles):
     }
 
 
-def whole(time):
-    return round(time * 1000)
-
-
-def closed_at(machine, moment):
-    for start, end, *every in ([*map(whole, period)] for period in machine.closed):
-        if start <= moment and ((moment - start) % every[0] if every else moment - start) < end - start:
-            return True
-    return False
-
-
-def worked_until(machine, moment, work):
-    """By walking from each edge of a period to the next."""
-    while work:
-        edges = [moment + work]
-        for *ends, every in ([*map(whole, period), 0][:3] for period in machine.closed):
-            edges += [end + ((moment - end) // every + 1) * every if every and end <= moment else end for end in ends]
-        edge = min(edge for edge in edges if edge > moment)
-        moment, work = edge, work - (0 if closed_at(machine, moment) else edge - moment)
-    return moment
-
-
-def first_start(machine, moment, work):
+def plant_shop(seed, lengths=(1, 1, 1), *sizes, plant_rules=PLANT_RULES, **options):
+    """A real shop, with each rule of plants by chance."""
+    draw = random.Random(f"plant {seed}")
     while True:
-        moment = worked_until(machine, moment, 1) - 1
-        end = worked_until(machine, moment, work)
-        if machine.pauses or end == moment + work:
-            return moment
-        moment = end - work
+        with suppress(agvshop.InputError):
+            shop = real_shop(draw.getrandbits(32), lengths, *sizes, **options)
+            return _as_plant(draw, shop, {rule for rule in plant_rules if draw.random() < 0.65})
 
 
-def put(items, index, item):
-    return (*items[:index], item, *items[index + 1 :])
+def any_shop(seed, *sizes, **options):
+    """A plant for every other pair of seeds."""
+    return (plant_shop if seed // 2 % 2 else real_shop)(seed, *sizes, **options)
 
 
-class BruteForce:
-    """Tries every next operation, trip or charge. It shares nothing with the product's solvers."""
+def _as_plant(draw, shop, has):
+    unit = max(time for job in shop.jobs for times in job.operations for time in times.values()) / 8
+    crews = {name: draw.choice([1, 1, 2]) for name in ("fitters", "jig")} if "crews" in has else {}
 
-    def __init__(self, shop):
-        self.shop, layout = shop, shop.layout
-        self.chains = [[*job.operations, *([{layout.unload: None}] if layout.unload else [])] for job in shop.jobs]
-        self.start = (
-            tuple((0, job.at or layout.load, whole(job.release), False) for job in shop.jobs),
-            tuple((0, shop.machine(name).family) for name in shop.machines),
-            tuple((v.at or layout.load, whole(v.ready), self.level(v.first_level), False) for v in shop.fleet.members),
-            tuple((0,) * (plugs or 0) for plugs in layout.plugs.values()),
-            0,
-            0,
-        )
+    def some_crews():
+        return [name for name in crews if draw.random() < 0.4]
 
-    def optimum(self, objective=None):
-        best, seen, waiting = math.inf, set(), [self.start]
-        while waiting:
-            state = waiting.pop()
-            if state not in seen and (value := self.value(state, objective or self.shop.objective)) < best:
-                seen.add(state)
-                if all(job[0] == len(chain) for job, chain in zip(state[0], self.chains, strict=True)):
-                    best = value
-                waiting += [*self.charges(*state), *self.steps(*state)]
-        return best / 1e9
+    machines = [replace(shop.machine(name), uses=some_crews()) for name in shop.machines]
+    jobs = [replace(job, uses=[some_crews() for _ in job.operations]) for job in shop.jobs]
+    vehicles, objective = list(shop.fleet.listed or [shop.fleet] * shop.transport), shop.objective
+    if "assemblies" in has:
+        jobs = _with_needs(draw, jobs)
+    if "waits" in has:
+        jobs = [replace(j, waits=[round(draw.choice([0, 0, 2, 9]) * unit, 3) for _ in j.operations]) for j in jobs]
+    if "charging" in has:
+        vehicles = [replace(own, charge_ratio=draw.choice([0, 0.5, 0.5, 1, 0.333, 2])) for own in vehicles]
+    if "energy" in has:
+        machines = [replace(m, power=draw.choice([1, 2.5, 7]), idle_power=draw.choice([0, 0.5, 1])) for m in machines]
+        jobs = [
+            replace(j, power=[{m: 9 for m in times if draw.random() < 0.3} for times in j.operations]) for j in jobs
+        ]
+        vehicles = [replace(own, power=draw.choice([0, 1, 1.5])) for own in vehicles]
+        objective = draw.choice([objective, {}, objective]) | {"energy": draw.choice([1, 0.25])}
+    fleet = vehicles if shop.fleet.listed else vehicles[0] if vehicles else shop.fleet
+    return replace(shop, jobs=jobs, machine_rules=machines, crews=crews, fleet=fleet, objective=objective)
 
-    def value(self, state, objective):
-        """In billionths. No measure falls as a schedule grows, so this also bounds an unfinished one."""
-        ends = [(whole(job.weight), end, job) for job, (_, _, end, _) in zip(self.shop.jobs, state[0], strict=True)]
-        late = [(w, end - whole(job.due)) for w, end, job in ends if job.due is not None and end > whole(job.due)]
-        measures = (
-            1000 * max(end for _, end, _ in ends),
-            sum(w * delay for w, delay in late),
-            max((w * delay for w, delay in late), default=0),
-            1000 * sum(w for w, _ in late),
-            sum(w * (end - whole(job.release)) for w, end, job in ends),
-            1000 * state[4],
-            1000 * state[5],
-        )
-        return sum(whole(objective.get(name, 0)) * value for name, value in zip(MEASURES, measures, strict=True))
 
-    def level(self, battery):
-        return math.inf if battery is None else whole(battery)
-
-    def drive(self, vehicle, a, b):
-        return -(-whole(self.shop.layout.time(a, b)) * 1000 // whole(vehicle.speed))
-
-    def charges(self, jobs, machines, vehicles, plugs, driving, setups):
-        for v, (vehicle, (place, free, level, has_charged)) in enumerate(
-            zip(self.shop.fleet.members, vehicles, strict=True)
-        ):
-            for c, charger in enumerate(() if has_charged or vehicle.battery is None else self.shop.layout.plugs):
-                if (way := self.drive(vehicle, place, charger)) <= level:
-                    needs_plug = plugs[c] and vehicle.charge_time
-                    end = max(free + way, plugs[c][0] if needs_plug else 0) + whole(vehicle.charge_time)
-                    taken = put(plugs, c, tuple(sorted((end, *plugs[c][1:])))) if needs_plug else plugs
-                    moved = put(vehicles, v, (charger, end, whole(vehicle.battery), True))
-                    yield jobs, machines, moved, taken, driving + way, setups
-
-    def steps(self, jobs, machines, vehicles, plugs, driving, setups):
-        shop = self.shop
-        for j, (step, place, ready, is_delivered) in enumerate(jobs):
-            for target, time in self.chains[j][step].items() if step < len(self.chains[j]) else ():
-                if target == place and time is None:
-                    yield put(jobs, j, (step + 1, place, ready, False)), machines, vehicles, plugs, driving, setups
-                elif target == place or not shop.transport:
-                    m, machine, family = (
-                        shop.machines.index(target),
-                        shop.machine(target),
-                        shop.jobs[j].family_of(step + 1),
-                    )
-                    setup = whole(machine.setups.get(machines[m][1], {}).get(family, 0))
-                    start = first_start(machine, max(ready, worked_until(machine, machines[m][0], setup)), whole(time))
-                    end = worked_until(machine, start, whole(time))
-                    done = put(jobs, j, (step + 1, target, end, False))
-                    yield done, put(machines, m, (end, family)), vehicles, plugs, driving, setups + setup
-                elif not is_delivered:
-                    for v, end, left, way in self.trips(vehicles, place, target, ready):
-                        moved = put(vehicles, v, (target, end, left, False))
-                        yield put(jobs, j, (step, target, end, True)), machines, moved, plugs, driving + way, setups
-
-    def trips(self, vehicles, origin, target, ready):
-        for v, (vehicle, (place, free, level, _)) in enumerate(zip(self.shop.fleet.members, vehicles, strict=True)):
-            empty, loaded = self.drive(vehicle, place, origin), self.drive(vehicle, origin, target)
-            if level - empty - loaded >= min(
-                (self.drive(vehicle, target, c) for c in self.shop.layout.plugs), default=0
-            ):
-                yield (
-                    v,
-                    max(ready, free + empty) + loaded + whole(vehicle.handling),
-                    level - empty - loaded,
-                    empty + loaded,
-                )
+def _with_needs(draw, jobs):
+    """Parts may stand anywhere in the list of jobs, and may be needed more than once."""
+    order, needs = draw.sample(range(len(jobs)), len(jobs)), [[] for _ in jobs]
+    for turn, part in enumerate(order[:-1]):
+        for number in range(draw.choice([0, 1, 1, 1, 2])):
+            user = draw.choice(order[turn + 1 : turn + 4])
+            is_carried = number == 0 and draw.random() < 0.6
+            needs[user].append(agvshop.Need(jobs[part].name, draw.randint(1, len(jobs[user].operations)), is_carried))
+    return [replace(job, needs=own) for job, own in zip(jobs, needs, strict=True)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import agvshop
-from real_shops import BruteForce, whole, worked_until
+from brute_force import BruteForce, put, whole
 
 
 def some_moment(draw, result):
@@ -22,8 +22,16 @@ def some_events(seed, result, at):
     draw, shop, schedule = random.Random(seed), result.shop, result.schedule
     started = {(item.job, item.operation) for item in (*schedule.operations, *schedule.moves) if item.start < at}
     length, jobs = max(0.002, round(schedule.makespan / 4, 3)), []
+    needed = {need.job for job in shop.jobs for need in job.needs}
     for job in shop.jobs:
-        if jobs and all(name != job.name for name, _ in started) and draw.random() < 0.15 and job.due is None:
+        if (
+            jobs
+            and job.name not in needed
+            and not job.needs
+            and all(name != job.name for name, _ in started)
+            and draw.random() < 0.15
+            and job.due is None
+        ):
             continue
         operations = [
             {machine: round(time / 2, 3) for machine, time in times.items()}
@@ -33,7 +41,9 @@ def some_events(seed, result, at):
         ]
         jobs.append(replace(job, operations=operations, weight=draw.choice([job.weight, job.weight, 2])))
     if draw.random() < 0.4:
-        jobs.append(replace(draw.choice(shop.jobs), name=f"rush {seed}", due=round(at + length, 3)))
+        model = draw.choice(jobs if any(job.needs for job in jobs) else shop.jobs)
+        needs = [replace(need, carried=False) for need in model.needs]
+        jobs.append(replace(model, name=f"rush {seed}", due=round(at + length, 3), needs=needs))
     changes, events = {"jobs": jobs}, {}
     if shop.transport and draw.random() < 0.2:
         changes["fleet"] = shop.fleet.changed(vehicles=shop.fleet.vehicles + 1, like="1")
@@ -72,33 +82,23 @@ class AfterThePast(BruteForce):
 
     def __init__(self, result, at):
         super().__init__(shop := result.shop)
-        jobs, machines, vehicles, plugs, driving, setups = self.start
-        jobs, machines, vehicles, plugs = map(list, (jobs, machines, vehicles, plugs))
-        names = [job.name for job in shop.jobs]
-        for move in (move for move in result.schedule.moves if move.start < at):
-            vehicle = shop.fleet.members[move.vehicle - 1]
-            way = self.drive(vehicle, move.origin, move.target)
-            level = whole(vehicle.battery) if move.kind == "charge" else vehicles[move.vehicle - 1][2] - way
-            vehicles[move.vehicle - 1], driving = (move.target, whole(move.end), level, False), driving + way
-            if move.kind == "loaded":
-                j = names.index(move.job)
-                jobs[j] = max(
-                    jobs[j], (move.operation - 1, move.target, whole(move.end), True), key=lambda s: (s[0], s[3])
-                )
-            elif move.kind == "charge" and plugs[c := list(shop.layout.plugs).index(move.target)]:
-                plugs[c] = tuple(sorted((*plugs[c], whole(move.end)))[1:])
+        state, now = self.start, whole(at)
         for o in (o for queue in result.schedule.queues().values() for o in queue if o.start < at):
-            j, m, machine = names.index(o.job), shop.machines.index(o.machine), shop.machine(o.machine)
-            end = worked_until(machine, whole(o.start), whole(shop.jobs[j].operations[o.operation - 1][o.machine]))
-            family = shop.jobs[j].family_of(o.operation)
-            setups, machines[m] = setups + whole(machine.setup(machines[m][1], family)), (end, family)
-            jobs[j] = jobs[j] if jobs[j][0] >= o.operation else (o.operation, o.machine, end, False)
-        now = whole(at)
-        for j, (step, place, ready, is_delivered) in enumerate(jobs):
-            if step == len(shop.jobs[j].operations) and shop.layout.unload in (None, place):
-                jobs[j] = len(self.chains[j]), place, ready, False
-            else:
-                jobs[j] = step, place, max(now, ready), is_delivered
-        machines = [(max(now, free), family) for free, family in machines]
-        vehicles = [(place, max(now, free), level, False) for place, free, level, _ in vehicles]
-        self.start = *map(tuple, (jobs, machines, vehicles, plugs)), driving, setups
+            j, before = self.number[o.job], state.jobs
+            state = self.operation(state, j, o.operation - 1, o.machine, 0, whole(o.start))
+            state = state._replace(jobs=before) if before[j][0] >= o.operation else state
+        for move in (move for move in result.schedule.moves if move.start < at):
+            vehicle, v = shop.fleet.members[move.vehicle - 1], move.vehicle - 1
+            way = self.drive(vehicle, move.origin, move.target)
+            level = whole(vehicle.battery) if move.kind == "charge" else state.vehicles[v][2] - way
+            state = self.driven(state, v, way, (move.target, whole(move.end), level, False))
+            if move.kind == "loaded" and state.jobs[j := self.number[move.job]][0] < move.operation:
+                state = state._replace(
+                    jobs=put(state.jobs, j, (move.operation - 1, move.target, whole(move.end), True))
+                )
+            elif move.kind == "charge":
+                state = self.taken(state, [list(shop.layout.plugs).index(move.target)], whole(move.end))
+        self.start = state._replace(
+            machines=tuple((max(now, free), family) for free, family in state.machines),
+            vehicles=tuple((place, max(now, free), level, False) for place, free, level, _ in state.vehicles),
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from agvshop.domain.job import Job
+from agvshop.domain.job import Job, Need
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
@@ -23,6 +23,8 @@ def account(shop: Shop) -> str:
     rows += _block("Jobs", [_job(shop, job) for job in shop.jobs[:SHOWN]], len(shop.jobs))
     rows += _block("Machines", [_some(shop.machines)], 1)
     rows += _block("", [_machine(shop, machine) for machine in shop.machine_rules[:SHOWN]], len(shop.machine_rules))
+    if shop.crews:
+        rows.append(("Crews", _some([f"{crew} ({size})" for crew, size in shop.crews.items()])))
     if shop.transport:
         rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_travel(shop)]
     return aligned(rows)
@@ -38,7 +40,7 @@ def _some(texts: Sequence[str], between: str = ", ") -> str:
 
 
 def _job(shop: Shop, job: Job) -> str:
-    steps = [_some([f"{machine} ({time})" for machine, time in times.items()], " or ") for times in job.operations]
+    steps = [_operation(job, number) for number in range(1, len(job.operations) + 1)]
     families = job.family if isinstance(job.family, str | None) else _some([family or "none" for family in job.family])
     facts = [
         job.release and f"release {moment(shop, job.release)}",
@@ -46,8 +48,20 @@ def _job(shop: Shop, job: Job) -> str:
         job.weight != 1 and f"weight {job.weight}",
         families and f"family {families}",
         job.at and f"at {job.at}",
+        job.needs and f"needs {_some([_need(need) for need in job.needs])}",
     ]
     return "; ".join([f"{job.name}: {_some(steps, ' > ')}", *(str(fact) for fact in facts if fact)])
+
+
+def _operation(job: Job, number: int) -> str:
+    times, powers = job.operations[number - 1], job.power[number - 1] if job.power else {}
+    choices = [f"{m} ({time}, power {powers[m]})" if m in powers else f"{m} ({time})" for m, time in times.items()]
+    crews, wait = job.uses[number - 1] if job.uses else (), job.wait_after(number)
+    return _some(choices, " or ") + f" with {_some(crews)}" * bool(crews) + f" > wait {wait}" * bool(wait)
+
+
+def _need(need: Need) -> str:
+    return f"{need.job} {'carried to' if need.carried else 'for'} operation {need.operation}"
 
 
 def _machine(shop: Shop, machine: Machine) -> str:
@@ -59,6 +73,8 @@ def _machine(shop: Shop, machine: Machine) -> str:
         not machine.pauses and "cannot pause",
         machine.setups and counted(sum(map(len, machine.setups.values())), "set-up"),
         machine.family and f"set up for {machine.family}",
+        machine.uses and f"uses {_some(machine.uses)}",
+        machine.power and f"power {machine.power}, idle {machine.idle_power}",
     ]
     return f"{machine.name}: {'; '.join(str(fact) for fact in facts if fact)}"
 

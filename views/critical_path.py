@@ -2,13 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 
+from agvshop.domain.assemblies import needs_of
 from agvshop.domain.measures import changeovers
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
-from agvshop.views.spans import closed_time, plug_waits
+from agvshop.views.crews import crew_waits
+from agvshop.views.spans import closed_time, plug_waits, wait_ends
 
 Item = Operation | Move
 ACTIVITIES = {"operation": "processing", "loaded": "carrying", "empty": "driving empty", "charge": "charging"}
@@ -24,24 +26,43 @@ def items_by_job(schedule: Schedule) -> dict[str | None, list[Item]]:
     return by_job
 
 
+def awaited_parts(shop: Shop, by_job: Mapping[str | None, list[Item]]) -> dict[int, list[str]]:
+    """For each trip or operation that needs parts, by its `id`: their names."""
+    parts = defaultdict(list)
+    for job, need in needs_of(shop.jobs):
+        if items := [item for item in by_job.get(job.name, ()) if item.operation == need.operation]:
+            parts[id(items[-1 if need.carried else 0])].append(need.job)
+    return parts
+
+
 def critical_path(shop: Shop, schedule: Schedule) -> list[Item]:
     """From the start to the last arrival, each item waits for the one before. Where several chains tie, this is one."""
     by_job, setups = items_by_job(schedule), {id(c.operation): c.time for c in changeovers(shop, schedule)}
     # For each item, when whatever it may have waited for let it go. None is a release, or a first set-up.
     awaited: dict[int, list[tuple[float, Item | None]]] = defaultdict(list)
-    chains: list[Sequence[Item]] = [*by_job.values(), *schedule.routes().values()]
-    for before, after in (pair for chain in chains for pair in pairwise(chain)):
+    waits = wait_ends(shop, schedule)
+
+    def job_goes_on(item: Item) -> tuple[float, Item | None]:
+        return waits.get(id(item), item.end), item
+
+    for before, after in (pair for items in by_job.values() for pair in pairwise(items)):
+        awaited[id(after)].append(job_goes_on(before))
+    for key, parts in awaited_parts(shop, by_job).items():
+        awaited[key] += [job_goes_on(by_job[part][-1]) for part in parts if part in by_job]
+    for before, after in (pair for moves in schedule.routes().values() for pair in pairwise(moves)):
         awaited[id(after)].append((before.end, before))
     for queue in schedule.queues().values():
         for previous, operation in zip([None, *queue], queue, strict=False):
             awaited[id(operation)].append(((previous.end if previous else 0) + setups.get(id(operation), 0), previous))
     for charge, other, _ in plug_waits(shop, schedule):
         awaited[id(charge)].append((other.end, other))
+    for operation, _, holder in crew_waits(shop, schedule):
+        awaited[id(operation)].append((holder.end, holder))
     for job in (job for job in shop.jobs if job.name in by_job):
         awaited[id(by_job[job.name][0])].append((job.release, None))
 
     path: dict[int, Item] = {}
-    candidates: list[tuple[float, Item | None]] = [(item.end, item) for items in by_job.values() for item in items]
+    candidates = [job_goes_on(item) for items in by_job.values() for item in items]
     while (item := max(candidates, key=lambda c: (c[0], c[1] is not None), default=(0, None))[1]) is not None:
         path[id(item)] = item
         candidates = [candidate for candidate in awaited[id(item)] if id(candidate[1]) not in path]
@@ -52,9 +73,10 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
     """The path's time in each activity. Waiting is for a release, for room in a shift, or without cause."""
     times: dict[str, float] = dict.fromkeys(ACTIVITIES.values() if shop.transport else ["processing"], 0)
     setups = {id(change.operation): change for change in changeovers(shop, schedule)}
-    more: dict[str, float] = {"setting up": 0, "closed": 0}
+    more: dict[str, float] = {"setting up": 0, "closed": 0, "waits after operations": 0}
     free: float = 0
-    for item in path:
+    waits = wait_ends(shop, schedule)
+    for item, next_start in zip(path, [*(item.start for item in path[1:]), schedule.makespan], strict=False):
         activity = ACTIVITIES[getattr(item, "kind", "operation")]
         times[activity] = times.get(activity, 0) + item.end - item.start
         if isinstance(item, Operation):
@@ -63,6 +85,9 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
             if (change := setups.get(id(item))) is not None and change.free == free:
                 more["setting up"] += change.time
         free = item.end
+        if waits.get(id(item), math.inf) <= next_start:
+            more["waits after operations"] += waits[id(item)] - free
+            free = waits[id(item)]
     more["waiting"] = schedule.makespan - sum(times.values()) - sum(more.values())
     times |= {activity: time for activity, time in more.items() if not math.isclose(time, 0, abs_tol=1e-4)}
     return {activity: round(time, 3) for activity, time in times.items()}

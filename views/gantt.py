@@ -1,4 +1,4 @@
-"""The Gantt chart: machines above, then vehicles and their batteries, then jobs against their due dates."""
+"""The Gantt chart: machines above, then crews, then vehicles and their batteries, then jobs against their due dates."""
 
 import math
 from collections.abc import Sequence
@@ -14,8 +14,9 @@ from matplotlib.patches import Patch
 from agvshop.domain.result import Result
 from agvshop.domain.values import format_time
 from agvshop.views.colours import job_colour
+from agvshop.views.energy import Use, energy_uses
 from agvshop.views.figures import chart_style, legend_label, shortened
-from agvshop.views.rows import Bar, Row, job_rows, machine_rows, span_of, vehicle_rows
+from agvshop.views.rows import Bar, Row, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
 from agvshop.views.time_axis import label_time_axis
 from agvshop.views.times import moment, objective_name
 from agvshop.views.usage import schedule_of
@@ -27,6 +28,7 @@ class Look(NamedTuple):
     legend: str | None
     height: float
     style: dict[str, Any]
+    drop: float = 0  # below the middle of its row, in the same unit as the height
 
 
 OUTLINE = {"edgecolor": "#30343a", "linewidth": 0.4}
@@ -36,6 +38,7 @@ LOOKS = {  # in the order in which they are drawn
     "setup": Look("set-up", 1, {"facecolor": "white", "edgecolor": "#30343a", "hatch": "xxxxx", "linewidth": 0.3}),
     "pause": Look("paused", 0.16, OUTLINE),
     "operation": Look(None, 1, OUTLINE),
+    "wait": Look("the job must wait", 0.14, {"edgecolor": "#30343a", "linewidth": 0.2}, drop=0.59),
     "plug": Look("waiting for a plug", 0.5, {"facecolor": "#f5993d", "edgecolor": "none"}),
     "empty": Look("driving empty", 0.25, {"facecolor": "#5c6470", "edgecolor": "none"}),
     "charge": Look("charging", 1, {"facecolor": "#fffbe0", "edgecolor": "#a68a00", "hatch": "////", "linewidth": 0.4}),
@@ -54,23 +57,25 @@ class Panel(NamedTuple):
     rows: list[Row]
     inches: float  # for each row
     label_points: float = 9
+    energy: Sequence[Use] = ()  # for each row
 
 
 def gantt(result: Result) -> Figure:
     """The chart as a Matplotlib figure."""
     shop, schedule = result.shop, schedule_of(result)
     colours = {job.name: job_colour(index) for index, job in enumerate(shop.jobs)}
-    dated = job_rows(shop, schedule)
+    dated, (of_machines, of_vehicles) = job_rows(shop, schedule), energy_uses(shop, schedule)
     panels = [
-        Panel(machine_rows(shop, schedule), 0.34),
-        Panel(vehicle_rows(shop, schedule), 0.58 if shop.fleet.has_battery else 0.34),
+        Panel(machine_rows(shop, schedule), 0.34, energy=of_machines),
+        Panel(crew_rows(shop, schedule), 0.26),
+        Panel(vehicle_rows(shop, schedule), 0.58 if shop.fleet.has_battery else 0.34, energy=of_vehicles),
         Panel(dated, 0.13 * min(1, NAMED_JOB_ROWS / max(1, len(dated))), 7 * (len(dated) <= NAMED_JOB_ROWS)),
     ]
     panels, span = [panel for panel in panels if panel.rows], span_of(shop, schedule)
     longest_row = max([0, *map(len, schedule.queues().values()), *map(len, schedule.routes().values())])
     width, heights = (
         min(24 if shop.clock is None else 16, max(11, 0.13 * longest_row)),
-        [len(rows) * inches + 0.1 for rows, inches, _ in panels],
+        [len(panel.rows) * panel.inches + 0.1 for panel in panels],
     )
     has_job_legend = len(dated) < len(colours) <= LEGEND_JOBS
     legend_rows = 1 + has_job_legend * len(colours) // int(width) + bool(shop.rules) * 2
@@ -81,6 +86,8 @@ def gantt(result: Result) -> Figure:
         for axes, panel in zip(all_axes, panels, strict=True):
             _draw_rows(axes, panel.rows, colours, 72 * (width - 1) / span)
             _frame(axes, panel, schedule.makespan, schedule.replanned_at)
+            if panel.energy:
+                _label_energy(axes, panel.energy)
         label_time_axis(all_axes[-1], shop, span, width)
         all_axes[0].set_title(_title(result), loc="left", fontsize=12)
         _legend(figure, [row for panel in panels for row in panel.rows], bool(schedule.replanned_at), int(width / 1.6))
@@ -104,7 +111,7 @@ def _draw_rows(axes: Axes, rows: Sequence[Row], colours: dict[str, str], points_
     height, lift = (0.46, 0.2) if any(row.battery for row in rows) else (0.76, 0)
     bars = [(number - lift, bar) for number, row in enumerate(rows) for bar in row.bars]
     for kind, look in LOOKS.items():
-        if own := [(level, bar) for level, bar in bars if bar.kind == kind]:
+        if own := [(level + look.drop * height, bar) for level, bar in bars if bar.kind == kind]:
             half = look.height * height / 2
             corners = [[(b.start, y - half), (b.end, y - half), (b.end, y + half), (b.start, y + half)] for y, b in own]
             style: dict[str, Any] = {"facecolor": [colours.get(bar.job or "", "white") for _, bar in own]} | look.style
@@ -146,12 +153,26 @@ def _frame(axes: Axes, panel: Panel, makespan: float, replanned_at: Sequence[flo
         axes.axvline(time, color="#1d2228", linewidth=1.1, zorder=4)
 
 
+def _label_energy(axes: Axes, uses: Sequence[Use]) -> None:
+    side, idles = axes.secondary_yaxis("right"), any(use.idling for use in uses)
+    labels = [f"{_round(use.working)} + {_round(use.idling)}" if idles else _round(use.total) for use in uses]
+    side.set_ticks(range(len(uses)), labels, size=7.5, color="#5c6470")
+    side.set_ylabel("Energy: working + idling" if idles and len(uses) > 4 else "Energy", size=8, color="#5c6470")
+    side.tick_params(length=0)
+    side.spines["right"].set_visible(False)
+
+
+def _round(energy: float) -> str:
+    return f"{energy:,.0f}" if energy >= 100 else f"{energy:.3g}"
+
+
 def _legend(figure: Figure, rows: Sequence[Row], has_past: bool, columns: int) -> None:
     kinds = {bar.kind for row in rows for bar in row.bars}
     entries: dict[str, Artist] = {
         look.legend: Patch(**NO_JOB | look.style) for kind, look in LOOKS.items() if kind in kinds and look.legend
     }
     entries |= {"paused": Line2D([], [], color="#5c6470", linewidth=2.5)} if "pause" in kinds else {}
+    entries |= {"the job must wait": Line2D([], [], color=job_colour(0), linewidth=2)} if "wait" in kinds else {}
     entries |= {"due": Line2D([], [], **DUE)} if "due" in kinds else {}
     entries |= {"battery level": Patch(**BATTERY)} if any(row.battery for row in rows) else {}
     entries |= {"the past": Patch(**PAST)} if has_past else {}

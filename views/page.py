@@ -14,7 +14,7 @@ from agvshop.domain.storage.documents import Document
 from agvshop.views.colours import job_colour
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.lateness import late_jobs
-from agvshop.views.rows import Bar, job_rows, machine_rows, span_of, vehicle_rows
+from agvshop.views.rows import Bar, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
 from agvshop.views.summary import summary_rows
 from agvshop.views.times import UNIT_MARKS
 from agvshop.views.usage import schedule_of
@@ -45,6 +45,7 @@ def plan_data(result: Result) -> Document:
     shop, schedule = result.shop, schedule_of(result)
     finishes, dues = completions(shop, schedule), {job.name: job.due for job in shop.jobs}
     jobs = {name: index for index, name in enumerate(finishes)}
+    needs = {job.name: [(jobs[n.job], n.operation, n.carried) for n in job.needs] for job in shop.jobs}
     path = critical_path(shop, schedule)
     critical, causes = set(map(id, path)), {job.name: causes for job, _, causes in late_jobs(shop, schedule)}
 
@@ -54,9 +55,11 @@ def plan_data(result: Result) -> Document:
             fields |= {"operation": bar.item.operation, "critical": id(bar.item) in critical, "detail": bar.detail}
         if isinstance(bar.item, Move):
             fields |= {"origin": bar.item.origin, "target": bar.item.target}
+        elif bar.item is not None:
+            fields["machine"] = bar.item.machine
         return fields | ({"whole": (bar.item.start, bar.item.end)} if bar.item and bar.kind == "operation" else {})
 
-    groups = {"machine": machine_rows, "vehicle": vehicle_rows, "job": job_rows}
+    groups = {"machine": machine_rows, "crew": crew_rows, "vehicle": vehicle_rows, "job": job_rows}
     clock = shop.clock
     return {
         "summary": summary_rows(result),
@@ -73,6 +76,7 @@ def plan_data(result: Result) -> Document:
                 "finish": end,
                 "due": dues.get(name),
                 "causes": causes.get(name),
+                "needs": needs.get(name, ()),
             }
             for name, end in finishes.items()
         ],

@@ -6,12 +6,13 @@ from typing import NamedTuple
 from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
-from agvshop.views.spans import closed_spans, plug_waits, setup_spans, working_spans
+from agvshop.views.crews import member_name, member_queues
+from agvshop.views.spans import closed_spans, plug_waits, setup_spans, wait_ends, working_spans
 from agvshop.views.usage import battery_curve, battery_levels, vehicle_name
 
 
 class Bar(NamedTuple):
-    kind: str  # operation, pause, setup, closed; loaded, empty, charge, plug; flow, late, due
+    kind: str  # operation, pause, wait, setup, closed; loaded, empty, charge, plug; flow, late, due
     start: float
     end: float
     job: str | None = None
@@ -26,7 +27,7 @@ class Row(NamedTuple):
 
 
 def machine_rows(shop: Shop, schedule: Schedule) -> list[Row]:
-    queues = schedule.queues()
+    queues, waits = schedule.queues(), wait_ends(shop, schedule)
     setups: dict[str, list[Bar]] = defaultdict(list)
     for change in changeovers(shop, schedule):
         families, operation = (change.before, change.after), change.operation
@@ -39,11 +40,26 @@ def machine_rows(shop: Shop, schedule: Schedule) -> list[Row]:
             machine
         ]
         for operation in queues.get(machine, ()):
-            spans = working_spans(shop, operation)
-            bars += [Bar("pause", operation.start, operation.end, operation.job, operation)] * (len(spans) > 1)
-            bars += [Bar("operation", *span, operation.job, operation) for span in spans]
+            bars += _bars_of(shop, operation)
+            if id(operation) in waits:
+                bars.append(Bar("wait", operation.end, waits[id(operation)], operation.job, operation))
         rows.append(Row(machine, bars))
     return rows
+
+
+def _bars_of(shop: Shop, operation: Operation) -> list[Bar]:
+    spans = working_spans(shop, operation)
+    pause = [Bar("pause", operation.start, operation.end, operation.job, operation)] * (len(spans) > 1)
+    return pause + [Bar("operation", *span, operation.job, operation) for span in spans]
+
+
+def crew_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+    """One for each member that has work."""
+    return [
+        Row(member_name(shop, crew, number), [bar for operation in queue for bar in _bars_of(shop, operation)])
+        for crew, members in member_queues(shop, schedule).items()
+        for number, queue in enumerate(members, 1)
+    ]
 
 
 def vehicle_rows(shop: Shop, schedule: Schedule) -> list[Row]:

@@ -11,7 +11,7 @@ SUFFIXES = (".json", ".html", ".png", ".svg", ".pdf", ".xlsx", ".csv", "")
 
 
 def files_for(path: PathLike) -> list[Path]:
-    """The files that `export` would write."""
+    """The files that `export` may write."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: a result is written as {', '.join(SUFFIXES[:-2])} or .csv")

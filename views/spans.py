@@ -1,4 +1,4 @@
-"""What a schedule only implies: closed time, pauses, set-ups and waits for a plug."""
+"""What a schedule only implies: closed time, pauses, set-ups, waits, and waiting for a plug."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -7,7 +7,7 @@ from agvshop.domain.calendar import Calendar
 from agvshop.domain.measures import Changeover
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import from_thousandths, to_thousandths
+from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 
 Span = tuple[float, float]
 MAX_SPANS = 20_000  # of one machine; any more could not be told apart in a chart
@@ -50,6 +50,14 @@ def setup_spans(shop: Shop, change: Changeover) -> list[Span]:
         return []
     calendar = _calendar(shop, change.operation.machine)
     return _in_units(calendar.stints(to_thousandths(change.start(shop)), to_thousandths(change.time)))
+
+
+def wait_ends(shop: Shop, schedule: Schedule) -> dict[int, float]:
+    """For each operation that a wait follows, by its `id`: when that is over."""
+    waits = {(job.name, number): wait for job in shop.jobs for number, wait in enumerate(job.waits, 1) if wait}
+    return {
+        id(o): later_by(o.end, waits[o.job, o.operation]) for o in schedule.operations if (o.job, o.operation) in waits
+    }
 
 
 def plug_waits(shop: Shop, schedule: Schedule) -> Iterator[tuple[Move, Move, float]]:

@@ -4,17 +4,21 @@ from collections.abc import Iterator, Mapping
 
 from agvshop.domain.objective import MEASURES, NEED_DUE_DATES, describe_objective, in_words
 from agvshop.domain.result import Result
+from agvshop.domain.rules import Rule
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 from agvshop.views.changes import change_rows
+from agvshop.views.crews import member_queues
 from agvshop.views.critical_path import critical_path, path_times
+from agvshop.views.energy import energy_uses
 from agvshop.views.lateness import late_jobs
 from agvshop.views.spans import closed_time, plug_waits
 from agvshop.views.times import duration, moment
 from agvshop.views.usage import charge_count, fleet_time, machine_work
 
-LATE_JOBS_SHOWN = 10
+LATE_JOBS_SHOWN = MACHINES_SHOWN = 10
+CREWS_SHOWN = 5
 
 
 def counted(count: int, thing: str) -> str:
@@ -24,6 +28,7 @@ def counted(count: int, thing: str) -> str:
 def describe_shop(shop: Shop) -> str:
     sizes = {"job": len(shop.jobs), "operation": shop.operation_count, "machine": len(shop.machines)}
     parts, fleet = [counted(count, thing) for thing, count in sizes.items()], shop.fleet
+    parts += [counted(len(shop.crews), "crew")] * bool(shop.crews)
     if not shop.transport:
         parts.append("no transport")
     elif fleet.has_battery and fleet.battery is None:
@@ -42,7 +47,7 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     schedule, shop = result.schedule, result.shop
     rows = [("Shop", describe_shop(shop)), *_outcome(result), *change_rows(result)]
     if schedule is not None:
-        rows += [*_lateness(shop, schedule), *_usage(shop, schedule)]
+        rows += [*_lateness(shop, schedule), *_usage(shop, schedule), *_energy(shop, schedule)]
     if result.method is not None and result.seconds is not None:
         effort = f"{result.seconds:.1f} s, {counted(result.evaluations, 'evaluation')}"
         rows.append(("Method", f"{result.method}, seed {result.seed}, {effort}"))
@@ -70,6 +75,7 @@ def _measures_of(shop: Shop) -> list[str]:
     """Those that can be above zero in this shop."""
     lacking = [] if any(job.due is not None for job in shop.jobs) else [*NEED_DUE_DATES]
     lacking += ["driving"] * (not shop.transport) + ["setup_time"] * (not any(m.setups for m in shop.machine_rules))
+    lacking += ["energy"] * (Rule.ENERGY not in shop.rules)
     return [measure for measure in MEASURES if measure not in lacking]
 
 
@@ -93,12 +99,39 @@ def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
         open_time[busiest] != schedule.makespan
     )
     yield "Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share})"
+    yield from _crews(shop, schedule)
     if shop.transport:
         charges = f"; {counted(charge_count(schedule), 'charge')}" * shop.fleet.has_battery
         waiting = sum(charge.start - since for charge, _, since in plug_waits(shop, schedule))
         plugs = f", waiting {format_time(waiting)} for a plug" if waiting else ""
         yield "Fleet time", shares(fleet_time(shop, schedule)) + charges + plugs
     yield "Critical path", shares(path_times(shop, schedule, critical_path(shop, schedule)))
+
+
+def _crews(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    """The busiest first."""
+    queues = member_queues(shop, schedule).items()
+    held = {
+        crew: sum(o.end - o.start for queue in members for o in queue) / shop.crews[crew] for crew, members in queues
+    }
+    busiest = sorted(held, key=lambda crew: -held[crew])[:CREWS_SHOWN]
+    if texts := [f"{crew} ({shop.crews[crew]}) held {held[crew] / (schedule.makespan or 1):.0%}" for crew in busiest]:
+        yield "Crews", ", ".join(texts) + " of the time" + _more(len(held) - CREWS_SHOWN)
+
+
+def _energy(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    machines, vehicles = energy_uses(shop, schedule)
+    if not machines:
+        return
+    kinds = "working", "idling", *["driving"] * shop.transport
+    yield "Energy", shares({kind: sum(getattr(use, kind) for use in machines + vehicles) for kind in kinds})
+    highest = sorted((use for use in machines if use.total), key=lambda use: -use.total)
+    if texts := [f"{use.name} {format_time(use.total)}" for use in highest[:MACHINES_SHOWN]]:
+        yield "", f"by machine: {', '.join(texts)}{_more(len(highest) - MACHINES_SHOWN)}"
+
+
+def _more(count: int) -> str:
+    return f"; {count:,} more are in the work lists" if count > 0 else ""
 
 
 def aligned(rows: list[tuple[str, str]]) -> str:

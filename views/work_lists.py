@@ -1,21 +1,33 @@
-"""A plan as lists that people work from: for each machine, each vehicle and each job."""
+"""A plan as lists that people work from: for each machine, each vehicle, each job and each member of a crew."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
+from agvshop.domain.schedule import Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.formats.tables.writing import csv_text, workbook_bytes
+from agvshop.views.crews import member_name, member_queues
+from agvshop.views.energy import energy_uses
 from agvshop.views.lateness import late_jobs
-from agvshop.views.spans import closed_time, plug_waits, setup_spans
+from agvshop.views.spans import closed_time, plug_waits, setup_spans, wait_ends
 from agvshop.views.summary import summary_rows
 from agvshop.views.times import as_cell
 from agvshop.views.usage import battery_levels, schedule_of, vehicle_name
 
 Rows = list[tuple[object, ...]]
-SHEETS = ("Summary", "Machines", "Vehicles", "Jobs")
+SHEETS = (
+    "Summary",
+    "Machines",
+    "Vehicles",
+    "Jobs",
+    "Crews",
+    "Energy",
+)  # The last two are only for shops that have them.
+MAX_CELL = 32_767  # characters, in Excel
 ACTIONS = {"loaded": "carry", "empty": "drive empty", "charge": "charge"}
 
 
@@ -24,7 +36,8 @@ def work_lists(result: Result) -> dict[str, Rows]:
     figures = {"Makespan": result.makespan, "Objective": result.objective, "Lower bound": result.lower_bound}
     summary: Rows = [("Item", "Value", "Details"), *((k, figures.get(k), text) for k, text in summary_rows(result))]
     lists = summary, _machines(shop, schedule), _vehicles(shop, schedule), _jobs(shop, schedule)
-    return dict(zip(SHEETS, lists, strict=True))
+    further = _crews(shop, schedule), _energy(shop, schedule)
+    return {sheet: rows for sheet, rows in zip(SHEETS, lists + further, strict=True) if rows}
 
 
 def _table(rows: list[dict[str, object]], columns: dict[str, object]) -> Rows:
@@ -36,12 +49,15 @@ def _table(rows: list[dict[str, object]], columns: dict[str, object]) -> Rows:
 def _machines(shop: Shop, schedule: Schedule) -> Rows:
     queues, jobs = schedule.queues(), {job.name: job for job in shop.jobs}
     setups = {id(change.operation): change for change in changeovers(shop, schedule)}
-    rows = []
+    rows, waits, members = [], wait_ends(shop, schedule), defaultdict(list)
+    for member, _, operation in _turns(shop, schedule):
+        members[id(operation)].append(member)
     for machine in dict.fromkeys([*shop.machines, *queues]):
         for order, o in enumerate(queues.get(machine, ()), 1):
             row: dict[str, object] = {"Machine": machine, "Order": order, "Job": o.job, "Operation": o.operation}
             row |= {"Start": as_cell(shop, o.start), "End": as_cell(shop, o.end)}
             row["Paused"] = closed_time(shop, machine, o.start, o.end) or None
+            row |= {"Crews": ", ".join(members[id(o)]) or None, "Job waits until": as_cell(shop, waits.get(id(o)))}
             if o.job in jobs and 0 < o.operation <= len(jobs[o.job].operations):
                 row["Family"] = jobs[o.job].family_of(o.operation)
             if (change := setups.get(id(o))) is not None:
@@ -51,7 +67,30 @@ def _machines(shop: Shop, schedule: Schedule) -> Rows:
     columns: dict[str, object] = dict.fromkeys(("Machine", "Order", "Job", "Operation"), True)
     columns["Family"] = any(job.family for job in shop.jobs)
     columns |= dict.fromkeys(("Set up from", "Set-up time", "Set-up start"), any(m.setups for m in shop.machine_rules))
-    return _table(rows, columns | {"Start": True, "End": True, "Paused": any(m.closed for m in shop.machine_rules)})
+    columns |= {"Start": True, "End": True, "Paused": any(m.closed for m in shop.machine_rules)}
+    return _table(rows, columns | {"Crews": shop.crews, "Job waits until": waits})
+
+
+def _turns(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, int, Operation]]:
+    """Each member of a crew, with each of their operations and its place in their order."""
+    for crew, members in member_queues(shop, schedule).items():
+        for number, queue in enumerate(members, 1):
+            yield from ((member_name(shop, crew, number), *turn) for turn in enumerate(queue, 1))
+
+
+def _crews(shop: Shop, schedule: Schedule) -> Rows:
+    rows: Rows = [
+        (member, order, o.machine, o.job, o.operation, as_cell(shop, o.start), as_cell(shop, o.end))
+        for member, order, o in _turns(shop, schedule)
+    ]
+    return [("Member", "Order", "Machine", "Job", "Operation", "Start", "End"), *rows] if shop.crews else []
+
+
+def _energy(shop: Shop, schedule: Schedule) -> Rows:
+    machines, vehicles = energy_uses(shop, schedule)
+    rows: Rows = [(use.name, use.working, use.idling, None, use.total) for use in machines]
+    rows += [(use.name, None, None, use.driving, use.total) for use in vehicles]
+    return [("Machine or vehicle", "Working", "Idling", "Driving", "Total"), *rows] if rows else []
 
 
 def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
@@ -87,6 +126,7 @@ def _jobs(shop: Shop, schedule: Schedule) -> Rows:
     }
     for job in shop.jobs:
         rows[job.name] |= {"Release": as_cell(shop, job.release), "Due": as_cell(shop, job.due), "Weight": job.weight}
+        rows[job.name]["Needs"] = ", ".join(dict.fromkeys(need.job for need in job.needs))[:MAX_CELL] or None
     for job, delay, causes in late_jobs(shop, schedule):
         rows[job.name] |= {"Late by": delay, "Held up by": causes}
     columns: dict[str, object] = {"Job": True, "Weight": any(job.weight != 1 for job in shop.jobs)}
@@ -97,7 +137,7 @@ def _jobs(shop: Shop, schedule: Schedule) -> Rows:
         "Finish": True,
     }
     columns |= dict.fromkeys(("Due", "Late by", "Held up by"), any(job.due is not None for job in shop.jobs))
-    return _table(list(rows.values()), columns)
+    return _table(list(rows.values()), columns | {"Needs": any(job.needs for job in shop.jobs)})
 
 
 def csv_paths(path: PathLike) -> list[Path]:
@@ -111,7 +151,8 @@ def save_workbook(result: Result, path: PathLike) -> None:
 
 
 def save_csv(result: Result, path: PathLike) -> None:
-    for target, rows in zip(csv_paths(path), work_lists(result).values(), strict=True):
+    targets = dict(zip(SHEETS, csv_paths(path), strict=True))
+    for sheet, rows in work_lists(result).items():
         text = csv_text(rows)
         # Without the mark, Excel would misread names beyond ASCII.
-        write_whole(target, text if text.isascii() else f"\ufeff{text}")
+        write_whole(targets[sheet], text if text.isascii() else f"\ufeff{text}")

@@ -13,6 +13,7 @@ from agvshop.domain.values import format_time
 SHORTAGES = {
     "jobs": "the jobs' own lengths: neither more machines nor more vehicles can beat this bound",
     "machines": "the machines: no number of vehicles can beat this bound",
+    "crews": "a crew: neither more machines nor more vehicles can beat this bound",
     "vehicles": "the vehicles: a larger fleet or battery would lower this bound",
 }
 

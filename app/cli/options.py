@@ -32,6 +32,7 @@ Settings = Annotated[
     list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")
 ]
 Objective = Annotated[str | None, option("--objective", "NAME=X,...", "Such as tardiness=10,makespan=1, or one name.")]
+ChargeRatio = Annotated[float | None, option("--charge-ratio", "X", "Charging time for each unit of battery used.")]
 NoTransport = Annotated[bool, Option("--no-transport", help="Jobs pass between machines at once.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
@@ -41,6 +42,7 @@ READING: dict[str, Any] = {
     "vehicles": Annotated[int | None, option("--vehicles", "N", "The number of vehicles.")],
     "battery": Annotated[float | None, option("--battery", "X", "Driving time on one charge.")],
     "charge_time": Annotated[float | None, option("--charge-time", "X", "The time that a charge takes.")],
+    "charge_ratio": ChargeRatio,
     "no_battery": Annotated[bool, Option("--no-battery", help="Vehicles never charge.")],
     "load": Annotated[str | None, option("--load", "NAME", "The layout's load station.")],
     "unload": Annotated[str | None, option("--unload", "NAME", "The layout's unload station.")],

@@ -6,12 +6,26 @@ from typing import Annotated, Any
 from typer import Argument
 
 import agvshop
-from agvshop.cli.options import Instance, Json, NoTransport, Objective, Quiet, Seed, option, reads_instances
+from agvshop.cli.options import (
+    ChargeRatio,
+    Instance,
+    Json,
+    NoTransport,
+    Objective,
+    Quiet,
+    Seed,
+    option,
+    reads_instances,
+)
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json
 from agvshop.domain.errors import InputError, quoted
 
 ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
+RULES_HELP = (
+    "Add any of dates, calendars, setups, fleet and chargers (together: all), "
+    "and of assemblies, crews, waits, charging and energy (together: plant)."
+)
 
 
 def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
@@ -67,10 +81,9 @@ def generate(
     vehicles: Annotated[int | None, option("--vehicles", "N", "By default one for every two machines.")] = None,
     battery: Annotated[float | None, option("--battery", "X", "By default 30, or what a large floor needs.")] = None,
     charge_time: Annotated[float, option("--charge-time", "X", "20 by default.")] = 20,
+    charge_ratio: ChargeRatio = None,
     name: Annotated[str | None, option("--name", "NAME", "The shop's name.")] = None,
-    rules: Annotated[
-        str | None, option("--rules", "A,B,...", "Add any of dates, calendars, setups, fleet and chargers; or all.")
-    ] = None,
+    rules: Annotated[str | None, option("--rules", "A,B,...", RULES_HELP)] = None,
     objective: Objective = None,
     no_transport: NoTransport = False,
     seed: Seed = 1,
@@ -86,6 +99,7 @@ def generate(
         vehicles=vehicles,
         battery=battery,
         charge_time=charge_time,
+        charge_ratio=charge_ratio,
         seed=seed,
         name=name,
         rules=rules or (),

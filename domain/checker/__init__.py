@@ -1,5 +1,7 @@
 """Replays a schedule against the rules. It shares no logic with any decoder or model, on purpose."""
 
+from agvshop.domain.checker.assemblies import check_assemblies
+from agvshop.domain.checker.crews import check_crews
 from agvshop.domain.checker.jobs import check_jobs
 from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
@@ -13,9 +15,11 @@ __all__ = ["Violation", "check"]
 
 def check(shop: Shop, schedule: Schedule) -> list[Violation]:
     """Every violation in the schedule; an empty list if it is valid."""
-    parts = (check_jobs, check_machines, check_vehicles, check_plugs)
+    parts = (check_jobs, check_assemblies, check_machines, check_crews, check_vehicles, check_plugs)
     found = [violation for part in parts for violation in part(shop, schedule)]
     ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]
+    waits = {(job.name, number): wait for job in shop.jobs for number, wait in enumerate(job.waits, 1)}
+    ends += [round(o.end + waits[o.job, o.operation], 6) for o in schedule.operations if (o.job, o.operation) in waits]
     ends += [job.release for job in shop.jobs if not job.operations]  # in what is left of a running shop
     if differ(schedule.makespan, last := max(ends, default=0)):
         found.append(Violation(1, "all jobs", last, f"the last job is done now, not at {schedule.makespan}"))

@@ -1,4 +1,4 @@
-"""Follows each job from where it waits to its end: rules (2) to (5), (8), (9) and (12)."""
+"""Follows each job from where it waits to its end: rules (2) to (5), (8), (9), (12) and (19)."""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,6 +7,7 @@ from agvshop.domain.checker.violation import Violation, before, differ
 from agvshop.domain.job import Job
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
+from agvshop.domain.values import format_time
 
 Key = tuple[str, int]
 
@@ -16,8 +17,9 @@ def check_jobs(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
     trips: dict[Key, Move] = {}
     yield from _index_operations(schedule, operations)
     yield from _index_trips(schedule, trips)
+    goals = {part: operations.get(destination) for part, destination in shop.destinations.items()}
     for job in shop.jobs:
-        yield from _follow_job(shop, job, operations, trips)
+        yield from _follow_job(shop, job, operations, trips, goals)
     # Following the jobs has used up everything that belongs to one.
     for (name, number), operation in operations.items():
         yield Violation(8, f"job {name}", operation.start, f"the shop has no such operation {number}")
@@ -42,13 +44,21 @@ def _index_trips(schedule: Schedule, index: dict[Key, Move]) -> Iterator[Violati
             index.setdefault((move.job, move.operation), move)
 
 
-def _follow_job(shop: Shop, job: Job, operations: dict[Key, Operation], trips: dict[Key, Move]) -> Iterator[Violation]:
+def _follow_job(
+    shop: Shop,
+    job: Job,
+    operations: dict[Key, Operation],
+    trips: dict[Key, Move],
+    goals: Mapping[str, Operation | None],
+) -> Iterator[Violation]:
+    """`goals` has the operation into which each part is carried, unless that is not scheduled."""
     subject = f"job {job.name}"
     place: str | None = job.at or shop.layout.load
     ready: float = 0
     yield from _check_release(job, trips.get((job.name, 1)) or operations.get((job.name, 1)))
     for number, times in enumerate(job.operations, 1):
         operation = operations.pop((job.name, number), None)
+        yield from _check_wait(job, number - 1, ready, trips.get((job.name, number)) or operation)
         if operation is None:
             yield Violation(8, subject, ready, f"operation {number} is not scheduled")
             trips.pop((job.name, number), None)
@@ -60,9 +70,22 @@ def _follow_job(shop: Shop, job: Job, operations: dict[Key, Operation], trips: d
             ready = ready if trip is None else trip.end
         yield from _check_operation(shop, subject, operation, times, ready)
         place, ready = operation.machine, operation.end
-    if shop.layout.unload not in (None, place):
-        trip = trips.pop((job.name, len(job.operations) + 1), None)
-        yield from _check_trip(subject, trip, place, str(shop.layout.unload), ready, missing_rule=2)
+    last = len(job.operations)
+    goal, rule = shop.layout.unload, 2
+    if job.name in goals and shop.transport:
+        if (into := goals[job.name]) is None:
+            trips.pop((job.name, last + 1), None)
+        goal, rule = None if into is None else into.machine, 17
+    if goal is not None and goal != place:
+        trip = trips.pop((job.name, last + 1), None)
+        yield from _check_trip(subject, trip, place, goal, ready, missing_rule=rule)
+        yield from _check_wait(job, last, ready, trip)
+
+
+def _check_wait(job: Job, operation: int, end: float, following: Move | Operation | None) -> Iterator[Violation]:
+    if (wait := job.wait_after(operation)) and following is not None and before(following.start, end + wait):
+        message = f"it goes on, but must wait after operation {operation} until {format_time(end + wait)}"
+        yield Violation(19, f"job {job.name}", following.start, message)
 
 
 def _check_release(job: Job, first: Move | Operation | None) -> Iterator[Violation]:

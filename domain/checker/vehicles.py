@@ -1,4 +1,4 @@
-"""Follows each vehicle: its drives (7), its battery (10), its charges (11), and what is its own (15)."""
+"""Follows each vehicle: its drives (7), its battery (10), its charges (11, 21), and what is its own (15)."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -80,7 +80,7 @@ def _check_charge(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violatio
     elif move.origin != move.target or move.origin not in chargers:
         rule = 11 if len(chargers) == 1 else 16
         yield _by(vehicle, rule, move.start, f"it charges away from the charger {' or '.join(chargers)}")
-    elif differ(move.end, move.start + time):
+    elif not vehicle.charge_ratio and differ(move.end, move.start + time):
         yield _by(vehicle, 11, move.start, f"a charge takes {time}, but this one ends at {move.end}")
 
 
@@ -93,6 +93,10 @@ def _check_battery(
     driven, reported = 0.0, False
     for move in moves:
         if move.kind == "charge":
+            level = round(battery - driven, 3)
+            if vehicle.charge_ratio and differ(move.end, move.start + (time := vehicle.charge_length(level))):
+                message = f"a charge from a level of {format_time(level)} takes {time}, but ends at {move.end}"
+                yield _by(vehicle, 21, move.start, message)
             battery, driven, reported = vehicle.battery, 0.0, False
             continue
         driven = round(driven + vehicle.drive(layout.time(move.origin, move.target)), 3)

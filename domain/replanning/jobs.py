@@ -1,10 +1,12 @@
 """Each job from the moment of replanning on: where it is, when it is ready, and what it still needs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from agvshop.domain.assemblies import needs_of
+from agvshop.domain.errors import InputError
 from agvshop.domain.job import Job
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.replanning.past import Past
@@ -12,45 +14,105 @@ from agvshop.domain.schedule import Move, Operation, work_on_jobs
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by, settle
 
+Sites = Mapping[tuple[str, int], str]
+
 
 class Standing(NamedTuple):
-    """Where a job is once all that it has started is over."""
+    """Where a job is once all that it has started is over, a wait included."""
 
     job: Job
     done: int  # operations
     place: str | None
     ready: float
-    is_delivered: bool  # A job has one trip to each operation, so the next one must be done there.
-
-    def is_complete(self, shop: Shop) -> bool:
-        return self.done == len(self.job.operations) and shop.layout.unload in (None, self.place)
+    is_complete: bool
 
 
-def standings(shop: Shop, past: Past) -> Iterator[Standing]:
+def sites_of(shop: Shop, past: Past) -> Sites:
+    """The machine of each operation that has started, or to which a vehicle has set off with its job or a part."""
+    sites = {(o.job, o.operation): o.machine for o in past.schedule.operations}
+    operations = dict(sites)
+    for move in past.schedule.moves:
+        if move.job is not None and move.operation is not None:
+            is_unloading = move.operation > len(shop.job(move.job).operations)
+            goal = shop.destinations.get(move.job) if is_unloading else None
+            sites.setdefault(goal or (move.job, move.operation), move.target)
+    # A part that lay where it was to be carried was complete. If other work has relied on that, it must stay.
+    started = {(item.job, item.operation) for item in work_on_jobs(past.schedule.operations, past.schedule.moves)}
+    for job, need in needs_of(shop.jobs):
+        goal, place = shop.destinations.get(need.job), operations.get((need.job, len(shop.job(need.job).operations)))
+        is_relied_on = shop.transport and not need.carried and (job.name, need.operation) in started
+        if is_relied_on and goal and place is not None and place in shop.job(goal.job).operations[goal.operation - 1]:
+            sites.setdefault(goal, place)
+    return sites
+
+
+def standings(shop: Shop, past: Past, sites: Sites) -> Iterator[Standing]:
     items: dict[str | None, list[Operation | Move]] = defaultdict(list)
     for item in work_on_jobs(past.schedule.operations, past.schedule.moves):
         items[item.job].append(item)
     for job in shop.jobs:
         last = max(items[job.name], key=lambda item: (item.operation, isinstance(item, Operation)), default=None)
-        if last is None:
-            yield Standing(job, 0, job.at, job.release, is_delivered=False)
-        elif isinstance(last, Operation):
-            yield Standing(job, last.operation, last.machine, last.end, is_delivered=False)
-        else:
-            yield Standing(job, (last.operation or 1) - 1, last.target, last.end, is_delivered=True)
+        done, place, ready = 0, job.at, job.release
+        if isinstance(last, Operation):
+            done, place, ready = last.operation, last.machine, later_by(last.end, job.wait_after(last.operation))
+        elif last is not None:
+            done, place, ready = (last.operation or 1) - 1, last.target, last.end
+        is_carried = shop.transport and job.name in shop.destinations
+        has_arrived = (
+            sites.get(shop.destinations[job.name]) == place if is_carried else shop.layout.unload in (None, place)
+        )
+        yield Standing(job, done, place, ready, done == len(job.operations) and has_arrived)
 
 
-def job_left(shop: Shop, standing: Standing, at: float) -> Job:
-    """With its times counted from `at`. It may have no operations, but only its trip to the unload station."""
+def require_parts_first(everything: Sequence[Standing]) -> None:
+    unfinished = {standing.job.name for standing in everything if not standing.is_complete}
+    for job, done, *_ in everything:
+        for need in (need for need in job.needs if need.operation <= done and need.job in unfinished):
+            raise InputError(
+                f"the new shop contradicts the past: operation {need.operation} of job {job.name} has started, "
+                f"but its part {need.job} is not complete"
+            )
+
+
+def job_left(shop: Shop, standing: Standing, at: float, sites: Sites, awaited: Container[str]) -> Job:
+    """With its times counted from `at`, and its needs of the jobs that are still `awaited`.
+
+    It may have no operations, but only its last trip.
+    """
     job, done, place = standing.job, standing.done, standing.place
-    operations = list(job.operations[done:])
-    if operations and place is not None and standing.is_delivered:
-        operations[0] = {place: operations[0][place]}
     release, due = max(0, later_by(standing.ready, -at)), None if job.due is None else later_by(job.due, -at)
-    if not operations:
-        return _without_operations(replace(job, release=release, due=due, family=None, at=place))
-    families = [job.family_of(number) for number in range(done + 1, len(job.operations) + 1)]
-    return Job(job.name, operations, release, due, job.weight, families, place if shop.transport else None)
+    if done == len(job.operations):
+        return _without_operations(job, release, due, place)
+    numbers = range(done + 1, len(job.operations) + 1)
+    operations = [
+        {
+            machine: time
+            for machine, time in job.operations[number - 1].items()
+            if sites.get((job.name, number), machine) == machine
+        }
+        for number in numbers
+    ]
+    return replace(
+        job,
+        operations=operations,
+        release=release,
+        due=due,
+        family=[job.family_of(number) for number in numbers],
+        at=place if shop.transport else None,
+        needs=[replace(n, operation=n.operation - done) for n in job.needs if n.operation > done and n.job in awaited],
+        uses=job.uses[done:],
+        waits=job.waits[done:],
+        power=[
+            {m: own[m] for m in own if m in times} for own, times in zip(job.power[done:], operations, strict=False)
+        ],
+    )
+
+
+def may_stay(shop: Shop, standing: Standing, at: float) -> bool:
+    """Whether a part lies ready on a machine that its operation may yet get, and so may be complete already."""
+    goal = shop.destinations.get(standing.job.name)
+    is_ready = standing.done == len(standing.job.operations) and standing.ready < at
+    return is_ready and goal is not None and standing.place in shop.job(goal.job).operations[goal.operation - 1]
 
 
 def record_holders(shop: Shop, complete: Sequence[Standing], at: float) -> list[Standing]:
@@ -62,14 +124,16 @@ def record_holders(shop: Shop, complete: Sequence[Standing], at: float) -> list[
     return list({standing.job.name: standing for standing in holders}.values())
 
 
-def stand_in(standing: Standing, at: float, unload: str | None, idle_machine: str) -> Job:
-    """A job that needs nothing, and is as late as a complete one. With no unload station, it needs a machine."""
+def stand_in(standing: Standing, at: float, place: str | None, idle_machine: str) -> Job:
+    """A job that needs nothing, and is as late as a complete one. With no `place` to end at, it needs a machine."""
     job, release = standing.job, max(0, later_by(standing.ready, -at))
     due = None if job.due is None else later_by(release, min(0, later_by(job.due, -standing.ready)))
-    idle = Job(job.name, [{idle_machine: 0}], release, due, job.weight, at=unload or idle_machine)
-    return idle if unload is None else _without_operations(idle)
+    if place is None:
+        return Job(job.name, [{idle_machine: 0}], release, due, job.weight, at=idle_machine)
+    return _without_operations(job, release, due, place)
 
 
-def _without_operations(job: Job) -> Job:
-    settle(job, operations=())  # Users cannot build such a job.
-    return job
+def _without_operations(job: Job, release: float, due: float | None, place: str | None) -> Job:
+    bare = Job(job.name, job.operations[:1], release, due, job.weight, at=place)
+    settle(bare, operations=())  # Users cannot build such a job.
+    return bare

@@ -1,6 +1,7 @@
 """Each machine from the moment of replanning on: when it is free, and what it is set up for."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from agvshop.domain.machine import Machine
@@ -35,7 +36,7 @@ def machine_left(machine: Machine, lead: Lead, families: Collection[str | None],
     rows = {now: first} | {before: {after: machine.setup(before, after) for after in named} for before in named}
     setups = {before: timed for before, row in rows.items() if (timed := {f: t for f, t in row.items() if t})}
     closed = [(0, later_by(free, -at))] * (free > at) + list(_closed_from(machine, at))
-    left = Machine(machine.name, closed, machine.pauses, setups, now if now in setups else None)
+    left = replace(machine, closed=closed, setups=setups, family=now if now in setups else None)
     return MachineLeft(left, [0, *(later_by(usual[family], -first[family]) for family in named)])
 
 

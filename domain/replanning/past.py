@@ -6,11 +6,13 @@ from typing import NamedTuple, NoReturn
 from msgspec.structs import replace
 
 from agvshop.domain.checker import Violation
+from agvshop.domain.checker.crews import check_crews
 from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
 from agvshop.domain.checker.vehicles import check_vehicles
 from agvshop.domain.errors import InputError
 from agvshop.domain.job import Job
+from agvshop.domain.measures import schedule_from
 from agvshop.domain.replanning.events import vehicle_now
 from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
 from agvshop.domain.shop import Shop
@@ -36,10 +38,10 @@ def past_of(old: Shop, plan: Schedule, shop: Shop, at: float) -> Past:
     moves = [_move_now(old, shop, jobs, move) for move in plan.moves if later_by(move.start, -at) < 0]
     for broken in done_again:
         _require_nothing_after(broken, work_on_jobs(operations + done_again, moves))
-    ends = [item.end for item in work_on_jobs(operations, moves)]
     moments = [*(moment for moment in plan.replanned_at if moment < at), at]
-    schedule = Schedule(operations, moves, max(ends, default=0), moments)
-    require_consistent(v for part in (check_machines, check_vehicles, check_plugs) for v in part(shop, schedule))
+    schedule = schedule_from(shop, operations, moves, moments)
+    checks = check_machines, check_crews, check_vehicles, check_plugs
+    require_consistent(violation for check in checks for violation in check(shop, schedule))
     return Past(at, schedule, done_again)
 
 
@@ -88,7 +90,11 @@ def _move_now(old: Shop, shop: Shop, jobs: dict[str, Job], move: Move) -> Move:
     if move.job is not None and move.operation is not None:
         if move.job not in jobs:
             _contradiction(move, "the job is gone")
-        stops = [*jobs[move.job].operations, [shop.layout.unload]]
+        goal = shop.destinations.get(move.job)
+        stops = [
+            *jobs[move.job].operations,
+            [shop.layout.unload] if goal is None else jobs[goal.job].operations[goal.operation - 1],
+        ]
         if move.operation > len(stops) or move.target not in stops[move.operation - 1]:
             _contradiction(move, "the job no longer goes there")
     return replace(move, vehicle=number)

@@ -1,6 +1,6 @@
 """What is left of a running shop, as an ordinary shop whose time 0 is the moment of replanning."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from copy import copy
 from fractions import Fraction
@@ -8,19 +8,39 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from agvshop.domain.assemblies import destinations, needs_of
 from agvshop.domain.errors import InputError
 from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
-from agvshop.domain.measures import changeovers, exact_measures, weighted_sum
-from agvshop.domain.replanning.jobs import job_left, record_holders, stand_in, standings
+from agvshop.domain.measures import (
+    changeovers,
+    completions,
+    exact_measures,
+    measures_of_jobs,
+    schedule_from,
+    weighted_sum,
+)
+from agvshop.domain.replanning.crews import busy_crews
+from agvshop.domain.replanning.jobs import (
+    Sites,
+    Standing,
+    job_left,
+    may_stay,
+    record_holders,
+    require_parts_first,
+    sites_of,
+    stand_in,
+    standings,
+)
 from agvshop.domain.replanning.machines import Lead, MachineLeft, machine_left
 from agvshop.domain.replanning.past import Past, renumbered_moves
 from agvshop.domain.replanning.vehicles import able_to_charge, busy_plugs, vehicle_left, without_needless_charge
-from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
+from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, later_by, settle, to_thousandths, unused_name
 
 Item = TypeVar("Item", Operation, Move)
+Measures = dict[str, Fraction]
 
 
 class Remainder:
@@ -28,9 +48,12 @@ class Remainder:
 
     def __init__(self, old: Shop, plan: Schedule, now: Shop, past: Past, retired: Collection[str]) -> None:
         self._old, self._now, self._past, at = old, now, past, past.at
-        everything = list(standings(now, past))
-        unfinished = [standing for standing in everything if not standing.is_complete(now)]
+        sites = sites_of(now, past)
+        everything = list(standings(now, past, sites))
+        require_parts_first(everything)
+        unfinished = [standing for standing in everything if not standing.is_complete]
         self._done = {standing.job.name: standing.done for standing in unfinished}
+        self._may_stay = [standing for standing in unfinished if may_stay(now, standing, at)]
         self._numbers = [n for n, vehicle in enumerate(now.fleet.members, 1) if vehicle.name not in retired]
         self.shop: Shop | None = None
         if not unfinished:
@@ -38,23 +61,35 @@ class Remainder:
         if now.transport and not self._numbers:
             raise InputError(f"every vehicle is retired, but job {unfinished[0].job.name} is not complete")
 
-        jobs = [job_left(now, standing, at) for standing in unfinished]
-        self._machines = list(self._machines_left(plan, jobs))
-        holders = record_holders(now, [standing for standing in everything if standing.is_complete(now)], at)
-        idle = unused_name("(the past)", now.layout.index)
-        jobs += [stand_in(standing, at, now.layout.unload, idle) for standing in holders]
-        extra = [idle] if holders and now.layout.unload is None else []
+        jobs, idle = self._jobs_left(everything, sites)
+        self._machines = list(self._machines_left(plan, jobs[: len(unfinished)]))
         routes = past.schedule.routes()
         self.vehicles = [vehicle_left(now, now.fleet.members[n - 1], routes.get(n, ()), at) for n in self._numbers]
         self.shop = Shop(
             jobs,
-            machines=[*(left.machine for left in self._machines), *extra],
-            layout=self._layout(extra) if now.transport else None,
+            machines=[*(left.machine for left in self._machines), *idle],
+            layout=self._layout(idle) if now.transport else None,
             fleet=[able_to_charge(now, vehicle) for vehicle in self.vehicles] if now.transport else None,
             name=now.name,
-            objective=now.objective,
             transport=now.transport,
+            crews=now.crews,
         )
+        # What is left may have no power, which a shop that users build with such an objective must have.
+        settle(self.shop, objective=now.objective, busy_crews=busy_crews(now, past))
+
+    def _jobs_left(self, everything: list[Standing], sites: Sites) -> tuple[list[Job], list[str]]:
+        """The unfinished ones, and then stand-ins for complete ones that still matter. Some need an idle machine."""
+        now, at = self._now, self._past.at
+        complete = [standing for standing in everything if standing.is_complete]
+        awaited = {standing.job.name for standing in everything if not standing.is_complete or standing.ready > at}
+        jobs = [job_left(now, standing, at, sites, awaited) for standing in everything if not standing.is_complete]
+        needed, carried = {need.job for _, need in needs_of(jobs)}, destinations(jobs) if now.transport else {}
+        kept = [*record_holders(now, complete, at), *(standing for standing in complete if standing.job.name in needed)]
+        idle = unused_name("(the past)", now.layout.index)
+        stand_ins = {
+            s.job.name: stand_in(s, at, s.place if s.job.name in carried else now.layout.unload, idle) for s in kept
+        }
+        return [*jobs, *stand_ins.values()], [idle] * any(job.operations for job in stand_ins.values())
 
     def _machines_left(self, plan: Schedule, jobs: list[Job]) -> Iterator[MachineLeft]:
         now, at, queues = self._now, self._past.at, self._past.schedule.queues()
@@ -107,8 +142,7 @@ class Remainder:
             for move in without_needless_charge(self.vehicles[number - 1], route)
         ]
         moves = sorted([*past.moves, *moves], key=lambda move: move.vehicle)
-        makespan = max(item.end for item in work_on_jobs(operations, moves))
-        return Schedule(operations, moves, makespan, past.replanned_at)
+        return schedule_from(self._now, operations, moves, past.replanned_at)
 
     def _shifted(self, item: Item, sign: int, **changes: int) -> Item:
         delay = sign * self._past.at
@@ -122,8 +156,36 @@ class Remainder:
         assert self.shop is not None
         whole = exact_measures(self._now, whole_plan, only_weighted=True)
         own = exact_measures(self.shop, part, only_weighted=True)
-        excess = {measure: whole[measure] - own[measure] for measure in whole}
-        setup_time = exact_measures(self._now, self._past.schedule, only_weighted=True)["setup_time"]
-        miscounts = (sum(to_thousandths(pick(left.miscounts)) for left in self._machines) for pick in (min, max))
-        least, most = (excess | {"setup_time": setup_time + Fraction(miscount, THOUSAND)} for miscount in miscounts)
+        least = {measure: whole[measure] - own.get(measure, 0) for measure in whole}
+        most = dict(least)
+        self._allow_for_setups(part, whole_plan, least, most)
+        self._allow_for_parts(whole_plan, least, most)
         return weighted_sum(self._now.objective, least), weighted_sum(self._now.objective, most)
+
+    def _allow_for_setups(self, part: Schedule, whole_plan: Schedule, least: Measures, most: Measures) -> None:
+        """A whole plan counts each machine's first set-up otherwise than its part, and how depends on the plan."""
+        assert self.shop is not None
+        miscounted = Counter[str]()
+        for sign, shop, schedule in (
+            (1, self._now, whole_plan),
+            (-1, self._now, self._past.schedule),
+            (-1, self.shop, part),
+        ):
+            for change in changeovers(shop, schedule) if {"setup_time", "energy"} & self._now.objective.keys() else ():
+                miscounted[change.operation.machine] += sign * to_thousandths(change.time)
+        for machine, miscounts in self._machines:
+            power = Fraction(to_thousandths(machine.power) - to_thousandths(machine.idle_power), THOUSAND)
+            for excess, miscount in ((least, min(miscounts)), (most, max(miscounts))):
+                time = Fraction(to_thousandths(miscount) - miscounted[machine.name], THOUSAND)
+                excess["setup_time"] += time
+                excess["energy"] = excess.get("energy", 0) + power * time
+
+    def _allow_for_parts(self, whole_plan: Schedule, least: Measures, most: Measures) -> None:
+        """A part that stays where it lies was complete before time 0, which the remainder cannot say."""
+        ends = completions(self._now, whole_plan) if self._may_stay else {}
+        for job, _, _, ready, _ in self._may_stay:
+            early, late = (measures_of_jobs([(job, end)]) for end in (ready, self._past.at))
+            has_stayed = ends[job.name] == ready
+            for measure in early:
+                least[measure] -= (late[measure] - early[measure]) * (not has_stayed or measure == "max_tardiness")
+                most[measure] += (late[measure] - early[measure]) * has_stayed

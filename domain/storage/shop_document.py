@@ -1,4 +1,4 @@
-"""The instance file. Format 1 holds the paper's shop, and format 2 all the rest."""
+"""The instance file. Format 1 holds the paper's shop, format 2 a real shop, and format 3 a plant."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import msgspec
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.fleet import Fleet
-from agvshop.domain.job import Job
+from agvshop.domain.job import Job, Need
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
@@ -15,14 +15,24 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
 from agvshop.domain.values import unusual_names, valid_count
 
-INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2")
-FORMAT_1_KEYS = {
-    "": "format jobs name machines layout fleet",
-    "jobs": "name operations",
-    "machines": "",
-    "layout": "load unload charger locations travel coordinates metric speed",
-    "fleet": "vehicles battery charge_time",
+INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2", "agvshop-instance/3")
+PAPERS_FLEET = "vehicles", "battery", "charge_time"
+NEWER_KEYS = {  # by the version that brought them, and where they stand
+    2: {
+        "": "transport objective clock",
+        "jobs": "release due weight family at",
+        "machines": "name closed pauses setups family",
+        "layout": "chargers",
+        "fleet": "speed handling at ready level",
+    },
+    3: {
+        "": "crews",
+        "jobs": "needs uses waits power",
+        "machines": "uses power idle_power",
+        "fleet": "charge_ratio power",
+    },
 }
+
 Number = int | float | None
 
 
@@ -33,6 +43,12 @@ class Strict(msgspec.Struct, forbid_unknown_fields=True):
         return {key: value for key, value in msgspec.structs.asdict(self).items() if value is not None}
 
 
+class NeedFields(Strict):
+    job: str
+    operation: int | None = None
+    carried: bool | None = None
+
+
 class JobFields(Strict):
     name: str
     operations: list[dict[str, Any]]
@@ -41,6 +57,15 @@ class JobFields(Strict):
     weight: Number = None
     family: str | list[str | None] | None = None
     at: str | None = None
+    needs: list[str | NeedFields] | None = None
+    uses: list[list[str]] | None = None
+    waits: list[Any] | None = None
+    power: list[dict[str, Any]] | None = None
+
+    def build(self) -> Job:
+        needs = [need if isinstance(need, str) else need.given() for need in self.needs or ()]
+        fields: Document = self.given() | {"needs": needs}
+        return Job(**fields)
 
 
 class MachineFields(Strict):
@@ -49,6 +74,9 @@ class MachineFields(Strict):
     pauses: bool | None = None
     setups: dict[str, dict[str, Any]] | None = None
     family: str | None = None
+    uses: list[str] | None = None
+    power: Number = None
+    idle_power: Number = None
 
 
 class LayoutFields(Strict):
@@ -80,6 +108,8 @@ class Traits(Strict):
     at: str | None = None
     ready: Number = None
     level: Number = None
+    charge_ratio: Number = None
+    power: Number = None
 
 
 class VehicleFields(Traits):
@@ -105,6 +135,7 @@ class ShopFields(Strict):
     transport: bool | None = None
     objective: str | dict[str, Any] | None = None
     clock: ClockFields | None = None
+    crews: dict[str, Any] | None = None
 
 
 def shop_arguments(document: object) -> Document:
@@ -112,9 +143,9 @@ def shop_arguments(document: object) -> Document:
     document = require_format(document, *INSTANCE_FORMATS)
     shop = convert(document, ShopFields)
     require_at_most(sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS, "operations")
-    if shop.format == INSTANCE_FORMATS[0]:
-        _require_format_1(document)
-    arguments: Document = shop.given() | {"jobs": [Job(**job.given()) for job in shop.jobs]}
+    for version in range(len(INSTANCE_FORMATS), INSTANCE_FORMATS.index(shop.format) + 1, -1):
+        _require_nothing_of(version, document)
+    arguments: Document = shop.given() | {"jobs": [job.build() for job in shop.jobs]}
     del arguments["format"]
     if shop.machines is not None:
         require_at_most(len(shop.machines), MAX_MACHINES, "machines")
@@ -137,15 +168,15 @@ def shop_arguments(document: object) -> Document:
     return arguments
 
 
-def _require_format_1(document: Document) -> None:
-    """A file that said 1 and meant more would be refused, or misread, by an older agvshop."""
-    advice = f'needs "format": "{INSTANCE_FORMATS[1]}"'
-    if isinstance(document.get("fleet"), list):
+def _require_nothing_of(version: int, document: Document) -> None:
+    """A file that meant more than its format says would be refused, or misread, by an older agvshop."""
+    advice = f'needs "format": "{INSTANCE_FORMATS[version - 1]}"'
+    if version == 2 and isinstance(document.get("fleet"), list):
         raise InputError(f"field fleet: a list of vehicles {advice}")
-    for field, keys in FORMAT_1_KEYS.items():
+    for field, keys in NEWER_KEYS[version].items():
         value = document.get(field) if field else document
         for part in value if isinstance(value, list) else [value]:
-            if isinstance(part, dict) and (newer := part.keys() - keys.split()):
+            if isinstance(part, dict) and (newer := part.keys() & keys.split()):
                 raise InputError(f"{f'field {field}: ' * bool(field)}the key {min(newer)!r} {advice}")
 
 
@@ -157,6 +188,8 @@ def shop_to_document(shop: Shop) -> Document:
     document: Document = {"format": INSTANCE_FORMATS[shop.format_version - 1], "name": shop.name}
     if shop.clock is not None:
         document["clock"] = {"start": shop.clock.start.isoformat(), "unit": shop.clock.unit}
+    if shop.crews:
+        document["crews"] = dict(shop.crews)
     document["machines"] = [unusual_fields(m) if m.rules else m.name for m in map(shop.machine, shop.machines)]
     document["jobs"] = [unusual_fields(job) for job in shop.jobs]
     if shop.transport:
@@ -172,6 +205,8 @@ def unusual_fields(item: Any) -> Document:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Need):
+        return value.job if value == Need(value.job) else unusual_fields(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     return [*map(_plain, value)] if isinstance(value, tuple) else value
@@ -180,7 +215,7 @@ def _plain(value: Any) -> Any:
 def fleet_fields(fleet: Fleet) -> Document | list[Document]:
     if fleet.listed:
         return [unusual_fields(vehicle) for vehicle in fleet.listed]
-    return dict.fromkeys(FORMAT_1_KEYS["fleet"].split()) | unusual_fields(fleet)
+    return dict.fromkeys(PAPERS_FLEET) | unusual_fields(fleet)
 
 
 def _layout_fields(layout: Layout) -> Document:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.storage.documents import Document
+from agvshop.formats.classic.graphs import looks_like_graph, read_graph
 from agvshop.formats.classic.pairs import looks_like_pairs, read_pairs
 from agvshop.formats.classic.taillard import looks_like_two_matrices, matrix_word, read_two_matrices
 from agvshop.formats.fjsplib import content_lines, read_fjsplib
@@ -61,7 +62,9 @@ def _read_one(text: str, decimal: str | None) -> Document:
     try:
         return read_fjsplib(text, decimal)
     except InputError as error:
-        if looks_like_two_matrices(text):
+        if looks_like_graph(text):
+            form, read = "arcs between its operations", read_graph
+        elif looks_like_two_matrices(text):
             form, read = "a matrix of times and one of machines", read_two_matrices
         elif looks_like_pairs(text):
             form, read = "pairs of machine and time", read_pairs

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from agvshop.domain.errors import InputError, quoted, suggestion
@@ -9,6 +10,8 @@ from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_WEIGHT
 from agvshop.domain.values import valid_factor, valid_time
 from agvshop.formats.options import notice
+from agvshop.formats.orders.crews import Crews
+from agvshop.formats.orders.powers import power_in
 from agvshop.formats.orders.quantities import with_quantities
 from agvshop.formats.orders.timeline import Dated, Timeline
 from agvshop.formats.tables.body import passes_over_remark
@@ -57,6 +60,35 @@ def with_orders(
     return with_quantities(ordered, [1 if count is None else count for count in counts], quantity)
 
 
+def with_operation_columns(
+    job: Job,
+    by_operation: Sequence[Sequence[Record]],
+    powers: Sequence[Mapping[str, Record]],
+    timeline: Timeline,
+    crews: Crews,
+) -> Job:
+    """An operation's rows must agree on its wait and its crews, but each has its own power."""
+    fields: dict[str, Any] = {
+        "waits": [_agreed(job, "wait", records, timeline) or 0 for records in by_operation],
+        "uses": [_agreed_crews(job, records, crews) for records in by_operation],
+        "power": [{m: power for m, record in own.items() if (power := power_in(record)) is not None} for own in powers],
+    }
+    changes = {name: values for name, values in fields.items() if any(values)}
+    return replace(job, **changes) if changes else job
+
+
+def _agreed_crews(job: Job, records: Sequence[Record], crews: Crews) -> tuple[str, ...]:
+    listed = [(record, crews.used_in(record)) for record in records if record.has("uses")]
+    for (first, agreed), (record, names) in pairwise(listed):
+        if set(names) != set(agreed):
+            with record.at("uses"):
+                raise InputError(
+                    f"this operation of job {job.name} uses {quoted(first.text('uses'))} in {first.place()}; "
+                    "give a crew that only one machine needs on the sheet Machines"
+                )
+    return listed[0][1] if listed else ()
+
+
 def _with_order(job: Job, by_operation: Sequence[Sequence[Record]], listed: list[Record], timeline: Timeline) -> Job:
     records = [*listed, *(record for records in by_operation for record in records)]
     fields = {role: _agreed(job, role, records, timeline) for role in ("release", "due", "weight", "at")}
@@ -93,6 +125,8 @@ def _value(record: Record, role: str, timeline: Timeline) -> Any:
         return timeline.moment(record, role, f"the {role} date", is_end=role == "due")
     if not record.has(role):
         return None
+    if role == "wait":
+        return timeline.duration(record, role, "the wait")
     if role == "quantity":
         number = record.number(role, "a quantity")
         with record.at(role):

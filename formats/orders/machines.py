@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from agvshop.domain.calendar import valid_periods
@@ -10,11 +11,13 @@ from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.limits import MAX_FAMILIES, MAX_SETUP_CELLS, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.formats.options import notice
+from agvshop.formats.orders.crews import Crews
 from agvshop.formats.orders.dates import read_time_of_day
+from agvshop.formats.orders.powers import power_in
 from agvshop.formats.orders.shifts import Shift, closed_outside, read_days
 from agvshop.formats.orders.timeline import Timeline
 from agvshop.formats.tables.body import passes_over_remark
-from agvshop.formats.tables.headings import FAMILY, MACHINE, TIME, find_roles
+from agvshop.formats.tables.headings import FAMILY, MACHINE, POWER, TIME, USES, find_roles
 from agvshop.formats.tables.records import Record, find_records
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, match_name
 
@@ -23,6 +26,9 @@ MACHINE_HEADINGS = {
     "machine": f"{MACHINE} name id",
     "pauses": "pauses pause canpause pausable interruptible unterbrechbar 可暂停 可中断",
     "family": f"{FAMILY} initialfamily currentfamily setupfor",
+    "uses": USES,
+    "power": f"{POWER} workingpower",
+    "idle_power": "idlepower standbypower leerlaufleistung 空载功率 待机功率",
 }
 SHIFT_HEADINGS = {
     "machine": MACHINE,
@@ -69,10 +75,15 @@ def _cell_as_record(table: Table, header: Row, row: Row, column: int, roles: dic
 class MachineSheets:
     def __init__(self, machines: Sequence[str], timeline: Timeline) -> None:
         self._timeline = timeline
+        self._rows: dict[str, Record] = {}  # each machine's last on the sheet Machines
         self._fields: dict[str, dict[str, Any]] = {name: {"closed": [], "setups": {}} for name in machines}
 
     def machines(self) -> Iterator[Machine]:
-        return (Machine(name, **fields) for name, fields in self._fields.items())
+        for name, fields in self._fields.items():
+            is_unsound = fields.get("power", 0) < fields.get("idle_power", 0)
+            with self._rows[name].at() if is_unsound else nullcontext():
+                machine = Machine(name, **fields)
+            yield machine
 
     def _meant(self, record: Record) -> list[str]:
         record.table.require_value(record.row, record.columns.get("machine", -1), "a machine")
@@ -87,12 +98,15 @@ class MachineSheets:
                 raise InputError(f"there is no machine {quoted(part)}{suggestion(part, self._fields)}")
         return [name for _, name in names if name is not None]
 
-    def add_details(self, records: Sequence[Record]) -> None:
+    def add_details(self, records: Sequence[Record], crews: Crews) -> None:
         for record in records:
             fields: dict[str, Any] = {"pauses": record.flag("pauses")} if record.has("pauses") else {}
             fields |= {"family": record.name("family", "a family")} if record.has("family") else {}
+            fields |= {"uses": crews.used_in(record)} if record.has("uses") else {}
+            fields |= {role: power for role in ("power", "idle_power") if (power := power_in(record, role)) is not None}
             for name in self._meant(record) if fields else ():
                 self._fields[name] |= fields
+                self._rows[name] = record
 
     def add_shifts(self, records: Sequence[Record]) -> None:
         if (clock := self._timeline.clock) is None:

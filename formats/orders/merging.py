@@ -6,8 +6,10 @@ from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.shop import machines_of
 from agvshop.domain.storage.documents import Document
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.orders.jobs import job_dates, with_orders
+from agvshop.formats.orders.crews import Crews
+from agvshop.formats.orders.jobs import job_dates, with_operation_columns, with_orders
 from agvshop.formats.orders.machines import MachineSheets
+from agvshop.formats.orders.needs import with_needs
 from agvshop.formats.orders.timeline import Timeline
 from agvshop.formats.orders.vehicles import read_chargers, read_vehicles
 from agvshop.formats.tables.headings import columns_headed
@@ -24,7 +26,9 @@ def add_orders(
     locations: Collection[str] | None,
     options: ReadOptions,
 ) -> Document:
-    """`routing` has `jobs`, and may have `machines`, the `unit` of its times, and each operation's `records`."""
+    """`routing` has `jobs`, and may have `machines`, the `unit` of its times, and each operation's
+    `records`, `labels` and `powers`, which has its record for each machine.
+    """
     given = dict(routing)
     by_operation, unit, listed = given.pop("records", {}), given.pop("unit", None), sheets.get("Jobs", ())
     _require_named_columns([*given.pop("headers", ()), *(record.header for record in listed[:1])], options)
@@ -33,10 +37,13 @@ def add_orders(
         raise InputError(f"the heading of the times says {unit}s, but the unit is given as {stated}s")
     cells = [(record, role) for sheet, roles in DATED.items() for record in sheets.get(sheet, ()) for role in roles]
     timeline = Timeline([*job_dates(by_operation, listed), *cells], stated or unit, settings.get("start"), options)
-    given |= {
-        "jobs": with_orders(given["jobs"], by_operation, listed, timeline, options.quantity),
-        "clock": timeline.clock,
-    }
+    crews, powers = Crews(sheets.get("Crews", ())), given.pop("powers", {})
+    jobs = [
+        with_operation_columns(job, by_operation.get(job.name, ()), powers.get(job.name, ()), timeline, crews)
+        for job in given["jobs"]
+    ]
+    jobs = with_orders(jobs, by_operation, listed, timeline, options.quantity)
+    given |= {"jobs": with_needs(jobs, sheets.get("Needs", ()), given.pop("labels", {})), "clock": timeline.clock}
     given["unit"] = timeline.unit
     given["has_read_start"] = True
 
@@ -50,7 +57,8 @@ def add_orders(
         ]
         given["machines"] = used = list(dict.fromkeys([*kept, *used]))
     machines = MachineSheets(used, timeline)
-    machines.add_details(sheets.get("Machines", ()))
+    machines.add_details(sheets.get("Machines", ()), crews)
+    given["crews"] = crews.sizes
     if sheets.get("Shifts"):
         machines.add_shifts(sheets["Shifts"])
     machines.add_closures(sheets.get("Closed", ()))

@@ -7,8 +7,9 @@ from agvshop.domain.fleet import Vehicle
 from agvshop.domain.limits import MAX_VEHICLES, require_at_most
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_count
+from agvshop.formats.orders.powers import power_in
 from agvshop.formats.orders.timeline import Timeline
-from agvshop.formats.tables.headings import find_roles
+from agvshop.formats.tables.headings import POWER, find_roles
 from agvshop.formats.tables.records import Record, find_records
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Table, heading_key
 
@@ -21,6 +22,8 @@ VEHICLE_HEADINGS = {
     "at": "at startat startsat location position standort 位置 起点",
     "ready": "ready readyat available availablefrom bereit verfügbar 就绪时间 可用时间",
     "level": "level batterylevel initiallevel ladestand 电量 初始电量",
+    "charge_ratio": "chargeratio chargingratio ladeverhältnis 充电比",
+    "power": POWER,
 }
 CHARGER_HEADINGS = {
     "charger": "charger chargers chargingstation location name place ladestation 充电站 充电桩",
@@ -35,7 +38,7 @@ def find_vehicles(table: Table) -> list[Record] | None:
         roles, body = find_roles(header, VEHICLE_HEADINGS), table.rows[index + 1 :]
         if "name" in roles and body and (len(roles) > 1 or len(header.cells) == len(body[0].cells) == 1):
             is_count = len(body) == 1 and body[0].is_number(roles["name"][0])
-            has_own_traits = not roles.keys() <= {"name", "battery", "charge_time", "level"}
+            has_own_traits = not roles.keys() <= {"name", "battery", "charge_time", "level", "charge_ratio", "power"}
             return find_records(table, VEHICLE_HEADINGS, ["name"]) if has_own_traits or not is_count else None
     return None
 
@@ -48,6 +51,8 @@ def read_vehicles(records: Sequence[Record], timeline: Timeline) -> list[Documen
         for role in filter(record.has, ("battery", "charge_time", "handling", "level")):
             fields[role] = timeline.duration(record, role, f"the {role.replace('_', ' ')}")
         fields |= {"speed": record.number("speed", "a speed")} if record.has("speed") else {}
+        fields |= {"charge_ratio": record.number("charge_ratio", "a ratio")} if record.has("charge_ratio") else {}
+        fields["power"] = power_in(record) or 0
         fields |= {"at": record.name("at", "a place")} if record.text("at") else {}
         fields["ready"] = max(0, timeline.moment(record, "ready", "the time when it is ready") or 0)
         with record.at():

@@ -14,7 +14,7 @@ from agvshop.formats.shapes.refusal import unknown_headings
 from agvshop.formats.shapes.shape import Entry, Key, Source
 from agvshop.formats.shapes.two_sheets import read_two_sheets
 from agvshop.formats.tables.body import body_under
-from agvshop.formats.tables.headings import ORDER_HEADINGS, find_roles
+from agvshop.formats.tables.headings import OPERATION_HEADINGS, ORDER_HEADINGS, find_roles
 from agvshop.formats.tables.records import Record, notice_unused, single_columns, with_units
 from agvshop.formats.tables.table import Row, Table, heading_key
 
@@ -22,7 +22,7 @@ Routing = dict[str, dict[Key, list[Entry]]]
 
 
 def read_operations(table: Table, machines: MachineNames, options: ReadOptions, unit: str | None) -> Document:
-    """The `jobs`, and perhaps the `machines` in order, the times' `unit`, and each operation's `records` of orders."""
+    """What `add_orders` takes as its routing."""
     if (found := recognise(table, options.named_columns)) is None:
         raise unknown_headings(table)
     rows, units = body_under(table, found.header)
@@ -40,7 +40,16 @@ def read_operations(table: Table, machines: MachineNames, options: ReadOptions, 
         job: [[Record(table, headed, orders, entry.row) for entry in own[key]] for key in _in_order(own)]
         for job, own in (routing.items() if orders else ())
     }
-    return _given(source, routing) | {"records": records, "headers": [header]}
+    powers = {
+        job: [
+            {machine: Record(table, headed, orders, entry.row) for entry in own[key] for machine in entry.times}
+            for key in _in_order(own)
+        ]
+        for job, own in (routing.items() if "power" in orders else ())
+    }
+    is_labelled = not source.roles.keys().isdisjoint(("operation", "sequence"))
+    labels = {job: [key.label for key in _in_order(own)] for job, own in routing.items() if is_labelled}
+    return _given(source, routing) | {"records": records, "headers": [header], "labels": labels, "powers": powers}
 
 
 def read_two_tables(
@@ -56,11 +65,11 @@ def _order_columns(source: Source, spare: Row, routing: Routing) -> dict[str, in
     """Unless the user names it, a column that changes within a job is about something else, such as its operations."""
     named, columns = source.options.named_columns, {}
     rows = {job: [entry.row for entries in own.values() for entry in entries] for job, own in routing.items()}
-    for role, (column, *others) in find_roles(spare, ORDER_HEADINGS, named).items():
+    for role, (column, *others) in find_roles(spare, ORDER_HEADINGS | OPERATION_HEADINGS, named).items():
         mixed = [job for job in rows if len({row.text(column) for row in rows[job] if not row.is_nothing(column)}) > 1]
         if others:
             notice("There are two columns for the %s; name one, as in --columns %s=#%d.", role, role, column + 1)
-        elif mixed and role not in (*named, "family", "quantity"):
+        elif mixed and role not in (*named, "family", "quantity", *OPERATION_HEADINGS):
             notice(
                 "A job has one %s, but job %s has several in the column %s.", role, mixed[0], quoted(spare.text(column))
             )

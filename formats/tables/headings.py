@@ -56,6 +56,8 @@ ORDER_HEADINGS = {
     "at": "at waitsat startsat",
     "quantity": "quantity qty orderquantity orderqty lotsize batchsize pieces menge losgröße stückzahl 数量 批量",
 }
+USES, POWER = "uses usescrews benötigt 使用", "power leistung 功率"
+OPERATION_HEADINGS = {"wait": "wait waits waitafter liegezeit 等待", "uses": USES, "power": POWER}
 LANE_HEADINGS = {
     "from": "from fromnode frompoint fromstation fromlocation source sourcenode sourcepoint start startnode origin "
     "node1 nodea von quelle 起点 从",

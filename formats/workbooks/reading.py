@@ -10,7 +10,7 @@ from agvshop.formats.floors.reading import layout_in_table
 from agvshop.formats.floors.stations import STATION_NAMES
 from agvshop.formats.floors.tables import Floor
 from agvshop.formats.options import ReadOptions, notice, picked
-from agvshop.formats.orders import jobs, machines, vehicles
+from agvshop.formats.orders import crews, jobs, machines, needs, vehicles
 from agvshop.formats.orders.merging import add_orders
 from agvshop.formats.shapes.building import read_operations, read_two_tables
 from agvshop.formats.shapes.machine_names import MachineNames
@@ -35,6 +35,8 @@ SHEET_NAMES = {
     "Set-ups": "setups setup setuptimes changeovers rüstzeiten 换型 换型时间 准备时间",
     "Vehicles": "vehicles agvs fahrzeuge 车辆",
     "Chargers": "chargers chargingstations ladestationen 充电站",
+    "Crews": "crews 班组",
+    "Needs": "needs assemblies baugruppen 装配",
 }
 LANE_SHEETS = ("lanes", "paths", "fahrwege", "路径")  # Travel times go before these.
 SHEETS_TRIED = 20
@@ -45,6 +47,8 @@ LISTS: dict[str, Callable[[Table], list[Record] | None]] = {
     "Set-ups": machines.find_setups,
     "Vehicles": vehicles.find_vehicles,
     "Chargers": partial(find_records, spellings=vehicles.CHARGER_HEADINGS, required=["charger"]),
+    "Crews": partial(find_records, spellings=crews.CREW_HEADINGS, required=["crew", "count"]),
+    "Needs": partial(find_records, spellings=needs.NEED_HEADINGS, required=["job", "needs"]),
 }
 
 

@@ -14,7 +14,7 @@ from agvshop.formats.tables.records import read_flag
 from agvshop.formats.tables.table import Row, Table, heading_key
 from agvshop.formats.tables.units import unit_named
 
-WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2")
+WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2", "agvshop-workbook/3")
 SPELLINGS = {
     "vehicles": "vehicles vehicle agvs numberofvehicles fleetsize 车辆 车辆数 车辆数量 小车数量 agv数量",
     "battery": "battery batterycapacity 电池 电量 电池容量 续航",
@@ -29,6 +29,8 @@ SPELLINGS = {
     "at": "at vehiclesstartat",
     "ready": "ready vehiclesready",
     "level": "level batterylevel 初始电量",
+    "charge_ratio": "chargeratio chargingratio 充电比",
+    "power": "power vehiclepower leistung 功率",
     "start": "start startdate starttime planstart time0 beginn startdatum 开始 开始时间 开始日期",
     "unit": "unit timeunit unitoftime einheit zeiteinheit 单位 时间单位",
     "objective": "objective goal ziel zielfunktion 目标",
@@ -73,7 +75,7 @@ def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
     """Where each heading is, and where its value."""
     for row, below in zip(table.rows, table.rows[1:], strict=False):
         found = {SETTINGS.get(heading_key(row.text(column))) for column in sorted(row.cells)[:2]}
-        if len(found) == 2 and found <= {"vehicles", "battery", "charge_time"}:
+        if len(found) == 2 and found <= {"vehicles", "battery", "charge_time", "charge_ratio", "power"}:
             yield from ((row, column, below, column) for column in row.cells)
             return
     for row in table.rows:

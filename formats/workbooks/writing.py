@@ -1,12 +1,14 @@
 """Writes a shop as a workbook, with a sheet for each kind of rule that it has."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
+from agvshop.domain.assemblies import needs_of
 from agvshop.domain.clock import Clock
 from agvshop.domain.rules import Rule
 from agvshop.domain.shop import Shop
+from agvshop.formats.orders.crews import crews_cell
 from agvshop.formats.orders.dates import as_time_of_day
 from agvshop.formats.orders.shifts import describe_days, shifts_of
 from agvshop.formats.tables.writing import workbook_bytes
@@ -22,13 +24,12 @@ def shop_workbook(shop: Shop) -> bytes:
     sheets: dict[str, Rows] = {"Operations": _operations(shop)}
     if shop.rules:
         sheets |= _jobs_and_machines(shop)
+    if shop.format_version >= 3:
+        sheets |= _needs_and_crews(shop)
     if shop.transport:
         sheets["Travel"] = [("From \\ to", *layout.locations), *travel]
     if shop.fleet.listed:
-        sheets["Vehicles"] = [("Vehicle", "Speed", "Battery", "Charge time", "Handling", "At", "Ready", "Level")]
-        for v in shop.fleet.listed:
-            ready = _moment(v.ready, shop.clock) if v.ready else None
-            sheets["Vehicles"].append((v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level))
+        sheets["Vehicles"] = _vehicles(shop)
     if layout.chargers:
         sheets["Chargers"] = [("Charger", "Plugs"), *layout.chargers.items()]
     sheets["Settings" if shop.rules else "Fleet"] = [("Setting", "Value"), *_settings(shop)]
@@ -41,14 +42,42 @@ def _moment(time: float | None, clock: Clock | None) -> float | datetime | None:
     return date if date is not None and not date.microsecond and date.year in EXCEL_YEARS else time
 
 
+def _table(shop: Shop, headings: Sequence[str], of_plants: Sequence[str], rows: Iterable[Sequence[object]]) -> Rows:
+    """Each row ends with the columns `of_plants`, which only format 3 has."""
+    every = [*headings, *(of_plants if shop.format_version >= 3 else ())]
+    return [every, *(row[: len(every)] for row in rows)]
+
+
 def _operations(shop: Shop) -> Rows:
     has_families = any(isinstance(job.family, tuple) for job in shop.jobs)
-    rows: Rows = [("Job", "Operation", "Machine", "Time", *["Family"] * has_families)]
+    rows: Rows = []
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
-            family = [job.family_of(number)] if isinstance(job.family, tuple) else []
-            rows += [(job.name, number, machine, time, *family) for machine, time in times.items()]
-    return rows
+            family = [job.family_of(number) if isinstance(job.family, tuple) else None] * has_families
+            own = job.wait_after(number) or None, crews_cell(job.uses[number - 1] if job.uses else ())
+            powers = job.power[number - 1] if job.power else {}
+            rows += [(job.name, number, name, time, *family, *own, powers.get(name)) for name, time in times.items()]
+    headings = "Job", "Operation", "Machine", "Time", *["Family"] * has_families
+    return _table(shop, headings, ("Wait", "Uses", "Power"), rows)
+
+
+def _vehicles(shop: Shop) -> Rows:
+    rows = []
+    for v in shop.fleet.listed:
+        ready = _moment(v.ready, shop.clock) if v.ready else None
+        rows.append(
+            (v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level, v.charge_ratio, v.power)
+        )
+    headings = "Vehicle", "Speed", "Battery", "Charge time", "Handling", "At", "Ready", "Level"
+    return _table(shop, headings, ("Charge ratio", "Power"), rows)
+
+
+def _needs_and_crews(shop: Shop) -> dict[str, Rows]:
+    needs = ((job.name, n.operation, n.job, "yes" if n.carried else "no") for job, n in needs_of(shop.jobs))
+    return {
+        "Needs": [("Job", "Operation", "Needs", "Carried"), *needs],
+        "Crews": [("Crew", "Count"), *shop.crews.items()],
+    }
 
 
 def _jobs_and_machines(shop: Shop) -> dict[str, Rows]:
@@ -56,10 +85,15 @@ def _jobs_and_machines(shop: Shop) -> dict[str, Rows]:
     clock, machines = shop.clock, [*map(shop.machine, shop.machines)]
     sheets: dict[str, Rows] = {
         "Jobs": [("Job", "Release", "Due", "Weight", "Family", "At")],
-        "Machines": [
+        "Machines": _table(
+            shop,
             ("Machine", "Pauses", "Family"),
-            *((m.name, "yes" if m.pauses else "no", m.family) for m in machines),
-        ],
+            ("Uses", "Power", "Idle power"),
+            (
+                (m.name, "yes" if m.pauses else "no", m.family, crews_cell(m.uses), m.power, m.idle_power)
+                for m in machines
+            ),
+        ),
         "Shifts": [("Machine", "Days", "From", "To")],
         "Closed": [("Machine", "From", "To", "Every")],
         "Set-ups": [("Machine", "From", "To", "Time")],
@@ -93,6 +127,8 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
         yield from (("Vehicles", fleet.vehicles), ("Battery", fleet.battery), ("Charge time", fleet.charge_time))
     if Rule.MIXED_FLEET in fleet.rules and not fleet.listed:
         yield from ((name.title(), getattr(fleet, name)) for name in ("speed", "handling", "at", "ready", "level"))
+    if shop.transport and not fleet.listed and shop.format_version >= 3:
+        yield from (("Charge ratio", fleet.charge_ratio), ("Power", fleet.power))
     if shop.transport:
         yield from (("Load station", layout.load), ("Unload station", layout.unload))
         yield from [] if layout.chargers else [("Charger", layout.charger)]

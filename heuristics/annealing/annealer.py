@@ -73,7 +73,7 @@ class Annealer:
         settings = self._settings(weights, level, focus, count, stretch.is_final)
         chain.surrogate = anneal(
             window,
-            simulator.rules,
+            stretch.rules,
             Edge(self._tails, prices, self._estimates),
             settings,
             best,

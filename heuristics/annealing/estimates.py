@@ -3,6 +3,7 @@
 Beside each checkpoint stands the marginal cost of delaying each clock there, traced back from the edge along the
 critical paths. A changed state times those costs estimates the change in the surrogate. Without calendars, set-ups and
 batteries the surrogate is convex in the clocks, so fresh marginal costs never give too high an estimate.
+A crew's cost is spread evenly over its members, since any change may reorder them.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.annealing.window import Window, rewind
-from agvshop.heuristics.kernel.arrays import Floats, ShopArrays, copy, signed, unsigned
-from agvshop.heuristics.kernel.events import IDLE, WORK, at
+from agvshop.heuristics.kernel.arrays import Floats, ShopArrays, Ticks, copy, option_on, signed, unsigned
+from agvshop.heuristics.kernel.crews import crews_held
+from agvshop.heuristics.kernel.events import BY_CREW, BY_PART, BY_RESOURCE, IDLE, WORK, Event, at
+from agvshop.heuristics.kernel.needs import EARLIER, last_to_complete, linked
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import (
     BATTERY,
@@ -86,17 +89,45 @@ def trace_marginal_costs(window: Window, rules: Rules | None, estimates: Estimat
         savings[index] = 0
     for position in range(span.stop - 1, -1, -1):
         event = at(window.events, position)
+        resource, job = signed(event.resource), unsigned(event.slot)
         if event.kind != IDLE:
-            resource, job = signed(event.resource), unsigned(event.slot)
             clock = clock_of(shop, event)
             total = costs[job] + costs[clock]
-            held = total * event.was_held
-            costs[job], costs[clock], estimates.criticality[event.number] = total - held, held, held
+            if rules is not None and rules.has_crews and event.kind == WORK:
+                total = _through_crews(shop, rules, event, costs, total)
+            held = total * (event.held_by == BY_RESOURCE)
+            costs[job], costs[clock] = total * (event.held_by != BY_CREW) - held, held
+            estimates.criticality[event.number] = total - costs[job]
             if event.kind != WORK:
                 savings[of_vehicle(resource, PLACE)] = estimates.drive_saved * (held + costs[DRIVING])
                 costs[of_vehicle(resource, BATTERY)] *= event.charged == 0
             elif rules is not None:
                 savings[more_of_machine(rules, resource, FAMILY)] = estimates.setup_saved * (held + costs[SETTING_UP])
+        if rules is not None and event.held_by == BY_PART:
+            part = _latest_part(shop, rules, window.state, event)
+            costs[part], costs[job] = costs[part] + costs[job], 0.0
         if position & (1 << span.bits) - 1 == 0:
             copy(costs[: span.width], estimates.marginal_costs[position >> span.bits])
             copy(savings[: span.width], estimates.savings[position >> span.bits])
+
+
+@kernel
+def _latest_part(shop: ShopArrays, rules: Rules, state: Ticks, event: Event) -> int:
+    """Where its clock is. A complete job's clock stands still, so any later state will tell."""
+    first = rules.clocks[shop.job_of[linked(shop, signed(event.number), EARLIER)[0] >> 1]]
+    return last_to_complete(shop, rules, state, signed(event.number), unsigned(first))
+
+
+@kernel
+def _through_crews(shop: ShopArrays, rules: Rules, event: Event, costs: Floats, total: float) -> float:
+    """The operation takes over one member's cost from each crew, and gives all its own to those that held it up."""
+    crews = crews_held(rules, option_on(shop, signed(event.number >> 1), signed(event.resource)))
+    for crew in crews:
+        total += costs[crew.first]
+    given = total / len(crews) if event.held_by == BY_CREW else 0.0
+    for crew in crews:
+        size = crew.last + 1 - crew.first
+        each = (costs[crew.first] * (size - 1) + given) / size
+        for member in range(crew.first, crew.last + 1):
+            costs[member] = each
+    return total

@@ -102,7 +102,7 @@ def _anneal(
             first, stop = _some_stretch(settings, len(window.events), random)
             open_with_tails(window, tails, first, stop)
         if prices is not None:
-            open_with_prices(window)
+            open_with_prices(window, rules)
         span.changed_first, span.changed_last = span.first, span.stop - 1
         time_window(window, rules, span.first, span.stop)
         keep_edits(window, span.stop)

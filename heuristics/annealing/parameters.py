@@ -104,6 +104,7 @@ class PricingParameters:
     pressure: float = 3  # The objective is scaled so that the pressure is this many times the weight `tick`.
     usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
     haste: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
+    crew_haste: float = 1.0  # Likewise for the members of crews that are always busy.
     totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective
     peak_spread: float = 0.1  # of each job's bid for the maximum tardiness, which also counts as a sum
     smoothing: float = 0.15  # A complete job's tardiness is rounded off over about this much time around its date.
@@ -116,6 +117,7 @@ class PricingParameters:
     resource_share: float = 0.45  # of the pressure of the window's own jobs; that of the waiting jobs counts whole
     vehicle: float = 0.22  # a vehicle's part in that, beside a machine that is as busy
     plug: float = 0.55
+    member: float = 1.0  # of a crew
     battery: float = 0.85  # of the time that it takes to charge it again
     frontier: float = 0.5  # Time before this share of the window is lost anyway, and so is free.
     edge_driving: float = 0.5  # of the surrogate's weights, since the clocks' prices count the same work again

@@ -1,6 +1,6 @@
 """The priced value of a window's edge, for any rules and any objective.
 
-Each job pays for its likely lateness, and each machine, vehicle and plug for the time and charge that is used up.
+Each job pays for its likely lateness, and each machine, vehicle, plug and crew for the time and charge used up.
 Where nothing follows the window, that is the objective itself. `pricing` sets the prices.
 """
 
@@ -11,8 +11,8 @@ from agvshop.heuristics.annealing.surrogate import NearCritical, Paths, Weights,
 from agvshop.heuristics.annealing.window import IN_THE_PAST, NOWHERE, Window
 from agvshop.heuristics.kernel.arrays import Floats, Ticks, signed
 from agvshop.heuristics.kernel.events import at, copy_events
-from agvshop.heuristics.kernel.rules import Objective
-from agvshop.heuristics.kernel.state import DRIVING, PROCESSING, SETTING_UP
+from agvshop.heuristics.kernel.rules import Objective, Rules
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, PROCESSING, SETTING_UP
 from agvshop.heuristics.kernel.timing import sort_keeping_times
 from agvshop.runtime.compiling import kernel, routine
 
@@ -20,6 +20,7 @@ from agvshop.runtime.compiling import kernel, routine
 class Prices(NamedTuple):
     """The arrays from `overdue` to `peak` have an entry for each job of the window."""
 
+    first_member: int  # of the crews, in the state
     resources: Floats  # laid out like the state, up to the jobs' clocks
     free_until: Ticks  # likewise: only what exceeds this is paid for
     overdue: Floats  # added to a job's clock, it gives the job's likely lateness
@@ -35,10 +36,10 @@ class Prices(NamedTuple):
 
 
 @routine
-def open_with_prices(window: Window) -> None:
+def open_with_prices(window: Window, rules: Rules | None) -> None:
     """Put a window that has been timed in the order of time, and note where its events are."""
     shop, span, events = window.shop, window.span[0], window.events
-    sort_keeping_times(shop, events[: span.stop], window.state[: span.width], window.spare)
+    sort_keeping_times(shop, rules, events[: span.stop], window.state[: span.width], window.spare)
     copy_events(events, window.trial, 0, span.stop)
 
     for event in events[: span.stop]:
@@ -73,9 +74,8 @@ def _likely_delay(prices: Prices, job: int, clock: int) -> tuple[float, float]:
 def price_of_edge(window: Window, prices: Prices) -> float:
     """Of a trial that is timed to the edge, but for its totals and its makespan."""
     cost, clocks, peak = 0.0, window.state[len(prices.resources) : window.span[0].width], prices.past_peak
-    if not prices.is_final:
-        for index in range(len(prices.resources)):
-            cost += prices.resources[index] * max(0, window.state[index] - prices.free_until[index])
+    for index in range(prices.first_member if prices.is_final else 0, len(prices.resources)):
+        cost += prices.resources[index] * max(0, window.state[index] - prices.free_until[index])
     for job in range(len(clocks)):
         cost += prices.clock[job] * clocks[job] + prices.tardiness[job] * _likely_delay(prices, job, clocks[job])[0]
     for job in range(len(prices.late)):
@@ -92,6 +92,7 @@ def marginal_costs_at_edge(window: Window, prices: Prices, weights: Weights, nea
     for index in range(len(prices.resources)):
         costs[index] = prices.resources[index] * (window.state[index] > prices.free_until[index])
     costs[DRIVING], costs[PROCESSING], costs[SETTING_UP] = weights.driving, weights.processing, weights.setting_up
+    costs[ENERGY] = weights.energy
     clocks, of_jobs = window.state[len(prices.resources) : window.span[0].width], costs[len(prices.resources) :]
     last, latest, peak = 0, -1, prices.past_peak
     for job in range(len(clocks)):

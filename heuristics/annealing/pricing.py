@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.annealing.loads import Loads, weights_for
 from agvshop.heuristics.annealing.parameters import PRICING
 from agvshop.heuristics.annealing.prices import Prices
@@ -30,6 +31,7 @@ class Outlook(NamedTuple):
 
     work_left: Ticks  # for each job of the shop
     due: Ticks  # likewise, less the closed time that it must yet sit out
+    stakes: Records  # likewise: its costs, and its share in those of the jobs that still wait for it
     waiting: Ticks  # the jobs that are released and unfinished, but have no event in the window
     frontier: int  # Time before this cannot be used by what follows.
 
@@ -37,6 +39,8 @@ class Outlook(NamedTuple):
 class Pricing:
     def __init__(self, simulator: Simulator, loads: Loads) -> None:
         self._simulator, self._loads, self._weights = simulator, loads, weights_for(simulator, loads)
+        shop = simulator.shop
+        self._usual_power = max(shop.driving_power, shop.option_energy.sum() / max(1, shop.option_time.sum()))
         self._shares = self._shares_of_resources()
 
     def at_end(self, jobs: Ticks, state: Ticks, is_proven: bool = False) -> tuple[Weights, Prices]:
@@ -52,18 +56,20 @@ class Pricing:
         weights = self._scaled(scale, share, 1)
         prices = self._of_jobs(
             jobs,
+            own,
             state,
             scale,
             zeros - own["due"],
             zeros + (PRICING.smoothing * simulator.unit) ** 2,
             zeros + PRICING.haste * tick / len(jobs),
         )
+        prices.resources[prices.first_member :] = PRICING.crew_haste * tick * self._loads.members**4 / self._loads.busy
         return weights, prices
 
     def at_edge(self, jobs: Ticks, state: Ticks, outlook: Outlook) -> tuple[Weights, Prices]:
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
         everyone = np.append(jobs, outlook.waiting)
-        own, left, clocks = objective.jobs[everyone], outlook.work_left[everyone], state[simulator.first_job + everyone]
+        own, left, clocks = outlook.stakes[everyone], outlook.work_left[everyone], state[simulator.first_job + everyone]
         tails, variance = PRICING.flow_factor * left, PRICING.uncertainty**2 * simulator.unit * left
         ends = np.maximum(clocks, outlook.frontier * (left > 0)) + tails
         lateness = ends - outlook.due[everyone]
@@ -80,7 +86,9 @@ class Pricing:
         longest = (objective.makespan * PRICING.resource_share * paths / paths.sum())[: len(jobs)]
         haste = PRICING.edge_haste * tick / len(jobs) + scale * longest
         overdue = tails[: len(jobs)] - outlook.due[jobs]
-        prices = self._of_jobs(jobs, state, scale, overdue, variance[: len(jobs)].astype(float), haste)
+        prices = self._of_jobs(
+            jobs, own[: len(jobs)], state, scale, overdue, variance[: len(jobs)].astype(float), haste
+        )
         of_waiting = objective.makespan + slopes[len(jobs) :].sum()
         of_resources = scale * (of_waiting + PRICING.resource_share * (pressure - of_waiting))
         free_until = np.where(self._shares > 0, outlook.frontier, 0)
@@ -93,7 +101,11 @@ class Pricing:
 
     def _pressure(self, jobs: Records, of_sums: float) -> float:
         objective = self._simulator.objective
-        totals = (objective.driving + objective.setting_up) * self._weights.makespan / PRICING.totals
+        totals = (
+            (objective.driving + objective.setting_up + objective.energy * self._usual_power)
+            * self._weights.makespan
+            / PRICING.totals
+        )
         return float(objective.makespan + of_sums + jobs["peak"].max() + totals) or 1.0
 
     def _scaled(self, scale: float, makespan: float, driving: float) -> Weights:
@@ -104,18 +116,20 @@ class Pricing:
             driving=driving * usual.driving + scale * objective.driving,
             processing=usual.processing,
             setting_up=usual.processing + scale * objective.setting_up,
+            energy=float(scale * objective.energy),
         )
 
     def _of_jobs(
-        self, jobs: Ticks, state: Ticks, scale: float, overdue: Floats, variance: Floats, haste: Floats
+        self, jobs: Ticks, own: Records, state: Ticks, scale: float, overdue: Floats, variance: Floats, haste: Floats
     ) -> Prices:
         simulator, everyone = self._simulator, self._simulator.objective.jobs
-        own, nothing, past_peak = everyone[jobs], np.zeros(0), 0.0
+        nothing, past_peak = np.zeros(0), 0.0
         if own["peak"].any():
             bids = 1.0 * everyone["peak"] * (state[simulator.first_job :] - everyone["due"])
             bids[jobs] = 0
             past_peak = scale * float(bids.max(initial=0))
         return Prices(
+            first_member=simulator.first_job - len(self._loads.members),
             resources=np.zeros(simulator.first_job),
             free_until=np.zeros(simulator.first_job, np.int64),
             overdue=overdue,
@@ -126,7 +140,7 @@ class Pricing:
             peak=scale * own["peak"] if own["peak"].any() else nothing,
             past_peak=past_peak,
             half_saved=PRICING.half_saved * simulator.unit,
-            objective=simulator.objective._replace(jobs=own),
+            objective=simulator.objective._replace(jobs=everyone[jobs]),
             is_final=True,
         )
 
@@ -135,12 +149,15 @@ class Pricing:
         simulator, loads, shop = self._simulator, self._loads, self._simulator.shop
         shares, first_machine = np.zeros(simulator.first_job), state_size(shop, 0) - shop.machines
         vehicles = shares[TOTALS:first_machine].reshape(-1, VEHICLE_FIELDS)
-        plugs = shares[first_plug_of(shop) + PLUG_FREE :: PLUG_FIELDS]
+        first_member = simulator.first_job - len(loads.members)
+        plugs = shares[first_plug_of(shop) + PLUG_FREE : first_member : PLUG_FIELDS]
+        shares[first_member:] = PRICING.member * loads.members**2
         shares[first_machine : state_size(shop, 0)] = loads.machines**2
         vehicles[:, FREE] = PRICING.vehicle * loads.fleet**2
         plugs[:] = PRICING.plug * min(1.0, loads.charging / max(1, len(plugs))) ** 2
         shares /= shares.sum() or 1
         fleet = simulator.all_rules.vehicles
         charging = np.where(fleet["battery"] == NEVER, 0, fleet["charge_time"] / np.maximum(1, fleet["battery"]))
+        charging += fleet["charge_ratio"] / THOUSAND
         vehicles[:, BATTERY] = -PRICING.battery * charging * (vehicles[:, FREE] + plugs.max(initial=0))
         return shares

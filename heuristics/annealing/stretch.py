@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agvshop.heuristics.annealing.pricing import Outlook, Pricing
-from agvshop.heuristics.kernel.arrays import Ticks
+from agvshop.heuristics.kernel.arrays import Ticks, indices
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.objective import Score, score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
@@ -40,7 +40,12 @@ class Stretch:
     ) -> None:
         self.simulator, self.start, self.is_final = simulator, start, outlook is None
         self._pricing, self._on_best, self._is_proven, self._lock = pricing, on_best, is_proven, threading.Lock()
-        self.jobs = np.unique(simulator.jobs_of(events))
+        # The parts that its events need are among its jobs, even those that were complete before it.
+        self.jobs = np.union1d(simulator.jobs_of(events), simulator.parts[np.isin(simulator.needing, events["number"])])
+        self.rules = simulator.rules
+        if self.rules is not None and simulator.shop.has_needs:
+            clocks = simulator.first_job + np.searchsorted(self.jobs, np.arange(simulator.shop.jobs))
+            self.rules = self.rules._replace(clocks=indices(clocks))
         self.window_start = np.append(start[: simulator.first_job], start[simulator.first_job + self.jobs])
         self._objective = simulator.objective._replace(jobs=simulator.objective.jobs[self.jobs])
         self.best = self.time(events.copy())

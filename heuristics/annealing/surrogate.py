@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import Ticks
-from agvshop.heuristics.kernel.state import DRIVING, PROCESSING, SETTING_UP
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, PROCESSING, SETTING_UP
 from agvshop.runtime.compiling import kernel
 
 
@@ -15,6 +15,7 @@ class Weights(NamedTuple):
     driving: float
     processing: float
     setting_up: float
+    energy: float
 
 
 class Paths(NamedTuple):
@@ -46,4 +47,4 @@ def cost_of_paths(paths: Paths, weights: Weights, near: NearCritical) -> float:
 @kernel
 def cost_of_totals(state: Ticks, weights: Weights) -> float:
     working = weights.processing * state[PROCESSING] + weights.setting_up * state[SETTING_UP]
-    return float(working + weights.driving * state[DRIVING])
+    return float(working + weights.driving * state[DRIVING] + weights.energy * state[ENERGY])

@@ -4,6 +4,7 @@ from agvshop.heuristics.dispatching.queues import Progress
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.events import TRIP, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.needs import last_to_complete, option_of
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
 from agvshop.heuristics.kernel.timing import nearest_vehicle, perform
@@ -14,10 +15,15 @@ from agvshop.runtime.compiling import entry_point
 def follow_chromosome(
     shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events, none_taken: Ticks
 ) -> None:
+    """Its order must have parts first."""
     for position in range(len(events)):
         job, event = signed(genes.order[position * shop.stride >> 1]), at(events, position)
         step, clock = progress.next_event[job] >> 1, of_job(shop, rules, job)
-        option = signed(genes.options[step])
+        option = option_of(shop, genes.options, step)
+        if rules is not None:
+            progress.state[clock] = progress.state[
+                last_to_complete(shop, rules, progress.state, progress.next_event[job], clock)
+            ]
         if progress.next_event[job] & 1:
             write_work(shop, event, step, option)
         else:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from agvshop.heuristics.dispatching.chromosomes import follow_chromosome
-from agvshop.heuristics.dispatching.queues import Progress, dispatch, new_queues
+from agvshop.heuristics.dispatching.queues import UNDECIDED, Progress, Queues, dispatch, new_queues
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance, first_weights, guidance_for
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import Indices, Ticks
 from agvshop.heuristics.kernel.events import EVENT, IDLE, TRIP, Events
+from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.simulator import Simulator
 
 # More open jobs than this would make the queues slow to search, and offer little more choice.
@@ -32,13 +33,17 @@ class Dispatcher:
     def beginning(self) -> Progress:
         shop = self.simulator.shop
         first_events = 2 * shop.first_step[:-1].astype(np.int64) + shop.stride - 1
-        return Progress(self.simulator.first_state, first_events, shop.job_place.astype(np.int64))
+        return Progress(
+            self.simulator.first_state, first_events, shop.job_place.astype(np.int64), np.full(shop.steps, UNDECIDED)
+        )
 
     def after(self, progress: Progress, events: Events) -> Progress:
         """Also records the events' times."""
         jobs, next_event, place = self.simulator.jobs_of(events), progress.next_event.copy(), progress.place.copy()
         next_event[jobs], place[jobs] = events["number"] + self.simulator.shop.stride, events["target"]
-        return Progress(self.simulator.time(events, progress.state).state, next_event, place)
+        sites = progress.sites.copy()
+        sites[self.simulator.shop.leader[events["number"] >> 1]] = events["target"]
+        return Progress(self.simulator.time(events, progress.state).state, next_event, place, sites)
 
     def events_left(self, progress: Progress) -> Ticks:
         """For each job."""
@@ -60,9 +65,20 @@ class Dispatcher:
             left *= np.bincount(jobs, minlength=len(left))
         own, room = Progress(*(array.copy() for array in progress)), int(left.sum())
         queues = new_queues(simulator.shop, guidance or self.guidance, weights or self.weights, own, room)
+        if simulator.shop.has_needs:
+            self._resume_assemblies(queues)
         unfinished = self._opening_order[left[self._opening_order] > 0]
         made = dispatch(queues, simulator.rules, unfinished, self._most_open, room if count is None else count)
         return queues.events[:made]
+
+    def _resume_assemblies(self, queues: Queues) -> None:
+        """Count the parts that each event still lacks, and book the machines to which some have been carried."""
+        simulator, shop, (_, next_event, _, sites) = self.simulator, self.simulator.shop, queues.progress
+        np.add.at(queues.missing, simulator.needing, self.events_left(queues.progress)[simulator.parts] > 0)
+        steps = np.repeat(np.arange(shop.steps), np.diff(shop.first_option))
+        is_booked = (sites[steps] == shop.option_place) & (next_event[shop.job_of[steps]] <= 2 * steps)
+        np.add.at(queues.queued, shop.option_machine[is_booked], shop.option_time[is_booked])
+        queues.queued[-1] += shop.option_time[is_booked].sum()
 
     def varied(
         self,
@@ -89,5 +105,6 @@ class Dispatcher:
     def from_chromosome(self, genes: Chromosome) -> Events:
         simulator, progress = self.simulator, Progress(*(array.copy() for array in self.beginning()))
         events, none_taken = np.zeros(simulator.event_count, EVENT), np.zeros(simulator.shop.vehicles, np.int64)
+        genes = genes._replace(order=parts_first(simulator.shop, genes.order))
         follow_chromosome(simulator.shop, simulator.rules, progress, genes, events, none_taken)
         return events

@@ -1,7 +1,8 @@
 """The dispatcher's compiled loop. Each open job waits in one queue: that of its next machine, or the fleet's.
 
 Every queue knows which of its jobs it would serve next. The one that would start first is served, so events come in
-about the order of time, and each costs only a look at its own queue.
+about the order of time, and each costs only a look at its own queue. A job that lacks a part is set aside until
+that is complete.
 """
 
 from typing import NamedTuple
@@ -12,20 +13,22 @@ from agvshop.heuristics.dispatching.priorities import price_of_machine, price_of
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.events import EVENT, IDLE, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.needs import LATER, last_to_complete, linked
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
 from agvshop.heuristics.kernel.timing import perform
-from agvshop.heuristics.kernel.working import next_stint
+from agvshop.heuristics.kernel.working import Stint, next_stint
 from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.intrinsics import by_reference, copy_record
 
-NOBODY = -1
+NOBODY = UNDECIDED = -1
 PAIRS_LOOKED_AT = 300  # of a waiting job and a vehicle, to choose the next trip
 MOST_DRAFTS = 25
 COUNTS = np.dtype(
     [
         ("events", np.int64),
         ("open_jobs", np.int64),
+        ("woken", np.int64),
         ("trips_waiting", np.int64),
         ("last_pickup", np.int64),
         ("drafts", np.int64),  # the jobs that were looked at closely for the next trip,
@@ -40,6 +43,7 @@ class Progress(NamedTuple):
     state: Ticks
     next_event: Ticks  # for each job, the number of its next event
     place: Ticks  # where each job is
+    sites: Ticks  # where each step happens, once a trip has been made for it; or UNDECIDED
 
 
 class Queues(NamedTuple):
@@ -57,6 +61,9 @@ class Queues(NamedTuple):
     start: Ticks  # and its start
     behind: Ticks  # for each job: the next in its queue
     option: Ticks  # for each job: where it is going
+    missing: Ticks  # for each event: the parts that it needs and that are not complete
+    is_aside: Ticks  # for each job
+    woken: Ticks  # the jobs that have yet to join a queue
     vehicles: Ticks  # in the order in which they are free
     draft: Events
     counts: Records  # one COUNTS
@@ -64,8 +71,9 @@ class Queues(NamedTuple):
 
 def new_queues(shop: ShopArrays, guidance: Guidance, weights: DispatchWeights, progress: Progress, room: int) -> Queues:
     head, queued, choice, start = (np.full(shop.machines + 1, value) for value in (NOBODY, 0, NOBODY, NEVER))
-    behind, option = np.zeros((2, shop.jobs), np.int64)
-    own = head, queued, choice, np.full(shop.machines + 1, 1e300), start, behind, option, np.arange(shop.vehicles)
+    behind, option, is_aside, woken = np.zeros((4, shop.jobs), np.int64)
+    by_job = behind, option, np.zeros(2 * shop.steps, np.int64), is_aside, woken
+    own = head, queued, choice, np.full(shop.machines + 1, 1e300), start, *by_job, np.arange(shop.vehicles)
     return Queues(
         shop, guidance, weights, progress, np.zeros(room, EVENT), *own, np.zeros(1, EVENT), np.zeros(1, COUNTS)
     )
@@ -91,9 +99,7 @@ def _dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, 
     while counts.events < wanted:
         while opened < len(jobs) and _has_begun(queues, jobs[opened]):
             opened += 1
-        first = 0
-        for queue in range(shop.machines + 1):
-            first = queue if queues.start[queue] < queues.start[first] else first
+        first = _first_queue(queues, rules)
         may_open = opened < len(jobs) and counts.open_jobs < most_open
         if may_open and state[of_job(shop, rules, jobs[opened])] - queues.guidance.unit <= queues.start[first]:
             counts.open_jobs += 1
@@ -107,19 +113,49 @@ def _dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, 
 
 
 @kernel
+def _first_queue(queues: Queues, rules: Rules | None) -> int:
+    """The one whose choice would start first. If a crew has been taken since it chose, it chooses again."""
+    start, machines = queues.start, queues.shop.machines
+    while True:
+        first = 0
+        for queue in range(machines + 1):
+            first = queue if start[queue] < start[first] else first
+        if rules is None or not rules.has_crews or queues.choice[first] == NOBODY:
+            return first
+        for queue in range(machines):  # Many wait for the same member.
+            first = queue if start[queue] == start[first] and queues.price[queue] < queues.price[first] else first
+        if first == machines or _stint_of(queues, rules, first, queues.choice[first]).start == start[first]:
+            return first
+        _choose_again(queues, rules, first, signed(NOBODY))
+
+
+@kernel
 def _has_begun(queues: Queues, job: int) -> bool:
     return bool(queues.progress.next_event[job] >= 2 * queues.shop.first_step[job] + queues.shop.stride)
 
 
 @routine
 def _join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
+    """If the job is complete instead, those that were set aside for it join theirs."""
+    counts = queues.counts[0]
+    queues.woken[0], counts.woken = job, 1
+    while counts.woken:
+        counts.woken -= 1
+        _advance(queues, rules, queues.woken[counts.woken])
+
+
+@kernel
+def _advance(queues: Queues, rules: Rules | None, job: int) -> None:
     """Events that need neither machine nor vehicle happen at once."""
-    shop, progress = queues.shop, queues.progress
-    while progress.next_event[job] < 2 * shop.first_step[job + 1]:
-        step, is_trip = progress.next_event[job] >> 1, progress.next_event[job] & 1 == 0
-        option = queues.option[job] = _route(queues, rules, job, step, is_trip or not shop.vehicles)
+    shop, progress, stop = queues.shop, queues.progress, 2 * signed(queues.shop.first_step[job + 1])
+    while progress.next_event[job] < stop and not _lacks_parts(queues, job):
+        number = progress.next_event[job]
+        if rules is not None and shop.has_needs:
+            clock = of_job(shop, rules, job)
+            progress.state[clock] = progress.state[last_to_complete(shop, rules, progress.state, number, clock)]
+        option = queues.option[job] = _route(queues, rules, job, number)
         machine, needs_trip = signed(shop.option_machine[option]), shop.option_place[option] != progress.place[job]
-        if needs_trip or not (is_trip or machine == shop.machines):
+        if needs_trip or (number & 1 and machine < shop.machines):
             queue = shop.machines if needs_trip else machine
             queues.behind[job], queues.head[queue] = queues.head[queue], job
             queues.counts[0].trips_waiting += needs_trip
@@ -128,18 +164,51 @@ def _join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
             return
         _make_event(queues, rules, job)
     queues.counts[0].open_jobs -= 1
+    queues.is_aside[job] = progress.next_event[job] < stop
+    if not queues.is_aside[job]:
+        _wake_those_that_need(queues, stop - 1)
 
 
 @kernel
-def _route(queues: Queues, rules: Rules | None, job: int, step: int, is_free: bool) -> int:
-    """The step's option. Once the job has been carried there, it is no longer free."""
+def _lacks_parts(queues: Queues, job: int) -> bool:
+    """The trip to an operation also waits for the parts that are carried there, or it would pick a machine too soon."""
+    number = queues.progress.next_event[job]
+    return bool(queues.shop.has_needs and queues.missing[number] + queues.missing[number | 1])
+
+
+@kernel
+def _wake_those_that_need(queues: Queues, last_event: int) -> None:
+    counts = queues.counts[0]
+    for after in linked(queues.shop, last_event, LATER):
+        job = signed(queues.shop.job_of[after >> 1])
+        queues.missing[after] -= 1
+        if queues.is_aside[job] and not _lacks_parts(queues, job):
+            queues.is_aside[job], queues.woken[counts.woken] = False, job
+            counts.woken, counts.open_jobs = counts.woken + 1, counts.open_jobs + 1
+
+
+@kernel
+def _route(queues: Queues, rules: Rules | None, job: int, number: int) -> int:
+    """The option of an event's step. The first trip to a step decides, be it that of its job or of a part."""
+    shop, sites, step = queues.shop, queues.progress.sites, number >> 1
+    leader = signed(shop.leader[step])
+    if sites[leader] == UNDECIDED:
+        chosen = _cheapest_option(queues, rules, job, leader)
+        sites[leader] = shop.option_place[chosen] if shop.vehicles else UNDECIDED
+        _book(queues, chosen, int(leader != step))  # until that step's own job comes
+    else:
+        chosen = signed(shop.first_option[leader])
+        while shop.option_place[chosen] != sites[leader]:
+            chosen += 1
+        _book(queues, chosen, -int(number == 2 * leader))
+    return chosen + signed(shop.first_option[step]) - signed(shop.first_option[leader])
+
+
+@kernel
+def _cheapest_option(queues: Queues, rules: Rules | None, job: int, step: int) -> int:
     shop, guidance, state, origin = queues.shop, queues.guidance, queues.progress.state, queues.progress.place[job]
     chosen, stop, least = signed(guidance.first_option[step]), signed(guidance.stop_option[step]), 1e300
-    if not is_free:
-        chosen = signed(shop.first_option[step])
-        while shop.option_place[chosen] != origin:
-            chosen += 1
-    elif stop > chosen + 1:
+    if stop > chosen + 1:
         ready = state[of_job(shop, rules, job)]
         for option in range(chosen, stop):
             price = price_of_machine(
@@ -156,6 +225,14 @@ def _book(queues: Queues, option: int, sign: int) -> None:
     time = sign * queues.shop.option_time[option]
     queues.queued[queues.shop.option_machine[option]] += time
     queues.queued[queues.shop.machines] += time
+
+
+@kernel
+def _stint_of(queues: Queues, rules: Rules | None, machine: int, job: int) -> Stint:
+    shop, state, step = queues.shop, queues.progress.state, queues.progress.next_event[job] >> 1
+    return next_stint(
+        shop, rules, state, machine, step, state[of_job(shop, rules, job)], shop.option_time[queues.option[job]]
+    )
 
 
 @routine
@@ -175,7 +252,7 @@ def _consider(queues: Queues, rules: Rules | None, queue: int, job: int) -> None
         price -= bonus
     else:
         time = shop.option_time[queues.option[job]]
-        stint = next_stint(shop, rules, state, queue, number >> 1, state[of_job(shop, rules, job)], time)
+        stint = _stint_of(queues, rules, queue, job)
         start = stint.start
         price = start + weights.setup * stint.setup + weights.processing * time
         price -= urgency(queues.guidance, weights, job, number, start)
@@ -223,13 +300,19 @@ def _serve(queues: Queues, rules: Rules | None, queue: int) -> None:
         counts = queues.counts[0]
         counts.trips_waiting, counts.last_pickup, counts.drafts = counts.trips_waiting - 1, queues.start[queue], 0
         sort_by_free_time(queues.progress.state, queues.vehicles)
+    _choose_again(queues, rules, queue, job)
+    _join_queue(queues, rules, job)
+
+
+@routine
+def _choose_again(queues: Queues, rules: Rules | None, queue: int, served: int) -> None:
+    """The job that was `served`, if any, leaves the queue."""
     queues.choice[queue], queues.price[queue], queues.start[queue] = NOBODY, 1e300, NEVER
-    if queues.head[queue] == job:
-        queues.head[queue] = queues.behind[job]
+    if queues.head[queue] == served:
+        queues.head[queue] = queues.behind[served]
     other = queues.head[queue]
     while other != NOBODY:
         _consider(queues, rules, queue, other)
-        if queues.behind[other] == job:
-            queues.behind[other] = queues.behind[job]
+        if queues.behind[other] == served != NOBODY:
+            queues.behind[other] = queues.behind[served]
         other = queues.behind[other]
-    _join_queue(queues, rules, job)

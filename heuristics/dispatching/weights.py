@@ -6,7 +6,9 @@ import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Floats, Indices, ShopArrays, Ticks
 from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.runtime.costs import NEVER_DUE
 
+ENERGY_WEIGHT = 2.0  # A tick of processing counts about so many times in the price of a machine.
 BALANCING_ROUNDS, BALANCING_POWER = 60, 30
 
 
@@ -64,11 +66,11 @@ class Guidance(NamedTuple):
 
 
 def guidance_for(simulator: Simulator) -> Guidance:
-    shop, jobs, unit = simulator.shop, simulator.objective.jobs, simulator.unit
+    shop, jobs, unit = simulator.shop, simulator.stakes, simulator.unit
     weights = [1.0 * (jobs["tardiness"] + jobs["peak"]), jobs["late"] / (4 * unit), 1.0 * jobs["flow"]]
     tardiness, late, flow = weights / (np.sum(weights) / shop.jobs or np.ones(1))
     # A job with no date counts as due well after all others.
-    horizon = jobs["due"][tardiness + late > 0].max(initial=0) + simulator.work_left.max()
+    horizon = jobs["due"][(tardiness + late > 0) & (jobs["due"] < NEVER_DUE)].max(initial=0) + simulator.work_left.max()
     due = np.minimum(simulator.due, horizon).astype(float)
     options = shop.first_option[:-1], shop.first_option[1:]
     return Guidance(
@@ -82,8 +84,15 @@ def guidance_for(simulator: Simulator) -> Guidance:
         shadow_prices(shop),
         *options,
         np.zeros(shop.jobs),
-        np.zeros(len(shop.option_time)),
+        _energy_in_ticks(simulator),
     )
+
+
+def _energy_in_ticks(simulator: Simulator) -> Floats:
+    """For each option, the delay on one machine that would cost as much as its energy."""
+    shop, objective, jobs = simulator.shop, simulator.objective, simulator.objective.jobs
+    tick = objective.makespan + jobs["peak"].max() + float((jobs["tardiness"] + jobs["flow"]).sum()) / 2
+    return np.array(shop.option_energy * ENERGY_WEIGHT * shop.machines * objective.energy / (tick or 1e-3), float)
 
 
 def first_weights(simulator: Simulator) -> DispatchWeights:

@@ -17,6 +17,7 @@ from agvshop.heuristics.kernel.arrays import (
 )
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
+from agvshop.heuristics.kernel.needs import EARLIER, linked, new_scratch, option_of, put_parts_first
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
@@ -26,6 +27,7 @@ from agvshop.heuristics.kernel.working import work
 from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.sharing import with_crews
 
 NO_TRIP = -1
 
@@ -44,6 +46,8 @@ class Progress(NamedTuple):
     job_ready: Ticks
     reserves: Ticks  # the paper's D_s for each vehicle
     recharged: Ticks  # In the paper's shop: when each would leave the charger, if it went there now.
+    order: Indices  # With assemblies: the chromosome's, with parts first,
+    scratch: Ticks  # and room to find it in.
 
 
 class Dispatch(NamedTuple):
@@ -54,6 +58,7 @@ class Dispatch(NamedTuple):
     chargers: Ticks
     plugs: Ticks
     plugged: Ticks
+    starts: Ticks
 
 
 class Decoding(NamedTuple):
@@ -72,7 +77,14 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
     progress = Progress(
-        state, next_step, job_place, np.zeros(shop.jobs, np.int64), reserves, np.zeros(shop.vehicles, np.int64)
+        state,
+        next_step,
+        job_place,
+        np.zeros(shop.jobs, np.int64),
+        reserves,
+        np.zeros(shop.vehicles, np.int64),
+        np.zeros(shop.steps, np.uint32),
+        new_scratch(shop),
     )
     return Decoding(shop, rules, is_papers, progress)
 
@@ -98,7 +110,7 @@ def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, tar
 @kernel
 def first_to_arrive(shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
     """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first."""
-    state, chosen, first = progress.state, 0, Way(2**62, 0, 0, 0, 0, 0)
+    state, chosen, first = progress.state, 0, Way(2**62, 0, 0, 0, 0, 0, 0)
     for vehicle in range(shop.vehicles):
         way = direct_way(shop, rules, state, vehicle, origin)
         needed = drive_time(shop, rules, vehicle, origin, target) + reserve_at(shop, rules, vehicle, target)
@@ -128,12 +140,23 @@ def make_trip(
     return delivery, vehicle, way
 
 
+@kernel
+def _after_parts(shop: ShopArrays, completions: Ticks, number: int, ready: int) -> int:
+    for before in linked(shop, number, EARLIER):
+        ready = max(ready, completions[shop.job_of[before >> 1]])
+    return ready
+
+
 @routine
 def _decode(
     shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, dispatch: Dispatch | None
 ) -> Score:
     """The code that fills `dispatch` is compiled away when it is None."""
-    state, next_step, job_place, job_ready, _, recharged = progress
+    state, next_step, job_place, job_ready, _, recharged = progress[:6]
+    order, has_needs = genes.order, rules is not None and shop.has_needs
+    if has_needs:
+        order = progress.order
+        put_parts_first(shop, genes.order, 2, progress.scratch, order)
     reset_state(shop, rules, state)
     for vehicle in range(shop.vehicles):
         recharged[vehicle] = reserve_at(shop, None, 0, shop.load) + shop.charge_time
@@ -141,19 +164,26 @@ def _decode(
         next_step[job], job_place[job] = shop.first_step[job], shop.job_place[job]
         job_ready[job] = 0 if rules is None else state[of_job(shop, rules, job)]
     for position in range(shop.steps):
-        job = genes.order[position]
+        job = order[position]
         step = next_step[job]
-        option = genes.options[step]
+        option = unsigned(option_of(shop, genes.options, signed(step)) if has_needs else signed(genes.options[step]))
         origin, target, ready = signed(job_place[job]), signed(shop.option_place[option]), job_ready[job]
-        vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0)
+        vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0, 0)
+        if has_needs:
+            ready = _after_parts(shop, job_ready, 2 * signed(step), ready)
         if origin != target:
             ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready)
+        if has_needs:
+            ready = _after_parts(shop, job_ready, 2 * signed(step) + 1, ready)
         if dispatch is not None:
             dispatch.positions[step], dispatch.vehicles[step], dispatch.chargers[step] = position, vehicle, way.charger
             dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:
-            ready = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option]).end
+            stint = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
+            ready = stint.job_free
+            if dispatch is not None:
+                dispatch.starts[step] = stint.start
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
     if rules is None:
         return score_of(None, state, job_ready)
@@ -176,16 +206,17 @@ def new_dispatch(shop: ShopArrays) -> Dispatch:
     return Dispatch(*np.zeros((len(Dispatch._fields), shop.steps), np.int64))
 
 
-def plan_of(shop: ShopArrays, genes: Chromosome, dispatch: Dispatch) -> Plan:
+def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, dispatch: Dispatch) -> Plan:
     steps = np.argsort(dispatch.positions)
     machines, vehicles = shop.option_machine[genes.options[steps]], dispatch.vehicles[steps]
-    return Plan(
-        places=option_sites(shop)[genes.options].tolist(),
+    plan = Plan(
+        places=option_sites(shop)[genes.options[shop.leader]].tolist(),
         queues=[steps[machines == machine].tolist() for machine in range(shop.machines)],
         routes=[steps[vehicles == vehicle].tolist() for vehicle in range(shop.vehicles)],
         charges={step: charger - 1 for step, charger in enumerate(dispatch.chargers.tolist()) if charger},
         plugs=plug_queues(shop, dispatch.plugs, dispatch.plugged),
     )
+    return with_crews(problem, plan, dispatch.starts.tolist(), order=steps.tolist())
 
 
 def chromosome_of(shop: ShopArrays, sketch: Sketch) -> Chromosome:

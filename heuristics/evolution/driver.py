@@ -108,7 +108,9 @@ def _offer_best(run: Run, population: Population) -> None:
     if cost < NEVER and run.problem.costs.to_value(cost) < run.objective:
         best = Chromosome(population.orders[BEST].copy(), population.options[BEST].copy())
         dispatch = new_dispatch(decoding.shop)
-        run.offer_lazily(*decode_in_full(decoding, best, dispatch), partial(plan_of, decoding.shop, best, dispatch))
+        run.offer_lazily(
+            *decode_in_full(decoding, best, dispatch), partial(plan_of, run.problem, decoding.shop, best, dispatch)
+        )
 
 
 def _exercise(kind: type[PopulationMethod]) -> None:

@@ -20,7 +20,8 @@ class Decoder:
     """Turns the paper's two vectors into values and schedules. Use one decoder for each thread.
 
     An order is any rearrangement of `jobs`: each job's number, from 0, once for each of its operations and
-    once more for its trip to the unload station. `machines` names a machine for each operation, job by job,
+    once more for its trip to the unload station, or to the job that it is carried into. A turn that comes before
+    its parts are complete is put off until they are. `machines` names a machine for each operation, job by job,
     out of those in `eligible`.
     """
 
@@ -49,7 +50,7 @@ class Decoder:
 
     def schedule(self, order: Sequence[int], machines: Sequence[str]) -> Schedule:
         self._score(genes := self._chromosome(order, machines))
-        return to_schedule(self._problem, plan_of(self._shop, genes, self._dispatch))
+        return to_schedule(self._problem, plan_of(self._problem, self._shop, genes, self._dispatch))
 
     def _score(self, genes: Chromosome) -> Score:
         return decode_in_full(self._decoding, genes, self._dispatch)

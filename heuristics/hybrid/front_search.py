@@ -20,9 +20,10 @@ from agvshop.heuristics.hybrid.kernels import annealing_kernels
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.sweep import sweep_again
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
-from agvshop.heuristics.kernel.state import DRIVING, SETTING_UP
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
 from agvshop.runtime.archive import Archive, Point
 from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -53,7 +54,7 @@ class FrontAnnealing:
 def _offer(archive: Archive, simulator: Simulator, timed: Timed) -> Point:
     completions, state = timed.state[simulator.first_job :].tolist(), timed.state
     plan = partial(simulator.plan_of, timed.events)
-    return archive.offer_lazily(completions, int(state[DRIVING]), int(state[SETTING_UP]), plan)
+    return archive.offer_lazily(completions, Totals(*state[[DRIVING, SETTING_UP, ENERGY]].tolist()), plan)
 
 
 def _anneal(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: float, level: float) -> None:

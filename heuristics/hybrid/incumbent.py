@@ -53,13 +53,22 @@ class Incumbent:
         return Part(self, np.arange(self.simulator.shop.jobs))
 
     def independent_jobs(self) -> list[Ticks]:
-        """The jobs in groups, cut wherever all that were released so far are complete before the next is."""
+        """The jobs in groups, cut wherever all that were released so far are complete before the next is.
+
+        A part stays in the group of the job that needs it.
+        """
         simulator, best = self.simulator, self.best()
         jobs = np.argsort(simulator.releases, kind="stable")
         all_done = np.maximum.accumulate(best.state[simulator.first_job + jobs])
         events_before = np.cumsum(self.dispatcher.events_left(self.dispatcher.beginning())[jobs])
+        is_open = all_done[:-1] <= simulator.releases[jobs[1:]]
+        turns = np.argsort(jobs)
+        for one, other in zip(
+            turns[simulator.parts], turns[simulator.shop.job_of[simulator.needing >> 1]], strict=True
+        ):
+            is_open[min(one, other) : max(one, other)] = False
         cuts, last = [0], 0
-        for cut in np.flatnonzero(all_done[:-1] <= simulator.releases[jobs[1:]]).tolist():
+        for cut in np.flatnonzero(is_open).tolist():
             if last + SEARCH.least_part_events <= events_before[cut] <= events_before[-1] - SEARCH.least_part_events:
                 cuts, last = [*cuts, cut + 1], events_before[cut]
         return [np.sort(jobs[first:stop]) for first, stop in pairwise([*cuts, len(jobs)])]
@@ -70,7 +79,14 @@ class Incumbent:
         own, ends = objective.jobs[jobs], best.state[self.simulator.first_job + jobs]
         is_late = (ends > own["due"]) & (own["tardiness"] + own["peak"] + own["late"] > 0)
         is_last = objective.makespan and ends.max() == best.score.makespan
-        return bool(is_late.any() or is_last or own["flow"].any() or objective.driving or objective.setting_up)
+        return bool(
+            is_late.any()
+            or is_last
+            or own["flow"].any()
+            or objective.driving
+            or objective.setting_up
+            or objective.energy
+        )
 
 
 class Part:

@@ -12,8 +12,10 @@ from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import sample_problem
 from agvshop.heuristics.kernel.events import EVENT
+from agvshop.heuristics.kernel.needs import new_scratch, put_parts_first
 from agvshop.heuristics.kernel.objective import score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
@@ -38,7 +40,11 @@ def _exercise_dispatching(problem: Problem) -> None:
     dispatcher.from_chromosome(Chromosome(shop.job_of, shop.first_option[:-1]))
     timed = simulator.time(simulator.in_order_of_time(dispatcher.extend(dispatcher.beginning())))
     score_of_jobs(simulator.objective, timed.state, timed.state[simulator.first_job :])
-    simulator.plan_of(timed.events)
+    if simulator.rules is not None:
+        trace_charges(
+            shop, simulator.rules, simulator.first_state.copy(), timed.events, *np.zeros((2, shop.steps), np.int64)
+        )
+        put_parts_first(shop, shop.job_of[:0], 2, new_scratch(shop._replace(has_needs=True)), shop.job_of[:0])
 
 
 def _exercise_annealing(problem: Problem) -> None:
@@ -46,6 +52,6 @@ def _exercise_annealing(problem: Problem) -> None:
     simulator = Simulator(problem)
     events = np.zeros(simulator.event_count, EVENT)
     events["number"] = np.arange(len(events))
-    pricing = Pricing(simulator, Loads(np.ones(simulator.shop.machines), 1, 1, 1))
+    pricing = Pricing(simulator, Loads(np.ones(simulator.shop.machines), 1, 1, 1, np.zeros(0)))
     stretch = Stretch(simulator, pricing, simulator.first_state, events)
     Annealer(Run(problem, time_limit=3600), simulator).anneal(stretch, stretch.chain_from(events), 1, 0, moves=0)

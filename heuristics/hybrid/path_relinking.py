@@ -26,7 +26,10 @@ class PathRelinking:
         self.run, self.seeding, self.recombination = incumbent.run, seeding, recombination
         self._incumbent, self._dispatcher, self._sketches_used = incumbent, incumbent.dispatcher, 0
         self._pool = Pool[Individual](lambda member: member.makespan, FIRST_ROOM)
-        self._shop = incumbent.simulator.shop
+        self._shop, self._is_exact = (
+            incumbent.simulator.shop,
+            not (self.run.problem.transport or self.run.problem.crews),
+        )
         self._size, self._patience, self._share = SMALLEST_POOL, float(LEAST_PATIENCE), 1.0
         self._least_relaxed = self._least_real = math.inf
         self._searchers: dict[Annealer, Searcher] = {}
@@ -34,7 +37,7 @@ class PathRelinking:
 
     @property
     def stretch(self) -> float:
-        """Its best makespan with the real vehicles, over its best with a vehicle always at hand."""
+        """Its best makespan with the real vehicles and crews, over its best with those always at hand."""
         return self._least_real / self._least_relaxed if 0 < self._least_relaxed < math.inf else 1.0
 
     def work(self, annealer: Annealer, until: Callable[[], bool], share: Callable[[], float] | None = None) -> None:
@@ -44,8 +47,8 @@ class PathRelinking:
             if share:
                 self._plan(share())
             child = relaxed = self._improve(annealer, lambda: run.finished or until())
-            if run.problem.transport:
-                child = self._with_vehicles(annealer, relaxed, until)
+            if not self._is_exact:
+                child = self._mended(annealer, relaxed, until)
             with self._lock:
                 self._least_relaxed = min(self._least_relaxed, relaxed.makespan)
                 self._least_real = min(self._least_real, child.makespan)
@@ -69,12 +72,12 @@ class PathRelinking:
     def _improve(self, annealer: Annealer, is_time_up: Callable[[], bool]) -> Individual:
         run, searcher = self.run, self._searcher(annealer)
         for found in searcher.improve(self._start(annealer), self._patience, is_time_up):
-            if not run.problem.transport and run.problem.to_time(found.makespan) < run.makespan:
+            if self._is_exact and run.problem.to_time(found.makespan) < run.makespan:
                 self._incumbent.offer(self._dispatcher.from_chromosome(searcher.genes_of(found.solution)))
         return found
 
-    def _with_vehicles(self, annealer: Annealer, child: Individual, until: Callable[[], bool]) -> Individual:
-        """The nearest vehicle makes each trip, and a short, cool anneal mends what that delays."""
+    def _mended(self, annealer: Annealer, child: Individual, until: Callable[[], bool]) -> Individual:
+        """The nearest vehicle makes each trip, crews serve in turn, and a short, cool anneal mends what that delays."""
         searcher, members = self._searcher(annealer), self._pool.members
         stretch = self._incumbent.whole().stretch()
         chain = stretch.chain_from(self._dispatcher.from_chromosome(searcher.genes_of(child.solution)))

@@ -92,14 +92,19 @@ class Sweep:
     def _outlook(self, edge: Progress) -> Outlook:
         simulator, starts = self._part.simulator, np.sort(self._window["start"])
         is_unfinished = self._dispatcher.events_left(edge) > 0
-        numbers = edge.next_event * is_unfinished
-        work_left = is_unfinished * simulator.work_left[numbers]
-        due = np.where(is_unfinished, simulator.due[numbers], simulator.objective.jobs["due"])
+        numbers = np.where(is_unfinished, edge.next_event, 2 * simulator.shop.first_step[1:] - 1)
+        is_lacking = edge.next_event[simulator.shop.job_of[simulator.needing >> 1]] <= simulator.needing
+        is_awaited = np.bincount(simulator.parts[is_lacking], minlength=len(numbers)) > 0
+        is_pending, own = is_unfinished | is_awaited, simulator.objective.jobs
+        work_left = np.where(is_unfinished, simulator.work_left[numbers], is_awaited * simulator.work_after)
+        due = np.where(is_pending, simulator.due[numbers], own["due"])
+        stakes = np.where(is_pending, simulator.stakes, own.astype(simulator.stakes.dtype))
         is_waiting = is_unfinished & (simulator.releases <= starts[-1])
         is_waiting[simulator.jobs_of(self._window)] = False
-        return Outlook(
-            work_left, due, np.flatnonzero(is_waiting), int(starts[int(PRICING.frontier * (len(starts) - 1))])
-        )
+        # A job that lacks a part is spoken for by that part.
+        is_waiting[simulator.shop.job_of[simulator.needing[is_unfinished[simulator.parts]] >> 1]] = False
+        frontier = int(starts[int(PRICING.frontier * (len(starts) - 1))])
+        return Outlook(work_left, due, stakes, np.flatnonzero(is_waiting), frontier)
 
     def _anneal(self, stretch: Stretch, until: float, level: float) -> Phases:
         run, workers = self._run, max(1, self._team.size)

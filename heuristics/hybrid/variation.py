@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from agvshop.heuristics.hybrid.parameters import MEMETIC
 from agvshop.heuristics.kernel.arrays import Floats, in_turn
 from agvshop.heuristics.kernel.events import Events
+from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 
 
@@ -36,7 +37,7 @@ class Variation:
             simulator.jobs_of(sample.events), return_inverse=True, return_counts=True
         )
         self._unit, self._releases, self._lasts = simulator.unit, simulator.releases[jobs], np.cumsum(counts) - 1
-        own = simulator.objective.jobs[jobs]
+        self._shop, self._jobs, own = simulator.shop, simulator.jobs_of(sample.events), simulator.objective.jobs[jobs]
         self._costly_after = np.where(own["flow"] > 0, 0, own["due"])
 
     def child(self, mother: Parent, father: Parent, generator: np.random.Generator) -> Events:
@@ -79,5 +80,5 @@ class Variation:
         return (generator.random(len(self._lasts)) < MEMETIC.changed_jobs)[self._owners]
 
     def _listed(self, events: Events, times: Floats) -> Events:
-        """A job's k-th turn goes to its k-th event, so any times give a valid list."""
-        return events[in_turn(self._owners[np.argsort(times, kind="stable")])]
+        """A job's k-th turn goes to its k-th event, and parts come first, so any times give a valid list."""
+        return events[in_turn(parts_first(self._shop, self._jobs[np.argsort(times, kind="stable")]))]

@@ -22,7 +22,9 @@ VEHICLE_BITS = 8
 
 
 class ShopArrays(NamedTuple):
-    """The paper's shop. For any other, `Rules` has the rest, and the fleet here is only a typical one.
+    """The paper's shop, and what a search must know of any other to make its choices. `Rules` has the rest.
+
+    In a mixed fleet, the vehicle here is only a typical one.
 
     An option is one eligible machine of one step. A step's options are numbered consecutively.
     """
@@ -35,6 +37,7 @@ class ShopArrays(NamedTuple):
     option_place: Indices  # With no transport, everything is in one place.
     option_machine: Indices  # `machines` for an unloading, which occupies none
     option_time: Ticks
+    option_energy: Ticks
     flexible_steps: Indices
     jobs: int
     steps: int
@@ -50,6 +53,12 @@ class ShopArrays(NamedTuple):
     may_top_up: bool  # A charge in idle time is free only if driving is, and nobody can need the plug.
     slowness: Floats  # for each vehicle: its drives over those of `travel`
     stride: int  # from one event of a job to the next: 2 if there are no trips between its operations
+    driving_power: float  # the fleet's mean
+    has_needs: bool
+    # Which events of other jobs each event waits for, and then which wait for it. `linked` reads these two.
+    first_link: Indices
+    links: Indices
+    leader: Indices  # for each step, the one that decides its place: itself, or the one that it joins
 
 
 def indices(values: object) -> Indices:
@@ -67,6 +76,8 @@ def shop_arrays(problem: Problem) -> ShopArrays:
     battery = NEVER if kind is None or kind.battery is None else kind.battery
     charger = problem.chargers[0] if problem.chargers else 0
     speeds = np.array([vehicle.speed for vehicle in problem.shop.fleet.members], float)
+    first_link, links = _links(problem)
+    energy_of = problem.powers.energy_of if problem.costs.energy else lambda step, place: 0
     return ShopArrays(
         travel=np.array(problem.travel, dtype=np.int64),
         travel_into=np.array(problem.travel, dtype=np.int64).T.copy(),
@@ -76,7 +87,10 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         option_place=indices([place * problem.transport for _, place, _ in options]),
         option_machine=indices([problem.machines if step.is_unload else place for step, place, _ in options]),
         option_time=np.array([time for _, _, time in options], dtype=np.int64),
-        flexible_steps=indices([index for index, step in enumerate(steps) if len(step.times) > 1]),
+        option_energy=np.array([energy_of(step, place) for step, place, _ in options], dtype=np.int64),
+        flexible_steps=indices(
+            [index for index, step in enumerate(steps) if len(step.times) > 1 and not step.is_unload]
+        ),
         jobs=len(problem.jobs),
         steps=len(steps),
         machines=problem.machines,
@@ -88,10 +102,33 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         battery=battery,
         charge_time=NEVER if kind is None or kind.battery is None else kind.charge_time,
         reserve=max(problem.travel[machine][charger] for machine in range(problem.machines)),
-        may_top_up=not (problem.costs.driving or any(problem.plugs)),
+        may_top_up=not (
+            problem.costs.driving or (problem.costs.energy and any(problem.powers.vehicles)) or any(problem.plugs)
+        ),
         slowness=speeds.max(initial=0) / speeds,
         stride=1 if problem.transport else 2,
+        driving_power=sum(problem.powers.vehicles) / max(1, problem.vehicles),
+        has_needs=bool(problem.needs),
+        first_link=first_link,
+        links=links,
+        leader=indices([index if step.joins is None else step.joins for index, step in enumerate(steps)]),
     )
+
+
+def needed_events(problem: Problem) -> tuple[Ticks, Ticks]:
+    """For each need, the part's last event and the event that waits for it. Step s has the events 2s and 2s + 1."""
+    pairs = [
+        (2 * arc.before + 1, 2 * arc.after + (not (arc.holds_trip and problem.transport))) for arc in problem.needs
+    ]
+    before, after = np.array(pairs, np.int64).reshape(-1, 2).T
+    return before, after
+
+
+def _links(problem: Problem) -> tuple[Indices, Indices]:
+    before, after = needed_events(problem)
+    keys = np.append(2 * after, 2 * before + 1)
+    counts = np.bincount(keys, minlength=4 * len(problem.steps))
+    return indices(np.append(0, np.cumsum(counts))), indices(np.append(before, after)[np.argsort(keys, kind="stable")])
 
 
 def option_sites(shop: ShopArrays) -> Indices:
@@ -135,6 +172,15 @@ else:
 @kernel
 def option_count(shop: ShopArrays, step: int) -> int:
     return signed(shop.first_option[step + 1]) - signed(shop.first_option[step])
+
+
+@kernel
+def option_on(shop: ShopArrays, step: int, machine: int) -> int:
+    """Or -1, if the step cannot run there."""
+    for option in range(signed(shop.first_option[unsigned(step)]), signed(shop.first_option[unsigned(step + 1)])):
+        if shop.option_machine[unsigned(option)] == machine:
+            return option
+    return -1
 
 
 @kernel

@@ -1,5 +1,6 @@
-"""Rules (10), (11) and (16): what a battery must last for, and the way by a charger."""
+"""Rules (10), (11), (16) and (21): what a battery must last for, and the way by a charger."""
 
+from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.driving import Way, drive_time
 from agvshop.heuristics.kernel.plugs import first_free_plug
@@ -28,7 +29,9 @@ def reserve_at(shop: ShopArrays, rules: Rules | None, vehicle: int, place: int) 
 def way_by_charger(shop: ShopArrays, place: int, free: int, origin: int) -> Way:
     """In the paper's shop."""
     there, back = reserve_at(shop, None, 0, place), drive_time(shop, None, 0, shop.charger, origin)
-    return Way(free + there + shop.charge_time + back, there + back, shop.battery - back, 1, 0, free + there)
+    return Way(
+        free + there + shop.charge_time + back, there + back, shop.battery - back, 1, 0, free + there, shop.charge_time
+    )
 
 
 @kernel
@@ -37,14 +40,18 @@ def charging_way(shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: i
     place, free = state[of_vehicle(vehicle, PLACE)], state[of_vehicle(vehicle, FREE)]
     if rules is None:
         return way_by_charger(shop, place, free, origin)
-    own, best = rules.vehicles[unsigned(vehicle)], Way(2**62, 0, 0, 0, 0, 0)
+    own, best = rules.vehicles[unsigned(vehicle)], Way(2**62, 0, 0, 0, 0, 0, 0)
     for number in range(1, shop.chargers + 1):
         charger = rules.chargers[number - 1]
         there = drive_time(shop, rules, vehicle, place, charger.place)
         if there <= state[of_vehicle(vehicle, BATTERY)]:
             back = drive_time(shop, rules, vehicle, charger.place, origin)
-            plug, plugged = first_free_plug(state, charger.first_plug, charger.stop_plug, free + there, own.charge_time)
-            way = Way(plugged + own.charge_time + back, there + back, own.battery - back, number, plug, plugged)
+            lacking = own.battery - state[of_vehicle(vehicle, BATTERY)] + there
+            charge = own.charge_time + signed(
+                unsigned(own.charge_ratio * lacking + own.charge_rounding) // unsigned(THOUSAND)
+            )
+            plug, plugged = first_free_plug(state, charger.first_plug, charger.stop_plug, free + there, charge)
+            way = Way(plugged + charge + back, there + back, own.battery - back, number, plug, plugged, charge)
             if number == wanted:
                 return way
             if way.arrival < best.arrival:

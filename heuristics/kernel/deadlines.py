@@ -1,19 +1,26 @@
-"""When each event of a job must start at the latest, if the job is to be on time."""
+"""When each event of a job must start at the latest, if the job and all that need it are to be on time."""
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.calendars import fit_in
-from agvshop.heuristics.kernel.rules import Calendars
+from agvshop.heuristics.kernel.needs import LATER, linked
+from agvshop.heuristics.kernel.rules import Calendars, Rules
 from agvshop.runtime.compiling import entry_point, kernel
 
 FAR_AWAY = 2**50
 
 
 @entry_point
-def find_latest_starts(shop: ShopArrays, calendars: Calendars, due: Ticks, drive: int, latest: Ticks) -> None:
-    """For each event by its number, if the job never waits but for a closed machine, and each trip takes `drive`."""
-    for job in range(shop.jobs):
+def find_latest_starts(
+    shop: ShopArrays, rules: Rules, parts_last: Ticks, due: Ticks, drive: int, latest: Ticks
+) -> None:
+    """For each event by its number, if its job never queues, and each trip takes `drive`."""
+    calendars = rules.calendars
+    for job in parts_last:
         deadline = due[job]
+        for after in linked(shop, 2 * signed(shop.first_step[job + 1]) - 1, LATER):
+            deadline = min(deadline, latest[after])
         for step in range(signed(shop.first_step[job + 1]) - 1, signed(shop.first_step[job]) - 1, -1):
+            deadline -= rules.waits[step]
             start = -FAR_AWAY
             for option in range(signed(shop.first_option[step]), signed(shop.first_option[step + 1])):
                 machine, time = signed(shop.option_machine[option]), shop.option_time[option]

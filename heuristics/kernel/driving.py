@@ -8,6 +8,7 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import (
     BATTERY,
     DRIVING,
+    ENERGY,
     FREE,
     PLACE,
     of_vehicle,
@@ -24,6 +25,7 @@ class Way(NamedTuple):
     charger: int  # counting from 1, or 0 if it comes direct
     plug: int  # its place in the state, or 0 if none has to be waited for
     plugged: int  # when the charge begins
+    charge: int  # and how long it takes
 
 
 @kernel
@@ -36,7 +38,7 @@ def drive_time(shop: ShopArrays, rules: Rules | None, vehicle: int, origin: int,
 @kernel
 def direct_way(shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: int, origin: int) -> Way:
     drive = drive_time(shop, rules, vehicle, state[of_vehicle(vehicle, PLACE)], origin)
-    return Way(state[of_vehicle(vehicle, FREE)] + drive, drive, state[of_vehicle(vehicle, BATTERY)] - drive, 0, 0, 0)
+    return Way(state[of_vehicle(vehicle, FREE)] + drive, drive, state[of_vehicle(vehicle, BATTERY)] - drive, 0, 0, 0, 0)
 
 
 @kernel
@@ -47,9 +49,11 @@ def carry(
     pickup = max(ready, way.arrival)
     delivery = pickup + drive
     if rules is not None:
-        delivery += rules.vehicles[unsigned(vehicle)].handling
+        own = rules.vehicles[unsigned(vehicle)]
+        delivery += own.handling
+        state[ENERGY] += own.power * (way.drive + drive)
         if way.plug:
-            take_plug(state, way.plug, way.plugged, rules.vehicles[unsigned(vehicle)].charge_time)
+            take_plug(state, way.plug, way.plugged, way.charge)
     state[of_vehicle(vehicle, FREE)] = delivery
     state[of_vehicle(vehicle, PLACE)] = target
     state[of_vehicle(vehicle, BATTERY)] = way.battery - drive

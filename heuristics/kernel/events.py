@@ -1,7 +1,8 @@
 """A schedule as one list of events: each step's trip, and later its operation.
 
-Machines and vehicles work through their events in list order, so any list that keeps each job's own
-order is a valid schedule. Unlike the paper's encoding, it names each trip's vehicle and can ask for a charge.
+Machines, crews and vehicles work through their events in list order. So any list is a valid schedule that keeps each
+job's own order, and has each part complete before it is needed. Unlike the paper's encoding, it names each trip's
+vehicle and can ask for a charge.
 """
 
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, options_at, unsigned
+from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, in_turn, options_at, unsigned
+from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.runtime.compiling import kernel
 from agvshop.runtime.intrinsics import copy_record
 from agvshop.runtime.plan import Plan
@@ -19,6 +21,8 @@ from agvshop.runtime.timing import earliest_times
 # Staying on one machine needs no trip, and unloading no machine. Those events are IDLE.
 # A shop with no transport has no trip events at all.
 IDLE, TRIP, WORK = range(3)
+# What an event waited for last: its own job, its machine or vehicle, a crew, or a part.
+BY_JOB, BY_RESOURCE, BY_CREW, BY_PART = range(4)
 
 EVENT = np.dtype(
     [
@@ -30,7 +34,7 @@ EVENT = np.dtype(
         ("kind", np.uint8),
         ("wants_charge", np.uint8),  # at this charger, from 1, even if that is neither necessary nor free
         ("charged", np.uint8),  # where, as last timed
-        ("was_held", np.uint8),  # by its machine or vehicle, not by its job, as last timed
+        ("held_by", np.uint8),  # as last timed
         ("duration", np.int64),
         ("start", np.int64),  # as last timed
     ],
@@ -57,11 +61,11 @@ def events_of(problem: Problem, shop: ShopArrays, plan: Plan) -> Events:
     works["resource"] = shop.option_machine[options]
     works["kind"] = np.where(works["resource"] == shop.machines, IDLE, WORK)
     works["duration"], works["start"] = shop.option_time[options], times.starts
-    events = events[_in_order(plan, events)]
+    events = events[in_turn(parts_first(shop, shop.job_of[_in_order(plan, events) >> 1], per_turn=1))]
     return events if problem.transport else events[events["number"] % 2 == 1]
 
 
-def _in_order(plan: Plan, events: Events) -> list[int]:
+def _in_order(plan: Plan, events: Events) -> NDArray[np.intp]:
     """By start. What takes no time goes first, in its machine's order, as far as its job's order allows."""
     turns = np.zeros(len(events), int)
     for queue in plan.queues:
@@ -69,7 +73,7 @@ def _in_order(plan: Plan, events: Events) -> list[int]:
     is_instant = events["duration"] == 0
     for number in np.flatnonzero(is_instant[:-1] & (events["start"][:-1] == events["start"][1:])):
         turns[number + 1] = max(turns[number : number + 2])
-    return np.lexsort((turns, ~is_instant, events["start"])).tolist()  # type: ignore[no-any-return]
+    return np.lexsort((turns, ~is_instant, events["start"]))
 
 
 def joined(*lists: Events) -> Events:
@@ -84,7 +88,7 @@ def places_of(shop: ShopArrays, events: Events) -> Indices:
 
 
 def plan_of(shop: ShopArrays, events: Events) -> Plan:
-    """The plan of a list that has been timed, but for the order at each plug."""
+    """The plan of a list that has been timed, but for the orders of plugs and crews."""
     steps, kinds, resources = events["number"] // 2, events["kind"], events["resource"]
     charging = events[(kinds == TRIP) & (events["charged"] != 0)]
     return Plan(

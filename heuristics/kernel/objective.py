@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import Ticks, records
 from agvshop.heuristics.kernel.rules import Objective
-from agvshop.heuristics.kernel.state import DRIVING, SETTING_UP
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
 from agvshop.runtime.compiling import entry_point, kernel
 from agvshop.runtime.costs import Costs
 
@@ -19,7 +19,11 @@ class Score(NamedTuple):
 def objective_of(costs: Costs) -> Objective:
     jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
     return Objective(
-        records("due flow_from tardiness peak late flow", jobs), costs.makespan, costs.driving, costs.setup_time
+        records("due flow_from tardiness peak late flow", jobs),
+        costs.makespan,
+        costs.driving,
+        costs.setup_time,
+        costs.energy,
     )
 
 
@@ -36,7 +40,7 @@ def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> S
         job, delay = objective.jobs[index], max(0, completions[index] - objective.jobs[index].due)
         cost += job.tardiness * delay + job.late * (delay > 0) + job.flow * (completions[index] - job.flow_from)
         peak = max(peak, job.peak * delay)
-    return Score(cost + peak + objective.setting_up * state[SETTING_UP], makespan)
+    return Score(cost + peak + objective.setting_up * state[SETTING_UP] + objective.energy * state[ENERGY], makespan)
 
 
 @entry_point

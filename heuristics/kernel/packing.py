@@ -1,5 +1,7 @@
 """Packs a problem's rules into the arrays that kernels read."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Records, ShopArrays, Ticks, indices, records
@@ -28,11 +30,23 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
     first_plug = first_plug_of(shop)
     plug_edges = first_plug + PLUG_FIELDS * np.cumsum([0, *(plugs or 0 for plugs in problem.plugs)])
     vehicles = [
-        (list(matrices).index(id(k.drives)), k.handling, NEVER if k.battery is None else k.battery, k.charge_time)
+        (
+            list(matrices).index(id(k.drives)),
+            k.handling,
+            NEVER if k.battery is None else k.battery,
+            k.charge_time,
+            k.charge_ratio,
+            k.charge_rounding,
+            k.power,
+        )
         for k in problem.fleet
     ]
     family_of, families, tables, setups, first_families = _setups(problem)
-    state = _first_state(problem, int(plug_edges[-1]))
+    crew_edges = plug_edges[-1] + np.cumsum([0, *(len(crew.free) for crew in problem.crews)])
+    first_member, first_job = int(crew_edges[0]), int(crew_edges[-1])
+    first_hold, holds = _holds(problem, shop, crew_edges)
+    state = _first_state(problem, first_job)
+    state[first_member:first_job] = [free for crew in problem.crews for free in crew.free]
     state[extras:first_plug:MACHINE_FIELDS] = first_families
     state[first_plug + PLUG_FREE : plug_edges[-1] : PLUG_FIELDS] = [
         free for plugs in problem.plugs_free for free in plugs
@@ -40,8 +54,10 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
     return Rules(
         first_state=state,
         extras=extras,
-        first_job=int(plug_edges[-1]),
-        vehicles=records("speed handling battery charge_time", vehicles),
+        first_member=first_member,
+        first_job=first_job,
+        clocks=indices(first_job + np.arange(shop.jobs)),
+        vehicles=records("speed handling battery charge_time charge_ratio charge_rounding power", vehicles),
         drives=drives,
         reserves=np.ascontiguousarray(drives[:, :, problem.chargers or [0]].min(axis=2)),
         chargers=records("place first_plug stop_plug", zip(problem.chargers, plug_edges, plug_edges[1:], strict=False)),
@@ -50,6 +66,10 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         families=families,
         tables=tables,
         setups=setups,
+        waits=np.array([step.wait for step in problem.steps], np.int64),
+        first_hold=first_hold,
+        holds=holds,
+        has_crews=bool(problem.crews),
         objective=objective_of(problem.costs),
     )
 
@@ -61,6 +81,18 @@ def _first_state(problem: Problem, first_job: int) -> Ticks:
         vehicle[[FREE, PLACE, BATTERY]] = kind.ready, kind.place, NEVER if kind.battery is None else kind.level
     state[first_job:] = problem.releases
     return state
+
+
+def _holds(problem: Problem, shop: ShopArrays, edges: Ticks) -> tuple[Indices, Records]:
+    holds = sorted(
+        (int(shop.first_option[step]) + choice, first, stop - 1)
+        for crew, (first, stop) in zip(problem.crews, pairwise(edges.tolist()), strict=True)
+        for step, machines in crew.holders.items()
+        for choice, machine in enumerate(problem.steps[step].times)
+        if machine in machines
+    )
+    first_hold = np.searchsorted([hold[0] for hold in holds], np.arange(len(shop.option_time) + 1))
+    return indices(first_hold), records("first last", (hold[1:] for hold in holds))
 
 
 def _setups(problem: Problem) -> tuple[Indices, Indices, Records, Ticks, list[int]]:
@@ -77,12 +109,12 @@ def _setups(problem: Problem) -> tuple[Indices, Indices, Records, Ticks, list[in
             block[row[before], row[after]] = time
         for family in row.keys() & used:
             families[machine, number[family]] = row[family]
-        tables.append((size, len(block)))
+        tables.append((size, len(block), problem.powers.machines[machine]))
         blocks.append(block.ravel())
         first_families.append(row.get(first, 0))
         size += block.size
     family_of = indices([number.get(step.family, 0) for step in problem.steps])
-    return family_of, families, records("first width", tables), np.concatenate(blocks), first_families
+    return family_of, families, records("first width power", tables), np.concatenate(blocks), first_families
 
 
 def _calendars(problem: Problem) -> Calendars:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import Ticks, quickest_times, shop_arrays, typical
+from agvshop.heuristics.kernel.arrays import Records, Ticks, needed_events, quickest_times, shop_arrays, typical
 from agvshop.heuristics.kernel.deadlines import find_latest_starts
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
 from agvshop.heuristics.kernel.objective import Score, objective_of
@@ -15,8 +15,13 @@ from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.state import state_size
 from agvshop.heuristics.kernel.timing import sort_keeping_times, time_and_score, trace_charges
 from agvshop.heuristics.kernel.variants import Variant, variant_for
+from agvshop.runtime.costs import NEVER_DUE
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.sharing import with_crews
+
+# Only the last of a job's parts holds it up, so each of n parts bears 1 / n ** this of its costs.
+SHARING_POWER = 0.5
 
 
 class Timed(NamedTuple):
@@ -36,6 +41,9 @@ class Simulator:
         self.first_state = np.delete(self.all_rules.first_state, slice(self.first_job, self.all_rules.first_job))
         self.releases = self.first_state[self.first_job :]
         self.event_count = 2 * shop.steps // shop.stride
+        # For each need: the part, and the event that waits for it.
+        lasts, self.needing = needed_events(problem)
+        self.parts = np.array(shop.job_of[lasts >> 1], np.int64)
         self.quickest = quickest_times(shop)
         places = np.unique([shop.load, *shop.option_place])
         self.usual_drive = typical(shop.travel[np.ix_(places, places)])
@@ -44,20 +52,51 @@ class Simulator:
 
     @cached_property
     def work_left(self) -> Ticks:
-        """For each event by its number: about how long its job needs from there on, if it never waits."""
+        """For each event by its number: about how long its job, and those that need it, take from there on."""
+        return self._own_work_left + np.repeat(self.work_after[self.shop.job_of], 2)
+
+    @cached_property
+    def _own_work_left(self) -> Ticks:
         shop, times = self.shop, np.zeros(2 * self.shop.steps, np.int64)
-        times[::2], times[1::2] = round(self.usual_drive), self.quickest
+        times[::2], times[1::2] = round(self.usual_drive), self.quickest + self.all_rules.waits
         from_here = np.append(np.cumsum(times[::-1])[::-1], 0)
         return from_here[:-1] - np.repeat(from_here[2 * shop.first_step[1:]][shop.job_of], 2)  # type: ignore[no-any-return]
 
     @cached_property
+    def work_after(self) -> Ticks:
+        """For each job, the same from its completion on."""
+        after = np.zeros(self.shop.jobs, np.int64)
+        for part, job, event in self._needs_from_the_top():
+            after[part] = max(after[part], self._own_work_left[event] + after[job])
+        return after
+
+    def _needs_from_the_top(self) -> list[tuple[int, int, int]]:
+        """Each part, the job that needs it and its event. A job comes as a part before it comes as one that needs."""
+        needs = zip(
+            self.parts.tolist(), self.shop.job_of[self.needing >> 1].tolist(), self.needing.tolist(), strict=True
+        )
+        return sorted(needs, key=lambda need: -self.problem.ranks[need[2] >> 1])
+
+    @cached_property
+    def stakes(self) -> Records:
+        """Like the objective's jobs, but a part also bears some of the costs of the jobs that need it."""
+        jobs, counts = self.objective.jobs, np.bincount(self.shop.job_of[self.needing >> 1], minlength=1)
+        stakes = jobs.astype([(name, float) for name in jobs.dtype.names or ()])
+        for costs in (stakes[name] for name in ("tardiness", "peak", "late", "flow") if jobs[name].any()):
+            for part, job, _ in self._needs_from_the_top():
+                costs[part] += costs[job] / counts[job] ** SHARING_POWER
+        return stakes
+
+    @cached_property
     def due(self) -> Ticks:
-        """For each event by its number: its job's due date, less the closed time that the job must yet sit out."""
-        shop, due = self.shop, self.objective.jobs["due"].copy()
+        """For each event by its number: when its `work_left` must be done, less the closed time to sit out."""
+        shop, jobs = self.shop, self.objective.jobs
+        due = jobs["due"].copy()
         if self.rules is None:
             return np.repeat(due[shop.job_of], 2)
-        latest = np.zeros(2 * shop.steps, np.int64)
-        find_latest_starts(shop, self.rules.calendars, due, round(self.usual_drive), latest)
+        due[self.parts[(jobs["tardiness"] + jobs["peak"] + jobs["late"])[self.parts] == 0]] = NEVER_DUE
+        latest, parts_last = np.zeros(2 * shop.steps, np.int64), np.array(self.problem.parts_first[::-1], np.int64)
+        find_latest_starts(shop, self.rules, parts_last, due, round(self.usual_drive), latest)
         return latest + self.work_left
 
     @property
@@ -68,6 +107,7 @@ class Simulator:
         """For the same problem under other weights."""
         twin = copy(self)
         twin.problem, twin.objective = problem, objective_of(problem.costs)
+        vars(twin).pop("stakes", None)
         return twin
 
     def time(self, events: Events, start: Ticks | None = None) -> Timed:
@@ -79,7 +119,7 @@ class Simulator:
         """Of events that have been timed. They must be timed again before their starts are read."""
         events = events.copy()
         events["slot"] = self.first_job + self.jobs_of(events)
-        sort_keeping_times(self.shop, events, np.empty_like(self.first_state), np.empty(1, EVENT))
+        sort_keeping_times(self.shop, self.rules, events, np.empty_like(self.first_state), np.empty(1, EVENT))
         return events
 
     def jobs_of(self, events: Events) -> Ticks:
@@ -93,4 +133,7 @@ class Simulator:
         plugs, starts = np.zeros((2, self.shop.steps), np.int64)
         if self.rules is not None and any(self.problem.plugs):
             trace_charges(self.shop, self.rules, self.first_state.copy(), events, plugs, starts)
-        return plan_of(self.shop, events)._replace(plugs=plug_queues(self.shop, plugs, starts))
+        plan = plan_of(self.shop, events)._replace(plugs=plug_queues(self.shop, plugs, starts))
+        works = events[events["number"] % 2 == 1]
+        starts[works["number"] >> 1] = works["start"]
+        return with_crews(self.problem, plan, starts.tolist(), order=(works["number"] >> 1).tolist())

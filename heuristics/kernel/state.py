@@ -1,15 +1,15 @@
 """The state of the whole shop is one flat array, so that it is quick to save and restore.
 
 It holds the running totals, three numbers for each vehicle, and a clock for each machine. With rules, it goes on with
-two more numbers for each machine and three for each plug that may be waited for. The jobs' clocks come last, so that a
-window of the schedule can keep only those of its own jobs.
+two more numbers for each machine, three for each plug that may be waited for, and a clock for each member of a crew.
+The jobs' clocks come last, so that a window of the schedule can keep only those of its own jobs.
 """
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, copy, unsigned
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.runtime.compiling import kernel
 
-DRIVING, PROCESSING, SETTING_UP, TOTALS = range(4)
+DRIVING, PROCESSING, SETTING_UP, ENERGY, TOTALS = range(5)
 FREE, PLACE, BATTERY, VEHICLE_FIELDS = range(4)
 FAMILY, OPEN_UNTIL, MACHINE_FIELDS = range(3)
 PLUG_FREE, GAP_FROM, GAP_UNTIL, PLUG_FIELDS = range(4)

@@ -3,7 +3,20 @@
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.charging import charging_way, full_battery, reserve_at
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
-from agvshop.heuristics.kernel.events import IDLE, TRIP, WORK, Event, Events, job_of, sort_by_start
+from agvshop.heuristics.kernel.events import (
+    BY_CREW,
+    BY_JOB,
+    BY_PART,
+    BY_RESOURCE,
+    IDLE,
+    TRIP,
+    WORK,
+    Event,
+    Events,
+    job_of,
+    sort_by_start,
+)
+from agvshop.heuristics.kernel.needs import last_to_complete
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.rules import Objective, Rules
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
@@ -73,23 +86,29 @@ def nearest_vehicle(
 def perform(shop: ShopArrays, rules: Rules | None, state: Ticks, event: Event, job: int, record: bool) -> int:
     """Let one event happen as early as it can, and return its start."""
     ready: int = state[job]
+    held_by = BY_JOB
+    if rules is not None and shop.has_needs:
+        complete = state[last_to_complete(shop, rules, state, signed(event.number), job)]
+        if complete > ready:
+            state[job], ready, held_by = complete, complete, BY_PART
     start, resource = ready, signed(event.resource)
     if event.kind == WORK:
         free = state[of_machine(shop, resource)]
         stint = work(shop, rules, state, resource, signed(event.number >> 1), ready, event.duration)
-        start, state[job] = stint.start, stint.end
-        if record:
-            event.was_held = free + stint.setup > ready
+        start, state[job] = stint.start, stint.job_free
+        if max(free + stint.setup, stint.crews_free) > ready:
+            held_by = BY_CREW if stint.crews_free > free + stint.setup else BY_RESOURCE
     elif event.kind == TRIP:
         way, unasked = approach(shop, rules, state, resource, event, ready)
         drive = loaded_drive(shop, rules, resource, event)
         start, state[job] = carry(rules, state, resource, way, ready, drive, signed(event.target))
+        held_by = BY_RESOURCE if start > ready else held_by
         if record:
-            event.charged, event.was_held = way.charger, start > ready
+            event.charged = way.charger
             if rules is None:
                 event.wants_charge = way.charger and not unasked
     if record:
-        event.start = start
+        event.start, event.held_by = start, held_by
     return start
 
 
@@ -115,10 +134,11 @@ def clock_of(shop: ShopArrays, event: Event) -> int:
 
 
 @entry_point
-def sort_keeping_times(shop: ShopArrays, events: Events, latest: Ticks, spare: Events) -> None:
+def sort_keeping_times(shop: ShopArrays, rules: Rules | None, events: Events, latest: Ticks, spare: Events) -> None:
     """Put timed events with slots in the order of time, as far as that changes no time. `latest` is scratch.
 
     The order of the list is also the order at the plugs, so charges keep theirs. Some starts are left too late.
+    With crews, some events may then start sooner.
     """
     for index in range(len(latest)):
         latest[index] = 0
@@ -126,6 +146,8 @@ def sort_keeping_times(shop: ShopArrays, events: Events, latest: Ticks, spare: E
     for event in events:
         job, resource = unsigned(event.slot), clock_of(shop, event)
         event.start = max(event.start, latest[job], latest[resource])
+        if rules is not None and shop.has_needs:
+            event.start = max(event.start, latest[last_to_complete(shop, rules, latest, signed(event.number), job)])
         if event.kind == TRIP and event.charged and not shop.may_top_up:
             event.start = last_charge = max(event.start, last_charge)
         latest[job] = latest[resource] = event.start
@@ -138,6 +160,7 @@ def trace_charges(shop: ShopArrays, rules: Rules, state: Ticks, events: Events, 
     for event in events:
         job = of_job(shop, rules, signed(job_of(shop, event)))
         if event.kind == TRIP:
-            way, _ = approach(shop, rules, state, signed(event.resource), event, state[job])
+            ready = state[last_to_complete(shop, rules, state, signed(event.number), job)]
+            way, _ = approach(shop, rules, state, signed(event.resource), event, ready)
             plugs[event.number >> 1], starts[event.number >> 1] = way.plug, way.plugged
         perform(shop, rules, state, event, job, False)

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from agvshop.domain.rules import FORMAT_2, Rule
+from agvshop.domain.rules import PLANTS, Rule
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.support import require_supported
 
@@ -10,7 +10,7 @@ from agvshop.runtime.support import require_supported
 class Variant(Enum):
     PAPER = frozenset({Rule.NO_TRANSPORT})  # Only this one can value a window's edge exactly, by tails.
     PAPER_RESOURCES = frozenset({Rule.NO_TRANSPORT, Rule.DATES, Rule.OBJECTIVE})  # It needs no `rules` either.
-    ALL_RULES = FORMAT_2
+    ALL_RULES = PLANTS
 
 
 def variant_for(problem: Problem) -> Variant:

@@ -1,12 +1,14 @@
-"""Rules (4) and (6): a machine works on one operation at a time."""
+"""Rules (4) and (6): a machine works on one operation at a time. The other rules of operations meet here."""
 
 from typing import NamedTuple
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks
+from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, option_on, unsigned
 from agvshop.heuristics.kernel.calendars import fit_in
+from agvshop.heuristics.kernel.crews import crews_free, take_crews
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.setups import setup_for
 from agvshop.heuristics.kernel.state import (
+    ENERGY,
     FAMILY,
     OPEN_UNTIL,
     PROCESSING,
@@ -25,6 +27,8 @@ class Stint(NamedTuple):
     setup: int
     family: int
     open_until: int
+    job_free: int  # once the wait after it is over
+    crews_free: int
 
 
 @kernel
@@ -33,13 +37,16 @@ def next_stint(
 ) -> Stint:
     free = state[of_machine(shop, machine)]
     if rules is None:
-        return Stint(max(ready, free), max(ready, free) + time, 0, 0, 0)
+        start = max(ready, free)
+        return Stint(start, start + time, 0, 0, 0, start + time, 0)
+    crews = crews_free(rules, state, option_on(shop, step, machine)) if rules.has_crews else 0
+    ready = max(ready, crews)
     setup, family = setup_for(rules, state, machine, step)
     start, closes = max(ready, free + setup), state[more_of_machine(rules, machine, OPEN_UNTIL)]
     end = start + time
     if end >= closes:
         start, end, closes = fit_in(rules.calendars, machine, free, closes, setup, ready, time)
-    return Stint(start, end, setup, family, closes)
+    return Stint(start, end, setup, family, closes, end + rules.waits[unsigned(step)], crews)
 
 
 @kernel
@@ -51,4 +58,9 @@ def work(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step
         state[SETTING_UP] += stint.setup
         state[more_of_machine(rules, machine, FAMILY)] = stint.family
         state[more_of_machine(rules, machine, OPEN_UNTIL)] = stint.open_until
+        if rules.has_crews:
+            take_crews(rules, state, option_on(shop, step, machine), stint.start, stint.end)
+        if rules.objective.energy:
+            setting_up = rules.tables[unsigned(machine)].power * stint.setup
+            state[ENERGY] += shop.option_energy[unsigned(option_on(shop, step, machine))] + setting_up
     return stint

@@ -1,4 +1,5 @@
-"""The operations as a graph, in which each waits for the one before it in its job and on its machine.
+"""The operations as a graph, in which each waits for the one before it in its job and on its machine, and for
+the last operation of each part that it needs.
 
 After the operations come a node for each machine, which closes its queue into a ring; one for each job's
 end; and one for each job's release. So no loop has to test for an end.
@@ -11,7 +12,7 @@ import numpy as np
 from agvshop.heuristics.kernel.arrays import Indices, Records, ShopArrays, Ticks, indices, signed, unsigned
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import FAMILY, MACHINE_FIELDS
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.compiling import kernel, routine, view
 from agvshop.runtime.problem import Problem
 
 Node = Any
@@ -24,8 +25,13 @@ NODE = np.dtype(
         ("lag", np.int64),  # after the operation before it in its job
         ("end", np.int64),  # the earliest
         ("tail", np.int64),  # the longest path from its start
+        ("wait", np.int64),
+        # Its needs are those from `first_need` to `first_use`, and it is the part in those from there to `stop_use`.
+        *((name, np.uint32) for name in ("first_need", "first_use", "stop_use", "unused")),
     ]
 )
+# `other` is the node at its far end. Each need is listed at both ends, and `twin` is its other entry.
+NEED = np.dtype([(name, np.int64) for name in ("other", "twin", "lag", "is_carried")])
 OPTION = np.dtype([(name, np.int64) for name in ("ring", "place", "time", "row", "column")])
 
 
@@ -39,6 +45,8 @@ class Graph(NamedTuple):
     carry: Ticks
     setups: Ticks
     has_setups: bool
+    needs: Records
+    has_needs: bool
     first_end: int  # the node of the first job's end
     marks: Indices
     spare: Indices
@@ -68,7 +76,13 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
     carry = np.pad(np.array(problem.carry, np.int64), (0, 1))
     unload = problem.place_index.get(problem.shop.layout.unload or "", len(carry) - 1)
     places = indices([0] * first_end + [unload] * shop.jobs + problem.job_places)
-    ends["lag"] = carry[problem.job_places, unload]
+    places[first_end + np.array([step.job for step in problem.steps if step.joins is not None], np.intp)] = (
+        len(carry) - 1
+    )
+    ends["lag"] = carry[problem.job_places, places[first_end : first_end + shop.jobs]]
+    nodes["wait"][:size] = rules.waits[steps]
+    nodes["job_after"][first_end + shop.jobs :] = first_end + np.arange(shop.jobs)
+    needs = _needs(problem, nodes, steps, ends["job_before"])
 
     options, machines = np.zeros(len(shop.option_time), OPTION), np.minimum(shop.option_machine, shop.machines - 1)
     options["ring"], options["place"], options["time"] = size + machines, machines, shop.option_time
@@ -86,10 +100,37 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
         carry,
         rules.setups,
         bool(problem.setups),
+        needs,
+        shop.has_needs,
         first_end,
         marks,
         spare,
     )
+
+
+def _needs(problem: Problem, nodes: Records, steps: Indices, lasts: Indices) -> Records:
+    """Also notes in the nodes where theirs are. `lasts` has each job's last operation, or else its release."""
+    parts = lasts[[problem.steps[arc.before].job for arc in problem.needs]].astype(np.int64)
+    users = np.searchsorted(steps, [arc.after for arc in problem.needs])
+    keys = np.append(2 * users, 2 * parts + 1)
+    order = np.argsort(keys, kind="stable")
+    needs = np.zeros(len(keys), NEED)
+    needs["other"], needs["twin"] = np.append(parts, users)[order], np.roll(np.argsort(order), len(parts))[order]
+    needs["is_carried"] = np.tile([not arc.holds_trip for arc in problem.needs], 2)[order]
+    edges = np.searchsorted(keys[order], np.arange(2 * len(nodes) + 1))
+    nodes["first_need"], nodes["first_use"], nodes["stop_use"] = edges[:-1:2], edges[1::2], edges[2::2]
+    return needs
+
+
+@view
+def needs_of(graph: Graph, own: Node) -> Records:
+    return graph.needs[own.first_need : own.first_use]
+
+
+@view
+def uses_of(graph: Graph, own: Node) -> Records:
+    """The needs in which its job is the part."""
+    return graph.needs[own.first_use : own.stop_use]
 
 
 @kernel
@@ -103,14 +144,35 @@ def setup(graph: Graph, before: Node, after: Node) -> int:
 
 
 @kernel
+def parts_ready(graph: Graph, own: Node) -> int:
+    ready = 0
+    if graph.has_needs:
+        for need in needs_of(graph, own):
+            ready = max(ready, node(graph, need.other).end + need.lag)
+    return ready
+
+
+@kernel
+def rest_as_part(graph: Graph, own: Node) -> int:
+    """The longest path from its end on, by way of the operations that need its job."""
+    rest = 0
+    if graph.has_needs:
+        for use in uses_of(graph, own):
+            rest = max(rest, use.lag + node(graph, use.other).tail)
+    return rest
+
+
+@kernel
 def job_ready(graph: Graph, own: Node) -> int:
-    return signed(graph.nodes[own.job_before].end + own.lag)
+    ready = signed(graph.nodes[own.job_before].end + own.lag)
+    return max(ready, parts_ready(graph, own)) if graph.has_needs else ready
 
 
 @kernel
 def job_rest(graph: Graph, own: Node) -> int:
     """The longest path from its end on, by way of its job."""
-    return signed(graph.nodes[own.job_after].lag + graph.nodes[own.job_after].tail)
+    rest = signed(graph.nodes[own.job_after].lag + graph.nodes[own.job_after].tail)
+    return max(rest, rest_as_part(graph, own)) if graph.has_needs else rest
 
 
 @kernel
@@ -118,8 +180,24 @@ def put_on(graph: Graph, index: int, option: int) -> None:
     own, chosen = node(graph, index), graph.options[option]
     own.option, own.time, own.row, own.column = option, chosen.time, chosen.row, chosen.column
     graph.places[index] = chosen.place
-    own.lag = graph.carry[graph.places[own.job_before], graph.places[index]]
-    graph.nodes[own.job_after].lag = graph.carry[graph.places[index], graph.places[own.job_after]]
+    own.lag = graph.nodes[own.job_before].wait + graph.carry[graph.places[own.job_before], graph.places[index]]
+    graph.nodes[own.job_after].lag = own.wait + graph.carry[graph.places[index], graph.places[own.job_after]]
+    if graph.has_needs:
+        for user in (index, signed(own.job_after)):
+            for need in needs_of(graph, node(graph, user)):
+                _set_lag(graph, need, need.other, user)
+        for use in uses_of(graph, own):
+            _set_lag(graph, use, index, use.other)
+
+
+@kernel
+def _set_lag(graph: Graph, need: Node, part: int, user: int) -> None:
+    """A part that is not carried goes to the unload station, and only then may the trip to the operation begin."""
+    carry, places, last = graph.carry, graph.places, node(graph, part)
+    lag = carry[places[part], places[user]]
+    if not need.is_carried:
+        lag = carry[places[part], places[last.job_after]] + carry[places[node(graph, user).job_before], places[user]]
+    need.lag = graph.needs[need.twin].lag = last.wait + lag
 
 
 @kernel
@@ -181,6 +259,9 @@ def reorder(graph: Graph, index: int, target: int) -> bool:
         is_tied = (
             marks[own.job_before] | marks[own.before] if direction > 0 else marks[own.job_after] | marks[own.after]
         )
+        if graph.has_needs:
+            for need in needs_of(graph, own) if direction > 0 else uses_of(graph, own):
+                is_tied |= marks[need.other]
         marks[other], spare[unsigned(count)] = is_tied, other
         count += is_tied
     is_possible, free = marks[target] == 0, first

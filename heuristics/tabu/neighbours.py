@@ -10,7 +10,18 @@ import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.randomness import Random, below, coin
-from agvshop.heuristics.tabu.graph import Graph, Node, job_ready, job_rest, node, setup
+from agvshop.heuristics.tabu.graph import (
+    Graph,
+    Node,
+    job_ready,
+    job_rest,
+    needs_of,
+    node,
+    parts_ready,
+    rest_as_part,
+    setup,
+    uses_of,
+)
 from agvshop.runtime.compiling import kernel, routine
 
 LONGEST_JUMP = 40
@@ -77,8 +88,20 @@ def _critical_path(graph: Graph, path: Indices, makespan: int, random: Random) -
         path[unsigned(length)], length = index, length + 1
         before, start = graph.nodes[own.before], own.end - own.time
         by_machine = before.end + setup(graph, before, own) == start
-        index = signed(own.before if by_machine and (job_ready(graph, own) < start or coin(random)) else own.job_before)
+        by_machine = by_machine and (job_ready(graph, own) < start or coin(random))
+        index = signed(own.before) if by_machine else _last_to_be_ready(graph, own, random)
     return length
+
+
+@kernel
+def _last_to_be_ready(graph: Graph, own: Node, random: Random) -> int:
+    """Of the operation before it in its job, and its parts."""
+    index, ready = signed(own.job_before), graph.nodes[own.job_before].end + own.lag
+    for need in needs_of(graph, own):
+        complete = node(graph, need.other).end + need.lag
+        if complete > ready or (complete == ready and coin(random)):
+            index, ready = need.other, complete
+    return index
 
 
 @kernel
@@ -116,23 +139,42 @@ def _nearby_turns(graph: Graph, memory: Memory, index: int, turn: Turn, random: 
 
 @kernel
 def _may_precede(graph: Graph, other: int, own: Node) -> bool:
-    """Whether the other surely does not wait for the operation's successor in its job."""
-    successor, candidate = graph.nodes[own.job_after], node(graph, other)
-    if own.job_after >= graph.size or other >= graph.size:
-        return True
-    is_free = (candidate.end - candidate.time < successor.end) | (candidate.tail > successor.tail - successor.time)
-    return bool((other != own.job_after) & (is_free | (candidate.position < successor.position)))
+    """Whether the other surely waits for nothing that the operation's job goes on to."""
+    may = _is_not_after(graph, other, signed(own.job_after))
+    if graph.has_needs:
+        for use in uses_of(graph, own):
+            may &= _is_not_after(graph, other, use.other)
+    return may
 
 
 @kernel
 def _may_follow(graph: Graph, other: int, own: Node) -> bool:
-    predecessor, candidate = graph.nodes[own.job_before], node(graph, other)
-    if own.job_before >= graph.size or other >= graph.size:
+    may = _is_not_before(graph, other, signed(own.job_before))
+    if graph.has_needs:
+        for need in needs_of(graph, own):
+            may &= _is_not_before(graph, other, need.other)
+    return may
+
+
+@kernel
+def _is_not_after(graph: Graph, other: int, index: int) -> bool:
+    """Whether ends, tails or the order show that no path leads from an operation to the other."""
+    successor, candidate = node(graph, index), node(graph, other)
+    if index >= graph.size or other >= graph.size:
+        return True
+    is_free = (candidate.end - candidate.time < successor.end) | (candidate.tail > successor.tail - successor.time)
+    return bool((other != index) & (is_free | (candidate.position < successor.position)))
+
+
+@kernel
+def _is_not_before(graph: Graph, other: int, index: int) -> bool:
+    predecessor, candidate = node(graph, index), node(graph, other)
+    if index >= graph.size or other >= graph.size:
         return True
     is_free = (candidate.tail - candidate.time < predecessor.tail) | (
         candidate.end > predecessor.end - predecessor.time
     )
-    return bool((other != own.job_before) & (is_free | (candidate.position > predecessor.position)))
+    return bool((other != index) & (is_free | (candidate.position > predecessor.position)))
 
 
 @routine
@@ -172,12 +214,14 @@ def _other_machines(graph: Graph, memory: Memory, index: int, turn: Turn, random
     own, nodes = node(graph, index), graph.nodes
     origin, onward = graph.places[own.job_before], graph.places[own.job_after]
     left = nodes[own.before].end + setup(graph, nodes[own.before], nodes[own.after]) + nodes[own.after].tail
+    parts, as_part = parts_ready(graph, own), rest_as_part(graph, own)  # as if their trips stayed the same
     for option in range(graph.spans[index, 0], graph.spans[index, 1]):
         if option == own.option:
             continue
         new = graph.options[option]
-        lag, lag_on = graph.carry[origin, unsigned(new.place)], graph.carry[unsigned(new.place), onward]
-        ready, rest = nodes[own.job_before].end + lag, lag_on + nodes[own.job_after].tail
+        lag = nodes[own.job_before].wait + graph.carry[origin, unsigned(new.place)]
+        lag_on = own.wait + graph.carry[unsigned(new.place), onward]
+        ready, rest = max(parts, nodes[own.job_before].end + lag), max(as_part, lag_on + nodes[own.job_after].tail)
         least, chosen, before = 2**58, -1, signed(new.ring)
         while True:
             early = node(graph, before)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.domain.rules import FORMAT_2, Rule
+from agvshop.domain.rules import PLANTS, Rule
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.rules import Rules
@@ -29,8 +30,9 @@ from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-# Tails are exact only for the makespan, and on machines that stay open. Of the fleet, it sees only the trips' times.
-SUPPORTS = FORMAT_2 - {Rule.OBJECTIVE, Rule.CLOSURES, Rule.REPEATING_CALENDARS}
+# Tails are exact only for the makespan, and on machines that stay open. Of the fleet it sees only the trips' times,
+# and of crews nothing: the annealer mends what those delay.
+SUPPORTS = PLANTS - {Rule.OBJECTIVE, Rule.ENERGY, Rule.CLOSURES, Rule.REPEATING_CALENDARS}
 SLICE_EFFORT = 1_500_000  # options x iterations
 TENURE, TENURE_SPREAD, OPTION_TENURE = 5, 6, 6
 WORK_PRICE = 0.1  # of a tick of processing or carrying, beside one of makespan
@@ -39,7 +41,7 @@ PATH_SHARES = 0.3, 0.5  # of the way from one parent to the other
 
 
 class Individual(NamedTuple):
-    makespan: int  # with vehicles never short
+    makespan: int  # with vehicles and crews never short
     solution: Solution
 
 
@@ -53,7 +55,10 @@ class Searcher:
         self.generator, self._random = np.random.default_rng([run.seed, worker, 1]), new_random(run.seed, worker, 1)
         self._graph = new_graph(run.problem, shop, rules)
         self._scratch = self._graph._replace(
-            nodes=self._graph.nodes.copy(), order=self._graph.order.copy(), places=self._graph.places.copy()
+            nodes=self._graph.nodes.copy(),
+            order=self._graph.order.copy(),
+            places=self._graph.places.copy(),
+            needs=self._graph.needs.copy(),
         )
         self._memory, self._state = new_memory(self._graph), np.zeros(STATE_FIELDS, np.int64)
         self._ranks = np.zeros(self._graph.size, np.uint32)
@@ -87,11 +92,11 @@ class Searcher:
 
     def shuffled(self, solution: Solution) -> Solution:
         """The same machines, in a random order."""
-        jobs = self.generator.permutation(self.shop.job_of[self._steps])
-        return Solution(indices(in_turn(jobs)), solution.options)
+        genes = Chromosome(self.generator.permutation(self.shop.job_of), self.shop.first_option[:-1])
+        return Solution(self.solution_of(genes).order, solution.options)
 
     def solution_of(self, genes: Chromosome) -> Solution:
-        steps_in_order = in_turn(genes.order)
+        steps_in_order = in_turn(parts_first(self.shop, genes.order))
         operations = steps_in_order[np.isin(steps_in_order, self._steps)]
         return Solution(indices(np.searchsorted(self._steps, operations)), genes.options[self._steps])
 
@@ -103,7 +108,10 @@ class Searcher:
         starts[self._steps], turns[self._steps] = nodes["end"] - nodes["time"], nodes["position"]
         unloadings = np.setdiff1d(np.arange(shop.steps), self._steps)
         lasts = self._scratch.nodes["job_before"][self._scratch.first_end + shop.job_of[unloadings]]
-        starts[unloadings], turns[unloadings] = self._scratch.nodes["end"][lasts], shop.steps
+        starts[unloadings], turns[unloadings] = (
+            (self._scratch.nodes["end"] + self._scratch.nodes["wait"])[lasts],
+            shop.steps,
+        )
         options = shop.first_option[:-1].copy()
         options[self._steps] = solution.options
         return Chromosome(shop.job_of[np.lexsort((turns, starts))], options)

@@ -94,4 +94,6 @@ def _move(graph: Graph, index: int, option: int, before: int) -> int:
     link(graph, index, before)
     if option != own.option:
         put_on(graph, index, option)
+        if graph.has_needs and own.job_after < graph.size:  # Its next operation's parts have other lags now.
+            last = max(last, signed(graph.nodes[own.job_after].position))
     return retime(graph, min(first, reach), max(last, reach))

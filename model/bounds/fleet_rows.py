@@ -5,6 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from agvshop.domain.values import THOUSAND
 from agvshop.model.bounds.loads import best_vehicle
 from agvshop.model.bounds.margins import least_margin
 from agvshop.model.windows import Windows
@@ -33,7 +34,7 @@ def _by_charger(m: Any, problem: Problem) -> Any:
 def _add_legs(m: Any, problem: Problem) -> None:
     m.leg = pyo.Var([(step, *leg) for step in range(len(problem.steps)) for leg in problem.legs(step)], bounds=(0, 1))
     for job in problem.jobs:
-        path = problem.releases[problem.steps[job.start].job]
+        path = problem.releases[problem.steps[job.start].job] + sum(problem.steps[step].wait for step in job)
         for step in job:
             origins, times, previous = problem.origins(step), problem.steps[step].times, problem.steps[step].previous
             for target in times:
@@ -110,6 +111,10 @@ def _add_vehicles(
         if best.battery is not None:
             reserve = sum(best.reserve(place) * m.stops_at[v, place] for place in places)
             m.rows.add(m.drives[v] + reserve <= best.level * m.works[v] + best.battery * m.charges[v])
+            if best.charge_ratio:  # Whatever it drives beyond its first level has been put back.
+                by_use = best.charge_ratio / THOUSAND * (m.drives[v] + reserve - best.level * m.works[v])
+                by_use -= (THOUSAND - 1 - best.charge_rounding) / THOUSAND * m.charges[v]
+                m.rows.add(best.ready * m.works[v] + busy + by_use + m.tail[v] <= m.makespan)
         if v:  # Here vehicles are alike: put those that work, and charge most, first.
             m.rows.add(m.charges[v] <= m.charges[v - 1])
             m.rows.add(m.works[v] <= m.works[v - 1])

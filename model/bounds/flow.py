@@ -37,6 +37,7 @@ def solve_flow(
     m.rows = pyo.ConstraintList()
     m.picks = pyo.VarList(domain=pyo.NonNegativeReals)
     _add_machines(m, problem, windows, least)
+    _add_crews(m, problem)
     source = sources.FLEET_FLOW if with_fleet else sources.MACHINE_BALANCE
     on_bound = rising_proofs(lambda ticks: costs.to_value(costs.makespan * ticks + rest), source, send)
     request = Request(m, effort, 1, False, lambda: send(_sketch(m, problem)), on_bound)
@@ -81,6 +82,8 @@ def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> Non
     )
     for index, step in enumerate(problem.steps):
         m.rows.add(sum(m.assigned[index, place] for place in step.times) == 1)
+        for place in () if step.joins is None else step.times:
+            m.rows.add(m.assigned[index, place] == m.assigned[step.joins, place])
     for machine, steps in enumerate(problem.eligible):
         if steps:
             span = sum(problem.steps[step].times[machine] * m.assigned[step, machine] for step in steps)
@@ -88,6 +91,12 @@ def _add_machines(m: Any, problem: Problem, windows: Windows, known: int) -> Non
                 # The cap keeps the row true of a machine that stays unused.
                 span += least_margin(m, [(margins[s][machine], m.assigned[s, machine]) for s in steps], 1, known // 2)
             m.rows.add(span <= m.makespan)
+
+
+def _add_crews(m: Any, problem: Problem) -> None:
+    for crew in problem.crews:
+        work = (problem.steps[s].times[k] * m.assigned[s, k] for s, machines in crew.holders.items() for k in machines)
+        m.rows.add(sum(work) <= len(crew.free) * m.makespan)
 
 
 def _sketch(m: Any, problem: Problem) -> Sketch:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agvshop.domain.rules import FORMAT_2
+from agvshop.domain.rules import PLANTS
 from agvshop.domain.shop import Shop
 from agvshop.model import sources
 from agvshop.model.bounds.cheapest_routes import new_routes, route_all, step_prices, turn_direction
@@ -22,7 +22,7 @@ from agvshop.runtime.plan import Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-SUPPORTS = FORMAT_2
+SUPPORTS = PLANTS
 SUMS = {"tardiness", "late_jobs", "flow_time"}
 
 
@@ -88,7 +88,7 @@ def _least_cost_of_the_rest(problem: Problem) -> int:
     if set(problem.shop.objective) <= SUMS or problem.leg_count > MAX_LEGS_FOR_WINDOWS:
         return 0
     least = LeastCosts(problem, time_windows(problem))
-    makespan = max(least.machine_load, *least.soonest)
+    makespan = max(least.machine_load, least.crew_load, *least.soonest)
     return problem.costs.makespan * makespan + least.of_peak_and_totals(makespan)
 
 

@@ -1,4 +1,4 @@
-"""Bounds on the makespan, the driving and the set-ups, from the work that machines and vehicles cannot avoid."""
+"""Bounds on the makespan, the driving and the set-ups, from the work that machines, crews and vehicles cannot avoid."""
 
 from collections import defaultdict
 from itertools import islice
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from agvshop.model.windows import Windows
 from agvshop.runtime.calendars import FOR_EVER
+from agvshop.runtime.crews import Crew
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.vehicles import Kind, Matrix
 
@@ -86,6 +87,24 @@ def machine_load(problem: Problem, groups: list[Group], open_time: OpenTime) -> 
     return bound
 
 
+def crew_work(problem: Problem, crew: Crew) -> dict[int, int]:
+    """The steps that hold one of the crew whichever machine they get, each with its least time."""
+    steps = problem.steps
+    return {
+        s: min(steps[s].times.values()) for s, machines in crew.holders.items() if len(machines) == len(steps[s].times)
+    }
+
+
+def crew_load(problem: Problem, windows: Windows, crew: Crew) -> int:
+    """The members share the work. Each begins with another operation's head, and ends with another's tail."""
+    work = crew_work(problem, crew)
+    heads, tails = (sorted(min(margins[step].values()) for step in work) for margins in (windows.heads, windows.tails))
+    # A member may stay unused, and the sum must be a valid bound even then.
+    margins = [min(head + tail, windows.longest_job) for head, tail in zip(heads, tails, strict=True)]
+    size = len(crew.free)
+    return -(-(sum(work.values()) + max(sum(margins[:size]), sum(crew.free))) // size) if work else 0
+
+
 def least_setup_time(problem: Problem, group: Group) -> int:
     """Some machine of the group must change to each family, unless one is set up for it from the start."""
     if not group.machines <= problem.setups.keys():
@@ -124,6 +143,8 @@ def best_vehicle(problem: Problem) -> Kind:
         ready=min(kind.ready for kind in kinds),
         level=max(kind.level for kind in kinds),
         chargers=problem.chargers,
+        charge_ratio=min(kind.charge_ratio for kind in kinds),
+        power=min(kind.power for kind in kinds),
     )
 
 
@@ -133,4 +154,5 @@ def fleet_load(problem: Problem, carrying: int, driving: int) -> int:
         return 0
     best, share = best_vehicle(problem), -(-driving // problem.vehicles)
     charges = max(0, -((best.level - share) // best.battery)) if best.battery else 0
-    return best.ready + max(-(-carrying // problem.vehicles), share + charges * best.charge_time)
+    charging = charges * best.charge_time + best.by_use(max(0, share - best.level))
+    return best.ready + max(-(-carrying // problem.vehicles), share + charging)

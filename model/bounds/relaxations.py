@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from agvshop.domain.rules import FORMAT_2
+from agvshop.domain.rules import PLANTS
 from agvshop.model import sources
 from agvshop.model.bounds.lagrangian import prove_by_prices
 from agvshop.model.bounds.patience import Patience
@@ -17,7 +17,7 @@ from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-FLOW_SUPPORTS = FORMAT_2
+FLOW_SUPPORTS = PLANTS
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000
 Relaxation = Callable[[Problem, Plan | None, float, Effort, Send], None]

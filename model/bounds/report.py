@@ -30,7 +30,7 @@ class Bound:
 
     @property
     def binding(self) -> str:
-        """What that bound shows to be short: `jobs` (one job's own length), `machines` or `vehicles`."""
+        """What that bound shows to be short: `jobs` (one job's own length), `machines`, `crews` or `vehicles`."""
         return SHORTAGE[self.source]
 
 

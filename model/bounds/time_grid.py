@@ -1,7 +1,8 @@
 """A shop on a grid of time cells, in which each machine serves one operation at a time.
 
-Every time is rounded down to whole cells, a cell is open if any moment of it is, and set-ups and vehicles' waits are
-dropped. So rounding down the starts and ends of any schedule gives one on the grid that costs no more.
+Every time is rounded down to whole cells, a cell is open if any moment of it is, and set-ups, crews and the waits
+for vehicles are dropped. A job waits for its parts only until they could be complete at the soonest. So rounding down
+the starts and ends of any schedule gives one on the grid that costs no more.
 """
 
 from itertools import islice
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.model.bounds.loads import Ticks
+from agvshop.model.windows import time_windows
 from agvshop.runtime.problem import Problem
 
 Floats = NDArray[np.float64]
@@ -54,7 +56,8 @@ def grid_of(problem: Problem) -> Grid | None:
     first_step = np.array([*(job.start for job in problem.jobs), len(steps)])
     quickest, lags = np.minimum.reduceat(time, first_option[:-1]), _least_lags(problem)
     longest = int(np.add.reduceat(quickest + lags, first_step[:-1]).max())
-    last, backlog = _crowding(problem)
+    releases = _releases(problem)
+    last, backlog = _crowding(problem, releases)
     usual = float(quickest.mean())
     cell = 1 + int(
         max(
@@ -67,34 +70,43 @@ def grid_of(problem: Problem) -> Grid | None:
         return None
     lengths, counts = quickest // cell + lags // cell, np.diff(first_step)
     sums = np.cumsum(lengths)
-    head = sums + np.repeat(np.array(problem.releases) // cell - (sums - lengths)[first_step[:-1]], counts)
+    head = sums + np.repeat(np.array(releases) // cell - (sums - lengths)[first_step[:-1]], counts)
     priced = (last + longest) // cell + 1
     most_delay = max(1, min(priced, 4 * (backlog + longest) // cell + 1, MOST_JOB_CELLS // int(counts.max())))
     job_costs = np.array([costs.due, costs.flow_from, costs.tardiness, costs.late, costs.flow], float)
+    job_costs[:2] -= [steps[job[-1]].wait for job in problem.jobs]  # A route ends before its job's last wait.
     calendars = _open_cells(problem, cell, priced + longest // cell + 2)
     routes = first_step, first_option, machine, place, time // cell, quickest // cell, head
     return Grid(cell, priced, most_delay, *routes, *calendars, *job_costs)
 
 
 def _least_lags(problem: Problem) -> Ticks:
-    """For each step, the quickest trip to it."""
-    steps, carry = range(len(problem.steps)), problem.carry
-    if not problem.transport or problem.leg_count > MOST_LEGS:
-        return np.zeros(len(steps), np.int64)
-    return np.array([min(carry[origin][target] for origin, target in problem.legs(step)) for step in steps])
+    """For each step, the wait before it and the quickest trip to it."""
+    steps, carry = problem.steps, problem.carry
+    lags = np.array([0 if step.previous is None else steps[step.previous].wait for step in steps], np.int64)
+    if problem.transport and problem.leg_count <= MOST_LEGS:
+        lags += [min(carry[origin][target] for origin, target in problem.legs(step)) for step in range(len(steps))]
+    return lags
 
 
-def _crowding(problem: Problem) -> tuple[int, int]:
+def _releases(problem: Problem) -> list[int]:
+    if not problem.needs or problem.leg_count > MOST_LEGS:
+        return problem.releases
+    windows = time_windows(problem)
+    return [windows.earliest_pickup(problem, job[0]) for job in problem.jobs]
+
+
+def _crowding(problem: Problem, releases: list[int]) -> tuple[int, int]:
     """Roughly when the machines are through, and the longest queue at one. No bound depends on these being right."""
     free, backlog = [0] * problem.machines, 0
-    for job in np.argsort(problem.releases).tolist():
-        release = problem.releases[job]
+    for job in np.argsort(releases).tolist():
+        release = releases[job]
         for step in (problem.steps[index] for index in problem.jobs[job]):
             if not step.is_unload:
                 end, machine = min((max(free[k], release) + time, k) for k, time in step.times.items())
                 free[machine], backlog = end, max(backlog, end - release)
     stretched = max([backlog, *(calendar.longest_for(backlog) for calendar in problem.calendars.values())])
-    return max(*free, *problem.releases) + stretched - backlog, stretched
+    return max(*free, *releases) + stretched - backlog, stretched
 
 
 def _open_cells(

@@ -1,10 +1,19 @@
-"""Rules (10), (11) and (16) in CP-SAT: batteries are carried along the routes' arcs, and plugs are a resource."""
+"""Rules (10), (11), (16) and (21) in CP-SAT: batteries are carried along the routes' arcs, and plugs are a resource."""
+
+from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
+from agvshop.domain.values import THOUSAND
 from agvshop.model.cpsat.operations import OperationModel
 from agvshop.model.cpsat.trip_variables import Trip, driving, total
 from agvshop.model.trips import Arc, Haul, TripTrace, Way, first_deficit
+
+
+class Charge(NamedTuple):
+    is_made: IntVar
+    start: IntVar
+    end: IntVar
 
 
 class ChargingModel:
@@ -14,10 +23,13 @@ class ChargingModel:
         self.batteries = [kind.battery or 0 for kind in self.problem.kinds]
         self.charges: dict[int, IntVar] = {}
         self.used: dict[int, IntVar] = {}
-        self.plugged: dict[tuple[int, int, int], tuple[IntVar, IntVar]] = {}  # by step, charger and kind
+        self.used_before: dict[int, IntVar] = {}  # when the vehicle sets out; only with charging by use
+        self.plugged: dict[tuple[int, int, int], Charge] = {}  # by step, charger and kind
         if self.trips and self.problem.chargers:
             self._add_batteries()
             self._add_epochs()
+            if any(kind.charge_ratio for kind in self.problem.kinds):
+                self._add_charging_by_use()
             for charger, plugs in enumerate(self.problem.plugs):
                 if plugs is not None:
                     self._add_plugs(charger, plugs)
@@ -47,16 +59,37 @@ class ChargingModel:
         """Redundant: all driving, and each vehicle's last reserve, must fit into the epochs."""
         if len(self.problem.kinds) == 1:
             kind, trips = self.problem.kinds[0], self.trips
-            reserves = sum(kind.reserve(place) * x for trip in trips.values() for place, x in trip.last_at.items())
             supply = sum(kind.level * trip.first + self.batteries[0] * self.charges[s] for s, trip in trips.items())
-            self.model.add(driving(self.problem, trips.values()) + reserves <= supply)
+            self.model.add(driving(self.problem, trips.values()) + self._last_reserves() <= supply)
+
+    def _add_charging_by_use(self) -> None:
+        problem, model = self.problem, self.model
+        for step, trip in self.trips.items():
+            self.used_before[step] = before = self.machines.integer(0, max(self.batteries))
+            lacking = before + total(problem, trip.ways, Way.to_charger)
+            model.add(before >= sum(first_deficit(problem, kind) * x for kind, x in trip.first_by.items()))
+            model.add(trip.by_use == 0).only_enforce_if(~self.charges[step])
+            for kind, by in zip(problem.kinds, trip.by.values(), strict=True):
+                least = kind.charge_ratio * lacking + kind.charge_rounding - (THOUSAND - 1)
+                model.add(THOUSAND * trip.by_use >= least).only_enforce_if([by, self.charges[step]])
+        for (i, j), follows in self.follows.items():
+            model.add(self.used_before[j] >= self.used[i]).only_enforce_if(follows)
+        if len(problem.kinds) == 1:  # Redundant: all that is driven beyond the first levels has been put back.
+            kind, trips = problem.kinds[0], self.trips.values()
+            put_back = driving(problem, trips) + self._last_reserves() - kind.level * sum(trip.first for trip in trips)
+            rounded_off = (THOUSAND - 1 - kind.charge_rounding) * sum(self.charges.values())
+            model.add(THOUSAND * sum(trip.by_use for trip in trips) + rounded_off >= kind.charge_ratio * put_back)
+
+    def _last_reserves(self) -> Any:
+        reserve = self.problem.kinds[0].reserve
+        return sum(reserve(place) * x for trip in self.trips.values() for place, x in trip.last_at.items())
 
     def _add_plugs(self, charger: int, plugs: int) -> None:
         intervals = [
             self._add_charge(step, trip, charger, number, kind.charge_time)
             for step, trip in self.trips.items()
             for number, kind in enumerate(self.problem.kinds)
-            if kind.charge_time
+            if kind.may_need_plug
         ]
         busy = filter(None, self.problem.plugs_free[charger])
         intervals += [self.model.new_fixed_size_interval_var(0, until, "") for until in busy]
@@ -65,16 +98,23 @@ class ChargingModel:
     def _add_charge(self, step: int, trip: Trip, charger: int, kind: int, time: int) -> IntervalVar:
         ways = {way: literal for way, literal in trip.ways.items() if (way.charger, way.kind) == (charger, kind)}
         is_made, start = self.machines.boolean(), self.machines.integer(0, self.machines.horizon)
-        self.plugged[step, charger, kind] = is_made, start
+        end = self.machines.integer(time, self.machines.horizon + time)
+        self.plugged[step, charger, kind] = Charge(is_made, start, end)
         self.model.add_exactly_one([~is_made, *ways.values()])
         self.model.add(start == trip.departure + total(self.problem, ways, Way.to_charger))
-        return self.model.new_optional_fixed_size_interval_var(start, time, is_made, "")
+        self.model.add(end == start + time + trip.by_use)
+        return self.model.new_optional_interval_var(start, time + trip.by_use, end, is_made, "")
 
     def hint(self, traces: dict[int, TripTrace], known: dict[IntVar, int]) -> dict[IntVar, int]:
         values: dict[IntVar, int] = {x: step in traces and traces[step].way.charges for step, x in self.charges.items()}
         values |= {used: traces[step].battery_used if step in traces else 0 for step, used in self.used.items()}
-        for (step, charger, kind), (is_made, start) in self.plugged.items():
+        for step, before in self.used_before.items():
+            previous = traces[step].previous if step in traces else None
+            first = first_deficit(self.problem, traces[step].way.kind) if step in traces else 0
+            values[before] = first if previous is None else traces[previous].battery_used
+        for (step, charger, kind), (is_made, start, end) in self.plugged.items():
             values[is_made] = step in traces and (traces[step].way.charger, traces[step].way.kind) == (charger, kind)
             drive = traces[step].way.to_charger(self.problem) if values[is_made] else 0
             values[start] = known[self.trips[step].departure] + drive
+            values[end] = values[start] + self.problem.kinds[kind].charge_time + known[self.trips[step].by_use]
         return values

@@ -7,8 +7,9 @@ from ortools.sat.python.cp_model import IntVar
 from agvshop.model.cpsat.charging import ChargingModel
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.trip_variables import Trip, driving, total
-from agvshop.model.trips import Haul, TripNetwork, follow_chains, routes_by_vehicle, trace_trips
-from agvshop.runtime.plan import Plan, Times, with_plugs
+from agvshop.model.trips import Haul, TripNetwork, Way, follow_chains, routes_by_vehicle, trace_trips
+from agvshop.runtime.plan import Plan, Times
+from agvshop.runtime.sharing import with_plugs
 
 
 class CircuitModel:
@@ -26,6 +27,12 @@ class CircuitModel:
     def driving(self) -> Any:
         return driving(self.problem, self.trips.values())
 
+    def energy(self) -> Any:
+        problem = self.problem
+        return sum(
+            total(problem, t.ways, Way.energy) + total(problem, t.hauls, Haul.energy) for t in self.trips.values()
+        )
+
     def _add_trip(self, step: int) -> Trip:
         machines, model, problem = self.machines, self.model, self.problem
         boolean, legs, kinds = machines.boolean, machines.legs[step], range(len(problem.kinds))
@@ -42,6 +49,7 @@ class CircuitModel:
             hauls={haul: boolean() if is_mixed else legs[haul[:2]] for haul in self.network.hauls(step)},
             comes_from={source: boolean() for source in self.network.sources[step]},
             approach=machines.weighted(ways, {way: way.time(problem) for way in ways}, optional=True),
+            by_use=machines.integer(0, max(kind.by_use(kind.battery or 0) for kind in problem.kinds)),
             departure=machines.integer(0, machines.horizon),
             busy=machines.integer(0, machines.horizon),
         )
@@ -60,10 +68,10 @@ class CircuitModel:
         for place, literal in trip.last_at.items():
             model.add_implication(literal, machines.chosen[step][place])
         # A vehicle may have to leave sooner than that, to get a plug.
-        arrival, pickup = trip.departure + trip.approach, machines.pickups[step]
+        arrival, pickup = trip.departure + trip.approach + trip.by_use, machines.pickups[step]
         model.add(arrival <= pickup if any(problem.plugs) else arrival == pickup)
         model.add(trip.departure + trip.busy == machines.deliveries[step])
-        model.add(trip.busy >= trip.approach + machines.loaded[step])
+        model.add(trip.busy >= trip.approach + trip.by_use + machines.loaded[step])
         if is_mixed:
             self._add_kinds(step, trip)
         return trip
@@ -114,7 +122,7 @@ class CircuitModel:
             for place, literal in trip.last_at.items():
                 balance[place] -= literal
                 work += literal * (problem.steps[step].times[place] + machines.windows.tails[step][place])
-            work += trip.approach + total(self.problem, trip.hauls, Haul.time)
+            work += trip.approach + trip.by_use + total(self.problem, trip.hauls, Haul.time)
         for net in balance:
             model.add(net == 0)
         model.add(work <= problem.vehicles * machines.makespan)
@@ -133,7 +141,7 @@ class CircuitModel:
                 values |= dict.fromkeys(field.values() if isinstance(field, dict) else [field], 0)
             values[trip.departure] = pickup = times.pickups[step]
             if trace := traces.get(step):
-                way, departure = trace.way, pickup - trace.way.time(problem)
+                way, departure = trace.way, pickup - trace.way.time(problem) - trace.by_use
                 if way.charges and any(problem.plugs):
                     departure = times.charge_starts[step] - way.to_charger(problem)
                 chosen = trip.needed, trip.by[way.kind], trip.ways[way], trip.hauls[trace.haul]
@@ -142,6 +150,7 @@ class CircuitModel:
                 values |= dict.fromkeys([trip.last, trip.last_at[plan.places[step]]], trace.is_last)
                 values |= {
                     trip.approach: way.time(problem),
+                    trip.by_use: trace.by_use,
                     trip.departure: departure,
                     trip.busy: pickup + trace.haul.time(problem) - departure,
                 }

@@ -58,7 +58,7 @@ def _ask(archive: Archive, question: Question, effort: Effort, send: Send) -> Ou
     if start is not None:
         horizon = min(horizon, horizon_of(archive.sides[side], start))
     whole = build(archive.problem, start, horizon=horizon)
-    measures = [ObjectiveModel(whole.machines, whole.objective.driving, problem) for problem in archive.sides]
+    measures = [ObjectiveModel(whole.machines, whole.objective.totals, problem) for problem in archive.sides]
     if start is not None:
         times = earliest_times(archive.problem, start)
         for variable, value in (measures[0].hint(start, times) | measures[1].hint(start, times)).items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
-from agvshop.domain.rules import FORMAT_2
+from agvshop.domain.rules import PLANTS
 from agvshop.model.exact import ExactMethod
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
 from agvshop.runtime.archive import Archive
@@ -16,7 +16,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
-SUPPORTS = FORMAT_2
+SUPPORTS = PLANTS
 
 
 @dataclass(frozen=True)

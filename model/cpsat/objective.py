@@ -5,31 +5,31 @@ from typing import Any
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.machines import MachineModel
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.plan import Plan, Times, cost_of
 from agvshop.runtime.problem import Problem
 
 
 class ObjectiveModel:
-    def __init__(self, machines: MachineModel, driving: Any, problem: Problem) -> None:
-        """`problem` may have another objective than that of the machines' model."""
+    def __init__(self, machines: MachineModel, totals: Totals, problem: Problem) -> None:
+        """`totals` holds expressions. `problem` may have another objective than that of the machines' model."""
         self.machines, self.model, self.problem, self.costs = machines, machines.model, problem, problem.costs
-        self.driving, costs, horizon = driving, self.costs, machines.horizon
+        self.totals, costs, horizon = totals, self.costs, machines.horizon
         self.delays: dict[int, IntVar] = {}
         self.is_late: dict[int, IntVar] = {}
         self.peak = machines.integer(0, max(costs.peak_of(job, horizon) for job in range(len(costs.due))))
-        self.cost = costs.makespan * machines.makespan + costs.driving * driving + self.peak
-        self.cost += costs.setup_time * machines.setups.total
-        for job, steps in enumerate(machines.problem.jobs):
-            self._add_job(job, machines.ends[steps[-1]])
+        self.cost = costs.makespan * machines.makespan + costs.of_totals(totals) + self.peak
+        for job in range(len(problem.jobs)):
+            self._add_job(job, machines.completion(job))
         self.value = machines.makespan
         if not problem.shop.minimises_makespan:
             # A variable of its own can be held to a known bound without any solution being cut off.
-            self.value = machines.integer(
-                0, costs.total([horizon] * len(costs.due), problem.vehicles * horizon, problem.machines * horizon)
-            )
+            driving, working = problem.vehicles * horizon, problem.machines * horizon
+            most = Totals(driving, working, problem.powers.highest * (driving + working))
+            self.value = machines.integer(0, costs.total([horizon] * len(costs.due), most))
             self.model.add(self.value >= self.cost)
 
-    def _add_job(self, job: int, end: IntVar) -> None:
+    def _add_job(self, job: int, end: Any) -> None:
         costs, due, horizon = self.costs, self.costs.due[job], self.machines.horizon
         self.cost += costs.flow[job] * (end - costs.flow_from[job])
         if due >= horizon:

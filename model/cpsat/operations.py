@@ -27,9 +27,7 @@ class OperationModel:
             self._add_operation(step)
             if problem.transport:
                 self._add_trip(step)
-        for before, after, lag, holds_trip in problem.arcs:
-            waiting = self.pickups if holds_trip and problem.transport else self.starts
-            self.model.add(waiting[after] >= self.ends[before] + lag)
+        self._add_arcs()
         for machine, steps in enumerate(problem.eligible):
             if steps:
                 self._add_machine(machine, steps)
@@ -78,7 +76,7 @@ class OperationModel:
         else:
             self.model.add(end == start + duration)
         if step.is_last:
-            self.model.add(self.makespan >= end)
+            self.model.add(self.makespan >= end + step.wait)
         self.starts.append(start)
         self.durations.append(duration)
         self.ends.append(end)
@@ -101,6 +99,17 @@ class OperationModel:
         self.loaded.append(loaded)
         self.deliveries.append(delivery)
 
+    def _add_arcs(self) -> None:
+        """Each job's own order, rule (17) and rule (19)."""
+        problem, model = self.problem, self.model
+        for before, after, lag, holds_trip in problem.arcs:
+            waiting = self.pickups if holds_trip and problem.transport else self.starts
+            model.add(waiting[after] >= self.ends[before] + lag)
+        for index, step in enumerate(problem.steps):
+            if step.joins is not None:
+                for place, literal in self.chosen[index].items():
+                    model.add(literal == self.chosen[step.joins][place])
+
     def _add_machine(self, machine: int, steps: list[int]) -> None:
         times = {step: self.problem.steps[step].times[machine] for step in steps}
         if not self.may_pause(steps[0], machine):  # Otherwise the calendar knows how long each keeps the machine.
@@ -111,6 +120,10 @@ class OperationModel:
         # Redundant, but it gives the linear relaxation the machine's load.
         load = sum(time * self.chosen[step][machine] for step, time in times.items())
         self.model.add(load + self.windows.margin(machine, steps) <= self.makespan)
+
+    def completion(self, job: int) -> Any:
+        last = self.problem.jobs[job][-1]
+        return self.ends[last] + self.problem.steps[last].wait
 
     def least_driving(self) -> Any:
         return sum(self.problem.travel[a][b] * literal for legs in self.legs for (a, b), literal in legs.items())

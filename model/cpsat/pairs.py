@@ -15,7 +15,7 @@ from agvshop.model.cpsat.machines import MachineModel
 from agvshop.runtime.plan import Plan, Times
 from agvshop.runtime.problem import Problem
 
-SUPPORTS: frozenset[Rule] = frozenset()
+SUPPORTS = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
 MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
 
 

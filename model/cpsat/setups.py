@@ -17,7 +17,7 @@ class SetupModel:
         self.calendars = calendars
         self.machines, self.problem, self.model = machines, machines.problem, machines.model
         self.arcs: dict[int, dict[Arc, IntVar]] = {}
-        self.total: Any = 0
+        self.times: dict[int, Any] = {}  # each machine's sum
         for machine in self.problem.setups:
             if steps := self.problem.eligible[machine]:
                 self._add_machine(machine, steps)
@@ -42,7 +42,7 @@ class SetupModel:
                 setup_time += problem.setup(machine, i, j) * literal  # type: ignore[assignment]
         load = sum(problem.steps[step].times[machine] * machines.chosen[step][machine] for step in steps)
         self.model.add(load + setup_time <= machines.makespan)  # Redundant, for the linear relaxation.
-        self.total += setup_time
+        self.times[machine] = setup_time
 
     def hint(self, plan: Plan) -> dict[IntVar, int]:
         taken: set[tuple[int, int | None, int | None]] = {setup[:3] for setup in setups_of(self.problem, plan)}

@@ -17,6 +17,7 @@ from agvshop.model.precision import CPSAT_RANGE, relaxed_within, solve_within
 from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
+from agvshop.runtime.costs import Totals
 from agvshop.runtime.findings import Effort, rising_proofs
 from agvshop.runtime.plan import Plan, cost_of, sketch_from_starts
 from agvshop.runtime.problem import Problem
@@ -61,8 +62,7 @@ def build(
         vehicles = PairModel(machines)
     elif with_fleet and problem.transport:
         vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon))
-    driving = vehicles.driving if isinstance(vehicles, CircuitModel) else machines.least_driving
-    objective = ObjectiveModel(machines, driving() if problem.costs.driving else 0, problem)
+    objective = ObjectiveModel(machines, _totals(machines, vehicles), problem)
     machines.model.minimize(objective.value)
     if start is not None:
         times = earliest_times(problem, start)
@@ -70,6 +70,19 @@ def build(
         for variable, value in (values | (vehicles.hint(start, times) if vehicles else {})).items():
             machines.model.add_hint(variable, int(value))
     return Whole(machines, vehicles, objective)
+
+
+def _totals(machines: MachineModel, vehicles: CircuitModel | PairModel | None) -> Totals:
+    """Those that the objective has. With no routes, only the loaded drives count, by the best of the vehicles."""
+    problem, driving, energy = machines.problem, 0, 0
+    if problem.costs.driving:
+        driving = vehicles.driving() if isinstance(vehicles, CircuitModel) else machines.least_driving()
+    if problem.costs.energy:
+        power = min((kind.power for kind in problem.kinds), default=0)
+        energy = machines.energy() + (
+            vehicles.energy() if isinstance(vehicles, CircuitModel) else power * machines.least_driving()
+        )
+    return Totals(driving, sum(machines.setups.times.values()), energy)
 
 
 def portfolio(workers: int, prefers_no_lp: bool) -> dict[str, Any]:

@@ -21,7 +21,8 @@ class Trip(NamedTuple):
     ways: dict[Way, IntVar]
     hauls: dict[Haul, IntVar]
     comes_from: dict[int, IntVar]
-    approach: IntVar
+    approach: IntVar  # apart from `by_use`
+    by_use: IntVar  # what its charge takes beyond the charge time
     departure: IntVar  # the latest time at which the vehicle can set out for it
     busy: IntVar
 

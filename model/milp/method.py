@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from agvshop.domain.rules import FORMAT_2, Rule
+from agvshop.domain.rules import PLANTS, Rule
 from agvshop.domain.values import valid_name
 from agvshop.model.exact import ExactMethod
 from agvshop.model.size import PYOMO_ROW, require_buildable
@@ -13,7 +13,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
-SUPPORTS = FORMAT_2 - {Rule.REPEATING_CALENDARS, Rule.LIMITED_PLUGS}
+SUPPORTS = PLANTS - {Rule.REPEATING_CALENDARS, Rule.LIMITED_PLUGS, Rule.CREWS}
 
 
 def require_linear_rules(problem: Problem) -> None:

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.energy import energy_above_idling
 from agvshop.model.milp.setups import setup_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
@@ -14,7 +15,8 @@ def add_objective(f: Formulation) -> None:
     if f.problem.shop.minimises_makespan:
         m.eq01_makespan = f.objective = pyo.Objective(expr=m.makespan, sense=pyo.minimize)
         return
-    names, ends = [job.name for job in f.problem.shop.jobs], [m.end[f.keys[job[-1]]] for job in f.problem.jobs]
+    names = [job.name for job in f.problem.shop.jobs]
+    ends = [m.end[f.keys[job[-1]]] + f.time(f.problem.steps[job[-1]].wait) for job in f.problem.jobs]
     room = {job: f.time(f.horizon - due) for job, due in enumerate(costs.due) if due < f.horizon}
     heaviest = max(costs.max_tardiness) or 1
 
@@ -35,6 +37,7 @@ def add_objective(f: Formulation) -> None:
         + sum(costs.flow[job] * (end - f.time(costs.flow_from[job])) for job, end in enumerate(ends))
         + (costs.driving and costs.driving * terms.driving(f))
         + (costs.setup_time and costs.setup_time * setup_time(f))
+        + (costs.energy and costs.energy * energy_above_idling(f))
     )
     cost = timed / f.time(1) + sum(costs.late[job] * is_late[job] for job in is_late)
     m.eq01_objective = f.objective = pyo.Objective(expr=f.resolution * cost, sense=pyo.minimize)

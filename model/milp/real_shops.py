@@ -24,7 +24,7 @@ def add_mixed_fleet(f: Formulation) -> None:
             ready = terms.by_kind(f, m.first, step, lambda kind: f.time(problem.kinds[kind].ready))
             rows["ready"][key] = m.released[key] >= ready
         if any(first_deficit(problem, kind) for kind in kinds):
-            unless_charged = _deficit(f, step) - f.time(f.largest_battery) * m.opens_epoch[key]
+            unless_charged = terms.first_deficit_of(f, step) - f.time(f.largest_battery) * m.opens_epoch[key]
             rows["level"][key] = m.battery_used[key] >= terms.battery_spent(f, step) + unless_charged
         for kind in kinds if len(kinds) > 1 else ():
             carries = terms.by_kind(f, m.carries, step, kind.__eq__)
@@ -52,9 +52,7 @@ def add_chargers(f: Formulation) -> None:
         for i, j in f.network.arcs
     }
     m.eq16_chargers = pyo.Block()
-    add_rows(m.eq16_chargers, "first_reach", {keys[step]: _deficit(f, step) <= reach[step] for step in reach})
+    add_rows(
+        m.eq16_chargers, "first_reach", {keys[step]: terms.first_deficit_of(f, step) <= reach[step] for step in reach}
+    )
     add_rows(m.eq16_chargers, "reach", later)
-
-
-def _deficit(f: Formulation, step: int) -> terms.Expression:
-    return terms.by_kind(f, f.model.first, step, lambda kind: f.time(first_deficit(f.problem, kind)))

@@ -37,6 +37,8 @@ def _add_fleet_load(f: Formulation) -> None:
     loaded = sum(terms.haul_time(f, step) for step in trips)
     endings = [(step, place, terms.last_at(f, step, place)) for step in trips for place in problem.steps[step].times]
     approaches = sum(terms.way_time(f, step, Way.time) for step in trips)
+    if (charging := m.component("eq21_charging")) is not None:
+        approaches += sum(charging.by_use.values())
     tails = sum(f.time(problem.steps[s].times[p] + f.windows.tails[s][p]) * last for s, p, last in endings)
     m.cuts.fleet_load = pyo.Constraint(expr=loaded + approaches + tails <= len(m.VEHICLES) * m.makespan)
     if problem.chargers and len(problem.kinds) == 1:

@@ -6,7 +6,9 @@ import pyomo.environ as pyo
 
 from agvshop.domain.errors import SolverError
 from agvshop.model import sources
+from agvshop.model.milp.assemblies import add_assemblies, add_waits
 from agvshop.model.milp.calendars import add_calendars
+from agvshop.model.milp.energy import add_charging_by_use, add_energy
 from agvshop.model.milp.engines import range_of, scaled_tick, solve_model
 from agvshop.model.milp.equations import add_equations
 from agvshop.model.milp.objective import add_objective
@@ -24,12 +26,23 @@ from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
 
+FURTHER_RULES = (
+    add_dates,
+    add_setups,
+    add_mixed_fleet,
+    add_chargers,
+    add_assemblies,
+    add_waits,
+    add_charging_by_use,
+    add_energy,
+)
+
 
 def build(
     problem: Problem, horizon: int, *, cuts: bool, symmetry_breaking: bool, tick: float | None = None
 ) -> Formulation:
     formulation = Formulation(problem, horizon, tick)
-    for add in (add_calendars, add_equations, add_dates, add_setups, add_mixed_fleet, add_chargers, add_objective):
+    for add in (add_calendars, add_equations, *FURTHER_RULES, add_objective):
         add(formulation)
     if cuts:
         add_valid_inequalities(formulation)

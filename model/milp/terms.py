@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Haul, Way
+from agvshop.model.trips import Haul, Way, first_deficit
 from agvshop.runtime.problem import Problem
 
 Expression = Any
@@ -95,3 +95,8 @@ def over_vehicles(f: Formulation, variable: Any, step: int) -> Expression:
 
 def comes_from(f: Formulation, step: int, source: int) -> Expression:
     return over_ways(f, step, lambda choice: choice.source == source)
+
+
+def first_deficit_of(f: Formulation, step: int) -> Expression:
+    """What the battery lacks at the start, if this is its vehicle's first trip."""
+    return by_kind(f, f.model.first, step, lambda kind: f.time(first_deficit(f.problem, kind)))

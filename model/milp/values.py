@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
 from agvshop.model.milp.calendars import set_calendar_values
+from agvshop.model.milp.energy import set_charging_values
 from agvshop.model.milp.objective import set_objective_values
 from agvshop.model.milp.setups import read_queues, set_setup_values
 from agvshop.model.milp.variables import Formulation
@@ -33,7 +34,7 @@ def set_values(f: Formulation, plan: Plan, times: Times) -> None:
         terms.way(f, step, trace.way).value = terms.haul(f, step, trace.haul).value = 1
         terms.last_at(f, step, plan.places[step]).value = int(trace.is_last)
         m.opens_epoch[key].value = int(trace.way.charges)
-        m.detour[key].value = f.time(trace.way.time(problem)) if trace.way.charges else 0
+        m.detour[key].value = f.time(trace.way.time(problem) + trace.by_use) if trace.way.charges else 0
         m.battery_used[key].value = f.time(trace.battery_used)
         m.rank[key].value = trace.rank
         if trace.previous is None:
@@ -44,6 +45,7 @@ def set_values(f: Formulation, plan: Plan, times: Times) -> None:
             m.released[key].value = f.time(times.pickups[trace.previous] + traces[trace.previous].haul.time(problem))
     set_calendar_values(f, plan, times)
     set_setup_values(f, plan)
+    set_charging_values(f, traces)
     set_objective_values(f, times)
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
-from replans import AfterThePast, assert_keeps_the_past, some_events, some_moment
 
 import agvshop
 from agvshop import InputError, Job, Machine, Shop
 from agvshop.domain.measures import changeovers
 from real_shops import real_shop
+from replans import AfterThePast, assert_keeps_the_past, some_events, some_moment
 from support import FORMATS, REAL_TOYS, cli, quick_result
 
 QUICK = {"max_evaluations": 5000, "workers": 1, "time_limit": 120}

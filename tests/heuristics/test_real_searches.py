@@ -6,7 +6,8 @@ import random
 import pytest
 
 import agvshop
-from real_shops import BruteForce, real_shop
+from brute_force import BruteForce
+from real_shops import real_shop
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 import pytest
 
 import agvshop
-from agvshop.model import sources, time_grid
+from agvshop.model import sources
+from agvshop.model.bounds import time_grid
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.bounds.lagrangian import Lagrangian, prepare_prices
 from agvshop.runtime.problem import Problem
-from real_shops import BruteForce, real_shop
+from brute_force import BruteForce
+from real_shops import real_shop
 from support import cli, needs_benchmarks
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))

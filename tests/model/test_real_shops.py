@@ -23,7 +23,8 @@ from agvshop.runtime.plan import cost_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan
 from agvshop.runtime.timing import earliest_times
-from real_shops import BruteForce, real_shop
+from brute_force import BruteForce
+from real_shops import real_shop
 from support import REAL_TOYS, findings, quick_result
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))

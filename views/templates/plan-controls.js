@@ -26,6 +26,9 @@ function zoom(factor, anchor = (view.from + view.to) / 2) {
 
 function chooseJob(index) {
   view.job = index;
+  view.followed = new Set(index === null ? [] : [index]);
+  // A set's loop also visits what is added to it, so this finds the parts of parts.
+  for (const job of view.followed) for (const [part] of plan.jobs[job].needs) view.followed.add(part);
   byId("job").value = index ?? "";
   redraw();
 }
@@ -38,10 +41,16 @@ function barAt({ offsetX: x, offsetY: y }) {
   return bar ? { row, bar } : null;
 }
 
+function namesOf(jobs) {
+  const names = [...new Set(jobs)].map((job) => plan.jobs[job].name);
+  return names.slice(0, 6).join(", ") + (names.length > 6 ? ` and ${names.length - 6} more` : "");
+}
+
 function describeJob(job) {
   return [
     `The job is done at ${showMoment(job.finish)}`,
     job.due !== null && `It is due at ${showMoment(job.due)}`,
+    job.needs.length && `It needs ${namesOf(job.needs.map(([part]) => part))}`,
     job.causes && `Late by ${showLength(job.finish - job.due)}, held up by: ${job.causes}`,
   ];
 }
@@ -49,14 +58,15 @@ function describeJob(job) {
 function describe({ row, bar }) {
   const job = plan.jobs[bar.job];
   const what = {
-    operation: () => `${job.name}, operation ${bar.operation}, on ${row.label}`,
+    operation: () => `${job.name}, operation ${bar.operation}, on ${bar.machine}${row.group === "crew" ? `, with ${row.label}` : ""}`,
+    wait: () => `${job.name} must wait after operation ${bar.operation}; ${row.label} is free`,
     loaded: () => `${row.label} carries ${job.name} from ${bar.origin} to ${bar.target}`,
     empty: () => `${row.label} drives empty from ${bar.origin} to ${bar.target}`,
     charge: () => `${row.label} charges at ${bar.target}`,
     plug: () => `${row.label} waits for a plug at ${bar.target}`,
     closed: () => `${row.label} is closed`,
     setup: () => `${row.label} is set up from ${bar.detail[0]} to ${bar.detail[1]}`,
-    pause: () => `${job.name}, operation ${bar.operation}, pauses while ${row.label} is closed`,
+    pause: () => `${job.name}, operation ${bar.operation}, pauses while ${bar.machine} is closed`,
   };
   if (row.group === "job") return [job.name, ...describeJob(job)].filter(Boolean).join("\n");
   const [start, end] = bar.whole ?? [bar.start, bar.end];

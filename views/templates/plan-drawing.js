@@ -1,7 +1,7 @@
 // Draws the plan on a canvas, which stays quick with thousands of bars.
 const byId = (id) => document.getElementById(id);
 const chart = byId("chart");
-const view = { from: 0, to: 1, job: null, critical: false };
+const view = { from: 0, to: 1, job: null, followed: new Set(), critical: false };
 
 const FONT = "12px system-ui, sans-serif";
 const BAR = 20, JOB_BAR = 12, BATTERY = 16, GAP = 6, AXIS = 26, RIGHT = 10;
@@ -56,12 +56,14 @@ function hatching(ground, ink, size) {
   return context.createPattern(tile, "repeat");
 }
 
-// With no fill, a bar has its job's colour. The inset is the share of the row's height left free above and below.
+// With no fill, a bar has its job's colour. The inset is the share of the row's height left free above and below,
+// and the drop is the share by which the bar is lowered.
 const LOOKS = {
   closed: { fill: "#e3e5e8", inset: -0.15 },
   setup: { fill: hatching("#fff", "#30343a", 4) },
   pause: { inset: 0.4 },
   operation: { hasName: true },
+  wait: { inset: 0.43, drop: 0.62 },
   plug: { fill: "#f5993d", inset: 0.25 },
   empty: { fill: "#5c6470", inset: 0.375 },
   charge: { fill: hatching("#fffbe0", "#a68a00", 6) },
@@ -73,7 +75,7 @@ const LOOKS = {
 
 function isLit(bar) {
   if (view.job === null && !view.critical) return true;
-  return (view.job !== null && bar.job === view.job) || (view.critical && bar.critical);
+  return view.followed.has(bar.job) || (view.critical && bar.critical);
 }
 
 function drawBar(context, row, bar) {
@@ -82,7 +84,7 @@ function drawBar(context, row, bar) {
   const width = Math.max(look.least ?? 1, Math.min(xOf(bar.end), LEFT + plotWidth + 2) - left);
   const job = plan.jobs[bar.job];
   const inset = (look.inset ?? 0) * row.bar;
-  const box = [left, row.top + inset, width > 3 ? width - 0.6 : width, row.bar - 2 * inset];
+  const box = [left, row.top + inset + (look.drop ?? 0) * row.bar, width > 3 ? width - 0.6 : width, row.bar - 2 * inset];
   context.globalAlpha = isLit(bar) || bar.kind === "closed" ? 1 : 0.13;
   context.fillStyle = look.fill ?? job?.colour ?? "#fff";
   context.fillRect(...box);
@@ -107,14 +109,28 @@ function drawBattery(context, row) {
   context.fill();
 }
 
-function drawJobPath(context) {
-  const stops = plan.rows.flatMap((row) => row.bars.filter((bar) => bar.job === view.job && LOOKS[bar.kind].hasName).map((bar) => ({ row, bar })));
-  stops.sort((a, b) => a.bar.operation - b.bar.operation || (b.row.group === "vehicle") - (a.row.group === "vehicle"));
+// Joins the trips and operations of each job that is followed, and each part to where it is needed.
+function drawJobPaths(context) {
+  const stops = new Map([...view.followed].map((job) => [job, []]));
+  for (const row of plan.rows.filter((row) => row.group !== "crew")) {
+    for (const bar of row.bars) if (LOOKS[bar.kind].hasName) stops.get(bar.job)?.push({ row, bar });
+  }
+  for (const own of stops.values()) {
+    own.sort((a, b) => a.bar.operation - b.bar.operation || (b.row.group === "vehicle") - (a.row.group === "vehicle"));
+  }
+  const join = (from, to) => {
+    if (!from || !to) return;
+    context.moveTo(xOf(from.bar.end), from.row.top + BAR / 2);
+    context.lineTo(xOf(to.bar.start), to.row.top + BAR / 2);
+  };
   context.beginPath();
-  stops.slice(1).forEach(({ row, bar }, index) => {
-    context.moveTo(xOf(stops[index].bar.end), stops[index].row.top + BAR / 2);
-    context.lineTo(xOf(bar.start), row.top + BAR / 2);
-  });
+  for (const [job, own] of stops) {
+    own.forEach((stop, index) => join(own[index - 1], stop));
+    for (const [part, operation, isCarried] of plan.jobs[job].needs) {
+      const needing = own.find(({ bar }) => bar.operation === operation && !(isCarried && bar.kind === "loaded"));
+      join(stops.get(part).at(-1), needing);
+    }
+  }
   context.strokeStyle = "#1d222899";
   context.stroke();
 }
@@ -141,7 +157,7 @@ function draw() {
     for (const bar of row.bars) if (bar.end >= view.from && bar.start <= view.to) drawBar(context, row, bar);
   }
   context.globalAlpha = 1;
-  if (view.job !== null) drawJobPath(context);
+  if (view.job !== null) drawJobPaths(context);
   context.fillStyle = "#b3261e";
   context.fillRect(xOf(plan.makespan), 0, 1, chartHeight);
   drawPast(context);

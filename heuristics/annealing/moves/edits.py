@@ -1,8 +1,9 @@
-"""Edits to the trial list, from which moves are made. Each keeps every job's events in order."""
+"""Edits to the trial list, from which moves are made. Each keeps every job's events in order, and parts first."""
 
 from agvshop.heuristics.annealing.window import NOWHERE, Window
 from agvshop.heuristics.kernel.arrays import NEVER, copy, signed, unsigned
 from agvshop.heuristics.kernel.events import TRIP, Event, at, copy_events, set_leg, set_option
+from agvshop.heuristics.kernel.needs import EARLIER, linked
 from agvshop.heuristics.kernel.randomness import Random, below
 from agvshop.heuristics.kernel.state import FREE, PLACE, of_vehicle
 from agvshop.runtime.compiling import kernel, routine
@@ -120,9 +121,47 @@ def relocate(window: Window, source: int, target: int, followers: int, refit: bo
             if followers < 0 or direction * (target - source) <= 0:
                 break
         number += direction * window.shop.stride
+    if window.shop.has_needs:
+        restore_needs(window, direction)
     if refit and window.shop.vehicles:
         for moved in range(min(first_moved, number), max(first_moved, number) + 1):
             fit_vehicle(window, position_of(window, moved), NOWHERE, random)
+
+
+@kernel
+def position_inside(window: Window, number: int) -> int:
+    """That of any event, or NOWHERE if it is not in the window. Only those near the window have theirs noted."""
+    position = position_of(window, number)
+    return position if is_inside(window, position) and at(window.trial, position).number == number else NOWHERE
+
+
+@routine
+def restore_needs(window: Window, direction: int) -> None:
+    """After events have moved in one direction, push on those that they have passed and must not."""
+    span = window.span[0]
+    position, last = (
+        (span.changed_first, span.changed_last) if direction > 0 else (span.changed_last, span.changed_first)
+    )
+    while direction * (last - position) >= 0:
+        passed = _passed_by(window, position, direction)
+        if passed == NOWHERE:
+            position += direction
+        else:
+            _shift(window, passed, position)
+            position -= direction
+
+
+@kernel
+def _passed_by(window: Window, position: int, direction: int) -> int:
+    number = signed(at(window.trial, position).number)
+    other = job_neighbour(window, number, direction * window.shop.stride)
+    if is_inside(window, other) and direction * (position - other) > 0:
+        return other
+    for link in linked(window.shop, number, direction):
+        other = position_inside(window, signed(link))
+        if other != NOWHERE and direction * (position - other) > 0:
+            return other
+    return NOWHERE
 
 
 @routine
@@ -158,7 +197,7 @@ def fit_vehicle(window: Window, position: int, excluded: int, random: Random) ->
 
 @kernel
 def reassign(window: Window, step: int, option: int) -> tuple[bool, int, int]:
-    """Put a step on another machine, if the trips to and from it are in the window.
+    """Put a step on another machine, if the trips to and from it are in the window, those of its parts too.
 
     Returns whether they are, and the added time of processing and of carrying.
     """
@@ -169,9 +208,17 @@ def reassign(window: Window, step: int, option: int) -> tuple[bool, int, int]:
     last = position_of(window, 2 * step + 1) if leaving == NOWHERE else leaving
     if not (is_inside(window, arriving) and is_inside(window, last)):
         return False, 0, 0
+    parts = linked(shop, 2 * step + 1, EARLIER)  # Only one that is carried holds up the operation and not the trip.
+    for unloading in parts:
+        if position_inside(window, signed(unloading) - 1) == NOWHERE:
+            return False, 0, 0
     work, trip = touch(window, position_of(window, 2 * step + 1)), touch(window, arriving)
     processing = set_option(shop, work, option)
     carrying = set_leg(shop, trip, trip.origin, work.target)
+    for unloading in parts:
+        touch(window, position_of(window, signed(unloading))).target = work.target
+        trip = touch(window, position_of(window, signed(unloading) - 1))
+        carrying += set_leg(shop, trip, trip.origin, work.target)
     if leaving != NOWHERE:
         trip = touch(window, leaving)
         carrying += set_leg(shop, trip, work.target, trip.target)

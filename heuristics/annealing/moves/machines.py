@@ -12,8 +12,9 @@ from agvshop.heuristics.annealing.moves.edits import (
 from agvshop.heuristics.annealing.moves.menu import NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.window import NOWHERE, Window
-from agvshop.heuristics.kernel.arrays import ShopArrays, option_count, signed
-from agvshop.heuristics.kernel.events import IDLE, Event, at
+from agvshop.heuristics.kernel.arrays import ShopArrays, option_count, option_on, signed
+from agvshop.heuristics.kernel.events import IDLE, WORK, Event, at
+from agvshop.heuristics.kernel.needs import EARLIER, linked
 from agvshop.heuristics.kernel.randomness import Random, below, coin, other_than
 from agvshop.runtime.compiling import kernel
 
@@ -38,10 +39,14 @@ def change_machine(
         step, option = changes[index]
         if option == NOWHERE:
             return False
+        if weights.energy:
+            added += weights.energy * _added_energy(window, step, option)
         is_possible, processing, carrying = reassign(window, step, option)
         if not is_possible:
             return False
-        added += weights.processing * processing + weights.driving * carrying
+        added += (
+            weights.processing * processing + (weights.driving + weights.energy * window.shop.driving_power) * carrying
+        )
     if added > allowance:
         return False
 
@@ -49,11 +54,25 @@ def change_machine(
     for index in range(count if window.shop.vehicles else 0):
         step = changes[index][0]
         for trip in (position_of(window, 2 * step), job_neighbour(window, 2 * step + 1, 1)):
-            if trip != NOWHERE and (refit or at(window.events, trip).kind == IDLE):
-                fit_vehicle(window, trip, NOWHERE, random)
+            _refit(window, trip, refit, random)
+        for unloading in linked(window.shop, 2 * step + 1, EARLIER):
+            _refit(window, position_of(window, signed(unloading) - 1), refit, random)
     if neighbour != NOWHERE and (move == NEW_MACHINE_AND_TURN or coin(random)):
         relocate(window, position, neighbour, below(random, 2), refit, random)
     return True
+
+
+@kernel
+def _added_energy(window: Window, step: int, option: int) -> int:
+    shop, machine = window.shop, signed(at(window.trial, position_of(window, 2 * step + 1)).resource)
+    return signed(shop.option_energy[option] - shop.option_energy[option_on(shop, step, machine)])
+
+
+@kernel
+def _refit(window: Window, trip: int, is_wanted: bool, random: Random) -> None:
+    """A trip that was idle has no vehicle yet."""
+    if trip != NOWHERE and (is_wanted or at(window.events, trip).kind == IDLE):
+        fit_vehicle(window, trip, NOWHERE, random)
 
 
 @kernel
@@ -68,7 +87,7 @@ def second_change(
             job_neighbour(window, signed(work.number), 2 * direction),
             signed(shop.option_machine[option]),
         )
-        if not is_inside(window, position):
+        if not is_inside(window, position) or at(window.events, position).kind != WORK:
             return NOWHERE, NOWHERE
     partner = at(window.events, position)
     step = signed(partner.number >> 1)
@@ -83,11 +102,3 @@ def other_option(shop: ShopArrays, work: Event, random: Random) -> int:
     if count == 1:
         return NOWHERE
     return first + other_than(random, count, option_on(shop, step, signed(work.resource)) - first)
-
-
-@kernel
-def option_on(shop: ShopArrays, step: int, machine: int) -> int:
-    for option in range(signed(shop.first_option[step]), signed(shop.first_option[step + 1])):
-        if shop.option_machine[option] == machine:
-            return option
-    return NOWHERE

@@ -1,10 +1,20 @@
 """Moves that change the order on a machine, on a route, or among jobs."""
 
 from agvshop.heuristics.annealing.moves.draws import some_followers, some_neighbour
-from agvshop.heuristics.annealing.moves.edits import find, fit_vehicle, position_at, position_of, put, relocate, touch
+from agvshop.heuristics.annealing.moves.edits import (
+    find,
+    fit_vehicle,
+    position_at,
+    position_of,
+    put,
+    relocate,
+    restore_needs,
+    touch,
+)
 from agvshop.heuristics.annealing.window import NOWHERE, Window
 from agvshop.heuristics.kernel.arrays import signed, unsigned
-from agvshop.heuristics.kernel.events import WORK, at
+from agvshop.heuristics.kernel.events import BY_CREW, BY_RESOURCE, WORK, at
+from agvshop.heuristics.kernel.needs import LATER
 from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 from agvshop.heuristics.kernel.timing import clock_of
 from agvshop.runtime.compiling import kernel
@@ -26,12 +36,12 @@ def jump(window: Window, position: int, direction: int, new_vehicle: bool, rando
 
 @kernel
 def reverse_arc(window: Window, position: int) -> bool:
-    """An operation that waited for its machine overtakes the one before it there, and no other order changes.
+    """An operation that waited for its machine or a crew overtakes the one that had it, and no other order changes.
 
     So whatever lies between them in the list, and waits for the one that is overtaken, goes behind with it.
     """
     late = at(window.events, position)
-    first = find(window, position, -1, WORK, signed(late.resource)) if late.was_held else NOWHERE
+    first = _held_up_by(window, position)
     if first == NOWHERE:
         return False
     touch(window, first)
@@ -42,7 +52,7 @@ def reverse_arc(window: Window, position: int) -> bool:
     for source in range(first, position + 1):
         event = at(window.events, source)
         job = unsigned(event.slot)
-        resource = clock_of(window.shop, event) if source < position else job
+        resource = clock_of(window.shop, event) if source < position or late.held_by == BY_CREW else job
         if waiting[job] == stamp or waiting[resource] == stamp:
             waiting[job] = waiting[resource] = stamp
             window.held_back[count], count = source, count + 1
@@ -51,7 +61,22 @@ def reverse_arc(window: Window, position: int) -> bool:
             free += 1
     for index in range(count):
         put(window, at(window.events, window.held_back[index]), free + index)
+    if window.shop.has_needs:
+        restore_needs(window, signed(LATER))
     return bool(waiting[late.slot] != stamp)
+
+
+@kernel
+def _held_up_by(window: Window, position: int) -> int:
+    """Nobody notes who had a crew's member, so it is taken to be the last operation that ended just then."""
+    late = at(window.events, position)
+    if late.held_by == BY_RESOURCE:
+        return find(window, position, -1, WORK, signed(late.resource))
+    for earlier in range(position - 1 if late.held_by == BY_CREW else NOWHERE, window.span[0].first - 1, -1):
+        event = at(window.events, earlier)
+        if event.kind == WORK and event.start + event.duration == late.start:
+            return earlier
+    return NOWHERE
 
 
 @kernel

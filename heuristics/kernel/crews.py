@@ -1,0 +1,32 @@
+"""Rule (18): a crew is its members' clocks, kept in rising order, so that it never matters who is who."""
+
+from agvshop.heuristics.kernel.arrays import Records, Ticks, unsigned
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.runtime.compiling import kernel, view
+
+
+@view
+def crews_held(rules: Rules, option: int) -> Records:
+    """Where the clocks of each are in the state, from `first` to `last`."""
+    return rules.holds[rules.first_hold[unsigned(option)] : rules.first_hold[unsigned(option + 1)]]
+
+
+@kernel
+def crews_free(rules: Rules, state: Ticks, option: int) -> int:
+    """When each has a member for it."""
+    free = 0
+    for crew in crews_held(rules, option):
+        free = max(free, state[unsigned(crew.first)])
+    return free
+
+
+@kernel
+def take_crews(rules: Rules, state: Ticks, option: int, start: int, end: int) -> None:
+    """Of each, the member that was free last by the start, which keeps the earlier ones for later comers."""
+    for crew in crews_held(rules, option):
+        own = state[unsigned(crew.first)]
+        for member in range(crew.first, crew.last):
+            following = state[unsigned(member + 1)]
+            state[unsigned(member)] = own if following <= start else min(following, max(end, own))
+            own = following
+        state[unsigned(crew.last)] = max(end, own)
