@@ -166,22 +166,24 @@ def _decode(
     for position in range(shop.steps):
         job = order[position]
         step = next_step[job]
-        option = unsigned(option_of(shop, genes.options, signed(step)) if has_needs else signed(genes.options[step]))
-        origin, target, ready = signed(job_place[job]), signed(shop.option_place[option]), job_ready[job]
-        vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0, 0)
+        option, ready, parts_there = unsigned(genes.options[step]), job_ready[job], 0
         if has_needs:
+            option = unsigned(option_of(shop, genes.options, signed(step)))
             ready = _after_parts(shop, job_ready, 2 * signed(step), ready)
+            parts_there = _after_parts(shop, job_ready, 2 * signed(step) + 1, 0)
+        origin, target = signed(job_place[job]), signed(shop.option_place[option])
+        vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0, 0)
         if origin != target:
             ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready)
-        if has_needs:
-            ready = _after_parts(shop, job_ready, 2 * signed(step) + 1, ready)
+        if rules is not None:
+            ready = max(ready, parts_there)
         if dispatch is not None:
             dispatch.positions[step], dispatch.vehicles[step], dispatch.chargers[step] = position, vehicle, way.charger
             dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:
             stint = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
-            ready = stint.job_free
+            ready = stint.end
             if dispatch is not None:
                 dispatch.starts[step] = stint.start
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready

@@ -42,7 +42,7 @@ class Hybrid:
 
     def prepare_for(self, problem: Problem | None) -> None:
         kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
-        ensure_compiled(kernels | (tabu_kernels() if problem is None or has_tabu(problem) else {}))
+        ensure_compiled(kernels | (tabu_kernels(problem) if problem is None or has_tabu(problem) else {}))
 
     def solve(self, run: Run) -> None:
         if self.windows:

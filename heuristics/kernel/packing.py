@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from agvshop.domain.rules import Rule
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Records, ShopArrays, Ticks, indices, records
 from agvshop.heuristics.kernel.objective import objective_of
 from agvshop.heuristics.kernel.rules import Calendars, Rules
@@ -69,7 +70,9 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         waits=np.array([step.wait for step in problem.steps], np.int64),
         first_hold=first_hold,
         holds=holds,
+        has_setups=bool(problem.setups),
         has_crews=bool(problem.crews),
+        is_plant=not problem.rules.isdisjoint((Rule.CREWS, Rule.WAITS, Rule.ENERGY)),
         objective=objective_of(problem.costs),
     )
 

@@ -95,7 +95,7 @@ def perform(shop: ShopArrays, rules: Rules | None, state: Ticks, event: Event, j
     if event.kind == WORK:
         free = state[of_machine(shop, resource)]
         stint = work(shop, rules, state, resource, signed(event.number >> 1), ready, event.duration)
-        start, state[job] = stint.start, stint.job_free
+        start, state[job] = stint.start, stint.end
         if max(free + stint.setup, stint.crews_free) > ready:
             held_by = BY_CREW if stint.crews_free > free + stint.setup else BY_RESOURCE
     elif event.kind == TRIP:

@@ -27,7 +27,6 @@ class Stint(NamedTuple):
     setup: int
     family: int
     open_until: int
-    job_free: int  # once the wait after it is over
     crews_free: int
 
 
@@ -38,19 +37,22 @@ def next_stint(
     free = state[of_machine(shop, machine)]
     if rules is None:
         start = max(ready, free)
-        return Stint(start, start + time, 0, 0, 0, start + time, 0)
-    crews = crews_free(rules, state, option_on(shop, step, machine)) if rules.has_crews else 0
-    ready = max(ready, crews)
-    setup, family = setup_for(rules, state, machine, step)
+        return Stint(start, start + time, 0, 0, 0, 0)
+    crews = 0
+    if rules.has_crews:
+        crews = crews_free(rules, state, option_on(shop, step, machine))
+        ready = max(ready, crews)
+    setup, family = setup_for(rules, state, machine, step) if rules.has_setups else (0, 0)
     start, closes = max(ready, free + setup), state[more_of_machine(rules, machine, OPEN_UNTIL)]
     end = start + time
     if end >= closes:
         start, end, closes = fit_in(rules.calendars, machine, free, closes, setup, ready, time)
-    return Stint(start, end, setup, family, closes, end + rules.waits[unsigned(step)], crews)
+    return Stint(start, end, setup, family, closes, crews)
 
 
 @kernel
 def work(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step: int, ready: int, time: int) -> Stint:
+    """The stint that it returns ends when the job can go on, after any wait."""
     stint = next_stint(shop, rules, state, machine, step, ready, time)
     state[of_machine(shop, machine)] = stint.end
     state[PROCESSING] += time
@@ -58,9 +60,18 @@ def work(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step
         state[SETTING_UP] += stint.setup
         state[more_of_machine(rules, machine, FAMILY)] = stint.family
         state[more_of_machine(rules, machine, OPEN_UNTIL)] = stint.open_until
-        if rules.has_crews:
-            take_crews(rules, state, option_on(shop, step, machine), stint.start, stint.end)
-        if rules.objective.energy:
-            setting_up = rules.tables[unsigned(machine)].power * stint.setup
-            state[ENERGY] += shop.option_energy[unsigned(option_on(shop, step, machine))] + setting_up
+        if rules.is_plant:
+            return _in_a_plant(shop, rules, state, machine, step, stint)
     return stint
+
+
+@kernel
+def _in_a_plant(shop: ShopArrays, rules: Rules, state: Ticks, machine: int, step: int, stint: Stint) -> Stint:
+    """Rules (18), (19) and (22). One test spares a shop that has none of them all three."""
+    start, end, setup, family, open_until, crews = stint
+    if rules.has_crews:
+        take_crews(rules, state, option_on(shop, step, machine), start, end)
+    if rules.objective.energy:
+        setting_up = rules.tables[unsigned(machine)].power * setup
+        state[ENERGY] += shop.option_energy[unsigned(option_on(shop, step, machine))] + setting_up
+    return Stint(start, end + rules.waits[unsigned(step)], setup, family, open_until, crews)

@@ -12,7 +12,17 @@ import numpy as np
 from agvshop.heuristics.kernel.arrays import Indices, Records, ShopArrays, Ticks, indices, signed, unsigned
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import FAMILY, MACHINE_FIELDS
-from agvshop.runtime.compiling import kernel, routine, view
+from agvshop.heuristics.tabu.ties import (
+    Ties,
+    after_parts,
+    has_ties,
+    is_tied_to_marked,
+    new_ties,
+    rest_as_part,
+    update_lags,
+    wait_after,
+)
+from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.problem import Problem
 
 Node = Any
@@ -25,13 +35,8 @@ NODE = np.dtype(
         ("lag", np.int64),  # after the operation before it in its job
         ("end", np.int64),  # the earliest
         ("tail", np.int64),  # the longest path from its start
-        ("wait", np.int64),
-        # Its needs are those from `first_need` to `first_use`, and it is the part in those from there to `stop_use`.
-        *((name, np.uint32) for name in ("first_need", "first_use", "stop_use", "unused")),
     ]
 )
-# `other` is the node at its far end. Each need is listed at both ends, and `twin` is its other entry.
-NEED = np.dtype([(name, np.int64) for name in ("other", "twin", "lag", "is_carried")])
 OPTION = np.dtype([(name, np.int64) for name in ("ring", "place", "time", "row", "column")])
 
 
@@ -45,8 +50,7 @@ class Graph(NamedTuple):
     carry: Ticks
     setups: Ticks
     has_setups: bool
-    needs: Records
-    has_needs: bool
+    ties: Ties | None  # None with neither parts nor waits. Numba then drops all that speaks of them.
     first_end: int  # the node of the first job's end
     marks: Indices
     spare: Indices
@@ -80,9 +84,7 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
         len(carry) - 1
     )
     ends["lag"] = carry[problem.job_places, places[first_end : first_end + shop.jobs]]
-    nodes["wait"][:size] = rules.waits[steps]
     nodes["job_after"][first_end + shop.jobs :] = first_end + np.arange(shop.jobs)
-    needs = _needs(problem, nodes, steps, ends["job_before"])
 
     options, machines = np.zeros(len(shop.option_time), OPTION), np.minimum(shop.option_machine, shop.machines - 1)
     options["ring"], options["place"], options["time"] = size + machines, machines, shop.option_time
@@ -100,37 +102,11 @@ def new_graph(problem: Problem, shop: ShopArrays, rules: Rules) -> Graph:
         carry,
         rules.setups,
         bool(problem.setups),
-        needs,
-        shop.has_needs,
+        new_ties(problem, len(nodes), steps, ends["job_before"]) if has_ties(problem) else None,
         first_end,
         marks,
         spare,
     )
-
-
-def _needs(problem: Problem, nodes: Records, steps: Indices, lasts: Indices) -> Records:
-    """Also notes in the nodes where theirs are. `lasts` has each job's last operation, or else its release."""
-    parts = lasts[[problem.steps[arc.before].job for arc in problem.needs]].astype(np.int64)
-    users = np.searchsorted(steps, [arc.after for arc in problem.needs])
-    keys = np.append(2 * users, 2 * parts + 1)
-    order = np.argsort(keys, kind="stable")
-    needs = np.zeros(len(keys), NEED)
-    needs["other"], needs["twin"] = np.append(parts, users)[order], np.roll(np.argsort(order), len(parts))[order]
-    needs["is_carried"] = np.tile([not arc.holds_trip for arc in problem.needs], 2)[order]
-    edges = np.searchsorted(keys[order], np.arange(2 * len(nodes) + 1))
-    nodes["first_need"], nodes["first_use"], nodes["stop_use"] = edges[:-1:2], edges[1::2], edges[2::2]
-    return needs
-
-
-@view
-def needs_of(graph: Graph, own: Node) -> Records:
-    return graph.needs[own.first_need : own.first_use]
-
-
-@view
-def uses_of(graph: Graph, own: Node) -> Records:
-    """The needs in which its job is the part."""
-    return graph.needs[own.first_use : own.stop_use]
 
 
 @kernel
@@ -144,60 +120,26 @@ def setup(graph: Graph, before: Node, after: Node) -> int:
 
 
 @kernel
-def parts_ready(graph: Graph, own: Node) -> int:
-    ready = 0
-    if graph.has_needs:
-        for need in needs_of(graph, own):
-            ready = max(ready, node(graph, need.other).end + need.lag)
-    return ready
+def job_ready(graph: Graph, index: int) -> int:
+    own = node(graph, index)
+    return after_parts(graph.ties, graph.nodes, index, signed(graph.nodes[own.job_before].end + own.lag))
 
 
 @kernel
-def rest_as_part(graph: Graph, own: Node) -> int:
-    """The longest path from its end on, by way of the operations that need its job."""
-    rest = 0
-    if graph.has_needs:
-        for use in uses_of(graph, own):
-            rest = max(rest, use.lag + node(graph, use.other).tail)
-    return rest
-
-
-@kernel
-def job_ready(graph: Graph, own: Node) -> int:
-    ready = signed(graph.nodes[own.job_before].end + own.lag)
-    return max(ready, parts_ready(graph, own)) if graph.has_needs else ready
-
-
-@kernel
-def job_rest(graph: Graph, own: Node) -> int:
+def job_rest(graph: Graph, index: int) -> int:
     """The longest path from its end on, by way of its job."""
-    rest = signed(graph.nodes[own.job_after].lag + graph.nodes[own.job_after].tail)
-    return max(rest, rest_as_part(graph, own)) if graph.has_needs else rest
+    following = graph.nodes[node(graph, index).job_after]
+    return rest_as_part(graph.ties, graph.nodes, index, signed(following.lag + following.tail))
 
 
 @kernel
 def put_on(graph: Graph, index: int, option: int) -> None:
-    own, chosen = node(graph, index), graph.options[option]
+    own, chosen, places = node(graph, index), graph.options[option], graph.places
     own.option, own.time, own.row, own.column = option, chosen.time, chosen.row, chosen.column
-    graph.places[index] = chosen.place
-    own.lag = graph.nodes[own.job_before].wait + graph.carry[graph.places[own.job_before], graph.places[index]]
-    graph.nodes[own.job_after].lag = own.wait + graph.carry[graph.places[index], graph.places[own.job_after]]
-    if graph.has_needs:
-        for user in (index, signed(own.job_after)):
-            for need in needs_of(graph, node(graph, user)):
-                _set_lag(graph, need, need.other, user)
-        for use in uses_of(graph, own):
-            _set_lag(graph, use, index, use.other)
-
-
-@kernel
-def _set_lag(graph: Graph, need: Node, part: int, user: int) -> None:
-    """A part that is not carried goes to the unload station, and only then may the trip to the operation begin."""
-    carry, places, last = graph.carry, graph.places, node(graph, part)
-    lag = carry[places[part], places[user]]
-    if not need.is_carried:
-        lag = carry[places[part], places[last.job_after]] + carry[places[node(graph, user).job_before], places[user]]
-    need.lag = graph.needs[need.twin].lag = last.wait + lag
+    places[index] = chosen.place
+    own.lag = wait_after(graph.ties, signed(own.job_before)) + graph.carry[places[own.job_before], places[index]]
+    graph.nodes[own.job_after].lag = wait_after(graph.ties, index) + graph.carry[places[index], places[own.job_after]]
+    update_lags(graph.ties, graph.nodes, graph.carry, places, index)
 
 
 @kernel
@@ -218,16 +160,18 @@ def retime(graph: Graph, first: int, last: int) -> int:
     """Ends from one position of the order on, and tails from another back. Returns the makespan."""
     nodes, order = graph.nodes, graph.order
     for position in range(first, graph.size):
-        own = nodes[order[unsigned(position)]]
+        index = signed(order[unsigned(position)])
+        own = node(graph, index)
         before = nodes[own.before]
-        own.end = own.time + max(job_ready(graph, own), before.end + setup(graph, before, own))
+        own.end = own.time + max(job_ready(graph, index), before.end + setup(graph, before, own))
     for position in range(last, -1, -1):
-        own = nodes[order[unsigned(position)]]
+        index = signed(order[unsigned(position)])
+        own = node(graph, index)
         after = nodes[own.after]
-        own.tail = own.time + max(job_rest(graph, own), setup(graph, own, after) + after.tail)
+        own.tail = own.time + max(job_rest(graph, index), setup(graph, own, after) + after.tail)
     makespan = 0
     for end in range(graph.first_end, (len(nodes) + graph.first_end) // 2):
-        makespan = max(makespan, job_ready(graph, node(graph, end)))
+        makespan = max(makespan, job_ready(graph, end))
     return makespan
 
 
@@ -259,9 +203,7 @@ def reorder(graph: Graph, index: int, target: int) -> bool:
         is_tied = (
             marks[own.job_before] | marks[own.before] if direction > 0 else marks[own.job_after] | marks[own.after]
         )
-        if graph.has_needs:
-            for need in needs_of(graph, own) if direction > 0 else uses_of(graph, own):
-                is_tied |= marks[need.other]
+        is_tied |= is_tied_to_marked(graph.ties, marks, signed(other), direction)
         marks[other], spare[unsigned(count)] = is_tied, other
         count += is_tied
     is_possible, free = marks[target] == 0, first

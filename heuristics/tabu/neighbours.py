@@ -9,19 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, signed, unsigned
+from agvshop.heuristics.kernel.needs import EARLIER, LATER
 from agvshop.heuristics.kernel.randomness import Random, below, coin
-from agvshop.heuristics.tabu.graph import (
-    Graph,
-    Node,
-    job_ready,
-    job_rest,
-    needs_of,
-    node,
-    parts_ready,
-    rest_as_part,
-    setup,
-    uses_of,
-)
+from agvshop.heuristics.tabu.graph import Graph, job_ready, job_rest, node, setup
+from agvshop.heuristics.tabu.ties import Ties, after_parts, arcs_of, rest_as_part, wait_after
 from agvshop.runtime.compiling import kernel, routine
 
 LONGEST_JUMP = 40
@@ -80,7 +71,7 @@ def _critical_path(graph: Graph, path: Indices, makespan: int, random: Random) -
     """A random one, from its end back. Returns its length."""
     index, ties, length = 0, 0, 0
     for end in range(graph.first_end, (len(graph.nodes) + graph.first_end) // 2):
-        if job_ready(graph, node(graph, end)) == makespan:
+        if job_ready(graph, end) == makespan:
             ties += 1
             index = signed(node(graph, end).job_before) if ties == 1 or below(random, ties) == 0 else index
     while index < graph.size:
@@ -88,20 +79,22 @@ def _critical_path(graph: Graph, path: Indices, makespan: int, random: Random) -
         path[unsigned(length)], length = index, length + 1
         before, start = graph.nodes[own.before], own.end - own.time
         by_machine = before.end + setup(graph, before, own) == start
-        by_machine = by_machine and (job_ready(graph, own) < start or coin(random))
-        index = signed(own.before) if by_machine else _last_to_be_ready(graph, own, random)
+        by_machine = by_machine and (job_ready(graph, index) < start or coin(random))
+        index = signed(own.before) if by_machine else _last_to_be_ready(graph, graph.ties, index, random)
     return length
 
 
 @kernel
-def _last_to_be_ready(graph: Graph, own: Node, random: Random) -> int:
+def _last_to_be_ready(graph: Graph, ties: Ties | None, index: int, random: Random) -> int:
     """Of the operation before it in its job, and its parts."""
-    index, ready = signed(own.job_before), graph.nodes[own.job_before].end + own.lag
-    for need in needs_of(graph, own):
-        complete = node(graph, need.other).end + need.lag
-        if complete > ready or (complete == ready and coin(random)):
-            index, ready = need.other, complete
-    return index
+    own = node(graph, index)
+    last, ready = signed(own.job_before), graph.nodes[own.job_before].end + own.lag
+    if ties is not None:
+        for arc in arcs_of(ties, index, EARLIER):
+            complete = node(graph, arc.other).end + arc.lag
+            if complete > ready or (complete == ready and coin(random)):
+                last, ready = arc.other, complete
+    return last
 
 
 @kernel
@@ -138,21 +131,21 @@ def _nearby_turns(graph: Graph, memory: Memory, index: int, turn: Turn, random: 
 
 
 @kernel
-def _may_precede(graph: Graph, other: int, own: Node) -> bool:
+def _may_precede(graph: Graph, ties: Ties | None, other: int, index: int) -> bool:
     """Whether the other surely waits for nothing that the operation's job goes on to."""
-    may = _is_not_after(graph, other, signed(own.job_after))
-    if graph.has_needs:
-        for use in uses_of(graph, own):
-            may &= _is_not_after(graph, other, use.other)
+    may = _is_not_after(graph, other, signed(node(graph, index).job_after))
+    if ties is not None:
+        for arc in arcs_of(ties, index, LATER):
+            may &= _is_not_after(graph, other, arc.other)
     return may
 
 
 @kernel
-def _may_follow(graph: Graph, other: int, own: Node) -> bool:
-    may = _is_not_before(graph, other, signed(own.job_before))
-    if graph.has_needs:
-        for need in needs_of(graph, own):
-            may &= _is_not_before(graph, other, need.other)
+def _may_follow(graph: Graph, ties: Ties | None, other: int, index: int) -> bool:
+    may = _is_not_before(graph, other, signed(node(graph, index).job_before))
+    if ties is not None:
+        for arc in arcs_of(ties, index, EARLIER):
+            may &= _is_not_before(graph, other, arc.other)
     return may
 
 
@@ -180,8 +173,8 @@ def _is_not_before(graph: Graph, other: int, index: int) -> bool:
 @routine
 def _shift(graph: Graph, memory: Memory, index: int, target: int, is_later: bool, turn: Turn, random: Random) -> None:
     """Consider moving an operation to just past another on its machine."""
-    own, nodes, starts, queue = node(graph, index), graph.nodes, memory.starts, graph.spare
-    if not (_may_precede(graph, target, own) if is_later else _may_follow(graph, target, own)):
+    own, nodes, ties, starts, queue = node(graph, index), graph.nodes, graph.ties, memory.starts, graph.spare
+    if not (_may_precede(graph, ties, target, index) if is_later else _may_follow(graph, ties, target, index)):
         return
     # The stretch in its new order.
     other, stop = (signed(own.after), signed(node(graph, target).after)) if is_later else (target, index)
@@ -198,12 +191,16 @@ def _shift(graph: Graph, memory: Memory, index: int, target: int, is_later: bool
     previous, time, price = nodes[before], nodes[before].end, 0
     for slot in range(count):
         current = nodes[queue[unsigned(slot)]]
-        starts[unsigned(slot)] = start = max(job_ready(graph, current), time + setup(graph, previous, current))
+        starts[unsigned(slot)] = start = max(
+            job_ready(graph, signed(queue[unsigned(slot)])), time + setup(graph, previous, current)
+        )
         previous, time = current, start + current.time
     previous, time = nodes[after], nodes[after].tail
     for slot in range(count - 1, -1, -1):
         current = nodes[queue[unsigned(slot)]]
-        time = current.time + max(job_rest(graph, current), setup(graph, current, previous) + time)
+        time = current.time + max(
+            job_rest(graph, signed(queue[unsigned(slot)])), setup(graph, current, previous) + time
+        )
         previous, price = current, max(price, starts[unsigned(slot)] + time)
     is_barred = barred_until > turn.now and price >= turn.best
     _consider(memory, price << 4, is_barred, index, signed(own.option), target if is_later else signed(before), random)
@@ -211,17 +208,17 @@ def _shift(graph: Graph, memory: Memory, index: int, target: int, is_later: bool
 
 @routine
 def _other_machines(graph: Graph, memory: Memory, index: int, turn: Turn, random: Random) -> None:
-    own, nodes = node(graph, index), graph.nodes
+    own, nodes, ties = node(graph, index), graph.nodes, graph.ties
     origin, onward = graph.places[own.job_before], graph.places[own.job_after]
     left = nodes[own.before].end + setup(graph, nodes[own.before], nodes[own.after]) + nodes[own.after].tail
-    parts, as_part = parts_ready(graph, own), rest_as_part(graph, own)  # as if their trips stayed the same
     for option in range(graph.spans[index, 0], graph.spans[index, 1]):
         if option == own.option:
             continue
         new = graph.options[option]
-        lag = nodes[own.job_before].wait + graph.carry[origin, unsigned(new.place)]
-        lag_on = own.wait + graph.carry[unsigned(new.place), onward]
-        ready, rest = max(parts, nodes[own.job_before].end + lag), max(as_part, lag_on + nodes[own.job_after].tail)
+        lag = wait_after(ties, signed(own.job_before)) + graph.carry[origin, unsigned(new.place)]
+        lag_on = wait_after(ties, index) + graph.carry[unsigned(new.place), onward]
+        ready = after_parts(ties, nodes, index, nodes[own.job_before].end + lag)  # as if their trips stayed the same
+        rest = rest_as_part(ties, nodes, index, lag_on + nodes[own.job_after].tail)
         least, chosen, before = 2**58, -1, signed(new.ring)
         while True:
             early = node(graph, before)
@@ -230,7 +227,11 @@ def _other_machines(graph: Graph, memory: Memory, index: int, turn: Turn, random
             if graph.has_setups:
                 into, out = into + graph.setups[early.row + new.column], out + graph.setups[new.row + late.column]
             price = max(ready, into) + new.time + max(rest, out)
-            if price < least and _may_precede(graph, before, own) and _may_follow(graph, signed(early.after), own):
+            if (
+                price < least
+                and _may_precede(graph, ties, before, index)
+                and _may_follow(graph, ties, signed(early.after), index)
+            ):
                 least, chosen = price, before
             before = signed(early.after)
             if before >= graph.size or late.end + new.time + rest >= least:

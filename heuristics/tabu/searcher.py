@@ -1,6 +1,7 @@
 """One worker's tabu search: the Python side of the compiled loop."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from agvshop.heuristics.tabu.steps import (
     begin,
     search,
 )
+from agvshop.heuristics.tabu.ties import has_ties
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -54,12 +56,7 @@ class Searcher:
         self.run, self.shop, self._steps = run, shop, operation_steps(shop)
         self.generator, self._random = np.random.default_rng([run.seed, worker, 1]), new_random(run.seed, worker, 1)
         self._graph = new_graph(run.problem, shop, rules)
-        self._scratch = self._graph._replace(
-            nodes=self._graph.nodes.copy(),
-            order=self._graph.order.copy(),
-            places=self._graph.places.copy(),
-            needs=self._graph.needs.copy(),
-        )
+        self._scratch = new_graph(run.problem, shop, rules)
         self._memory, self._state = new_memory(self._graph), np.zeros(STATE_FIELDS, np.int64)
         self._ranks = np.zeros(self._graph.size, np.uint32)
         self._parameters = TabuParameters(TENURE + shop.jobs // shop.machines, TENURE_SPREAD, OPTION_TENURE, WORK_PRICE)
@@ -108,21 +105,22 @@ class Searcher:
         starts[self._steps], turns[self._steps] = nodes["end"] - nodes["time"], nodes["position"]
         unloadings = np.setdiff1d(np.arange(shop.steps), self._steps)
         lasts = self._scratch.nodes["job_before"][self._scratch.first_end + shop.job_of[unloadings]]
-        starts[unloadings], turns[unloadings] = (
-            (self._scratch.nodes["end"] + self._scratch.nodes["wait"])[lasts],
-            shop.steps,
-        )
+        waits = 0 if (ties := self._scratch.ties) is None else ties.waits[lasts]
+        starts[unloadings], turns[unloadings] = self._scratch.nodes["end"][lasts] + waits, shop.steps
         options = shop.first_option[:-1].copy()
         options[self._steps] = solution.options
         return Chromosome(shop.job_of[np.lexsort((turns, starts))], options)
 
 
-def tabu_kernels() -> Bundles:
-    return {"tabu search": [_exercise]}
+def tabu_kernels(problem: Problem | None) -> Bundles:
+    """With no problem, those for the paper's shop."""
+    if problem is not None and has_ties(problem):
+        return {"tabu search with parts and waits": [partial(_exercise, wait=1)]}
+    return {"tabu search": [partial(_exercise, wait=0)]}
 
 
-def _exercise() -> None:
-    problem = sample_problem()
+def _exercise(wait: int) -> None:
+    problem = sample_problem(wait=wait)
     shop = shop_arrays(problem)
     searcher = Searcher(Run(problem, time_limit=3600), shop, rules_of(problem, shop), worker=0)
     start = searcher.solution_of(Chromosome(shop.job_of, shop.first_option[:-1]))

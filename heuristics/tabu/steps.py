@@ -6,6 +6,7 @@ from agvshop.heuristics.kernel.arrays import Indices, Ticks, copy, signed
 from agvshop.heuristics.kernel.randomness import Random, below
 from agvshop.heuristics.tabu.graph import Graph, link, load, node, put_on, reorder, retime, unlink
 from agvshop.heuristics.tabu.neighbours import ALLOWED, BARRED, Memory, Turn, choose_move, pair
+from agvshop.heuristics.tabu.ties import Ties
 from agvshop.runtime.compiling import entry_point, kernel
 
 # What a search keeps between its slices.
@@ -94,6 +95,11 @@ def _move(graph: Graph, index: int, option: int, before: int) -> int:
     link(graph, index, before)
     if option != own.option:
         put_on(graph, index, option)
-        if graph.has_needs and own.job_after < graph.size:  # Its next operation's parts have other lags now.
-            last = max(last, signed(graph.nodes[own.job_after].position))
+        last = _last_with_new_lags(graph, graph.ties, signed(own.job_after), last)
     return retime(graph, min(first, reach), max(last, reach))
+
+
+@kernel
+def _last_with_new_lags(graph: Graph, ties: Ties | None, following: int, last: int) -> int:
+    """The parts of a job's next operation wait for the trip from this one too, and may stand later in the order."""
+    return last if ties is None or following >= graph.size else max(last, signed(node(graph, following).position))
