@@ -3,6 +3,7 @@
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, full_battery
+from agvshop.heuristics.kernel.crews import with_crews_free
 from agvshop.heuristics.kernel.events import Event
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, FREE, of_machine, of_vehicle
@@ -45,6 +46,7 @@ def price_of_machine(
         for following in range(guidance.first_option[step + 1], guidance.stop_option[step + 1]):
             onward = min(onward, shop.travel[target, shop.option_place[following]])
     its_turn = state[of_machine(shop, machine)] + int(weights.route_queue * queued[machine])
+    its_turn = with_crews_free(shop, rules, state, machine, step, its_turn)
     stint = next_stint(shop, rules, state, machine, step, max(ready + drive, its_turn), time)
     backlog = queued[shop.machines] / (shop.machines * guidance.unit)
     per_tick = weights.route_time + weights.route_scarce_time * backlog * guidance.shadow_prices[machine]

@@ -12,6 +12,7 @@ import numpy as np
 from agvshop.heuristics.dispatching.priorities import price_of_machine, price_of_vehicle, sort_by_free_time, urgency
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.crews import with_crews_free
 from agvshop.heuristics.kernel.events import EVENT, IDLE, Events, at, write_trip, write_work
 from agvshop.heuristics.kernel.needs import LATER, last_to_complete, linked
 from agvshop.heuristics.kernel.rules import Rules
@@ -230,9 +231,8 @@ def _book(queues: Queues, option: int, sign: int) -> None:
 @kernel
 def _stint_of(queues: Queues, rules: Rules | None, machine: int, job: int) -> Stint:
     shop, state, step = queues.shop, queues.progress.state, queues.progress.next_event[job] >> 1
-    return next_stint(
-        shop, rules, state, machine, step, state[of_job(shop, rules, job)], shop.option_time[queues.option[job]]
-    )
+    ready = with_crews_free(shop, rules, state, machine, step, state[of_job(shop, rules, job)])
+    return next_stint(shop, rules, state, machine, step, ready, shop.option_time[queues.option[job]])
 
 
 @routine

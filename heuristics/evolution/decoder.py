@@ -16,6 +16,7 @@ from agvshop.heuristics.kernel.arrays import (
     unsigned,
 )
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
+from agvshop.heuristics.kernel.crews import with_crews_free
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
 from agvshop.heuristics.kernel.needs import EARLIER, linked, new_scratch, option_of, put_parts_first
 from agvshop.heuristics.kernel.objective import Score, score_of
@@ -23,7 +24,7 @@ from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state, state_size
 from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.heuristics.kernel.working import work
+from agvshop.heuristics.kernel.working import finish, work
 from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
@@ -62,11 +63,12 @@ class Dispatch(NamedTuple):
 
 
 class Decoding(NamedTuple):
-    """One compiled decoder serves every shop: it asks `is_papers` once for each chromosome."""
+    """One compiled decoder serves every shop: it asks once for each chromosome which rules it must heed."""
 
     shop: ShopArrays
     rules: Rules
     is_papers: bool
+    is_plant: bool
     progress: Progress
 
 
@@ -86,7 +88,7 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
         np.zeros(shop.steps, np.uint32),
         new_scratch(shop),
     )
-    return Decoding(shop, rules, is_papers, progress)
+    return Decoding(shop, rules, is_papers, shop.has_needs or rules.is_plant, progress)
 
 
 @kernel
@@ -149,11 +151,16 @@ def _after_parts(shop: ShopArrays, completions: Ticks, number: int, ready: int) 
 
 @routine
 def _decode(
-    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, dispatch: Dispatch | None
+    shop: ShopArrays,
+    rules: Rules | None,
+    plant: Rules | None,
+    progress: Progress,
+    genes: Chromosome,
+    dispatch: Dispatch | None,
 ) -> Score:
-    """The code that fills `dispatch` is compiled away when it is None."""
+    """`plant` is the rules again, if they include those of plants. Code for whatever is None is compiled away."""
     state, next_step, job_place, job_ready, _, recharged = progress[:6]
-    order, has_needs = genes.order, rules is not None and shop.has_needs
+    order, has_needs = genes.order, plant is not None and shop.has_needs
     if has_needs:
         order = progress.order
         put_parts_first(shop, genes.order, 2, progress.scratch, order)
@@ -175,15 +182,16 @@ def _decode(
         vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0, 0)
         if origin != target:
             ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready)
-        if rules is not None:
+        if plant is not None:
             ready = max(ready, parts_there)
         if dispatch is not None:
             dispatch.positions[step], dispatch.vehicles[step], dispatch.chargers[step] = position, vehicle, way.charger
             dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:
+            ready = with_crews_free(shop, plant, state, machine, signed(step), ready)
             stint = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
-            ready = stint.end
+            ready = finish(shop, plant, state, machine, signed(step), stint)
             if dispatch is not None:
                 dispatch.starts[step] = stint.start
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
@@ -194,9 +202,12 @@ def _decode(
 
 @kernel
 def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
-    if decoding.is_papers:
-        return _decode(decoding.shop, None, decoding.progress, genes, dispatch)
-    return _decode(decoding.shop, decoding.rules, decoding.progress, genes, dispatch)
+    shop, rules, is_papers, is_plant, progress = decoding
+    if is_papers:
+        return _decode(shop, None, None, progress, genes, dispatch)
+    if is_plant:
+        return _decode(shop, rules, rules, progress, genes, dispatch)
+    return _decode(shop, rules, None, progress, genes, dispatch)
 
 
 @entry_point

@@ -1,6 +1,6 @@
 """Rule (18): a crew is its members' clocks, kept in rising order, so that it never matters who is who."""
 
-from agvshop.heuristics.kernel.arrays import Records, Ticks, unsigned
+from agvshop.heuristics.kernel.arrays import Records, ShopArrays, Ticks, option_on, unsigned
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.runtime.compiling import kernel, view
 
@@ -12,12 +12,12 @@ def crews_held(rules: Rules, option: int) -> Records:
 
 
 @kernel
-def crews_free(rules: Rules, state: Ticks, option: int) -> int:
-    """When each has a member for it."""
-    free = 0
-    for crew in crews_held(rules, option):
-        free = max(free, state[unsigned(crew.first)])
-    return free
+def with_crews_free(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step: int, ready: int) -> int:
+    """That moment, or a later one at which each crew of the operation has a member for it."""
+    if rules is not None and rules.has_crews:
+        for crew in crews_held(rules, option_on(shop, step, machine)):
+            ready = max(ready, state[unsigned(crew.first)])
+    return ready
 
 
 @kernel

@@ -70,7 +70,6 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         waits=np.array([step.wait for step in problem.steps], np.int64),
         first_hold=first_hold,
         holds=holds,
-        has_setups=bool(problem.setups),
         has_crews=bool(problem.crews),
         is_plant=not problem.rules.isdisjoint((Rule.CREWS, Rule.WAITS, Rule.ENERGY)),
         objective=objective_of(problem.costs),

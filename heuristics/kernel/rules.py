@@ -39,7 +39,6 @@ class Rules(NamedTuple):
     waits: Ticks  # for each step
     first_hold: Indices  # for each option, and one past the last
     holds: Records  # of a crew: where its first member and its last are in the state
-    has_setups: bool
     has_crews: bool
     is_plant: bool  # whether it has crews, waits or energy
     objective: Objective

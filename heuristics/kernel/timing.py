@@ -2,6 +2,7 @@
 
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.charging import charging_way, full_battery, reserve_at
+from agvshop.heuristics.kernel.crews import with_crews_free
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
 from agvshop.heuristics.kernel.events import (
     BY_CREW,
@@ -20,7 +21,7 @@ from agvshop.heuristics.kernel.needs import last_to_complete
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.rules import Objective, Rules
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
-from agvshop.heuristics.kernel.working import work
+from agvshop.heuristics.kernel.working import finish, work
 from agvshop.runtime.compiling import entry_point, kernel, routine
 
 
@@ -93,11 +94,13 @@ def perform(shop: ShopArrays, rules: Rules | None, state: Ticks, event: Event, j
             state[job], ready, held_by = complete, complete, BY_PART
     start, resource = ready, signed(event.resource)
     if event.kind == WORK:
-        free = state[of_machine(shop, resource)]
-        stint = work(shop, rules, state, resource, signed(event.number >> 1), ready, event.duration)
-        start, state[job] = stint.start, stint.end
-        if max(free + stint.setup, stint.crews_free) > ready:
-            held_by = BY_CREW if stint.crews_free > free + stint.setup else BY_RESOURCE
+        step, free = signed(event.number >> 1), state[of_machine(shop, resource)]
+        manned = with_crews_free(shop, rules, state, resource, step, ready)
+        stint = work(shop, rules, state, resource, step, manned, event.duration)
+        start, state[job] = stint.start, finish(shop, rules, state, resource, step, stint)
+        held_by = BY_RESOURCE if free + stint.setup > ready else held_by
+        if rules is not None and manned > max(ready, free + stint.setup):
+            held_by = BY_CREW
     elif event.kind == TRIP:
         way, unasked = approach(shop, rules, state, resource, event, ready)
         drive = loaded_drive(shop, rules, resource, event)
