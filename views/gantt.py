@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from agvshop.domain.result import Result
 from agvshop.domain.values import format_time
-from agvshop.views.colours import job_colour
+from agvshop.views.colours import job_colour, job_colours
 from agvshop.views.energy import Use, energy_uses
 from agvshop.views.figures import chart_style, legend_label, shortened
 from agvshop.views.rows import Bar, Row, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
@@ -63,7 +63,7 @@ class Panel(NamedTuple):
 def gantt(result: Result) -> Figure:
     """The chart as a Matplotlib figure."""
     shop, schedule = result.shop, schedule_of(result)
-    colours = {job.name: job_colour(index) for index, job in enumerate(shop.jobs)}
+    colours = job_colours(shop)
     dated, (of_machines, of_vehicles) = job_rows(shop, schedule), energy_uses(shop, schedule)
     panels = [
         Panel(machine_rows(shop, schedule), 0.34, energy=of_machines),

@@ -11,7 +11,7 @@ from agvshop.domain.measures import completions
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Move
 from agvshop.domain.storage.documents import Document
-from agvshop.views.colours import job_colour
+from agvshop.views.colours import job_colour, job_colours
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.lateness import late_jobs
 from agvshop.views.rows import Bar, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
@@ -46,7 +46,7 @@ def plan_data(result: Result) -> Document:
     finishes, dues = completions(shop, schedule), {job.name: job.due for job in shop.jobs}
     jobs = {name: index for index, name in enumerate(finishes)}
     needs = {job.name: [(jobs[n.job], n.operation, n.carried) for n in job.needs] for job in shop.jobs}
-    path = critical_path(shop, schedule)
+    path, colours = critical_path(shop, schedule), job_colours(shop)
     critical, causes = set(map(id, path)), {job.name: causes for job, _, causes in late_jobs(shop, schedule)}
 
     def drawn(bar: Bar) -> Document:
@@ -72,7 +72,7 @@ def plan_data(result: Result) -> Document:
         "jobs": [
             {
                 "name": name,
-                "colour": job_colour(jobs[name]),
+                "colour": colours.get(name) or job_colour(jobs[name]),
                 "finish": end,
                 "due": dues.get(name),
                 "causes": causes.get(name),

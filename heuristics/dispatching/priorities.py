@@ -49,7 +49,7 @@ def price_of_machine(
     its_turn = with_crews_free(shop, rules, state, machine, step, its_turn)
     stint = next_stint(shop, rules, state, machine, step, max(ready + drive, its_turn), time)
     backlog = queued[shop.machines] / (shop.machines * guidance.unit)
-    per_tick = weights.route_time + weights.route_scarce_time * backlog * guidance.shadow_prices[machine]
+    per_tick = weights.route_time + weights.route_scarce_time * backlog * guidance.shadow_prices[option]
     driving = weights.route_drive * drive + weights.route_onward * onward
     return float(
         stint.end + per_tick * time + weights.route_setup * stint.setup + driving + guidance.option_bias[option]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Floats, Indices, ShopArrays, Ticks
+from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.runtime.costs import NEVER_DUE
 
@@ -58,7 +59,7 @@ class Guidance(NamedTuple):
     tardiness: Floats  # for each job
     late: Floats
     flow: Floats
-    shadow_prices: Floats  # for each machine, with a mean of 1
+    shadow_prices: Floats  # for each option: of a tick of its machine and its crews; 1 for a usual machine
     first_option: Indices  # Step s may use the options from first_option[s] up to stop_option[s].
     stop_option: Indices
     job_bias: Floats  # added to each job's urgency
@@ -81,7 +82,7 @@ def guidance_for(simulator: Simulator) -> Guidance:
         tardiness,
         late,
         flow,
-        shadow_prices(shop),
+        shadow_prices(shop, simulator.all_rules),
         *options,
         np.zeros(shop.jobs),
         _energy_in_ticks(simulator),
@@ -108,16 +109,22 @@ def first_weights(simulator: Simulator) -> DispatchWeights:
     )
 
 
-def shadow_prices(shop: ShopArrays) -> Floats:
-    """Prices of the machines' time at which their loads about balance, if each operation takes its cheapest."""
+def shadow_prices(shop: ShopArrays, rules: Rules) -> Floats:
+    """Prices at which the loads of machines and crews about balance, if each operation takes its cheapest option."""
     firsts, counts = shop.first_option[:-1].astype(np.intp), np.diff(shop.first_option)
-    logarithms = np.zeros(shop.machines + 1)
+    # Each use is an option and a resource: its machine, the stand-in for an unloading's, or a crew.
+    crews, crew_of_hold = np.unique(rules.holds, return_inverse=True)
+    options = np.arange(len(shop.option_time))
+    users = np.append(options, np.repeat(options, np.diff(rules.first_hold)))
+    resources = np.append(shop.option_machine, shop.machines + 1 + crew_of_hold).astype(np.intp)
+    sizes = np.concatenate([np.ones(shop.machines), [np.inf], crews["last"] + 1 - crews["first"]])
+    logarithms = np.zeros(len(sizes))
     for _ in range(BALANCING_ROUNDS if len(shop.flexible_steps) else 0):
-        costs = np.exp(logarithms)[shop.option_machine] * shop.option_time
+        costs = np.bincount(users, np.exp(logarithms)[resources]) * shop.option_time
         is_chosen = costs == np.repeat(np.minimum.reduceat(costs, firsts), counts)
         shares = is_chosen / np.repeat(np.add.reduceat(is_chosen, firsts), counts)
-        loads = np.bincount(shop.option_machine, shares * shop.option_time, shop.machines + 1)
-        # At rest, a machine's price is its load to the power of BALANCING_POWER.
+        loads = np.bincount(resources, (shares * shop.option_time)[users], len(sizes)) / sizes
+        # At rest, a resource's price is its load to the power of BALANCING_POWER.
         logarithms += 0.3 * (loads / max(1.0, loads.max()) - 1 - logarithms / BALANCING_POWER)
-    prices = np.exp(logarithms[:-1])
-    return prices / prices.mean()  # type: ignore[no-any-return]
+    prices, is_real = np.exp(logarithms), np.isfinite(sizes)
+    return np.bincount(users, prices[resources]) / (np.sum((prices * sizes)[is_real]) / shop.machines)  # type: ignore[no-any-return]
