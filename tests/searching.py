@@ -10,7 +10,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.schedules import to_schedule
 from agvshop.runtime.timing import earliest_times
-from real_shops import real_shop
+from real_shops import any_shop
 
 
 def search_of(shop, **limits):
@@ -22,7 +22,7 @@ def search_of(shop, **limits):
 
 def long_shop(seed):
     """Any mixture of rules and measures, with enough events for several windows."""
-    return real_shop(seed, lengths=(3, 1, 4, 2, 5) * 6, most_machines=5, most_vehicles=4)
+    return any_shop(seed, lengths=(3, 1, 4, 2, 5) * 6, most_machines=5, most_vehicles=4)
 
 
 def checked_score(simulator, events):

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 import agvshop
 from agvshop.runtime.findings import Effort, Proof
@@ -23,6 +24,7 @@ INPUTS = ROOT / "tests" / "data" / "inputs"
 FIELD = ROOT / "tests" / "data" / "field"
 FORMATS = ROOT / "tests" / "data" / "formats"
 REAL_TOYS = ROOT / "tests" / "data" / "real-toys"
+PLANT_TOYS = ROOT / "tests" / "data" / "plant-toys"
 COMMAND = [sys.executable, "-m", "agvshop"]
 
 needs_benchmarks = pytest.mark.skipif(
@@ -52,6 +54,11 @@ def is_running(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def changed(items, index, **fields):
+    """A copy of a list of operations or moves, with one of them changed."""
+    return [replace(item, **fields) if position == index else item for position, item in enumerate(items)]
 
 
 def quick_result(shop, **options):

@@ -8,7 +8,7 @@ import pytest
 import agvshop
 from agvshop import InputError, Job, Machine, Shop
 from agvshop.domain.measures import changeovers
-from real_shops import real_shop
+from real_shops import any_shop
 from replans import AfterThePast, assert_keeps_the_past, some_events, some_moment
 from support import FORMATS, REAL_TOYS, cli, quick_result
 
@@ -30,7 +30,7 @@ def workshop():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_is_replanned_again_and_again_and_keeps_its_past(seed):
-    draw, result = random.Random(seed), quick_result(real_shop(seed, (3, 2, 3), 3, 3))
+    draw, result = random.Random(seed), quick_result(any_shop(seed, (3, 2, 3), 3, 3))
     for turn, method in enumerate(("hybrid", "hgwoa", "hybrid")):
         at = some_moment(draw, result)
         again = agvshop.replan(
@@ -42,7 +42,7 @@ def test_any_shop_is_replanned_again_and_again_and_keeps_its_past(seed):
 
 @pytest.mark.parametrize("seed", range(11, 41))
 def test_a_replan_after_a_breakdown_equals_brute_force(seed):
-    draw, old = random.Random(seed), quick_result(shop := real_shop(seed, least_time=1))
+    draw, old = random.Random(seed), quick_result(shop := any_shop(seed, least_time=1))
     under_way = [(change.start(shop), change.operation.start) for change in changeovers(shop, old.schedule)]
     moments = (some_moment(draw, old) for _ in range(100))
     at = next(at for at in moments if not any(start < at <= end for start, end in under_way))
@@ -100,6 +100,29 @@ def test_a_setup_under_way_is_finished_and_any_other_starts_later():
     assert spans(agvshop.replan(old, 6, blue, **QUICK)) == {("K", 1): ("A", 14, 19)}
     late = planned([Job("J", [{"A": 5}], release=30, family="red")], machines=[press])
     assert spans(agvshop.replan(late, 6, blue, **QUICK)) == {("K", 1): ("A", 9, 14)}
+
+
+def test_a_wait_and_a_held_crew_go_on():
+    jobs = [Job("J", [{"A": 2}, {"A": 1}], waits=[10, 0]), Job("K", [{"B": 8}], uses=[["fitter"]])]
+    old = planned(jobs, crews={"fitter": 1})
+    rush = replace(old.shop, jobs=[*jobs, Job("L", [{"A": 1}], uses=[["fitter"]])])
+    new = spans(agvshop.replan(old, 3, rush, **QUICK))
+    assert (new["L", 1], new["J", 2]) == (("A", 8, 9), ("A", 12, 13))
+
+
+def test_an_operation_stays_on_the_machine_to_which_its_part_has_set_off():
+    layout = {"coordinates": {"Z": (0, 0), "S": (0, 0), "A": (4, 0), "B": (5, 0)}, "load": "Z"}
+    product = Job("product", [{"A": 1, "B": 1}], release=20, at="A", needs=[agvshop.Need("part", carried=True)])
+    old = planned([Job("part", [{"S": 1}], at="S"), product], transport=True, layout=layout, fleet={"vehicles": 1})
+    machines = [spans(agvshop.replan(old, at, down="A=10-99", **QUICK))["product", 1][0] for at in (0.5, 2)]
+    assert machines == ["B", "A"]
+
+
+def test_a_new_need_of_an_operation_that_has_started_is_refused():
+    old = planned({"J": [{"A": 5}]})
+    shop = replace(old.shop, jobs=[Job("J", [{"A": 5}], needs=["K"]), Job("K", [{"A": 1}])])
+    with pytest.raises(InputError, match="operation 1 of job J has started, but its part K is not complete"):
+        agvshop.replan(old, 2, shop)
 
 
 @pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])

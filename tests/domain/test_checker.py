@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from agvshop import Move, Operation, Schedule, Shop, check
-from support import quick_result, shops
+from support import changed, quick_result, shops
 
 SHOP = Shop(
     {"J": [{"A": 3, "B": 4}], "K": [{"A": 2}]},
@@ -33,10 +33,6 @@ MOVES = [
     move("empty", "C", "A", 13, 15),
     move("loaded", "A", "X", 15, 16, "K", 2),
 ]
-
-
-def changed(items, index, **fields):
-    return [replace(item, **fields) if position == index else item for position, item in enumerate(items)]
 
 
 def test_a_schedule_made_on_paper_is_valid():

@@ -5,14 +5,13 @@ import re
 from dataclasses import replace as changed_copy
 
 import pytest
-from msgspec.structs import replace
 
 import agvshop
 from agvshop import InputError, Job, Machine, Move, Operation, Schedule, Shop, Vehicle
 from agvshop.domain.result import result_from_document
 from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
-from real_shops import real_shop
-from support import FORMATS, cli, quick_result
+from real_shops import any_shop
+from support import FORMATS, changed, cli, quick_result
 
 LAYOUT = {"coordinates": {"Z": (0, 0), "A": (2, 0), "B": (4, 0), "C": (1, 0)}, "load": "Z", "chargers": {"C": 1}}
 SHOP = Shop(
@@ -47,10 +46,6 @@ MOVES = [
     move(2, "loaded", "A", "B", 6.5, 8.5, "K", 2),
 ]
 SCHEDULE = Schedule(OPERATIONS, MOVES, 14)
-
-
-def changed(items, index, **fields):
-    return [replace(item, **fields) if position == index else item for position, item in enumerate(items)]
 
 
 def test_the_schedule_is_valid_and_has_these_measures():
@@ -139,7 +134,7 @@ def test_what_programs_read_keeps_its_type():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_and_result_survive_their_documents(seed):
-    result = quick_result(real_shop(seed, lengths=(2, 3, 1), most_machines=3))
+    result = quick_result(any_shop(seed, lengths=(2, 3, 1), most_machines=3))
     assert result_from_document(json.loads(json.dumps(result.to_document()))) == result
 
 

@@ -86,8 +86,14 @@ CELLS = NAMES | st.sampled_from(
 )
 WORKBOOKS = pytest.mark.parametrize(
     "sample",
-    [INPUTS / "shop.xlsx", FORMATS / "workbook-1.xlsx", FIELD / "week.xlsx", FIELD / "two_sheets.xlsx"],
-    ids=["wide", "ours", "week", "two"],
+    [
+        INPUTS / "shop.xlsx",
+        FORMATS / "workbook-1.xlsx",
+        FIELD / "week.xlsx",
+        FIELD / "two_sheets.xlsx",
+        FORMATS / "workbook-3.xlsx",
+    ],
+    ids=["wide", "ours", "week", "two", "plant"],
 )
 
 
@@ -258,7 +264,7 @@ def test_an_edited_workbook(folder, sample, data):
     assert gives_a_shop_or_our_error(folder / "shop.xlsx")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @given(data=st.data())
 def test_an_instance_with_a_wrong_field(folder, version, data):
     document = data.draw(with_a_field_replaced(json.loads((FORMATS / f"instance-{version}.json").read_text())))
@@ -266,12 +272,12 @@ def test_an_instance_with_a_wrong_field(folder, version, data):
     assert gives_a_shop_or_our_error(folder / "wrong.json")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @given(data=st.data())
 def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(folder, version, data):
     document = data.draw(with_a_field_replaced(json.loads((FORMATS / f"result-{version}.json").read_text())))
     (folder / "result.json").write_text(json.dumps(document))
     with suppress(agvshop.InputError):
         result = agvshop.read_result(folder / "result.json")
-        assert all(1 <= violation.rule <= 16 for violation in agvshop.check(result.shop, result.schedule))
+        assert all(1 <= violation.rule <= 22 for violation in agvshop.check(result.shop, result.schedule))
         agvshop.export(result, folder / "plan.html")

@@ -4,6 +4,8 @@ import pytest
 
 import agvshop
 
+GRAPH = "4 3 2\n0 1\n1 3\n2 3\n1 0 5\n1 1 7\n1 1 3\n2 0 4 1 6\n"
+
 
 def read(tmp_path, text, **options):
     (tmp_path / "shop.txt").write_text(text)
@@ -69,3 +71,16 @@ def test_a_file_of_many_needs_a_name_and_keeps_its_line_numbers(tmp_path):
 def test_valid_fjsplib_stays_so_with_a_notice(tmp_path, caplog):
     assert read(tmp_path, "1 2\n1 1 2 5\n").jobs[0].operations == ({"M2": 5},)
     assert "also fits" in caplog.text
+
+
+def test_a_graph_of_operations_becomes_a_job_for_each_unbranched_stretch(tmp_path):
+    shop = read(tmp_path, GRAPH)
+    assert [len(job.operations) for job in shop.jobs] == [2, 1, 1]
+    assert [need.job for need in shop.jobs[2].needs] == ["J1", "J2"]
+    assert (shop.jobs[2].operations, shop.transport) == (({"M1": 4, "M2": 6},), False)
+
+
+@pytest.mark.parametrize(("arc", "message"), [("3 0", "circle"), ("2 4", "line 4: .*no operation 4")])
+def test_a_bad_arc_is_explained(tmp_path, arc, message):
+    with pytest.raises(agvshop.InputError, match=message):
+        read(tmp_path, GRAPH.replace("\n2 3\n", f"\n{arc}\n"))

@@ -10,7 +10,7 @@ import agvshop
 from agvshop import InputError
 from agvshop.formats.orders.dates import read_date, read_time_of_day
 from agvshop.formats.orders.shifts import read_days
-from real_shops import real_shop
+from real_shops import PLANT_RULES, RULES, any_shop
 from support import FIELD
 
 
@@ -23,7 +23,7 @@ def week_with(tmp_path, edit, **options):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_comes_back_from_its_workbook(tmp_path, seed):
-    shop = real_shop(seed, lengths=(2, 3, 1), most_machines=3)
+    shop = any_shop(seed, lengths=(2, 3, 1), most_machines=3)
     shop = replace(
         shop,
         clock=[None, agvshop.Clock("2027-01-04T23:50", ["second", "minute", "hour", "day"][seed % 4])][seed % 3 > 0],
@@ -124,7 +124,7 @@ def test_options_complete_any_instance():
         agvshop.read("toy01", no_transport=True, vehicles=2)
 
 
-@pytest.mark.parametrize("rule", ["dates", "calendars", "setups", "fleet", "chargers"])
+@pytest.mark.parametrize("rule", RULES + PLANT_RULES)
 def test_the_generator_adds_each_rule_by_its_seed(rule):
     plain, shop = agvshop.generate(seed=4), agvshop.generate(seed=4, rules=rule)
     assert plain != shop == agvshop.generate(seed=4, rules=[rule])

@@ -1,4 +1,4 @@
-"""Every search under rules (12) to (16)."""
+"""Every search under rules (12) to (22)."""
 
 import os
 import random
@@ -7,13 +7,13 @@ import pytest
 
 import agvshop
 from brute_force import BruteForce
-from real_shops import real_shop
+from real_shops import any_shop
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
 
 
 def larger_shop(seed):
-    return real_shop(seed, lengths=(3, 1, 4, 2, 3, 2, 4), most_machines=4, most_vehicles=4)
+    return any_shop(seed, lengths=(3, 1, 4, 2, 3, 2, 4), most_machines=4, most_vehicles=4)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -27,8 +27,9 @@ def test_any_chromosome_decodes_to_a_valid_schedule_of_the_stated_value(seed):
 
 
 @pytest.mark.parametrize("method", ["hgwoa", "ga", "pso", "de"])
-def test_each_population_method_improves_the_objective(method):
-    result = agvshop.solve("workshop", method, max_evaluations=3000, workers=1, time_limit=600)
+@pytest.mark.parametrize("name", ["workshop", "gearboxes"])
+def test_each_population_method_improves_the_objective(method, name):
+    result = agvshop.solve(name, method, max_evaluations=3000, workers=1, time_limit=600)
     assert agvshop.check(result.shop, result.schedule) == []
     assert result.objective == result.improvements[-1].objective < 0.8 * result.improvements[0].objective
 
@@ -36,7 +37,7 @@ def test_each_population_method_improves_the_objective(method):
 def test_the_search_alone_finds_nearly_every_tiny_optimum():
     """The list cannot say everything: that a vehicle should wait for a plug which is free, for one."""
     misses = 0
-    for shop in map(real_shop, SEEDS):
+    for shop in map(any_shop, SEEDS):
         optimum = BruteForce(shop).optimum()
         misses += agvshop.solve(shop, max_evaluations=30_000, workers=1, time_limit=600).objective > optimum
     assert misses <= len(SEEDS) // 20

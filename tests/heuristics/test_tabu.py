@@ -33,6 +33,7 @@ def random_start(searcher):
 @pytest.mark.parametrize("seed", range(40))
 def test_what_it_finds_or_breeds_is_a_schedule_of_the_makespan_that_it_claims(seed):
     rules = [(), ("dates",), ("setups",), ("dates", "setups")][seed % 4]
+    rules += [(), ("assemblies",), (), ("waits",), ("assemblies", "waits")][seed % 5]
     times = {"min_time": 0, "max_time": 3} if seed % 8 < 4 else {}
     shop = agvshop.generate(
         2 + seed % 7, 3, 4, flexibility=1 + seed % 3, seed=seed, rules=rules, no_transport=True, **times
@@ -62,6 +63,7 @@ def test_a_child_lies_between_its_parents():
     [
         ({}, True),
         ({"rules": "setups,fleet"}, True),
+        ({"rules": "assemblies,waits,crews"}, True),
         ({"rules": "calendars"}, False),
         ({"objective": "flow_time"}, False),
     ],

@@ -80,7 +80,7 @@ def test_bundled_shops_need_no_data(monkeypatch, tmp_path):
     monkeypatch.setenv("AGVSHOP_DATA", str(tmp_path))
     bundled = [entry.name for entry in agvshop.catalogue() if entry.bundled]
     assert [agvshop.read(name).name for name in bundled] == bundled
-    assert len(bundled) == 40 + 45 + 2
+    assert len(bundled) == 40 + 45 + 3
 
 
 def test_the_generator_repeats_and_keeps_to_its_sizes():
@@ -97,7 +97,7 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
     def size(shop):
         return len(shop.jobs), len(shop.machines), shop.operation_count, shop.fleet
 
-    shops = {entry.name: agvshop.read(entry.name) for entry in agvshop.catalogue("[A-Z]*")}
+    shops = {entry.name: agvshop.read(entry.name) for entry in agvshop.catalogue("[A-Z]*") if "FJS" not in entry.name}
     assert len(shops) == 45 + 97
     assert size(shops["MK15_3"]) == (30, 15, 284, agvshop.Fleet(5, 30, 20))
     for entry in agvshop.catalogue("MK??_?"):
@@ -107,7 +107,7 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
 def test_every_classic_file_has_a_source():
     classic = [entry for entry in agvshop.catalogue("[a-z]*") if not entry.bundled]
     sources = {file: downloads.source_of(file) for entry in classic for file in entry.file.split()}
-    assert len(classic) == 237 + 120
+    assert len(classic) == 237 + 120 + 93
     assert sources["jobshop/ta01js.txt"].endswith("/jobshop/instances/text/Taillard1993/ta01js.txt")
     assert sources["flexible/01a.txt"].endswith("/fjsp/DauzerePeresPaulli1994/01a.txt")
 
@@ -134,3 +134,12 @@ def test_a_tardiness_shop_has_its_dates_and_weights():
     assert [job.due for job in shop.jobs] == [3 * time // 2 for time in work]
     assert [job.weight for job in shop.jobs] == [4] * 3 + [2] * 9 + [1] * 3
     assert (dict(shop.objective), shop.transport, len(agvshop.catalogue("la*_wt*"))) == ({"tardiness": 1}, False, 120)
+
+
+@needs_benchmarks
+def test_an_assembly_shop_and_a_shop_with_operators_load():
+    assembly, manned = agvshop.read("DAFJS07"), agvshop.read("ft10_p7")
+    assert (assembly.operation_count, len(assembly.machines), len(agvshop.catalogue("*FJS??"))) == (85, 10, 50)
+    assert any(len(job.needs) > 1 for job in assembly.jobs)
+    assert list(manned.crews.values()) == [7]
+    assert all(manned.machine(name).uses == tuple(manned.crews) for name in manned.machines)

@@ -10,7 +10,7 @@ import agvshop
 from agvshop.model.bounds.flow import solve_flow
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan
-from real_shops import real_shop
+from real_shops import any_shop
 from support import brute_force, findings
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 24)))
@@ -31,7 +31,7 @@ def test_a_vehicle_must_wait_for_a_job_or_come_back_for_it():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_flow_is_not_above_a_good_schedule(seed):
     if seed % 2:
-        shop = replace(real_shop(seed, lengths=(1, 2, 3, 2, 1), most_machines=4), objective="makespan")
+        shop = replace(any_shop(seed, lengths=(1, 2, 3, 2, 1), most_machines=4), objective="makespan")
     else:
         shop = agvshop.generate(2 + seed % 3, 2 + seed % 5, 2, vehicles=1 + seed // 2 % 2, seed=seed)
     problem, result = Problem(shop), agvshop.solve(shop, max_evaluations=5000, workers=1, time_limit=600)

@@ -13,7 +13,7 @@ from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.bounds.lagrangian import Lagrangian, prepare_prices
 from agvshop.runtime.problem import Problem
 from brute_force import BruteForce
-from real_shops import real_shop
+from real_shops import any_shop
 from support import cli, needs_benchmarks
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
@@ -32,7 +32,7 @@ def bound_of(shop, iterations=400):
 
 def crowded_shop(seed):
     """Every rule but for the fleet's, which the relaxation drops anyway, and always some sums."""
-    shop, draw = real_shop(seed, lengths=(2, 1, 1) if seed % 4 == 0 else (2, 1), most_vehicles=1), random.Random(seed)
+    shop, draw = any_shop(seed, lengths=(2, 1, 1) if seed % 4 == 0 else (2, 1), most_vehicles=1), random.Random(seed)
     jobs = [job if job.due is not None else replace(job, due=min(job.operations[0].values())) for job in shop.jobs]
     sums = draw.sample(["tardiness", "late_jobs", "flow_time"], draw.randint(1, 3))
     return replace(shop, jobs=jobs, objective={name: draw.choice([1, 2, 0.25]) for name in sums})

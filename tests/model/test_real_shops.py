@@ -1,4 +1,4 @@
-"""The exact models and the bounds under rules (12) to (16), against brute force."""
+"""The exact models and the bounds under rules (12) to (22), against brute force."""
 
 import csv
 import os
@@ -8,8 +8,10 @@ from functools import partial
 
 import pyomo.environ as pyo
 import pytest
+import worked_plant
 
 import agvshop
+from agvshop.domain.rules import PLANTS, Rule
 from agvshop.model.bounds.flow import solve_flow
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
@@ -24,13 +26,16 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan
 from agvshop.runtime.timing import earliest_times
 from brute_force import BruteForce
-from real_shops import real_shop
-from support import REAL_TOYS, findings, quick_result
+from real_shops import any_shop
+from support import PLANT_TOYS, REAL_TOYS, findings, quick_result
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
 OPTIMA = {
-    row["instance"]: int(row["optimum"]) for row in csv.DictReader((REAL_TOYS / "optima.csv").read_text().split())
+    row["instance"]: float(row["optimum"])
+    for folder in (REAL_TOYS, PLANT_TOYS)
+    for row in csv.DictReader((folder / "optima.csv").read_text().split())
 }
+TOYS = {path.stem: path for folder in (REAL_TOYS, PLANT_TOYS) for path in folder.glob("*.json")}
 
 
 def some_plan(problem, evaluations=1):
@@ -40,9 +45,9 @@ def some_plan(problem, evaluations=1):
 
 
 def linear_shop(seed, **sizes):
-    """Its closed periods do not repeat, and no vehicle waits for a plug."""
-    shops = (real_shop(1000 * seed + attempt, **sizes) for attempt in range(1000))
-    shop = next(shop for shop in shops if not any(Problem(shop).plugs))
+    """Its closed periods do not repeat, and nothing waits for a plug or a crew."""
+    shops = (any_shop(seed + 1000 * attempt, **sizes) for attempt in range(1000))
+    shop = next(shop for shop in shops if not any(Problem(shop).plugs) and not shop.crews)
     return replace(shop, machine_rules=[replace(m, closed=[p[:2] for p in m.closed]) for m in shop.machine_rules])
 
 
@@ -56,7 +61,7 @@ def assert_optimal(shop, schedule, bound):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cpsat_proves_the_optimum_and_no_bound_is_above_it(seed):
-    problem = Problem(real_shop(seed))
+    problem = Problem(any_shop(seed))
     start = some_plan(problem) if seed % 2 else None
     schedule, bound = findings(cpsat.solve_exactly, problem, start, 0)
     assert_optimal(problem.shop, schedule, bound)
@@ -74,14 +79,14 @@ def test_the_milp_proves_the_optimum(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_instant_bound_is_above_a_good_schedule_of_a_larger_shop(seed):
-    shop = real_shop(seed, lengths=(1, 2, 3, 2, 1, 2), most_machines=3)
+    shop = any_shop(seed, lengths=(1, 2, 3, 2, 1, 2), most_machines=3)
     result = agvshop.solve(shop, max_evaluations=5000, workers=1, time_limit=600)
     assert (result.notes, result.improvements[-1].value) == ((), result.objective)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_plan_is_a_complete_hint_that_cpsat_accepts(seed):
-    problem = Problem(real_shop(seed, lengths=(2, 3, 2), most_machines=3, most_vehicles=3))
+    problem = Problem(any_shop(seed, lengths=(2, 3, 2), most_machines=3, most_vehicles=3))
     plan = some_plan(problem, 1 + seed % 2 * 300)
     times, model, found = earliest_times(problem, plan), cpsat.build(problem, plan).model, []
     unfixed = {index for index, variable in enumerate(model.proto.variables) if len(set(variable.domain)) > 1}
@@ -108,24 +113,33 @@ def test_any_plan_satisfies_every_row_of_the_milp(seed):
 
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_search_alone_finds_each_toys_optimum(name):
-    shop = agvshop.read(REAL_TOYS / f"{name}.json")
+    shop = agvshop.read(TOYS[name])
     result = agvshop.solve(shop, max_evaluations=500_000, workers=1, lower_bound=OPTIMA[name], time_limit=600)
     assert (result.objective, result.notes) == (OPTIMA[name], ())
 
 
 @pytest.mark.parametrize(
-    ("method", "name"), [("cpsat", "all2"), ("cpsat", "plain1"), ("milp", "setups3"), ("milp", "dates2")]
+    ("method", "name"),
+    [
+        ("cpsat", "all2"),
+        ("cpsat", "plain1"),
+        ("milp", "setups3"),
+        ("milp", "dates2"),
+        ("cpsat", "whole1"),
+        ("milp", "needs1"),
+    ],
 )
 def test_the_methods_prove_a_toy(method, name):
-    result = agvshop.solve(REAL_TOYS / f"{name}.json", method, time_limit=600)
+    result = agvshop.solve(TOYS[name], method, time_limit=600)
     assert (result.status, result.objective) == ("optimal", OPTIMA[name])
 
 
 @pytest.mark.parametrize(
-    ("name", "phrase"), [("calendars1", "repeating calendar of machine M"), ("chargers1", "plugs of charger C")]
+    ("name", "phrase"),
+    [("calendars1", "repeating calendar of machine M"), ("chargers1", "plugs of charger C"), ("crews1", "the crew ")],
 )
 def test_the_milp_refuses_by_name_what_it_lacks(name, phrase):
-    shop = agvshop.read(REAL_TOYS / f"{name}.json")
+    shop = agvshop.read(TOYS[name])
     for attempt in (partial(agvshop.solve, method="milp"), agvshop.MilpModel):
         with pytest.raises(agvshop.InputError, match=f"{phrase}.*cpsat"):
             attempt(shop)
@@ -136,6 +150,34 @@ def test_the_open_model_has_a_block_for_each_rule_and_counts_in_the_shops_units(
     assert {"eq12_dates", "measures"} <= {block.name for block in model.pyomo.component_objects(pyo.Block)}
     result = model.solve(time_limit=600)
     assert result.objective == result.lower_bound == pytest.approx(pyo.value(model.pyomo.eq01_objective)) == 28
+
+
+def test_the_open_model_of_a_plant_is_freed_of_a_rule_with_its_block():
+    shop = replace(worked_plant.SHOP, machine_rules=[replace(m, uses=()) for m in worked_plant.SHOP.machine_rules])
+    shop = replace(shop, jobs=[replace(job, uses=()) for job in shop.jobs], crews={}, objective="makespan=1,energy=1")
+    model = agvshop.MilpModel(shop)
+    blocks = {block.name for block in model.pyomo.component_objects(pyo.Block)}
+    assert {"eq17_assemblies", "eq19_waits", "eq21_charging", "eq22_energy"} <= blocks
+    assert model.solve(time_limit=600).objective == 25 + 128
+    model.pyomo.eq19_waits.deactivate()
+    pyo.SolverFactory("highs").solve(model.pyomo)
+    assert pyo.value(model.pyomo.eq01_objective) < 25 + 128 - 1
+
+
+def test_a_solver_refuses_any_rule_that_it_does_not_list(monkeypatch):
+    monkeypatch.setattr("agvshop.model.cpsat.method.SUPPORTS", PLANTS - {Rule.WAITS})
+    with pytest.raises(agvshop.InputError, match=r"cpsat cannot model waits \(rule 19\)"):
+        agvshop.solve(worked_plant.SHOP, "cpsat")
+
+
+def test_a_crews_load_and_the_path_through_an_assembly_are_bounds():
+    jobs = [agvshop.Job(m, [{m: 4}], uses=[["fitters"]]) for m in "ABCD"]
+    for shop, source, value in (
+        (agvshop.Shop(jobs, crews={"fitters": 2}, transport=False), "the load of a crew", 8),
+        (worked_plant.SHOP, "the longest path through an assembly", 25),
+    ):
+        problem = Problem(shop)
+        assert problem.costs.to_value(instant_bounds(problem)[source]) == value
 
 
 def test_a_sum_is_bounded_better_than_by_each_job_on_its_own():

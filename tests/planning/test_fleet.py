@@ -60,3 +60,10 @@ def test_a_mixed_fleet_grows_by_copies_of_the_named_vehicle():
     assert study.unlimited_fleet_bound <= study.results[1].objective <= study.results[0].objective == 74
     assert study.to_document()["rows"][0]["objective"] == 74
     assert "--like" in cli("fleet", "workshop").stderr
+
+
+def test_a_larger_battery_that_takes_longer_to_fill_may_be_worse():
+    layout = {"coordinates": {"Z": (0, 0), "A": (1, 0)}, "load": "Z", "charger": "Z"}
+    shop = agvshop.Shop([[{"A": 1}]], layout=layout, fleet={"vehicles": 1, "battery": 2, "level": 0, "charge_ratio": 1})
+    study = agvshop.size_fleet(shop, [1], [2, 10], time_limit=120)
+    assert [(result.lower_bound, result.makespan) for result in study.results] == [(4, 4), (12, 12)]

@@ -28,6 +28,13 @@ def test_a_small_front_is_found_whole_and_proven(known):
     assert all(agvshop.check(point.shop, point.schedule) == [] for point in front.points)
 
 
+def test_the_makespan_is_set_against_energy():
+    machines = [agvshop.Machine("laser", power=10, idle_power=1), agvshop.Machine("saw", power=1)]
+    shop = agvshop.Shop([[{"laser": 2, "saw": 5}]] * 2, machines=machines, transport=False)
+    front = agvshop.front(shop, ("makespan", "energy"), time_limit=240)
+    assert (front.complete, front.values) == (True, [(4, 40), (5, 28), (10, 20)])
+
+
 def test_the_proof_finds_a_point_that_no_weighted_sum_reaches():
     """One job on one of three machines, with no search to help."""
 

@@ -10,7 +10,7 @@ import agvshop
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.rows import machine_rows, vehicle_rows
 from agvshop.views.work_lists import work_lists
-from real_shops import real_shop
+from real_shops import any_shop
 from support import quick_result
 
 JOBS = [
@@ -64,7 +64,7 @@ def test_a_vehicle_is_named_and_seen_to_wait_for_a_plug():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_any_plan_can_be_shown(tmp_path, seed):
-    shop = real_shop(seed, lengths=(2, 3, 2), most_machines=3)
+    shop = any_shop(seed, lengths=(2, 3, 2), most_machines=3)
     result = quick_result(replace(shop, clock=agvshop.Clock("2027-01-04", ["second", "hour", "day"][seed % 3])))
     times = path_times(shop, result.schedule, critical_path(shop, result.schedule))
     assert min(times.values()) >= 0 and sum(times.values()) == pytest.approx(result.makespan)
