@@ -1,37 +1,40 @@
 """The optimum of a tiny shop with any rules. Times are in thousandths."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 from real_shops import MEASURES
 
 
+@cache
 def whole(time):
     return round(time * 1000)
 
 
-def closed_at(machine, moment):
-    for start, end, *every in ([*map(whole, period)] for period in machine.closed):
+def closed_at(periods, moment):
+    for start, end, *every in ([*map(whole, period)] for period in periods):
         if start <= moment and ((moment - start) % every[0] if every else moment - start) < end - start:
             return True
     return False
 
 
-def worked_until(machine, moment, work):
+@cache
+def worked_until(periods, moment, work):
     """By walking from each edge of a period to the next."""
     while work:
         edges = [moment + work]
-        for *ends, every in ([*map(whole, period), 0][:3] for period in machine.closed):
+        for *ends, every in ([*map(whole, period), 0][:3] for period in periods):
             edges += [end + ((moment - end) // every + 1) * every if every and end <= moment else end for end in ends]
         edge = min(edge for edge in edges if edge > moment)
-        moment, work = edge, work - (0 if closed_at(machine, moment) else edge - moment)
+        moment, work = edge, work - (0 if closed_at(periods, moment) else edge - moment)
     return moment
 
 
 def first_start(machine, moment, work):
     while True:
-        moment = worked_until(machine, moment, 1) - 1
-        end = worked_until(machine, moment, work)
+        moment = worked_until(machine.closed, moment, 1) - 1
+        end = worked_until(machine.closed, moment, work)
         if machine.pauses or end == moment + work:
             return moment
         moment = end - work
@@ -166,9 +169,9 @@ class BruteForce:
         (free, before), time, family = state.machines[m], whole(job.operations[step][target]), job.family_of(step + 1)
         setup, pools = whole(machine.setups.get(before, {}).get(family, 0)), self.crews(j, step, machine)
         if start is None:
-            start = max([ready, worked_until(machine, free, setup), *(state.pools[pool][0] for pool in pools)])
+            start = max([ready, worked_until(machine.closed, free, setup), *(state.pools[pool][0] for pool in pools)])
             start = first_start(machine, start, time)
-        end, idle = worked_until(machine, start, time), whole(machine.idle_power)
+        end, idle = worked_until(machine.closed, start, time), whole(machine.idle_power)
         power = job.power[step].get(target, machine.power) if job.power else machine.power
         return self.taken(state, pools, end)._replace(
             jobs=put(state.jobs, j, (step + 1, target, end + whole(job.waits[step] if job.waits else 0), False)),

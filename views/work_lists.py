@@ -19,14 +19,8 @@ from agvshop.views.times import as_cell
 from agvshop.views.usage import battery_levels, schedule_of, vehicle_name
 
 Rows = list[tuple[object, ...]]
-SHEETS = (
-    "Summary",
-    "Machines",
-    "Vehicles",
-    "Jobs",
-    "Crews",
-    "Energy",
-)  # The last two are only for shops that have them.
+# The last two are only for shops that have them.
+SHEETS = ("Summary", "Machines", "Vehicles", "Jobs", "Crews", "Energy")
 MAX_CELL = 32_767  # characters, in Excel
 ACTIONS = {"loaded": "carry", "empty": "drive empty", "charge": "charge"}
 

@@ -106,6 +106,9 @@ class Sheets:
         if (title := self.find("Operations", titles)) is not None and roles_in(title):
             return [title]
         merits = {title: roles_in(title) for title in titles[:SHEETS_TRIED]}
+        needs = self.find("Needs", titles)
+        if needs and any(merits[title] for title in merits if title != needs):
+            merits[needs] = 0  # It too has columns of jobs and operations.
         best = [title for title, merit in merits.items() if merit == max(1, *merits.values())]
         if (two := two_titles(titles)) is not None and max(merits.values()) < 2 and set(best) <= set(two):
             return two

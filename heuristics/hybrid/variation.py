@@ -30,7 +30,7 @@ def distance(one: Parent, other: Parent) -> int:
 
 
 class Variation:
-    """For schedules of the same jobs as this one."""
+    """For schedules of the same jobs as this one, in a shop with no vehicles."""
 
     def __init__(self, simulator: Simulator, sample: Parent) -> None:
         jobs, self._owners, counts = np.unique(

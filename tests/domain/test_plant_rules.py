@@ -74,8 +74,11 @@ def jobs_that_need(**needs):
         ),
         (lambda: Job("J", STEP, needs=[Need("K", 2)]), "job J: it needs K for operation 2, but has only 1"),
         (lambda: Job("J", STEP, needs="K"), "job J: needs must be a list"),
-        (lambda: replace(SHOP, crews={"fitters": 1, "jig": 1}), "'fitter', which is no crew (did you mean 'fitters'"),
-        (lambda: replace(SHOP, crews={"fitter": 1}), "job gearbox, operation 1 uses 'jig'"),
+        (
+            lambda: replace(SHOP, crews={"fitters": 1, "jig": 1}),
+            "machine saw: there is no crew 'fitter' (did you mean 'fitters'",
+        ),
+        (lambda: replace(SHOP, crews={"fitter": 1}), "job gearbox, operation 1: there is no crew 'jig'"),
         (lambda: replace(SHOP, crews={"fitter": 0, "jig": 1}), "the size of crew fitter must be"),
         (lambda: replace(SHOP, crews=dict.fromkeys(map(str, range(2001)), 1)), "2,000"),
         (lambda: Job("J", STEP, waits=[1, 2]), "job J: it has 1 operations, but 2 entries in waits"),

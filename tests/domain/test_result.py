@@ -39,7 +39,7 @@ def test_a_bad_field_is_named(result):
     with pytest.raises(InputError, match=r"moves\[2\].start"):
         result_from_document(document)
     with pytest.raises(InputError, match="newer agvshop"):
-        result_from_document(document | {"format": "agvshop-result/3"})
+        result_from_document(document | {"format": "agvshop-result/99"})
 
 
 def test_schedules_give_tables(result):

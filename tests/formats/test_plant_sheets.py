@@ -61,7 +61,7 @@ def test_a_need_names_its_operation_as_the_table_does(tmp_path):
 
 def test_the_rows_of_one_operation_must_agree_on_its_wait(tmp_path):
     (path := tmp_path / "shop.csv").write_text("Job,Operation,Machine,Time,Wait\na,1,M,1,5\na,1,N,2,6\n")
-    with pytest.raises(InputError, match="row 3.*wait"):
+    with pytest.raises(InputError, match=r"line 3, column 5: .*in line 2"):
         agvshop.read(path)
 
 

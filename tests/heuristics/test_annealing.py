@@ -51,7 +51,8 @@ def middle_window(incumbent, seed):
     start = dispatcher.after(dispatcher.beginning(), past)
     events = dispatcher.extend(start, 40)
     work_left = draw.integers(1, 30, simulator.shop.jobs)
-    outlook = Outlook(work_left, simulator.objective.jobs["due"], np.zeros(0, int), int(np.median(events["start"])))
+    stakes, frontier = simulator.stakes, int(np.median(events["start"]))
+    outlook = Outlook(work_left, stakes["due"], stakes, np.zeros(0, int), frontier)
     return past, start, Stretch(simulator, incumbent.whole().pricing(), start.state, events, outlook)
 
 
@@ -62,7 +63,7 @@ def surrogate_of(stretch, state):
     clocks = state[first_job + stretch.jobs]
     spread = np.hypot(clocks + prices.overdue, np.sqrt(prices.variance))
     delay = (clocks + prices.overdue + spread) / 2
-    cost = state[:3] @ [weights.driving, weights.processing, weights.setting_up]
+    cost = state[:4] @ [weights.driving, weights.processing, weights.setting_up, weights.energy]
     cost += prices.resources @ np.maximum(0, state[:first_job] - prices.free_until)
     cost += prices.clock @ clocks + prices.tardiness @ delay
     if len(prices.late):
@@ -128,7 +129,11 @@ def test_putting_a_list_in_the_order_of_time_changes_no_time(seed):
     simulator, stretch = incumbent.simulator, incumbent.whole().stretch()
     chain = stretch.chain_from(stretch.best.events)
     annealer.anneal(stretch, chain, VERY_HOT, focus=0, moves=2000)
-    assert simulator.time(simulator.in_order_of_time(chain.now.events)).state.tolist() == chain.now.state.tolist()
+    again = simulator.time(simulator.in_order_of_time(chain.now.events))
+    if simulator.problem.crews:  # Their members may now be shared out better.
+        assert np.all(again.state[simulator.first_job :] <= chain.now.state[simulator.first_job :])
+    else:
+        assert again.state.tolist() == chain.now.state.tolist()
 
 
 @given(tiny_shops())

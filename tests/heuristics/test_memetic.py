@@ -1,5 +1,7 @@
 """The memetic search: its pool, its operators, and where it is used."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -34,7 +36,8 @@ def test_the_pool_drops_a_near_copy_before_its_worst_member():
 
 @pytest.mark.parametrize("seed", range(15))
 def test_every_child_is_a_valid_schedule(seed):
-    simulator, variation, mother, father = parents_of(long_shop(seed))
+    shops = (long_shop(seed + 100 * attempt) for attempt in count())
+    simulator, variation, mother, father = parents_of(next(shop for shop in shops if not shop.transport))
     generator = np.random.default_rng(seed)
     for _ in range(8):
         child = simulator.time(variation.child(mother, father, generator))

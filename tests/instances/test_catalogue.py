@@ -80,7 +80,7 @@ def test_bundled_shops_need_no_data(monkeypatch, tmp_path):
     monkeypatch.setenv("AGVSHOP_DATA", str(tmp_path))
     bundled = [entry.name for entry in agvshop.catalogue() if entry.bundled]
     assert [agvshop.read(name).name for name in bundled] == bundled
-    assert len(bundled) == 40 + 45 + 3
+    assert len(bundled) == 40 + 45 + 2
 
 
 def test_the_generator_repeats_and_keeps_to_its_sizes():
@@ -97,7 +97,8 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
     def size(shop):
         return len(shop.jobs), len(shop.machines), shop.operation_count, shop.fleet
 
-    shops = {entry.name: agvshop.read(entry.name) for entry in agvshop.catalogue("[A-Z]*") if "FJS" not in entry.name}
+    entries = [entry for entry in agvshop.catalogue("[A-Z]*") if not entry.file.startswith("assembly")]
+    shops = {entry.name: agvshop.read(entry.name) for entry in entries}
     assert len(shops) == 45 + 97
     assert size(shops["MK15_3"]) == (30, 15, 284, agvshop.Fleet(5, 30, 20))
     for entry in agvshop.catalogue("MK??_?"):
@@ -139,7 +140,7 @@ def test_a_tardiness_shop_has_its_dates_and_weights():
 @needs_benchmarks
 def test_an_assembly_shop_and_a_shop_with_operators_load():
     assembly, manned = agvshop.read("DAFJS07"), agvshop.read("ft10_p7")
-    assert (assembly.operation_count, len(assembly.machines), len(agvshop.catalogue("*FJS??"))) == (85, 10, 50)
+    assert (assembly.operation_count, len(assembly.machines), len(agvshop.catalogue("[DY]*FJS??"))) == (85, 10, 50)
     assert any(len(job.needs) > 1 for job in assembly.jobs)
     assert list(manned.crews.values()) == [7]
     assert all(manned.machine(name).uses == tuple(manned.crews) for name in manned.machines)
