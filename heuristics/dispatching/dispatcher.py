@@ -14,6 +14,7 @@ from agvshop.heuristics.kernel.simulator import Simulator
 # More open jobs than this would make the queues slow to search, and offer little more choice.
 OPEN_JOBS_PER_MACHINE, LEAST_OPEN_JOBS, MOST_OPEN_JOBS = 30, 300, 4000
 VARIATION = 0.5  # the standard deviation of the logarithm of a varied weight
+PRODUCT_VARIATION = 3  # in units, of a bias that a product shares with its parts
 
 
 class Dispatcher:
@@ -88,7 +89,12 @@ class Dispatcher:
         options: Indices | None = None,
     ) -> Events:
         """All the rest, with weights that are drawn around its own. Each step may be held to one option."""
-        guidance = None if options is None else self.guidance._replace(first_option=options, stop_option=options + 1)
+        simulator, guidance = self.simulator, self.guidance
+        if options is not None:
+            guidance = guidance._replace(first_option=options, stop_option=options + 1)
+        if simulator.shop.has_needs:  # No move of the annealer takes a product with all its parts past another.
+            biases = generator.normal(0, PRODUCT_VARIATION * simulator.unit, simulator.shop.jobs)
+            guidance = guidance._replace(job_bias=biases[simulator.products])
         return self.extend(progress, jobs=jobs, weights=self.weights.varied(generator, VARIATION), guidance=guidance)
 
     def resumed(self, progress: Progress, events: Events) -> Events:

@@ -70,6 +70,14 @@ class Simulator:
             after[part] = max(after[part], self._own_work_left[event] + after[job])
         return after
 
+    @cached_property
+    def products(self) -> Ticks:
+        """For each job, one that it ends up in and that no other needs. That may be the job itself."""
+        products = np.arange(self.shop.jobs)
+        for part, job, _ in self._needs_from_the_top():
+            products[part] = products[job]
+        return products
+
     def _needs_from_the_top(self) -> list[tuple[int, int, int]]:
         """Each part, the job that needs it and its event. A job comes as a part before it comes as one that needs."""
         needs = zip(

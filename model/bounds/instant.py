@@ -82,7 +82,9 @@ class LeastCosts:
         self.energy = (
             _least_working_energy(problem) + min((kind.power for kind in problem.kinds), default=0) * self.driving
         )
-        self.crew_load = max((loads.crew_load(problem, windows, crew) for crew in problem.crews), default=0)
+        self.crew_load = max(
+            (loads.crew_load(problem, windows, crew, self._open_time) for crew in problem.crews), default=0
+        )
         self.fleet_load = loads.fleet_load(problem, sum(self._carrying), self.driving)
 
     def without_makespan(self, with_fleet: bool) -> int:

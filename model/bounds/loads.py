@@ -95,14 +95,19 @@ def crew_work(problem: Problem, crew: Crew) -> dict[int, int]:
     }
 
 
-def crew_load(problem: Problem, windows: Windows, crew: Crew) -> int:
+def crew_load(problem: Problem, windows: Windows, crew: Crew, open_time: OpenTime) -> int:
     """The members share the work. Each begins with another operation's head, and ends with another's tail."""
-    work = crew_work(problem, crew)
+    if not (work := crew_work(problem, crew)):
+        return 0
     heads, tails = (sorted(min(margins[step].values()) for step in work) for margins in (windows.heads, windows.tails))
     # A member may stay unused, and the sum must be a valid bound even then.
     margins = [min(head + tail, windows.longest_job) for head, tail in zip(heads, tails, strict=True)]
-    size = len(crew.free)
-    return -(-(sum(work.values()) + max(sum(margins[:size]), sum(crew.free))) // size) if work else 0
+    size, total = len(crew.free), sum(work.values())
+    by_the_clock = -(-(total + max(sum(margins[:size]), sum(crew.free))) // size)
+    # The busiest member can work only while some machine is open. Machines with like calendars count as one.
+    machines = {machine for step in work for machine in crew.holders[step]}
+    unlike = {problem.shop.machine(problem.places[machine]).closed: machine for machine in machines}
+    return max(by_the_clock, open_time.moment_of(frozenset(unlike.values()), heads[0], -(-total // size)) + tails[0])
 
 
 def least_setup_time(problem: Problem, group: Group) -> int:

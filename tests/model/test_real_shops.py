@@ -170,8 +170,10 @@ def test_a_solver_refuses_any_rule_that_it_does_not_list(monkeypatch):
 
 def test_a_crews_load_and_the_path_through_an_assembly_are_bounds():
     jobs = [agvshop.Job(m, [{m: 4}], uses=[["fitters"]]) for m in "ABCD"]
+    on_shifts = [agvshop.Machine(m, closed=[(5, 15)]) for m in "ABCD"]
     for shop, source, value in (
         (agvshop.Shop(jobs, crews={"fitters": 2}, transport=False), "the load of a crew", 8),
+        (agvshop.Shop(jobs, machines=on_shifts, crews={"fitters": 2}, transport=False), "the load of a crew", 18),
         (worked_plant.SHOP, "the longest path through an assembly", 25),
     ):
         problem = Problem(shop)
