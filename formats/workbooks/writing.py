@@ -50,13 +50,15 @@ def _table(shop: Shop, headings: Sequence[str], of_plants: Sequence[str], rows: 
 
 def _operations(shop: Shop) -> Rows:
     has_families = any(isinstance(job.family, tuple) for job in shop.jobs)
+    is_plant = shop.format_version >= 3
     rows: Rows = []
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
-            family = [job.family_of(number) if isinstance(job.family, tuple) else None] * has_families
-            own = job.wait_after(number) or None, crews_cell(job.uses[number - 1] if job.uses else ())
+            family = [job.family_of(number)] if isinstance(job.family, tuple) else [None] * (has_families and is_plant)
+            wait, uses = job.wait_after(number) or None, crews_cell(job.uses[number - 1] if job.uses else ())
             powers = job.power[number - 1] if job.power else {}
-            rows += [(job.name, number, name, time, *family, *own, powers.get(name)) for name, time in times.items()]
+            for name, time in times.items():
+                rows.append((job.name, number, name, time, *family, *(wait, uses, powers.get(name)) * is_plant))
     headings = "Job", "Operation", "Machine", "Time", *["Family"] * has_families
     return _table(shop, headings, ("Wait", "Uses", "Power"), rows)
 

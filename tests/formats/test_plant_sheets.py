@@ -1,5 +1,7 @@
 """Parts, crews, waits and powers in workbooks."""
 
+import re
+import zipfile
 from dataclasses import replace
 
 import openpyxl
@@ -74,3 +76,10 @@ def test_the_charge_ratio_is_an_option_of_any_file():
     shop = agvshop.read("toy01", battery=90, charge_time=3)
     by_use = agvshop.read("toy01", battery=90, charge_time=3, charge_ratio=0.5)
     assert by_use == replace(shop, fleet=replace(shop.fleet, charge_ratio=0.5))
+
+
+def test_a_row_of_format_2_ends_with_its_last_value(tmp_path):
+    jobs = [agvshop.Job("A", [{"M": 1}], family="a"), agvshop.Job("B", [{"M": 2}, {"M": 3}], family=["a", "b"])]
+    agvshop.write(agvshop.Shop(jobs, transport=False), tmp_path / "shop.xlsx")
+    with zipfile.ZipFile(tmp_path / "shop.xlsx") as workbook:
+        assert re.findall(r'<c r="([E-Z]\d)"', workbook.read("xl/worksheets/sheet1.xml").decode()) == ["E1", "E3", "E4"]
