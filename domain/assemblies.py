@@ -42,6 +42,14 @@ def parts_first(jobs: Sequence[Job]) -> tuple[Job, ...]:
         raise InputError(f"the jobs need each other in a circle: {' needs '.join(shown)}") from None
 
 
+def products_of(jobs: Sequence[Job]) -> dict[str, str]:
+    """For each part, a job that it ends up in and that no other needs. The jobs must have parts first."""
+    products: dict[str, str] = {}
+    for job, need in needs_of(reversed(jobs)):
+        products[need.job] = products.get(job.name, job.name)
+    return products
+
+
 def destinations(jobs: Sequence[Job]) -> dict[str, Destination]:
     """For each part that is carried. Raises `InputError` if one has two."""
     found: dict[str, Destination] = {}

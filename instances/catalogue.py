@@ -111,10 +111,8 @@ def load_entry(entry: CatalogueEntry) -> Shop:
             dated = _with_due_dates(given["jobs"], tenths=int(entry.name.partition("_wt")[2]))
             return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)
         if "_p" in entry.name:
-            manned, crews = (
-                [Machine(name, uses=["operators"]) for name in machines],
-                {"operators": int(entry.name.partition("_p")[2])},
-            )
+            manned = [Machine(name, uses=["operators"]) for name in machines]
+            crews = {"operators": int(entry.name.partition("_p")[2])}
             return Shop(chains, machines=manned, crews=crews, transport=False, name=entry.name)
         if "_" not in entry.name:
             return Shop(chains, machines=machines, transport=False, name=entry.name)

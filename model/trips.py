@@ -113,6 +113,7 @@ class TripTrace(NamedTuple):
     way: Way
     haul: Haul
     by_use: int  # what its charge, if it has one, takes beyond the charge time
+    used_before: int  # what the battery lacks when the vehicle sets out
     battery_used: int  # in its epoch, at the delivery
 
 
@@ -129,7 +130,7 @@ def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
         used = (0 if way.charges else before) + way.battery_spent(problem) + haul.battery_spent(problem)
         rank, is_last = 0 if last is None else last.rank + 1, trip.step == routes[trip.vehicle][-1]
         by_use = trip.charge - trip.kind.charge_time * way.charges
-        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, by_use, used)
+        traces[trip.step] = TripTrace(trip.vehicle, rank, trip.previous, is_last, way, haul, by_use, before, used)
     return traces
 
 

@@ -61,10 +61,8 @@ def steps_of(shop: Shop, index: Mapping[str, int], to_ticks: Callable[[float], i
                 steps.append(Step(position, number, times, previous, is_last, False, *own))
             else:
                 places = [str(unload)] if goal is None else shop.job(goal.job).operations[goal.operation - 1]
-                times, joins = (
-                    {index[place]: 0 for place in places},
-                    None if goal is None else spans[goal.job][goal.operation - 1],
-                )
+                times = {index[place]: 0 for place in places}
+                joins = None if goal is None else spans[goal.job][goal.operation - 1]
                 steps.append(Step(position, number, times, previous, is_last, True, joins=joins))
     needs = []
     for job, need in needs_of(shop.jobs):

@@ -3,6 +3,7 @@
 import colorsys
 from itertools import cycle
 
+from agvshop.domain.assemblies import products_of
 from agvshop.domain.shop import Shop
 
 FIRST_COLOURS = (
@@ -23,10 +24,7 @@ def job_colour(index: int) -> str:
 
 def job_colours(shop: Shop) -> dict[str, str]:
     """Where there are several products, each has a hue of its own, and its parts are lighter shades of it."""
-    product_of: dict[str, str] = {}
-    for job in reversed(shop.parts_first):
-        for need in job.needs:
-            product_of[need.job] = product_of.get(job.name, job.name)
+    product_of = products_of(shop.parts_first)
     products = {job.name: index for index, job in enumerate(job for job in shop.jobs if job.name not in product_of)}
     if not product_of or len(products) < LEAST_PRODUCTS:
         return {job.name: job_colour(index) for index, job in enumerate(shop.jobs)}

@@ -40,10 +40,8 @@ def _hold_ups(shop: Shop, schedule: Schedule, jobs: list[Job], ends: dict[str, f
     """All of each job's time, from its release on, in which it was not worked on, carried, or in one of its waits."""
     setups = {id(change.operation): setup_spans(shop, change) for change in changeovers(shop, schedule)}
     items, waits, hold_ups = items_by_job(schedule), wait_ends(shop, schedule), {}
-    parts, crews = (
-        awaited_parts(shop, items),
-        {id(operation): crew for operation, crew, _ in crew_waits(shop, schedule)},
-    )
+    parts = awaited_parts(shop, items)
+    crews = {id(operation): crew for operation, crew, _ in crew_waits(shop, schedule)}
     machine_free = {id(after): before.end for queue in schedule.queues().values() for before, after in pairwise(queue)}
     for job in jobs:
         own: dict[str, float] = defaultdict(int)

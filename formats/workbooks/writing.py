@@ -51,7 +51,8 @@ def _table(shop: Shop, headings: Sequence[str], of_plants: Sequence[str], rows: 
 def _operations(shop: Shop) -> Rows:
     has_families = any(isinstance(job.family, tuple) for job in shop.jobs)
     is_plant = shop.format_version >= 3
-    rows: Rows = []
+    further = ["Family"] * has_families + ["Wait", "Uses", "Power"] * is_plant
+    rows: Rows = [("Job", "Operation", "Machine", "Time", *further)]
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
             family = [job.family_of(number)] if isinstance(job.family, tuple) else [None] * (has_families and is_plant)
@@ -59,8 +60,7 @@ def _operations(shop: Shop) -> Rows:
             powers = job.power[number - 1] if job.power else {}
             for name, time in times.items():
                 rows.append((job.name, number, name, time, *family, *(wait, uses, powers.get(name)) * is_plant))
-    headings = "Job", "Operation", "Machine", "Time", *["Family"] * has_families
-    return _table(shop, headings, ("Wait", "Uses", "Power"), rows)
+    return rows
 
 
 def _vehicles(shop: Shop) -> Rows:

@@ -39,7 +39,7 @@ class Outlook(NamedTuple):
 class Pricing:
     def __init__(self, simulator: Simulator, loads: Loads) -> None:
         self._simulator, self._loads, self._weights = simulator, loads, weights_for(simulator, loads)
-        shop = simulator.shop
+        shop, self._first_member = simulator.shop, simulator.first_job - len(loads.members)
         self._usual_power = max(shop.driving_power, shop.option_energy.sum() / max(1, shop.option_time.sum()))
         self._shares = self._shares_of_resources()
 
@@ -129,7 +129,7 @@ class Pricing:
             bids[jobs] = 0
             past_peak = scale * float(bids.max(initial=0))
         return Prices(
-            first_member=simulator.first_job - len(self._loads.members),
+            first_member=self._first_member,
             resources=np.zeros(simulator.first_job),
             free_until=np.zeros(simulator.first_job, np.int64),
             overdue=overdue,
@@ -149,9 +149,8 @@ class Pricing:
         simulator, loads, shop = self._simulator, self._loads, self._simulator.shop
         shares, first_machine = np.zeros(simulator.first_job), state_size(shop, 0) - shop.machines
         vehicles = shares[TOTALS:first_machine].reshape(-1, VEHICLE_FIELDS)
-        first_member = simulator.first_job - len(loads.members)
-        plugs = shares[first_plug_of(shop) + PLUG_FREE : first_member : PLUG_FIELDS]
-        shares[first_member:] = PRICING.member * loads.members**2
+        plugs = shares[first_plug_of(shop) + PLUG_FREE : self._first_member : PLUG_FIELDS]
+        shares[self._first_member :] = PRICING.member * loads.members**2
         shares[first_machine : state_size(shop, 0)] = loads.machines**2
         vehicles[:, FREE] = PRICING.vehicle * loads.fleet**2
         plugs[:] = PRICING.plug * min(1.0, loads.charging / max(1, len(plugs))) ** 2

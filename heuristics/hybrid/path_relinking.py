@@ -26,10 +26,8 @@ class PathRelinking:
         self.run, self.seeding, self.recombination = incumbent.run, seeding, recombination
         self._incumbent, self._dispatcher, self._sketches_used = incumbent, incumbent.dispatcher, 0
         self._pool = Pool[Individual](lambda member: member.makespan, FIRST_ROOM)
-        self._shop, self._is_exact = (
-            incumbent.simulator.shop,
-            not (self.run.problem.transport or self.run.problem.crews),
-        )
+        self._shop = incumbent.simulator.shop
+        self._is_exact = not (self.run.problem.transport or self.run.problem.crews)
         self._size, self._patience, self._share = SMALLEST_POOL, float(LEAST_PATIENCE), 1.0
         self._least_relaxed = self._least_real = math.inf
         self._searchers: dict[Annealer, Searcher] = {}

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from agvshop.domain.assemblies import products_of
 from agvshop.heuristics.kernel.arrays import Records, Ticks, needed_events, quickest_times, shop_arrays, typical
 from agvshop.heuristics.kernel.deadlines import find_latest_starts
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
@@ -66,18 +67,18 @@ class Simulator:
     def work_after(self) -> Ticks:
         """For each job, the same from its completion on."""
         after = np.zeros(self.shop.jobs, np.int64)
-        for part, job, event in self._needs_from_the_top():
+        for part, job, event in self._needs_from_the_top:
             after[part] = max(after[part], self._own_work_left[event] + after[job])
         return after
 
     @cached_property
     def products(self) -> Ticks:
-        """For each job, one that it ends up in and that no other needs. That may be the job itself."""
-        products = np.arange(self.shop.jobs)
-        for part, job, _ in self._needs_from_the_top():
-            products[part] = products[job]
-        return products
+        """For each job, the number of its product. That may be the job itself."""
+        shop = self.problem.shop
+        product_of, number = products_of(shop.parts_first), {job.name: index for index, job in enumerate(shop.jobs)}
+        return np.array([number[product_of.get(name, name)] for name in number])
 
+    @cached_property
     def _needs_from_the_top(self) -> list[tuple[int, int, int]]:
         """Each part, the job that needs it and its event. A job comes as a part before it comes as one that needs."""
         needs = zip(
@@ -91,7 +92,7 @@ class Simulator:
         jobs, counts = self.objective.jobs, np.bincount(self.shop.job_of[self.needing >> 1], minlength=1)
         stakes = jobs.astype([(name, float) for name in jobs.dtype.names or ()])
         for costs in (stakes[name] for name in ("tardiness", "peak", "late", "flow") if jobs[name].any()):
-            for part, job, _ in self._needs_from_the_top():
+            for part, job, _ in self._needs_from_the_top:
                 costs[part] += costs[job] / counts[job] ** SHARING_POWER
         return stakes
 

@@ -108,10 +108,7 @@ class ChargingModel:
     def hint(self, traces: dict[int, TripTrace], known: dict[IntVar, int]) -> dict[IntVar, int]:
         values: dict[IntVar, int] = {x: step in traces and traces[step].way.charges for step, x in self.charges.items()}
         values |= {used: traces[step].battery_used if step in traces else 0 for step, used in self.used.items()}
-        for step, before in self.used_before.items():
-            previous = traces[step].previous if step in traces else None
-            first = first_deficit(self.problem, traces[step].way.kind) if step in traces else 0
-            values[before] = first if previous is None else traces[previous].battery_used
+        values |= {x: traces[step].used_before if step in traces else 0 for step, x in self.used_before.items()}
         for (step, charger, kind), (is_made, start, end) in self.plugged.items():
             values[is_made] = step in traces and (traces[step].way.charger, traces[step].way.kind) == (charger, kind)
             drive = traces[step].way.to_charger(self.problem) if values[is_made] else 0

@@ -62,9 +62,8 @@ def set_charging_values(f: Formulation, traces: Mapping[int, TripTrace]) -> None
     if (block := f.model.component("eq21_charging")) is None:
         return
     for step, trace in traces.items():
-        key, previous = f.keys[step], trace.previous
-        lacking = first_deficit(f.problem, trace.way.kind) if previous is None else traces[previous].battery_used
-        block.lacking[key].value, block.by_use[key].value = f.time(lacking), f.time(trace.by_use)
+        key = f.keys[step]
+        block.lacking[key].value, block.by_use[key].value = f.time(trace.used_before), f.time(trace.by_use)
         if block.component("ticks") is not None:
             block.ticks[key].value = trace.by_use
 
