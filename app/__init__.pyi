@@ -1,5 +1,6 @@
 # The public names. `lazy_loader` reads this file too, so it is their only list.
 
+from . import operators as operators
 from .benchmarking import bench as bench
 from .benchmarking import gap as gap
 from .domain.checker import Violation as Violation
@@ -15,6 +16,7 @@ from .domain.job import Job as Job
 from .domain.job import Need as Need
 from .domain.layout import Layout as Layout
 from .domain.machine import Machine as Machine
+from .domain.result import ModelOutcome as ModelOutcome
 from .domain.result import Result as Result
 from .domain.result import read_result as read_result
 from .domain.schedule import Move as Move
@@ -27,6 +29,9 @@ from .experiments.campaign import Method as Method
 from .experiments.reporting import report as report
 from .formats.writing import write as write
 from .fronts import front as front
+from .heuristics.dispatching.stepwise.candidates import Candidate as Candidate
+from .heuristics.dispatching.stepwise.methods import Dispatch as Dispatch
+from .heuristics.dispatching.stepwise.methods import Policy as Policy
 from .heuristics.evolution.de import De as De
 from .heuristics.evolution.ga import Ga as Ga
 from .heuristics.evolution.hgwoa import Hgwoa as Hgwoa
@@ -37,9 +42,11 @@ from .instances.catalogue import CatalogueEntry as CatalogueEntry
 from .instances.catalogue import catalogue as catalogue
 from .instances.generator import generate as generate
 from .instances.reading import read as read
+from .learning import ShopEnv as ShopEnv
 from .model.bounds.report import Bound as Bound
 from .model.bounds.report import bound as bound
-from .model.open_model import MilpModel as MilpModel
+from .open_model import ChangedMilp as ChangedMilp
+from .open_model import MilpModel as MilpModel
 from .records import best_known_result as best_known_result
 from .replanning import replan as replan
 from .runtime.run import Run as Run

@@ -17,15 +17,16 @@ from agvshop.experiments.store import Store
 from agvshop.formats.options import ReadArguments
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 from agvshop.instances.reading import read
-from agvshop.methods import as_solver, defaults_of, make_solver
+from agvshop.methods import AnyMethod, as_solver, defaults_of, make_solver
 from agvshop.runtime.run import Solver
+from agvshop.runtime.runner import settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 WARM = "+relaxation"
 Instances = Iterable[Shop | PathLike] | str
-Methods = Iterable[str | Solver | Method] | str
+Methods = Iterable[AnyMethod | Method] | str
 
 
 class CampaignArguments(TypedDict, total=False):
@@ -131,13 +132,23 @@ def _methods(methods: Methods, settings: Mapping[str, Any], sweep: Mapping[str, 
     for setting in (*settings, *sweep):
         if not any(_own(name, {setting: None}) for name in names):
             raise InputError(f"none of the methods has the setting {quoted(setting)}")
+    unlabelled = [as_solver(item) for item in items if not isinstance(item, str | Method)]
     labelled: list[Method] = []
     for item in items:
         if isinstance(item, str):
             labelled += _variants(item, settings, sweep)
+        elif isinstance(item, Method):
+            labelled.append(replace(item, solver=as_solver(item.solver)))
         else:
-            labelled.append(item if isinstance(item, Method) else Method(as_solver(item).name, item))
+            labelled.append(Method(_label(as_solver(item), unlabelled), as_solver(item)))
     return labelled
+
+
+def _label(solver: Solver, among: Sequence[Solver]) -> str:
+    """Its name, with any settings in which it differs from a namesake."""
+    namesakes = [settings_of(other) for other in among if other.name == solver.name]
+    own = settings_of(solver).items()
+    return " ".join([solver.name, *(f"{k}={v}" for k, v in own if any(other.get(k) != v for other in namesakes))])
 
 
 def _own(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,14 +1,26 @@
 """The names of the methods."""
 
 import dataclasses
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import agvshop
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.runtime.run import Solver
 
-CLASSES = {"hybrid": "Hybrid", "hgwoa": "Hgwoa", "ga": "Ga", "pso": "Pso", "de": "De", "milp": "Milp", "cpsat": "CpSat"}
+AnyMethod = str | Solver | Callable[[Any], object]
+CLASSES = {
+    "hybrid": "Hybrid",
+    "hgwoa": "Hgwoa",
+    "ga": "Ga",
+    "pso": "Pso",
+    "de": "De",
+    "dispatch": "Dispatch",
+    "milp": "Milp",
+    "cpsat": "CpSat",
+}
 
 
 def _class_of(name: str) -> Any:
@@ -33,9 +45,24 @@ def make_solver(name: str, settings: Mapping[str, Any]) -> Solver:
     return solver
 
 
-def as_solver(method: str | Solver) -> Solver:
+def as_solver(method: AnyMethod) -> Solver:
     if isinstance(method, str):
         return make_solver(method, {})
+    if _is_change_of_model(method):
+        return agvshop.ChangedMilp(method)  # type: ignore[arg-type]
     if isinstance(method, type) or not hasattr(method, "name") or not hasattr(method, "solve"):
-        raise InputError(f"a method is a name, or an object with `name` and `solve(run)`, not {quoted(method)}")
-    return method
+        raise InputError(
+            "a method is a name, an object with `name` and `solve(run)` such as agvshop.Policy(act), "
+            f"or a function that changes a MilpModel; not {quoted(method)}"
+        )
+    return method  # type: ignore[return-value]
+
+
+def _is_change_of_model(method: object) -> bool:
+    if not (inspect.isroutine(method) or isinstance(method, partial)):
+        return False
+    try:
+        inspect.signature(method).bind("the model")
+    except (TypeError, ValueError):
+        return False
+    return True

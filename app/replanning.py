@@ -15,8 +15,8 @@ from agvshop.formats.orders.moments import Moment, Moments
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, default_time_limit
-from agvshop.solving import as_shop, as_warm_start, chosen_solver
+from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
+from agvshop.solving import as_shop, chosen_solver
 
 Down = str | tuple[str, Moment, Moment] | Breakdown
 

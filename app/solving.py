@@ -4,21 +4,21 @@ import os
 from collections.abc import Callable
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.result import Result, read_result
+from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.formats.tables.frames import is_frame
 from agvshop.instances.reading import read
-from agvshop.methods import as_solver, make_solver
+from agvshop.methods import AnyMethod, as_solver, make_solver
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, WarmStart
+from agvshop.runtime.runner import Options, as_warm_start
 
 
 def solve(
     shop: Shop | PathLike,
-    method: str | Solver = "hybrid",
+    method: AnyMethod = "hybrid",
     *,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
@@ -41,7 +41,7 @@ def solve(
     return solve_with_bounds(shop, chosen, options, on_progress)
 
 
-def chosen_solver(method: str | Solver, solver: str | None) -> Solver:
+def chosen_solver(method: AnyMethod, solver: str | None) -> Solver:
     if solver is not None and method != "milp":
         raise InputError("a solver can be chosen only for the method milp")
     return as_solver(method) if solver is None else make_solver("milp", {"solver": solver})
@@ -51,14 +51,3 @@ def as_shop(shop: Shop | PathLike) -> Shop:
     if not isinstance(shop, Shop | str | os.PathLike) and not is_frame(shop):
         raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
     return shop if isinstance(shop, Shop) else read(shop)
-
-
-def as_warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
-    if start == "relaxation":
-        return "relaxation"
-    if start is None or isinstance(start, Schedule):
-        return start
-    result = start if isinstance(start, Result) else read_result(start, shop)
-    if result.schedule is None:
-        raise InputError("the warm start holds no schedule")
-    return result.schedule

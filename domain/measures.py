@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agvshop.domain.job import Job
 from agvshop.domain.objective import MEASURES
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Move, Operation, Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, later_by, to_thousandths
 
@@ -62,12 +62,6 @@ def changeovers(shop: Shop, schedule: Schedule) -> Iterator[Changeover]:
             if time := machine.setup(before, after):
                 yield Changeover(operation, free, before, after, time)
             free, before = operation.end, after
-
-
-def driving_time(shop: Shop, move: Move) -> float:
-    """What a move takes from the battery."""
-    is_known = 0 < move.vehicle <= shop.fleet.vehicles and {move.origin, move.target} <= shop.layout.index.keys()
-    return shop.fleet.members[move.vehicle - 1].drive(shop.layout.time(move.origin, move.target)) if is_known else 0
 
 
 class Energy(NamedTuple):

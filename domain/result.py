@@ -1,7 +1,7 @@
 """What a solve returns, and its file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -34,12 +34,38 @@ class Improvement(msgspec.Struct, frozen=True):
         return self.makespan if self.objective is msgspec.UNSET else self.objective
 
 
+class ModelOutcome(msgspec.Struct, frozen=True):
+    """How the solve of a changed `MilpModel` ended, in that model's own terms.
+
+    Attributes:
+        status: `optimal` if the solver's bound meets its solution, and `infeasible` if it proved that there is none.
+        objective: The value of the model's objective.
+        bound: The solver's bound on that; an upper one if it is maximised.
+        has_shop_objective: Whether the model still minimises the shop's objective.
+        removed: Those of the model's own rows that were deactivated, deleted or replaced.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    objective: int | float | None
+    bound: int | float | None
+    has_shop_objective: bool = True
+    removed: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if self.objective is None:
+            return "infeasible" if self.status == "infeasible" else "no solution"
+        if self.status == "optimal":
+            return f"objective {self.objective}, proven optimal"
+        return f"objective {self.objective}, " + ("no bound" if self.bound is None else f"bound {self.bound}")
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """A shop, the best schedule found for it, the best bound proven, and how they were obtained.
 
     `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan. After
-    `replan` they hold for plans with this past, and `replanning` says what changed.
+    `replan` they hold for plans with this past, and `replanning` says what changed. From a changed `MilpModel` they
+    hold for the schedules that it allows, and `model` has its own value, bound and status.
     """
 
     shop: Shop
@@ -56,10 +82,13 @@ class Result:
     notes: Sequence[str] = ()
     improvements: Sequence[Improvement] = ()
     replanning: Replanning | None = None
+    model: ModelOutcome | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(self.notes))
         object.__setattr__(self, "improvements", tuple(self.improvements))
+        if self.schedule is not None and self.schedule.shop is not self.shop:
+            object.__setattr__(self, "schedule", replace(self.schedule, shop=self.shop))
         valid_count(self.evaluations, "the number of evaluations", least=0)
         for name in ("lower_bound", "seconds"):
             if (number := getattr(self, name)) is not None and valid_number(number, name) < 0:
@@ -109,6 +138,7 @@ class Result:
                 **{name: getattr(self, name) for name in names},
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning} if replanned_at and self.replanning else {}),
+                **({"model": self.model} if self.model else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -123,7 +153,8 @@ class Result:
 
     def __repr__(self) -> str:
         value = f"{'makespan' if self.shop.minimises_makespan else 'objective'} {self.objective}"
-        return f"<Result {self.shop.name!r}: {self.status}, {value}, bound {self.lower_bound}>"
+        changed = f"; changed model: {self.model}" if self.model else ""
+        return f"<Result {self.shop.name!r}: {self.status}, {value}, bound {self.lower_bound}{changed}>"
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -150,6 +181,7 @@ class ResultFields(msgspec.Struct):
     improvements: list[Improvement] = []
     replanned_at: list[int | float] = []
     replanning: Replanning | None = None
+    model: ModelOutcome | None = None
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:

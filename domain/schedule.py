@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.shop import Shop
 from agvshop.domain.values import valid_name, valid_number
 
 if TYPE_CHECKING:
@@ -56,6 +57,28 @@ def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list
     return [*operations, *(move for move in moves if move.kind == "loaded")]
 
 
+def driving_time(shop: Shop, move: Move) -> float:
+    """What a move takes from the battery."""
+    is_known = 0 < move.vehicle <= shop.fleet.vehicles and {move.origin, move.target} <= shop.layout.index.keys()
+    return shop.fleet.members[move.vehicle - 1].drive(shop.layout.time(move.origin, move.target)) if is_known else 0
+
+
+def battery_of(shop: Shop, number: int) -> float | None:
+    return shop.fleet.members[number - 1].battery if 0 < number <= shop.fleet.vehicles else None
+
+
+def battery_levels(shop: Shop | None, number: int, moves: Sequence[Move]) -> list[float | None]:
+    """What one vehicle has left after each of its moves."""
+    if shop is None or (full := battery_of(shop, number)) is None:
+        return [None] * len(moves)
+    levels: list[float | None] = []
+    level = shop.fleet.members[number - 1].first_level or 0
+    for move in moves:
+        level = full if move.kind == "charge" else round(level - driving_time(shop, move), 3)
+        levels.append(level)
+    return levels
+
+
 def _require_valid(names: Sequence[str], start: float, end: float) -> None:
     """A large schedule makes 100,000 of these calls, so what is plainly valid passes quickly."""
     for name in names:
@@ -74,13 +97,14 @@ class Schedule:
     """What every machine and vehicle does. Each vehicle's moves are in the order it makes them.
 
     Operations of no length that share a moment are in their machine's order. `replanned_at` has the moments
-    at which vehicles may have got other orders.
+    at which vehicles may have got other orders. `shop` is known if the schedule comes from a result or a decoder.
     """
 
     operations: Sequence[Operation]
     moves: Sequence[Move]
     makespan: float
     replanned_at: Sequence[float] = ()
+    shop: Shop | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))
@@ -105,10 +129,20 @@ class Schedule:
         return dict(queues)
 
     def operations_table(self) -> "pd.DataFrame":
+        """A row for each operation."""
         return _table(self.operations, Operation)
 
     def moves_table(self) -> "pd.DataFrame":
-        return _table(self.moves, Move).astype({"operation": "Int64"})
+        """A row for each move.
+
+        `battery` is the level after it, and empty if there is no battery or `shop` is not known. `epoch` counts from 1
+        for each vehicle, and each charge opens the next.
+        """
+        table = _table(self.moves, Move).astype({"operation": "Int64"})
+        levels = {n: iter(battery_levels(self.shop, n, moves)) for n, moves in self.routes().items()}
+        table["battery"] = [next(levels[move.vehicle]) for move in self.moves]
+        table["epoch"] = 1 + (table["kind"] == "charge").groupby(table["vehicle"]).cumsum()
+        return table.astype({"battery": float, "epoch": int})
 
     def __repr__(self) -> str:
         return f"<Schedule: makespan {self.makespan}, {len(self.operations)} operations, {len(self.moves)} moves>"

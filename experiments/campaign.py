@@ -51,6 +51,11 @@ class MethodEntry(msgspec.Struct, frozen=True):
     warm_start: str | None = None
     is_reference: bool = False
 
+    @property
+    def given_settings(self) -> dict[str, Any]:
+        """One that is None counts as absent, so that a method may gain such a setting and its folders still resume."""
+        return {name: value for name, value in self.settings.items() if value is not None}
+
 
 class Manifest(msgspec.Struct, frozen=True):
     """Everything that decides a campaign's results. A folder holds the runs of exactly one manifest."""
@@ -75,6 +80,16 @@ class Manifest(msgspec.Struct, frozen=True):
                 for index, method in enumerate(self.methods):
                     if seed == self.seed or not method.is_reference:
                         yield RunKey(shop, index, seed)
+
+    def differences(self, other: "Manifest") -> list[str]:
+        def comparable(manifest: Manifest) -> dict[str, Any]:
+            methods = [msgspec.structs.replace(m, settings=m.given_settings) for m in manifest.methods]
+            return msgspec.structs.asdict(manifest) | {"methods": methods}
+
+        return [name for name, value in comparable(self).items() if value != comparable(other)[name]]
+
+    def evaluations(self, key: RunKey) -> int | None:
+        return None if self.methods[key.method].is_reference else self.max_evaluations
 
     def time_limit(self, key: RunKey) -> float:
         usual = self.instances[key.shop].time_limit
@@ -138,8 +153,9 @@ class Campaign:
 
     def task(self, key: RunKey, manifest: Manifest) -> PlannedRun:
         method = self.all_methods[key.method]
-        evaluations = None if method is self.reference else self.max_evaluations
-        options = Options(manifest.time_limit(key), evaluations, key.seed, workers=1, warm_start=method.warm_start)
+        options = Options(
+            manifest.time_limit(key), manifest.evaluations(key), key.seed, workers=1, warm_start=method.warm_start
+        )
         return PlannedRun(key, self.shops[key.shop], method.solver, options)
 
     def _time_limit(self, shop: Shop) -> float:

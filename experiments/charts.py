@@ -2,15 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import EngFormatter
+from numpy.typing import NDArray
 
+from agvshop.domain.result import Improvement
 from agvshop.experiments.publishing import Gallery
-from agvshop.experiments.runs import Runs
-from agvshop.views.figures import chart_style, legend_label, shortened
+from agvshop.experiments.runs import Runs, Solved
+from agvshop.views.figures import chart_style, curve_style, legend_label, new_figure, shortened
 
+Draw = Callable[[Axes, str], None]
+Numbers = NDArray[np.float64]
+CURVE_POINTS, MARKER_SPACING = 160, 23
+HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---")
 PANELS_ACROSS = 3
 PANELS_PER_FIGURE = 15
 
@@ -19,61 +31,88 @@ def box_plots(runs: Runs) -> Gallery:
     def draw(axes: Axes, instance: str) -> None:
         for index, method in enumerate(runs.methods):
             if values := runs.values(instance, method):
-                colour = f"C{index}"
-                style = {
-                    "boxprops": {"facecolor": colour, "alpha": 0.45},
-                    "medianprops": {"color": colour, "linewidth": 2},
+                style: dict[str, Any] = {
+                    "boxprops": _box_style(index),
+                    "medianprops": {"color": "#30343a", "linewidth": 2},
                 }
-                axes.boxplot(values, positions=[index], widths=0.6, patch_artist=True, **style)  # type: ignore[arg-type]
+                axes.boxplot(values, positions=[index], widths=0.6, patch_artist=True, **style)
         labels = [shortened(method, 12) for method in runs.methods]
         is_legible = len(set(labels)) == len(labels) and sum(map(len, labels)) <= 36
         axes.set_xticks(range(len(labels)), labels if is_legible else [""] * len(labels))
 
-    return Gallery("box-plots", "Box plots", f"The {runs.measure}s of all runs.", _figures(runs, draw))
+    handles = [Patch(**_box_style(index)) for index in range(len(runs.methods))]
+    return Gallery("box-plots", "Box plots", f"The {runs.measure}s of all runs.", _figures(runs, draw, handles))
+
+
+def _box_style(index: int) -> dict[str, Any]:
+    return {"facecolor": to_rgba(f"C{index}", 0.45), "edgecolor": "#30343a", "hatch": HATCHES[index % len(HATCHES)]}
 
 
 def convergence_curves(runs: Runs) -> Gallery:
+    by_count = runs.store.manifest.max_evaluations is not None
+
     def draw(axes: Axes, instance: str) -> None:
-        for index, method in enumerate(runs.methods):
-            if (best := runs.best(instance, [method])) is not None:
-                points = [(max(step.seconds, 1e-3), step.value) for step in best.record.improvements]
-                points.append((max(best.record.seconds or 0, 1e-3), best.value))
-                axes.step(
-                    *zip(*points, strict=True),
-                    where="post",
-                    color=f"C{index}",
-                    marker="o",
-                    markevery=[-1],
-                    markersize=3,
-                )
+        curves = {m: [_curve(run, by_count) for run in runs.solved[instance, m]] for m in runs.methods}
+        spent = [x for own in curves.values() for curve in own for x in curve[0]]
+        grid = np.geomspace(min(spent), max(*spent, 2 * min(spent)), CURVE_POINTS)
+        for index, own in enumerate(curves.values()):
+            if own:
+                _draw_runs(axes, grid, np.array([_values_at(grid, *curve) for curve in own]), index)
         axes.set_xscale("log")
         # Plain numbers: the default labels are mathematics, which is switched off.
-        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_major_formatter(EngFormatter(sep="") if by_count else "{x:g}")
         axes.xaxis.set_minor_formatter("")
-        axes.set_xlabel("Seconds")
+        axes.set_xlabel("Evaluations" if by_count else "Seconds")
 
-    return Gallery("convergence", "Convergence", "Each method's best run.", _figures(runs, draw))
+    note = (
+        "The marked line is the median of a method's runs, the band their middle half, and the thin line its best run."
+    )
+    handles = [Line2D([], [], **curve_style(index)) for index in range(len(runs.methods))]
+    return Gallery("convergence", "Convergence", note, _figures(runs, draw, handles))
 
 
-def _figures(runs: Runs, draw: Callable[[Axes, str], None]) -> Iterator[tuple[str, Figure]]:
+def _curve(run: Solved, by_count: bool) -> tuple[list[float], list[float]]:
+    """What was spent, and the best value by then."""
+    steps = [*run.record.improvements, Improvement(run.record.seconds or 0, run.value, run.record.evaluations or 0)]
+    return [max(s.evaluations, 1) if by_count else max(s.seconds, 1e-3) for s in steps], [s.value for s in steps]
+
+
+def _values_at(grid: Numbers, spent: Sequence[float], values: Sequence[float]) -> Numbers:
+    """A run has no value before its first schedule, and keeps its last."""
+    return np.array([np.nan, *values])[np.searchsorted(np.maximum.accumulate(spent), grid * (1 + 1e-9), "right")]
+
+
+def _draw_runs(axes: Axes, grid: Numbers, values: Numbers, index: int) -> None:
+    style, (low, median, high) = curve_style(index), np.quantile(values, [0.25, 0.5, 0.75], axis=0)
+    # From the end backwards, so that even the shortest curve has a marker, and each method's lie elsewhere.
+    marked = [*range(len(grid) - 1 - 3 * index % MARKER_SPACING, 0, -MARKER_SPACING)]
+    axes.step(grid, median, where="post", markevery=marked, **style)
+    if len(values) > 1:
+        axes.fill_between(grid, low, high, step="post", color=style["color"], alpha=0.18, linewidth=0)
+        style.update(marker="", linewidth=0.6)
+        axes.step(grid, values[values[:, -1].argmin()], where="post", **style)
+
+
+def _figures(runs: Runs, draw: Draw, handles: Sequence[Artist]) -> Iterator[tuple[str, Figure]]:
     instances = [instance for instance in runs.instances if runs.best(instance, runs.methods)]
     for first in range(0, len(instances), PANELS_PER_FIGURE):
         with chart_style([*runs.instances, *runs.methods]):
-            figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs, draw)
+            figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs, draw, handles)
         yield "", figure
 
 
-def _figure(instances: Sequence[str], runs: Runs, draw: Callable[[Axes, str], None]) -> Figure:
+def _figure(instances: Sequence[str], runs: Runs, draw: Draw, handles: Sequence[Artist]) -> Figure:
     methods, across = runs.methods, min(PANELS_ACROSS, len(instances))
     down = math.ceil(len(instances) / across)
-    figure = Figure(figsize=(max(6.5, 3.8 * across), 2.4 * down + 0.7), layout="constrained")
+    figure = new_figure(max(6.5, 3.8 * across), 2.4 * down + 0.7)
     for number, instance in enumerate(instances):
         axes = figure.add_subplot(down, across, number + 1)
         axes.set_title(shortened(instance, 36), loc="left")
         axes.set_ylabel(runs.measure.title() if number % across == 0 else "")
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         draw(axes, instance)
-    handles = [Line2D([], [], color=f"C{index}", linewidth=4) for index in range(len(methods))]
     labels = [legend_label(method, 40) for method in methods]
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False, handlelength=3
+    )
     return figure

@@ -9,16 +9,32 @@ from agvshop.domain.result import relative_gap
 from agvshop.domain.storage.files import write_whole
 from agvshop.experiments.charts import convergence_curves
 from agvshop.experiments.publishing import publish
-from agvshop.experiments.runs import Runs
+from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.store import Store
-from agvshop.experiments.tables import ReportTable
+from agvshop.experiments.tables import Column, ReportTable
 from agvshop.formats.tables.writing import csv_text
 
 NOTE = (
-    "gap is (best - lower_bound) / best, and mean_gap the mean of that over the runs. Where proven is yes, "
-    "lower_bound is the optimum and the gap is exact; elsewhere the true gap is at most this. hit_rate is the "
-    "share of runs that reach target: the optimum, or else the best value of any run here. best_known is the "
-    "catalogue's value; it proves nothing, and has its own column of gaps."
+    "A gap is (objective - bound) / objective. Where the bound is proven to be the optimum, the gap is exact; "
+    "elsewhere the true gap is at most this. The hit rate is the share of runs that reach the optimum, or else the "
+    "best value of any run here. The best known value is the catalogue's; it proves nothing, and has its own gaps."
+)
+COLUMNS = (  # one for each field of Gap
+    Column("instance", "Instance"),
+    Column("method", "Method"),
+    Column("lower_bound", "Lower bound"),
+    Column("proven", "Proven"),
+    Column("gap_to", None),
+    Column("best", "Best", group="Objective"),
+    Column("mean", "Mean", ".1f", "Objective"),
+    Column("gap", "Best", ".1%", "Gap"),
+    Column("mean_gap", "Mean", ".1%", "Gap"),
+    Column("target", None),
+    Column("hit_rate", "Hit rate", ".0%"),
+    Column("seconds_to_best", "Seconds to best", ".2f"),
+    Column("runs", None),
+    Column("best_known", "Value", group="Best known"),
+    Column("gap_to_best_known", "Gap", ".1%", "Best known"),
 )
 
 
@@ -47,14 +63,15 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
     runs = Runs(store)
     gaps = [_gap(runs, case, method, best_known.get(case)) for case in runs.instances for method in runs.methods]
     write_whole(store.folder / "gaps.csv", csv_text([Gap._fields, *gaps]))
-    formats = dict.fromkeys(("gap", "mean_gap", "gap_to_best_known"), ".1%")
-    formats |= {"mean": ".1f", "hit_rate": ".0%", "seconds_to_best": ".2f"}
-    tables = [_overview(runs, gaps), ReportTable("gaps", "Each instance", NOTE, Gap._fields, gaps, formats)]
+    marks = {(row, "method"): CUT_SHORT for row, g in enumerate(gaps) if runs.is_cut_short(g.method, g.instance)}
+    leading = {case: runs.best(case, runs.methods) for case in runs.instances}
+    best = {(row, "best") for row, g in enumerate(gaps) if (lead := leading[g.instance]) and g.best == lead.value}
+    tables = [_overview(runs, gaps), ReportTable("gaps", "Each instance", NOTE, COLUMNS, gaps, frozenset(best), marks)]
     return publish(runs, "gaps.html", "Gap report", tables, [convergence_curves(runs)])
 
 
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:
-    target = min((record.objective for record in runs.records[instance] if record.objective is not None), default=None)
+    target = runs.least(instance)
     bound = runs.lower_bound(instance)
     row = Gap(
         instance,
@@ -89,10 +106,16 @@ def _overview(runs: Runs, gaps: list[Gap]) -> ReportTable:
                 rows.append(
                     (f"{'a proven' if gap_to == 'optimum' else 'a lower'} {gap_to}", method, len(group), *means)
                 )
-    columns = ("gap to", "method", "instances", "best gap", "mean gap", "hit rate", "seconds to best")
+    columns = (
+        *(Column(key, key.capitalize()) for key in ("gap to", "method", "instances")),
+        Column("best gap", "Best", ".2%", "Gap"),
+        Column("mean gap", "Mean", ".2%", "Gap"),
+        Column("hit rate", "Hit rate", ".0%"),
+        Column("seconds to best", "Seconds to best", ".2f"),
+    )
     note = (
         "Means over the instances. Gaps to an optimum and gaps to a bound are never averaged together. "
         "Where there is only a bound, a hit is a run that matches the best of all runs here."
     )
-    formats = dict(zip(columns[3:], (".2%", ".2%", ".0%", ".2f"), strict=True))
-    return ReportTable("gap-overview", "Overview", note, columns, rows, formats)
+    marks = {(number, "method"): CUT_SHORT for number, row in enumerate(rows) if runs.is_cut_short(str(row[1]))}
+    return ReportTable("gap-overview", "Overview", note, columns, rows, marks=marks)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from agvshop.domain.storage.files import make_folder, write_whole
+from agvshop.experiments.latex import latex_document, latex_table
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.tables import ReportTable
 from agvshop.views.figures import figure_bytes
@@ -31,9 +32,14 @@ def publish(runs: Runs, page: str, title: str, tables: Sequence[ReportTable], ga
     make_folder(folder / "tables")
     make_folder(folder / "figures")
     for table in tables:
-        table.save(folder / "tables")
+        for suffix, text in ((".csv", table.csv()), (".md", table.markdown()), (".tex", latex_table(table))):
+            write_whole(folder / "tables" / f"{table.stem}{suffix}", text)
+    protocol = runs.protocol()
+    write_whole(
+        folder / "tables" / f"all-{Path(page).stem}.tex", latex_document(title, runs.warnings() + protocol, tables)
+    )
     pictures = [(gallery, _save_figures(gallery, folder / "figures")) for gallery in galleries]
-    html = render(TEMPLATE, title=title, protocol=runs.protocol(), tables=tables, galleries=pictures)
+    html = render(TEMPLATE, title=title, warnings=runs.warnings(), protocol=protocol, tables=tables, galleries=pictures)
     write_whole(folder / page, html)
     return folder / page
 

@@ -10,15 +10,15 @@ from agvshop.domain.result import read_result
 from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.charts import box_plots, convergence_curves
 from agvshop.experiments.publishing import Gallery, publish
-from agvshop.experiments.runs import Runs
-from agvshop.experiments.statistics import SIGNIFICANCE, Spread, compare, spread
+from agvshop.experiments.runs import CUT_SHORT, Runs
+from agvshop.experiments.significance import significance_tables
+from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, spread
 from agvshop.experiments.store import Store
-from agvshop.experiments.tables import ReportTable
+from agvshop.experiments.tables import Column, ReportTable
 from agvshop.views.gantt import gantt
 
 MAX_GANTT_CHARTS = 50
 GANTT_NOTE = f"The best run of each instance, for up to {MAX_GANTT_CHARTS}."
-Spreads = dict[str, dict[str, Spread]]  # by method, then by instance
 
 
 def report(folder: PathLike) -> Path:
@@ -28,7 +28,7 @@ def report(folder: PathLike) -> Path:
         method: {case: spread(values) for case in runs.instances if (values := runs.values(case, method))}
         for method in runs.methods
     }
-    tables = [_ranking(runs, spreads), *([_tests(spreads)] if len(spreads) > 1 else []), _values(runs, spreads)]
+    tables = [_ranking(runs, spreads), _values(runs, spreads), *significance_tables(runs, spreads)]
     galleries = [
         box_plots(runs),
         convergence_curves(runs),
@@ -41,54 +41,53 @@ def _least(spreads: Spreads, case: str, measure: str) -> float:
     return float(min(getattr(cases[case], measure) for cases in spreads.values() if case in cases))
 
 
+def _leads(spreads: Spreads, method: str, case: str, measure: str) -> bool:
+    return not round(getattr(spreads[method][case], measure) - _least(spreads, case, measure), DECIMALS)
+
+
 def _ranking(runs: Runs, spreads: Spreads) -> ReportTable:
-    shared = [case for case in runs.instances if all(case in cases for cases in spreads.values())]
+    shared, measures = runs.shared_instances, ("best", "mean")
+    ranks = [
+        mean_ranks([[getattr(cases[case], measure) for cases in spreads.values()] for case in shared])
+        for measure in measures * bool(shared)
+    ]
     rows = []
-    for method, cases in spreads.items():
-        leads = [sum(getattr(cases[case], m) == _least(spreads, case, m) for case in shared) for m in ("best", "mean")]
+    for index, (method, cases) in enumerate(spreads.items()):
+        leads = [sum(_leads(spreads, method, case, measure) for case in shared) for measure in measures]
         excess = [cases[case].mean / best - 1 for case in shared if (best := _least(spreads, case, "best"))]
-        rows.append((method, *leads, statistics.fmean(excess) if excess else None))
-    columns = ("method", "lowest best", "lowest mean", "mean above the best run")
+        own_ranks = [by_measure[index] for by_measure in ranks] if shared else (None, None)
+        rows.append((method, *leads, statistics.fmean(excess) if excess else None, *own_ranks))
+    columns = (
+        Column("method", "Method"),
+        *(Column(f"lowest {m}", m.capitalize(), group="Leads by") for m in measures),
+        Column("mean above the best run", "Mean above the best run", ".1%"),
+        *(Column(f"mean rank by {m}", m.capitalize(), ".2f", "Mean rank by") for m in measures),
+    )
     note = (
         f"On the {len(shared)} instances that every method solved: how often each leads, ties included, "
-        "and how far its runs lie above the best run of any method."
+        "how far its runs lie above the best run of any method, and its mean rank, where 1 is first."
     )
-    return ReportTable("ranking", "Methods", note, columns, rows, {columns[-1]: ".1%"})
-
-
-def _tests(spreads: Spreads) -> ReportTable:
-    rows = []
-    for measure in ("best", "mean"):
-        values = {method: {case: getattr(s, measure) for case, s in cases.items()} for method, cases in spreads.items()}
-        for test, better in compare(values):
-            verdict = f"{better} is better" if better else "no significant difference"
-            verdict = "no instance in common" if not test.cases else "all tied" if test.ties == test.cases else verdict
-            rows.append((measure, *test, verdict))
-    columns = ("on", "method", "against", "wins", "ties", "losses", "p", "Holm p", "verdict")
-    note = (
-        "Two-sided signed-rank tests over the instances, with ties dropped. Holm's correction is over the pairs of "
-        f"each measure; the level is {SIGNIFICANCE}. Fewer than six untied instances can never be significant."
-    )
-    return ReportTable("wilcoxon", "Wilcoxon tests", note, columns, rows, {"p": ".3g", "Holm p": ".3g"})
+    marks = {(row, "method"): CUT_SHORT for row, method in enumerate(spreads) if runs.is_cut_short(method)}
+    return ReportTable("ranking", "Methods", note, columns, rows, marks=marks)
 
 
 def _values(runs: Runs, spreads: Spreads) -> ReportTable:
-    measures = ("best", "mean", "deviation")
-    columns = ["instance", *(f"{method} {measure}" for method in spreads for measure in measures)]
-    rows: list[list[object]] = []
-    bold = set()
-    for case in runs.instances:
-        row: list[object] = [case]
-        for cases in spreads.values():
-            for measure in measures:
-                value = getattr(cases[case], measure) if case in cases else None
-                if value is not None and measure != "deviation" and value == _least(spreads, case, measure):
-                    bold.add((len(rows), len(row)))
-                row.append(value)
-        rows.append(row)
-    formats = {column: ".1f" for column in columns if column.endswith((" mean", " deviation"))}
-    note = "The best, the mean and the sample standard deviation of each method's runs. The lowest are marked."
-    return ReportTable(f"{runs.measure}s", f"{runs.measure.title()}s", note, columns, rows, formats, frozenset(bold))
+    columns, best = [Column("instance", "Instance")], set()
+    marks: dict[tuple[int, str], str] = {}
+    rows: list[list[object]] = [[case] for case in runs.instances]
+    for method, cases in spreads.items():
+        mean, deviation = f"{method} mean", f"{method} deviation"
+        heading = "Mean ± deviation" if any(s.deviation is not None for s in cases.values()) else "Mean"
+        columns += [Column(f"{method} best", "Best", group=method), Column(mean, heading, ".1f", method, deviation)]
+        columns += [Column(deviation, None)]
+        for row, case in enumerate(runs.instances):
+            rows[row] += cases[case][1:] if case in cases else [None] * 3
+            best |= {
+                (row, f"{method} {m}") for m in ("best", "mean") if case in cases and _leads(spreads, method, case, m)
+            }
+            marks |= {(row, mean): CUT_SHORT} if runs.is_cut_short(method, case) else {}
+    note = "The best, the mean and the sample standard deviation of each method's runs. The lowest are bold."
+    return ReportTable(f"{runs.measure}s", f"{runs.measure.title()}s", note, columns, rows, frozenset(best), marks)
 
 
 def _gantt_charts(runs: Runs) -> Iterator[tuple[str, Figure]]:

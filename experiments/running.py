@@ -10,7 +10,7 @@ from agvshop.domain.limits import MAX_WORKERS
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
-from agvshop.experiments.store import Store
+from agvshop.experiments.store import Outcome, Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.runner import available_cores, prepare
@@ -42,24 +42,30 @@ def run_campaign(
         store.rebuild_table()
         state = _progress_so_far(store, workers := cluster_size(client) if client else workers)
         report = on_progress or (lambda _: None)
+        if state.done:
+            log.warning("Reusing %d of %d runs, which are already stored in %s.", state.done, state.total, folder)
         report(state)
-        if state.done == state.total:
-            return store
-
-        tasks = (campaign.task(key, manifest) for key in manifest.all_runs() if store.record(key) is None)
-        if client is None:
-            _compile_once(campaign)
-        outcomes = run_on_cluster(tasks, client) if client else run_locally(tasks, workers)
-        for outcome in stack.enter_context(closing(outcomes)):
-            store.add(outcome)
-            if outcome.error is not None:
-                shop, method = manifest.instances[outcome.key.shop], manifest.methods[outcome.key.method]
-                log.warning("%s on %s, seed %d, failed: %s", method.label, shop.name, outcome.key.seed, outcome.error)
-            left = max(0.0, state.seconds_left - manifest.time_limit(outcome.key) / workers)
-            state = CampaignProgress(state.done + 1, state.failed + (outcome.error is not None), state.total, left)
-            report(state)
-        store.rebuild_table()
+        if state.done < state.total:
+            if client is None:
+                _compile_once(campaign)
+            tasks = (campaign.task(key, manifest) for key in manifest.all_runs() if store.record(key) is None)
+            outcomes = run_on_cluster(tasks, client) if client else run_locally(tasks, workers)
+            for outcome in stack.enter_context(closing(outcomes)):
+                _keep(store, outcome)
+                left = max(0.0, state.seconds_left - manifest.time_limit(outcome.key) / workers)
+                state = CampaignProgress(state.done + 1, state.failed + (outcome.error is not None), state.total, left)
+                report(state)
+            store.rebuild_table()
+    for sentence in store.unfair_endings():
+        log.warning("%s", sentence)
     return store
+
+
+def _keep(store: Store, outcome: Outcome) -> None:
+    store.add(outcome)
+    if outcome.error is not None:
+        shop, method = store.manifest.instances[outcome.key.shop], store.manifest.methods[outcome.key.method]
+        log.warning("%s on %s, seed %d, failed: %s", method.label, shop.name, outcome.key.seed, outcome.error)
 
 
 def _progress_so_far(store: Store, workers: int) -> CampaignProgress:

@@ -11,6 +11,7 @@ from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
 from agvshop.views.summary import counted
 
+CUT_SHORT = "†"
 log = logging.getLogger(__name__)
 
 
@@ -30,22 +31,34 @@ class Runs:
         self.measure = manifest.measure
         self.records: dict[str, list[StoredRun]] = defaultdict(list)
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
+        self._cut_short: dict[str, set[str]] = defaultdict(set)
         for key, record in store.records():
-            instance = self.instances[key.shop]
+            instance, method = self.instances[key.shop], manifest.methods[key.method].label
+            if store.is_cut_short(key, record):
+                self._cut_short[method].add(instance)
             self.records[instance].append(record)
             if record.objective is not None:
-                self.solved[instance, manifest.methods[key.method].label].append(Solved(key, record.objective, record))
+                self.solved[instance, method].append(Solved(key, record.objective, record))
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
+        self.shared_instances = [case for case in self.instances if all(self.values(case, m) for m in self.methods)]
+        self._unfair_endings = store.unfair_endings()
+        for sentence in self._unfair_endings:
+            log.warning("%s", sentence)
 
     def values(self, instance: str, method: str) -> list[float]:
         return [run.value for run in self.solved[instance, method]]
 
+    def is_cut_short(self, method: str, instance: str | None = None) -> bool:
+        return bool(self._cut_short[method]) if instance is None else instance in self._cut_short[method]
+
+    def least(self, instance: str) -> float | None:
+        return min((run.objective for run in self.records[instance] if run.objective is not None), default=None)
+
     def lower_bound(self, instance: str) -> float:
-        """The best that any run proved, but for one that another run's schedule refutes."""
-        records = self.records[instance]
-        least = min((record.objective for record in records if record.objective is not None), default=math.inf)
-        bounds = [record.lower_bound or 0 for record in records]
+        """The best that any run proved, but for one that a schedule refutes. A changed model's is not the shop's."""
+        bounds = [record.lower_bound or 0 for record in self.records[instance] if record.model is None]
+        least = math.inf if (value := self.least(instance)) is None else value
         if max(bounds, default=0) > least:
             log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), least)
         return max((bound for bound in bounds if bound <= least), default=0)
@@ -53,6 +66,9 @@ class Runs:
     def best(self, instance: str, methods: list[str]) -> Solved | None:
         runs = [run for method in methods for run in self.solved[instance, method]]
         return min(runs, key=lambda run: run.value, default=None)
+
+    def warnings(self) -> list[str]:
+        return [f"{CUT_SHORT} {sentence}" for sentence in self._unfair_endings]
 
     def protocol(self) -> list[str]:
         """Sentences that say how the runs were made, and which are missing."""
@@ -83,7 +99,7 @@ class Runs:
             return (
                 f"Each instance also had one exact run, of up to {self._time_limits(index)}, for its optimum or bound."
             )
-        settings = method.settings | ({"warm start": method.warm_start} if method.warm_start else {})
+        settings = method.given_settings | ({"warm start": method.warm_start} if method.warm_start else {})
         listed = ", ".join(f"{name} {value}" for name, value in settings.items())
         return f"{method.label}: {listed or 'no settings'}."
 

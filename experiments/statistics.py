@@ -1,11 +1,14 @@
 """Summaries of runs, and tests of one method against another."""
 
+import math
 import statistics
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 SIGNIFICANCE = 0.05
+DECIMALS = 6  # Values are rounded, so that floating-point noise in a mean breaks no tie.
+Table = Sequence[Sequence[float]]  # a row for each instance, and a column for each method
 
 
 class Spread(NamedTuple):
@@ -13,6 +16,9 @@ class Spread(NamedTuple):
     best: float
     mean: float
     deviation: float | None  # of the sample; one run has none
+
+
+Spreads = dict[str, dict[str, Spread]]  # by method, then by instance
 
 
 class Comparison(NamedTuple):
@@ -31,6 +37,21 @@ class Comparison(NamedTuple):
         return self.wins + self.ties + self.losses
 
 
+class Friedman(NamedTuple):
+    statistic: float
+    degrees_of_freedom: int
+    p: float
+    critical_difference: float  # Nemenyi's, between two mean ranks
+
+
+class RankSum(NamedTuple):
+    first: str
+    second: str
+    effect: float  # Vargha and Delaney's A; above 0.5, `first` tends to have the lower values
+    p: float
+    holm_p: float
+
+
 def spread(values: Sequence[float]) -> Spread:
     deviation = statistics.stdev(values) if len(values) > 1 else None
     return Spread(len(values), min(values), statistics.fmean(values), deviation)
@@ -45,9 +66,10 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
 
     tests = []
     for first, second in combinations(values, 2):
-        # Rounded, so that floating-point noise in a mean breaks no tie.
         differences = [
-            round(value - values[second][case], 6) for case, value in values[first].items() if case in values[second]
+            round(value - values[second][case], DECIMALS)
+            for case, value in values[first].items()
+            if case in values[second]
         ]
         unequal = [difference for difference in differences if difference]
         wins = sum(difference < 0 for difference in unequal)
@@ -61,6 +83,40 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
         (comparison._replace(holm_p=p), better if p < SIGNIFICANCE else None)
         for (comparison, better), p in zip(tests, adjusted, strict=True)
     ]
+
+
+def mean_ranks(table: Table) -> list[float]:
+    """The lowest value has rank 1, and equal ones share theirs."""
+    from scipy.stats import rankdata
+
+    return [*map(float, rankdata(_without_noise(table), axis=1).mean(axis=0))]
+
+
+def friedman(table: Table) -> Friedman:
+    """For at least three methods. With nothing but ties, p is 1."""
+    from scipy.stats import friedmanchisquare, studentized_range
+
+    rows, methods = _without_noise(table), len(table[0])
+    statistic, p = friedmanchisquare(*zip(*rows, strict=True)) if any(len({*row}) > 1 for row in rows) else (0, 1)
+    quantile = studentized_range.ppf(1 - SIGNIFICANCE, methods, math.inf)
+    critical = quantile * math.sqrt(methods * (methods + 1) / (12 * len(rows)))
+    return Friedman(float(statistic), methods - 1, float(p), float(critical))
+
+
+def _without_noise(table: Table) -> list[list[float]]:
+    return [[round(value, DECIMALS) for value in row] for row in table]
+
+
+def rank_sums(values: Mapping[str, Sequence[float]]) -> list[RankSum]:
+    """The two-sided Mann-Whitney test for each pair of methods, on their runs of one instance."""
+    from scipy.stats import mannwhitneyu
+
+    tests = []
+    for (first, ours), (second, theirs) in combinations(values.items(), 2):
+        pairs = len(ours) * len(theirs)
+        losses, p = mannwhitneyu(ours, theirs) if len({*ours, *theirs}) > 1 else (pairs / 2, 1)
+        tests.append(RankSum(first, second, 1 - float(losses) / pairs, float(p), float(p)))
+    return [test._replace(holm_p=p) for test, p in zip(tests, holm([test.p for test in tests]), strict=True)]
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -1,6 +1,7 @@
 """A campaign's folder. Each run is one file, written whole; runs.csv is only ever derived from those."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,11 +11,13 @@ import filelock
 import msgspec
 
 from agvshop.domain.errors import InputError, located
-from agvshop.domain.result import Improvement
+from agvshop.domain.result import Improvement, ModelOutcome
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.formats.tables.writing import csv_text
+from agvshop.runtime.runner import MOST_RESERVE
+from agvshop.views.summary import counted
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")
@@ -43,6 +46,7 @@ class StoredRun(msgspec.Struct):
     evaluations: int | None = None
     improvements: list[Improvement] = []
     error: str | None = None
+    model: ModelOutcome | None = None
 
     def __post_init__(self) -> None:
         if self.objective is None:  # Format 1 knows only the makespan.
@@ -61,7 +65,7 @@ class Store:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return COLUMNS + MORE_COLUMNS + ("objective",) * (self.manifest.measure != "makespan")
+        return COLUMNS + MORE_COLUMNS + ("objective",) * (self.manifest.measure != "makespan") + ("cut_short",)
 
     @classmethod
     def open(cls, folder: PathLike) -> Self:
@@ -91,8 +95,7 @@ class Store:
     def _create_or_compare(self) -> None:
         if (self.folder / "campaign.json").exists():
             stored = self.open(self.folder).manifest
-            fields = Manifest.__struct_fields__
-            if changed := [name for name in fields if getattr(stored, name) != getattr(self.manifest, name)]:
+            if changed := self.manifest.differences(stored):
                 what = ", ".join(changed).replace("instances", "instances or time limits")
                 raise InputError(
                     f"{self.folder} holds a campaign with other settings ({what}); "
@@ -122,6 +125,25 @@ class Store:
             if (record := self.record(key)) is not None:
                 yield key, record
 
+    def is_cut_short(self, key: RunKey, record: StoredRun) -> bool:
+        """Whether the clock ended a run that was to have a number of evaluations."""
+        budget = self.manifest.evaluations(key)
+        if budget is None or record.status in ("optimal", "failed") or (record.evaluations or 0) >= budget:
+            return False
+        return (record.seconds or 0) >= (1 - MOST_RESERVE) * self.manifest.time_limit(key)
+
+    def unfair_endings(self) -> list[str]:
+        """A sentence for each method that has such runs."""
+        counts = defaultdict(list)
+        for key, record in self.records():
+            if self.is_cut_short(key, record):
+                counts[self.manifest.methods[key.method].label].append(record.evaluations or 0)
+        return [
+            f"{label}: the time limit ended {counted(len(made), 'run')} before the {self.manifest.max_evaluations:,} "
+            f"evaluations, after as few as {min(made):,}. For a fair comparison, run it again with a longer time limit."
+            for label, made in counts.items()
+        ]
+
     def add(self, outcome: Outcome) -> None:
         failure = {"format": FAILURE_FORMAT, "status": "failed", "error": outcome.error}
         text = outcome.document or to_json(failure)
@@ -146,5 +168,6 @@ class Store:
             "method": self.manifest.methods[key.method].label,
             "seed": key.seed,
             "file": f"runs/{self.path(key).name}",
+            "cut_short": self.is_cut_short(key, record),
         }
         return [own[name] if name in own else getattr(record, name) for name in self.columns]

@@ -1,70 +1,96 @@
-"""A report's tables, as CSV, Markdown and LaTeX."""
+"""A report's tables: in full as CSV, and for readers as Markdown or on a page."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import groupby
+from typing import NamedTuple
 
-from agvshop.domain.storage.files import write_whole
 from agvshop.domain.values import format_time
 from agvshop.formats.tables.writing import csv_text
 
-LATEX_ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # After a line break, these two would be read as its options.
-    "*": "{*}",
-}
+
+class Column(NamedTuple):
+    key: str  # its heading in the CSV file
+    heading: str | None  # for readers, who do not see a column that has none
+    format: str = ""
+    group: str = ""  # a heading over this column and its neighbours
+    deviation: str | None = None  # the key of a column that follows this one after a ±
+
+
+class Cell(NamedTuple):
+    text: str
+    is_best: bool = False
+    deviation: str = ""
+    mark: str = ""
+
+    def __str__(self) -> str:
+        return self.text + (self.deviation and f" ± {self.deviation}") + self.mark
 
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`formats` gives a column's format for readers; the CSV file keeps full precision."""
+    """`best` and `marks` go by a row's number and a column's key."""
 
     stem: str
     title: str
     note: str
-    columns: Sequence[str]
+    columns: Sequence[Column]
     rows: Sequence[Sequence[object]]
-    formats: Mapping[str, str] = field(default_factory=dict)
-    bold: frozenset[tuple[int, int]] = frozenset()
+    best: frozenset[tuple[int, str]] = frozenset()
+    marks: Mapping[tuple[int, str], str] = field(default_factory=dict)
 
-    def shown(self) -> list[list[str]]:
-        return [[self._text(name, cell) for name, cell in zip(self.columns, row, strict=True)] for row in self.rows]
+    @property
+    def shown(self) -> list[Column]:
+        return [column for column in self.columns if column.heading is not None]
 
-    def _text(self, column: str, cell: object) -> str:
-        if cell is None:
-            return ""
-        if isinstance(cell, bool):
-            return "yes" if cell else "no"
-        if isinstance(cell, int | float):
-            return format(cell, self.formats[column]) if column in self.formats else format_time(cell)
-        return str(cell)
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        return groups_of(self.shown)
 
     @property
     def numeric(self) -> list[bool]:
-        return [any(type(row[index]) in (int, float) for row in self.rows) for index in range(len(self.columns))]
+        """For each column that is shown."""
+        positions = map(self.columns.index, self.shown)
+        return [any(_is_number(row[position]) for row in self.rows) for position in positions]
+
+    def cells(self) -> list[list[Cell]]:
+        keys, shown = [column.key for column in self.columns], self.shown
+        return [
+            [self._cell(number, dict(zip(keys, row, strict=True)), column) for column in shown]
+            for number, row in enumerate(self.rows)
+        ]
+
+    def _cell(self, number: int, row: Mapping[str, object], column: Column) -> Cell:
+        place, deviation = (number, column.key), None if column.deviation is None else row[column.deviation]
+        texts = _text(row[column.key], column.format), _text(deviation, column.format)
+        return Cell(texts[0], place in self.best, texts[1], self.marks.get(place, ""))
+
+    def csv(self) -> str:
+        return csv_text([[column.key for column in self.columns], *self.rows])
 
     def markdown(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", cell) for cell in cells) + " |\n"
+        def escaped(text: object) -> str:
+            return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", str(text))
 
-        rule = "|" + "|".join("---:" if numeric else "---" for numeric in self.numeric) + "|\n"
-        return line(self.columns) + rule + "".join(map(line, self.shown()))
+        headings = [escaped(f"{c.group}: {c.heading}" if c.group else c.heading) for c in self.shown]
+        rows = [[f"**{escaped(cell)}**" if cell.is_best else escaped(cell) for cell in row] for row in self.cells()]
+        rule = ["---:" if numeric else "---" for numeric in self.numeric]
+        return "".join(f"| {' | '.join(line)} |\n" for line in (headings, rule, *rows))
 
-    def latex(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return " & ".join("".join(LATEX_ESCAPES.get(c, c) for c in cell) for cell in cells) + " \\\\\n"
 
-        alignment = "".join("r" if numeric else "l" for numeric in self.numeric)
-        body = "\\hline\n".join(["", line(self.columns), "".join(map(line, self.shown())), ""])
-        return f"\\begin{{tabular}}{{{alignment}}}\n{body}\\end{{tabular}}\n"
+def groups_of(columns: Sequence[Column]) -> list[tuple[str, int]]:
+    """Each heading over some columns, or none, and how many it spans."""
+    return [(group, len(list(members))) for group, members in groupby(column.group for column in columns)]
 
-    def save(self, folder: Path) -> None:
-        write_whole(folder / f"{self.stem}.csv", csv_text([self.columns, *self.rows]))
-        write_whole(folder / f"{self.stem}.md", self.markdown())
-        write_whole(folder / f"{self.stem}.tex", self.latex())
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _text(value: object, form: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return format(value, form) if form else format_time(value)
+    return "" if value is None else str(value)

@@ -1,20 +1,23 @@
 """Carries out a campaign's runs, in local processes or on a Dask cluster."""
 
+import logging
 import queue
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from agvshop.domain.errors import InputError, SolverError
 from agvshop.domain.storage.documents import to_json
-from agvshop.experiments.campaign import PlannedRun, RunKey
+from agvshop.experiments.campaign import PlannedRun
 from agvshop.experiments.store import Outcome
 from agvshop.model.bounds.opening import solve_with_bounds
-from agvshop.runtime.child import Child, Send
+from agvshop.runtime.child import Child
+from agvshop.runtime.waiting import join, next_of
 
 CONNECT_SECONDS = 10
+log = logging.getLogger(__name__)
 
 
 def perform(task: PlannedRun) -> Outcome:
@@ -24,12 +27,22 @@ def perform(task: PlannedRun) -> Outcome:
         return Outcome(task.key, error=f"{type(error).__name__}: {error}")
 
 
-def _perform_in_child(task: PlannedRun, send: Send) -> None:
-    send(perform(task))
+def perform_in(child: Child, task: PlannedRun, should_stop: Callable[[], bool] = lambda: False) -> Outcome | None:
+    """A crash there costs only this run. None if it was stopped."""
+    try:
+        return next(iter([*child.run(lambda send: send(perform(task)), should_stop)]), None)
+    except Exception as error:
+        return Outcome(task.key, error=str(error))
+
+
+def _perform_apart(task: PlannedRun) -> Outcome | None:
+    """A Dask worker's threads share Python's lock, and would all die of one crash."""
+    with Child() as child:
+        return perform_in(child, task)
 
 
 def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[Outcome, None, None]:
-    """Each worker keeps one process, so imports are paid once. A crash costs only the run that caused it."""
+    """Each worker keeps one process, so imports are paid once."""
     outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
     taking, stopped = threading.Lock(), threading.Event()
 
@@ -40,11 +53,8 @@ def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[Outcome,
     def work() -> None:
         with Child() as child:
             for task in iter(take, None):
-                try:
-                    for outcome in child.run(partial(_perform_in_child, task), stopped.is_set):
-                        outcomes.put(outcome)
-                except Exception as error:
-                    outcomes.put(Outcome(task.key, error=str(error)))
+                if (outcome := perform_in(child, task, stopped.is_set)) is not None:
+                    outcomes.put(outcome)
         outcomes.put(None)
 
     threads = [threading.Thread(target=work, daemon=True) for _ in range(workers)]
@@ -52,11 +62,11 @@ def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[Outcome,
         thread.start()
     try:
         for _ in threads:
-            yield from iter(outcomes.get, None)
+            yield from iter(partial(next_of, outcomes), None)
     finally:
         stopped.set()
         for thread in threads:
-            thread.join()
+            join(thread)
 
 
 def connect(address: str) -> Any:
@@ -78,24 +88,24 @@ def run_on_cluster(tasks: Iterator[PlannedRun], client: Any) -> Generator[Outcom
     """Dask repeats the runs of a worker that dies. Only a few runs are in flight, so memory stays flat."""
     from distributed import KilledWorker, as_completed
 
-    keys: dict[Any, RunKey] = {}
+    in_flight: set[Any] = set()
     completed = as_completed(loop=client.loop)
 
     def top_up() -> None:
-        for task in islice(tasks, max(0, 2 * cluster_size(client) - len(keys))):
+        for task in islice(tasks, max(0, 2 * cluster_size(client) - len(in_flight))):
             # In a partial, since Dask would search a bare tuple for tasks of its own.
-            future = client.submit(partial(perform, task), pure=False)
-            keys[future] = task.key
+            future = client.submit(partial(_perform_apart, task), pure=False)
+            in_flight.add(future)
             completed.add(future)
 
     try:
         top_up()
         for future in completed:
-            key = keys.pop(future)
+            in_flight.remove(future)
             try:
                 yield future.result()
-            except KilledWorker:
-                yield Outcome(key, error="every worker that tried this run died")
+            except KilledWorker:  # Dask blames every run that such workers held, started or not.
+                log.warning("A run was lost with its workers. The same command will make it again.")
             top_up()
     except Exception as error:
         # Not the run's fault, so it is not recorded as failed.

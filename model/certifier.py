@@ -19,7 +19,7 @@ class Certifier(ExactMethod):
     name: ClassVar[str] = "exact"
 
     def solve(self, run: Run) -> None:
-        self._start(run)
+        self.start(run)
         if is_provable(run.problem):
             with Child() as child:
                 prove_optimum(run, child, PROOF_SHARE * run.seconds_left, run.workers)

@@ -30,6 +30,6 @@ class ExactMethod:
         if self.quick_start and self.starter:
             self.starter.prepare_for(problem)
 
-    def _start(self, run: Run) -> None:
+    def start(self, run: Run) -> None:
         if self.quick_start and self.starter:
             self.starter.solve(run)

@@ -13,6 +13,7 @@ LAGRANGIAN = "the Lagrangian relaxation of the machines"
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
 CHANGED_MODEL = "the exact model, with any constraints that were added"
+REWRITTEN_MODEL = "the exact model, without some of its own rows"
 
 # What each shows to be short. On a tie the first is named, as it rests on the least.
 SHORTAGE = {

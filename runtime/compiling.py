@@ -19,6 +19,7 @@ import platformdirs
 
 from agvshop.domain.errors import SolverError
 from agvshop.runtime.child import run_in_child
+from agvshop.runtime.waiting import holding, wait_for_all
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Bundles = dict[str, Sequence[Callable[[], None]]]  # by name: exercises, each of which calls some kernels once
@@ -81,7 +82,7 @@ def cache_folder() -> Path | None:
 
 def ensure_compiled(bundles: Bundles) -> None:
     """Load the kernels that the exercises call, compiling them first if this is their first use."""
-    with _preparing:
+    with holding(_preparing):
         folder, wanted = cache_folder(), {name: bundle for name, bundle in bundles.items() if name not in _loaded}
         if missing := [name for name in wanted if folder is None or not (folder / name).exists()]:
             log.warning(
@@ -117,6 +118,6 @@ def _compile_in_children(exercises: Sequence[Callable[[], None]]) -> None:
 
     with ThreadPoolExecutor() as threads:
         try:
-            list(threads.map(compile_one, exercises))
+            wait_for_all([threads.submit(compile_one, exercise) for exercise in exercises])
         finally:
             stopped.set()

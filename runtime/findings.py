@@ -43,14 +43,14 @@ def rising_proofs(
 
     def on_bound(dual: float) -> None:
         nonlocal proven
-        if (units := _whole_units(dual / resolution)) > proven:
+        if (units := whole_units(dual / resolution)) > proven:
             proven = units
             send(Proof(to_value(units), source))
 
     return on_bound
 
 
-def _whole_units(dual_bound: float) -> int:
+def whole_units(dual_bound: float) -> int:
     """A solver's dual bound rounded up, after allowing for its floating-point noise."""
     return max(0, math.ceil(dual_bound - 0.05)) if math.isfinite(dual_bound) else 0
 

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple, Protocol
 
@@ -14,11 +14,12 @@ import msgspec
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
 from agvshop.domain.measures import objective_value
-from agvshop.domain.result import Improvement
+from agvshop.domain.result import Improvement, ModelOutcome
 from agvshop.domain.schedule import Schedule
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.waiting import wait_for_all
 
 GIVEN = "given by the user"  # the source of a bound that the run did not prove
 log = logging.getLogger(__name__)
@@ -51,8 +52,8 @@ class Progress(_Counters):
 class Run:
     """One solve. It holds the best schedule and bound so far, and is safe to share among threads.
 
-    A method of one's own needs `shop`, `seed`, `workers`, `finished`, `progress`, `best`, `offer`, `count`
-    and `prove`. The rest serves the built-in methods, and may change.
+    A method of one's own needs `shop`, `seed`, `workers`, `finished`, `progress`, `best`, `objective`, `offer`,
+    `count` and `prove`. The rest serves the built-in methods, and may change.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Run:
         self.bounds: dict[str, float] = {}
         self.sketches: list[Sketch] = []
         self.notes: list[str] = []
+        self.model: ModelOutcome | None = None
         self._started = time.monotonic() if started is None else started
         self._reserve = reserve  # seconds for building and checking the result.
         self._best: Callable[[], Schedule | None] = lambda: None
@@ -181,6 +183,12 @@ class Run:
             self.improvements.append(Improvement(round(self.seconds, 4), makespan, self.evaluations, shown))
             self._drop_refuted_bounds()
 
+    def start_over(self) -> None:
+        """Forget every schedule so far. A changed model may forbid them."""
+        with self._lock:
+            self._best, self._build_plan, self.improvements = lambda: None, None, []
+            self.objective = self.makespan = math.inf
+
     def require_valid(self, schedule: Schedule) -> None:
         if violations := check(self.shop, schedule):
             raise SolverError(f"the method produced an invalid schedule: {violations[0]}")
@@ -226,12 +234,7 @@ class Run:
             return
         with ThreadPoolExecutor(len(tasks)) as threads:
             try:
-                pending = {threads.submit(task) for task in tasks}
-                while pending:
-                    # The timeout lets Ctrl-C through on Windows.
-                    done, pending = wait(pending, timeout=0.2, return_when=FIRST_EXCEPTION)
-                    for future in done:
-                        future.result()
+                wait_for_all([threads.submit(task) for task in tasks])
             except BaseException:
                 self.stop()
                 raise

@@ -16,15 +16,17 @@ import msgspec
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError
 from agvshop.domain.limits import MAX_WORKERS
-from agvshop.domain.result import Result
+from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import from_fraction, valid_count, valid_number
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import with_needed_charges
 from agvshop.runtime.run import GIVEN, Progress, Run, Solver
 from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.waiting import join
 
 DEFAULT_MAX_WORKERS = 8
 LARGE_STEPS, RESERVE_FACTOR, MOST_RESERVE = 3000, 4, 0.2
@@ -56,6 +58,17 @@ class Options:
         for name, least, most in (("max_evaluations", 1, 2**62), ("seed", 0, 2**63 - 1), ("workers", 1, MAX_WORKERS)):
             if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, valid_count(count, name.replace("_", " "), least, most))
+
+
+def as_warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
+    if start == "relaxation":
+        return "relaxation"
+    if start is None or isinstance(start, Schedule):
+        return start
+    result = start if isinstance(start, Result) else read_result(start, shop)
+    if result.schedule is None:
+        raise InputError("the warm start holds no schedule")
+    return result.schedule
 
 
 def default_time_limit(shop: Shop) -> float:
@@ -184,7 +197,7 @@ def watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterat
         yield
     finally:
         done.set()
-        watcher.join()
+        join(watcher)
     on_progress(run.snapshot())
 
 
@@ -206,4 +219,5 @@ def _result(run: Run, method: str, settings: dict[str, Any], options: Options, i
         settings=limits | {"warm_start": warm_start} | settings,
         notes=run.notes,
         improvements=run.improvements,
+        model=run.model,
     )

@@ -22,7 +22,7 @@ def to_schedule(problem: Problem, plan: Plan, times: Times | None = None) -> Sch
     for trip in trips_of(problem, plan):
         moves += _moves(problem, times, trip, trip.kind.ready if trip.previous is None else free)
         free = times.pickups[trip.step] + trip.loaded
-    return Schedule(operations, moves, problem.to_time(times.makespan))
+    return Schedule(operations, moves, problem.to_time(times.makespan), shop=problem.shop)
 
 
 def _operation(problem: Problem, plan: Plan, times: Times, index: int) -> Operation:

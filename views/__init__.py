@@ -1,1 +1,3 @@
 """What people read of a result: summary, charts, the page and work lists."""
+
+CHART_SUFFIXES = (".png", ".svg", ".pdf")  # They are here so that nobody imports Matplotlib just to know them.

@@ -10,6 +10,7 @@ FIRST_COLOURS = (
     "#4e9bd6 #f5993d #59b86b #e66767 #a78bd4 #b98d75 #ee9bcf #c9cb4a #4cc9d6 #8fa3b8 "
     "#b3d4f2 #ffd199 #b0e3a1 #ffb8b3 #d9c9ee #dfc4b0 #d85fa5 #94a83a #2fa596 #e0b42a"
 ).split()
+GREYS = ("#f7f7f7", "#b4b4b4", "#dedede", "#9c9c9c", "#c9c9c9")
 GOLDEN_TURN = 0.381966
 LEAST_PRODUCTS, FIRST_HUE = 3, 0.57
 PRODUCT_LIGHTNESS, PART_LIGHTNESSES = 0.56, (0.9, 0.8, 0.68, 0.85, 0.74)
@@ -35,6 +36,11 @@ def job_colours(shop: Shop) -> dict[str, str]:
         lightness = PRODUCT_LIGHTNESS if product == job.name else next(shades[product])
         colours[job.name] = _colour(FIRST_HUE + products[product] * GOLDEN_TURN, lightness)
     return colours
+
+
+def job_greys(shop: Shop) -> dict[str, str]:
+    """Print tells only a few greys apart, so they repeat, and the labels name the jobs."""
+    return dict(zip((job.name for job in shop.jobs), cycle(GREYS)))
 
 
 def _colour(hue: float, lightness: float) -> str:

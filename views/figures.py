@@ -7,27 +7,74 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.collections import Collection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.storage.files import PathLike, write_whole
+from agvshop.views import CHART_SUFFIXES
 
-FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 USUAL_FONT = "DejaVu Sans"
+LUMA = (0.299, 0.587, 0.114, 0)  # the weights of red, green, blue and opacity in a colour's lightness
+DASHES, MARKERS = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))), "os^DvPX"
 log = logging.getLogger(__name__)
 
 
+class Chart(Figure):
+    """Matplotlib reads its font settings only when it saves, which a user may do long after."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        # Type 3 fonts, the default, are refused by journals.
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}), quiet_glyphs():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, with or without pyplot."""
+        return figure_bytes(self, ".png", dpi=90)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Chart(figsize=(width, height), layout="constrained")
+
+
+def curve_style(index: int) -> dict[str, Any]:
+    """Curves differ in their dashes and markers too, so that they can be told apart in black and white."""
+    dashes, marker = DASHES[index % len(DASHES)], MARKERS[index % len(MARKERS)]
+    return {"color": f"C{index}", "linestyle": dashes, "marker": marker, "markersize": 4.5, "linewidth": 1.4}
+
+
+def make_grey(figure: Figure) -> None:
+    """Give all that has been drawn the grey of its own lightness."""
+    for artist in figure.findobj():
+        if isinstance(artist, Collection):
+            artist.set(facecolor=_greys(artist.get_facecolor()), edgecolor=_greys(artist.get_edgecolor()))
+        elif isinstance(artist, Patch):
+            artist.set(facecolor=_greys(artist.get_facecolor())[0], edgecolor=_greys(artist.get_edgecolor())[0])
+        elif isinstance(artist, Line2D | Text):
+            artist.set_color(_greys(artist.get_color())[0])
+
+
+def _greys(colours: Any) -> list[tuple[float, float, float, float]]:
+    rgba = to_rgba_array(colours)
+    return [(light, light, light, alpha) for light, alpha in zip((rgba @ LUMA).clip(0, 1), rgba[:, 3], strict=True)]
+
+
 @contextmanager
-def chart_style(texts: Iterable[str]) -> Iterator[None]:
+def chart_style(texts: Iterable[str], points: float = 9) -> Iterator[None]:
     """Draw inside this, so that a dollar sign is no mathematics and every script finds a font."""
     style = {
         "text.parse_math": False,
         "text.usetex": False,
         "font.family": fonts_for(frozenset("".join(texts))),
-        "font.size": 9,
+        "font.size": points,
         "axes.spines.top": False,
         "axes.spines.right": False,
     }
@@ -88,16 +135,15 @@ def legend_label(name: str, length: int = 24) -> str:
     return f"\u200a{shortened(name, length)}"
 
 
-def figure_bytes(figure: Figure, suffix: str) -> bytes:
+def figure_bytes(figure: Figure, suffix: str, dpi: int = 130) -> bytes:
     file = io.BytesIO()
-    with quiet_glyphs():
-        figure.savefig(file, format=suffix.removeprefix("."), dpi=130)
+    figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
     return file.getvalue()
 
 
 def figure_suffix(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in FIGURE_SUFFIXES:
+    if suffix not in CHART_SUFFIXES:
         raise InputError(f"{path}: a chart is written as .png, .svg or .pdf")
     return suffix
 

@@ -62,24 +62,23 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
 
 def fleet_chart(study: FleetStudy) -> "Figure":
     """The study as a Matplotlib figure."""
-    from matplotlib.figure import Figure
-
-    from agvshop.views.figures import chart_style, shortened
+    from agvshop.views.figures import chart_style, curve_style, new_figure, shortened
 
     name, measure = study.results[0].shop.name, objective_name(study.results[0].shop)
     with chart_style([name]):
-        figure = Figure(figsize=(8, 4.8), layout="constrained")
+        figure = new_figure(8, 4.8)
         axes = figure.subplots()
         for index, (battery, results) in enumerate(study.by_battery().items()):
-            sizes, colour = [result.shop.fleet.vehicles for result in results], f"C{index}"
+            sizes, style, colour = [result.shop.fleet.vehicles for result in results], curve_style(index), f"C{index}"
             values, bounds = [r.objective or 0 for r in results], [r.lower_bound or 0 for r in results]
             suffix = "" if battery is None else f", battery {battery}"
-            axes.plot(sizes, values, "o-", color=colour, label=f"{measure}{suffix}")
-            axes.plot(sizes, bounds, ":", color=colour, label=f"lower bound{suffix}")
+            axes.plot(sizes, values, **style, label=f"{measure}{suffix}")
+            style.update(linestyle=":", fillstyle="none")
+            axes.plot(sizes, bounds, **style, label=f"lower bound{suffix}")
             axes.fill_between(sizes, bounds, values, color=colour, alpha=0.1, linewidth=0)
             if (enough := study.enough(battery)) is not None:
                 ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}
-                axes.plot([enough], [values[sizes.index(enough)]], "o", **ring)  # type: ignore[arg-type]
+                axes.plot([enough], [values[sizes.index(enough)]], style["marker"], **ring)  # type: ignore[arg-type]
         axes.axhline(
             study.unlimited_fleet_bound, color="#5c6470", linestyle="--", linewidth=1, label="bound for any fleet"
         )

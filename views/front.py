@@ -44,14 +44,12 @@ def front_table(front: Front) -> str:
 
 def front_chart(front: Front) -> "Figure":
     """The front as a Matplotlib figure."""
-    from matplotlib.figure import Figure
-
-    from agvshop.views.figures import chart_style, shortened
+    from agvshop.views.figures import chart_style, new_figure, shortened
 
     name, (xs, ys) = _shop_name(front), zip(*front.values, strict=True)
     across, up = map(in_words, front.measures)
     with chart_style([name]):
-        figure = Figure(figsize=(8, 4.8), layout="constrained")
+        figure = new_figure(8, 4.8)
         axes = figure.subplots()
         axes.step(xs, ys, where="post", color="C0", linewidth=0.8, alpha=0.6)
         axes.plot(xs, ys, "o", color="C0")

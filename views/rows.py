@@ -4,11 +4,11 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from agvshop.domain.measures import changeovers, completions
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Move, Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.views.crews import member_name, member_queues
 from agvshop.views.spans import closed_spans, plug_waits, setup_spans, wait_ends, working_spans
-from agvshop.views.usage import battery_curve, battery_levels, vehicle_name
+from agvshop.views.usage import battery_curve, vehicle_name
 
 
 class Bar(NamedTuple):
@@ -62,12 +62,17 @@ def crew_rows(shop: Shop, schedule: Schedule) -> list[Row]:
     ]
 
 
+def vehicle_numbers(shop: Shop, schedule: Schedule) -> list[int]:
+    """An invalid schedule may use some that the fleet does not have."""
+    return sorted({*range(1, shop.fleet.vehicles + 1), *(move.vehicle for move in schedule.moves)})
+
+
 def vehicle_rows(shop: Shop, schedule: Schedule) -> list[Row]:
     routes, waits = schedule.routes(), defaultdict(list)
     for charge, _, since in plug_waits(shop, schedule):
         waits[charge.vehicle].append(Bar("plug", since, charge.start, None, charge))
     rows = []
-    for number in sorted({*range(1, shop.fleet.vehicles + 1), *routes}):
+    for number in vehicle_numbers(shop, schedule):
         moves = routes.get(number, [])
         levels = zip(moves, battery_levels(shop, number, moves), strict=True)
         bars = waits[number] + [Bar(move.kind, move.start, move.end, move.job, move, level) for move, level in levels]

@@ -1,13 +1,15 @@
 """Saves a result in whichever form its file name asks for."""
 
 from pathlib import Path
+from typing import Any
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
+from agvshop.views import CHART_SUFFIXES
 from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
 
-SUFFIXES = (".json", ".html", ".png", ".svg", ".pdf", ".xlsx", ".csv", "")
+SUFFIXES = (".json", ".html", *CHART_SUFFIXES, ".xlsx", ".csv", "")
 
 
 def files_for(path: PathLike) -> list[Path]:
@@ -18,9 +20,14 @@ def files_for(path: PathLike) -> list[Path]:
     return csv_paths(path) if suffix == ".csv" else [Path(path)]
 
 
-def export(result: Result, path: PathLike) -> None:
-    """Write a chart (.png, .svg, .pdf), a page (.html), work lists (.xlsx, .csv) or the result file (.json)."""
+def export(result: Result, path: PathLike, **chart: Any) -> None:
+    """Write a chart (.png, .svg, .pdf), a page (.html), work lists (.xlsx, .csv) or the result file (.json).
+
+    A chart takes the options of `gantt`.
+    """
     suffix = files_for(path)[0].suffix.lower()
+    if chart and suffix not in CHART_SUFFIXES:
+        raise InputError(f"{path}: {next(iter(chart))} is an option of charts only")
     if suffix in (".json", ""):
         result.save(path)
     elif suffix == ".xlsx":
@@ -35,4 +42,4 @@ def export(result: Result, path: PathLike) -> None:
         from agvshop.views.figures import save_figure
         from agvshop.views.gantt import gantt
 
-        save_figure(gantt(result), path)
+        save_figure(gantt(result, **chart), path)

@@ -65,6 +65,9 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
         source = f" ({result.bound_source})" if result.bound_source else ""
         gap = "" if result.gap is None else f", gap {result.gap:.1%}"
         yield "Lower bound", f"{format_time(result.lower_bound)}{source}{gap}"
+    if result.model is not None:
+        removed = f"; without {', '.join(result.model.removed)}" if result.model.removed else ""
+        yield "Changed model", f"{result.model}{removed}"
     if shop.rules and result.measures is not None:
         yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in _measures_of(shop))
     if shop.clock is not None and result.makespan is not None:

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.measures import driving_time
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import MOVE_KINDS, Move, Schedule
+from agvshop.domain.schedule import MOVE_KINDS, Move, Schedule, battery_levels, battery_of
 from agvshop.domain.shop import Shop
 from agvshop.views.spans import working_spans
 
@@ -42,22 +41,6 @@ def fleet_time(shop: Shop, schedule: Schedule) -> dict[str, float]:
 
 def charge_count(schedule: Schedule) -> int:
     return Counter(move.kind for move in schedule.moves)["charge"]
-
-
-def battery_of(shop: Shop, number: int) -> float | None:
-    return shop.fleet.members[number - 1].battery if 0 < number <= shop.fleet.vehicles else None
-
-
-def battery_levels(shop: Shop, number: int, moves: Sequence[Move]) -> list[float | None]:
-    """What one vehicle has left after each of its moves."""
-    if (full := battery_of(shop, number)) is None:
-        return [None] * len(moves)
-    levels: list[float | None] = []
-    level = shop.fleet.members[number - 1].first_level or 0
-    for move in moves:
-        level = full if move.kind == "charge" else round(level - driving_time(shop, move), 3)
-        levels.append(level)
-    return levels
 
 
 def battery_curve(shop: Shop, number: int, moves: Sequence[Move], makespan: float) -> list[tuple[float, float]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Operation, Schedule
+from agvshop.domain.schedule import Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.formats.tables.writing import csv_text, workbook_bytes
@@ -16,7 +16,7 @@ from agvshop.views.lateness import late_jobs
 from agvshop.views.spans import closed_time, plug_waits, setup_spans, wait_ends
 from agvshop.views.summary import summary_rows
 from agvshop.views.times import as_cell
-from agvshop.views.usage import battery_levels, schedule_of, vehicle_name
+from agvshop.views.usage import schedule_of, vehicle_name
 
 Rows = list[tuple[object, ...]]
 # The last two are only for shops that have them.

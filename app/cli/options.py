@@ -21,7 +21,9 @@ def parse_list(text: str) -> list[str]:
 
 Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name or a file.")]
 ResultFile = Annotated[str, Argument(metavar="RESULT", help="A result file.")]
-MethodName = Annotated[str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, milp or cpsat.")]
+MethodName = Annotated[
+    str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, dispatch, milp or cpsat.")
+]
 Evaluations = Annotated[int | None, option("--max-evaluations", "N", "Stop a search after timing N schedules.")]
 Seed = Annotated[int, option("--seed", "N", "Seed of the random choices; 1 by default.")]
 Workers = Annotated[int | None, option("--workers", "N", "Cores to use; by default all, up to 8.")]

@@ -1,38 +1,77 @@
 """The commands that take a result file: check and plot."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit
+from typer import BadParameter, Exit, Option
 
 import agvshop
-from agvshop.cli.options import Json, Quiet, ResultFile, is_overridden, option, reads_instances
+from agvshop.cli.options import Json, Quiet, ResultFile, is_overridden, option, reads_instances, with_options
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
-from agvshop.domain.errors import InputError, located
+from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.values import format_time
+from agvshop.views import CHART_SUFFIXES
 
 if TYPE_CHECKING:
     from agvshop.domain.result import Result
 
+
+def _parse_size(text: str) -> tuple[float, float]:
+    try:
+        width, height = map(float, re.split("[xX,]", text))
+    except ValueError:
+        raise BadParameter(f"expected a width and a height in inches, such as 7x4, not {quoted(text)}") from None
+    return width, height
+
+
 OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
+ImplyEmptyMoves = Annotated[bool, Option("--imply-empty-moves", help="Put in the empty drives that it leaves out.")]
+CHART: dict[str, Any] = {
+    "size": Annotated[Any, option("--size", "WxH", "A chart's size in inches, such as 7x4.", parser=_parse_size)],
+    "title": Annotated[str | None, option("--title", "TEXT", "A chart's title; '' for none.")],
+    "greyscale": Annotated[bool, Option("--greyscale", "--grayscale", help="Draw a chart without colours.")],
+    "labels": Annotated[str | None, option("--labels", "WHAT", "On a chart's bars: job, operation (O3,2) or none.")],
+}
 
 
-def _read(path: str, instance: str | None, reading: Any) -> "Result":
+def _read(path: str, instance: str | None, reading: Any, imply_empty_moves: bool) -> "Result":
     """A result file can also be read as its instance, which lets the options override that."""
+    from agvshop.domain.empty_moves import with_empty_moves
+
     shop = agvshop.read(instance or path, **reading) if instance or is_overridden(reading) else None
-    return agvshop.read_result(path, shop)
+    result = agvshop.read_result(path, shop)
+    if imply_empty_moves and result.schedule is not None:
+        return replace(result, schedule=with_empty_moves(result.shop, result.schedule))
+    return result
+
+
+def _advice(result: "Result") -> list[str]:
+    from agvshop.domain.empty_moves import lacks_empty_moves
+
+    if result.schedule is None or not lacks_empty_moves(result.shop, result.schedule):
+        return []
+    return ["Published schedules often leave out the empty drives, as this one does; --imply-empty-moves puts them in."]
 
 
 @reads_instances
 def check(
-    result: ResultFile, *, instance: OtherInstance = None, json: Json = False, quiet: Quiet = False, reading: Any
+    result: ResultFile,
+    *,
+    instance: OtherInstance = None,
+    imply_empty_moves: ImplyEmptyMoves = False,
+    json: Json = False,
+    quiet: Quiet = False,
+    reading: Any,
 ) -> None:
     """Check a schedule from any source against the rules."""
     from agvshop.domain.checker.claims import false_claims
     from agvshop.domain.result import read_result_document
 
     be_quiet(quiet)
-    loaded = _read(result, instance, reading)
+    loaded = _read(result, instance, reading, imply_empty_moves)
     violations = [] if loaded.schedule is None else agvshop.check(loaded.shop, loaded.schedule)
     if loaded.schedule is not None and not violations and instance is None and not is_overridden(reading):
         violations = false_claims(loaded, read_result_document(result))
@@ -43,6 +82,8 @@ def check(
         print("The result holds no schedule.")
     elif violations:
         print("The schedule is invalid:", *violations, sep="\n  ")
+        for advice in _advice(loaded):
+            print(advice)
     elif not quiet:
         objective = "" if loaded.shop.minimises_makespan else f" and objective {format_time(loaded.objective or 0)}"
         print(f"The schedule is valid, with makespan {format_time(loaded.makespan)}{objective}.")
@@ -51,6 +92,7 @@ def check(
 
 
 @reads_instances
+@with_options("chart", CHART)
 def plot(
     result: ResultFile,
     *,
@@ -64,25 +106,28 @@ def plot(
         ),
     ],
     instance: OtherInstance = None,
+    imply_empty_moves: ImplyEmptyMoves = False,
     quiet: Quiet = False,
+    chart: Any,
     reading: Any,
 ) -> None:
     """Turn a result into a chart, a page or work lists."""
-    from dataclasses import replace
-
     from agvshop.views.saving import files_for
 
     be_quiet(quiet)
+    chart = {name: value for name, value in chart.items() if value not in (None, False)}
+    charts = [path for path in output if Path(path).suffix.lower() in CHART_SUFFIXES]
+    if chart and not charts:
+        raise InputError(f"--{next(iter(chart))} is for a chart, but no output is a .png, .svg or .pdf")
     require_outputs([file for path in output for file in files_for(path)], [result, instance, reading["layout"]])
-    loaded = _read(result, instance, reading)
+    loaded = _read(result, instance, reading, imply_empty_moves)
     with located(result):
         if loaded.schedule is None:
             raise InputError("it holds no schedule")
     if violations := agvshop.check(loaded.shop, loaded.schedule):
         tell(f"Warning: this schedule is invalid; `agvshop check` lists why. The first: {violations[0]}")
     if violations or instance is not None or loaded.shop != agvshop.read_result(result).shop:
-        loaded = replace(
-            loaded, lower_bound=None, bound_source=None, replanning=None
-        )  # It was proven for something else.
+        # These were proven for something else.
+        loaded = replace(loaded, lower_bound=None, bound_source=None, replanning=None, model=None)
     for path in output:
-        agvshop.export(loaded, path)
+        agvshop.export(loaded, path, **(chart if path in charts else {}))

@@ -7,14 +7,19 @@ from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
 from agvshop.domain.checker.vehicles import check_vehicles
 from agvshop.domain.checker.violation import Violation, differ
+from agvshop.domain.empty_moves import with_empty_moves
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 
 __all__ = ["Violation", "check"]
 
 
-def check(shop: Shop, schedule: Schedule) -> list[Violation]:
-    """Every violation in the schedule; an empty list if it is valid."""
+def check(shop: Shop, schedule: Schedule, *, imply_empty_moves: bool = False) -> list[Violation]:
+    """Every violation in the schedule; an empty list if it is valid.
+
+    With `imply_empty_moves`, the schedule may leave out the empty drives, as published ones often do.
+    """
+    schedule = with_empty_moves(shop, schedule) if imply_empty_moves else schedule
     parts = (check_jobs, check_assemblies, check_machines, check_crews, check_vehicles, check_plugs)
     found = [violation for part in parts for violation in part(shop, schedule)]
     ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.measures import driving_time
 from agvshop.domain.replanning.past import Past
-from agvshop.domain.schedule import Move
+from agvshop.domain.schedule import Move, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 

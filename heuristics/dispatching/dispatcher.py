@@ -64,13 +64,19 @@ class Dispatcher:
         simulator, left = self.simulator, self.events_left(progress)
         if jobs is not None:
             left *= np.bincount(jobs, minlength=len(left))
-        own, room = Progress(*(array.copy() for array in progress)), int(left.sum())
-        queues = new_queues(simulator.shop, guidance or self.guidance, weights or self.weights, own, room)
-        if simulator.shop.has_needs:
-            self._resume_assemblies(queues)
+        room = int(left.sum())
+        queues = self.queues_at(progress, room, weights or self.weights, guidance or self.guidance)
         unfinished = self._opening_order[left[self._opening_order] > 0]
         made = dispatch(queues, simulator.rules, unfinished, self._most_open, room if count is None else count)
         return queues.events[:made]
+
+    def queues_at(self, progress: Progress, room: int, weights: DispatchWeights, guidance: Guidance) -> Queues:
+        """Empty ones, with room for so many events and a copy of the progress."""
+        own = Progress(*(array.copy() for array in progress))
+        queues = new_queues(self.simulator.shop, guidance, weights, own, room)
+        if self.simulator.shop.has_needs:
+            self._resume_assemblies(queues)
+        return queues
 
     def _resume_assemblies(self, queues: Queues) -> None:
         """Count the parts that each event still lacks, and book the machines to which some have been carried."""

@@ -13,7 +13,7 @@ from agvshop.heuristics.dispatching.priorities import price_of_machine, price_of
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.crews import with_crews_free
-from agvshop.heuristics.kernel.events import EVENT, IDLE, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.events import EVENT, Events, at, write_trip, write_work
 from agvshop.heuristics.kernel.needs import LATER, last_to_complete, linked
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
@@ -34,6 +34,8 @@ COUNTS = np.dtype(
         ("last_pickup", np.int64),
         ("drafts", np.int64),  # the jobs that were looked at closely for the next trip,
         ("most_urgent", np.float64),  # and their least price before any vehicle's
+        ("holds_for_route", np.int64),  # whether a job with a choice of machines is held until the caller has made it
+        ("held", np.int64),
     ]
 )
 
@@ -65,6 +67,7 @@ class Queues(NamedTuple):
     missing: Ticks  # for each event: the parts that it needs and that are not complete
     is_aside: Ticks  # for each job
     woken: Ticks  # the jobs that have yet to join a queue
+    held: Ticks  # and those that wait for the caller to choose their machine
     vehicles: Ticks  # in the order in which they are free
     draft: Events
     counts: Records  # one COUNTS
@@ -72,8 +75,8 @@ class Queues(NamedTuple):
 
 def new_queues(shop: ShopArrays, guidance: Guidance, weights: DispatchWeights, progress: Progress, room: int) -> Queues:
     head, queued, choice, start = (np.full(shop.machines + 1, value) for value in (NOBODY, 0, NOBODY, NEVER))
-    behind, option, is_aside, woken = np.zeros((4, shop.jobs), np.int64)
-    by_job = behind, option, np.zeros(2 * shop.steps, np.int64), is_aside, woken
+    behind, option, is_aside, woken, held = np.zeros((5, shop.jobs), np.int64)
+    by_job = behind, option, np.zeros(2 * shop.steps, np.int64), is_aside, woken, held
     own = head, queued, choice, np.full(shop.machines + 1, 1e300), start, *by_job, np.arange(shop.vehicles)
     return Queues(
         shop, guidance, weights, progress, np.zeros(room, EVENT), *own, np.zeros(1, EVENT), np.zeros(1, COUNTS)
@@ -96,25 +99,27 @@ def _dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, 
     for job in jobs:
         if _has_begun(queues, job):
             counts.open_jobs += 1
-            _join_queue(queues, rules, job)
+            join_queue(queues, rules, job)
     while counts.events < wanted:
         while opened < len(jobs) and _has_begun(queues, jobs[opened]):
             opened += 1
-        first = _first_queue(queues, rules)
+        first = first_queue(queues, rules)
         may_open = opened < len(jobs) and counts.open_jobs < most_open
         if may_open and state[of_job(shop, rules, jobs[opened])] - queues.guidance.unit <= queues.start[first]:
             counts.open_jobs += 1
-            _join_queue(queues, rules, jobs[opened])
+            join_queue(queues, rules, jobs[opened])
             opened += 1
         elif queues.choice[first] == NOBODY:
             break
         else:
-            _serve(queues, rules, first)
+            if first == shop.machines:
+                _draft_trip(queues, rules, queues.choice[first], shop.vehicles)
+            serve(queues, rules, first)
     return signed(counts.events)
 
 
 @kernel
-def _first_queue(queues: Queues, rules: Rules | None) -> int:
+def first_queue(queues: Queues, rules: Rules | None) -> int:
     """The one whose choice would start first. If a crew has been taken since it chose, it chooses again."""
     start, machines = queues.start, queues.shop.machines
     while True:
@@ -125,7 +130,7 @@ def _first_queue(queues: Queues, rules: Rules | None) -> int:
             return first
         for queue in range(machines):  # Many wait for the same member.
             first = queue if start[queue] == start[first] and queues.price[queue] < queues.price[first] else first
-        if first == machines or _stint_of(queues, rules, first, queues.choice[first]).start == start[first]:
+        if first == machines or stint_of(queues, rules, first, queues.choice[first]).start == start[first]:
             return first
         _choose_again(queues, rules, first, signed(NOBODY))
 
@@ -136,7 +141,7 @@ def _has_begun(queues: Queues, job: int) -> bool:
 
 
 @routine
-def _join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
+def join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
     """If the job is complete instead, those that were set aside for it join theirs."""
     counts = queues.counts[0]
     queues.woken[0], counts.woken = job, 1
@@ -148,26 +153,36 @@ def _join_queue(queues: Queues, rules: Rules | None, job: int) -> None:
 @kernel
 def _advance(queues: Queues, rules: Rules | None, job: int) -> None:
     """Events that need neither machine nor vehicle happen at once."""
-    shop, progress, stop = queues.shop, queues.progress, 2 * signed(queues.shop.first_step[job + 1])
+    shop, progress, counts = queues.shop, queues.progress, queues.counts[0]
+    stop = 2 * signed(shop.first_step[job + 1])
     while progress.next_event[job] < stop and not _lacks_parts(queues, job):
         number = progress.next_event[job]
         if rules is not None and shop.has_needs:
             clock = of_job(shop, rules, job)
             progress.state[clock] = progress.state[last_to_complete(shop, rules, progress.state, number, clock)]
+        if counts.holds_for_route and _has_choice(queues, signed(shop.leader[number >> 1])):
+            queues.held[counts.held], counts.held = job, counts.held + 1
+            return
         option = queues.option[job] = _route(queues, rules, job, number)
         machine, needs_trip = signed(shop.option_machine[option]), shop.option_place[option] != progress.place[job]
         if needs_trip or (number & 1 and machine < shop.machines):
             queue = shop.machines if needs_trip else machine
             queues.behind[job], queues.head[queue] = queues.head[queue], job
-            queues.counts[0].trips_waiting += needs_trip
+            counts.trips_waiting += needs_trip
             _book(queues, option, 1)
             _consider(queues, rules, queue, job)
             return
+        write_trip(shop, queues.draft[0], number >> 1, progress.place[job], progress.place[job])
         _make_event(queues, rules, job)
-    queues.counts[0].open_jobs -= 1
+    counts.open_jobs -= 1
     queues.is_aside[job] = progress.next_event[job] < stop
     if not queues.is_aside[job]:
         _wake_those_that_need(queues, stop - 1)
+
+
+@kernel
+def _has_choice(queues: Queues, step: int) -> bool:
+    return bool(queues.guidance.stop_option[step] > queues.guidance.first_option[step] + 1)
 
 
 @kernel
@@ -229,7 +244,7 @@ def _book(queues: Queues, option: int, sign: int) -> None:
 
 
 @kernel
-def _stint_of(queues: Queues, rules: Rules | None, machine: int, job: int) -> Stint:
+def stint_of(queues: Queues, rules: Rules | None, machine: int, job: int) -> Stint:
     shop, state, step = queues.shop, queues.progress.state, queues.progress.next_event[job] >> 1
     ready = with_crews_free(shop, rules, state, machine, step, state[of_job(shop, rules, job)])
     return next_stint(shop, rules, state, machine, step, ready, shop.option_time[queues.option[job]])
@@ -252,7 +267,7 @@ def _consider(queues: Queues, rules: Rules | None, queue: int, job: int) -> None
         price -= bonus
     else:
         time = shop.option_time[queues.option[job]]
-        stint = _stint_of(queues, rules, queue, job)
+        stint = stint_of(queues, rules, queue, job)
         start = stint.start
         price = start + weights.setup * stint.setup + weights.processing * time
         price -= urgency(queues.guidance, weights, job, number, start)
@@ -267,7 +282,7 @@ def _draft_trip(queues: Queues, rules: Rules | None, job: int, vehicles: int) ->
     target, ready = signed(shop.option_place[queues.option[job]]), progress.state[of_job(shop, rules, job)]
     write_trip(shop, trip, progress.next_event[job] >> 1, progress.place[job], target)
     least, start, charger = 1e300, ready, 0
-    for vehicle in queues.vehicles[: 0 if trip.kind == IDLE else vehicles]:
+    for vehicle in queues.vehicles[:vehicles]:
         price, pickup = price_of_vehicle(
             shop, rules, progress.state, queues.weights, queues.guidance.unit, vehicle, trip, ready
         )
@@ -283,7 +298,6 @@ def _make_event(queues: Queues, rules: Rules | None, job: int) -> None:
     if progress.next_event[job] & 1:
         write_work(shop, at(queues.events, position), progress.next_event[job] >> 1, queues.option[job])
     else:
-        _draft_trip(queues, rules, job, shop.vehicles)
         copy_record(queues.draft[0], queues.events[position])
     perform(shop, rules, progress.state, at(queues.events, position), of_job(shop, rules, job), True)
     progress.next_event[job] += shop.stride
@@ -292,7 +306,8 @@ def _make_event(queues: Queues, rules: Rules | None, job: int) -> None:
 
 
 @routine
-def _serve(queues: Queues, rules: Rules | None, queue: int) -> None:
+def serve(queues: Queues, rules: Rules | None, queue: int) -> None:
+    """Its choice. The fleet's trip must be in `draft`."""
     job = queues.choice[queue]
     _make_event(queues, rules, job)
     _book(queues, queues.option[job], -1)
@@ -301,7 +316,7 @@ def _serve(queues: Queues, rules: Rules | None, queue: int) -> None:
         counts.trips_waiting, counts.last_pickup, counts.drafts = counts.trips_waiting - 1, queues.start[queue], 0
         sort_by_free_time(queues.progress.state, queues.vehicles)
     _choose_again(queues, rules, queue, job)
-    _join_queue(queues, rules, job)
+    join_queue(queues, rules, job)
 
 
 @routine

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agvshop.domain.values import later_by, valid_time
 from agvshop.heuristics.kernel.arrays import (
     VEHICLE_BITS,
     Indices,
@@ -31,6 +32,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.sharing import with_crews
 
 NO_TRIP = -1
+IDLE_RESERVE = "No vehicle has a battery, so the reserve changes nothing."
 
 
 class Chromosome(NamedTuple):
@@ -72,11 +74,19 @@ class Decoding(NamedTuple):
     progress: Progress
 
 
-def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules) -> Decoding:
+def valid_reserve(reserve: float | None) -> float | None:
+    return None if reserve is None else valid_time(reserve, "the reserve")
+
+
+def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules, reserve: float | None = None) -> Decoding:
     """Threads may share the arrays of the shop, but each needs a decoding of its own."""
     is_papers = variant_for(problem) is Variant.PAPER
     state = np.zeros(state_size(shop, 1) if is_papers else len(rules.first_state), np.int64)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
+    if reserve is not None:
+        # A level in ticks is rounded down, so it is what the battery may lose that must be a whole number of them.
+        batteries = [vehicle.battery or 0 for vehicle in problem.shop.fleet.members]
+        reserves[:] = [problem.to_ticks(full) - problem.to_ticks(later_by(full, -reserve)) for full in batteries]
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
     progress = Progress(
         state,
@@ -137,7 +147,7 @@ def make_trip(
     drive = drive_time(shop, rules, vehicle, origin, target)
     _, delivery = carry(rules, state, vehicle, way, ready, drive, target)
     if rules is None:  # Below the reserve it goes to charge: no trip fits into a negative battery.
-        state[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < shop.reserve)
+        state[of_vehicle(vehicle, BATTERY)] |= -int(way.battery - drive < progress.reserves[0])
         progress.recharged[unsigned(vehicle)] = delivery + reserve_at(shop, None, 0, target) + shop.charge_time
     return delivery, vehicle, way
 

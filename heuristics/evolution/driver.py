@@ -1,11 +1,12 @@
 """Runs a population method: independent workers, the start, and short slices of compiled work."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import valid_count, valid_number
 from agvshop.heuristics.evolution.decoder import (
+    IDLE_RESERVE,
     Chromosome,
     Decoding,
     chromosome_of,
@@ -13,6 +14,7 @@ from agvshop.heuristics.evolution.decoder import (
     new_decoding,
     new_dispatch,
     plan_of,
+    valid_reserve,
 )
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
@@ -32,13 +34,18 @@ STEPS_PER_SLICE = 1_000_000
 
 @dataclass(frozen=True)
 class PopulationMethod:
-    """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates."""
+    """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates.
+
+    `reserve` is the battery level below which the decoder sends a vehicle to charge; by default the paper's.
+    """
 
     population: int = 60
+    reserve: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         valid_count(self.population, "the population", least=4, most=MAX_POPULATION)
-        for name in (field.name for field in fields(self) if field.type is float):
+        valid_reserve(self.reserve)
+        for name in (setting.name for setting in fields(self) if setting.type is float):
             if not 0 <= valid_number(getattr(self, name), name) <= 1:
                 raise InputError(f"{name} must be between 0 and 1, but is {getattr(self, name)}")
 
@@ -53,12 +60,14 @@ class PopulationMethod:
         ensure_compiled({type(self).__name__.upper(): [partial(_exercise, type(self))]})
 
     def solve(self, run: Run) -> None:
+        if self.reserve is not None and not run.shop.fleet.has_battery:
+            run.note(IDLE_RESERVE)
         shop = shop_arrays(run.problem)
         rules, seeds = rules_of(run.problem, shop), seeds_of(run, shop)
         limit = run.max_evaluations or NEVER
         workers = min(run.workers, limit)
         shares = [(limit + worker) // workers for worker in range(workers)]
-        decodings = [new_decoding(run.problem, shop, rules) for _ in shares]
+        decodings = [new_decoding(run.problem, shop, rules, self.reserve) for _ in shares]
         run.in_parallel(*(partial(self._search, run, decodings[w], seeds, w, share) for w, share in enumerate(shares)))
 
     def _search(self, run: Run, decoding: Decoding, seeds: list[Chromosome], worker: int, limit: int) -> None:

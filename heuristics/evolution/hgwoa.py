@@ -21,6 +21,7 @@ from agvshop.heuristics.evolution.population import (
 from agvshop.heuristics.kernel.randomness import other_than, uniform
 from agvshop.runtime.compiling import entry_point, kernel
 
+MOST_FAILURES = 1000
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.
 
 
@@ -35,7 +36,7 @@ class Hgwoa(PopulationMethod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        valid_count(self.max_failures, "max_failures", least=0, most=1000)
+        valid_count(self.max_failures, "max_failures", least=0, most=MOST_FAILURES)
         if self.whale_rule not in ("printed", "textbook"):
             raise InputError(f"whale_rule must be printed or textbook, not {quoted(self.whale_rule)}")
 

@@ -1,19 +1,33 @@
 """The paper's decoder for methods written in plain Python."""
 
+import logging
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_decoding, new_dispatch, plan_of
-from agvshop.heuristics.evolution.hgwoa import Hgwoa
-from agvshop.heuristics.kernel.arrays import indices, options_at, shop_arrays
+from agvshop.heuristics.evolution.decoder import (
+    IDLE_RESERVE,
+    Chromosome,
+    decode_in_full,
+    new_dispatch,
+    plan_of,
+    valid_reserve,
+)
+from agvshop.heuristics.evolution.encoding import Encoding, prepare_encoding, require_pairs
+from agvshop.heuristics.evolution.rows import decode_rows
 from agvshop.heuristics.kernel.objective import Score
-from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.runtime.horizon import problem_of
+from agvshop.runtime.run import Run
 from agvshop.runtime.schedules import to_schedule
+
+Order = Sequence[int] | NDArray[np.integer]
+Machines = Sequence[str] | Sequence[int] | NDArray[np.integer]
+log = logging.getLogger(__name__)
 
 
 class Decoder:
@@ -21,48 +35,81 @@ class Decoder:
 
     An order is any rearrangement of `jobs`: each job's number, from 0, once for each of its operations and
     once more for its trip to the unload station, or to the job that it is carried into. A turn that comes before
-    its parts are complete is put off until they are. `machines` names a machine for each operation, job by job,
-    out of those in `eligible`.
+    its parts are complete is put off until they are. `machines` has one for each operation, job by job, out of
+    those in `eligible`: its name, or as a *choice* its index there.
+
+    A vehicle whose battery falls below `reserve` goes to charge. By default that is the paper's level, the longest
+    drive from a machine to the charger. Whatever the level, a vehicle also charges when it must.
     """
 
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop, *, reserve: float | None = None) -> None:
+        if valid_reserve(reserve) is not None and not shop.fleet.has_battery:
+            log.warning(IDLE_RESERVE)
         self.prepare()
-        self._problem = problem = problem_of(shop)
-        self._shop = shop_arrays(problem)
-        self._decoding = new_decoding(problem, self._shop, rules_of(problem, self._shop))
-        self._dispatch = new_dispatch(self._shop)
-        self._operations = np.flatnonzero([not step.is_unload for step in problem.steps])
-        self._places = indices([next(iter(step.times)) for step in problem.steps])
-        self.jobs = [step.job for step in problem.steps]
+        self._encoding = Encoding(problem_of(shop), reserve)
+        self._dispatch = new_dispatch(self._encoding.shop)
+        self.jobs = [step.job for step in self._encoding.problem.steps]
         self.eligible = [list(times) for job in shop.jobs for times in job.operations]
+        self._choices = [{name: choice for choice, name in enumerate(names)} for names in self.eligible]
 
     @staticmethod
     def prepare() -> None:
-        """Compile the decoder now. Call this from a method's own `prepare`, to keep that off its clock."""
-        Hgwoa().prepare()
+        """Compile the decoder and the operators now. A method's own `prepare` can so keep that off its clock."""
+        prepare_encoding()
 
-    def makespan(self, order: Sequence[int], machines: Sequence[str]) -> float:
-        return self._problem.to_time(self._score(self._chromosome(order, machines)).makespan)
+    def makespan(self, order: Order, machines: Machines) -> float:
+        """The makespan of one individual."""
+        return self._encoding.problem.to_time(self._score(self._chromosome(order, machines)).makespan)
 
-    def objective(self, order: Sequence[int], machines: Sequence[str]) -> float:
-        """The value of the shop's objective."""
-        return self._problem.costs.to_value(self._score(self._chromosome(order, machines)).cost)
+    def objective(self, order: Order, machines: Machines) -> float:
+        """The value of the shop's objective for one individual."""
+        return self._encoding.problem.costs.to_value(self._score(self._chromosome(order, machines)).cost)
 
-    def schedule(self, order: Sequence[int], machines: Sequence[str]) -> Schedule:
+    def objectives(self, orders: ArrayLike, choices: ArrayLike) -> NDArray[np.float64]:
+        """The same for a whole population, in one compiled call. Both arrays have a row for each individual."""
+        encoding = self._encoding
+        orders, options = encoding.orders(orders), encoding.options(choices)
+        require_pairs(orders, options, "orders and choices")
+        costs, unit = np.empty(len(orders), np.int64), encoding.problem.costs.unit
+        decode_rows(encoding.decoding, orders, options, costs)
+        return costs * float(unit.numerator) / unit.denominator
+
+    def schedule(self, order: Order, machines: Machines) -> Schedule:
+        """The schedule of one individual."""
+        problem, shop = self._encoding.problem, self._encoding.shop
         self._score(genes := self._chromosome(order, machines))
-        return to_schedule(self._problem, plan_of(self._problem, self._shop, genes, self._dispatch))
+        return to_schedule(problem, plan_of(problem, shop, genes, self._dispatch))
+
+    def offer(self, run: Run, order: Order, machines: Machines) -> None:
+        """Like `run.offer(decoder.schedule(...))`, but much quicker: only the run's last schedule is built."""
+        problem, shop = self._encoding.problem, self._encoding.shop
+        if run.shop is not problem.shop and run.shop != problem.shop:
+            raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
+        genes, dispatch = self._chromosome(order, machines), new_dispatch(shop)
+        score = decode_in_full(self._encoding.decoding, genes, dispatch)
+        run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))
 
     def _score(self, genes: Chromosome) -> Score:
-        return decode_in_full(self._decoding, genes, self._dispatch)
+        return decode_in_full(self._encoding.decoding, genes, self._dispatch)
 
-    def _chromosome(self, order: Sequence[int], machines: Sequence[str]) -> Chromosome:
-        # Compiled code checks no index, so everything is checked here.
-        if sorted(order) != self.jobs:
+    def _chromosome(self, order: Order, machines: Machines) -> Chromosome:
+        if len(order) != len(self.jobs):
             raise InputError("the order must be a rearrangement of the decoder's `jobs`")
         if len(machines) != len(self.eligible):
             raise InputError(f"expected a machine for each of {len(self.eligible)} operations, not {len(machines)}")
-        for position, (machine, eligible) in enumerate(zip(machines, self.eligible, strict=True)):
-            if machine not in eligible:
-                raise InputError(f"machines[{position}] is {machine!r}, but must be one of {eligible}")
-        self._places[self._operations] = [self._problem.place_index[machine] for machine in machines]
-        return Chromosome(indices(order), options_at(self._shop, self._places))
+        choices = self._by_name(machines) if len(machines) and isinstance(machines[0], str) else machines
+        return Chromosome(self._encoding.orders([order])[0], self._encoding.options([choices])[0])
+
+    def _by_name(self, machines: Machines) -> list[int]:
+        choices = [own.get(name, -1) for name, own in zip(machines, self._choices, strict=True)]  # type: ignore[arg-type]
+        if -1 in choices:
+            position = choices.index(-1)
+            name, eligible = quoted(machines[position]), self.eligible[position]
+            raise InputError(f"machines[{position}] is {name}, but must be one of {eligible}")
+        return choices
+
+
+def encoding_of(decoder: Decoder) -> Encoding:
+    if not isinstance(decoder, Decoder):
+        raise InputError(f"an operator's first argument is a Decoder, not {quoted(decoder)}")
+    return decoder._encoding

@@ -50,7 +50,6 @@ class ShopArrays(NamedTuple):
     charger: int  # the first one's place
     battery: int  # NEVER if there is none
     charge_time: int  # likewise
-    reserve: int  # the paper's D_s
     may_top_up: bool  # A charge in idle time is free only if driving is, and nobody can need the plug.
     slowness: Floats  # for each vehicle: its drives over those of `travel`
     stride: int  # from one event of a job to the next: 2 if there are no trips between its operations
@@ -102,7 +101,6 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         charger=charger,
         battery=battery,
         charge_time=NEVER if kind is None or kind.battery is None else kind.charge_time,
-        reserve=max(problem.travel[machine][charger] for machine in range(problem.machines)),
         may_top_up=not (
             problem.costs.driving or (problem.costs.energy and any(problem.powers.vehicles)) or any(problem.plugs)
         ),

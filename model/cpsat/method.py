@@ -28,7 +28,7 @@ class CpSat(ExactMethod):
     def solve(self, run: Run) -> None:
         require_supported(run.problem, SUPPORTS, self.name)
         require_buildable(run.problem, CPSAT_ROW, run.time_limit)
-        self._start(run)
+        self.start(run)
         with Child() as child:
             prove_optimum(run, child, run.seconds_left, run.workers)
 

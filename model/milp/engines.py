@@ -19,6 +19,7 @@ from agvshop.model.milp.request import Request
 from agvshop.model.precision import CPSAT_RANGE, FLOATING_POINT_RANGE
 
 SCALED_HORIZON = 1024
+LARGEST_SUM = 2**62  # that a row of CP-SAT may reach
 
 
 def solve_model(solver: str, request: Request) -> bool:
@@ -54,24 +55,27 @@ def _cpsat(request: Request) -> bool:
         if request.has_start:
             model.add_hint(columns[-1], round((variable.value or 0) * scale))
 
-    def expression(indices: Any, coefficients: Any, factor: int) -> Any:
+    reach = scales * np.array([max(1, abs(v.lb), abs(v.ub)) for v in matrix.variables], float)
+
+    def expression(row: Any, indices: Any, coefficients: Any, factor: int) -> Any:
         exact = coefficients * factor / scales[indices]
         if not np.allclose(exact, np.rint(exact), rtol=1e-12, atol=1e-4):
-            raise InputError("CP-SAT needs coefficients with at most three decimals")
+            raise InputError(f"CP-SAT refuses {row}: it needs coefficients with at most three decimals")
+        if np.abs(exact) @ reach[indices] >= LARGEST_SUM:
+            raise InputError(f"CP-SAT refuses {row}: its numbers are too large")
         return cp_model.LinearExpr.weighted_sum([columns[i] for i in indices], np.rint(exact).astype(int).tolist())
 
     is_whole = all(np.array_equal(numbers, np.rint(numbers)) for numbers in (matrix.coefficients, matrix.costs))
     factor = finest if is_whole else THOUSAND * finest
     for row, (lower, upper) in enumerate(zip(matrix.lower * factor, matrix.upper * factor, strict=True)):
-        span = slice(matrix.starts[row], matrix.starts[row + 1])
         model.add_linear_constraint(
-            expression(matrix.columns[span], matrix.coefficients[span], factor),
+            expression(matrix.rows[row], *matrix.terms_of(row), factor),
             math.ceil(round(lower, 2)) if math.isfinite(lower) else cp_model.INT_MIN,
             math.floor(round(upper, 2)) if math.isfinite(upper) else cp_model.INT_MAX,
         )
     priced = np.flatnonzero(matrix.costs)
     price_factor = math.lcm(factor, finest * Fraction(str(request.resolution)).denominator)
-    model.minimize(expression(priced, matrix.costs[priced], price_factor))
+    model.minimize(expression("the objective", priced, matrix.costs[priced], price_factor))
 
     def found(solution: Any) -> None:
         matrix.load((np.array([solution.value(column) for column in columns]) / scales).tolist())

@@ -8,17 +8,21 @@ from typing import Any
 import highspy
 import numpy as np
 
+from agvshop.domain.errors import InputError, SolverError
 from agvshop.model.milp.matrix import Matrix
 from agvshop.model.milp.request import Request
+from agvshop.runtime.findings import Effort
 
 # With coefficients of more steps than this, about one proof in a thousand is wrong, by the luck of its seed.
 UNCONFIRMED_RANGE = 5000
+LARGEST_COEFFICIENT = 1e15
+REFUSED = highspy.HighsStatus.kError
 
 
 def solve_with_highs(request: Request) -> bool:
     """Where the numbers are fine, a bound counts only as far as a second search, of another kind, agrees."""
     matrix, effort = Matrix(request.model), request.effort
-    if np.abs(matrix.coefficients).max(initial=1) <= UNCONFIRMED_RANGE * request.resolution:
+    if np.abs(matrix.coefficients).max(initial=1) <= UNCONFIRMED_RANGE * max(request.resolution, matrix.grain):
         return _search(matrix, request, request.on_bound)
     bounds = [-math.inf]
     halfway = effort._replace(deadline=(time.time() + effort.deadline) / 2)
@@ -30,12 +34,8 @@ def solve_with_highs(request: Request) -> bool:
 
 
 def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None], **own_options: str) -> bool:
-    highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
-    highs, largest = highspy.Highs(), np.abs(matrix.coefficients).max(initial=1)
+    highs, largest = highs_of(matrix, request.effort), np.abs(matrix.coefficients).max(initial=1)
     options = {
-        "output_flag": False,
-        "random_seed": request.effort.seed % 2**31,
-        "threads": request.effort.workers,
         # The default relative gap is no proof once times are large. Less than one step is.
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.9 * request.resolution,
@@ -44,7 +44,9 @@ def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None],
     }
     for name, value in (options | own_options).items():
         highs.setOptionValue(name, value)
-    _pass_model(highs, matrix, request.has_start)
+    if request.has_start:
+        values = np.array([variable.value or 0 for variable in matrix.variables], float)
+        highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
 
     def found(values: Any) -> None:
         matrix.load(np.array(values).tolist())
@@ -67,16 +69,35 @@ def _safely(bound: float) -> float:
     return bound - 2e-8 * abs(bound)
 
 
-def _pass_model(highs: Any, matrix: Matrix, has_start: bool) -> None:
-    variables = matrix.variables
+def highs_of(matrix: Matrix, effort: Effort) -> Any:
+    """HiGHS with the model in it. It tells of anything that it refuses only by a status, and would solve the rest."""
+    highspy.Highs.resetGlobalScheduler(True)  # Otherwise a change in the thread count fails quietly.
+    highs, variables = highspy.Highs(), matrix.variables
+    for name, value in {"output_flag": False, "random_seed": effort.seed % 2**31, "threads": effort.workers}.items():
+        highs.setOptionValue(name, value)
     columns = np.arange(len(variables), dtype=np.int32)
     lower = np.array([-np.inf if v.lb is None else v.lb for v in variables], float)
     upper = np.array([np.inf if v.ub is None else v.ub for v in variables], float)
-    highs.addVars(len(variables), lower, upper)
+    if highs.addVars(len(variables), lower, upper) == REFUSED:
+        column = next(c for c in columns if highs.addVar(lower[c], upper[c]) == REFUSED)
+        raise InputError(f"HiGHS refuses the bounds of the variable {variables[column].name}")
+    if not (np.abs(matrix.costs) < LARGEST_COEFFICIENT).all():
+        raise InputError(f"HiGHS refuses the objective: its coefficients must be below {LARGEST_COEFFICIENT:g}")
     highs.changeColsCost(len(columns), columns, matrix.costs)
     highs.changeObjectiveOffset(matrix.offset)
     highs.changeColsIntegrality(len(columns), columns, np.array([v.is_integer() for v in variables], np.uint8))
     entries = len(matrix.columns), matrix.starts[:-1], matrix.columns, matrix.coefficients
-    highs.addRows(len(matrix.lower), matrix.lower, matrix.upper, *entries)
-    if has_start:
-        highs.setSolution(len(columns), columns, np.array([v.value or 0 for v in variables], float))
+    if highs.addRows(len(matrix.lower), matrix.lower, matrix.upper, *entries) == REFUSED:
+        _name_refused_row(highs, matrix)
+    return highs
+
+
+def _name_refused_row(highs: Any, matrix: Matrix) -> None:
+    for row, constraint in enumerate(matrix.rows):
+        columns, coefficients = matrix.terms_of(row)
+        if highs.addRow(matrix.lower[row], matrix.upper[row], len(columns), columns, coefficients) == REFUSED:
+            raise InputError(
+                f"HiGHS refuses the row {constraint.name}: its numbers must be below {LARGEST_COEFFICIENT:g}. "
+                "The model's horizon, `makespan.ub`, is large enough for a big M on times"
+            )
+    raise SolverError("HiGHS refuses the model's rows")

@@ -13,6 +13,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
+BUILT_IN = ("highs", "cpsat")
 SUPPORTS = PLANTS - {Rule.REPEATING_CALENDARS, Rule.LIMITED_PLUGS, Rule.CREWS}
 
 
@@ -30,22 +31,33 @@ class Milp(ExactMethod):
 
     def __post_init__(self) -> None:
         valid_name(self.solver, "the solver")
-        if self.solver not in ("highs", "cpsat"):
+        if self.solver not in BUILT_IN:
             from agvshop.model.milp.other_solvers import pyomo_solver
 
             pyomo_solver(self.solver)
 
+    def start(self, run: Run) -> None:
+        if self.solver not in BUILT_IN:
+            from agvshop.model.milp.other_solvers import family_of
+
+            if family_of(self.solver) is None:
+                run.note(f"The options of {self.solver} are not known, so it uses its own seed and number of threads.")
+        super().start(run)
+
     def solve(self, run: Run) -> None:
+        self.solve_with(run, cuts=self.strengthen, symmetry_breaking=self.strengthen)
+
+    def solve_with(self, run: Run, *, cuts: bool, symmetry_breaking: bool) -> None:
         require_linear_rules(run.problem)
         require_buildable(run.problem, PYOMO_ROW, run.time_limit)
-        self._start(run)
+        self.start(run)
         problem, start, effort = run.problem, run.best_plan(), effort_of(run)
-        solver, strengthen = self.solver, self.strengthen
+        solver = self.solver
 
         def task(send: Send) -> None:
             from agvshop.model.milp.tasks import solve_exactly
 
-            solve_exactly(problem, start, solver, strengthen, effort, send)
+            solve_exactly(problem, start, solver, cuts, symmetry_breaking, effort, send)
 
         with Child() as child:
             consult(run, child, task)

@@ -12,5 +12,5 @@ class Request(NamedTuple):
     resolution: float  # objective values lie this far apart
     has_start: bool  # whether the variables hold a solution to start from
     on_solution: Callable[[], None]  # called while the variables hold a new solution
-    on_bound: Callable[[float], None]
+    on_bound: Callable[[float], None]  # of the objective as it is minimised
     tick: float = 1  # times lie this far apart

@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-import pyomo.environ as pyo
-
 from agvshop.domain.errors import SolverError
 from agvshop.model import sources
 from agvshop.model.milp.assemblies import add_assemblies, add_waits
@@ -52,11 +50,11 @@ def build(
 
 
 def solve_exactly(
-    problem: Problem, start: Plan | None, solver: str, strengthen: bool, effort: Effort, send: Send
+    problem: Problem, start: Plan | None, solver: str, cuts: bool, symmetry_breaking: bool, effort: Effort, send: Send
 ) -> None:
     def solve(problem: Problem, start: Plan | None, send: Send) -> None:
         horizon = horizon_of(problem, start)
-        f = build(problem, horizon, cuts=strengthen, symmetry_breaking=strengthen, tick=scaled_tick(solver, horizon))
+        f = build(problem, horizon, cuts=cuts, symmetry_breaking=symmetry_breaking, tick=scaled_tick(solver, horizon))
         if start is not None:
             set_values(f, start, earliest_times(problem, start))
 
@@ -69,19 +67,3 @@ def solve_exactly(
             raise SolverError(f"{solver} finds no schedule at all, though every valid shop has one")
 
     solve_within(range_of(solver), problem, start, solve, send)
-
-
-def solve_as_given(f: Formulation, solver: str, effort: Effort, send: Send) -> None:
-    """Solve a model that a user may have changed. Sends lists of values, proofs, and None if it is infeasible."""
-    variables = list(f.model.component_data_objects(pyo.Var))
-    request = Request(
-        f.model,
-        effort,
-        f.resolution,
-        has_start=False,
-        on_solution=lambda: send([variable.value for variable in variables]),
-        on_bound=rising_proofs(f.problem.costs.to_value, sources.CHANGED_MODEL, send, f.resolution),
-        tick=f.time(1),
-    )
-    if not solve_model(solver, request):
-        send(None)

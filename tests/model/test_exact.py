@@ -27,9 +27,9 @@ from support import brute_force, findings, needs_benchmarks, quick_result, shops
 
 MODELS = {
     "cpsat": lambda problem, start: findings(cpsat.solve_exactly, problem, start, 0),
-    "milp-highs": lambda problem, start: findings(milp.solve_exactly, problem, start, "highs", True),
-    "milp-plain": lambda problem, start: findings(milp.solve_exactly, problem, start, "highs", False),
-    "milp-cpsat": lambda problem, start: findings(milp.solve_exactly, problem, start, "cpsat", True),
+    "milp-highs": lambda problem, start: findings(milp.solve_exactly, problem, start, "highs", True, True),
+    "milp-plain": lambda problem, start: findings(milp.solve_exactly, problem, start, "highs", False, False),
+    "milp-cpsat": lambda problem, start: findings(milp.solve_exactly, problem, start, "cpsat", True, True),
 }
 
 

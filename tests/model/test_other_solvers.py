@@ -21,7 +21,7 @@ def test_cbc_proves_a_toy():
 def test_cbc_stops_by_itself_on_a_shop_that_it_could_never_prove():
     """Nothing kills it here, so without its limit this would not return."""
     shop = agvshop.generate(6, 4, 4, vehicles=2)
-    bound = findings(tasks.solve_exactly, Problem(shop), None, "cbc", False, seconds=1)[1]
+    bound = findings(tasks.solve_exactly, Problem(shop), None, "cbc", False, False, seconds=1)[1]
     assert bound < agvshop.solve(shop, max_evaluations=100_000, workers=1, time_limit=600).makespan
 
 
@@ -31,7 +31,7 @@ def test_cbc_stops_by_itself_on_a_shop_that_it_could_never_prove():
 )
 def test_each_common_solver_gets_its_own_time_limit_and_no_gap(shop, name, option):
     with mock.patch.object(other_solvers, "pyomo_solver") as factory:
-        findings(tasks.solve_exactly, Problem(shop), None, name, True, seconds=1000)
+        findings(tasks.solve_exactly, Problem(shop), None, name, True, True, seconds=1000)
     options = factory().solve.call_args.kwargs["options"]
     assert 0 < options.pop(option) < 1000
     assert list(options.values()) == [0]

@@ -24,7 +24,7 @@ def test_no_false_bound_at_any_scale(seed):
     start = to_plan(problem, quick_result(shop).schedule) if seed % 2 else None
     exact = [
         findings(cpsat.solve_exactly, problem, start, 0),
-        findings(milp.solve_exactly, problem, start, "cpsat" if seed % 8 < 2 else "highs", True),
+        findings(milp.solve_exactly, problem, start, "cpsat" if seed % 8 < 2 else "highs", True, True),
     ]
     for schedule, bound in exact:
         assert agvshop.check(shop, schedule) == []

@@ -74,7 +74,7 @@ def test_cpsat_proves_the_optimum_and_no_bound_is_above_it(seed):
 def test_the_milp_proves_the_optimum(seed):
     problem = Problem(linear_shop(seed))
     start, solver = some_plan(problem) if seed % 2 else None, "highs" if seed % 5 else "cpsat"
-    assert_optimal(problem.shop, *findings(milp.solve_exactly, problem, start, solver, seed % 3 > 0))
+    assert_optimal(problem.shop, *findings(milp.solve_exactly, problem, start, solver, seed % 3 > 0, seed % 3 > 0))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -1,0 +1,49 @@
+"""Hands the open model its quick start, and makes a change of it a method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import settle, valid_name
+from agvshop.exact import Milp
+from agvshop.model.open import milp_model
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+
+class MilpModel(milp_model.MilpModel):
+    __doc__ = milp_model.MilpModel.__doc__
+    _method = Milp
+
+
+@dataclass(frozen=True)
+class ChangedMilp:
+    """A method that builds each shop's `MilpModel`, calls `change(model)`, and solves it.
+
+    Its `name` is by default the function's. A campaign never takes its bounds for the shop's.
+    """
+
+    change: Callable[[MilpModel], object]
+    name: str = ""
+    solver: str = "highs"
+    quick_start: bool = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.change):
+            raise InputError(f"a change is a function of a MilpModel, not {quoted(self.change)}")
+        settle(self, name=valid_name(self.name or getattr(self.change, "__name__", "changed milp"), "the name"))
+        self._milp()
+
+    def _milp(self) -> Milp:
+        return Milp(self.quick_start, self.solver)
+
+    def prepare(self) -> None:
+        self._milp().prepare()
+
+    def prepare_for(self, problem: Problem | None) -> None:
+        self._milp().prepare_for(problem)
+
+    def solve(self, run: Run) -> None:
+        model = MilpModel(run.shop)
+        self.change(model)
+        milp_model.AsGiven(model, self._milp()).solve(run)

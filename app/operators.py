@@ -1,0 +1,109 @@
+"""The paper's operators, for whole populations. They are the compiled ones that HGWOA uses.
+
+`orders` and `choices` are integer arrays with a row for each individual, as for `Decoder.objectives`. Each operator
+returns new arrays, and takes all its chance from `rng`, a `numpy.random.Generator`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, NDArray
+
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import valid_count
+from agvshop.heuristics.evolution import rows
+from agvshop.heuristics.evolution.driver import MAX_POPULATION, RANDOM_MACHINES_SHARE
+from agvshop.heuristics.evolution.encoding import require_pairs
+from agvshop.heuristics.evolution.hgwoa import MOST_FAILURES
+from agvshop.heuristics.evolution.population import BEST
+from agvshop.heuristics.evolution.public_decoder import Decoder, encoding_of
+from agvshop.heuristics.kernel.randomness import Random
+
+__all__ = ["Improved", "change_machine", "insert", "local_search", "pox", "rpx", "start", "swap"]
+
+Rows = NDArray[np.int64]
+
+
+class Improved(NamedTuple):
+    """The best individual of a local search, its objective, and how many were timed."""
+
+    order: Rows
+    choice: Rows
+    objective: float
+    evaluations: int
+
+
+def start(decoder: Decoder, size: int, rng: Generator) -> tuple[Rows, Rows]:
+    """Random orders, and their choices: any machines for the first 30%, and for the rest the quicker of two draws."""
+    encoding = encoding_of(decoder)
+    orders, options = np.zeros((2, valid_count(size, "the size", most=MAX_POPULATION), encoding.shop.steps), np.uint32)
+    rows.randomise_rows(encoding.shop, orders, options, RANDOM_MACHINES_SHARE * size, _random(rng))
+    return orders.astype(np.int64), encoding.choices(options)
+
+
+def pox(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator) -> tuple[Rows, Rows]:
+    """Two children of each pair of orders.
+
+    The jobs are split into two sets. Each child keeps the mother's turns of one set in place, and fills the gaps with
+    the other set in the father's order.
+    """
+    encoding = encoding_of(decoder)
+    mothers, fathers = encoding.orders(mothers, "mothers"), encoding.orders(fathers, "fathers")
+    require_pairs(mothers, fathers, "mothers and fathers")
+    children, scratch = np.empty((2, *mothers.shape), np.uint32), encoding.scratch
+    rows.pox_rows(mothers, fathers, children, scratch.in_first_set, scratch.spare, _random(rng))
+    return children[0].astype(np.int64), children[1].astype(np.int64)
+
+
+def rpx(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator) -> tuple[Rows, Rows]:
+    """Two children of each pair of choices. A coin decides for each operation which child gets whose machine."""
+    encoding = encoding_of(decoder)
+    mothers, fathers = encoding.options(mothers, "mothers"), encoding.options(fathers, "fathers")
+    require_pairs(mothers, fathers, "mothers and fathers")
+    children = np.empty((2, *mothers.shape), np.uint32)
+    rows.rpx_rows(mothers, fathers, children, _random(rng))
+    return encoding.choices(children[0]), encoding.choices(children[1])
+
+
+def swap(decoder: Decoder, orders: ArrayLike, rng: Generator) -> Rows:
+    """In each order, two random entries change places. With `change_machine`, this is the paper's mutation."""
+    rows.reorder_rows(orders := encoding_of(decoder).orders(orders), False, _random(rng))
+    return orders.astype(np.int64)
+
+
+def insert(decoder: Decoder, orders: ArrayLike, rng: Generator) -> Rows:
+    """In each order, a random entry moves to a random position."""
+    rows.reorder_rows(orders := encoding_of(decoder).orders(orders), True, _random(rng))
+    return orders.astype(np.int64)
+
+
+def change_machine(decoder: Decoder, choices: ArrayLike, rng: Generator) -> Rows:
+    """In each row, a random operation that has several machines gets another."""
+    encoding = encoding_of(decoder)
+    rows.change_machine_in_rows(encoding.shop, options := encoding.options(choices), _random(rng))
+    return encoding.choices(options)
+
+
+def local_search(
+    decoder: Decoder, order: ArrayLike, choice: ArrayLike, rng: Generator, max_failures: int = 5
+) -> Improved:
+    """From one individual: rounds of a swap, an insertion and a change of machine, until so many fail in a row."""
+    encoding = encoding_of(decoder)
+    pool = encoding.scratch
+    pool.orders[BEST], pool.options[BEST] = encoding.orders([order])[0], encoding.options([choice])[0]
+    pool.random[:1], pool.evaluations[0] = _random(rng), 0
+    rows.improve_best(pool, valid_count(max_failures, "max_failures", least=0, most=MOST_FAILURES))
+    return Improved(
+        pool.orders[BEST].astype(np.int64),
+        encoding.choices(pool.options[BEST : BEST + 1])[0],
+        encoding.problem.costs.to_value(int(pool.costs[BEST])),
+        int(pool.evaluations[0]),
+    )
+
+
+def _random(rng: Generator) -> Random:
+    """A fresh state for the kernels' own generator, which is quicker than NumPy's."""
+    if not isinstance(rng, Generator):
+        raise InputError(f"rng must be a NumPy generator, such as numpy.random.default_rng(1), not {quoted(rng)}")
+    return rng.bit_generator.random_raw(1)

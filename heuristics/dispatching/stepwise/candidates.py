@@ -1,0 +1,159 @@
+"""What can be chosen at each of the dispatcher's three kinds of decision, and what is known about it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agvshop.heuristics.dispatching.queues import NOBODY, Queues, stint_of
+from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks, signed
+from agvshop.heuristics.kernel.charging import ANY_CHARGER, full_battery
+from agvshop.heuristics.kernel.crews import with_crews_free
+from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.state import BATTERY, FREE, of_job, of_machine, of_vehicle
+from agvshop.heuristics.kernel.timing import approach, loaded_drive
+from agvshop.heuristics.kernel.working import next_stint
+from agvshop.runtime.compiling import kernel, routine
+
+
+class Candidate(NamedTuple):
+    """One of the jobs, machines or vehicles that a decision is between. Times are in the shop's units.
+
+    The *resource* is the machine in a machine's choice of a job and in a job's choice of a machine, and the vehicle in
+    a trip's choice of a vehicle. In the fleet's choice of a job, it is the machine that the job is going to.
+
+    Attributes:
+        now: The moment of the decision.
+        ready: When the job is ready: released, delivered, or done with its last operation.
+        start: When the operation would start, or the job be picked up. In the choice of a machine, that is after the
+            work that is queued there.
+        end: When the operation would end, or the job be delivered.
+        time: The operation's processing time on that machine.
+        setup: Its set-up, after the machine's latest operation.
+        drive: The loaded drive to that machine.
+        empty_drive: The vehicle's drive to the pickup.
+        energy: The operation's energy above idling, if the objective has energy.
+        work_left: The job's shortest times from here on, with its waits, a usual drive for each trip, and the work that
+            follows in the jobs that need it.
+        operations_left: The job's operations that have not started.
+        due: The job's due date. A part has the earliest of the jobs that need it. With none, it is after all others.
+        weight: The job's weight. A part has the greatest of the jobs that need it.
+        free: When the resource is done with all that it has begun.
+        queued: The work that is bound for the machine and has not started.
+        used: The resource's time so far in operations or loaded trips.
+        battery: The share of its battery that the vehicle has left, or 1 if it has no battery.
+        charges: 1 if the vehicle would charge first, and otherwise 0.
+        job: The job's name.
+        resource: The machine's or the vehicle's name; None for a trip to be unloaded.
+    """
+
+    now: float
+    ready: float
+    start: float
+    end: float
+    time: float
+    setup: float
+    drive: float
+    empty_drive: float
+    energy: float
+    work_left: float
+    operations_left: float
+    due: float
+    weight: float
+    free: float
+    queued: float
+    used: float
+    battery: float
+    charges: float
+    job: str
+    resource: str | None
+
+
+FEATURES = Candidate._fields[:-2]
+# In kernels, times are ticks. An action counts the jobs, the machines, the vehicles, and those again with a charge.
+CANDIDATE = np.dtype([(name, np.float64) for name in (*FEATURES, "job", "resource", "action")])
+Row = Any
+
+
+class Facts(NamedTuple):
+    """What rules want to know beyond the dispatcher's own state."""
+
+    due: Floats  # for each job
+    weight: Floats
+    operations_left: Ticks  # for each event, by its number
+    used: Ticks  # for each machine, for unloading, and for each vehicle
+
+
+@kernel
+def _describe(queues: Queues, rules: Rules, facts: Facts, job: int, option: int, row: Row) -> None:
+    """All that follows from the job and its machine."""
+    shop, state, number = queues.shop, queues.progress.state, queues.progress.next_event[job]
+    machine = signed(shop.option_machine[option])
+    is_unload = machine == shop.machines
+    row.job, row.resource, row.action = job, machine, job
+    row.ready, row.time, row.energy = (
+        state[of_job(shop, rules, job)],
+        shop.option_time[option],
+        shop.option_energy[option],
+    )
+    row.drive = shop.travel[queues.progress.place[job], shop.option_place[option]]
+    row.work_left, row.operations_left = queues.guidance.work_left[number], facts.operations_left[number]
+    row.due, row.weight, row.used = facts.due[job], facts.weight[job], facts.used[machine]
+    row.free, row.queued = (0, 0) if is_unload else (state[of_machine(shop, machine)], queues.queued[machine])
+    row.setup = row.empty_drive = row.charges = row.battery = 0
+
+
+@routine
+def list_jobs(queues: Queues, rules: Rules, facts: Facts, queue: int, rows: Records) -> int:
+    """Those in a machine's queue or the fleet's. Like the next two, it returns how many rows it has filled."""
+    job, count = queues.head[queue], 0
+    while job != NOBODY:
+        row = rows[count]
+        _describe(queues, rules, facts, job, queues.option[job], row)
+        if queue == queues.shop.machines:
+            row.start = max(row.ready, queues.start[queue])
+            row.end = row.start + row.drive
+        else:
+            stint = stint_of(queues, rules, queue, job)
+            row.start, row.end, row.setup = stint.start, stint.end, stint.setup
+        job, count = queues.behind[job], count + 1
+    return count
+
+
+@routine
+def list_machines(queues: Queues, rules: Rules, facts: Facts, job: int, step: int, rows: Records) -> int:
+    """For the job's next step, or for the one that it is carried into."""
+    shop, state = queues.shop, queues.progress.state
+    first, stop = signed(shop.first_option[step]), signed(shop.first_option[step + 1])
+    for option in range(first, stop):
+        row, machine = rows[option - first], signed(shop.option_machine[option])
+        _describe(queues, rules, facts, job, option, row)
+        its_turn = with_crews_free(shop, rules, state, machine, step, signed(row.free + row.queued))
+        arrival = max(signed(row.ready + row.drive), its_turn)
+        stint = next_stint(shop, rules, state, machine, step, arrival, shop.option_time[option])
+        row.start, row.end, row.setup, row.action = stint.start, stint.end, stint.setup, shop.jobs + machine
+    return stop - first
+
+
+@routine
+def list_vehicles(queues: Queues, rules: Rules, facts: Facts, job: int, rows: Records) -> int:
+    """For the trip in `draft`. One that could charge first, but need not, is listed again with a charge."""
+    shop, state, trip, count = queues.shop, queues.progress.state, queues.draft[0], 0
+    ready = state[of_job(shop, rules, job)]
+    for vehicle in range(shop.vehicles):
+        level, full = state[of_vehicle(vehicle, BATTERY)], full_battery(shop, rules, vehicle)
+        for asks in range(2):
+            trip.wants_charge = ANY_CHARGER * asks
+            row, way = rows[count], approach(shop, rules, state, vehicle, trip, ready)[0]
+            _describe(queues, rules, facts, job, queues.option[job], row)
+            row.resource, row.action = (
+                shop.machines + 1 + vehicle,
+                shop.jobs + shop.machines + asks * shop.vehicles + vehicle,
+            )
+            row.start, row.drive = max(ready, way.arrival), loaded_drive(shop, rules, vehicle, trip)
+            row.end, row.empty_drive = row.start + row.drive + rules.vehicles[vehicle].handling, way.drive
+            row.free, row.used = state[of_vehicle(vehicle, FREE)], facts.used[shop.machines + 1 + vehicle]
+            row.battery, row.charges = 1 if full in (0, NEVER) else level / full, way.charger > 0
+            count += 1
+            if way.charger or row.battery == 1:
+                break
+    return count

@@ -1,0 +1,94 @@
+"""Between a user's integer arrays and the kernels' chromosomes. Compiled code checks no index, so this does."""
+
+import numpy as np
+
+from agvshop.domain.errors import InputError
+from agvshop.heuristics.evolution import rows
+from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_decoding, new_dispatch
+from agvshop.heuristics.evolution.hgwoa import POOL_ROWS
+from agvshop.heuristics.evolution.population import BEST, new_population
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.packing import rules_of
+from agvshop.heuristics.kernel.randomness import new_random
+from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.problem import Problem
+
+
+class Encoding:
+    def __init__(self, problem: Problem, reserve: float | None = None) -> None:
+        self.problem, self.shop = problem, shop_arrays(problem)
+        self.decoding = new_decoding(problem, self.shop, rules_of(problem, self.shop), reserve)
+        self.operations = indices([index for index, step in enumerate(problem.steps) if not step.is_unload])
+        self.scratch = new_population(self.decoding, 0, POOL_ROWS, NEVER, new_random(0))
+
+    def orders(self, given: object, name: str = "orders") -> Indices:
+        table = _table(given, self.shop.steps, name, "entry of the decoder's `jobs`")
+        orders, jobs = np.empty(table.shape, np.uint32), self.shop.jobs
+        row = rows.read_orders(self.shop.first_step, table, orders, np.empty(jobs, np.int64))
+        if row == rows.ALL_VALID:
+            return orders
+        if len(strangers := table[row][(table[row] < 0) | (table[row] >= jobs)]):
+            raise InputError(f"{name}[{row}] has the job {strangers[0]}, but the jobs are 0 to {jobs - 1}")
+        found, wanted = np.bincount(table[row], minlength=jobs), np.diff(self.shop.first_step)
+        job = np.argmax(found > wanted)
+        raise InputError(
+            f"{name}[{row}] must be a rearrangement of the decoder's `jobs`, "
+            f"but has the job {job} {found[job]} times and not {wanted[job]}"
+        )
+
+    def options(self, given: object, name: str = "choices") -> Indices:
+        table = _table(given, len(self.operations), name, "operation")
+        options = np.empty((len(table), self.shop.steps), np.uint32)
+        row = rows.read_choices(self.shop.first_option, self.operations, table, options)
+        if row == rows.ALL_VALID:
+            return options
+        counts = np.diff(self.shop.first_option)[self.operations]
+        column = np.argmax((table[row] < 0) | (table[row] >= counts))
+        raise InputError(
+            f"{name}[{row}, {column}] is {table[row, column]}, but must be an index into the decoder's "
+            f"`eligible[{column}]`, from 0 to {counts[column] - 1}"
+        )
+
+    def choices(self, options: Indices) -> Ticks:
+        choices = np.empty((len(options), len(self.operations)), np.int64)
+        rows.write_choices(self.shop.first_option, self.operations, options, choices)
+        return choices
+
+
+def _table(given: object, width: int, name: str, column: str) -> Ticks:
+    wanted = f"{name} must have a row for each individual, with one integer for each {column} ({width})"
+    try:
+        table = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{wanted}, but its rows differ in length") from None
+    if table.ndim != 2 or table.shape[1] != width:
+        raise InputError(f"{wanted}, but has the shape {table.shape}")
+    if table.size and table.dtype.kind not in "iu":
+        raise InputError(f"{wanted}, but holds {table.dtype.name}")
+    return np.require(table, np.int64, ["C", "A", "W", "E"])  # Any other kind of array would be compiled for anew.
+
+
+def require_pairs(first: Indices, second: Indices, names: str) -> None:
+    if len(first) != len(second):
+        raise InputError(f"{names} must have equally many rows, but have {len(first)} and {len(second)}")
+
+
+def prepare_encoding() -> None:
+    ensure_compiled({"the decoder and the operators": [_exercise]})
+
+
+def _exercise() -> None:
+    encoding, random = Encoding(sample_problem()), new_random(0)
+    shop, scratch = encoding.shop, encoding.scratch
+    orders = encoding.orders([shop.job_of])
+    options = encoding.options(encoding.choices(indices([shop.first_option[:-1]])))
+    children = np.empty((2, *orders.shape), np.uint32)
+    decode_in_full(encoding.decoding, Chromosome(orders[0], options[0]), new_dispatch(shop))
+    rows.decode_rows(encoding.decoding, orders, options, np.empty(1, np.int64))
+    rows.randomise_rows(shop, orders, options, 0.0, random)
+    rows.pox_rows(orders, orders, children, scratch.in_first_set, scratch.spare, random)
+    rows.rpx_rows(options, options, children, random)
+    rows.reorder_rows(orders, True, random)
+    rows.change_machine_in_rows(shop, options, random)
+    scratch.orders[BEST], scratch.options[BEST] = orders[0], options[0]
+    rows.improve_best(scratch, 0)

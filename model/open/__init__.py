@@ -1,0 +1,1 @@
+"""The Pyomo model in a researcher's hands: to change, solve and write."""
