@@ -22,6 +22,7 @@ from agvshop.views.figures import chart_style, curve_style, legend_label, new_fi
 Draw = Callable[[Axes, str], None]
 Numbers = NDArray[np.float64]
 CURVE_POINTS, MARKER_SPACING = 160, 23
+FIRST_SHARE = 0.01  # of the evaluations; the values before that would dwarf the differences at the end
 HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---")
 PANELS_ACROSS = 3
 PANELS_PER_FIGURE = 15
@@ -54,7 +55,8 @@ def convergence_curves(runs: Runs) -> Gallery:
     def draw(axes: Axes, instance: str) -> None:
         curves = {m: [_curve(run, by_count) for run in runs.solved[instance, m]] for m in runs.methods}
         spent = [x for own in curves.values() for curve in own for x in curve[0]]
-        grid = np.geomspace(min(spent), max(*spent, 2 * min(spent)), CURVE_POINTS)
+        first = max(min(spent), FIRST_SHARE * max(spent) * by_count)
+        grid = np.geomspace(first, max(*spent, 2 * first), CURVE_POINTS)
         for index, own in enumerate(curves.values()):
             if own:
                 _draw_runs(axes, grid, np.array([_values_at(grid, *curve) for curve in own]), index)

@@ -26,7 +26,7 @@ ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {
 MOST_CHARACTERS = 112  # on a line; at the article class's width, that shrinks the type to about 6.5 pt
 MOST_ROWS = 45
 GAP = 2  # between columns, in characters
-LEAST_HEADING = 8  # A longer heading is wrapped, if its column is narrow.
+LEAST_HEADING = 12  # A longer heading is wrapped, if its column is narrow.
 FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 SIGNIFICANCE = 0.05
 DECIMALS = 6  # Values are rounded, so that floating-point noise in a mean breaks no tie.
+MOST_PERMUTATIONS = 3432  # all those of seven seeds against seven
 Table = Sequence[Sequence[float]]  # a row for each instance, and a column for each method
 
 
@@ -109,12 +110,17 @@ def _without_noise(table: Table) -> list[list[float]]:
 
 def rank_sums(values: Mapping[str, Sequence[float]]) -> list[RankSum]:
     """The two-sided Mann-Whitney test for each pair of methods, on their runs of one instance."""
-    from scipy.stats import mannwhitneyu
+    from scipy.stats import PermutationMethod, mannwhitneyu
 
     tests = []
     for (first, ours), (second, theirs) in combinations(values.items(), 2):
         pairs = len(ours) * len(theirs)
-        losses, p = mannwhitneyu(ours, theirs) if len({*ours, *theirs}) > 1 else (pairs / 2, 1)
+        # With ties SciPy would approximate, which on a few seeds hides even a complete lead.
+        is_small = (
+            math.comb(len(ours) + len(theirs), len(ours)) <= MOST_PERMUTATIONS and min(len(ours), len(theirs)) > 1
+        )
+        method = PermutationMethod(MOST_PERMUTATIONS) if is_small else "auto"
+        losses, p = mannwhitneyu(ours, theirs, method=method) if len({*ours, *theirs}) > 1 else (pairs / 2, 1)
         tests.append(RankSum(first, second, 1 - float(losses) / pairs, float(p), float(p)))
     return [test._replace(holm_p=p) for test, p in zip(tests, holm([test.p for test in tests]), strict=True)]
 

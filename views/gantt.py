@@ -22,7 +22,8 @@ from agvshop.views.times import moment, objective_name
 from agvshop.views.usage import schedule_of
 
 LEGEND_JOBS, NAMED_JOB_ROWS = 40, 60
-LABEL_POINTS, CHARACTER_WIDTH = 6.5, 0.62  # The width is in points, for each point of the type's size.
+LABEL_POINTS, LEAST_LABEL_POINTS = 6.5, 4.5
+CHARACTER_WIDTH = 0.62  # as a share of the type's size
 LEAST_INCHES, MOST_INCHES = 2, 100
 BATTERY_EMPTY, BATTERY_FULL, BATTERY_LIFT = 0.42, 0.08, 0.2  # below the middle of a row, whose bars go up
 
@@ -50,13 +51,14 @@ class Labeller:
         """`height` is the bar's, in points."""
         if self._labels == "none" or bar.item is None:
             return
-        label, size = bar.job or "", min(LABEL_POINTS, max(4, 0.9 * height))
+        label, room = bar.job or "", (bar.end - bar.start) * self._points_per_time
         if self._labels == "operation":
             label = f"{'O' if bar.kind == 'operation' else 'T'}{self._numbers.get(label, '?')},{bar.item.operation}"
-        room = (bar.end - bar.start) * self._points_per_time
-        length = CHARACTER_WIDTH * size * (len(label) + sum(not c.isascii() for c in label))
-        if length + 1 <= room or (length <= height and room >= size):
-            middle, rotation = (bar.start + bar.end) / 2, 0 if length + 1 <= room else 90
+        length = CHARACTER_WIDTH * max(1, len(label) + sum(not c.isascii() for c in label))
+        upright, turned = min(LABEL_POINTS, (room - 1) / length, height), min(LABEL_POINTS, height / length, room)
+        size, rotation = (upright, 0) if upright >= max(LEAST_LABEL_POINTS, turned - 1) else (turned, 90)
+        if size >= LEAST_LABEL_POINTS:
+            middle = (bar.start + bar.end) / 2
             axes.text(middle, level, label, ha="center", va="center", size=size, rotation=rotation, in_layout=False)
 
 
