@@ -11,7 +11,7 @@ endif
 CONTENTS := pyproject.toml $(shell find $(FOLDERS) -type d ! -name __pycache__)
 INSTALL := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check docs notebooks
 
 demo: .venv/.installed
 	mkdir -p demo
@@ -31,6 +31,14 @@ lint: .venv/.installed-dev
 wheel-check: .venv/.installed-dev
 	$(BIN)/python .ci/check_wheel.py
 
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open site/index.html in a browser."
+
+# With FLAGS=--inplace, this also renews the stored outputs.
+notebooks: .venv/.installed-docs
+	$(BIN)/jupyter-execute $(FLAGS) docs/notebooks/*.ipynb
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --upgrade pip
@@ -41,4 +49,8 @@ $(BIN)/python:
 
 .venv/.installed-dev: $(CONTENTS) | $(BIN)/python
 	$(INSTALL) ".[dev]"
+	touch $@ .venv/.installed
+
+.venv/.installed-docs: $(CONTENTS) | $(BIN)/python
+	$(INSTALL) ".[docs]"
 	touch $@ .venv/.installed

@@ -94,7 +94,10 @@ def gantt(
     title, span = _title(result) if title is None else str(title), span_of(shop, schedule)
 
     with chart_style([title, *colours, *(row.label for row in rows)], points):
-        figure, labeller = new_figure(width, height), Labeller(shop, labels, 72 * (width - 1) / span)
+        figure, labeller = (
+            new_figure(width, height),
+            Labeller(shop, labels, 72 * (width - 1 - 0.7 * bool(panels[0].energy)) / span),
+        )
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         for axes, panel in zip(all_axes, panels, strict=True):
             row_points = 72 * stretch * panel.inches
@@ -198,9 +201,9 @@ def _scale_batteries(axes: Axes, panel: Panel, points: float) -> None:
 def _label_energy(axes: Axes, uses: Sequence[Use], points: float) -> None:
     side, idles = axes.secondary_yaxis("right"), any(use.idling for use in uses)
     labels = [f"{_round(use.working)} + {_round(use.idling)}" if idles else _round(use.total) for use in uses]
-    side.set_ticks(range(len(uses)), labels, size=points, color="#5c6470")
+    side.set_ticks(range(len(uses)), labels, size=points, color="#636363")
     side.set_ylabel(
-        "Energy: working + idling" if idles and len(uses) > 4 else "Energy", size=points + 0.5, color="#5c6470"
+        "Energy: working + idling" if idles and len(uses) > 4 else "Energy", size=points + 0.5, color="#636363"
     )
     side.tick_params(length=0)
     side.spines["right"].set_visible(False)

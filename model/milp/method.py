@@ -45,11 +45,11 @@ class Milp(ExactMethod):
         super().start(run)
 
     def solve(self, run: Run) -> None:
+        require_linear_rules(run.problem)
+        require_buildable(run.problem, PYOMO_ROW, run.time_limit)
         self.solve_with(run, cuts=self.strengthen, symmetry_breaking=self.strengthen)
 
     def solve_with(self, run: Run, *, cuts: bool, symmetry_breaking: bool) -> None:
-        require_linear_rules(run.problem)
-        require_buildable(run.problem, PYOMO_ROW, run.time_limit)
         self.start(run)
         problem, start, effort = run.problem, run.best_plan(), effort_of(run)
         solver = self.solver

@@ -1,9 +1,11 @@
 import csv
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 
 import psutil
@@ -11,6 +13,9 @@ import pytest
 
 import agvshop
 from agvshop.campaign_files import read_config
+from agvshop.experiments.campaign import RunKey
+from agvshop.experiments.runs import Runs
+from agvshop.experiments.store import Store
 from support import FORMATS, REAL_TOYS, cli, is_running, start_cli, wait_until
 
 SHOPS = ["synth01_2", "synth02_3"]
@@ -117,9 +122,19 @@ def test_a_campaign_goes_on_while_excel_holds_its_table(tmp_path, held_by_excel,
     assert (list(runs["seed"]), "open in Excel" in caplog.text) == ([1, 2, 3], True)
 
 
-def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
+def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed_or_a_run_crashes(tmp_path):
     from distributed import Client, Scheduler
     from distributed.deploy import SpecCluster
+
+    class Crashing:
+        name = "crashing"
+
+        def solve(self, run):
+            os._exit(9)
+
+    def kill_one(progress):
+        if progress.done == 1:
+            workers[0].kill()
 
     agvshop.Hgwoa().prepare()
     scheduler = {
@@ -142,18 +157,14 @@ def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed(tmp_path):
         workers = [subprocess.Popen(worker, cwd=tmp_path / "elsewhere", stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
-            options = ("--methods", "hgwoa", "--runs", 6, "--time-limit", 0.4, "--scheduler", address)
-            with start_cli("bench", *SHOPS, *options, "--output", folder) as process:
-                wait_until(lambda: len(stored(folder)) >= 3)
-                workers[0].kill()
-                assert len(stored(folder)) < 12
-                process.communicate(timeout=200)
+            options = {"runs": 3, "max_evaluations": 100, "scheduler": address, "on_progress": kill_one}
+            runs = agvshop.bench("toy01", [Crashing(), "hgwoa"], folder, **options)
         finally:
             for each in workers:
                 each.kill()
                 each.wait()
-    assert process.returncode == 0
-    assert [row["status"] for row in rows_of(folder)] == ["feasible"] * 12
+    assert list(runs["status"]) == ["failed", "feasible"] * 3
+    assert all("code 9" in error for error in runs["error"][::2])
 
 
 def test_a_toml_file_describes_a_campaign_and_options_override_it(tmp_path):
@@ -175,10 +186,11 @@ def test_the_ready_campaigns_follow_the_paper():
     assert sweep["sweep"] == {"population": [20, 40, 60, 80, 100]}
 
 
-def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path):
+def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path, caplog):
     folder = shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign")
     (folder / "runs" / "i001-m01-s2.json").unlink()
     assert list(agvshop.bench("toy01", "hgwoa", folder, runs=2, max_evaluations=100)["seed"]) == [1, 2]
+    assert "Reusing 1 of 2 runs" in caplog.text
     assert "toy01" in agvshop.report(folder).read_text()
 
 
@@ -210,3 +222,47 @@ def test_reports_speak_of_the_objective(tmp_path):
     assert (gaps["lower_bound"][0], gaps["target"][0]) == (156, 156)
     assert float(rows_of(tmp_path)[0]["objective"]) == gaps["best"][0] != float(rows_of(tmp_path)[0]["makespan"])
     assert "The objective is " in agvshop.report(tmp_path).read_text()
+
+
+def test_a_run_that_the_clock_ends_before_its_evaluations_is_flagged(tmp_path, caplog):
+    class Slow:
+        name = "slow"
+
+        def solve(self, run):
+            decoder = agvshop.Decoder(run.shop)
+            decoder.offer(run, decoder.jobs, [0] * len(decoder.eligible))
+            run.count(7)
+            while not run.finished:
+                time.sleep(0.01)
+
+    class Spent(Slow):
+        name = "spent"
+
+        def solve(self, run):
+            run.count(100)
+            super().solve(run)
+
+    runs = agvshop.bench("toy01", [Slow(), Spent()], tmp_path, max_evaluations=100, time_limit=0.05, workers=1)
+    warning = "slow: the time limit ended 1 run before the 100 evaluations, after as few as 7"
+    assert (list(runs["cut_short"]), warning in caplog.text) == ([True, False], True)
+    assert warning in agvshop.report(tmp_path).read_text()
+    assert (tmp_path / "tables" / "makespans.md").read_text().count("†") == 1
+
+
+def test_rules_policies_and_changed_models_join_a_gap_report(tmp_path):
+    def late_start(model):
+        model.pyomo.start["J2", 1].setlb(30)
+
+    rules = [agvshop.Dispatch(job="spt"), agvshop.Dispatch(job="fifo")]
+    methods = [*rules, agvshop.Policy(lambda observation, rng: observation["action_mask"].argmax()), late_start]
+    gaps = agvshop.gap("toy22", methods, tmp_path, time_limit=600).set_index("method")
+    assert list(gaps.index) == ["dispatch job=spt", "dispatch job=fifo", "policy", "late_start"]
+    assert (set(gaps["lower_bound"]), gaps["best"]["late_start"], set(gaps["runs"])) == ({28}, 38, {1})
+
+
+def test_a_changed_model_proves_nothing_about_the_shop(tmp_path):
+    store = Store.open(shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign"))
+    bound, path = Runs(store).lower_bound("toy01"), store.path(RunKey(0, 0, 1))
+    claim = {"lower_bound": bound + 1, "model": {"status": "feasible", "objective": 99, "bound": bound + 1}}
+    path.write_text(json.dumps(json.loads(path.read_text()) | claim))
+    assert Runs(store).lower_bound("toy01") == bound < Runs(store).least("toy01")

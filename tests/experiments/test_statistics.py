@@ -1,7 +1,10 @@
+import math
+
 import pytest
 
-from agvshop.experiments.statistics import compare, holm, spread
-from agvshop.experiments.tables import ReportTable
+from agvshop.experiments.latex import latex_table
+from agvshop.experiments.statistics import compare, friedman, holm, mean_ranks, rank_sums, spread
+from agvshop.experiments.tables import Column, ReportTable
 
 
 def by_case(*values):
@@ -33,6 +36,23 @@ def test_nothing_but_ties_is_no_difference():
     assert (test.ties, test.p, better) == (2, 1, None)
 
 
+def test_friedman_on_an_example_worked_out_by_hand():
+    """The rank sums are 5, 7 and 12, so the statistic is 12 / (4 * 3 * 4) * 218 - 3 * 4 * 4. Nemenyi's q is 2.343."""
+    table = [[1, 2, 9], [10, 20, 90], [5, 4, 6], [0.5, 0.6, 0.7]]
+    assert mean_ranks(table) == [1.25, 1.75, 3]
+    assert friedman(table) == pytest.approx((6.5, 2, math.exp(-6.5 / 2), 2.343 * math.sqrt(0.5)), rel=1e-3)
+    assert (mean_ranks(ties := [[0.1 + 0.2, 0.3, 0.3]] * 2), friedman(ties).p) == ([2, 2, 2], 1)
+
+
+def test_rank_sums_are_exact_on_a_few_seeds_even_with_ties():
+    """Of the 252 ways to split ten runs in half, two are as one-sided as a against b."""
+    found = rank_sums({"a": [1, 1, 2, 2, 3], "b": [4, 4, 5, 5, 5], "c": [1, 1, 2, 2, 3]})
+    assert [test[2:] for test in found] == [
+        pytest.approx(row) for row in [(1, 2 / 252, 6 / 252), (0.5, 1, 1), (0, 2 / 252, 6 / 252)]
+    ]
+    assert rank_sums({"a": [7, 7], "b": [7]})[0][2:] == (0.5, 1, 1)
+
+
 def test_holm_never_exceeds_one():
     assert holm([0.6, 0.01, 0.7]) == pytest.approx([1, 0.03, 1])
 
@@ -43,6 +63,6 @@ def test_the_deviation_is_the_samples():
 
 
 def test_names_stay_text_in_latex_and_markdown():
-    table = ReportTable("t", "T", "", ["instance"], [["$5 a_b^ <i>|"]])
-    assert r"\$5 a\_b\textasciicircum{} \textless{}i\textgreater{}\textbar{}" in table.latex()
+    table = ReportTable("t", "T", "", [Column("instance", "Instance")], [["$5 a_b^ <i>|"]])
+    assert r"\$5 a\_b\textasciicircum{} \textless{}i\textgreater{}\textbar{}" in latex_table(table)
     assert r"| \$5 a\_b^ \<i\>\| |" in table.markdown()

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,6 +47,21 @@ def test_a_vehicle_below_the_reserve_charges_though_its_next_trip_would_fit():
     fleet = {"vehicles": 1, "battery": 4, "charge_time": 7}
     shop = agvshop.Shop([[{"A": 1}, {"D": 1}]], machines=["A", "B", "D"], layout=layout, fleet=fleet)
     assert (1, "charge", 2) in moves_of(shop, [0, 0], "AD")
+
+
+@pytest.mark.parametrize("more", [{}, {"objective": "flow_time"}], ids=["paper", "rules"])
+@pytest.mark.parametrize(("reserve", "charges"), [(None, 0), (18, 0), (18.001, 1), (99, 1)])
+def test_the_reserve_is_the_level_below_which_a_vehicle_charges(more, reserve, charges):
+    """The first trip leaves 18."""
+    shop = replace(on_a_line([[{"A": 1}, {"B": 1}]], vehicles=1, battery=20, charge_time=5), **more)
+    by_method = agvshop.solve(shop, agvshop.Ga(reserve=reserve), max_evaluations=1).schedule
+    for schedule in (agvshop.Decoder(shop, reserve=reserve).schedule([0, 0], "AB"), by_method):
+        assert [move.kind for move in schedule.moves].count("charge") == charges
+
+
+def test_a_reserve_with_no_battery_gets_a_note_and_settings_keep_their_places():
+    result = agvshop.solve(on_a_line([[{"A": 1}]], vehicles=1), agvshop.Hgwoa(8, 0.25, reserve=5), max_evaluations=1)
+    assert (result.settings["mutation_rate"], "changes nothing" in result.notes[0]) == (0.25, True)
 
 
 def test_a_vehicle_that_could_not_finish_charges_first():

@@ -1,19 +1,114 @@
+import math
+import time
+
 import highspy
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
 
 import agvshop
-from support import INPUTS
+from agvshop.model.milp.matrix import Matrix
+from agvshop.model.open.answer import hand_in
+from agvshop.model.open.completing import complete_start
+from agvshop.model.open.task import Solution
+from agvshop.runtime.findings import Effort
+from agvshop.runtime.run import Run
+from agvshop.runtime.schedules import to_plan
+from support import INPUTS, quick_result
 
 
-def test_an_added_constraint_holds_in_the_checked_schedule():
+def title_of(result):
+    return agvshop.gantt(result).axes[0].get_title("left")
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+def test_an_added_constraint_holds_and_nothing_starts_later_than_it_must(solver):
     model = agvshop.MilpModel(agvshop.read("toy22"))
-    model.pyomo.release = pyo.Constraint(rule=lambda m: m.start["J2", 1] >= 30.25)
+    model.pyomo.release = pyo.Constraint(rule=lambda m: m.start["J2", 1] >= 29.5)
+    result = model.solve(solver, time_limit=120)
+    assert [operation.start for operation in result.schedule.operations] == [4, 29.5]
+    assert (result.makespan, result.status, result.model.objective, result.notes) == (37.5, "optimal", 37.5, ())
+    assert model.pyomo.makespan.value == pytest.approx(37.5)
+    assert title_of(result).endswith("proven optimal for the changed model")
+
+
+def test_an_unchanged_model_is_the_method_milp_and_holds_its_solution():
+    model = agvshop.MilpModel(agvshop.read("toy22"))
     result = model.solve(time_limit=120)
-    start = next(operation.start for operation in result.schedule.operations if operation.job == "J2")
-    assert (start, result.makespan, result.status) == (30.25, 38.25, "optimal")
-    assert model.pyomo.makespan.value == pytest.approx(38.25)
+    assert (result.makespan, result.status, result.model, model.pyomo.makespan.value) == (28, "optimal", None, 28)
+    for row in model.pyomo.component_data_objects(pyo.Constraint):
+        assert min(row.lslack(), row.uslack()) >= 0, row.name
+
+
+def test_a_replaced_row_is_named_and_the_result_says_what_it_returns(tmp_path):
+    model = agvshop.MilpModel(agvshop.read("toy01"), cuts=False)
+    m = model.pyomo
+    m.eq11_charge.deactivate()
+    m.quick_charge = pyo.Constraint(m.TRIPS, rule=lambda m, *trip: m.detour[trip] >= 5 * m.opens_epoch[trip])
+    result = model.solve(time_limit=120)
+    assert result.model == agvshop.ModelOutcome("optimal", 23, 23, True, ("eq11_charge",))
+    assert (result.makespan >= 25, result.status, m.makespan.value) == (True, "feasible", 23)
+    assert "eq11_charge" in result.notes[0] and f"makespan {result.makespan}." in result.notes[1]
+    assert "changed model: objective 23" in title_of(result) and "without eq11_charge" in agvshop.summary(result)
+    result.save(tmp_path / "plan.json")
+    assert agvshop.read_result(tmp_path / "plan.json").model == result.model
+
+
+def test_decisions_that_cannot_be_mended_give_no_schedule():
+    model = agvshop.MilpModel(agvshop.read("toy01"), cuts=False)
+    model.pyomo.del_component("eq09_one_vehicle")
+    result = model.solve(time_limit=120)
+    assert (result.schedule, result.model.status, "No schedule is returned" in result.notes[1]) == (
+        None,
+        "optimal",
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "removed"),
+    [
+        (lambda m: m.eq04_end["J1", 1].deactivate(), ["eq04_end[J1,1]"]),
+        (lambda m: m.eq04_end["J1", 1].set_value(m.end["J1", 1] >= 0), ["eq04_end[J1,1]"]),
+        (lambda m: m.cuts.deactivate(), ["cuts"]),
+        (lambda m: m.cuts.epochs.deactivate(), ["cuts.epochs"]),
+        (lambda m: m.start["J1", 1].setlb(9), []),
+        (lambda m: m.opens_epoch["J1", 1].fix(1), []),
+        (lambda m: setattr(m.follows, "domain", pyo.UnitInterval), []),
+    ],
+)
+def test_every_kind_of_change_is_noticed(change, removed):
+    model = agvshop.MilpModel(agvshop.read("toy01"))
+    assert not model._original.changes().is_any
+    change(model.pyomo)
+    assert model._original.changes() == (True, True, removed)
+
+
+@pytest.mark.parametrize(("rush", "is_taken"), [(False, True), (True, False)])
+def test_a_warm_start_is_taken_if_the_model_allows_its_decisions(rush, is_taken):
+    """Here J1 goes first. The added release is later than its time for J1, but only the decisions count."""
+    model = agvshop.MilpModel(shop := agvshop.read("toy22"))
+    decoder, m, f = agvshop.Decoder(shop), model.pyomo, model._formulation
+    m.release = pyo.Constraint(expr=m.start["J1", 1] >= 9)
+    m.rush = pyo.Constraint(expr=m.end["J2", 2] <= (m.pickup["J1", 1] if rush else m.makespan))
+    start = to_plan(f.problem, decoder.schedule(decoder.jobs, [0, 0]))
+    assert complete_start(f, Matrix(m), start, Effort(time.time() + 600)) == is_taken
+    assert rush or m.start["J1", 1].value == pytest.approx(9)
+
+
+def test_a_warm_start_that_the_model_forbids_is_not_returned():
+    model = agvshop.MilpModel(shop := agvshop.read("toy22"))
+    model.pyomo.release = pyo.Constraint(expr=model.pyomo.start["J2", 1] >= 30)
+    assert model.solve(time_limit=120, warm_start=quick_result(shop)).makespan == 38
+
+
+@pytest.mark.parametrize(("solver", "big"), [("highs", 1e15), ("cpsat", 1e18), ("cpsat", 1 / 3), ("highs", math.nan)])
+def test_a_row_that_the_solver_refuses_is_named(solver, big):
+    model = agvshop.MilpModel(agvshop.read("toy22"))
+    m = model.pyomo
+    m.either = pyo.Constraint(expr=m.start["J2", 1] >= 50 - big * m.opens_epoch["J1", 1])
+    with pytest.raises(agvshop.InputError, match="either"):
+        model.solve(solver, time_limit=120, quick_start=False)
 
 
 def test_an_impossible_constraint_gives_no_schedule_and_says_so():
@@ -28,13 +123,17 @@ def test_another_objective_proves_nothing_about_the_makespan():
     model.pyomo.eq01_makespan.set_value(100 * model.pyomo.makespan)
     result = model.solve(time_limit=120)
     assert (result.makespan, result.status) == (28, "feasible")
+    assert result.model == agvshop.ModelOutcome("optimal", 2800, 2800, False)
     assert "objective was changed" in result.notes[0]
+    assert title_of(result) == "toy22: makespan 28; changed model: objective 2800, proven optimal"
 
 
 def test_a_changed_objective_is_obeyed():
     model = agvshop.MilpModel(agvshop.read("toy22"), horizon=60)
-    model.pyomo.eq01_makespan.set_value(-model.pyomo.start["J2", 1])
-    assert model.solve(time_limit=120).makespan == 60
+    model.pyomo.eq01_makespan.deactivate()
+    model.pyomo.latest = pyo.Objective(expr=model.pyomo.start["J2", 1] / 2, sense=pyo.maximize)
+    result = model.solve(time_limit=120)
+    assert (result.makespan, result.model.objective, result.model.bound) == (60, 26, 26)
 
 
 def test_a_disjunction_is_refused_by_name_until_it_is_made_linear():
@@ -71,3 +170,19 @@ def test_a_written_model_has_the_same_optimum(tmp_path, suffix, source, optimum)
     highs.readModel(str(tmp_path / f"model.{suffix}"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(optimum)
+
+
+def test_a_solution_that_leans_on_the_solvers_tolerance_is_dropped():
+    model = agvshop.MilpModel(agvshop.read("toy22"))
+    model.solve(time_limit=120)
+    m, f = model.pyomo, model._formulation
+    m.is_early = pyo.Var(domain=pyo.Binary)
+    m.is_early.set_value(1e-7, skip_validation=True)
+    m.late = pyo.Constraint(expr=m.start["J2", 1] >= 50 - 1e9 * m.is_early)
+    solution = Solution([variable.value for variable in m.component_data_objects(pyo.Var)])
+    hand_in(run := Run(f.problem, time_limit=600), f, model._original.changes(), solution, 28)
+    assert (run.best, run.model.status, "the row late only" in run.notes[0]) == (None, "unknown", True)
+
+
+def test_a_limit_too_short_to_build_the_model_again_is_no_error():
+    assert agvshop.MilpModel(agvshop.generate(3, 3, 3)).solve(time_limit=0.001).method == "milp"

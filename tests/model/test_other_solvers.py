@@ -1,11 +1,14 @@
 import shutil
+import time
 from unittest import mock
 
 import pytest
 
 import agvshop
 from agvshop.model.milp import other_solvers, tasks
+from agvshop.runtime.findings import Effort
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
 from support import findings
 
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="needs cbc on the PATH")
@@ -29,9 +32,15 @@ def test_cbc_stops_by_itself_on_a_shop_that_it_could_never_prove():
     ("name", "option"),
     [("gurobi", "TimeLimit"), ("gurobi_direct", "TimeLimit"), ("cplex_direct", "timelimit"), ("xpress", "timelimit")],
 )
-def test_each_common_solver_gets_its_own_time_limit_and_no_gap(shop, name, option):
-    with mock.patch.object(other_solvers, "pyomo_solver") as factory:
-        findings(tasks.solve_exactly, Problem(shop), None, name, True, True, seconds=1000)
-    options = factory().solve.call_args.kwargs["options"]
+def test_each_common_solver_gets_its_own_time_limit_seed_and_threads_and_no_gap(name, option):
+    options = other_solvers.arguments_for(name, Effort(time.time() + 1000, workers=3, seed=77))["options"]
     assert 0 < options.pop(option) < 1000
-    assert list(options.values()) == [0]
+    assert sorted(options.values()) == [0, 3, 77]
+
+
+def test_the_options_reach_the_solver_and_an_unknown_one_gets_a_note(shop):
+    with mock.patch.object(other_solvers, "pyomo_solver") as factory:
+        findings(tasks.solve_exactly, Problem(shop), None, "gurobi", True, True, seconds=1000)
+        agvshop.Milp(quick_start=False, solver="other").start(run := Run(Problem(shop), time_limit=1))
+    assert factory().solve.call_args.kwargs["options"].items() >= {"Seed": 1, "Threads": 1}.items()
+    assert "its own seed" in run.notes[0]

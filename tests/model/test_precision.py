@@ -44,7 +44,9 @@ def test_a_shop_past_a_solvers_range_gets_a_close_bound_and_a_note(file, method,
 
 
 def test_a_changed_model_past_the_range_proves_nothing():
-    result = agvshop.MilpModel(agvshop.read(FALSE_BOUNDS / "highs.json")).solve(time_limit=600)
+    model = agvshop.MilpModel(agvshop.read(FALSE_BOUNDS / "highs.json"))
+    model.pyomo.makespan.setlb(1)
+    result = model.solve(time_limit=600)
     assert (result.status, "too large" in result.notes[0]) == ("feasible", True)
     assert result.lower_bound <= 21_795_828.795
 

@@ -8,6 +8,7 @@ from agvshop.heuristics.dispatching.queues import NOBODY, Queues, stint_of
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks, signed
 from agvshop.heuristics.kernel.charging import ANY_CHARGER, full_battery
 from agvshop.heuristics.kernel.crews import with_crews_free
+from agvshop.heuristics.kernel.driving import direct_way
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, FREE, of_job, of_machine, of_vehicle
 from agvshop.heuristics.kernel.timing import approach, loaded_drive
@@ -30,7 +31,7 @@ class Candidate(NamedTuple):
         time: The operation's processing time on that machine.
         setup: Its set-up, after the machine's latest operation.
         drive: The loaded drive to that machine.
-        empty_drive: The vehicle's drive to the pickup.
+        empty_drive: The vehicle's drive to the pickup. In the fleet's choice of a job, that of the first free vehicle.
         energy: The operation's energy above idling, if the objective has energy.
         work_left: The job's shortest times from here on, with its waits, a usual drive for each trip, and the work that
             follows in the jobs that need it.
@@ -40,8 +41,9 @@ class Candidate(NamedTuple):
         free: When the resource is done with all that it has begun.
         queued: The work that is bound for the machine and has not started.
         used: The resource's time so far in operations or loaded trips.
-        battery: The share of its battery that the vehicle has left, or 1 if it has no battery.
+        battery: The share of its battery that the vehicle has left; 1 if it has none, and 0 in other decisions.
         charges: 1 if the vehicle would charge first, and otherwise 0.
+        is_trip: 1 in the fleet's choice of a job and in a trip's choice of a vehicle, and otherwise 0.
         job: The job's name.
         resource: The machine's or the vehicle's name; None for a trip to be unloaded.
     """
@@ -64,6 +66,7 @@ class Candidate(NamedTuple):
     used: float
     battery: float
     charges: float
+    is_trip: float
     job: str
     resource: str | None
 
@@ -99,7 +102,7 @@ def _describe(queues: Queues, rules: Rules, facts: Facts, job: int, option: int,
     row.work_left, row.operations_left = queues.guidance.work_left[number], facts.operations_left[number]
     row.due, row.weight, row.used = facts.due[job], facts.weight[job], facts.used[machine]
     row.free, row.queued = (0, 0) if is_unload else (state[of_machine(shop, machine)], queues.queued[machine])
-    row.setup = row.empty_drive = row.charges = row.battery = 0
+    row.setup = row.empty_drive = row.charges = row.battery = row.is_trip = 0
 
 
 @routine
@@ -111,7 +114,9 @@ def list_jobs(queues: Queues, rules: Rules, facts: Facts, queue: int, rows: Reco
         _describe(queues, rules, facts, job, queues.option[job], row)
         if queue == queues.shop.machines:
             row.start = max(row.ready, queues.start[queue])
-            row.end = row.start + row.drive
+            row.end, row.is_trip = row.start + row.drive, 1
+            origin = queues.progress.place[job]
+            row.empty_drive = direct_way(queues.shop, rules, queues.progress.state, queues.vehicles[0], origin).drive
         else:
             stint = stint_of(queues, rules, queue, job)
             row.start, row.end, row.setup = stint.start, stint.end, stint.setup
@@ -153,7 +158,7 @@ def list_vehicles(queues: Queues, rules: Rules, facts: Facts, job: int, rows: Re
             row.end, row.empty_drive = row.start + row.drive + rules.vehicles[vehicle].handling, way.drive
             row.free, row.used = state[of_vehicle(vehicle, FREE)], facts.used[shop.machines + 1 + vehicle]
             row.battery, row.charges = 1 if full in (0, NEVER) else level / full, way.charger > 0
-            count += 1
+            row.is_trip, count = 1, count + 1
             if way.charger or row.battery == 1:
                 break
     return count

@@ -27,7 +27,7 @@ from agvshop.runtime.problem import Problem
 DispatchRule = str | Callable[[Candidate], float]
 # Under these, each queue's price is just its earliest start. Nothing may be divided by zero.
 NO_WEIGHTS = DispatchWeights(*[0.0] * len(DispatchWeights._fields))._replace(uncertainty=1.0)
-NOT_TIMES = ("operations_left", "weight", "battery", "charges")
+NOT_TIMES = ("operations_left", "weight", "battery", "charges", "is_trip")
 
 
 def valid_rule(rule: object, decision: str) -> int:

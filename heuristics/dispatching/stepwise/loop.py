@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agvshop.heuristics.dispatching.priorities import sort_by_free_time
 from agvshop.heuristics.dispatching.queues import NOBODY, Queues, first_queue, join_queue, serve
 from agvshop.heuristics.dispatching.stepwise.candidates import Facts, list_jobs, list_machines, list_vehicles
 from agvshop.heuristics.dispatching.stepwise.rules import ASK, JOB, MACHINE, VEHICLE, priority
@@ -47,6 +48,7 @@ def advance(stepper: Stepper, row: int) -> bool:
 @routine
 def _advance(stepper: Stepper, row: int) -> bool:
     pending, queues = stepper.pending[0], stepper.queues
+    sort_by_free_time(queues.progress.state, queues.vehicles)
     for _ in range(DECISIONS_PER_SLICE):
         if row != NO_ROW:
             _take(stepper, row)

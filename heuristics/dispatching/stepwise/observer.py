@@ -137,8 +137,9 @@ class _Graph:
         # An unloading has the number of its job's last operation, so a need leads from that.
         self._number, self._tick = np.cumsum(is_operation) - 1, scene.tick
         has_operation = scene.operations_left[2 * shop.first_step[shop.job_of]] > 0
+        waits = scene.simulator.all_rules.waits[is_operation] * scene.tick
         arcs = [
-            (PRECEDES, self._number[arc.before], self._number[arc.after], arc.lag * scene.tick)
+            (PRECEDES, self._number[arc.before], self._number[arc.after], waits[self._number[arc.before]])
             for arc in problem.arcs
             if is_operation[arc.after] and has_operation[arc.before]
         ]
