@@ -138,7 +138,7 @@ class Result:
                 **{name: getattr(self, name) for name in names},
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning} if replanned_at and self.replanning else {}),
-                **({"model": self.model} if self.model else {}),
+                **({"changed_model": self.model} if self.model else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -181,7 +181,7 @@ class ResultFields(msgspec.Struct):
     improvements: list[Improvement] = []
     replanned_at: list[int | float] = []
     replanning: Replanning | None = None
-    model: ModelOutcome | None = None
+    model: ModelOutcome | None = msgspec.field(default=None, name="changed_model")
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:

@@ -30,14 +30,12 @@ class OwnHgwoa:
             mutants, mothers = np.flatnonzero(mutates), np.flatnonzero(~mutates)
             a, others = 2 - 2 * run.progress, (mothers + rng.integers(1, size, len(mothers))) % size
             follows_best = np.abs(rng.uniform(-a, a, (len(mothers), 1))) >= 1
-            mates = (
-                np.where(follows_best, best.order, orders[others]),
-                np.where(follows_best, best.choice, choices[others]),
-            )
+            father_orders = np.where(follows_best, best.order, orders[others])
+            father_choices = np.where(follows_best, best.choice, choices[others])
 
             # Each mother has two children, and the better one takes her place.
-            child_orders = np.concatenate(operators.pox(decoder, orders[mothers], mates[0], rng))
-            child_choices = np.concatenate(operators.rpx(decoder, choices[mothers], mates[1], rng))
+            child_orders = np.concatenate(operators.pox(decoder, orders[mothers], father_orders, rng))
+            child_choices = np.concatenate(operators.rpx(decoder, choices[mothers], father_choices, rng))
             child_values = decoder.objectives(child_orders, child_choices)
             better = np.arange(len(mothers)) + len(mothers) * child_values.reshape(2, -1).argmin(axis=0)
             orders[mothers], choices[mothers] = child_orders[better], child_choices[better]

@@ -57,7 +57,7 @@ class Runs:
 
     def lower_bound(self, instance: str) -> float:
         """The best that any run proved, but for one that a schedule refutes. A changed model's is not the shop's."""
-        bounds = [record.lower_bound or 0 for record in self.records[instance] if record.model is None]
+        bounds = [run.lower_bound or 0 for run in self.records[instance] if run.changed_model is None]
         least = math.inf if (value := self.least(instance)) is None else value
         if max(bounds, default=0) > least:
             log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), least)

@@ -46,7 +46,7 @@ class StoredRun(msgspec.Struct):
     evaluations: int | None = None
     improvements: list[Improvement] = []
     error: str | None = None
-    model: ModelOutcome | None = None
+    changed_model: ModelOutcome | None = None
 
     def __post_init__(self) -> None:
         if self.objective is None:  # Format 1 knows only the makespan.

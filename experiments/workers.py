@@ -30,9 +30,10 @@ def perform(task: PlannedRun) -> Outcome:
 def perform_in(child: Child, task: PlannedRun, should_stop: Callable[[], bool] = lambda: False) -> Outcome | None:
     """A crash there costs only this run. None if it was stopped."""
     try:
-        return next(iter([*child.run(lambda send: send(perform(task)), should_stop)]), None)
+        outcomes: list[Outcome] = [*child.run(lambda send: send(perform(task)), should_stop)]
     except Exception as error:
         return Outcome(task.key, error=str(error))
+    return outcomes[0] if outcomes else None
 
 
 def _perform_apart(task: PlannedRun) -> Outcome | None:

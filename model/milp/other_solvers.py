@@ -77,9 +77,7 @@ def solve_through_pyomo(name: str, request: Request) -> bool:
     if len(results.solution) and ending not in (endings.infeasible, endings.intermediateNonInteger):
         request.model.solutions.load_from(results)
         request.on_solution()
-    is_minimised = all(o.is_minimizing() for o in request.model.component_data_objects(pyo.Objective, active=True))
-    bound = results.problem.lower_bound if is_minimised else results.problem.upper_bound
+    bound = results.problem.lower_bound
     if ending in (endings.optimal, endings.maxTimeLimit) and isinstance(bound, int | float):
-        bound = bound if is_minimised else -bound
         request.on_bound(bound if "options" in arguments else bound - 1e-4 * abs(bound))  # the usual default gap
     return bool(ending != endings.infeasible)

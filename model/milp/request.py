@@ -7,10 +7,10 @@ from agvshop.runtime.findings import Effort
 
 
 class Request(NamedTuple):
-    model: Any
+    model: Any  # It minimises.
     effort: Effort
     resolution: float  # objective values lie this far apart
     has_start: bool  # whether the variables hold a solution to start from
     on_solution: Callable[[], None]  # called while the variables hold a new solution
-    on_bound: Callable[[float], None]  # of the objective as it is minimised
+    on_bound: Callable[[float], None]
     tick: float = 1  # times lie this far apart

@@ -66,11 +66,9 @@ def _leaking_row(f: Formulation) -> str | None:
     slack = LEAK + 2 * TOLERANCE * f.time(f.horizon)
     for row in f.model.component_data_objects(pyo.Constraint, active=True):
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
-        value = pyo.value(body, exception=False)
-        if (
-            value is not None
-            and max(0 if lower is None else lower - value, 0 if upper is None else value - upper) > slack
-        ):
+        if (value := pyo.value(body, exception=False)) is None:
+            continue
+        if (lower is not None and value < lower - slack) or (upper is not None and value > upper + slack):
             return str(row.name)
     return None
 
@@ -87,11 +85,12 @@ def _outcome(f: Formulation, changes: Changes, is_solved: bool, dual: float) -> 
 
     value = shown(sign * pyo.value(objective)) if is_solved else None
     bound = shown(dual) if math.isfinite(dual) else None
-    is_closed = value is not None and bound is not None and sign * (value - bound) <= TOLERANCE * (2 + abs(value) / 10)
+    tolerance = 0 if changes.has_own_objective else TOLERANCE * (2 + abs(value or 0) / 10)
+    is_closed = value is not None and bound is not None and sign * (value - bound) <= tolerance
     return ModelOutcome(
         "optimal" if is_closed else "feasible" if is_solved else "infeasible" if dual == math.inf else "unknown",
         value,
-        value if is_closed and not changes.has_own_objective else bound,
+        value if is_closed else bound,
         changes.has_own_objective,
         tuple(changes.removed),
     )

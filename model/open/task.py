@@ -12,6 +12,7 @@ from agvshop.model.milp.engines import solve_model
 from agvshop.model.milp.matrix import Matrix
 from agvshop.model.milp.request import Request
 from agvshop.model.milp.variables import Formulation
+from agvshop.model.open.completing import complete_start, move_left
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort
 from agvshop.runtime.plan import Plan
@@ -30,8 +31,10 @@ class DualBound(NamedTuple):
 
 def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool, effort: Effort, send: Send) -> None:
     """`is_own` says that the objective is still the shop's."""
-    from agvshop.model.open.completing import complete_start, move_left
-
+    for objective in f.model.component_data_objects(pyo.Objective, active=True):
+        if not objective.is_minimizing():  # Pyomo's plug-ins disagree on which bound of a maximum is which.
+            objective.set_value(-objective.expr)
+            objective.sense = pyo.minimize
     variables, matrix, seconds = list(f.model.component_data_objects(pyo.Var)), None, effort.deadline - time.time()
     latest: Solution | None = None
     proven = -math.inf

@@ -263,6 +263,6 @@ def test_rules_policies_and_changed_models_join_a_gap_report(tmp_path):
 def test_a_changed_model_proves_nothing_about_the_shop(tmp_path):
     store = Store.open(shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign"))
     bound, path = Runs(store).lower_bound("toy01"), store.path(RunKey(0, 0, 1))
-    claim = {"lower_bound": bound + 1, "model": {"status": "feasible", "objective": 99, "bound": bound + 1}}
+    claim = {"lower_bound": bound + 1, "changed_model": {"status": "feasible", "objective": 99, "bound": bound + 1}}
     path.write_text(json.dumps(json.loads(path.read_text()) | claim))
     assert Runs(store).lower_bound("toy01") == bound < Runs(store).least("toy01")

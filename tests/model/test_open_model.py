@@ -1,3 +1,4 @@
+import json
 import math
 import time
 
@@ -186,3 +187,8 @@ def test_a_solution_that_leans_on_the_solvers_tolerance_is_dropped():
 
 def test_a_limit_too_short_to_build_the_model_again_is_no_error():
     assert agvshop.MilpModel(agvshop.generate(3, 3, 3)).solve(time_limit=0.001).method == "milp"
+
+
+def test_another_program_may_still_have_its_own_key_model(result, tmp_path):
+    (tmp_path / "plan.json").write_text(json.dumps(result.to_document() | {"model": "MILP"}))
+    assert agvshop.read_result(tmp_path / "plan.json").model is None

@@ -62,10 +62,9 @@ class Observer:
             if count > most:
                 raise InputError(f"{scene.problem.shop.name} has {count} {name}, but `sizes` allows only {most}")
         self.scene, self._sizes, self._shapes = scene, sizes, sizes.shapes(graph)
-        firsts = np.cumsum([0, sizes.jobs, sizes.machines, sizes.vehicles])
-        self._padded = np.concatenate(
-            [first + np.arange(n) for first, n in zip(firsts, (*own[:3], own.vehicles), strict=True)]
-        )
+        # For each action of this shop, its number among those of the largest.
+        firsts, counts = np.cumsum([0, *sizes[:3]]), (*own[:3], own.vehicles)
+        self._padded = np.concatenate([first + np.arange(count) for first, count in zip(firsts, counts, strict=True)])
         self._stops = 2 * shop.first_step[1:].astype(np.int64)
         batteries = scene.simulator.all_rules.vehicles["battery"]
         self._batteries = np.where(batteries == 0, NEVER, batteries)
@@ -109,11 +108,8 @@ class Observer:
         numbers = progress.next_event * is_open
         columns[0] = progress.state[scene.simulator.first_job :] * scene.tick
         columns[1] = scene.simulator.work_left[numbers] * is_open * scene.tick
-        columns[2], columns[3], columns[4] = (
-            scene.operations_left[numbers] * is_open,
-            scene.due * scene.tick,
-            scene.weight,
-        )
+        columns[2] = scene.operations_left[numbers] * is_open
+        columns[3], columns[4] = scene.due * scene.tick, scene.weight
 
     def _observe_resources(
         self, episode: Episode, machines: NDArray[np.float32], vehicles: NDArray[np.float32]
@@ -158,10 +154,8 @@ class _Graph:
         works = works[np.argsort(events["resource"][works], kind="stable")]
         numbers, machines = self._number[events["number"][works] >> 1], events["resource"][works]
         columns[0], columns[1] = self._jobs, self._quickest
-        columns[1, numbers], columns[4, numbers] = (
-            events["duration"][works] * self._tick,
-            events["start"][works] * self._tick,
-        )
+        columns[1, numbers] = events["duration"][works] * self._tick
+        columns[4, numbers] = events["start"][works] * self._tick
         columns[2, numbers], columns[3, numbers] = 1, machines
         pairs = np.flatnonzero(machines[1:] == machines[:-1])
         orders = np.zeros((len(pairs), len(COLUMNS["edges"])), np.float32)
