@@ -31,14 +31,16 @@ Draw = Callable[[np.random.Generator], Shop]
 
 
 class ShopEnv(Env):
-    """A Gymnasium environment in which an agent makes the dispatcher's decisions. See docs/learning.md.
+    """A Gymnasium environment in which an agent makes the dispatcher's decisions.
+
+    The manual's page Rules and learning describes the actions, the rewards and the observations.
 
     Args:
         shop: A shop, a name or a path; a list of them to draw from; or a function that draws a shop with the
             generator that it is given.
-        job: A rule that makes this kind of decision in the agent's place, as for `Dispatch`.
-        machine: Likewise.
-        vehicle: Likewise.
+        job: A rule that chooses a queue's next job in the agent's place, as for `Dispatch`.
+        machine: The same for an operation's machine.
+        vehicle: The same for a trip's vehicle.
         may_wait: Also offer the jobs that are still on their way, and the vehicles that are still busy.
         graph: Add the operations and the edges to each observation.
         sizes: The most jobs, machines, vehicles and operations of any shop. By default they are those of the shops

@@ -3,7 +3,12 @@
 import agvshop
 
 SIZES = [(2, 3), (3, 3), (4, 3), (5, 3), (5, 4), (6, 4), (8, 4), (10, 4), (10, 5)]  # jobs, and operations in each
-FLEETS = {"one vehicle": (1, 30), "three vehicles": (3, 30), "three with no battery": (3, None)}
+FLEETS = {
+    "one vehicle": (1, 30),
+    "two vehicles": (2, 30),
+    "three vehicles": (3, 30),
+    "three with no battery": (3, None),
+}
 SEEDS = (1, 2, 3)
 
 for method in ("milp", "cpsat"):

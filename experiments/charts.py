@@ -1,7 +1,7 @@
 """A campaign's box plots and convergence curves, with a panel for each instance."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,20 +29,21 @@ PANELS_PER_FIGURE = 15
 
 
 def box_plots(runs: Runs) -> Gallery:
+    """Methods whose names do not fit under their boxes are numbered."""
+    ticks, names = [shortened(method, 12) for method in runs.methods], runs.methods
+    if len(set(ticks)) < len(ticks) or sum(map(len, ticks)) > 36:
+        ticks = [str(number) for number in range(1, len(ticks) + 1)]
+        names = [f"{tick}: {method}" for tick, method in zip(ticks, runs.methods, strict=True)]
+
     def draw(axes: Axes, instance: str) -> None:
         for index, method in enumerate(runs.methods):
             if values := runs.values(instance, method):
-                style: dict[str, Any] = {
-                    "boxprops": _box_style(index),
-                    "medianprops": {"color": "#30343a", "linewidth": 2},
-                }
-                axes.boxplot(values, positions=[index], widths=0.6, patch_artist=True, **style)
-        labels = [shortened(method, 12) for method in runs.methods]
-        is_legible = len(set(labels)) == len(labels) and sum(map(len, labels)) <= 36
-        axes.set_xticks(range(len(labels)), labels if is_legible else [""] * len(labels))
+                box, median = _box_style(index), {"color": f"C{index}", "linewidth": 2}
+                axes.boxplot(values, positions=[index], widths=0.6, patch_artist=True, boxprops=box, medianprops=median)
+        axes.set_xticks(range(len(ticks)), ticks)
 
-    handles = [Patch(**_box_style(index)) for index in range(len(runs.methods))]
-    return Gallery("box-plots", "Box plots", f"The {runs.measure}s of all runs.", _figures(runs, draw, handles))
+    legend = {name: Patch(**_box_style(index)) for index, name in enumerate(names)}
+    return Gallery("box-plots", "Box plots", f"The {runs.measure}s of all runs.", _figures(runs, draw, legend))
 
 
 def _box_style(index: int) -> dict[str, Any]:
@@ -69,8 +70,8 @@ def convergence_curves(runs: Runs) -> Gallery:
     note = (
         "The marked line is the median of a method's runs, the band their middle half, and the thin line its best run."
     )
-    handles = [Line2D([], [], **curve_style(index)) for index in range(len(runs.methods))]
-    return Gallery("convergence", "Convergence", note, _figures(runs, draw, handles))
+    legend = {method: Line2D([], [], **curve_style(index)) for index, method in enumerate(runs.methods)}
+    return Gallery("convergence", "Convergence", note, _figures(runs, draw, legend))
 
 
 def _curve(run: Solved, by_count: bool) -> tuple[list[float], list[float]]:
@@ -95,16 +96,16 @@ def _draw_runs(axes: Axes, grid: Numbers, values: Numbers, index: int) -> None:
         axes.step(grid, values[values[:, -1].argmin()], where="post", **style)
 
 
-def _figures(runs: Runs, draw: Draw, handles: Sequence[Artist]) -> Iterator[tuple[str, Figure]]:
+def _figures(runs: Runs, draw: Draw, legend: Mapping[str, Artist]) -> Iterator[tuple[str, Figure]]:
     instances = [instance for instance in runs.instances if runs.best(instance, runs.methods)]
     for first in range(0, len(instances), PANELS_PER_FIGURE):
         with chart_style([*runs.instances, *runs.methods]):
-            figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs, draw, handles)
+            figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs, draw, legend)
         yield "", figure
 
 
-def _figure(instances: Sequence[str], runs: Runs, draw: Draw, handles: Sequence[Artist]) -> Figure:
-    methods, across = runs.methods, min(PANELS_ACROSS, len(instances))
+def _figure(instances: Sequence[str], runs: Runs, draw: Draw, legend: Mapping[str, Artist]) -> Figure:
+    across = min(PANELS_ACROSS, len(instances))
     down = math.ceil(len(instances) / across)
     figure = new_figure(max(6.5, 3.8 * across), 2.4 * down + 0.7)
     for number, instance in enumerate(instances):
@@ -113,8 +114,13 @@ def _figure(instances: Sequence[str], runs: Runs, draw: Draw, handles: Sequence[
         axes.set_ylabel(runs.measure.title() if number % across == 0 else "")
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         draw(axes, instance)
-    labels = [legend_label(method, 40) for method in methods]
+    labels = [legend_label(method, 40) for method in legend]
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(len(methods), across + 2), frameon=False, handlelength=3
+        legend.values(),
+        labels,
+        loc="outside upper center",
+        ncols=min(len(legend), across + 2),
+        frameon=False,
+        handlelength=3,
     )
     return figure

@@ -22,7 +22,7 @@ NOTE = (
 COLUMNS = (  # one for each field of Gap
     Column("instance", "Instance"),
     Column("method", "Method"),
-    Column("lower_bound", "Lower bound"),
+    Column("lower_bound", "Bound"),
     Column("proven", "Proven"),
     Column("gap_to", None),
     Column("best", "Best", group="Objective"),

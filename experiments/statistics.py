@@ -114,11 +114,9 @@ def rank_sums(values: Mapping[str, Sequence[float]]) -> list[RankSum]:
 
     tests = []
     for (first, ours), (second, theirs) in combinations(values.items(), 2):
-        pairs = len(ours) * len(theirs)
+        pairs, splits = len(ours) * len(theirs), math.comb(len(ours) + len(theirs), len(ours))
         # With ties SciPy would approximate, which on a few seeds hides even a complete lead.
-        is_small = (
-            math.comb(len(ours) + len(theirs), len(ours)) <= MOST_PERMUTATIONS and min(len(ours), len(theirs)) > 1
-        )
+        is_small = splits <= MOST_PERMUTATIONS and min(len(ours), len(theirs)) > 1
         method = PermutationMethod(MOST_PERMUTATIONS) if is_small else "auto"
         losses, p = mannwhitneyu(ours, theirs, method=method) if len({*ours, *theirs}) > 1 else (pairs / 2, 1)
         tests.append(RankSum(first, second, 1 - float(losses) / pairs, float(p), float(p)))

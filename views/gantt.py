@@ -94,10 +94,8 @@ def gantt(
     title, span = _title(result) if title is None else str(title), span_of(shop, schedule)
 
     with chart_style([title, *colours, *(row.label for row in rows)], points):
-        figure, labeller = (
-            new_figure(width, height),
-            Labeller(shop, labels, 72 * (width - 1 - 0.7 * bool(panels[0].energy)) / span),
-        )
+        figure, label_inches = new_figure(width, height), 1.7 if panels[0].energy else 1
+        labeller = Labeller(shop, labels, 72 * (width - label_inches) / span)
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         for axes, panel in zip(all_axes, panels, strict=True):
             row_points = 72 * stretch * panel.inches

@@ -93,11 +93,8 @@ def _describe(queues: Queues, rules: Rules, facts: Facts, job: int, option: int,
     machine = signed(shop.option_machine[option])
     is_unload = machine == shop.machines
     row.job, row.resource, row.action = job, machine, job
-    row.ready, row.time, row.energy = (
-        state[of_job(shop, rules, job)],
-        shop.option_time[option],
-        shop.option_energy[option],
-    )
+    row.ready = state[of_job(shop, rules, job)]
+    row.time, row.energy = shop.option_time[option], shop.option_energy[option]
     row.drive = shop.travel[queues.progress.place[job], shop.option_place[option]]
     row.work_left, row.operations_left = queues.guidance.work_left[number], facts.operations_left[number]
     row.due, row.weight, row.used = facts.due[job], facts.weight[job], facts.used[machine]
@@ -150,10 +147,8 @@ def list_vehicles(queues: Queues, rules: Rules, facts: Facts, job: int, rows: Re
             trip.wants_charge = ANY_CHARGER * asks
             row, way = rows[count], approach(shop, rules, state, vehicle, trip, ready)[0]
             _describe(queues, rules, facts, job, queues.option[job], row)
-            row.resource, row.action = (
-                shop.machines + 1 + vehicle,
-                shop.jobs + shop.machines + asks * shop.vehicles + vehicle,
-            )
+            row.resource = shop.machines + 1 + vehicle
+            row.action = shop.jobs + shop.machines + asks * shop.vehicles + vehicle
             row.start, row.drive = max(ready, way.arrival), loaded_drive(shop, rules, vehicle, trip)
             row.end, row.empty_drive = row.start + row.drive + rules.vehicles[vehicle].handling, way.drive
             row.free, row.used = state[of_vehicle(vehicle, FREE)], facts.used[shop.machines + 1 + vehicle]
