@@ -58,7 +58,9 @@ def make_grey(figure: Figure) -> None:
             artist.set(facecolor=_greys(artist.get_facecolor()), edgecolor=_greys(artist.get_edgecolor()))
         elif isinstance(artist, Patch):
             artist.set(facecolor=_greys(artist.get_facecolor())[0], edgecolor=_greys(artist.get_edgecolor())[0])
-        elif isinstance(artist, Line2D | Text):
+        elif isinstance(artist, Line2D):
+            artist.set(color=_greys(artist.get_color())[0], markeredgecolor=_greys(artist.get_markeredgecolor())[0])
+        elif isinstance(artist, Text):
             artist.set_color(_greys(artist.get_color())[0])
 
 
