@@ -20,7 +20,7 @@ def ours(name, graph):
 
 
 def theirs(name):
-    """With its disjunctive graph, and only its cheapest observer of features."""
+    """With its disjunctive graph, and only one observer of features."""
     from job_shop_lib.benchmarking import load_benchmark_instance
     from job_shop_lib.dispatching import DispatcherObserverConfig
     from job_shop_lib.dispatching.feature_observers import FeatureObserverType

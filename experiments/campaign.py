@@ -86,7 +86,8 @@ class Manifest(msgspec.Struct, frozen=True):
             methods = [msgspec.structs.replace(m, settings=m.given_settings) for m in manifest.methods]
             return msgspec.structs.asdict(manifest) | {"methods": methods}
 
-        return [name for name, value in comparable(self).items() if value != comparable(other)[name]]
+        ours, theirs = comparable(self), comparable(other)
+        return [name for name in ours if ours[name] != theirs[name]]
 
     def evaluations(self, key: RunKey) -> int | None:
         return None if self.methods[key.method].is_reference else self.max_evaluations

@@ -12,7 +12,6 @@ from agvshop.experiments.publishing import publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
-from agvshop.formats.tables.writing import csv_text
 
 NOTE = (
     "A gap is (objective - bound) / objective. Where the bound is proven to be the optimum, the gap is exact; "
@@ -62,12 +61,12 @@ def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
     """Write gaps.csv and gaps.html into the campaign's folder. Returns the page's path."""
     runs = Runs(store)
     gaps = [_gap(runs, case, method, best_known.get(case)) for case in runs.instances for method in runs.methods]
-    write_whole(store.folder / "gaps.csv", csv_text([Gap._fields, *gaps]))
     marks = {(row, "method"): CUT_SHORT for row, g in enumerate(gaps) if runs.is_cut_short(g.method, g.instance)}
     leading = {case: runs.best(case, runs.methods) for case in runs.instances}
     best = {(row, "best") for row, g in enumerate(gaps) if (lead := leading[g.instance]) and g.best == lead.value}
-    tables = [_overview(runs, gaps), ReportTable("gaps", "Each instance", NOTE, COLUMNS, gaps, frozenset(best), marks)]
-    return publish(runs, "gaps.html", "Gap report", tables, [convergence_curves(runs)])
+    table = ReportTable("gaps", "Each instance", NOTE, COLUMNS, gaps, frozenset(best), marks)
+    write_whole(store.folder / "gaps.csv", table.csv())
+    return publish(runs, "gaps.html", "Gap report", [_overview(runs, gaps), table], [convergence_curves(runs)])
 
 
 def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:

@@ -12,7 +12,7 @@ from agvshop.experiments.charts import box_plots, convergence_curves
 from agvshop.experiments.publishing import Gallery, publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.significance import significance_tables
-from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, spread
+from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, spread, table_of
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
 from agvshop.views.gantt import gantt
@@ -47,10 +47,7 @@ def _leads(spreads: Spreads, method: str, case: str, measure: str) -> bool:
 
 def _ranking(runs: Runs, spreads: Spreads) -> ReportTable:
     shared, measures = runs.shared_instances, ("best", "mean")
-    ranks = [
-        mean_ranks([[getattr(cases[case], measure) for cases in spreads.values()] for case in shared])
-        for measure in measures * bool(shared)
-    ]
+    ranks = [mean_ranks(table_of(spreads, measure, shared)) for measure in measures] if shared else []
     rows = []
     for index, (method, cases) in enumerate(spreads.items()):
         leads = [sum(_leads(spreads, method, case, measure) for case in shared) for measure in measures]

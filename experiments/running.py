@@ -56,8 +56,9 @@ def run_campaign(
                 state = CampaignProgress(state.done + 1, state.failed + (outcome.error is not None), state.total, left)
                 report(state)
             store.rebuild_table()
-    for sentence in store.unfair_endings():
-        log.warning("%s", sentence)
+    if manifest.max_evaluations is not None:
+        for sentence in store.unfair_endings(store.records()):
+            log.warning("%s", sentence)
     return store
 
 

@@ -32,7 +32,8 @@ class Runs:
         self.records: dict[str, list[StoredRun]] = defaultdict(list)
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
         self._cut_short: dict[str, set[str]] = defaultdict(set)
-        for key, record in store.records():
+        stored = list(store.records())
+        for key, record in stored:
             instance, method = self.instances[key.shop], manifest.methods[key.method].label
             if store.is_cut_short(key, record):
                 self._cut_short[method].add(instance)
@@ -42,7 +43,7 @@ class Runs:
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
         self.shared_instances = [case for case in self.instances if all(self.values(case, m) for m in self.methods)]
-        self._unfair_endings = store.unfair_endings()
+        self._unfair_endings = store.unfair_endings(stored)
         for sentence in self._unfair_endings:
             log.warning("%s", sentence)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from agvshop.experiments.runs import Runs
-from agvshop.experiments.statistics import SIGNIFICANCE, Spreads, compare, friedman, rank_sums
+from agvshop.experiments.statistics import SIGNIFICANCE, Spreads, compare, friedman, rank_sums, table_of
 from agvshop.experiments.tables import Column, ReportTable
 from agvshop.views.summary import counted
 
@@ -25,9 +25,7 @@ def significance_tables(runs: Runs, spreads: Spreads) -> Iterator[ReportTable]:
 def _friedman(runs: Runs, spreads: Spreads) -> ReportTable:
     rows = []
     for measure in ("best", "mean"):
-        test = friedman(
-            [[getattr(cases[case], measure) for cases in spreads.values()] for case in runs.shared_instances]
-        )
+        test = friedman(table_of(spreads, measure, runs.shared_instances))
         rows.append((measure, *test, "the ranks differ" if test.p < SIGNIFICANCE else "no significant difference"))
     columns = (
         Column("on", "Ranked by"),

@@ -86,6 +86,11 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
     ]
 
 
+def table_of(spreads: Spreads, measure: str, cases: Sequence[str]) -> Table:
+    """Of the bests or the means, on cases that every method has."""
+    return [[getattr(own[case], measure) for own in spreads.values()] for case in cases]
+
+
 def mean_ranks(table: Table) -> list[float]:
     """The lowest value has rank 1, and equal ones share theirs."""
     from scipy.stats import rankdata

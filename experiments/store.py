@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -132,10 +132,10 @@ class Store:
             return False
         return (record.seconds or 0) >= (1 - MOST_RESERVE) * self.manifest.time_limit(key)
 
-    def unfair_endings(self) -> list[str]:
-        """A sentence for each method that has such runs."""
+    def unfair_endings(self, records: Iterable[tuple[RunKey, StoredRun]]) -> list[str]:
+        """A sentence for each method that has such runs among these."""
         counts = defaultdict(list)
-        for key, record in self.records():
+        for key, record in records:
             if self.is_cut_short(key, record):
                 counts[self.manifest.methods[key.method].label].append(record.evaluations or 0)
         return [

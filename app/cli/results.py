@@ -29,6 +29,9 @@ def _parse_size(text: str) -> tuple[float, float]:
 
 OtherInstance = Annotated[str | None, option("--instance", "INSTANCE", "Use this instance, not the copy in the file.")]
 ImplyEmptyMoves = Annotated[bool, Option("--imply-empty-moves", help="Put in the empty drives that it leaves out.")]
+EMPTY_MOVES_ADVICE = (
+    "Published schedules often leave out the empty drives, as this one does; --imply-empty-moves puts them in."
+)
 CHART: dict[str, Any] = {
     "size": Annotated[Any, option("--size", "WxH", "A chart's size in inches, such as 7x4.", parser=_parse_size)],
     "title": Annotated[str | None, option("--title", "TEXT", "A chart's title; '' for none.")],
@@ -48,14 +51,6 @@ def _read(path: str, instance: str | None, reading: Any, imply_empty_moves: bool
     return result
 
 
-def _advice(result: "Result") -> list[str]:
-    from agvshop.domain.empty_moves import lacks_empty_moves
-
-    if result.schedule is None or not lacks_empty_moves(result.shop, result.schedule):
-        return []
-    return ["Published schedules often leave out the empty drives, as this one does; --imply-empty-moves puts them in."]
-
-
 @reads_instances
 def check(
     result: ResultFile,
@@ -68,6 +63,7 @@ def check(
 ) -> None:
     """Check a schedule from any source against the rules."""
     from agvshop.domain.checker.claims import false_claims
+    from agvshop.domain.empty_moves import lacks_empty_moves
     from agvshop.domain.result import read_result_document
 
     be_quiet(quiet)
@@ -82,8 +78,8 @@ def check(
         print("The result holds no schedule.")
     elif violations:
         print("The schedule is invalid:", *violations, sep="\n  ")
-        for advice in _advice(loaded):
-            print(advice)
+        if loaded.schedule is not None and lacks_empty_moves(loaded.shop, loaded.schedule):
+            print(EMPTY_MOVES_ADVICE)
     elif not quiet:
         objective = "" if loaded.shop.minimises_makespan else f" and objective {format_time(loaded.objective or 0)}"
         print(f"The schedule is valid, with makespan {format_time(loaded.makespan)}{objective}.")

@@ -8,7 +8,6 @@ import pyomo.environ as pyo
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
-from agvshop.domain.measures import objective_value
 from agvshop.domain.result import ModelOutcome
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.values import format_time, from_fraction
@@ -100,8 +99,7 @@ def _offer(run: Run, f: Formulation, changes: Changes, outcome: ModelOutcome) ->
     schedule, is_as_solved = _valid_schedule(f)
     if schedule is not None:
         run.offer(schedule)
-        value = objective_value(run.shop, schedule)
-        is_as_solved &= not changes.has_own_objective or value <= (outcome.objective or 0) + LEAK
+        is_as_solved &= not changes.has_own_objective or run.objective <= (outcome.objective or 0) + LEAK
     if is_as_solved:
         if changes.removed:
             run.note("The model's solution still keeps every rule of the shop, so it is returned as it is.")
@@ -110,7 +108,7 @@ def _offer(run: Run, f: Formulation, changes: Changes, outcome: ModelOutcome) ->
     if schedule is not None:
         instead = (
             f"So its decisions are returned, timed by the shop's rules and with any charge that they lack: "
-            f"{'makespan' if run.shop.minimises_makespan else 'objective'} {format_time(value)}."
+            f"{'makespan' if run.shop.minimises_makespan else 'objective'} {format_time(run.objective)}."
         )
     run.note(
         f"The model's solution ({outcome}) breaks the shop's rules, and only checked schedules are returned. "

@@ -59,8 +59,9 @@ def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool
             f.model.makespan.setub(f.model.makespan.value + TOLERANCE)
     resolution = f.resolution if is_own or solver == "cpsat" else TOLERANCE
     search = effort._replace(deadline=effort.deadline - TIDYING_SHARE * seconds)
-    if not solve_model(solver, Request(f.model, search, resolution, has_start, on_solution, on_bound, f.time(1))):
-        send(DualBound(math.inf if latest is None else proven))
+    request = Request(f.model, search, resolution, has_start, on_solution, on_bound, f.time(1))
+    if not solve_model(solver, request) and latest is None:
+        send(DualBound(math.inf))
     if matrix is not None and latest is not None:
         load(f, latest)
         with suppress(InputError):
