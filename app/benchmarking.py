@@ -14,7 +14,6 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.campaign import Campaign, Method
 from agvshop.experiments.running import CampaignProgress, run_campaign
 from agvshop.experiments.store import Store
-from agvshop.formats.options import ReadArguments
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 from agvshop.instances.reading import read
 from agvshop.methods import AnyMethod, as_solver, defaults_of, make_solver
@@ -113,7 +112,7 @@ def find_sources(instances: Instances) -> list[Shop | PathLike]:
     return sources
 
 
-def find_shops(instances: Instances, reading: ReadArguments) -> list[Shop]:
+def find_shops(instances: Instances, reading: Mapping[str, Any]) -> list[Shop]:
     """Different shops of one name, such as copies of a file, are told apart by a number."""
     shops: dict[str, Shop] = {}
     for source in find_sources(instances):

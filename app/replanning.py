@@ -11,7 +11,7 @@ from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.formats.orders.moments import Moment, Moments
+from agvshop.formats.plant.moments import Moment, Moments
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver

@@ -1,14 +1,14 @@
 """Solving one shop."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.formats.tables.frames import is_frame
+from agvshop.formats.sources.frames import is_frame
 from agvshop.instances.reading import read
 from agvshop.methods import AnyMethod, as_solver, make_solver
 from agvshop.model.bounds.opening import solve_with_bounds
@@ -48,6 +48,6 @@ def chosen_solver(method: AnyMethod, solver: str | None) -> Solver:
 
 
 def as_shop(shop: Shop | PathLike) -> Shop:
-    if not isinstance(shop, Shop | str | os.PathLike) and not is_frame(shop):
+    if not isinstance(shop, Shop | str | os.PathLike | Mapping) and not is_frame(shop):
         raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
     return shop if isinstance(shop, Shop) else read(shop)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+MOST_LISTED = 10
+
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message says what and where."""
@@ -26,6 +28,19 @@ def quoted(value: object) -> str:
     """A user's value for a message: short, on one line, with control characters spelled out."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(texts: Iterable[str], between: str = ", ") -> str:
+    """A list for a message. A long one is cut short, and says how many more there are."""
+    every = list(texts)
+    return between.join(every[:MOST_LISTED]) + f" and {len(every) - MOST_LISTED:,} more" * (len(every) > MOST_LISTED)
+
+
+def in_full(number: float) -> str:
+    """With all its digits, since 1e+07 would not show that a number is over a limit of 10,000,000."""
+    if abs(number) >= 1e100:
+        return "more than 1e100"
+    return f"{int(number):,}" if number % 1 == 0 else f"{round(number, 3):,}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
-from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.errors import InputError, in_full, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_CHARGE_RATIO, MAX_POWER, MAX_SPEED, MAX_TIME, MAX_VEHICLES
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import (
@@ -109,8 +109,8 @@ class Fleet:
 
     @classmethod
     def of(cls, vehicles: Iterable[Vehicle | Mapping[str, Any]]) -> Self:
-        listed = [_as_vehicle(vehicle, number) for number, vehicle in enumerate(vehicles, 1)]
-        return cls(len(listed), **_shared_traits(listed), listed=listed)
+        members = [_as_vehicle(vehicle, number) for number, vehicle in enumerate(vehicles, 1)]
+        return cls(len(members), **_shared_traits(members), listed=members)
 
     @cached_property
     def members(self) -> tuple[Vehicle, ...]:
@@ -140,7 +140,7 @@ class Fleet:
         for choices in (names, [str(number) for number in range(1, self.vehicles + 1)]):
             if str(name) in choices:
                 return choices.index(str(name)) + 1
-        hint = suggestion(str(name), names) or f"; the fleet has {', '.join(names[:12]) or 'none'}"
+        hint = suggestion(str(name), names) or f"; the fleet has {listed(names) or 'none'}"
         raise InputError(f"there is no vehicle {quoted(name)}{hint}")
 
     def changed(self, *, like: str | None = None, **changes: Any) -> "Fleet":
@@ -191,7 +191,7 @@ def _valid_traits(owner: Vehicle | Fleet) -> dict[str, Any]:
     if owner.battery is not None and traits["charge_ratio"]:
         traits["charge_time"] = traits["charge_time"] or 0
         if (longest := traits["charge_ratio"] * traits["battery"]) > MAX_TIME:
-            raise InputError(f"a full charge would take {longest:g}, over the limit of {MAX_TIME:,}")
+            raise InputError(f"a full charge would take {in_full(longest)}, over the limit of {MAX_TIME:,}")
     if owner.battery is not None and traits["charge_time"] is None:
         raise InputError("a fleet with a battery needs a charge time (charge_time, or --charge-time)")
     if owner.level is not None and owner.battery is None:

@@ -91,6 +91,11 @@ class Job:
     def rules(self) -> Rules:
         return rules_of_fields(self, RULE_OF)
 
+    @property
+    def families(self) -> list[str]:
+        """Those of its operations, each once."""
+        return [*filter(None, [self.family] if isinstance(self.family, str) else dict.fromkeys(self.family or ()))]
+
     def family_of(self, operation: int) -> str | None:
         """Operations count from 1."""
         return self.family if self.family is None or isinstance(self.family, str) else self.family[operation - 1]

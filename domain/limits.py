@@ -1,6 +1,6 @@
 """The largest inputs that agvshop accepts."""
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, in_full
 
 MAX_OPERATIONS = 20_000
 MAX_MACHINES = 500
@@ -33,4 +33,4 @@ MAX_TIME = 10_000_000
 
 def require_at_most(count: int, limit: int, things: str) -> None:
     if count > limit:
-        raise InputError(f"{count:,} {things} is over the limit of {limit:,}")
+        raise InputError(f"{in_full(count)} {things} is over the limit of {limit:,}")

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.domain.assemblies import Destination
-from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.errors import MOST_LISTED, InputError, in_full, listed, located, quoted, suggestion
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
+from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_FAMILIES, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
@@ -115,19 +115,23 @@ def _work(shop: Blueprint, machines: list[Machine], short: dict[str, float]) -> 
 def _require_modest_setups(shop: Blueprint) -> None:
     cells = sum(len(machine.families) ** 2 for machine in shop.machines)
     require_at_most(cells, MAX_SETUP_CELLS, "pairs of families in all machines' set-ups")
+    used = {family for job in shop.jobs for family in job.families}
+    require_at_most(len(used), MAX_FAMILIES, "families")
     if cells:
-        used = {job.family_of(number) or "" for job in shop.jobs for number in range(1, len(job.operations) + 1)}
         named = {family for machine in shop.machines for family in (*machine.families, machine.family) if family}
         at_first = {machine.family for machine in shop.machines if machine.family in machine.setups}
-        for family in sorted(named - used - at_first)[:10]:
-            log.warning("No job has the set-up family %s%s.", quoted(family), suggestion(family, used))
+        if unused := sorted(named - used - at_first):
+            hinted = (quoted(name) + suggestion(name, used if n < MOST_LISTED else ()) for n, name in enumerate(unused))
+            log.warning("No job has the set-up family %s.", listed(hinted))
 
 
 def _require_modest_speeds(shop: Blueprint) -> None:
     speeds = {vehicle.speed for vehicle in shop.fleet.members}
     require_at_most(len(speeds) * len(shop.layout.locations) ** 2, MAX_DRIVE_CELLS, "drives at the fleet's speeds")
     if min(speeds, default=1) < 1 and (longest := max(map(max, shop.layout.travel)) / min(speeds)) > MAX_TIME:
-        raise InputError(f"at a speed of {min(speeds)}, a drive takes {longest:g}, over the limit of {MAX_TIME:,}")
+        raise InputError(
+            f"at a speed of {min(speeds)}, a drive takes {in_full(longest)}, over the limit of {MAX_TIME:,}"
+        )
 
 
 def _require_enough_batteries(shop: Blueprint) -> None:

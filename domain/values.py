@@ -11,7 +11,7 @@ from functools import cache
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError, in_full, quoted
 from agvshop.domain.limits import MAX_NAME_LENGTH, MAX_TIME
 
 T = TypeVar("T")
@@ -65,7 +65,7 @@ def valid_time(value: object, what: str, *, signed: bool = False) -> float:
     if time < 0 and not signed:
         raise InputError(f"{what} must not be negative, but is {value}")
     if abs(time) > MAX_TIME:
-        raise InputError(f"{what} is {time:g}, over the limit of {MAX_TIME:,}; use a larger unit of time")
+        raise InputError(f"{what} is {in_full(time)}, over the limit of {MAX_TIME:,}; use a larger unit of time")
     thousandths = to_thousandths(time)
     if not math.isclose(time * THOUSAND, thousandths, rel_tol=1e-14, abs_tol=1e-7):
         raise InputError(f"{what} may have at most three decimals, but is {value}")
@@ -74,8 +74,8 @@ def valid_time(value: object, what: str, *, signed: bool = False) -> float:
 
 def valid_factor(value: object, what: str, most: int) -> float:
     """A weight or a speed."""
-    if valid_number(value, what) > most:
-        raise InputError(f"{what} is {quoted(value)}, over the limit of {most:,}")
+    if (number := valid_number(value, what)) > most:
+        raise InputError(f"{what} is {in_full(number)}, over the limit of {most:,}")
     return valid_time(value, what)
 
 
@@ -109,7 +109,7 @@ def valid_count(value: object, what: str, least: int = 1, most: int | None = Non
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(value)}")
     if most is not None and int(value) > most:
-        raise InputError(f"{what} is {quoted(value)}, over the limit of {most:,}")
+        raise InputError(f"{what} is {in_full(int(value))}, over the limit of {most:,}")
     return int(value)
 
 
@@ -119,7 +119,7 @@ def valid_name(value: object, what: str) -> str:
     if value != value.strip():
         raise InputError(f"{what} {quoted(value)} must not begin or end with a space")
     if len(value) > MAX_NAME_LENGTH:
-        raise InputError(f"{what} {quoted(value)} is over the limit of {MAX_NAME_LENGTH} characters")
+        raise InputError(f"{what} {quoted(value)} has {len(value):,} characters, over the limit of {MAX_NAME_LENGTH}")
     if not value.isprintable() and any(map(is_control, value)):
         raise InputError(f"{what} {quoted(value)} must not hold control characters")
     return str(value)

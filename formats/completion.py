@@ -1,55 +1,50 @@
-"""Makes a shop of what a file gives, what the options add, and the stated defaults."""
+"""Makes a shop of a draft, what the options add, and the stated defaults."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
-from agvshop.domain.shop import Shop, default_vehicles, machines_of
-from agvshop.domain.storage.documents import Document
-from agvshop.formats.floors.bare_matrix import bare_layout
-from agvshop.formats.floors.stations import layout_of
-from agvshop.formats.options import ReadOptions, notice
-from agvshop.formats.orders.dates import is_day_first, read_date
-from agvshop.formats.tables.table import match_name
+from agvshop.domain.shop import Shop, default_vehicles
+from agvshop.domain.values import THOUSAND
+from agvshop.formats.draft import Draft, FleetDraft, Traits
+from agvshop.formats.floors.network import Network
+from agvshop.formats.floors.pace import Pace
+from agvshop.formats.floors.stations import Site, layout_of
+from agvshop.formats.notices import notice
+from agvshop.formats.options import ReadOptions
+from agvshop.formats.tables.dates import is_day_first, read_date
 
 
-def complete_shop(given: Document, options: ReadOptions) -> Shop:
-    """`given` has `name` and `jobs`, and may have the other arguments of a `Shop`, or for its layout `travel_times`
-    or a `bare_matrix`.
-
-    `stations` and `chargers` name places among the travel times.
-    `has_read_start` says that its clock already heeds --start.
-    `usual_vehicles` marks a transport benchmark, which brings its own default.
-    """
-    jobs, machines = given["jobs"], given["machines"] if "machines" in given else machines_of(given["jobs"])
-    require_at_most(len(machines), MAX_MACHINES, "machines")
-    arguments: Document = {
-        "machines": machines,
-        "machine_rules": given.get("machine_rules", ()),
-        "crews": given.get("crews"),
-        "name": given["name"],
-        "objective": given.get("objective") if options.objective is None else options.objective,
-        "clock": _clock(given, options),
+def complete_shop(draft: Draft, options: ReadOptions) -> Shop:
+    require_at_most(len(draft.machines), MAX_MACHINES, "machines")
+    arguments: dict[str, Any] = {
+        "machines": draft.machines,
+        "machine_rules": draft.machine_rules,
+        "crews": draft.crews,
+        "name": "shop" if draft.name is None else draft.name,
+        "objective": draft.objective if options.objective is None else options.objective,
+        "clock": draft.clock if draft.is_tabular else _clock(draft.clock, options),
     }
     if options.no_transport:
-        return Shop([replace(job, at=None) if job.at else job for job in jobs], transport=False, **arguments)
-    if given.get("transport") is False and not options.asks_for_transport:
-        if any(given.get(key) for key in ("layout", "travel_times", "bare_matrix", "fleet")):
+        return Shop([replace(job, at=None) if job.at else job for job in draft.jobs], transport=False, **arguments)
+    if draft.transport is False and not options.asks_for_transport:
+        if draft.floor.ways is not None or draft.fleet.alike or draft.fleet.listed:
             raise InputError("a shop with no transport has no layout and no fleet")
-        return Shop(jobs, transport=False, **arguments)
-    layout, fleet = _floor(given, machines, options)
+        return Shop(draft.jobs, transport=False, **arguments)
+    layout, fleet = _floor(draft, options)
     if not fleet.has_battery and any(vehicle.charge_ratio for vehicle in fleet.members):
         notice("The charge ratio has no effect, since no vehicle has a battery (--battery).")
-    return Shop(jobs, layout=layout, fleet=fleet, **arguments)
+    return Shop(draft.jobs, layout=layout, fleet=fleet, **arguments)
 
 
-def _clock(given: Document, options: ReadOptions) -> Clock | None:
-    clock: Clock | None = given.get("clock")
+def _clock(clock: Clock | None, options: ReadOptions) -> Clock | None:
     unit = options.unit or (None if clock is None else clock.unit)
-    if options.start is None or given.get("has_read_start"):
+    if options.start is None:
         return clock and Clock(clock.start, unit or clock.unit)
     if unit is None:
         notice("--start is ignored, since the unit of time is not known; give it with --unit.")
@@ -57,57 +52,48 @@ def _clock(given: Document, options: ReadOptions) -> Clock | None:
     return Clock(read_date(str(options.start), is_day_first([str(options.start)], options.dates)).moment, unit)
 
 
-def _floor(given: Document, machines: list[str], options: ReadOptions) -> tuple[Layout, Fleet]:
-    listed = given["fleet"] if isinstance(given.get("fleet"), list) else None
-    own = {} if listed is not None else given.get("fleet", {})
-    fleet: Document = {key: value for key, value in own.items() if value is not None} | options.fleet
-    layout = _layout(given, machines, options)
-    if layout is None:
-        usual = {} if options.no_battery or listed else {"battery": GRID_BATTERY, "charge_time": GRID_CHARGE_TIME}
+def _floor(draft: Draft, options: ReadOptions) -> tuple[Layout, Fleet]:
+    own, metres_a_second = _with_relative_speeds(draft.fleet, isinstance(draft.floor.ways, Network))
+    fleet: dict[str, Any] = {key: value for key, value in own.alike.items() if value is not None} | options.fleet
+    starts = [*(job.at for job in draft.jobs), *(vehicle.get("at") for vehicle in own.listed or [own.alike])]
+    unit = options.unit or draft.unit or (draft.clock.unit if draft.clock else None)
+    site = Site(draft.machines, draft.centres, [*filter(None, starts)])
+    if draft.floor.ways is None:
+        usual = {} if options.no_battery or own.listed else {"battery": GRID_BATTERY, "charge_time": GRID_CHARGE_TIME}
         assumed = " and ".join(f"{key.replace('_', ' ')} {value}" for key, value in usual.items() if key not in fleet)
         notice("No layout is given (--layout), so the standard grid is used%s.", ", with " * bool(assumed) + assumed)
-        layout, fleet = _with_stations(Layout.grid(machines), given, options), usual | fleet
+        fleet = usual | fleet
+    layout = layout_of(draft.floor, site, Pace(unit, options.speed, metres_a_second), options.stations)
     if options.no_battery:
         fleet |= {"battery": None, "level": None, "charge_ratio": 0}
-    if listed is not None:
-        return layout, Fleet.of(listed).changed(**fleet)
+    if own.listed is not None:
+        return layout, Fleet.of(own.listed).changed(**fleet)
 
     if "battery" not in fleet and layout.charger is not None:
         notice("The layout has a charger, but no battery is given (--battery), so vehicles never charge.")
-    elif fleet.get("battery") is not None and layout.charger is None and "usual_vehicles" in given:
+    elif fleet.get("battery") is not None and layout.charger is None and own.usual_vehicles:
         notice("The layout has no charger (--charger), so vehicles charge at the load station.")
         layout = replace(layout, charger=layout.load)
     if "vehicles" not in fleet:
-        fleet["vehicles"] = given.get("usual_vehicles") or default_vehicles(len(machines))
+        fleet["vehicles"] = own.usual_vehicles or default_vehicles(len(draft.machines))
         notice("The number of vehicles is not given (--vehicles), so it is taken as %d.", fleet["vehicles"])
     return layout, Fleet(**fleet)
 
 
-def _layout(given: Document, machines: list[str], options: ReadOptions) -> Layout | None:
-    if "bare_matrix" in given:
-        order = ", ".join(machines[:3]) + ", ..." * (len(machines) > 3)
-        notice("The matrix has no names, so its first place is the load station, and then come %s.", order)
-        return _with_stations(bare_layout(given["bare_matrix"], machines), given, options)
-    if "travel_times" not in given:
-        return given.get("layout") and _with_stations(given["layout"], given, options)
-    named = given.get("stations", {}) | ({"charger": None} if given.get("chargers") else {}) | options.stations
-    listed = given["fleet"] if isinstance(given.get("fleet"), list) else [given.get("fleet", {})]
-    starts = [*(job.at for job in given["jobs"]), *(vehicle.get("at") for vehicle in listed)]
-    in_use = dict.fromkeys([*given.get("chargers", ()), *filter(None, starts)])
-    unit = options.unit or given.get("unit") or (given["clock"].unit if given.get("clock") else None)
-    return _with_stations(layout_of(given["travel_times"], machines, named, in_use, unit, options), given, options)
+def _with_relative_speeds(fleet: FleetDraft, has_limits: bool) -> tuple[FleetDraft, float | None]:
+    """Physical speeds as factors of the one at which the floor is timed, and that one.
 
+    Timing it at 1 m/s keeps the factors of a mixed fleet exact, but would let a fast vehicle break a lane's limit.
+    """
+    if not fleet.in_metres_a_second:
+        return fleet, None
+    speeds = {traits["speed"] for traits in fleet.listed or [fleet.alike] if "speed" in traits}
+    base = max(speeds) if len(speeds) == 1 or has_limits else 1
 
-def _with_stations(layout: Layout, given: Document, options: ReadOptions) -> Layout:
-    def place(name: str) -> str:
-        return match_name(name, layout.locations) or name
+    def relative(traits: Traits) -> Traits:
+        factor = math.floor(round(traits.get("speed", max(speeds)) / base * THOUSAND, 6)) / THOUSAND
+        return {**traits, "speed": factor}
 
-    changes: Document = {role: place(name) for role, name in options.stations.items()}
-    chargers = {place(name): plugs for name, plugs in given.get("chargers", {}).items()} or layout.chargers
-    if chargers and (charger := changes.get("charger")):
-        chargers = {charger: chargers.get(charger)}
-    if chargers != layout.chargers:
-        changes |= {"charger": None, "chargers": chargers}
-    return (
-        replace(layout, **changes) if any(getattr(layout, key) != value for key, value in changes.items()) else layout
-    )
+    if fleet.listed is None:
+        return replace(fleet, alike=relative(fleet.alike)), base
+    return replace(fleet, listed=[*map(relative, fleet.listed)]), base

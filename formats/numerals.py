@@ -9,6 +9,7 @@ from agvshop.domain.errors import InputError, quoted
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,8}(?:(?!\1)[.,][0-9]{1,30})?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_UNIT = re.compile(r" ?(%|h|min|s)$")
 
 
 class Numerals:
@@ -21,6 +22,7 @@ class Numerals:
     def __init__(self, texts: Iterable[str], decimal: str | None, *, semicolons: bool = False) -> None:
         self.decimal = decimal
         marked = {_normal(text) for text in texts if "," in text or "." in text}
+        marked = {_UNIT.sub("", text) for text in marked}
         clear = [text for text in marked if _PLAIN.fullmatch(text) and not _EITHER_WAY.fullmatch(text)]
         seen = {mark for mark in ".," if any(mark in text for text in clear)}
         self.evident = seen.pop() if len(seen) == 1 else None if seen or semicolons else "."
@@ -45,6 +47,8 @@ class Numerals:
 
 
 def is_numeral(text: str) -> bool:
+    if text.isdigit() and text.isascii() and len(text) <= 30:
+        return True
     text = _normal(text)
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 

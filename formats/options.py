@@ -1,86 +1,78 @@
-"""What a user can add to a file: the parts it lacks, overrides, and answers to ambiguities."""
+"""What a user can add to a file: the parts it lacks, overrides, and answers to ambiguities.
 
-import logging
+`ReadOptions` is their only list. The arguments of `read`, the flags of the commands and the keys of a map come from it.
+"""
+
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 
 from agvshop.domain.clock import valid_unit
-from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.errors import InputError, listed, quoted, suggestion
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import settle, valid_number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+S = TypeVar("S")
 T = TypeVar("T")
-COLUMN_ROLES = "job operation sequence machine time route release due weight family at quantity wait uses power".split()
-DECIMAL_MARKS = {"point": ".", "comma": ","}
+P = ParamSpec("P")
+COLUMN_ROLES = (
+    "job operation sequence machine time route setup piece_time per rate version predecessors "
+    "release due weight family at quantity wait uses power count"
+).split()
+CHOICES = {
+    "decimal": ("point", "comma"),
+    "dates": ("day-first", "month-first", "serial"),
+    "quantity": ("batch", "copies"),
+}
+FLEET, STATIONS = ("vehicles", "battery", "charge_time", "charge_ratio"), ("load", "unload", "charger")
+EXCLUDED_BY = {"no_transport": ("layout", *FLEET, *STATIONS), "no_battery": ("battery", "charge_ratio")}
 
-# What was assumed or ignored. The command line shows these; a program sees them if it sets up logging.
-notice = logging.getLogger("agvshop.instances").warning
 
-
-class ReadArguments(TypedDict, total=False):
-    layout: "PathLike | DataFrame | None"
-    vehicles: int | None
-    battery: float | None
-    charge_time: float | None
-    charge_ratio: float | None
-    no_battery: bool
-    load: str | None
-    unload: str | None
-    charger: str | None
-    machines: Sequence[str] | None
-    metric: str | None
-    speed: float | None
-    encoding: str | None
-    decimal: str | None
-    objective: str | Mapping[str, float] | None
-    no_transport: bool
-    unit: str | None
-    start: str | date | None
-    dates: str | None
-    columns: str | Mapping[str, str] | None
-    not_eligible: str | float | None
-    quantity: str | None
-    pick: str | int | None
-    vehicle_type: str | None
+def _option(typed_as: type, placeholder: str, meaning: str) -> Any:
+    about = {"typed_as": typed_as, "placeholder": placeholder, "meaning": meaning}
+    return field(default=False if typed_as is bool else None, metadata=about)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    layout: "PathLike | DataFrame | None" = None
-    vehicles: int | None = None
-    battery: float | None = None
-    charge_time: float | None = None
-    charge_ratio: float | None = None
-    no_battery: bool = False
-    load: str | None = None
-    unload: str | None = None
-    charger: str | None = None
-    machines: Sequence[str] | None = None
-    metric: str | None = None
-    speed: float | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    objective: str | Mapping[str, float] | None = None
-    no_transport: bool = False
-    unit: str | None = None
-    start: str | date | None = None
-    dates: str | None = None
-    columns: str | Mapping[str, str] | None = None
-    not_eligible: str | float | None = None
-    quantity: str | None = None
-    pick: str | int | None = None
-    vehicle_type: str | None = None
+    layout: "PathLike | DataFrame | None" = _option(str, "FILE", "Travel times, coordinates, lanes, LIF or openTCS.")
+    vehicles: int | None = _option(int, "N", "The number of vehicles.")
+    battery: float | None = _option(float, "X", "Driving time on one charge.")
+    charge_time: float | None = _option(float, "X", "The time that a charge takes.")
+    charge_ratio: float | None = _option(float, "X", "Charging time for each unit of battery used.")
+    no_battery: bool = _option(bool, "", "Vehicles never charge.")
+    load: str | None = _option(str, "NAME", "The layout's load station.")
+    unload: str | None = _option(str, "NAME", "The layout's unload station.")
+    charger: str | None = _option(str, "NAME", "The layout's charger.")
+    machines: Sequence[str] | None = _option(list, "A,B,...", "Which columns of a wide table are machines.")
+    metric: str | None = _option(str, "NAME", "For a table of coordinates: manhattan or euclidean.")
+    speed: float | None = _option(float, "X", "Distance per unit of time; for LIF and openTCS, m/s.")
+    encoding: str | None = _option(str, "NAME", "The files' text encoding, such as gbk or cp1252.")
+    decimal: str | None = _option(str, "MARK", "The files' decimal mark: point or comma.")
+    objective: str | Mapping[str, float] | None = _option(
+        str, "NAME=X,...", "Such as tardiness=10,makespan=1, or one name."
+    )
+    no_transport: bool = _option(bool, "", "Jobs pass between machines at once.")
+    unit: str | None = _option(str, "NAME", "What the times count: second, minute, hour or day.")
+    start: str | date | None = _option(str, "DATE", "When time 0 is; by default the earliest date.")
+    dates: str | None = _option(str, "FORM", "How dates are written: day-first, month-first or serial (46448).")
+    whole_days: bool = _option(bool, "", "A due date or an end at 00:00 means the end of that day.")
+    columns: str | Mapping[str, str] | None = _option(str, "ROLE=HEADING,...", "Such as job=Ticket,time=Effort.")
+    not_eligible: str | float | None = _option(str, "VALUE", "What marks a machine as not eligible, or none.")
+    quantity: str | None = _option(str, "HOW", "batch multiplies times; copies makes that many jobs.")
+    pick: str | int | None = _option(str, "NAME", "In a file of many instances, which one.")
+    vehicle_type: str | None = _option(str, "NAME", "In a LIF file or an openTCS model, which vehicle to drive as.")
 
     def __post_init__(self) -> None:
-        if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
-            raise InputError(f"the decimal mark must be point or comma, not {quoted(self.decimal)}")
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{flag(name)} must be {' or '.join(choices)}, not {quoted(value)}")
         if self.no_battery and self.battery is not None:
             raise InputError("--battery and --no-battery contradict each other")
         if self.no_battery and self.charge_ratio:
@@ -89,12 +81,22 @@ class ReadOptions:
             raise InputError("--no-transport contradicts the options of a layout or a fleet")
         if self.unit is not None:
             settle(self, unit=valid_unit(str(self.unit).lower().removesuffix("s")))
-        if self.dates not in (None, "day-first", "month-first"):
-            raise InputError(f"--dates must be day-first or month-first, not {quoted(self.dates)}")
-        if self.quantity not in (None, "batch", "copies"):
-            raise InputError(f"--quantity must be batch or copies, not {quoted(self.quantity)}")
         if self.speed is not None and valid_number(self.speed, "the speed") <= 0:
             raise InputError(f"the speed must be above zero, but is {self.speed}")
+
+    def over(self, stored: Self) -> Self:
+        """These, and of a map's options the ones that they neither give nor contradict."""
+        kept = stored._given - self._given
+        for switch, names in EXCLUDED_BY.items():
+            if getattr(self, switch):
+                kept -= set(names)
+            elif any(getattr(self, name) is not None for name in names):
+                kept.discard(switch)
+        return replace(self, **{name: getattr(stored, name) for name in kept})
+
+    @property
+    def _given(self) -> set[str]:
+        return {option.name for option in fields(self) if getattr(self, option.name) is not option.default}
 
     @property
     def asks_for_transport(self) -> bool:
@@ -102,8 +104,15 @@ class ReadOptions:
 
     @property
     def fleet(self) -> dict[str, float]:
-        given = {key: getattr(self, key) for key in ("vehicles", "battery", "charge_time", "charge_ratio")}
-        return {key: value for key, value in given.items() if value is not None}
+        return {name: value for name in FLEET if (value := getattr(self, name)) is not None}
+
+    @property
+    def stations(self) -> dict[str, str]:
+        return {role: name for role in STATIONS if (name := getattr(self, role)) is not None}
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal or "")
 
     @cached_property
     def named_columns(self) -> dict[str, str]:
@@ -119,14 +128,16 @@ class ReadOptions:
             raise InputError(f"--columns has no role {quoted(role)}; choose from {', '.join(COLUMN_ROLES)}")
         return named
 
-    @property
-    def decimal_mark(self) -> str | None:
-        return DECIMAL_MARKS.get(self.decimal or "")
 
-    @property
-    def stations(self) -> dict[str, str]:
-        named = {"load": self.load, "unload": self.unload, "charger": self.charger}
-        return {role: name for role, name in named.items() if name is not None}
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def takes_arguments_of(
+    _: Callable[P, object],
+) -> Callable[[Callable[Concatenate[S, ...], T]], Callable[Concatenate[S, P], T]]:
+    """Shows type checkers which arguments a function passes on. It changes nothing."""
+    return lambda function: function
 
 
 def picked(choices: Mapping[str, T], pick: str | int | None, things: str) -> T:
@@ -136,7 +147,7 @@ def picked(choices: Mapping[str, T], pick: str | int | None, things: str) -> T:
     for name, choice in choices.items():
         if name.strip().casefold() == str(pick).strip().casefold():
             return choice
-    names = ", ".join(map(quoted, list(choices)[:15])) + ", ..." * (len(choices) > 15)
+    names = listed(map(quoted, choices))
     if pick is None:
         raise InputError(f"it holds {len(choices)} {things}; name one with --pick: {names}")
     raise InputError(f"--pick names {quoted(pick)}{suggestion(str(pick), choices)}, but its {things} are {names}")

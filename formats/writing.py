@@ -13,7 +13,7 @@ def write(shop: Shop, path: PathLike) -> None:
     """Write a shop as .json or .xlsx. `read` gives it back unchanged."""
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        from agvshop.formats.workbooks.writing import shop_workbook
+        from agvshop.formats.workbook import shop_workbook
 
         write_whole(path, shop_workbook(shop))
     elif suffix in (".json", ""):

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from agvshop.domain.fleet import Fleet
-from agvshop.domain.job import Job
-from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME
+from agvshop.domain.job import Job, Operations
+from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.machine import Machine, machine_names
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
+from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.classic.graphs import read_graph
 from agvshop.formats.classic.pairs import read_pairs
-from agvshop.formats.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
@@ -91,6 +91,8 @@ def find_entry(name: str) -> CatalogueEntry | None:
 
 
 def load_entry(entry: CatalogueEntry) -> Shop:
+    chains: Sequence[Job | Operations]
+    machines: Sequence[str]
     if entry.file is None:
         size = int(entry.name.removeprefix("synth").partition("_")[0])
         jobs, machine_count, operations, flexibility, least, greatest = SYNTHETIC_SIZES[size - 1]
@@ -101,14 +103,13 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         return shop_from_document(parse_json((DATA / entry.file).read_text()))
     else:
         text, *matrix = (benchmark_bytes(file).decode("utf-8-sig") for file in entry.file.split())
-        given = READERS.get(entry.file.partition("/")[0], read_fjsplib)(text, None)
-        chains, machines = given["jobs"], given["machines"]
-        given |= {"layout": bare_layout(read_bare_matrix(matrix[0]), machines)} if matrix else {}
-        if "layout" in given:
-            fleet = Fleet(TRANSPORT_VEHICLES)
-            return Shop(chains, machines=machines, layout=given["layout"], fleet=fleet, name=entry.name)
+        draft = READERS.get(entry.file.partition("/")[0], read_fjsplib)(text, None)
+        chains, machines = draft.jobs, draft.machines
+        layout = bare_layout(read_bare_matrix(matrix[0]), machines) if matrix else draft.floor.ways
+        if isinstance(layout, Layout):
+            return Shop(chains, machines=machines, layout=layout, fleet=Fleet(TRANSPORT_VEHICLES), name=entry.name)
         if "_wt" in entry.name:
-            dated = _with_due_dates(given["jobs"], tenths=int(entry.name.partition("_wt")[2]))
+            dated = _with_due_dates(draft.jobs, tenths=int(entry.name.partition("_wt")[2]))
             return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)
         if "_p" in entry.name:
             manned = [Machine(name, uses=["operators"]) for name in machines]

@@ -2,40 +2,46 @@
 
 import os
 from dataclasses import fields
-from typing import TYPE_CHECKING, Unpack
+from typing import Any
 
 from agvshop.domain.errors import InputError, suggestion
 from agvshop.domain.shop import Shop
-from agvshop.domain.storage.documents import Document
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import fleet_fields
-from agvshop.formats.fjsplib import TRANSPORT_VEHICLES
-from agvshop.formats.options import ReadArguments, ReadOptions
-from agvshop.formats.reading import read_shop
+from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES
+from agvshop.formats.draft import Draft
+from agvshop.formats.options import ReadOptions, takes_arguments_of
+from agvshop.formats.reading import Readable, read_shop
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+
+@takes_arguments_of(ReadOptions)
+def read(source: Readable, **options: Any) -> Shop:
+    """A shop from a catalogue name, a file, a map, a folder of CSV files, a DataFrame or a dict of them.
+
+    The options complete or override it; see docs/files.md.
+    """
+    return read_with_draft(source, ReadOptions(**options))[0]
 
 
-def read(source: "PathLike | DataFrame", **arguments: Unpack[ReadArguments]) -> Shop:
-    """A shop from a catalogue name, a file or a DataFrame. The arguments complete or override it; see docs/files.md."""
-    return read_shop(source, ReadOptions(**arguments), _from_catalogue)
+def read_with_draft(source: Readable, options: ReadOptions) -> tuple[Shop, Draft]:
+    return read_shop(source, options, _from_catalogue)
 
 
-def _from_catalogue(source: PathLike) -> Document | None:
+def _from_catalogue(source: PathLike) -> Draft | None:
+    """A file goes before the catalogue, but a folder does not: one may well hold the results for that shop."""
     if isinstance(source, str) and not os.path.isfile(source) and (entry := find_entry(source)):  # noqa: PTH113
-        return _given_by(load_entry(entry))
+        return _draft_of(load_entry(entry))
     if not os.path.exists(source):  # noqa: PTH110
         hint = suggestion(str(source), (known.name for known in catalogue()))
         raise InputError(f"there is no such file, and no such name in the catalogue{hint}")
     return None
 
 
-def _given_by(shop: Shop) -> Document:
-    given = {field.name: getattr(shop, field.name) for field in fields(shop)}
+def _draft_of(shop: Shop) -> Draft:
+    arguments = {field.name: getattr(shop, field.name) for field in fields(shop)}
     if not shop.transport:
-        return {key: value for key, value in given.items() if key not in ("layout", "fleet")}
-    is_transport_benchmark = shop.layout.load == "LU"
-    given |= {"usual_vehicles": TRANSPORT_VEHICLES} if is_transport_benchmark else {}
-    return given | {"fleet": fleet_fields(shop.fleet)}
+        del arguments["layout"], arguments["fleet"]
+        return Draft.of(**arguments)
+    arguments["fleet"] = fleet_fields(shop.fleet)
+    return Draft.of(**arguments, usual_vehicles=TRANSPORT_VEHICLES if shop.layout.load == "LU" else None)

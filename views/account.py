@@ -1,23 +1,29 @@
 """A shop in a few lines, to compare with the file that it was read from."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
+from agvshop.domain.errors import listed
 from agvshop.domain.job import Job, Need
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.shop_document import unusual_fields
 from agvshop.domain.values import format_time
+from agvshop.formats.draft import Draft
+from agvshop.formats.tables.records import LeftOut
 from agvshop.views.spans import open_spans
 from agvshop.views.summary import aligned, counted, describe_shop
 from agvshop.views.times import moment
+from agvshop.views.workload import workload
 
 SHOWN = 12  # of each kind of thing
 PERIODS_SHOWN = 3
 
 
-def account(shop: Shop) -> str:
+def account(shop: Shop, draft: Draft) -> str:
     rows = [("Shop", describe_shop(shop)), ("Objective", describe_objective(shop.objective))]
+    rows.insert(1, ("Counts", _counts(shop)))
     if shop.clock is not None:
         rows.append(("Clock", f"time 0 is {moment(shop, 0)} {shop.clock.start.year}; times count {shop.clock.unit}s"))
     rows += _block("Jobs", [_job(shop, job) for job in shop.jobs[:SHOWN]], len(shop.jobs))
@@ -27,7 +33,26 @@ def account(shop: Shop) -> str:
         rows.append(("Crews", _some([f"{crew} ({size})" for crew, size in shop.crews.items()])))
     if shop.transport:
         rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_travel(shop)]
+    rows += _block("Work", list(workload(shop, draft.centres, draft.unit)), 1)
+    rows += _block("Left out", [*map(_left_out, draft.left_out)] or ["no rows"] * draft.is_tabular, 1)
     return aligned(rows)
+
+
+def _counts(shop: Shop) -> str:
+    parts = len({need.job for job in shop.jobs for need in job.needs})
+    counts = {
+        "order": len(shop.jobs) - parts,
+        "part": parts,
+        "operation": shop.operation_count,
+        "machine": len(shop.machines),
+    }
+    return ", ".join(counted(count, thing) for thing, count in counts.items())
+
+
+def _left_out(rows: LeftOut) -> str:
+    runs = [[number for _, number in run] for _, run in groupby(enumerate(rows.rows), lambda pair: pair[1] - pair[0])]
+    numbers = listed(str(run[0]) + f"-{run[-1]}" * (len(run) > 1) for run in runs)
+    return f"{counted(len(rows.rows), 'row')} of {rows.table}, since {rows.reason}: {numbers}"
 
 
 def _block(label: str, lines: Sequence[str], count: int) -> Iterator[tuple[str, str]]:

@@ -28,13 +28,14 @@ for command in (
     sizing.fleet,
     fronts.front,
     shops.convert,
+    shops.write_map,
     shops.instances,
     shops.generate,
     campaigns.bench,
     campaigns.report,
     campaigns.gap,
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("write_"))(command)
 
 
 def _show_version(asked: bool) -> None:

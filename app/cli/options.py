@@ -4,11 +4,13 @@ import functools
 import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, get_args
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.formats.options import ReadOptions, flag
 
 
 def option(name: str, metavar: str, text: str, *aliases: str, parser: Callable[[str], Any] | None = None) -> Any:
@@ -19,7 +21,7 @@ def parse_list(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
 
 
-Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name or a file.")]
+Instance = Annotated[str, Argument(metavar="INSTANCE", help="A catalogue name, a file, a map or a folder.")]
 ResultFile = Annotated[str, Argument(metavar="RESULT", help="A result file.")]
 MethodName = Annotated[
     str, option("--method", "NAME", "hybrid (the default), hgwoa, ga, pso, de, dispatch, milp or cpsat.")
@@ -33,44 +35,27 @@ SolverName = Annotated[
 Settings = Annotated[
     list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")
 ]
-Objective = Annotated[str | None, option("--objective", "NAME=X,...", "Such as tardiness=10,makespan=1, or one name.")]
-ChargeRatio = Annotated[float | None, option("--charge-ratio", "X", "Charging time for each unit of battery used.")]
-NoTransport = Annotated[bool, Option("--no-transport", help="Jobs pass between machines at once.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
-READING: dict[str, Any] = {
-    "layout": Annotated[str | None, option("--layout", "FILE", "Travel times, coordinates, lanes, LIF or openTCS.")],
-    "vehicles": Annotated[int | None, option("--vehicles", "N", "The number of vehicles.")],
-    "battery": Annotated[float | None, option("--battery", "X", "Driving time on one charge.")],
-    "charge_time": Annotated[float | None, option("--charge-time", "X", "The time that a charge takes.")],
-    "charge_ratio": ChargeRatio,
-    "no_battery": Annotated[bool, Option("--no-battery", help="Vehicles never charge.")],
-    "load": Annotated[str | None, option("--load", "NAME", "The layout's load station.")],
-    "unload": Annotated[str | None, option("--unload", "NAME", "The layout's unload station.")],
-    "charger": Annotated[str | None, option("--charger", "NAME", "The layout's charger.")],
-    "machines": Annotated[
-        Any, option("--machines", "A,B,...", "Which columns of a wide table are machines.", parser=parse_list)
-    ],
-    "metric": Annotated[str | None, option("--metric", "NAME", "For a table of coordinates: manhattan or euclidean.")],
-    "speed": Annotated[float | None, option("--speed", "X", "Distance per unit of time; for LIF and openTCS, m/s.")],
-    "encoding": Annotated[str | None, option("--encoding", "NAME", "The files' text encoding, such as gbk or cp1252.")],
-    "decimal": Annotated[str | None, option("--decimal", "MARK", "The files' decimal mark: point or comma.")],
-    "objective": Objective,
-    "no_transport": NoTransport,
-    "unit": Annotated[str | None, option("--unit", "NAME", "What the times count: second, minute, hour or day.")],
-    "start": Annotated[str | None, option("--start", "DATE", "When time 0 is; by default the earliest date.")],
-    "dates": Annotated[str | None, option("--dates", "ORDER", "How to read 01/02/2027: day-first or month-first.")],
-    "columns": Annotated[str | None, option("--columns", "ROLE=HEADING,...", "Such as job=Ticket,time=Effort.")],
-    "not_eligible": Annotated[
-        str | None, option("--not-eligible", "VALUE", "What marks a machine as not eligible, or none.")
-    ],
-    "quantity": Annotated[
-        str | None, option("--quantity", "HOW", "batch multiplies times; copies makes that many jobs.")
-    ],
-    "pick": Annotated[str | None, option("--pick", "NAME", "In a file of many instances, which one.")],
-    "vehicle_type": Annotated[str | None, option("--vehicle-type", "NAME", "In a LIF file, whose lanes to use.")],
-}
+
+def _reading_option(name: str, typed_as: Any, placeholder: str, meaning: str) -> Any:
+    if typed_as is bool:
+        return Annotated[bool, Option(flag(name), help=meaning)]
+    if typed_as is list:
+        return Annotated[Any, option(flag(name), placeholder, meaning, parser=parse_list)]
+    return Annotated[typed_as | None, option(flag(name), placeholder, meaning)]
+
+
+READING = {field.name: _reading_option(field.name, **field.metadata) for field in fields(ReadOptions)}
+if TYPE_CHECKING:
+    Objective = str | None
+    Encoding = str | None
+    ChargeRatio = float | None
+    NoTransport = bool
+else:
+    Objective, Encoding = READING["objective"], READING["encoding"]
+    ChargeRatio, NoTransport = READING["charge_ratio"], READING["no_transport"]
 Command = Callable[..., None]
 
 

@@ -12,10 +12,16 @@ def require_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | Non
     sources, seen = [source for source in inputs if source is not None], set()
     for output in outputs:
         require_writable(output)
-        for source in sources:
+        for source in _with_files_behind(sources) if os.path.exists(output) else ():  # noqa: PTH110
             with suppress(OSError):
                 if os.path.samefile(output, source):  # noqa: PTH121
                     raise InputError(f"{output} is also an input of this command; choose another name for the output")
         if os.path.realpath(output) in seen:
             raise InputError(f"{output} is named for two outputs")
         seen.add(os.path.realpath(output))
+
+
+def _with_files_behind(sources: list[PathLike]) -> list[PathLike]:
+    from agvshop.formats.reading import files_behind
+
+    return [*sources, *(file for source in sources for file in files_behind(source))]

@@ -1,6 +1,9 @@
-"""The commands that deal in shops alone: convert, instances and generate."""
+"""The commands that deal in shops alone: convert, map, instances and generate."""
 
+import os
+import shlex
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
@@ -8,6 +11,7 @@ from typer import Argument
 import agvshop
 from agvshop.cli.options import (
     ChargeRatio,
+    Encoding,
     Instance,
     Json,
     NoTransport,
@@ -18,7 +22,7 @@ from agvshop.cli.options import (
     reads_instances,
 )
 from agvshop.cli.outputs import require_outputs
-from agvshop.cli.terminal import be_quiet, print_json
+from agvshop.cli.terminal import be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, quoted
 
 ShopFile = Annotated[str | None, option("--output", "FILE", "A .json or .xlsx file; by default JSON is printed.", "-o")]
@@ -40,14 +44,44 @@ def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
 @reads_instances
 def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False, reading: Any) -> None:
     """Write any input as an instance file or a workbook, and say what was understood."""
+    from agvshop.formats.options import ReadOptions
+    from agvshop.instances.reading import read_with_draft
     from agvshop.views.account import account
 
     be_quiet(quiet)
     require_outputs(filter(None, [output]), [instance, reading["layout"]])
-    shop = agvshop.read(instance, **reading)
+    shop, draft = read_with_draft(instance, ReadOptions(**reading))
     _deliver(shop, output)
     if not quiet:
-        print(account(shop), file=sys.stderr if output is None else sys.stdout)
+        print(account(shop, draft), file=sys.stderr if output is None else sys.stdout)
+
+
+def write_map(
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="A plant's exports: CSV files, workbooks or folders.")
+    ],
+    *,
+    output: Annotated[
+        str | None, option("--output", "FILE", "A new .toml file; by default it is printed.", "-o")
+    ] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write a first map of a plant's own tables, to edit."""
+    from agvshop.domain.storage.files import write_whole
+    from agvshop.formats.options import ReadOptions
+    from agvshop.formats.roles.first_map import first_map
+
+    if output is not None and os.path.isfile(output):  # noqa: PTH113
+        raise InputError(f"{output} exists, and may hold your edits; choose another name, or delete it first")
+    require_outputs(filter(None, [output]), files)
+    text = first_map(files, Path(output or "map").parent, ReadOptions(encoding=encoding))
+    if output is None:
+        sys.stdout.buffer.write(text.encode())
+    else:
+        write_whole(output, text)
+        tell(
+            f"Edit {output}, and then see what it gives with: agvshop convert {shlex.quote(output)} --output shop.xlsx"
+        )
 
 
 def instances(

@@ -86,7 +86,7 @@ def replan(
     reading: Any,
 ) -> None:
     """Plan a running shop again, and leave the past alone."""
-    from agvshop.formats.orders.moments import Moments
+    from agvshop.formats.plant.moments import Moments
     from agvshop.replanning import moment_of_replanning
 
     outputs = _outputs(solving, [result, instance, reading["layout"]])

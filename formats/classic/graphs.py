@@ -4,11 +4,12 @@ from collections import defaultdict
 from dataclasses import replace
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.job import Need
 from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
-from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_time
 from agvshop.formats.classic.jobs import classic_shop
-from agvshop.formats.fjsplib import Tokens, content_lines
+from agvshop.formats.draft import Draft
+from agvshop.formats.tokens import Tokens, content_lines
 
 
 def looks_like_graph(text: str) -> bool:
@@ -18,7 +19,7 @@ def looks_like_graph(text: str) -> bool:
     return len(header) == 3 and arcs > 0 and header[:2] == [str(len(lines) - arcs), str(arcs)]
 
 
-def read_graph(text: str, decimal: str | None) -> Document:
+def read_graph(text: str, decimal: str | None) -> Draft:
     """Each unbranched stretch of the graph becomes a job. Operations and machines count from 0."""
     tokens = Tokens(text, decimal)
     with tokens.located():
@@ -37,10 +38,11 @@ def read_graph(text: str, decimal: str | None) -> Document:
             chain.append(following[chain[-1]])
     if sum(map(len, chains)) < size:
         raise InputError("the arcs go round in a circle")
-    given = classic_shop([[times[operation] for operation in chain] for chain in chains], machines, first=0)
-    jobs = list(zip(given["jobs"], chains, strict=True))
+    draft = classic_shop([[times[operation] for operation in chain] for chain in chains], machines, first=0)
+    jobs = list(zip(draft.jobs, chains, strict=True))
     ended_by = {chain[-1]: job.name for job, chain in jobs}
-    return given | {"jobs": [replace(job, needs=[ended_by[last] for last in before[chain[0]]]) for job, chain in jobs]}
+    needing = [replace(job, needs=[Need(ended_by[last]) for last in before[chain[0]]]) for job, chain in jobs]
+    return replace(draft, jobs=needing)
 
 
 def _operation(tokens: Tokens, size: int) -> int:

@@ -1,5 +1,6 @@
 """job_shop_lib's JSON: one instance, or many by their names."""
 
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -8,7 +9,9 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.storage.documents import Document, convert
 from agvshop.domain.values import valid_count
 from agvshop.formats.classic.jobs import Route, classic_shop
-from agvshop.formats.options import notice, picked
+from agvshop.formats.draft import Draft
+from agvshop.formats.notices import notice
+from agvshop.formats.options import picked
 
 TIMES = ("duration_matrix", "durations_matrix")
 DATES = ("release_dates_matrix", "due_dates_matrix", "deadlines_matrix")
@@ -33,7 +36,7 @@ def instances_in(document: Any) -> dict[str, Document]:
     return document if isinstance(document, dict) and all(map(is_instance, document.values())) else {}
 
 
-def read_job_shop_lib(instances: dict[str, Document], pick: str | int | None) -> Document:
+def read_job_shop_lib(instances: dict[str, Document], pick: str | int | None) -> Draft:
     instance = picked(instances, pick, "instances")
     fields = convert({"duration_matrix": instance.get(TIMES[1])} | instance, Fields)
     if [*map(len, fields.duration_matrix)] != [*map(len, fields.machines_matrix)]:
@@ -47,9 +50,7 @@ def read_job_shop_lib(instances: dict[str, Document], pick: str | int | None) ->
         ]
         for machines, times in zip(fields.machines_matrix, fields.duration_matrix, strict=True)
     ]
-    return classic_shop(routes, first=0) | (
-        {"name": fields.name.strip()} if fields.name and fields.name.strip() else {}
-    )
+    return replace(classic_shop(routes, first=0), name=(fields.name or "").strip() or None)
 
 
 def _machine(number: float) -> int:

@@ -6,13 +6,13 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.domain.machine import machine_names
-from agvshop.domain.storage.documents import Document
-from agvshop.formats.options import notice
+from agvshop.formats.draft import Draft
+from agvshop.formats.notices import notice
 
 Route = list[dict[int, float]]
 
 
-def classic_shop(routes: Sequence[Route], machines: int = 0, first: int | None = None) -> Document:
+def classic_shop(routes: Sequence[Route], machines: int = 0, first: int | None = None) -> Draft:
     """Unless `first` says, machines count from 0 if a 0 appears, and otherwise from 1."""
     require_at_most(sum(map(len, routes)), MAX_OPERATIONS, "operations")
     used = {machine for route in routes for times in route for machine in times}
@@ -27,10 +27,10 @@ def classic_shop(routes: Sequence[Route], machines: int = 0, first: int | None =
         Job(f"J{number}", [{f"M{machine + offset}": time for machine, time in times.items()} for times in route])
         for number, route in enumerate(routes, 1)
     ]
-    return {"jobs": jobs, "machines": machine_names(machines or highest), "transport": False}
+    return Draft(jobs, machine_names(machines or highest), transport=False)
 
 
-def declared_shop(routes: Sequence[Route], jobs: int, machines: int) -> Document:
+def declared_shop(routes: Sequence[Route], jobs: int, machines: int) -> Draft:
     """Where every job visits all machines, the routes are surer than the header; but jobs may have been cut off."""
     visits = {tuple(sorted(machine for times in route for machine in times)) for route in routes}
     count = len(routes[0]) if routes else 0

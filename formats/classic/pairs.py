@@ -2,26 +2,26 @@
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
-from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_time
 from agvshop.formats.classic.jobs import Route, declared_shop
-from agvshop.formats.fjsplib import Tokens, content_lines
+from agvshop.formats.draft import Draft
+from agvshop.formats.tokens import Tokens, content_lines
 
 
 def looks_like_pairs(text: str) -> bool:
-    """After a header of two numbers, most lines name each machine once, with a time."""
+    """After the header, most lines name each machine once, with a time."""
     header, *lines = [line.removesuffix("-1 -1").split() for _, line in content_lines(text)] or [[]]
     once = [line[::2] for line in lines if len(line) == 2 * len(set(line[::2]))]
-    fitting = [machines for machines in once if str(len(machines)) == header[1]] if len(header) == 2 else []
+    fitting = [machines for machines in once if str(len(machines)) == header[1]] if len(header) >= 2 else []
     is_regular = len(once) == len(lines) > 1 and len(set(map(frozenset, once))) == 1 and len(once[0]) > 1
-    return len(header) == 2 and (2 * len(fitting) > len(lines) or is_regular)
+    return len(header) >= 2 and (2 * len(fitting) > len(lines) or is_regular)
 
 
-def read_pairs(text: str, decimal: str | None = None) -> Document:
+def read_pairs(text: str, decimal: str | None = None) -> Draft:
     tokens, routes, total = Tokens(text, decimal), [], 0
     with tokens.located():
         jobs, machines = tokens.count("the number of jobs"), tokens.count("the number of machines")
-        tokens.require_line_end("the header has two numbers")
+        tokens.pass_rest_of_header()
         while tokens.any_left():
             route: Route = []
             while tokens.rest and tokens.rest != ["-1", "-1"]:  # Some files end each job so.

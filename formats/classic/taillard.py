@@ -2,11 +2,11 @@
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
-from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import valid_time
 from agvshop.formats.classic.jobs import declared_shop
-from agvshop.formats.fjsplib import Tokens, content_lines
+from agvshop.formats.draft import Draft
 from agvshop.formats.tables.table import heading_key
+from agvshop.formats.tokens import Tokens, content_lines
 
 WORDS = {"times": "times", "processingtimes": "times", "durations": "times", "machines": "machines"}
 
@@ -28,7 +28,7 @@ def looks_like_two_matrices(text: str) -> bool:
     return any(orders == {frozenset(str(first + n) for n in range(len(rows[0])))} for first in (0, 1))
 
 
-def read_two_matrices(text: str, decimal: str | None) -> Document:
+def read_two_matrices(text: str, decimal: str | None) -> Draft:
     tokens, lines = Tokens(text, decimal), [line for _, line in content_lines(text)]
     has_words, word, total = any(map(matrix_word, lines)), "times", 0
     times: list[list[float]] = []

@@ -2,16 +2,19 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.storage.documents import Document
+from agvshop.formats.classic.fjsplib import read_fjsplib
 from agvshop.formats.classic.graphs import looks_like_graph, read_graph
 from agvshop.formats.classic.pairs import looks_like_pairs, read_pairs
 from agvshop.formats.classic.taillard import looks_like_two_matrices, matrix_word, read_two_matrices
-from agvshop.formats.fjsplib import content_lines, read_fjsplib
+from agvshop.formats.draft import Draft
+from agvshop.formats.notices import notice
 from agvshop.formats.numerals import is_numeral
-from agvshop.formats.options import ReadOptions, notice, picked
+from agvshop.formats.options import ReadOptions, picked
+from agvshop.formats.tokens import content_lines
 
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 LINES_SEARCHED = 1000
@@ -33,7 +36,7 @@ def _are_counts(line: str) -> bool:
     return bool(re.fullmatch(r"[0-9]+(\s+[0-9.]+){1,7}", line))
 
 
-def read_benchmark(text: str, options: ReadOptions) -> Document:
+def read_benchmark(text: str, options: ReadOptions) -> Draft:
     if begins_with_counts(text) and options.pick is None:
         with suppress(InputError):
             return _as_fjsplib(text, options.decimal_mark)
@@ -46,20 +49,22 @@ def read_benchmark(text: str, options: ReadOptions) -> Document:
         "\n" * (number - above) + line for (number, line), (above, _) in zip(lines, [(1, ""), *lines], strict=False)
     )
     names = [name for name, some in instances.items() if some is lines and not name.isdigit()]
-    return _read_one(own, options.decimal_mark) | ({"name": names[0]} if names else {})
+    return replace(_read_one(own, options.decimal_mark), name=next(iter(names), None))
 
 
-def _as_fjsplib(text: str, decimal: str | None) -> Document:
-    given = read_fjsplib(text, decimal)
+def _as_fjsplib(text: str, decimal: str | None) -> Draft:
+    draft = read_fjsplib(text, decimal)
     for fits, read in ((looks_like_pairs, read_pairs), (looks_like_two_matrices, read_two_matrices)):
         with suppress(InputError):
             if fits(text) and read(text, decimal):
                 notice("The text is read as FJSPLIB, though it also fits the form of a classic job shop.")
-    return given
+    return draft
 
 
-def _read_one(text: str, decimal: str | None) -> Document:
+def _read_one(text: str, decimal: str | None) -> Draft:
     try:
+        if len(next(content_lines(text))[1].split()) > 3 and looks_like_two_matrices(text):
+            raise InputError("its header is Taillard's")  # Trying would give a notice about its seeds and bounds.
         return read_fjsplib(text, decimal)
     except InputError as error:
         if looks_like_graph(text):
@@ -71,12 +76,12 @@ def _read_one(text: str, decimal: str | None) -> Document:
         else:
             raise
         try:
-            given = read(text, decimal)
+            draft = read(text, decimal)
         except InputError as own_error:
             other = "" if has_benchmark_words(text) else f" (as FJSPLIB text, {error})"
             raise InputError(f"as a job shop with {form}, {own_error}{other}") from None
     notice("The text is read as a job shop, with %s.", form)
-    return given
+    return draft
 
 
 def _instances(text: str) -> dict[str, Lines]:

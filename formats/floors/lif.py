@@ -6,20 +6,25 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from agvshop.domain.errors import InputError, located, quoted, suggestion
+from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.domain.storage.documents import Document
 from agvshop.formats.floors.curves import curve_length
 from agvshop.formats.floors.network import Lane, Network, amount_in
-from agvshop.formats.options import notice
+from agvshop.formats.notices import notice
 
+DRAFT = "it is a file of LIF 2, a draft that is not read; export it as LIF 1.0"
+NEAR = 0.1  # metres
 Point = tuple[float, float]
 NOT_MODELLED = {
     "loaded": "Lanes for empty vehicles only are not modelled: %d such are open to loaded ones too.",
     "unloaded": "Lanes for loaded vehicles only are not modelled: %d such are open to empty ones too.",
     "loadSetNames": "Lanes for certain loads only are not modelled: %d such are open to all.",
-    "actions": "Actions take no time here, on the %d lanes that have some.",
+    "actions": "Actions, such as opening a door, take no time here, on the %d lanes that have some.",
     "trajectory": "The curves of %d lanes are not valid NURBS, so their control points are joined by straight lines.",
+    "ends": "The curves of %d lanes do not begin and end at their nodes. Each counts with its own length, if longer.",
+    "level": "%d lanes join different levels. Lifts take no time here, so only their lengths on the plan count.",
+    "node actions": "Actions, such as opening a door, take no time here, at the %d nodes that have some.",
 }
 
 
@@ -29,6 +34,8 @@ def is_lif(document: Any) -> bool:
 
 def read_lif(document: Document, vehicle_type: str | None) -> Network:
     layouts = _objects(document, "layouts")
+    if "origins" in document and not layouts:
+        raise InputError(DRAFT)
     nodes, edges, stations = (
         [o for layout in layouts for o in _objects(layout, key)] for key in ("nodes", "edges", "stations")
     )
@@ -38,23 +45,30 @@ def read_lif(document: Document, vehicle_type: str | None) -> Network:
         raise InputError("the LIF file has no nodes")
     kind = _vehicle_type(edges, vehicle_type)
     points: dict[str, Point] = {}
-    barred = set()
+    barred, unheeded = set(), Counter[str]()
     for node in nodes:
         with located(f"node {quoted(node.get('nodeId'))}"):
             name, point = _id(node, "nodeId"), _point(node.get("nodePosition"))
             if points.setdefault(name, point) != point:
                 raise InputError("another node has the same id")
-            if _own(node, "vehicleTypeNodeProperties", kind) is None:
+            if (own := _own(node, "vehicleTypeNodeProperties", kind)) is None:
                 barred.add(name)
+            elif own.get("actions"):
+                unheeded["node actions"] += 1
 
-    unheeded: Counter[str] = Counter()
     lanes = []
     for edge in edges:
         with located(f"edge {quoted(edge.get('edgeId'))}"):
             lanes += [lane for lane in _lane(edge, kind, points, unheeded) if barred.isdisjoint(lane[:2])]
+    levels = {
+        _id(node, "nodeId"): str(layout.get("layoutLevelId") or node.get("mapId"))
+        for layout in layouts
+        for node in _objects(layout, "nodes")
+    }
+    unheeded.update("level" for lane in lanes if levels[lane.origin] != levels[lane.target])
     for what, count in unheeded.items():
         notice(NOT_MODELLED[what], count)
-    return Network(lanes, _stations(stations), nodes=points, per="second")
+    return Network(lanes, _stations(stations), nodes=points, per="second", metres=1)
 
 
 def _objects(parent: Document, key: str) -> list[Document]:
@@ -78,13 +92,15 @@ def _point(position: Any) -> Point:
 
 
 def _vehicle_type(edges: list[Document], chosen: str | None) -> str | None:
-    every = (own for edge in edges for own in _objects(edge, "vehicleTypeEdgeProperties"))
+    every = [own for edge in edges for own in _objects(edge, "vehicleTypeEdgeProperties")]
+    if any("vehicleTypeIds" in own for own in every):
+        raise InputError(DRAFT)
     kinds = list(dict.fromkeys(str(own["vehicleTypeId"]) for own in every if "vehicleTypeId" in own))
-    listed = ", ".join(map(quoted, kinds[:12])) or "none"
+    names = listed(map(quoted, kinds)) or "none"
     if chosen is not None and chosen not in kinds:
-        raise InputError(f"there is no vehicle type {quoted(chosen)}{suggestion(chosen, kinds)}; there are {listed}")
+        raise InputError(f"there is no vehicle type {quoted(chosen)}{suggestion(chosen, kinds)}; there are {names}")
     if chosen is None and len(kinds) > 1:
-        raise InputError(f"it has lanes for several vehicle types; name one with --vehicle-type: {listed}")
+        raise InputError(f"it has lanes for several vehicle types; name one with --vehicle-type: {names}")
     return chosen or next(iter(kinds), None)
 
 
@@ -117,12 +133,14 @@ def _lane(edge: Document, kind: str | None, points: dict[str, Point], unheeded: 
 def _along(curve: Document, start: Point, end: Point, unheeded: Counter[str]) -> float:
     controls = _objects(curve, "controlPoints")
     points = [(*_point(point), 1 if point.get("weight") is None else amount_in(point, "weight")) for point in controls]
-    listed = curve.get("knotVector")
-    knots = [amount_in({"knot": knot}, "knot", signed=True) for knot in listed] if isinstance(listed, list) else []
+    vector = curve.get("knotVector")
+    knots = [amount_in({"knot": knot}, "knot", signed=True) for knot in vector] if isinstance(vector, list) else []
     degree = len(knots) - len(points) - 1 if curve.get("degree") is None else amount_in(curve, "degree")
     if (length := curve_length(points, knots, degree)) is None:
         unheeded["trajectory"] += 1
         return sum(math.dist(a, b) for a, b in pairwise([start, *(point[:2] for point in points), end]))
+    if max(math.dist(start, points[0][:2]), math.dist(end, points[-1][:2])) > NEAR:
+        unheeded["ends"] += 1
     return max(length, math.dist(start, end))
 
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.domain.clock import UNIT_SECONDS
-from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.errors import InputError, listed, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_NODES, require_at_most
 from agvshop.domain.values import rounded_up
-from agvshop.formats.options import notice
+from agvshop.formats.floors.pace import Pace
+from agvshop.formats.notices import notice
+from agvshop.formats.tables.units import SECONDS
 
 
 class Lane(NamedTuple):
@@ -42,9 +43,12 @@ class Network:
         *,
         nodes: Iterable[str] = (),
         per: str | None = None,
+        metres: float | None = None,
         is_timed: bool = False,
+        routes_by_distance: bool = False,
     ) -> None:
-        """Speeds are lengths `per` that unit of time, or else per the shop's. If `is_timed`, lengths are times.
+        """Speeds are lengths `per` that unit of time, or else per the shop's. A length is so many `metres`, if
+        that is known. If `is_timed`, lengths are times.
 
         Any node is a place too. With no `stations`, each node may be one.
         """
@@ -53,6 +57,7 @@ class Network:
         require_at_most(len(self._nodes), MAX_NODES, "nodes")
         require_at_most(len(lanes) // 2, MAX_LANES, "lanes")
         self._lanes, self._per, self._is_timed = lanes, per, is_timed
+        self._metres, self._routes_by_distance = metres, routes_by_distance
         self.places = {node: [node] for node in self._nodes} | {name: list(at) for name, at in (stations or {}).items()}
         self.stations = list(stations or self._nodes)
 
@@ -60,24 +65,42 @@ class Network:
     def locations(self) -> Mapping[str, object]:
         return self.places
 
-    def travel(self, places: Sequence[str], unit: str | None, speed: float | None) -> list[list[float]]:
+    def travel(self, places: Sequence[str], pace: Pace) -> list[list[float]]:
         """Rounded up to three decimals."""
+        require_at_most(len(places), MAX_LOCATIONS, "locations")
+        stops, lane_times = [self._stops(place) for place in places], np.array(self._times(pace))
+        times = self._least(lane_times, stops)
+        _require_connected(places, np.isinf(times))
+        if self._routes_by_distance:
+            self._notice_slower_routes(places, stops, lane_times, times)
+        return [[*map(rounded_up, row)] for row in np.minimum(times, 1e15).tolist()]
+
+    def _least(self, costs: np.ndarray, stops: list[list[int]]) -> np.ndarray:
+        """From each place to each, the least sum of the lanes' costs."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
-        require_at_most(len(places), MAX_LOCATIONS, "locations")
-        stops = [self._stops(place) for place in places]
-        quickest: dict[tuple[int, int], float] = {}  # A sparse matrix would add up parallel lanes.
-        for lane, time in zip(self._lanes, self._times(unit, speed), strict=True):
+        cheapest: dict[tuple[int, int], float] = {}  # A sparse matrix would add up parallel lanes.
+        for lane, cost in zip(self._lanes, costs.tolist(), strict=True):
             ends = self._nodes[lane.origin], self._nodes[lane.target]
-            quickest[ends] = min(time, quickest.get(ends, math.inf))
-        rows, columns = np.array(list(quickest), np.int32).reshape(-1, 2).T
-        graph = csr_array((np.array(list(quickest.values()), float), (rows, columns)), shape=(len(self._nodes),) * 2)
+            cheapest[ends] = min(cost, cheapest.get(ends, math.inf))
+        rows, columns = np.array(list(cheapest), np.int32).reshape(-1, 2).T
+        graph = csr_array((np.array(list(cheapest.values()), float), (rows, columns)), shape=(len(self._nodes),) * 2)
         every_stop, firsts = np.concatenate(stops), np.cumsum([0, *map(len, stops[:-1])])
         reach = (dijkstra(graph, indices=own, min_only=True)[every_stop] for own in stops)
-        times = np.array([np.minimum.reduceat(row, firsts) for row in reach])
-        _require_connected(places, np.isinf(times))
-        return [[*map(rounded_up, row)] for row in np.minimum(times, 1e15).tolist()]
+        return np.array([np.minimum.reduceat(row, firsts) for row in reach])
+
+    def _notice_slower_routes(
+        self, places: Sequence[str], stops: list[list[int]], lane_times: np.ndarray, quickest: np.ndarray
+    ) -> None:
+        """With a trace of its time added to each lane's length, what a shortest way gains tells its time."""
+        lengths, trace = np.array([lane.length for lane in self._lanes]), 1e-6 / lane_times.max(initial=1e-9)
+        times = (self._least(lengths + trace * lane_times, stops) - self._least(lengths, stops)) / trace
+        slower = np.argwhere(times > 1.01 * quickest + 0.001).tolist()
+        if ways := [f"{places[a]} to {places[b]} ({times[a, b]:.4g}, not {quickest[a, b]:.4g})" for a, b in slower]:
+            notice(
+                "Unless told otherwise, openTCS routes by distance, which is slower than our way from %s.", listed(ways)
+            )
 
     def _stops(self, place: str) -> list[int]:
         if place not in self.places:
@@ -89,21 +112,24 @@ class Network:
             notice("A station with several nodes is reached at whichever is nearest, and left from any of them.")
         return stops
 
-    def _times(self, unit: str | None, speed: float | None) -> list[float]:
+    def _times(self, pace: Pace) -> list[float]:
+        unit, speed = pace.unit, pace.speed
         if self._per is not None and unit is None and not self._is_timed:
             raise InputError("the lanes' speeds are physical, so give the unit of the shop's times with --unit")
-        scale = 1 if self._per is None or unit is None else UNIT_SECONDS[self._per] / UNIT_SECONDS[unit]
+        scale = 1 if self._per is None or unit is None else SECONDS[self._per] / SECONDS[unit]
         if self._is_timed:
+            pace.require_no_speeds()
             if speed is not None:
                 notice("--speed is ignored, since the lanes have times.")
             return [lane.length * scale for lane in self._lanes]
+        speed = pace.own_speed(self._metres, self._per) or speed
         if speed is None and any(lane.limit == math.inf for lane in self._lanes):
             if self._per is not None:
                 raise InputError(f"some lanes have no speed limit, so give the vehicles' --speed, per {self._per}")
             speed = 1
         per = f"per {self._per or unit or 'unit of time'}"
-        pace = "each lane's limit" if speed is None else f"a speed of {speed:g} {per}, or a lane's lower limit"
-        notice("Travel times are the quickest paths, at %s (--speed). Turning and traffic are not modelled.", pace)
+        rate = "each lane's limit" if speed is None else f"a speed of {speed:g} {per}, or a lane's lower limit"
+        notice("Travel times are the quickest paths, at %s (--speed). Turning and traffic are not modelled.", rate)
         return [lane.length / min(lane.limit, speed or math.inf) * scale for lane in self._lanes]
 
 

@@ -5,23 +5,27 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 
-from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.formats.floors.network import Lane, Network, amount_in
-from agvshop.formats.options import notice
+from agvshop.formats.notices import notice
 
 Attributes = dict[str, str]
 MILLIMETRES = 1000
+ENDS, SPEEDS = ("sourcePoint", "destinationPoint"), ("maxVelocity", "maxReverseVelocity")
+COSTS = "Routing costs are ignored, on these paths"
 MAX_DEPTH, MAX_ELEMENTS = 32, 1_000_000
 
 
-def read_opentcs(text: str) -> Network:
+def read_opentcs(text: str, vehicle: str | None) -> Network:
     points: dict[str, Attributes] = {}
     paths: list[Attributes] = []
     stations: dict[str, list[str]] = {}
     unheeded: dict[str, list[str]] = defaultdict(list)
-    location = ""
+    vehicles: dict[str, Attributes] = {}
+    location = path = ""
     for tags, attributes in _elements(text):
         name = attributes.get("name", "").strip()
         match tags:
@@ -35,6 +39,14 @@ def read_opentcs(text: str) -> Network:
             case [_, "path"]:
                 paths.append(attributes)
                 require_at_most(len(paths), MAX_LANES, "paths")
+                path = name
+                unheeded[COSTS] += [name] * (attributes.get("routingCost", "1").strip() not in ("0", "1"))
+            case [_, "path", "property"] if name.startswith("tcs:routingCost"):
+                unheeded[COSTS].append(path)
+            case [_, "path", "peripheralOperation"]:
+                unheeded["Doors, lifts and other devices take no time here, on these paths"].append(path)
+            case [_, "vehicle"]:
+                vehicles[name] = attributes
             case [_, "location"]:
                 stations[location := name] = []
                 unheeded["Locked locations are used like any other"] += [name] * _is_locked(attributes)
@@ -44,10 +56,37 @@ def read_opentcs(text: str) -> Network:
                 unheeded["Blocks are not modelled"].append(name)
     if not points:
         raise InputError("the plant model has no points")
+    top_speeds = _top_speeds(vehicles, vehicle)
+    lanes = [lane for path in paths for lane in _lanes(path, points, top_speeds)]
+    short = [path.get("name", "") for path in paths if _is_too_short(path, points)]
+    unheeded["These paths count with their lengths, though their points lie further apart"] = short
     for message, names in unheeded.items():
         if names:
-            notice("%s: %s.", message, ", ".join(map(quoted, names[:10])))
-    return Network([lane for path in paths for lane in _lanes(path, points)], stations, nodes=points, per="second")
+            notice("%s: %s.", message, listed(map(quoted, dict.fromkeys(names))))
+    return Network(lanes, stations, nodes=points, per="second", metres=1, routes_by_distance=True)
+
+
+def _top_speeds(vehicles: dict[str, Attributes], chosen: str | None) -> list[float]:
+    """Forwards and in reverse. By default the slowest counts, since every vehicle can keep to a plan made for it."""
+    if chosen is not None and vehicles and chosen not in vehicles:
+        hint = suggestion(chosen, vehicles)
+        raise InputError(f"there is no vehicle {quoted(chosen)}{hint}; there are {listed(map(quoted, vehicles))}")
+    speeds = []
+    for name, own in vehicles.items():
+        with located(f"vehicle {quoted(name)}"):
+            speeds += [[amount_in(own, key) if key in own else math.inf for key in SPEEDS]] * (chosen in (None, name))
+    slowest = [min((own[way] for own in speeds), default=math.inf) for way in range(2)]
+    if min(slowest) < math.inf:
+        shown = (speed / MILLIMETRES for speed in slowest)
+        notice("The model's vehicles drive at most %g m/s forwards and %g in reverse (--vehicle-type).", *shown)
+    return slowest
+
+
+def _is_too_short(path: Attributes, points: dict[str, Attributes]) -> bool:
+    with suppress(InputError):  # A model need not say where its points are.
+        ends = (_position(points[path.get(key, "").strip()]) for key in ENDS)
+        return amount_in(path, "length") < 0.99 * math.dist(*ends) - 1
+    return False
 
 
 def _elements(text: str) -> Iterator[tuple[list[str], Attributes]]:
@@ -78,9 +117,9 @@ def _is_locked(attributes: Attributes) -> bool:
     return attributes.get("locked", "").strip().lower() in ("true", "1")
 
 
-def _lanes(path: Attributes, points: dict[str, Attributes]) -> Iterator[Lane]:
+def _lanes(path: Attributes, points: dict[str, Attributes], top_speeds: list[float]) -> Iterator[Lane]:
     with located(f"path {quoted(path.get('name'))}"):
-        origin, target = (path.get(key, "").strip() for key in ("sourcePoint", "destinationPoint"))
+        origin, target = (path.get(key, "").strip() for key in ENDS)
         for point in (point for point in (origin, target) if point not in points):
             raise InputError(f"there is no point {quoted(point)}")
         length = (
@@ -90,7 +129,8 @@ def _lanes(path: Attributes, points: dict[str, Attributes]) -> Iterator[Lane]:
         )
         forwards = amount_in(path, "maxVelocity") if "maxVelocity" in path else math.inf
         backwards = amount_in(path, "maxReverseVelocity") if "maxReverseVelocity" in path else 0
-    for ends, limit in (((origin, target), forwards), ((target, origin), backwards)):
+    limits = map(min, (forwards, backwards), top_speeds)
+    for ends, limit in zip(((origin, target), (target, origin)), limits, strict=True):
         if limit and not _is_locked(path):
             yield Lane(*ends, length / MILLIMETRES, limit / MILLIMETRES)
 

@@ -1,13 +1,19 @@
-"""Finds the load station, the unload station and the charger among a floor's places."""
+"""Makes a layout of any floor: finds its stations, and gives each machine its place."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, listed
 from agvshop.domain.layout import Layout
+from agvshop.formats.floors.bare_matrix import BareMatrix, bare_layout
 from agvshop.formats.floors.network import Network
-from agvshop.formats.floors.tables import Floor
-from agvshop.formats.options import ReadOptions, notice
-from agvshop.formats.tables.table import heading_key, match_name
+from agvshop.formats.floors.pace import Pace
+from agvshop.formats.floors.plan import FloorPlan
+from agvshop.formats.floors.travel import TravelTimes
+from agvshop.formats.notices import notice
+from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.table import heading_key
 
 STATION_NAMES = {
     "load": "z load lu loading loadstation loadingstation 装载站 装载区 装载点 上料区",
@@ -16,41 +22,96 @@ STATION_NAMES = {
 }
 
 
-def layout_of(
-    floor: Floor,
+class Site(NamedTuple):
+    """What a shop needs places for."""
+
+    machines: Sequence[str]
+    centres: Mapping[str, Sequence[str]]
+    starts: Sequence[str]  # of jobs and vehicles
+
+
+def layout_of(floor: FloorPlan, site: Site, pace: Pace, stations: Mapping[str, str]) -> Layout:
+    """`stations` are those that the user names."""
+    ways = floor.ways
+    if not isinstance(ways, TravelTimes | Network):
+        pace.require_no_speeds()
+    if ways is None:
+        return _with_stations(Layout.grid(site.machines), floor, stations)
+    if isinstance(ways, BareMatrix):
+        notice(
+            "The matrix has no names, so its first place is the load station, and then come %s.", listed(site.machines)
+        )
+        return _with_stations(bare_layout(ways, site.machines), floor, stations)
+    stand_ins = _stand_ins(Names(ways.locations), site)
+    if not isinstance(ways, Layout):
+        named = {**floor.stations, **({"charger": None} if floor.chargers else {}), **stations}
+        machines = [stand_ins.get(machine, machine) for machine in site.machines]
+        ways = _timed(ways, machines, [*floor.chargers, *site.starts], named, pace)
+    return _with_stations(_with_machines(ways, stand_ins), floor, stations)
+
+
+def _stand_ins(locations: Names, site: Site) -> dict[str, str]:
+    """For each machine that has no place under its own name, that of its work centre."""
+    places = {m: place for centre, own in site.centres.items() if (place := locations.find(centre)) for m in own}
+    places |= {m: place for own in site.centres.values() for m in own if (place := locations.find(m))}
+    return {machine: places[machine] for machine in site.machines if machine in places and machine not in locations}
+
+
+def _with_machines(layout: Layout, stand_ins: Mapping[str, str]) -> Layout:
+    if not stand_ins:
+        return layout
+    indices = [layout.index[place] for place in (*layout.locations, *stand_ins.values())]
+    travel = [[layout.travel[origin][target] for target in indices] for origin in indices]
+    return replace(layout, locations=[*layout.locations, *stand_ins], travel=travel)
+
+
+def _timed(
+    ways: TravelTimes | Network,
     machines: Collection[str],
-    named: Mapping[str, str | None],
     in_use: Collection[str],
-    unit: str | None,
-    options: ReadOptions,
+    named: Mapping[str, str | None],
+    pace: Pace,
 ) -> Layout:
-    """`named` has the roles that are settled, and `in_use` any other places that the shop names."""
-    others = [
-        name for name in (floor.stations if isinstance(floor, Network) else floor.locations) if name not in machines
-    ]
-    stations = {role: _station(role, floor, others, named) for role in STATION_NAMES}
+    locations = Names(ways.locations)
+    others = [name for name in (ways.stations if isinstance(ways, Network) else locations) if name not in machines]
+    stations = {
+        role: ((name := named[role]) and (locations.find(name) or name))
+        if role in named
+        else _station(role, ways, others)
+        for role in STATION_NAMES
+    }
     if (load := stations["load"]) is None:
         raise InputError("the layout has no load station called Z, load or LU; name it with --load")
     if stations["unload"] is None and "unload" not in named:
         notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
-    if isinstance(floor, Network):
-        spelled = [match_name(name, floor.locations) or name for name in in_use]
+    if isinstance(ways, Network):
+        spelled = [locations.find(name) or name for name in in_use]
         places = list(dict.fromkeys([load, *machines, *filter(None, stations.values()), *spelled]))
-        return Layout(places, floor.travel(places, unit, options.speed), load, stations["unload"], stations["charger"])
+        return Layout(places, ways.travel(places, pace), load, stations["unload"], stations["charger"])
     if unused := [name for name in others if name not in stations.values() and name not in in_use]:
-        notice("These places are neither a station nor a machine of any job: %s.", ", ".join(unused[:10]))
-    return Layout(floor.locations, floor.travel, load, stations["unload"], stations["charger"])
+        notice("These places are neither a station nor a machine of any job: %s.", listed(unused))
+    return Layout(ways.locations, ways.times(pace), load, stations["unload"], stations["charger"])
 
 
-def _station(role: str, floor: Floor, others: list[str], named: Mapping[str, str | None]) -> str | None:
-    if role in named:
-        return None if (name := named[role]) is None else match_name(name, floor.locations) or name
-    usual = STATION_NAMES[role].split()
-    found = [name for name in others if heading_key(name) in usual]
-    if isinstance(floor, Network):  # A station may have an id and a name.
-        found = list({tuple(floor.places[name]): name for name in reversed(found)}.values())
+def _station(role: str, ways: TravelTimes | Network, others: list[str]) -> str | None:
+    found = [name for name in others if heading_key(name) in STATION_NAMES[role].split()]
+    if isinstance(ways, Network):  # A station may have an id and a name.
+        found = list({tuple(ways.places[name]): name for name in reversed(found)}.values())
         if len(found) == 1:
             notice("The %s station is %s (--%s).", role, found[0], role)
     if len(found) > 1:
         raise InputError(f"both {found[0]} and {found[1]} could be the {role} station; name it with --{role}")
     return found[0] if found else None
+
+
+def _with_stations(layout: Layout, floor: FloorPlan, stations: Mapping[str, str]) -> Layout:
+    locations = Names(layout.locations)
+    changes: dict[str, Any] = {role: locations.find(name) or name for role, name in stations.items()}
+    chargers = {locations.find(name) or name: plugs for name, plugs in floor.chargers.items()} or layout.chargers
+    if chargers and (charger := changes.get("charger")):
+        chargers = {charger: chargers.get(charger)}
+    if chargers != layout.chargers:
+        changes |= {"charger": None, "chargers": chargers}
+    return (
+        replace(layout, **changes) if any(getattr(layout, key) != value for key, value in changes.items()) else layout
+    )

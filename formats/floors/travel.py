@@ -1,16 +1,30 @@
-"""A layout table: a labelled matrix of travel times, or each place's name, x and y."""
+"""A layout table: a labelled matrix of travel times or distances, or each place's name, x and y."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agvshop.domain.errors import quoted
-from agvshop.domain.layout import Layout
+from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.layout import METRICS
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
-from agvshop.formats.options import ReadOptions, notice
-from agvshop.formats.tables.body import body_under, is_units_row, passes_over_remark
-from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key, match_name
+from agvshop.domain.values import rounded_up
+from agvshop.formats.floors.pace import Pace
+from agvshop.formats.notices import notice
+from agvshop.formats.options import ReadOptions
+from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.records import Records, is_units_row
+from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
+from agvshop.formats.tables.units import (
+    METRES,
+    SECONDS,
+    converted,
+    read_amount,
+    unit_in,
+    unit_of_matrix,
+    whole_thousandths,
+)
 
 NAME_HEADINGS = ("name", "location", "place", "station", "machine", "名称", "位置")
+DISTANCE_WORDS = ("distance", "entfernung", "距离")
 NO_LAYOUT = (
     "expected a travel matrix with the same names above and beside it, the columns name, x, y, "
     "or lanes in the columns from, to, length"
@@ -18,20 +32,47 @@ NO_LAYOUT = (
 
 
 class TravelTimes(NamedTuple):
-    """A layout whose stations are not yet known."""
+    """A layout whose stations are not yet known. Its numbers may be lengths, and are not yet rounded."""
 
     locations: Sequence[str]
     travel: Sequence[Sequence[float]]
+    unit: str | None = None  # of time or of length
+    is_distance: bool = False
+    metric: str | None = None  # if it comes from coordinates
+
+    def times(self, pace: Pace) -> list[list[float]]:
+        if self.unit in SECONDS or not (self.is_distance or pace.metres_a_second):
+            pace.require_no_speeds()
+            if self.unit not in (None, pace.unit):
+                how = f"converted to {pace.unit}s" if pace.unit else "taken as they are, since the shop has no --unit"
+                notice("The travel times are in %ss, and are %s.", self.unit, how)
+            times = ((converted(time, self.unit, pace.unit) for time in row) for row in self.travel)
+            return [[whole_thousandths(time, "a travel time") for time in row] for row in times]
+        if (speed := pace.own_speed(METRES.get(self.unit or ""))) is None:
+            if pace.speed is None and self.unit is not None and self.metric is None:
+                advice = f"give --speed, in {self.unit} for each unit of time, or the vehicles a Speed (m/s)"
+                raise InputError(f"the floor has distances in {self.unit}, and no times; {advice}")
+            speed = pace.speed or 1
+            notice(
+                "Travel times are %s at a speed of %g (--metric, --speed).", f"{self.metric or 'the'} distances", speed
+            )
+        return [[rounded_up(min(length / speed, 1e15)) for length in row] for row in self.travel]
 
 
-def has_layout(table: Table) -> bool:
-    return _matrix_header(table) is not None or _coordinates_header(table) is not None
+def has_layout(table: Table, *, surely: bool = False) -> bool:
+    """One name that is both above and beside a matrix may be chance, so to be sure it takes most of them."""
+    if (index := _matrix_header(table)) is not None and surely:
+        header, labels = table.rows[index], min(_under(table, index).cells)
+        beside = Names(row.text(labels) for row in table.rows[index + 1 :])
+        above = [beside.find(header.text(column)) for column in header.cells if column > labels]
+        index = index if len(set(above) - {None}) > max(1, min(len(above), HEADER_SEARCH_ROWS) / 2) else None
+    return index is not None or _coordinates_header(table) is not None
 
 
 def read_travel_times(table: Table, options: ReadOptions) -> TravelTimes:
     matrix, points = _matrix_header(table), _coordinates_header(table)
     if points is not None and (matrix is None or points < matrix):
-        return _coordinates(table, points, options)
+        return read_coordinates(_find_coordinates(table, table.rows[points]), options)
     if matrix is None:
         raise table.error(NO_LAYOUT)
     return _matrix(table, matrix)
@@ -48,7 +89,7 @@ def _matrix_header(table: Table) -> int | None:
             and [*map(heading_key, headings[:2])] == ["x", "y"]
             and heading_key(row.text(labels)) in NAME_HEADINGS
         )
-        if match_name(below.text(labels), headings) is not None and not is_point:
+        if Names(headings).find(below.text(labels)) is not None and not is_point:
             return index
     return None
 
@@ -66,12 +107,14 @@ def _coordinates_header(table: Table) -> int | None:
     return None
 
 
-def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> dict[str, Row]:
-    table.require_no_stray_numbers(header, rows)
+def _named_rows(records: Records) -> dict[str, Row]:
+    table, header, column = records.table, records.header, records.columns["name"]
+    if not records.is_mapped:
+        table.require_no_stray_numbers(header, records.rows)
     named: dict[str, Row] = {}
-    for row in rows:
+    for row in records.rows:
         is_data = any(map(row.is_number, row.cells)) or row.text(column) in header.cells.values()
-        if not is_data and passes_over_remark(table, row):
+        if not is_data and records.passes_over(row):
             continue
         name = table.name(row, column, "a location's name")
         with table.at(row, column):
@@ -85,38 +128,62 @@ def _named_rows(table: Table, header: Row, rows: Sequence[Row], column: int) -> 
 
 def _matrix(table: Table, index: int) -> TravelTimes:
     header, labels = table.rows[index], min(_under(table, index).cells)
-    body = body_under(table, header).rows
-    rows = _named_rows(table, header, body, labels)
+    records = Records.under(table, header, {"name": labels})
+    names = Names(rows := _named_rows(records))
     columns: dict[str, int] = {}
     for column in (column for column in header.cells if column > labels):
-        name = match_name(header.text(column), rows)
+        name = names.find(header.text(column))
         if name is None and any(row.is_number(column) for row in rows.values()):
             raise table.error(f"{quoted(header.text(column))} has a column but no row", header, column)
         if name is not None and columns.setdefault(name, column) != column:
             raise table.error(f"{name} has a second column", header, column)
     for name in rows.keys() - columns.keys():
         raise table.error(f"{name} has a row but no column", rows[name], labels)
+
+    stated = (unit_in(f"({unit})") for unit in records.units.values())
+    usual = next(filter(None, stated), None) or unit_of_matrix(table, header, labels)
+    cells = [[_way(table, row, columns[b]) if a != b else (0, None) for b in rows] for a, row in rows.items()]
+    units = {own or usual for row in cells for number, own in row if number}
+    scales = METRES if units <= METRES.keys() else SECONDS
+    if units - {None} and not units <= scales.keys():
+        found = " and ".join(sorted(unit or "no unit" for unit in units))
+        raise table.error(f"expected all times or all lengths, but found {found}; name the unit in the corner", header)
+    unit = min(filter(None, units), key=scales.__getitem__, default=None)
     travel = [
-        [0 if origin == target else table.time(row, columns[target], "a travel time") for target in rows]
-        for origin, row in rows.items()
+        [n * (scales[own or usual or unit] / scales[unit]) if n and unit else n for n, own in row] for row in cells
     ]
-    return TravelTimes(list(rows), travel)
+    title = f"{header.text(labels)} {table.sheet or table.file}".casefold()
+    return TravelTimes(list(rows), travel, unit, unit in METRES or any(word in title for word in DISTANCE_WORDS))
 
 
-def _coordinates(table: Table, index: int, options: ReadOptions) -> TravelTimes:
-    header = table.rows[index]
-    body = body_under(table, header).rows
+def _way(table: Table, row: Row, column: int) -> tuple[float, str | None]:
+    number, unit = read_amount(table, row, column, "a travel time")
+    if not 0 <= number < 1e15:
+        raise table.error(f"expected a travel time of 0 or more, but found {quoted(row.text(column))}", row, column)
+    return number, unit
+
+
+def _find_coordinates(table: Table, header: Row) -> Records:
+    records = Records.under(table, header)
     columns = {heading_key(header.text(column)): column for column in header.cells}
-    leftmost = min((min(row.cells) for row in body), default=0)
+    leftmost = min((min(row.cells) for row in records.rows), default=0)
     names = next((columns[heading] for heading in NAME_HEADINGS if heading in columns), leftmost)
     if names in (columns["x"], columns["y"]):
         raise table.error("expected a column of names beside x and y", header)
-    points = {
-        name: [table.number(row, columns[axis], "a coordinate") for axis in "xy"]
-        for name, row in _named_rows(table, header, body, names).items()
-    }
-    metric, speed = options.metric or "manhattan", 1 if options.speed is None else options.speed
-    if options.metric is None or options.speed is None:
-        notice("Travel times are %s distances at a speed of %g (--metric, --speed).", metric, speed)
-    layout = Layout.from_coordinates(points, next(iter(points)), metric=metric, speed=speed)
-    return TravelTimes(layout.locations, layout.travel)
+    records.columns = {"name": names, "x": columns["x"], "y": columns["y"]}
+    return records
+
+
+def read_coordinates(records: Records, options: ReadOptions) -> TravelTimes:
+    table, axes, metric = records.table, [records.columns[axis] for axis in "xy"], options.metric or "manhattan"
+    if metric not in METRICS:
+        raise InputError(
+            f"the metric must be manhattan or euclidean, not {quoted(metric)}{suggestion(metric, METRICS)}"
+        )
+    rows = _named_rows(records)
+    points = [[table.number(row, axis, "a coordinate") for axis in axes] for row in rows.values()]
+    if not all(abs(coordinate) < 1e15 for point in points for coordinate in point):
+        raise table.error("a coordinate is too large")
+    travel = [[METRICS[metric](x - u, y - v) for u, v in points] for x, y in points]
+    unit = unit_in(records.unit_label(axes[0]))
+    return TravelTimes(list(rows), travel, unit if unit in METRES else None, True, metric)

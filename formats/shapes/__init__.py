@@ -1,1 +1,1 @@
-"""Tables of operations. Each shape is recognised and read by one file, and `building.py` makes the jobs of any."""
+"""The shapes that a table of operations can have. Each is recognised and read by one file."""

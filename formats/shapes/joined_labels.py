@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from agvshop.domain.errors import quoted
-from agvshop.formats.options import notice
-from agvshop.formats.shapes.shape import Key, Roles, Source
-from agvshop.formats.tables.body import passes_over_remark
+from agvshop.formats.notices import notice
+from agvshop.formats.shapes.shape import Key, Roles, Routings
 from agvshop.formats.tables.table import Row, heading_key
 
 _PARTED = re.compile(r"(.*?[^\W_])(?:[\W_]+(?:[^\W\d_]{1,9}[\W_]*)?|(?<=[0-9])[^\W\d_]{1,9})([0-9]{1,9})[)}\]]?")
@@ -38,15 +37,15 @@ def _parts(label: str) -> tuple[str, int] | None:
     return (f"J{int(number[1])}" if (number := _NUMBERED_JOB.fullmatch(found[1])) else found[1]), int(found[2])
 
 
-def split_labels(source: Source) -> Iterator[tuple[Row, str, Key]]:
-    table, column = source.table, source.roles["operation"]
-    rows = list(_operation_rows(source))
+def split_labels(routings: Routings) -> Iterator[tuple[Row, str, Key]]:
+    table, column = routings.table, routings.columns["operation"]
+    rows = list(_operation_rows(routings))
     labels: list[str] = []
     for row in rows:
-        is_repeated = labels and column not in row.cells and "machine" in source.roles
+        is_repeated = labels and column not in row.cells and "machine" in routings.columns
         labels.append(labels[-1] if is_repeated else table.name(row, column, "a job and an operation"))
     digits = {label: found[1] for label in labels if (found := _RUN_TOGETHER.fullmatch(label))}
-    width = _width_of_operations(source, list(digits.values())) if digits else 0
+    width = _width_of_operations(routings, list(digits.values())) if digits else 0
     for row, label in zip(rows, labels, strict=True):
         parts = (f"J{int(digits[label][:-width])}", int(digits[label][-width:])) if label in digits else _parts(label)
         if parts is None:
@@ -56,18 +55,18 @@ def split_labels(source: Source) -> Iterator[tuple[Row, str, Key]]:
         yield row, parts[0], Key(float(parts[1]))
 
 
-def _operation_rows(source: Source) -> Iterator[Row]:
+def _operation_rows(routings: Routings) -> Iterator[Row]:
     """A cell alone in its row is a remark, unless it is a number, a machine, or a label written as the others are."""
-    column = source.roles["operation"]
-    patterns = {_DIGIT.sub("0", row.text(column)) for row in source.rows if len(row.cells) > 1} - {""}
-    for row in source.rows:
+    column = routings.columns["operation"]
+    patterns = {_DIGIT.sub("0", row.text(column)) for row in routings.rows if len(row.cells) > 1} - {""}
+    for row in routings.rows:
         is_label = _DIGIT.sub("0", row.text(column)) in patterns
-        is_value = any(c in source.roles.values() or row.is_number(c) for c in row.cells if c != column)
-        if is_label or is_value or not passes_over_remark(source.table, row):
+        is_value = any(c in routings.columns.values() or row.is_number(c) for c in row.cells if c != column)
+        if is_label or is_value or not routings.passes_over(row):
             yield row
 
 
-def _width_of_operations(source: Source, numbers: list[str]) -> int:
+def _width_of_operations(routings: Routings, numbers: list[str]) -> int:
     """How many of the last digits count the operations, so that each job's run on from the same first."""
     readings: dict[frozenset[frozenset[str]], int] = {}
     for width in range(1, min(4, *map(len, numbers))):
@@ -79,5 +78,5 @@ def _width_of_operations(source: Source, numbers: list[str]) -> int:
             readings[frozenset(map(frozenset, jobs.values()))] = width
     if len(readings) != 1:
         advice = "write them as O1_2, or add a column of jobs and name it with --columns"
-        raise source.table.error(f"its labels do not show where the job ends and the operation begins; {advice}")
+        raise routings.table.error(f"its labels do not show where the job ends and the operation begins; {advice}")
     return readings.popitem()[1]

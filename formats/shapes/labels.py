@@ -5,56 +5,103 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from agvshop.domain.errors import quoted
-from agvshop.formats.options import notice
+from agvshop.domain.errors import listed, quoted
+from agvshop.formats.notices import notice
 from agvshop.formats.shapes.joined_labels import split_labels
-from agvshop.formats.shapes.shape import Key, Source
-from agvshop.formats.tables.headings import JOB, OPERATION, rank_of
-from agvshop.formats.tables.table import FAILED_EXPORT, Row, plain_spaces
+from agvshop.formats.shapes.shape import Key, Routings
+from agvshop.formats.tables.headings import JOB, OPERATION, VERSION, find_roles, rank_of
+from agvshop.formats.tables.names import Names, as_key, loose_key, plain
+from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Row
 
 MAYBE_SEQUENCE = f"{OPERATION} order position pos rank"
+_NUMBERED = re.compile(r"([^0-9]{1,30})([0-9]{1,9})")
 Labelled = tuple[Row, str, Key]
 
 
-def with_jobs(source: Source) -> Iterator[tuple[Row, str]]:
+def with_jobs(routings: Routings) -> list[tuple[Row, str]]:
     """A blank job repeats the one above. A row with only a job, or only a remark, is passed over."""
-    table, column = source.table, source.roles["job"]
-    job, others = "", {*source.roles.values(), *source.used}
-    spellings: dict[str, str] = {}
-    bare: dict[str, None] = {}
-    for row in source.rows:
-        if row.text(column) not in ("", job):
-            name = table.name(row, column, "a job's name")
-            if plain_spaces(name) not in spellings:
-                bare[name] = None
-            job = spellings.setdefault(plain_spaces(name), name)
-        if any(c in others or row.may_be_number(c) for c in row.cells if c != column):
-            if not job:
-                raise table.error("expected a job, but it is blank", row, column)
-            bare.pop(job, None)
-            yield row, job
-    for name in list(bare)[:10]:
-        notice("Ignoring %s, which has no operations.", quoted(name))
+    table, column, wanted = routings.table, routings.columns["job"], routings.wanted
+    others = {other for other in (*routings.columns.values(), *routings.used) if other < ADDED_COLUMNS} - {column}
+    job, names, rows = "", Names(), []
+    spellings: dict[str, tuple[str, bool]] = {}  # for each text: its job, and whether that is wanted
+    is_wanted, first_rows = True, dict[str, Row]()
+    for row in routings.rows:
+        if text := row.text(column):
+            if text not in spellings:
+                name = table.name(row, column, "a product" if routings.is_plant else "a job's name")
+                name = names.add_key(name) if routings.is_plant else names.add(name)
+                spellings[text] = name, wanted is None or loose_key(name) in wanted
+                first_rows.setdefault(name, row)
+            job, is_wanted = spellings[text]
+        numbers = (row.may_be_number(c) for c in row.cells if column != c < ADDED_COLUMNS)
+        if others and others.isdisjoint(row.cells) and not any(numbers):
+            continue
+        if not job:
+            raise table.error("expected a job, but it is blank", row, column)
+        if is_wanted:
+            rows.append((row, job))
+        else:
+            routings.unwanted.setdefault(job, []).append(row)
+    busy = {job for _, job in rows}
+    for name, row in first_rows.items():
+        if name not in busy and name not in routings.unwanted:
+            notice("Ignoring %s, which has no operations.", quoted(name))
+            routings.leave_out([row], "it has no operations")
+    return _in_first_versions(routings, rows)
 
 
-def labelled(source: Source, *, may_repeat: bool) -> list[Labelled]:
+def _in_first_versions(routings: Routings, rows: list[tuple[Row, str]]) -> list[tuple[Row, str]]:
+    """A choice of routings cannot be said, so each product keeps the first that is listed."""
+    if (column := _version_column(routings, rows)) is None:
+        return rows
+    versions: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row, job in rows:
+        versions[job][as_key(row.text(column)) or next(reversed(versions[job]), "")].append(row)
+    for job, (first, *others) in ((job, own) for job, own in versions.items() if len(own) > 1):
+        routings.columns["version"] = column
+        message = "%s has several routings. A choice of them cannot be said, so %s is taken, and not %s."
+        notice(message, job, quoted(first), listed(map(quoted, others)))
+        routings.leave_out((row for other in others for row in versions[job][other]), "an earlier routing is taken")
+    kept = {row.number for own in versions.values() for row in next(iter(own.values()))}
+    return [(row, job) for row, job in rows if row.number in kept]
+
+
+def _version_column(routings: Routings, rows: list[tuple[Row, str]]) -> int | None:
+    """A column is one of versions only if they start the routing anew, with an operation that has come before."""
+    if routings.is_mapped:
+        return routings.columns.get("version")
+    named = routings.options.named_columns
+    for column in find_roles(routings.spare_headings, {"version": VERSION}, named).get("version", [])[:1]:
+        step = routings.columns.get("sequence", routings.columns.get("operation", routings.columns.get("machine", -1)))
+        steps = {(job, row.text(column), row.text(step)) for row, job in rows}
+        restarts = len({(job, label) for job, _, label in steps}) < len(steps)
+        if "version" in named or restarts:
+            return column
+    return None
+
+
+def labelled(routings: Routings, *, may_repeat: bool) -> list[Labelled]:
     """With `may_repeat`, an operation may have several rows, and a blank one repeats the one above."""
-    if "job" not in source.roles:
-        return list(split_labels(source))
-    rows = list(with_jobs(source))
-    sequence = _sequence_column(source, rows)
-    if (column := source.roles.get("operation", sequence)) is None:
-        notice("There is no column of operations, so each row is one, in the order of the rows (--columns).")
+    if "job" not in routings.columns:
+        return list(split_labels(routings))
+    rows = with_jobs(routings)
+    sequence = routings.columns.get("sequence") if routings.is_mapped else _sequence_column(routings, rows)
+    if routings.is_plant and sequence is not None:
+        return _by_their_numbers(list(_keyed(routings, rows, sequence, None, may_repeat)))
+    if (column := routings.columns.get("operation", sequence)) is None:
+        if not routings.is_mapped:
+            notice("There is no column of operations, so each row is one, in the order of the rows (--columns).")
         return [(row, job, Key(float(row.number))) for row, job in rows]
-    keyed = _told_apart_by_order(source, list(_keyed(source, rows, column, sequence, may_repeat)))
-    is_settled = sequence is not None or "sequence" in source.options.named_columns
-    return keyed if is_settled else _with_visits(source, keyed)
+    keyed = list(_keyed(routings, rows, column, sequence, may_repeat))
+    keyed = keyed if routings.is_plant else _told_apart_by_order(routings, keyed)
+    is_settled = sequence is not None or "sequence" in routings.options.named_columns
+    return keyed if is_settled else _with_visits(routings, keyed)
 
 
 def _keyed(
-    source: Source, rows: list[tuple[Row, str]], column: int, sequence: int | None, may_repeat: bool
+    routings: Routings, rows: list[tuple[Row, str]], column: int, sequence: int | None, may_repeat: bool
 ) -> Iterator[Labelled]:
-    table, last_job, key = source.table, "", None
+    table, last_job, key = routings.table, "", None
     spellings: dict[tuple[str, str | float], str] = {}
     for row, job in rows:
         above = key if job == last_job and may_repeat else None
@@ -63,7 +110,7 @@ def _keyed(
             raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
         if not text and above is None:
             raise table.error("expected an operation, but it is blank", row, column)
-        label = _label(row, column) if text or above is None else above.label
+        label = label_in(row, column) if text or above is None else above.label
         if text and spellings.setdefault((job, label), text) != text and isinstance(label, float) and label % 1:
             raise table.error(f"the operations {spellings[job, label]} and {text} are the same number", row, column)
         if sequence is None or (sequence not in row.cells and above is not None and label == above.label):
@@ -74,16 +121,35 @@ def _keyed(
         yield row, job, key
 
 
-def _label(row: Row, column: int) -> str | float:
+def label_in(row: Row, column: int) -> str | float:
+    cell = row.cells.get(column, "")
+    if not isinstance(cell, str):
+        return float(f"{cell:.15g}")
     try:
-        return float(row.text(column).replace(",", ".")) if row.is_number(column) else plain_spaces(row.text(column))
+        return float(cell.replace(",", ".")) if row.is_number(column) else plain(cell)
     except ValueError:
-        return row.text(column)
+        return cell
 
 
-def _sequence_column(source: Source, rows: list[tuple[Row, str]]) -> int | None:
+def _by_their_numbers(keyed: list[Labelled]) -> list[Labelled]:
+    """A map's sequence may be such as OP10, OP20, OP100."""
+    codes = {key.label: _NUMBERED.fullmatch(key.label) for _, _, key in keyed if isinstance(key.label, str)}
+    if all(codes.values()) and len({code[1] for code in codes.values() if code}) == 1:
+        numbers = {label: float(code[2]) for label, code in codes.items() if code}
+        return [
+            (row, job, Key(k.label, k.label if isinstance(k.label, float) else numbers[k.label]))
+            for row, job, k in keyed
+        ]
+    if codes:
+        notice(
+            "The sequence has words such as %s, so those operations run as they are listed.", quoted(next(iter(codes)))
+        )
+    return keyed
+
+
+def _sequence_column(routings: Routings, rows: list[tuple[Row, str]]) -> int | None:
     """A column that never changes within a job numbers something else. One such as Step may number the operations."""
-    header, roles, named = source.header, source.roles, source.options.named_columns
+    header, roles, named = routings.header, routings.columns, routings.options.named_columns
 
     def changes_within_a_job(column: int) -> bool:
         pairs = {(job, row.cells[column]) for row, job in rows if column in row.cells}
@@ -93,8 +159,7 @@ def _sequence_column(source: Source, rows: list[tuple[Row, str]]) -> int | None:
         return roles.get("sequence")
     candidates = [roles.pop("sequence")] if "sequence" in roles else []
     if "operation" in roles and not all(row.is_number(roles["operation"]) for row, _ in rows):
-        spare = (c for c in header.cells if c not in (*roles.values(), *source.used))
-        candidates += [c for c in spare if rank_of(header.text(c), MAYBE_SEQUENCE)]
+        candidates += [c for c in routings.spare_headings.cells if rank_of(header.text(c), MAYBE_SEQUENCE)]
     for column in candidates:
         if all(row.may_be_number(column) for row, _ in rows if column in row.cells) and changes_within_a_job(column):
             roles["sequence"] = column
@@ -102,13 +167,11 @@ def _sequence_column(source: Source, rows: list[tuple[Row, str]]) -> int | None:
     return None
 
 
-def _told_apart_by_order(source: Source, keyed: list[Labelled]) -> list[Labelled]:
+def _told_apart_by_order(routings: Routings, keyed: list[Labelled]) -> list[Labelled]:
     """Two orders for one part are two jobs, though the part's column is the one that names jobs."""
-    header, machine = source.header, source.roles.get("machine", -1)
-    spare = [
-        c for c in header.cells if c not in (*source.roles.values(), *source.used) and rank_of(header.text(c), JOB)
-    ]
-    for column in () if "job" in source.options.named_columns else spare:
+    header, machine = routings.header, routings.columns.get("machine", -1)
+    spare = [column for column in routings.spare_headings.cells if rank_of(header.text(column), JOB)]
+    for column in () if "job" in routings.options.named_columns else spare:
         # A column that differs in every row may only number them, so then the machines must be the same too.
         is_unique = len({row.text(column) for row, _, _ in keyed}) == len(keyed)
         rows = {(job, key, row.text(machine) * is_unique, row.text(column)) for row, job, key in keyed}
@@ -116,18 +179,18 @@ def _told_apart_by_order(source: Source, keyed: list[Labelled]) -> list[Labelled
             notice(
                 "Rows that differ in %s are read as different jobs (--columns job=...).", quoted(header.text(column))
             )
-            source.used.add(column)
-            return [(row, f"{source.table.name(row, column, 'an order')} {job}", key) for row, job, key in keyed]
+            routings.used.add(column)
+            return [(row, f"{routings.table.name(row, column, 'an order')} {job}", key) for row, job, key in keyed]
     return keyed
 
 
-def _with_visits(source: Source, keyed: list[Labelled]) -> list[Labelled]:
+def _with_visits(routings: Routings, keyed: list[Labelled]) -> list[Labelled]:
     """A word that comes again after another, as in turn, harden, turn, is a new operation.
 
     That holds only where each job's rows stand together, and are not sorted by machine.
     """
     blocks = [list(block) for _, block in groupby(keyed, key=lambda labelled: labelled[1])]
-    machines = [[row.text(source.roles.get("machine", -1)) for row, _, _ in block] for block in blocks]
+    machines = [[row.text(routings.columns.get("machine", -1)) for row, _, _ in block] for block in blocks]
     is_by_machine = any(1 < len(set(names)) < len(names) for names in machines) and all(
         m == sorted(m) for m in machines
     )

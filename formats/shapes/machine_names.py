@@ -1,83 +1,133 @@
-"""The machines that cells name: one spelling for each, and several in a cell."""
+"""The machines and work centres that cells name: one spelling for each, and several in a cell."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections import Counter
+from collections.abc import Iterable
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.domain.values import valid_name
-from agvshop.formats.options import notice
-from agvshop.formats.tables.table import FAILED_EXPORT, Row, Table, match_name
+from agvshop.formats.notices import notice
+from agvshop.formats.tables.names import Names, as_key
+from agvshop.formats.tables.table import FAILED_EXPORT, Row, Table
 
 _LIST = re.compile(r"\s*[,;|\u3001\uff0c\uff1b]\s*|\s+(?:or|oder)\s+|或")
 _LOOSE_LIST = re.compile(rf"{_LIST.pattern}|\s*/\s*")
-_CODE = re.compile(r"([^\W\d]{0,12}[ _-]?)[0-9]+")
+_QUOTED_OR_WORD = re.compile(r"'[^']*'|\"[^\"]*\"|\S+")
+_CODE = re.compile(r"((?:[^\W\d]{1,12}[_-]){0,3}[^\W\d]{0,12}[ _-]?)[0-9]+")
+BRACKETS = ("[]", "{}", "()", "\uff08\uff09", "\uff3b\uff3d", "\u3010\u3011")
 
 
 class MachineNames:
-    def __init__(self, locations: Collection[str] | None, listed: Collection[str] = ()) -> None:
-        """`locations` are the layout's. `listed` are machines that the file names elsewhere."""
-        self.locations, self._listed = locations, listed
+    def __init__(
+        self, locations: Iterable[str] | None = None, listed: Iterable[str] = (), grouped: Iterable[str] = ()
+    ) -> None:
+        """`locations` are the layout's. Other tables name those `listed`, and the `grouped` in work centres."""
+        self.locations = None if locations is None else Names(locations)
+        self._grouped = Names(grouped)
+        self._listed = Names([*listed, *self._grouped])
+        self.seen = Names()
         self._names: dict[str, str] = {}
         self._lists: dict[str, list[str]] = {}
         self._alone: set[str] = set()
+        self._in_lists: Counter[str] = Counter()
 
     def name(self, table: Table, row: Row, column: int, text: str | None = None) -> str:
         """`text` is a part of the cell."""
         table.require_value(row, column, "a machine")
         text = row.text(column) if text is None else text
         if text not in self._names:
+            if text == row.text(column):
+                table.name(row, column, "a machine's name")
             with table.at(row, column):
-                if FAILED_EXPORT.fullmatch(text) and text not in self._listed and not self.placed(text):
-                    raise InputError(f"expected a machine, but found {quoted(text)}")
-                valid_name(text, "a machine's name")
-                self._names[text] = self.placed(text) or self._spelling(text)
-                require_at_most(len(set(self._names.values())), MAX_MACHINES, "machines")
-            if self.locations is not None and self._names[text] not in self.locations:
-                advice = "mend its name, or add it to the travel times"
-                raise table.error(f"machine {text} has no place in the layout; {advice}", row, column)
+                self._names[text] = self._spelling(valid_name(text, "a machine's name"))
+                require_at_most(len(self.seen), MAX_MACHINES, "machines")
         return self._names[text]
 
-    def placed(self, text: str) -> str | None:
-        places = self.locations or ()
-        return match_name(text, places) or (match_name(f"M{text}", places) if text.isdigit() else None)
-
     def _spelling(self, text: str) -> str:
-        return text if text in self._listed else match_name(text, set(self._names.values())) or text
+        if FAILED_EXPORT.fullmatch(text) and text not in self._listed and not self.placed(text):
+            raise InputError(f"expected a machine, but found {quoted(text)}")
+        name = self._grouped.find(text) or self.placed(text)
+        if name is None and self.locations is not None:
+            raise InputError(f"machine {text} has no place in the layout; mend its name, or add it to the travel times")
+        if name is None:
+            name = text if text in self._listed else self.seen.find(text) or text
+        if as_key(name) != as_key(text) and name != f"M{text}":
+            notice("The machine %s is taken as %s.", quoted(text), quoted(name))
+        elif name != text and not text.isascii():
+            notice("The name %s is spelled in two ways in Unicode, and is taken as one.", quoted(name))
+        self.seen.add(name)
+        return name
+
+    def has_place(self, name: str) -> bool:
+        """A work centre and its machines may stand for each other on the floor, which is tested later."""
+        return self.locations is None or name in self.locations or name in self._grouped
+
+    def placed(self, text: str) -> str | None:
+        if self.locations is None:
+            return None
+        return self.locations.find(text) or (self.locations.find(f"M{text}") if text.isdigit() else None)
 
     def expect(self, texts: Iterable[str]) -> None:
-        """All cells that name machines. One that stands alone shows that a cell with it is a list."""
-        self._alone = {text.casefold() for text in (*texts, *self._listed)}
+        """All cells that name machines. A name that stands alone, or in two lists, shows which cells are lists."""
+        cells = set(texts)
+        self._alone = {text.casefold() for text in (*cells, *self._listed)}
+        self._in_lists = Counter(part for text in cells for part in set(split_list(text)) if part[:1].isupper())
 
-    def names(self, table: Table, row: Row, column: int) -> list[str]:
+    def names(self, table: Table, row: Row, column: int, *, is_plant: bool = False) -> list[str]:
+        """In a plant's tables, commas always make a list. In others, the names must bear it out."""
         if (text := row.text(column)) not in self._lists:
-            parts = self._lists[text] = self._parts(text)
-            if len(parts) > 1 and sum(len(parts) > 1 for parts in self._lists.values()) == 1:
-                notice("A cell such as %s is read as a choice of machines, not as one machine.", quoted(text))
+            is_one = text in self._listed or self._grouped.find(text) or self.placed(text)
+            self._lists[text] = [text] if is_one else self._parts(text, is_plant)
+            if len(self._lists[text]) > 1 and not is_plant:
+                notice("In %s, a cell that lists machines is read as a choice of them.", table.place())
         return [self.name(table, row, column, part) for part in self._lists[text]]
 
-    def _parts(self, text: str) -> list[str]:
-        inner = text[1:-1] if text[:1] + text[-1:] in ("[]", "{}", "()") else text
-        loose, strict, words = (
-            [part.strip("'\" ") for part in parts if part.strip("'\" ")]
-            for parts in (_LOOSE_LIST.split(inner), _LIST.split(inner), inner.split())
+    def _parts(self, text: str, is_plant: bool) -> list[str]:
+        inner = _unbracketed(text)
+        strict, loose, words = (
+            _trimmed(parts) for parts in (_LIST.split(inner), _LOOSE_LIST.split(inner), inner.split())
         )
-        if (len(loose) == len(words) == 1 and inner == text) or not loose or text in self._listed or self.placed(text):
+        if not loose or (len(loose) == len(words) == 1 and inner == text):
             return [text]
-        for parts in (strict, loose, words):
+        if is_plant and (len(strict) > 1 or inner != text):
+            return [inner] if self._listed.find(inner) else split_list(text)
+        for parts in (strict, loose) if is_plant else (strict, loose, words):
             if len(parts) > 1 and (all(map(self._is_known, parts)) or _are_one_series(parts)):
                 return parts
-        if len(strict) > 1 and (self.locations is not None or any(map(self._is_known, strict))):
+        is_shown = self.locations is not None or inner != text or any(map(self._is_known, strict))
+        is_shown = (
+            is_shown or re.search("[\u3001\uff0c]", text) is not None or all(self._in_lists[p] > 1 for p in strict)
+        )
+        if len(strict) > 1 and is_shown:
             return strict
         if len(loose) > 1:
             notice("%s is read as one machine. If it is several, give each a row.", quoted(text))
-        return loose if len(loose) == 1 and _CODE.fullmatch(loose[0]) else [text]
+        is_bare_name = len(loose) == 1 and (
+            _CODE.fullmatch(loose[0]) or self._is_known(loose[0]) or self._in_lists[loose[0]] > 1
+        )
+        return loose if is_bare_name else [text]
 
     def _is_known(self, part: str) -> bool:
         return part.casefold() in self._alone or self.placed(part) is not None
 
 
+def split_list(text: str) -> list[str]:
+    """In brackets, a list with no commas is split at spaces."""
+    parts = _LIST.split(inner := _unbracketed(text))
+    return _trimmed(_QUOTED_OR_WORD.findall(inner) if len(parts) == 1 and inner != text else parts)
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1].strip() if text[:1] + text[-1:] in BRACKETS else text
+
+
+def _trimmed(parts: Iterable[str]) -> list[str]:
+    return [name for part in parts if (name := part.strip("'\" "))]
+
+
 def _are_one_series(parts: list[str]) -> bool:
-    """Such as M1 and M3."""
+    """Such as M1 and M3, or WS-LAT-01 and WS-MIL-02."""
     codes = [_CODE.fullmatch(part) for part in parts]
-    return all(codes) and len({code[1].casefold() for code in codes if code}) == 1
+    stems = {code[1].casefold() for code in codes if code}
+    return all(codes) and (len(stems) == 1 or all("-" in stem for stem in stems))

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from agvshop.formats.shapes.labels import labelled, with_jobs
-from agvshop.formats.shapes.shape import Entry, Key, Roles, Shape, Source, only
+from agvshop.formats.shapes.shape import Entry, Key, Roles, Routings, Shape, only
 from agvshop.formats.tables.headings import MACHINE, TIME, rank_of
 from agvshop.formats.tables.table import Row
 
@@ -54,39 +54,39 @@ def recognise(roles: Roles, rows: list[Row]) -> Roles | None:
     )
 
 
-def read(source: Source) -> Iterator[Entry]:
-    pairs = pairs_in(source.header, by_letters="operation" not in source.roles)
-    source.used.update(column for pair in pairs for column in pair)
-    for side in _sides(source.header, by_letters="operation" not in source.roles):
-        for column in (column for (number, _), column in side.items() if number and column not in source.used):
-            raise source.table.error(
-                "expected a machine and a time, but this column has no partner", source.header, column
+def read(routings: Routings) -> Iterator[Entry]:
+    pairs = pairs_in(routings.header, by_letters="operation" not in routings.columns)
+    routings.used.update(column for pair in pairs for column in pair)
+    for side in _sides(routings.header, by_letters="operation" not in routings.columns):
+        for column in (column for (number, _), column in side.items() if number and column not in routings.used):
+            raise routings.table.error(
+                "expected a machine and a time, but this column has no partner", routings.header, column
             )
-    source.require_no_stray_numbers()
-    source.find_unit([time for _, time in pairs])
-    source.machines.expect(row.text(machine) for row in source.rows for machine, _ in pairs)
-    if "operation" in source.roles:
-        for row, job, key in labelled(source, may_repeat=True):
-            yield from (Entry(row, job, key, times) for times in [{}, *_filled(source, row, pairs)])
+    routings.require_no_stray_numbers()
+    routings.find_unit([time for _, time in pairs])
+    routings.machines.expect(row.text(machine) for row in routings.rows for machine, _ in pairs)
+    if "operation" in routings.columns:
+        for row, job, key in labelled(routings, may_repeat=True):
+            yield from (Entry(row, job, key, times) for times in [{}, *_filled(routings, row, pairs)])
         return
-    for row, job in one_row_each(source):
-        yield from (Entry(row, job, Key(float(n)), times) for n, times in enumerate(_filled(source, row, pairs)))
+    for row, job in one_row_each(routings):
+        yield from (Entry(row, job, Key(float(n)), times) for n, times in enumerate(_filled(routings, row, pairs)))
 
 
-def one_row_each(source: Source) -> Iterator[tuple[Row, str]]:
+def one_row_each(routings: Routings) -> Iterator[tuple[Row, str]]:
     seen = set()
-    for row, job in with_jobs(source):
+    for row, job in with_jobs(routings):
         if job in seen:
-            raise source.table.error(f"job {job} has a second row", row)
+            raise routings.table.error(f"job {job} has a second row", row)
         seen.add(job)
         yield row, job
 
 
-def _filled(source: Source, row: Row, pairs: list[tuple[int, int]]) -> Iterator[dict[str, float]]:
+def _filled(routings: Routings, row: Row, pairs: list[tuple[int, int]]) -> Iterator[dict[str, float]]:
     for machine, time in pairs:
         is_unused = row.is_nothing(machine) and (row.is_nothing(time) or row.text(time) == "0")
-        if not (is_unused or source.is_marked(row, time)):
-            yield dict.fromkeys(source.machines.names(source.table, row, machine), source.time(row, time))
+        if not (is_unused or routings.is_marked(row, time)):
+            yield dict.fromkeys(routings.machines.names(routings.table, row, machine), routings.time(row, time))
 
 
 PAIRS = Shape("pairs of machine and time", recognise, read)

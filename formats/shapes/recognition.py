@@ -8,11 +8,22 @@ from agvshop.formats.shapes.pairs import PAIRS
 from agvshop.formats.shapes.routes import ROUTES
 from agvshop.formats.shapes.shape import Roles, Shape
 from agvshop.formats.shapes.wide import WIDE
-from agvshop.formats.tables.headings import JOB, MACHINE, OPERATION, ROUTE, SEQUENCE, TIME, columns_headed, find_roles
+from agvshop.formats.tables.headings import (
+    JOB,
+    MACHINE,
+    OPERATION,
+    ROUTE,
+    SEQUENCE,
+    TERMS,
+    TIME,
+    columns_headed,
+    find_roles,
+)
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table
 
 SHAPES = (PAIRS, ROUTES, LONG, WIDE)  # The first that knows a header has it.
 HEADINGS = {"job": JOB, "operation": OPERATION, "sequence": SEQUENCE, "machine": MACHINE, "time": TIME, "route": ROUTE}
+HEADINGS |= {role: TERMS[role] for role in ("piece_time", "rate")}
 
 
 class Recognised(NamedTuple):
@@ -25,11 +36,15 @@ def recognise(table: Table, named: Mapping[str, str]) -> Recognised | None:
     """Of the rows that could be the header, the one with most roles: a title may have a few by chance."""
     rows = table.rows[: 2 * HEADER_SEARCH_ROWS]
     found: list[Recognised] = []
+    widest_words = 0
     # Where the user has said which columns to read, no other shape may claim them.
     shapes = (ROUTES,) if "route" in named else (LONG,) if named.keys() >= {"machine", "time"} else SHAPES
     for index, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
         roles = find_roles(row, HEADINGS, named) if len(row.cells) > 1 else {}
-        if not roles and (found or len(row.cells) < 2):
+        has_numbers = any(map(row.is_number, row.cells))
+        is_data = has_numbers and len(row.cells) <= widest_words  # It stands under a header, known or not.
+        widest_words = widest_words if has_numbers else max(widest_words, len(row.cells))
+        if (is_data and not roles.keys() >= {"job", "operation"}) or (not roles and (found or len(row.cells) < 2)):
             continue
         for shape in shapes:
             if (own := shape.recognise(roles, rows[index:])) is not None:

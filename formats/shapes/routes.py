@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 
 from agvshop.domain.errors import quoted
-from agvshop.formats.options import notice
+from agvshop.formats.notices import notice
 from agvshop.formats.shapes.labels import labelled
 from agvshop.formats.shapes.pairs import one_row_each
-from agvshop.formats.shapes.shape import Entry, Key, Roles, Shape, Source, only
+from agvshop.formats.shapes.shape import Entry, Key, Roles, Routings, Shape, only
 from agvshop.formats.tables.table import Row
-from agvshop.formats.tables.units import split_unit
+from agvshop.formats.tables.units import SECONDS, amount_of, shop_unit
 
 Route = list[list[tuple[str, str]]]  # for each operation, each machine with its time
 _NAME, _TIME = r"\w[^>;,|/()\[\]{}:=]{0,199}?", r"[0-9][0-9.]{0,20}(?: ?[^\W\d_]{1,8})?"
@@ -70,42 +70,44 @@ def recognise(roles: Roles, rows: list[Row]) -> Roles | None:
     return None
 
 
-def read(source: Source) -> Iterator[Entry]:
-    column = source.roles["route"]
-    source.require_no_stray_numbers()
-    source.find_unit([source.roles.get("time", column)])
-    if "operation" in source.roles:
-        for row, job, key in labelled(source, may_repeat=True):
-            yield from (Entry(row, job, key, times) for times in _operations(source, row))
+def read(routings: Routings) -> Iterator[Entry]:
+    column = routings.columns["route"]
+    routings.require_no_stray_numbers()
+    routings.find_unit([routings.columns.get("time", column)])
+    if "operation" in routings.columns:
+        for row, job, key in labelled(routings, may_repeat=True):
+            yield from (Entry(row, job, key, times) for times in _operations(routings, row))
         return
-    for row, job in one_row_each(source):
-        yield from (Entry(row, job, Key(float(n)), times) for n, times in enumerate(_operations(source, row)))
+    for row, job in one_row_each(routings):
+        yield from (Entry(row, job, Key(float(n)), times) for n, times in enumerate(_operations(routings, row)))
 
 
-def _operations(source: Source, row: Row) -> Iterator[dict[str, float]]:
-    table, column = source.table, source.roles["route"]
+def _operations(routings: Routings, row: Row) -> Iterator[dict[str, float]]:
+    table, column = routings.table, routings.columns["route"]
     table.require_value(row, column, "a route")
     # With a column of times, "Mill 2" is a machine. If the route has its own, that column may hold their sum.
-    route, times = timed_route(row.text(column), forms=3 if "time" in source.roles else len(_VISITS)), column
-    if route is None and "time" in source.roles:
-        route, times = _side_by_side(source, row), source.roles["time"]
+    route, times = timed_route(row.text(column), forms=3 if "time" in routings.columns else len(_VISITS)), column
+    if route is None and "time" in routings.columns:
+        route, times = _side_by_side(routings, row), routings.columns["time"]
     if route is None:
         raise table.error(f"expected a route such as M2(14) > M1(6), but found {quoted(row.text(column))}", row, column)
     for visits in route:
-        if source.unit is None and (units := [u for _, time in visits if (u := split_unit(time)[1])]):
-            source.unit = units[0]
-            notice("Times that name their unit are read in %ss (--unit).", source.unit)
-        yield {source.machines.name(table, row, column, name): source.time(row, times, time) for name, time in visits}
+        if routings.unit is None and (units := [u for _, time in visits if (u := amount_of(time).unit) in SECONDS]):
+            routings.unit = shop_unit(units[0])
+            notice("Times that name their unit are read in %ss (--unit).", routings.unit)
+        yield {
+            routings.machines.name(table, row, column, name): routings.time(row, times, time) for name, time in visits
+        }
 
 
-def _side_by_side(source: Source, row: Row) -> Route:
-    source.table.require_value(row, source.roles["time"], "times")
-    machines, times = (_items(row.text(source.roles[role])) for role in ("route", "time"))
+def _side_by_side(routings: Routings, row: Row) -> Route:
+    routings.table.require_value(row, routings.columns["time"], "times")
+    machines, times = (_items(row.text(routings.columns[role])) for role in ("route", "time"))
     for items in (machines, times):
         if len(items) == 1 and len(machines) + len(times) > 2:
             items[:] = re.split(r" ?- ?| ", items[0])
     if len(machines) != len(times):
-        raise source.table.error(f"the route has {len(machines)} machines, but there are {len(times)} times", row)
+        raise routings.table.error(f"the route has {len(machines)} machines, but there are {len(times)} times", row)
     return [[(name, time) for name in re.split(" ?[/|] ?", names)] for names, time in zip(machines, times, strict=True)]
 
 

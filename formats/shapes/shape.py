@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from agvshop.domain.clock import UNIT_SECONDS
-from agvshop.formats.options import ReadOptions, notice
+from agvshop.formats.notices import notice
+from agvshop.formats.options import ReadOptions
 from agvshop.formats.shapes.machine_names import MachineNames
+from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import Row, Table
-from agvshop.formats.tables.units import read_duration, split_unit, unit_in
+from agvshop.formats.tables.units import SECONDS, amount_of, read_duration, require_time_unit, shop_unit, time_unit_in
 
 Roles = dict[str, list[int]]  # the columns of each
 
@@ -22,7 +23,7 @@ class Key(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """Some or all of the machines of one operation."""
+    """Some or all of the choices of one operation: machines or work centres, with times that are not yet rounded."""
 
     row: Row
     job: str
@@ -31,45 +32,74 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Source:
-    """A table whose header is known. A shape adds to `used` each column that it reads beside those in `roles`."""
+class Routings(Records):
+    """The table of operations. Its role `job` is a job, an order or a product.
 
-    table: Table
-    header: Row
-    roles: dict[str, int]
-    rows: list[Row]
-    options: ReadOptions
-    machines: MachineNames
-    units: dict[int, str] = field(default_factory=dict)  # by column, from a row under the header
-    unit: str | None = None  # of the times; at first what the user says
+    A shape adds to `used` each column that it reads beside those with roles.
+    """
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    machines: MachineNames = field(default_factory=MachineNames)
+    machine_table: Table | None = None  # where the machines stand on a sheet of their own
+    is_plant: bool = False  # Then it holds routings that orders call for, and not the jobs themselves.
+    wanted: Collection[str] | None = None  # the loose keys of those that need to be read
+    unwanted: dict[str, list[Row]] = field(default_factory=dict)
+    unit: str | None = None  # of the shop; at first what the user says
     used: set[int] = field(default_factory=set)
     machine_order: list[str] | None = None
+    _time_units: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def spare_headings(self) -> Row:
+        """The header, without the columns that are read."""
+        taken = {*self.columns.values(), *self.used}
+        return self.header._replace(cells={c: cell for c, cell in self.header.cells.items() if c not in taken})
 
     def require_no_stray_numbers(self) -> None:
         """A column that the user has named by its place needs no heading."""
-        cells = dict.fromkeys(self.roles.values(), "") | self.header.cells
-        self.table.require_no_stray_numbers(self.header._replace(cells=cells), self.rows)
+        if not self.is_mapped:
+            cells = dict.fromkeys(self.columns.values(), "") | self.header.cells
+            self.table.require_no_stray_numbers(self.header._replace(cells=cells), self.rows)
 
-    def find_unit(self, columns: Collection[int], headings: Iterable[str] | None = None) -> None:
-        """From the headings of the times or, failing that and the user, the finest that a cell names."""
-        texts = [*(map(self.header.text, columns) if headings is None else headings), *map(self.units.get, columns)]
-        named = {unit for text in texts if text and (unit := unit_in(text))}
-        if len(named) > 1:
+    def find_unit(self, columns: Collection[int], above: Iterable[str] | None = None) -> None:
+        """From the headings of the times, or the texts `above` them; failing that and the user, a cell's finest."""
+        own = {column: time_unit_in(self.unit_label(column), in_brackets=above is not None) for column in columns}
+        if above is None:
+            for column in columns:
+                with self.table.at(self.header, column):
+                    require_time_unit(self.unit_label(column), "the processing times")
+        elif not all(own.values()) and not self.units.keys() & columns:  # "Oven (S)" is only a machine's name.
+            own = {}
+        named = {unit for unit in (*own.values(), *map(time_unit_in, above or ())) if unit}
+        if len(named) > 1 and not (own and all(own.values())):
             raise self.table.error(f"the times have different units, {' and '.join(sorted(named))}s", self.header)
-        cells = {cell for row in self.rows for c, cell in row.cells.items() if isinstance(cell, str) and c in columns}
-        in_cells = {unit for cell in cells if (unit := split_unit(cell)[1])}
-        self.unit = named.pop() if named else self.unit
-        if self.unit is None and len(in_cells) > 1 and any(row.is_number(c) for row in self.rows for c in columns):
+        usual = min(named, key=SECONDS.__getitem__, default=None)
+        if usual and self.unit not in (None, shop_unit(usual)):
+            if not self.is_plant:
+                doubt = f"the heading of the times says {usual}s, but the unit is given as {self.unit}s"
+                raise self.table.error(doubt, self.header)
+            notice("In %s, times in %ss are converted to %ss.", self.table.place(), usual, self.unit)
+        self._time_units = {column: unit for column in columns if (unit := own.get(column) or usual)}
+        self.unit = self.unit or shop_unit(usual)
+
+        cells = {row.text(c): cell for row in self.rows for c in columns if (cell := row.cells.get(c)) is not None}
+        units = {amount_of(cell).unit for cell in cells.values()}
+        in_cells = {unit for unit in units if unit is not None and unit in SECONDS}
+        is_bare = (Row(0, {0: cell}).is_number(0) and not amount_of(cell).unit for cell in cells.values())
+        if self.unit is None and len(in_cells) > 1 and any(is_bare):
             raise self.table.error("some times have units and some have none; say what those count with --unit")
-        self.unit = self.unit or min(in_cells, key=UNIT_SECONDS.__getitem__, default=None)
+        self.unit = self.unit or shop_unit(min(in_cells, key=SECONDS.__getitem__, default=None))
         if in_cells:
-            stopwatch = ", and 1:30 is an hour and a half" * any(":" in cell for cell in cells)
+            stopwatch = ", and 1:30 is an hour and a half" * any(":" in text for text in cells)
             notice("Times that name their unit are read in %ss (--unit)%s.", self.unit, stopwatch)
 
     def time(self, row: Row, column: int, text: str | None = None) -> float:
         """`text` is a part of the cell."""
-        part = row if text is None else row._replace(cells={column: text})
-        return read_duration(self.table, part, column, "a processing time", (self.unit, self.unit))
+        part = row if text is None else row.with_cell(column, text)
+        time = read_duration(self.table, part, column, "a processing time", self._time_units.get(column), self.unit)
+        if time < 0:
+            raise self.table.error(f"a processing time must not be negative, but is {part.text(column)}", row, column)
+        return time
 
     def is_marked(self, row: Row, column: int) -> bool:
         """Whether the cell has the value of --not-eligible."""
@@ -85,8 +115,16 @@ class Shape(NamedTuple):
     name: str
     # Given a row's roles and the rows from it on: the roles that it reads, if that row is its header.
     recognise: Callable[[Roles, list[Row]], Roles | None]
-    read: Callable[[Source], Iterator[Entry]]
+    read: Callable[[Routings], Iterable[Entry]]
 
 
 def only(roles: Roles, *wanted: str) -> Roles:
     return {role: columns for role, columns in roles.items() if role in wanted}
+
+
+def filled(rows: Iterable[Row], column: int) -> Iterator[Row]:
+    return (row for row in rows if not row.is_nothing(column))
+
+
+def holds_times(rows: Iterable[Row], column: int) -> bool:
+    return any(row.may_be_number(column) or amount_of(row.cells[column]).unit for row in filled(rows, column))

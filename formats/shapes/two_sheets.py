@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agvshop.formats.shapes.shape import Entry, Key, Source
-from agvshop.formats.tables.body import body_under, passes_over_remark
+from agvshop.formats.notices import notice
+from agvshop.formats.shapes.shape import Entry, Key, Routings, Shape
 from agvshop.formats.tables.headings import JOB, MACHINE, REMARKS, find_roles, rank_of
+from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import Row, Table, heading_key
 
 TITLES = (
@@ -31,16 +32,17 @@ def two_titles(titles: list[str]) -> tuple[str, str] | None:
     return (machines[0], times[0]) if len(machines) == len(times) == 1 else None
 
 
-def read_two_sheets(machine_table: Table, source: Source) -> Iterator[Entry]:
-    """`source` has the sheet of times."""
-    has_header, has_labels = _frame_of(source.table)
-    times, machines = (_matrix(table, has_header, has_labels) for table in (source.table, machine_table))
+def read(routings: Routings) -> Iterator[Entry]:
+    machine_table = routings.machine_table or routings.table
+    notice("Reading %s as each job's machines, and %s as their times.", machine_table.place(), routings.table.place())
+    has_header, has_labels = _frame_of(routings.table)
+    times, machines = (_matrix(table, has_header, has_labels) for table in (routings.table, machine_table))
     for one, other in ((times, machines), (machines, times)):
         for job in (job for job in one.jobs if job not in other.jobs):
             raise one.table.error(f"job {job} has no row in {other.table.place()}", one.jobs[job])
-    source.rows = list(times.jobs.values())
-    source.find_unit(times.columns, [source.table.sheet or ""])
-    routes = _routes(machines, source)
+    routings.rows = list(times.jobs.values())
+    routings.find_unit(times.columns, [routings.table.sheet or ""])
+    routes = _routes(machines, routings)
     by_machine = _columns_by_machine(times, {name for route in routes.values() for names in route for name in names})
     for job, route in routes.items():
         row = times.jobs[job]
@@ -51,7 +53,7 @@ def read_two_sheets(machine_table: Table, source: Source) -> Iterator[Entry]:
         for number, names in enumerate(route):
             columns = [by_machine[name] if by_machine else times.columns[number] for name in names]
             yield Entry(
-                row, job, Key(float(number)), {n: source.time(row, c) for n, c in zip(names, columns, strict=True)}
+                row, job, Key(float(number)), {n: routings.time(row, c) for n, c in zip(names, columns, strict=True)}
             )
 
 
@@ -78,10 +80,11 @@ def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
     rows = _from_the_first_wide_row(table)
     left, right = min(min(row.cells) for row in rows), max(max(row.cells) for row in rows)
     top = next((row for row in rows[:2] if _job_column(row) is not None), rows[0])
-    header, body = (top, body_under(table, top).rows) if has_header else (Row(0, {}), rows)
+    body = Records.under(table, top) if has_header else Records(table, Row(0, {}), {}, rows)
+    header = body.header
     labels = (_job_column(header) or left) if has_labels else None
     jobs: dict[str, Row] = {}
-    for number, row in enumerate((row for row in body if not (has_labels and passes_over_remark(table, row))), 1):
+    for number, row in enumerate((row for row in body.rows if not (has_labels and body.passes_over(row))), 1):
         name = f"J{number}" if labels is None else table.name(row, labels, "a job's name")
         if jobs.setdefault(name, row) is not row:
             raise table.error(f"job {name} has a second row", row)
@@ -97,18 +100,18 @@ def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
     return Matrix(table, header, jobs, columns)
 
 
-def _routes(machines: Matrix, source: Source) -> dict[str, list[list[str]]]:
+def _routes(machines: Matrix, routings: Routings) -> dict[str, list[list[str]]]:
     """Machines that are numbers count from 0 if a 0 appears, and are named M1, M2, ..."""
     table, texts = machines.table, {row.text(c) for row in machines.jobs.values() for c in machines.columns}
-    source.machines.expect(texts)
+    routings.machines.expect(texts)
     offset, routes = int("0" in texts), {}
     is_numbered = 2 * sum(text.isdecimal() for text in texts) > len(texts)
     for job, row in machines.jobs.items():
         length = max((n for n, column in enumerate(machines.columns, 1) if not row.is_nothing(column)), default=0)
         routes[job] = [
-            [source.machines.name(table, row, column, f"M{_number(table, row, column) + offset}")]
-            if is_numbered and row.text(column) not in (source.machines.locations or ())
-            else source.machines.names(table, row, column)
+            [routings.machines.name(table, row, column, f"M{_number(table, row, column) + offset}")]
+            if is_numbered and row.text(column) not in (routings.machines.locations or ())
+            else routings.machines.names(table, row, column)
             for column in machines.columns[:length]
         ]
     return routes
@@ -117,7 +120,7 @@ def _routes(machines: Matrix, source: Source) -> dict[str, list[list[str]]]:
 def _number(table: Table, row: Row, column: int) -> int:
     number = table.number(row, column, "a machine's number")
     if not 0 <= number < 1e9 or number % 1:
-        raise table.error(f"expected a machine's number, but found {number:g}", row, column)
+        raise table.error(f"expected a machine's number, but found {number:.15g}", row, column)
     return int(number)
 
 
@@ -128,3 +131,6 @@ def _columns_by_machine(times: Matrix, names: set[str]) -> dict[str, int]:
         keys = {f"m{int(key[1:]) + 1}": column for key, column in keys.items() if re.fullmatch("m[0-9]{1,6}", key)}
     found = {name: keys.get(re.sub("^(machine|maschine|机器)", "m", heading_key(name))) for name in names}
     return {} if None in found.values() else {name: column for name, column in found.items() if column is not None}
+
+
+TWO_SHEETS = Shape("a sheet of machines beside one of times", lambda *_: None, read)  # Its titles tell it.

@@ -1,1 +1,1 @@
-"""Shops in spreadsheets: CSV files and workbooks."""
+"""Tables in general: cells, names, units, dates and headings, and a table whose columns have roles."""

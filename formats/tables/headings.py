@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from functools import cache, lru_cache
 
-from agvshop.formats.tables.table import Row, heading_key, plain_spaces
+from agvshop.formats.tables.names import plain
+from agvshop.formats.tables.table import Row, heading_key
 from agvshop.formats.tables.units import UNITS
 
 Spellings = Mapping[str, str]  # for each role, its words in order of preference
@@ -14,6 +15,11 @@ JOB = (
     "auftrag auftrags fertigungsauftrag 订单 工单 生产订单 "
     "lot batch los product item article werkstück teil artikel 产品"
 )
+ORDER = (
+    "order orders workorder productionorder manufacturingorder shoporder salesorder wo job jobs "
+    "auftrag auftrags fertigungsauftrag 订单 工单 生产订单 作业 lot batch los"
+)
+PRODUCT = "product products item article material sku part workpiece produkt artikel teil werkstück 产品 物料 零件 工件"
 OPERATION = (
     "operation operations op ops step 工序 操作 oper task activity stage processstep process "
     "arbeitsgang arbeitsgangs vorgang vorgangs arbeitsschritt schritt ag 工步 步骤 任务"
@@ -25,14 +31,25 @@ SEQUENCE = (
 MACHINE = (
     "machine machines workcenter workcentre 机器 设备 机床 加工机器 可选机器 workstation resource resources equipment "
     "station eligiblemachines eligiblemachine alternativemachines assignedmachine requiredmachine mc mach wc "
-    "maschine maschinen arbeitsplatz ressource anlage 所用机器 使用机器 加工设备 可用设备 工位 工作中心"
+    "maschine maschinen arbeitsplatz ressource anlage 所用机器 使用机器 加工设备 可用设备 工位 工作中心 "
+    "centre center centres centers"
 )
+CENTRE = "centre center workcentre workcenter workcentres workcenters wc arbeitsplatz 工作中心"
+GROUP = "machinegroup group resourcegroup maschinengruppe gruppe 设备组 机器组"
 TIME = (
     "time processingtime proctime processtime duration 时间 加工时间 工时 加工时长 times processingtimes durations "
     "runtime cycletime operationtime optime machiningtime machinetime tasktime standardtime processing pt "
     "zeit dauer bearbeitungszeit bearbeitungsdauer laufzeit stückzeit 所需时间 处理时间 耗时 "
     "minutes hours seconds mins minuten stunden sekunden 分钟 小时"
 )
+# What an operation's time is made of, beside its plain time.
+TERMS = {
+    "setup": "setup setuptime setupperlot setuptimeperlot setupduration rüstzeit rüsten 准备时间 准备工时 调机时间",
+    "piece_time": "piecetime timeperpiece timeperunit unittime perpiece runperpiece runperunit runtimeperpiece "
+    "runtimeperunit processingtimeperunit processingtimeperpiece zeitprostück zeitjestück 单件工时 单件时间",
+    "per": "per basequantity baseqty basismenge 基数",
+    "rate": "rate productionrate piecesper unitsper ausbringung 速率",
+}
 ROUTE = (
     "route routing routes machinesequence machineorder machineroute processroute arbeitsplan maschinenfolge "
     "工艺路线 加工路线 路线"
@@ -43,7 +60,19 @@ REMARKS = frozenset(
     "quantity qty priority due duedate cost total operator status bemerkung beschreibung kunde "
     "备注 说明 注释 描述 名称 序号 数量".split()
 )
-FAMILY = "family setupfamily productfamily setupgroup familie rüstfamilie rüstgruppe 产品族 族 类别"
+FAMILY = "family setupfamily productfamily setupgroup familie rüstfamilie rüstgruppe 产品族 族 类别 jobtype jobfamily"
+DEADLINE = "deadline harddeadline frist 截止时间 截止日期"
+PREDECESSORS = "predecessors predecessor dependson precedents prerequisites vorgänger 紧前工序 前置工序 前置任务"
+OPERATOR = "operator worker operators workers mitarbeiter bediener werker 操作员 工人"
+VERSION = (
+    "routingversion routeversion version routingalternative alternativerouting routingvariant processplan "
+    "planversion routing route arbeitsplanversion 工艺版本 版本"
+)
+UNSAYABLE = {
+    "a longest wait": "maxwait maximumwait maxwaittime maxwaitingtime longestwait maxqueuetime maxlag nowait 最大等待",
+    "a hard deadline": DEADLINE,
+    "stock": "stock onhand inventory instock bestand lagerbestand 库存",
+}
 ORDER_HEADINGS = {
     "release": "release releasedate releasetime released earlieststart earlieststartdate earlieststarttime "
     "availablefrom ready readytime available arrival arrivaltime "
@@ -55,9 +84,10 @@ ORDER_HEADINGS = {
     "family": FAMILY,
     "at": "at waitsat startsat",
     "quantity": "quantity qty orderquantity orderqty lotsize batchsize pieces menge losgröße stückzahl 数量 批量",
+    "predecessors": PREDECESSORS,
 }
 USES, POWER = "uses usescrews benötigt 使用", "power leistung 功率"
-OPERATION_HEADINGS = {"wait": "wait waits waitafter liegezeit 等待", "uses": USES, "power": POWER}
+OPERATION_HEADINGS = {"wait": "wait waits waitafter liegezeit 等待", "uses": f"{USES} {OPERATOR}", "power": POWER}
 LANE_HEADINGS = {
     "from": "from fromnode frompoint fromstation fromlocation source sourcenode sourcepoint start startnode origin "
     "node1 nodea von quelle 起点 从",
@@ -71,6 +101,7 @@ LANE_HEADINGS = {
     "direction": "direction directions richtung 方向",
     "closed": "closed locked blocked gesperrt 封闭",
 }
+OTHER_UNITS = ("kwh", "ah", "percent")
 # What may follow a word without changing its meaning.
 _TAG = re.compile("(id|ids|no|nr|num|number|nummer|name|code|index|idx|编号|名称|代码|号)$")
 _POSITION = re.compile("#([1-9][0-9]{0,3})")
@@ -98,12 +129,16 @@ def is_lanes_header(row: Row) -> bool:
 
 def columns_headed(row: Row, heading: str) -> list[int]:
     """By the heading as it is written, or loosely. "#3" is the third column."""
-    wanted, key = plain_spaces(heading).casefold(), heading_key(heading)
-    if exact := [column for column in row.cells if plain_spaces(row.text(column)).casefold() == wanted]:
+    wanted, key = plain(heading).casefold(), heading_key(heading)
+    if exact := [column for column in row.cells if plain(row.text(column)).casefold() == wanted]:
         return exact
-    if position := _POSITION.fullmatch(heading):
-        return [int(position[1]) - 1]
+    if (position := position_in(heading)) is not None:
+        return [position]
     return [column for column in row.cells if key and heading_key(row.text(column)) == key]
+
+
+def position_in(heading: str) -> int | None:
+    return int(found[1]) - 1 if (found := _POSITION.fullmatch(heading.strip())) else None
 
 
 def rank_of(heading: str, words: str) -> tuple[int, bool, str] | None:
@@ -124,8 +159,12 @@ def _ranks(words: str) -> dict[str, int]:
 
 @lru_cache(maxsize=4096)
 def _keys(heading: str) -> tuple[str, ...]:
-    """Also without a unit at its end, as in "time_min" or "Dauer in Minuten"."""
-    words = re.findall(r"[^\W_]+", heading.casefold())
-    if len(words) > 1 and words[-1] in UNITS:
-        return heading_key(heading), "".join(word for word in words[:-1] if word != "in")
-    return (heading_key(heading),)
+    """Also without its unit, as in "time_min", "Dauer in Minuten" or "run hours per piece"."""
+    words = re.findall(r"[^\W_]+", (heading := plain(heading)).casefold())
+    if len(words) > 1 and (words[-1] in UNITS or words[-1] in OTHER_UNITS):
+        words = words[:-1]
+    elif "per" not in words:
+        return (heading_key(heading),)
+    return heading_key(heading), "".join(
+        word for word in words if word != "in" and (word not in UNITS or len(words) == 1)
+    )

@@ -1,79 +1,244 @@
-"""A table whose columns are known by their headings, as one record for each row."""
+"""A table whose columns have roles, with a record for each row. A map and recognition both end in this."""
 
-from collections.abc import Collection, Mapping
-from contextlib import AbstractContextManager
-from typing import NamedTuple
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
-from agvshop.domain.errors import InputError, quoted
-from agvshop.formats.options import notice
-from agvshop.formats.tables.body import body_under
-from agvshop.formats.tables.headings import PRIORITY, Spellings, find_roles
-from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
+from agvshop.domain.errors import InputError, listed, quoted
+from agvshop.domain.limits import MAX_POWER
+from agvshop.domain.values import valid_count, valid_factor
+from agvshop.formats.notices import notice
+from agvshop.formats.tables.headings import PRIORITY, UNSAYABLE, Spellings, find_roles, rank_of
+from agvshop.formats.tables.table import (
+    ADDED_COLUMNS,
+    HEADER_SEARCH_ROWS,
+    SAVED_AS_ZERO,
+    NoValue,
+    Row,
+    Table,
+    heading_key,
+)
+from agvshop.formats.tables.units import UNITS, read_amount, unit_in
 
 YES = frozenset("yes y true 1 x ja j wahr 是".split())
 NO = frozenset("no n false 0 nein falsch 否".split())
+OTHER_UNITS = "m mm cm km mmin kmh kg t pcs pc pieces stk stück 件 个 unit units einheit 单位 id text date datum"
+UNIT_KEYS = frozenset([*UNITS, *OTHER_UNITS.split(), ""])
+USUALLY_ZERO = ("release", "ready", "setup", "wait", "handling", "power", "idle_power", "charge_ratio")
+_TOTALS = re.compile("(grand|sub)?totals?|sum|summe|(zwischen|gesamt)summe|gesamt|insgesamt|合计|总计|小计")
+
+
+class LeftOut(NamedTuple):
+    """Rows that are no part of the shop."""
+
+    table: str
+    reason: str
+    rows: list[int]
+
+
+@dataclass
+class Records:
+    table: Table
+    header: Row
+    columns: dict[str, int]  # by role
+    rows: list[Row]
+    units: dict[int, str] = field(default_factory=dict)  # by column, from a map or a row under the header
+    is_mapped: bool = False  # Then nothing is guessed.
+    _left_out: dict[str, dict[int, None]] = field(default_factory=dict)
+
+    @classmethod
+    def under(cls, table: Table, header: Row, columns: Mapping[str, int] = {}) -> Self:
+        """The rows under a header, without a row of units, repeated headers and a last row of totals."""
+        rows = [row for row in table.rows if row.number > header.number and row.cells != header.cells]
+        records = cls(table, header, dict(columns), rows)
+        if rows and header.cells and is_units_row(rows[0], header):
+            records.units = {column: rows[0].text(column).strip("()[] ") for column in rows[0].cells}
+            notice("Reading %s as the units of the columns.", table.place(rows.pop(0)))
+        if rows and _sums_up(table, rows[-1], rows[:-1]):
+            records.leave_out_totals(rows.pop())
+        return records
+
+    def __iter__(self) -> Iterator["Record"]:
+        return (Record(self, row) for row in self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def without_remarks(self) -> Iterator["Record"]:
+        return (record for record in self if not self.passes_over(record.row))
+
+    def heading(self, role: str) -> str:
+        column = self.columns[role]
+        return self.header.text(column) or (role if column >= ADDED_COLUMNS else f"#{column + 1}")
+
+    def unit_label(self, column: int) -> str:
+        """The text that names a column's unit, if any does."""
+        stated = f"({self.units[column]})" if column in self.units else ""
+        return stated if unit_in(stated) else self.header.text(column)
+
+    def passes_over(self, row: Row) -> bool:
+        """A cell alone in its row is passed over with a notice, since it may be a row that was left unfinished."""
+        own = [column for column in row.cells if column < ADDED_COLUMNS]
+        if len(own) > 1 or (self.is_mapped and sum(c < ADDED_COLUMNS for c in set(self.columns.values())) < 2):
+            return False
+        if own:
+            notice("Ignoring %s, where %s stands alone.", self.table.place(row), quoted(row.text(own[0])))
+            self.leave_out([row], "a cell stands alone")
+        return True
+
+    def leave_out_totals(self, row: Row) -> None:
+        notice("Ignoring %s, which holds totals.", self.table.place(row))
+        self.leave_out([row], "it holds totals")
+
+    def leave_out(self, rows: Iterable[Row], reason: str) -> None:
+        self._left_out.setdefault(reason, {}).update((row.number, None) for row in rows)
+
+    @property
+    def left_out(self) -> list[LeftOut]:
+        return [LeftOut(self.table.place(), reason, sorted(rows)) for reason, rows in self._left_out.items() if rows]
+
+    def drop_rows_without_roles(self) -> None:
+        columns = {column for column in self.columns.values() if column < ADDED_COLUMNS}
+        if columns:
+            self.leave_out(
+                (row for row in self.rows if columns.isdisjoint(row.cells)), "no column that is read is filled"
+            )
+            self.rows = [row for row in self.rows if not columns.isdisjoint(row.cells)]
+
+    def fill_down(self, role: str) -> None:
+        """A blank repeats the cell above, as in a report."""
+        column, above = self.columns[role], None
+        for index, row in enumerate(self.rows):
+            if column in row.cells:
+                above = row.cells[column]
+            elif above is not None:
+                notice(
+                    "In %s, a blank under %s repeats the cell above.", self.table.place(), quoted(self.heading(role))
+                )
+                self.rows[index] = row.with_cell(column, above)
+
+    def notice_unused(self, used: Collection[int] = ()) -> None:
+        unused = [self.header.text(c) for c in self.header.cells if c not in used and c not in self.columns.values()]
+        if unused:
+            plural, names = "s" * (len(unused) > 1), listed(map(quoted, unused))
+            notice("In %s, ignoring the column%s %s.", self.table.place(), plural, names)
+        for heading in unused:
+            if heading_key(heading) in PRIORITY.split():
+                advice = f"--columns weight={heading[:60]}"
+                notice("A priority may count up or down. If higher is more important, give %s.", advice)
+            for rule in (rule for rule, words in UNSAYABLE.items() if rank_of(heading, words)):
+                notice(
+                    "The column %s looks like %s, which cannot be said, so a plan may break it.", quoted(heading), rule
+                )
 
 
 class Record(NamedTuple):
-    table: Table
-    header: Row
-    columns: Mapping[str, int]  # by role
+    of: Records
     row: Row
 
+    @property
+    def table(self) -> Table:
+        return self.of.table
+
+    def column(self, role: str) -> int:
+        return self.of.columns.get(role, -1)
+
     def has(self, role: str) -> bool:
-        """Whether the cell holds more than a blank or a dash."""
-        return role in self.columns and not self.row.is_nothing(self.columns[role])
+        """Whether the cell holds more than a blank, a dash, or a formula's 0 where 0 is what a blank means."""
+        column = self.of.columns.get(role, -1)
+        if self.row.cells.get(column) is SAVED_AS_ZERO and role in USUALLY_ZERO:
+            notice("Every formula of %s says 0. If that is not meant, recalculate it and save it.", self.table.place())
+            return False
+        return not self.row.is_nothing(column)
 
     def text(self, role: str) -> str:
-        return self.row.text(self.columns.get(role, -1))
+        return self.row.text(self.of.columns.get(role, -1))
 
-    def heading(self, role: str) -> str:
-        return self.header.text(self.columns[role])
+    def is_number(self, role: str) -> bool:
+        return self.row.is_number(self.column(role))
+
+    def require_value(self, role: str, what: str) -> None:
+        self.table.require_value(self.row, self.column(role), what)
 
     def name(self, role: str, what: str) -> str:
-        return self.table.name(self.row, self.columns[role], what)
+        return self.table.name(self.row, self.column(role), what)
+
+    def amount(self, role: str, what: str) -> tuple[float, str | None]:
+        """The number, and the unit that its cell or else its column names."""
+        number, unit = read_amount(self.table, self.row, self.column(role), what)
+        return number, unit or unit_in(self.of.unit_label(self.column(role)))
 
     def number(self, role: str, what: str) -> float:
-        return self.table.number(self.row, self.columns[role], what)
+        """0 or more. One in percent is a share."""
+        number, unit = self.amount(role, what)
+        if not 0 <= number < 1e30:
+            raise self.error(f"expected {what} of 0 or more, but found {quoted(self.text(role))}", role)
+        if unit == "%":
+            notice("In %s, the column %s is read as percentages.", self.table.place(), quoted(self.of.heading(role)))
+        return number / 100 if unit == "%" else number
+
+    def whole_number(self, role: str, what: str, least: int = 1, most: int | None = None) -> int:
+        number = self.amount(role, what)[0]
+        with self.at(role):
+            return valid_count(int(number) if number % 1 == 0 else number, what, least, most)
+
+    def factor(self, role: str, most: int = MAX_POWER) -> float | None:
+        """A weight or a power. A word in its place is passed over, since such a column may be about something else."""
+        what = f"the {role.replace('_', ' ')}"
+        if not self.has(role):
+            return None
+        self.require_value(role, what)
+        if not self.is_number(role):
+            notice("%s: ignoring %s %s, which is no number.", self.place(role), what, quoted(self.text(role)))
+            return None
+        number = self.table.number(self.row, self.column(role), what)
+        if abs(number - round(number, 3)) > 1e-9:
+            notice("Weights and powers with more than three decimals are rounded.")
+        with self.at(role):
+            return valid_factor(round(number, 3), what, most)
 
     def flag(self, role: str) -> bool:
         with self.at(role):
             return read_flag(self.text(role))
 
-    def at(self, role: str | None = None) -> AbstractContextManager[None]:
-        return self.table.at(self.row, self.columns.get(role or ""))
+    def at(self, role: str = "") -> AbstractContextManager[None]:
+        return self.table.at(self.row, self.of.columns.get(role))
 
-    def place(self, role: str | None = None) -> str:
-        return self.table.place(self.row, self.columns.get(role or ""))
+    def place(self, role: str = "") -> str:
+        return self.table.place(self.row, self.of.columns.get(role))
+
+    def error(self, message: str, role: str = "") -> InputError:
+        return InputError(f"{self.place(role)}: {message}")
 
 
 def read_flag(text: str) -> bool:
-    if heading_key(text) not in YES | NO:
+    word = heading_key(re.sub(r"[.,]0+$", "", text))
+    if word not in YES | NO:
         raise InputError(f"expected yes or no, but found {quoted(text)}")
-    return heading_key(text) in YES
+    return word in YES
 
 
-def find_records(
+def find_header(
     table: Table, spellings: Spellings, required: Collection[str], named: Mapping[str, str] = {}
-) -> list[Record] | None:
-    """None if no row is a header with the required roles. `named` has headings that the user has given."""
+) -> tuple[Row, dict[str, list[int]]] | None:
+    """The first row that has the required roles, with the columns of each. "a|b" requires either."""
     for header in table.rows[:HEADER_SEARCH_ROWS]:
         found = find_roles(header, spellings, named)
-        if not found.keys() >= set(required) or len(found) < min(2, len(header.cells)):
-            continue
-        columns = single_columns(table, header, found)
-        rows, units = body_under(table, header)
-        table.require_no_stray_numbers(header, rows)
-        notice_unused(table, header, columns.values())
-        header = with_units(header, units)
-        return [
-            Record(table, header, columns, row) for row in rows if not row.cells.keys().isdisjoint(columns.values())
-        ]
+        if len(found) >= min(2, len(header.cells)) and all(found.keys() & roles.split("|") for roles in required):
+            return header, found
     return None
 
 
-def with_units(header: Row, units: Mapping[int, str]) -> Row:
-    return header._replace(cells=header.cells | {c: f"{header.text(c)} ({unit})" for c, unit in units.items()})
+def records_under(table: Table, header: Row, found: Mapping[str, list[int]]) -> Records:
+    """From the roles that recognition has found."""
+    records = Records.under(table, header, single_columns(table, header, found))
+    table.require_no_stray_numbers(header, records.rows)
+    records.drop_rows_without_roles()
+    records.notice_unused()
+    return records
 
 
 def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) -> dict[str, int]:
@@ -83,9 +248,35 @@ def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) ->
     return {role: columns[0] for role, columns in found.items()}
 
 
-def notice_unused(table: Table, header: Row, used: Collection[int]) -> None:
-    if unused := [header.text(column) for column in header.cells if column not in used]:
-        names = ", ".join(map(quoted, unused[:10]))
-        notice("In %s, ignoring the column%s %s.", table.place(), "s" * (len(unused) > 1), names)
-    for heading in (heading for heading in unused if heading_key(heading) in PRIORITY.split()):
-        notice("A priority may count up or down. If higher is more important, give --columns weight=%s.", heading[:60])
+def is_units_row(row: Row, header: Row) -> bool:
+    texts = [row.text(column) for column in row.cells if not row.is_nothing(column)]
+    if any(map(row.may_be_number, row.cells)) or max(row.cells) <= min(header.cells, default=0):
+        return False
+    return all(text[0] + text[-1] in ("()", "[]") or heading_key(text) in UNIT_KEYS for text in texts) and (
+        bool(texts) or min(header.cells, default=0) not in row.cells or row.is_nothing(min(row.cells))
+    )
+
+
+def is_total_word(text: str) -> bool:
+    return bool(_TOTALS.fullmatch(heading_key(text)))
+
+
+def says_total(row: Row) -> bool:
+    """Whether it begins with a word such as Total, or "J1 total"."""
+    text = row.text(min(row.cells))
+    return any(map(is_total_word, (text, *text[:200].split())))
+
+
+def _sums_up(table: Table, row: Row, above: Collection[Row]) -> bool:
+    """A job or a vehicle may be called Total, so the numbers must bear it out."""
+    others = sorted(row.cells)[1:]
+    if not (above and says_total(row) and all(row.may_be_number(c) or row.is_nothing(c) for c in others)):
+        return False
+    for column in filter(row.may_be_number, others):
+        if isinstance(row.cells[column], NoValue):
+            return True
+        with suppress(InputError):
+            total = sum(table.number(other, column, "") for other in above if other.is_number(column))
+            if total and math.isclose(total, table.number(row, column, ""), rel_tol=1e-6):
+                return True
+    return False

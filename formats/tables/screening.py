@@ -40,4 +40,4 @@ def screen_layout(rows: Iterable[Row]) -> Iterator[Row]:
 
 def _require_near(count: int, limit: int, things: str) -> None:
     if count > MARGIN * limit:
-        raise InputError(f"it has more than {count - 1:,} {things}, over the limit of {limit:,}")
+        raise InputError(f"it has at least {count:,} {things}, over the limit of {limit:,}")

@@ -99,7 +99,7 @@ def test_a_choice_of_machines_in_any_spelling(tmp_path, text, options):
     [
         (f"Job,Operation,Bay,Effort\n{BODY}", {}, "--columns job=Job,operation=Operation,machine=Bay,time=Effort"),
         (f"Job,Operation,Bay,Effort\n{BODY.replace('M', '')}", {}, "--columns"),
-        (BODY, {}, "--columns 'job=#1,operation=#2,machine=#3,time=#4'"),
+        (BODY, {}, "job=HEADING,operation=HEADING,machine=HEADING,time=HEADING, where #3 is the third column"),
         (f"job,operation,machine,time\n{BODY}", {"columns": "due=Promised"}, "'Promised' as the due, but no column"),
         ("job,operation,M1,M2\nA,1,0,3\nA,2,0,0", {}, "--not-eligible none"),
         ('job,operation,machine,time\nA,1,"M1,M2","7,9"', {}, "--decimal"),

@@ -1,1 +1,0 @@
-"""What a planner adds to the operations: dates, shifts, set-ups and vehicles, as columns or sheets."""

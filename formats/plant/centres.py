@@ -1,0 +1,131 @@
+"""The tables Centres and Machines: which machines there are, and which work centres stand for them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from agvshop.domain.errors import listed, quoted
+from agvshop.domain.limits import MAX_MACHINES
+from agvshop.formats.notices import notice
+from agvshop.formats.shapes.machine_names import MachineNames, split_list
+from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.records import Record, Records
+from agvshop.formats.tables.table import heading_key
+
+EVERY_MACHINE = ("", "*", "all", "any", "alle", "全部", "所有")
+Speeds = dict[str, float]  # by machine
+
+
+class Centres:
+    def __init__(self, tables: Sequence[Records], ordered: Sequence[str]) -> None:
+        """`ordered` are the machines in the order that the settings give, if they do."""
+        self._members: dict[str, Speeds] = {}
+        self._speeds: Speeds = {}
+        self._centres, self._names = Names(), Names()
+        self._rows: dict[tuple[str, str], tuple[Record, int, float]] = {}
+        self._is_plant = False
+        self.machines = Names()  # the shop's, once they are settled
+        for records in tables:
+            for record in records:
+                self._add(record)
+        self.listed = list(ordered or self._names)
+
+    def _add(self, record: Record) -> None:
+        centre, machine = (
+            record.name(role, f"a {role}") if record.has(role) or (role == "machine" and record.text(role)) else ""
+            for role in ("centre", "machine")
+        )
+        if not (centre or machine):
+            return
+        count = record.whole_number("count", "the number of machines", 0, MAX_MACHINES) if record.has("count") else 1
+        speed = record.number("speed", "a speed") if record.has("speed") else 1
+        if not speed:
+            raise record.error(
+                f"expected a speed above 0, where 2 halves the times, but found {quoted(record.text('speed'))}", "speed"
+            )
+        first, *values = self._rows.setdefault((centre, machine), (record, count, speed))
+        if values != [count, speed] and first.of is record.of:
+            raise record.error(f"{machine or centre} already has another count or speed, in {first.place()}")
+
+        if count != 1 and heading_key(heading := record.of.heading("count")) != "count" and not record.of.is_mapped:
+            notice(
+                "In %s, %s is read as a number of like machines (--columns count=none).",
+                record.table.place(),
+                quoted(heading),
+            )
+        for stem in (split_list(machine) if centre else [machine]) or [centre]:
+            names = [stem] if count == 1 else [f"{stem} {number}" for number in range(1, count + 1)]
+            speeds = dict.fromkeys(map(self._names.add_key, names), speed)
+            for group in filter(None, [centre, stem * (count != 1)]):
+                self._members.setdefault(self._centres.add_key(group), {}).update(speeds)
+            self._speeds |= speeds if record.has("speed") else {}
+
+    @property
+    def grouped(self) -> list[str]:
+        """The names of centres and of their machines, but for a centre that is only its machine's name."""
+        return [name for centre, own in self._members.items() if list(own) != [centre] for name in (centre, *own)]
+
+    def choices(self, name: str) -> Speeds:
+        """The machines that a name in a routing stands for."""
+        if (centre := self._centres.find(name, in_any_case=name not in self._names)) is not None:
+            return {
+                machine: self._speeds.get(machine, 1) if speed == 1 else speed
+                for machine, speed in self._members[centre].items()
+            }
+        return {name: self._speeds.get(self._names.find(name) or name, 1)}
+
+    def settle(self, used: Sequence[str], names: MachineNames, *, is_plant: bool) -> None:
+        """The tables give the order, and machines that no job uses. One that only the jobs name is no error."""
+        self._is_plant, in_use = is_plant, Names(used)
+        for centre in (name for name in names.seen if not is_plant and list(self._members.get(name, [name])) != [name]):
+            notice("%s is a work centre, so it stands for %s.", centre, listed(self._members[centre]))
+        centres = {machine: centre for centre, own in self._members.items() for machine in own}
+        kept = []
+        for name in self.listed:
+            if (known := name if names.locations and name in names.locations else in_use.find(name)) is not None:
+                kept.append(known)
+            elif names.locations is not None:
+                kept += [name] * bool(name in centres and names.placed(centres[name]))
+            elif (
+                name.casefold() not in EVERY_MACHINE
+                and name in self._members.get(name, [name])
+                and not all(map(in_use.find, _parts(name)))
+            ):
+                kept.append(name)
+        every = list(dict.fromkeys([*kept, *used]))
+        if len(every) > MAX_MACHINES and is_plant:
+            notice("The machines that no order uses are left out, since there are %s in all.", f"{len(every):,}")
+            every = [name for name in every if name in in_use]
+        self.machines = Names(every)
+        self._hints = cache(self.machines.hint)
+
+    @property
+    def in_shop(self) -> dict[str, list[str]]:
+        members = {centre: [*filter(None, map(self.machines.find, own))] for centre, own in self._members.items()}
+        return {centre: own for centre, own in members.items() if own}
+
+    def meant(self, record: Record) -> list[str]:
+        """The machines that a row is about. A blank is all, and a centre beside a blank is its machines."""
+        role = "machine" if record.text("machine") or not record.text("centre") else "centre"
+        record.require_value(role, "a machine")
+        text = record.text(role)
+        if (machines := self._machines_of(text)) is not None:
+            return machines
+        if text.casefold() in EVERY_MACHINE:
+            return list(self.machines)
+        parts = {part: self._machines_of(part) for part in _parts(text)}
+        for part in (part for part, own in parts.items() if own is None):
+            if not self._is_plant:
+                raise record.error(f"there is no machine {quoted(part)}{self.machines.hint(part)}", role)
+            notice("In %s, ignoring %s, which no order uses%s.", record.table.place(), quoted(part), self._hints(part))
+            record.of.leave_out([record.row] * (len(parts) == 1), "no order uses the machine")
+        return list(dict.fromkeys(machine for own in parts.values() for machine in own or ()))
+
+    def _machines_of(self, name: str) -> list[str] | None:
+        if self._centres.find(name, in_any_case=name not in self.machines) is None:
+            return None if (machine := self.machines.find(name)) is None else [machine]
+        return [*filter(None, map(self.machines.find, self.choices(name)))]
+
+
+def _parts(text: str) -> Iterable[str]:
+    return [part for own in split_list(text) for part in re.split(r"\s*/\s*", own)] or [text]

@@ -1,0 +1,193 @@
+"""The kinds of table: what each may be called, its roles with their usual headings, and which roles it needs."""
+
+from typing import NamedTuple
+
+from agvshop.formats.tables.headings import (
+    CENTRE,
+    FAMILY,
+    GROUP,
+    LANE_HEADINGS,
+    MACHINE,
+    OPERATION,
+    OPERATION_HEADINGS,
+    ORDER,
+    ORDER_HEADINGS,
+    POWER,
+    PRODUCT,
+    ROUTE,
+    SEQUENCE,
+    TERMS,
+    TIME,
+    USES,
+    VERSION,
+    Spellings,
+)
+from agvshop.formats.tables.table import heading_key
+
+
+class Kind(NamedTuple):
+    title: str  # as the manual has it
+    titles: str
+    roles: Spellings
+    required: tuple[str, ...]  # "a|b" requires either.
+
+    def is_called(self, title: str) -> bool:
+        return heading_key(title) in self.titles.split()
+
+    @property
+    def needs(self) -> str:
+        return ", ".join(roles.replace("|", " or ") for roles in self.required)
+
+
+def _break(role: str, stems: str) -> Spellings:
+    ends = {"from": "from start begin von beginn 开始", "to": "to end until bis ende 结束"}
+    return {f"{role}_{end}": " ".join(s + w for s in stems.split() for w in own.split()) for end, own in ends.items()}
+
+
+FROM, TO = "from start begin starttime von beginn 从 开始 开始时间", "to end until endtime bis ende 到 结束 结束时间"
+BREAKS = {
+    "break": "break break1 pause pause1 休息",
+    "break_2": "break2 pause2",
+    "break_3": "break3 pause3",
+    "lunch": "lunch lunchbreak mittag 午休",
+}
+WHERE = f"{MACHINE} {GROUP}"
+ONE_MACHINE = " ".join(word for word in MACHINE.split() if word not in CENTRE.split())
+MACHINE_ROLES = {
+    "centre": f"{CENTRE} {GROUP}",
+    "machine": ONE_MACHINE,
+    "count": "count machinecount numberofmachines noofmachines units quantity qty anzahl 台数 数量 capacity kapazität",
+    "speed": "speed speedfactor efficiency 速度 效率",
+    "pauses": "pauses pause canpause pausable interruptible unterbrechbar 可暂停 可中断",
+    "family": f"{FAMILY} initialfamily currentfamily setupfor",
+    "uses": USES,
+    "power": f"{POWER} workingpower",
+    "idle_power": "idlepower standbypower leerlaufleistung 空载功率 待机功率",
+}
+ROUTINGS = "routing routings arbeitsplan arbeitspläne 工艺路线"
+KINDS = {
+    "orders": Kind(
+        "Jobs",
+        "jobs orders workorders productionorders aufträge 订单 工件",
+        {"order": ORDER, "product": PRODUCT} | ORDER_HEADINGS,
+        ("order|product",),
+    ),
+    "routings": Kind(
+        "Operations",
+        f"operations operation arbeitsgänge 工序 工序表 加工时间 {ROUTINGS}",
+        {"order": ORDER, "product": PRODUCT, "sequence": f"{SEQUENCE} {OPERATION}", "centre": MACHINE, "time": TIME}
+        | TERMS
+        | OPERATION_HEADINGS
+        | ORDER_HEADINGS
+        | {"version": VERSION, "route": ROUTE},
+        ("product|order", "centre|route", "time|piece_time|rate|setup|route"),
+    ),
+    "centres": Kind(
+        "Centres", "centres centers workcentres workcenters arbeitsplätze 工作中心", MACHINE_ROLES, ("centre|machine",)
+    ),
+    "machines": Kind("Machines", "machines resources maschinen 机器 设备", MACHINE_ROLES, ("machine|centre",)),
+    "parts": Kind(
+        "Parts",
+        "parts bom boms billofmaterials billsofmaterials components stückliste stücklisten 物料清单",
+        {
+            "product": "product parent parentitem parentpart assembly produkt baugruppe 产品 父件",
+            "part": "part component child childitem childpart teil komponente 零件 子件",
+            "quantity": "quantity qty quantityper qtyper menge 数量 用量",
+            "sequence": f"{SEQUENCE} {OPERATION}",
+            "carried": "carried gebracht 运送",
+        },
+        ("product", "part"),
+    ),
+    "needs": Kind(
+        "Needs",
+        "needs assemblies baugruppen 装配",
+        {
+            "needs": "needs need part needsjob benötigt teil 需要 零件",
+            "job": "job order product assembly auftrag 工件 订单",
+            "operation": f"{OPERATION} foroperation",
+            "carried": "carried gebracht 运送",
+        },
+        ("job", "needs"),
+    ),
+    "crews": Kind(
+        "Crews",
+        "crews 班组",
+        {
+            "crew": "crew crews team tool name gruppe 班组",
+            "count": "count size members number quantity anzahl 数量 人数",
+        },
+        ("crew", "count"),
+    ),
+    "setups": Kind(
+        "Set-ups",
+        "setups setup setuptimes changeovers rüstzeiten 换型 换型时间 准备时间",
+        {
+            "machine": MACHINE,
+            "centre": GROUP,
+            "from": "from fromfamily before previous von 从 前 fromproduct fromjobtype fromtype fromitem",
+            "to": "to tofamily after next nach zu 到 后 toproduct tojobtype totype toitem",
+            "time": f"{TIME} setuptime setup changeover changeovertime rüstzeit 换型时间 准备时间",
+        },
+        ("from", "to", "time"),
+    ),
+    "shifts": Kind(
+        "Shifts",
+        "shifts workinghours schichten 班次",
+        {
+            "machine": WHERE,
+            "days": "days day weekdays weekday tage wochentage tag 星期 date datum 日期",
+            "from": FROM,
+            "to": TO,
+        }
+        | {role: words for name, stems in BREAKS.items() for role, words in _break(name, stems).items()}
+        | {"breaks": "break breaks lunch lunchbreak pause pausen 休息 午休", "kind": ""},
+        ("from", "to"),
+    ),
+    "closed": Kind(
+        "Closed",
+        "closed closures downtime holidays maintenance stillstand geschlossen 停机",
+        {
+            "machine": WHERE,
+            "from": f"{FROM} startdate fromdate date datum 日期 day",
+            "to": f"{TO} enddate todate",
+            "every": "every repeat repeats repeatevery alle 周期",
+        },
+        ("from",),
+    ),
+    "fleet": Kind(
+        "Vehicles",
+        "vehicles agvs fahrzeuge 车辆",
+        {
+            "vehicle": "vehicle agv name id robot amr fahrzeug ftf 车辆 小车 名称",
+            "speed": "speed speedfactor relativespeed geschwindigkeit 速度",
+            "battery": "battery batterycapacity batterie akku 电池 电池容量 续航",
+            "charge_time": "chargetime chargingtime ladezeit ladedauer 充电时间",
+            "handling": "handling handlingtime handhabung handhabungszeit 装卸时间",
+            "at": "at startat startsat location position standort 位置 起点",
+            "ready": "ready readyat available availablefrom bereit verfügbar 就绪时间 可用时间",
+            "level": "level batterylevel initiallevel ladestand 电量 初始电量",
+            "charge_ratio": "chargeratio chargingratio ladeverhältnis 充电比",
+            "power": POWER,
+        },
+        ("vehicle",),
+    ),
+    "chargers": Kind(
+        "Chargers",
+        "chargers chargingstations ladestationen 充电站",
+        {
+            "charger": "charger chargers chargingstation location name place ladestation 充电站 充电桩",
+            "plugs": "plugs plug sockets slots capacity stecker ladeplätze 插口 插头 数量",
+        },
+        ("charger",),
+    ),
+    "travel": Kind(
+        "Travel",
+        "travel traveltimes layout fahrzeiten 运输时间 布局",
+        {"name": "name location place station", "x": "x", "y": "y"}
+        | {role: LANE_HEADINGS[role] for role in ("from", "to", "time", "length")},
+        ("name|from", "x|to", "y|time|length"),
+    ),
+    "lanes": Kind("Lanes", "lanes paths fahrwege 路径", LANE_HEADINGS, ("from", "to", "length|time")),
+}
+SETTINGS = Kind("Settings", "settings setting parameters einstellungen 设置 参数", {}, ())
+FLEET_SETTINGS = Kind("Fleet", "fleet flotte 车队", {}, ())

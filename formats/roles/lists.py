@@ -1,0 +1,143 @@
+"""Finds the header and the roles of any table but the routings."""
+
+import re
+from collections.abc import Mapping
+
+from agvshop.domain.errors import quoted
+from agvshop.domain.limits import MAX_FAMILIES, require_at_most
+from agvshop.formats.notices import notice
+from agvshop.formats.roles.kinds import KINDS
+from agvshop.formats.shapes.shape import filled
+from agvshop.formats.tables.headings import CENTRE, DEADLINE, JOB, MACHINE, find_roles, rank_of
+from agvshop.formats.tables.records import Records, find_header, records_under
+from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
+from agvshop.formats.tables.units import unit_in
+
+Found = tuple[Row, dict[str, list[int]]]
+BREAK = re.compile(
+    r"(lunch|tea|coffee|meal|dinner|rest)?break[0-9]?|lunch|(mittags|frühstücks)?pause[0-9]?|休息|午休|off|closed|maintenance"
+)
+MOST_MACHINES_BY_CAPACITY = 20  # A larger capacity is more likely minutes or pieces.
+NAME = "name id"
+
+
+def find_list(kind: str, table: Table, named: Mapping[str, str], *, is_plant: bool) -> Records | None:
+    """`named` has the headings that the user has given."""
+    if (found := find_roles_of(kind, table, named, is_plant=is_plant)) is None:
+        return find_setup_matrix(table) if kind == "setups" else None
+    records = records_under(table, *found)
+    notice_meanings(records)
+    if kind == "setups" and "centre" in records.columns:
+        notice("A set-up holds only for the machines under %s.", quoted(records.heading("centre")))
+    return records
+
+
+def find_roles_of(kind: str, table: Table, named: Mapping[str, str] = {}, *, is_plant: bool = True) -> Found | None:
+    _, _, roles, required = KINDS[kind]
+    match kind:
+        case "orders":
+            # Beside a table of jobs, whatever names those there names them here.
+            own = {"order": f"{roles['order']} {NAME}"} if is_plant else {"order": f"{JOB} {NAME}", "product": ""}
+            return find_header(
+                table, {**roles, **own}, required, {"order" if r == "job" else r: h for r, h in named.items()}
+            )
+        case "centres" | "machines":
+            return _machines(table, kind, {role: named[role] for role in named.keys() & {"count"}}, is_plant)
+        case "shifts":
+            return (found := find_header(table, roles, required)) and _with_kind_of_row(table, found)
+        case "fleet":
+            return _vehicles(table)
+        case "setups":
+            return (found := find_header(table, roles, required)) and (found if _is_worded(found[0]) else None)
+    return find_header(table, roles, required)
+
+
+def notice_meanings(records: Records) -> None:
+    """Of headings that only come near their roles."""
+    if "family" in records.columns and rank_of(heading := records.heading("family"), "jobtype jobfamily"):
+        notice("The column %s is read as the family, which decides set-ups.", quoted(heading))
+    if "due" in records.columns and rank_of(heading := records.heading("due"), DEADLINE):
+        notice("A hard deadline cannot be said, so %s is taken as a due date, which a plan may miss.", quoted(heading))
+
+
+def _is_worded(row: Row) -> bool:
+    return not any(map(row.is_number, row.cells))
+
+
+def _below(table: Table, header: Row) -> list[Row]:
+    return [row for row in table.rows if row.number > header.number and row.cells != header.cells]
+
+
+def _machines(table: Table, kind: str, named: Mapping[str, str], is_plant: bool) -> Found | None:
+    roles = {
+        role: words for role, words in KINDS[kind].roles.items() if role != "speed" or is_plant or kind == "centres"
+    }
+    if (found := find_header(table, roles | {"name": NAME}, ["machine|centre|name"], named)) is None:
+        return None
+    (header, columns), rows = found, _below(table, found[0])
+
+    def counts(column: int) -> bool:
+        texts = [row.text(column) for row in filled(rows, column) if row.may_be_number(column)]
+        return bool(texts) and all(re.fullmatch(r"[0-9]{1,2}([.,]0)?", text) for text in texts)
+
+    has_centres = any(rank_of(header.text(column), CENTRE) for column in columns.get("centre", ()))
+    if (names := columns.pop("name", None)) and "machine" not in columns and not has_centres:
+        columns["machine"] = names
+    for column in columns.get("machine", [])[: has_centres and "count" not in columns]:
+        if heading_key(header.text(column)) in ("machines", "maschinen") and counts(column):
+            columns["count"] = columns.pop("machine")
+    for column in columns.get("count", [])[: "count" not in named]:
+        is_capacity = heading_key(header.text(column)) in ("capacity", "kapazität")
+        is_small = counts(column) and all(
+            1 <= table.number(row, column, "") <= MOST_MACHINES_BY_CAPACITY for row in rows if row.is_number(column)
+        )
+        if is_capacity and not (is_small and not unit_in(header.text(column))):
+            del columns["count"]
+    return found if "machine" in columns or has_centres or kind == "centres" else None
+
+
+def _with_kind_of_row(table: Table, found: Found) -> Found:
+    """Whatever it is headed, a column that says "break" tells breaks from shifts."""
+    header, columns = found
+    spare = header.cells.keys() - {column for own in columns.values() for column in own}
+    rows = _below(table, header)
+    marked = [column for column in sorted(spare) if any(BREAK.fullmatch(heading_key(row.text(column))) for row in rows)]
+    return header, columns | ({"kind": marked[:1]} if marked else {})
+
+
+def _vehicles(table: Table) -> Found | None:
+    """None if the sheet gives a number of vehicles, not a list of them."""
+    for index, header in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
+        roles, body = find_roles(header, KINDS["fleet"].roles), table.rows[index + 1 :]
+        if "vehicle" in roles and body and (len(roles) > 1 or len(header.cells) == len(body[0].cells) == 1):
+            is_count = len(body) == 1 and body[0].is_number(roles["vehicle"][0])
+            has_own_traits = not roles.keys() <= {"vehicle", "battery", "charge_time", "level", "charge_ratio", "power"}
+            return (header, roles) if has_own_traits or not is_count else None
+    return None
+
+
+def find_setup_matrix(table: Table) -> Records | None:
+    """Families with *from* beside them and *to* above, perhaps after a machine. It has no role `time`.
+
+    Its header is the first row of several cells that is no title: one that has families, or stands right above times.
+    """
+    for header, below in zip(table.rows[:HEADER_SEARCH_ROWS], table.rows[1:], strict=False):
+        roles = {
+            role: own[0]
+            for role, own in find_roles(header, {"machine": MACHINE, "centre": KINDS["setups"].roles["centre"]}).items()
+        }
+        labels = min(below.cells.keys() - roles.values(), default=-1)
+        columns = [column for column in header.cells if column > labels]
+        families = {row.text(labels) for row in table.rows if row.number > header.number}
+        has_families = any(header.text(column) in families for column in columns)
+        has_times = all(below.is_number(column) or below.is_nothing(column) for column in columns)
+        if (
+            columns
+            and labels >= 0
+            and (has_families or (has_times and (_is_worded(header) or labels not in header.cells)))
+        ):
+            require_at_most(len(columns), MAX_FAMILIES, "families")
+            records = Records(table, header, roles | {"from": labels}, _below(table, header))
+            table.require_no_stray_numbers(header, records.rows)
+            return records
+    return None

@@ -1,0 +1,227 @@
+"""Guesses what a map would say: which table is which, by its title, and which column is which, by its heading."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+from agvshop.domain.errors import InputError, listed, quoted, suggestion
+from agvshop.formats.floors.bare_matrix import bare_matrix_in
+from agvshop.formats.floors.plan import FloorPlan
+from agvshop.formats.floors.reading import is_surely_a_floor, ways_in_table
+from agvshop.formats.notices import notice
+from agvshop.formats.options import ReadOptions, picked
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, Kind
+from agvshop.formats.roles.lists import find_list, find_roles_of
+from agvshop.formats.roles.settings import Settings, has_settings, read_settings
+from agvshop.formats.roles.tables import Tables
+from agvshop.formats.shapes.recognition import recognise
+from agvshop.formats.shapes.refusal import WRITE_A_MAP, unknown_headings
+from agvshop.formats.shapes.shape import Routings, Shape
+from agvshop.formats.shapes.two_sheets import TWO_SHEETS, two_titles
+from agvshop.formats.sources.source import Source
+from agvshop.formats.tables.headings import ORDER, PRODUCT, columns_headed, rank_of
+from agvshop.formats.tables.names import loose_key
+from agvshop.formats.tables.records import Records, single_columns
+from agvshop.formats.tables.screening import Screen, screen_layout, screen_operations
+from agvshop.formats.tables.table import Row, Table, heading_key
+
+TABLES_TRIED = 20
+LISTS = [kind for kind in KINDS if kind not in ("routings", "travel", "lanes")]
+_NAMED_FOR_TRANSPORT = re.compile("transport|travel|distance|fahrzeit|entfernung|运输|距离")
+
+
+def recognised_tables(source: Source, floor: FloorPlan | None, options: ReadOptions) -> Tables:
+    """A `floor` takes the place of the source's own."""
+    finder = Finder(source, options)
+    routings, shape = finder.routings()
+    lists = {kind: records for kind in LISTS if (records := finder.list_of(kind, routings.is_plant)) is not None}
+    settings = finder.settings()
+    if floor is None:
+        floor = finder.floor(settings, may_guess=settings.transport is not False and not options.no_transport)
+    finder.notice_unused()
+    _require_named_columns([routings.header, *(records.header for records in lists.values())], options)
+    is_by_order = "job" not in routings.columns or not finder.joins_by_product(routings)
+    return Tables(routings, shape, lists, floor, settings, is_by_order)
+
+
+def recognised_floor(source: Source, options: ReadOptions) -> tuple[FloorPlan, Records | None]:
+    """A workbook that is given as --layout: its sheet Travel or its only sheet, and its chargers."""
+    finder = Finder(source, options)
+    if len(source.titles) == 1:
+        return FloorPlan(ways_in_table(finder.take(source.titles[0], screen_layout), options)), None
+    finder.list_of("fleet", is_plant=False)  # A list of vehicles holds no settings.
+    if (floor := finder.floor(finder.settings(), may_guess=True)).ways is None:
+        raise InputError("expected a sheet named Travel")
+    return floor, finder.list_of("chargers", is_plant=False)
+
+
+class Finder:
+    """Knows which tables are used, so that the rest can be named. A visible one goes before a hidden one."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.options, self.unused = source, options, source.titles
+        self._orders = self.find(KINDS["orders"])
+        # Routings that orders call for may be far more than one shop can hold.
+        self._screen: Screen = iter if self._orders else partial(screen_operations, named=options.named_columns)
+
+    def find(self, kind: Kind, among: Sequence[str] | None = None) -> str | None:
+        found = [title for title in self.unused if kind.is_called(title) and (among is None or title in among)]
+        found = [title for title in found if title not in self.source.hidden] or found
+        exact = [title for title in found if title.strip().casefold() == kind.title.casefold()]
+        if len(found) > 1 and not exact:
+            both = f"both {self.source.noun}s {quoted(found[0])} and {quoted(found[1])}"
+            raise InputError(f"{both} could be {kind.title}; give one that name")
+        return next(iter(exact or found), None)
+
+    def take(self, title: str, screen: Screen = iter) -> Table:
+        self.unused.remove(title)
+        return self.source.take(title, screen)
+
+    def routings(self) -> tuple[Routings, Shape]:
+        *machines, title = self._titles_of_routings()
+        table = self.take(title, self._screen)
+        self._orders = self._orders if self._orders in self.unused else None
+        if machines:
+            machine_table = self.take(machines[0], self._screen)
+            return Routings(table, Row(0, {}), {}, [], options=self.options, machine_table=machine_table), TWO_SHEETS
+        if (found := recognise(table, self.options.named_columns)) is None:
+            raise unknown_headings(table)
+        routings = Routings.under(table, found.header, single_columns(table, found.header, found.roles))
+        routings.options = self.options
+        routings.is_plant = "job" in routings.columns and self._is_plant(routings, title)
+        return routings, found.shape
+
+    def _titles_of_routings(self) -> Sequence[str]:
+        """One, or one of machines and one of times."""
+        titles, noun = self.unused, self.source.noun
+        if titles == [""]:
+            return [""]
+        if (pick := self.options.pick) is not None:
+            return [picked(dict(zip(titles, titles, strict=True)), pick, f"{noun}s")]
+        for among in ([title for title in titles if title not in self.source.hidden], titles):
+            if found := self._with_operations(among):
+                return found
+        if (title := self.find(KINDS["routings"]) or (titles[0] if len(titles) == 1 else None)) is not None:
+            return [title]  # for its error
+        raise InputError(
+            f"none of its {noun}s has operations under headings that are known. They are "
+            f"{listed(map(quoted, titles)) or 'none'}. Name one with --pick and its columns with --columns, "
+            f"or {WRITE_A_MAP}"
+        )
+
+    def _with_operations(self, titles: list[str]) -> Sequence[str]:
+        def roles_in(title: str) -> int:
+            found = recognise(self.source.peek(title, self._screen), self.options.named_columns)
+            return 0 if found is None else 1 + (found.roles.keys() >= {"job", "operation"})
+
+        if (title := self.find(KINDS["routings"], titles)) is not None and roles_in(title):
+            return [title]
+        merits = {title: roles_in(title) for title in titles[:TABLES_TRIED]}
+        # These too have columns of jobs and operations.
+        others = [own for own in merits if KINDS["needs"].is_called(own) or KINDS["parts"].is_called(own)]
+        if title is not None or any(merit for own, merit in merits.items() if own not in others):
+            merits |= dict.fromkeys(others, 0)
+        best = [title for title, merit in merits.items() if merit == max(1, *merits.values())]
+        if (two := two_titles(titles)) is not None and max(merits.values()) < 2 and set(best) <= set(two):
+            return two
+        best = [title for title in best if title == self._orders] or best
+        if len(best) > 1:
+            raise InputError(
+                f"the {self.source.noun}s {listed(map(quoted, best))} all hold operations; name one with --pick"
+            )
+        return best
+
+    def _is_plant(self, routings: Routings, title: str) -> bool:
+        """A table of jobs stays one, unless it shows that it holds what orders call for."""
+        is_routings = heading_key(title) in ROUTINGS.split()
+        if self._orders_have_products(routings, is_routings):
+            notice("Each order is a job, with the routing of its product.")
+            return True
+        if (KINDS["routings"].is_called(title) and not is_routings) or rank_of(
+            routings.heading("job"), "job jobs 工件 作业"
+        ):
+            return False
+        machine = (
+            routings.heading("machine") if "machine" in routings.columns.keys() - self.options.named_columns else ""
+        )
+        kinds = ("parts", "setups", "centres") if self.joins_by_product(routings) and not self._orders else ("parts",)
+        has_plants_tables = is_routings and any(KINDS[kind].is_called(other) for kind in kinds for other in self.unused)
+        has_terms = is_routings and not routings.columns.keys().isdisjoint(("piece_time", "rate"))
+        return heading_key(machine) in ("centre", "center") or has_terms or has_plants_tables
+
+    def joins_by_product(self, routings: Routings) -> bool:
+        return not rank_of(routings.heading("job"), ORDER)
+
+    def _orders_have_products(self, routings: Routings, is_routings: bool) -> bool:
+        if self._orders is None or not rank_of(routings.heading("job"), PRODUCT):
+            return False
+        table = self.source.peek(self._orders)
+        header, roles = find_roles_of("orders", table, self.options.named_columns) or (Row(0, {}), {})
+        has_own_orders = any(rank_of(routings.header.text(column), ORDER) for column in routings.header.cells)
+        if has_own_orders or not roles.keys() >= {"order", "product"}:
+            return False
+        rows = [row for row in table.rows if row.number > header.number]
+        jobs = {loose_key(row.text(routings.columns["job"])) for row in routings.rows}
+        orders, products = ([loose_key(row.text(roles[role][0])) for row in rows] for role in ("order", "product"))
+        if jobs.isdisjoint(products):
+            return is_routings and jobs.isdisjoint(orders)
+        # Beside a sheet Operations, a list of parts that gives each one order's number is still a list of jobs.
+        _, of_jobs = find_roles_of("orders", table, self.options.named_columns, is_plant=False) or (header, {})
+        lists_jobs = of_jobs.get("order") == roles["product"] or orders == products
+        return is_routings or not lists_jobs or len(set(products)) < len(products)
+
+    def list_of(self, name: str, is_plant: bool) -> Records | None:
+        kind, noun = KINDS[name], self.source.noun
+        title = self.find(kind)
+        if name == "fleet" and title is None and (own := self.find(FLEET_SETTINGS)):
+            title = None if has_settings(self.source.peek(own)) else own
+        if title is None:
+            return None
+        if name == "parts" and not is_plant:
+            advice = "name the table of operations Routings, and head its first column Product"
+            notice("The %s %s is ignored, since the operations are those of jobs; %s.", noun, quoted(title), advice)
+            self.unused.remove(title)
+            return None
+        records = find_list(name, table := self.source.peek(title), self.options.named_columns, is_plant=is_plant)
+        if records is None and name == "fleet":
+            return None  # It may hold settings.
+        self.take(title)
+        if records is None and len(table.rows) > 1:
+            found = listed(quoted(table.widest_row.text(column)) for column in table.widest_row.cells)
+            reason = f"it needs the columns {kind.needs}, but has {found}. Head them so, or {WRITE_A_MAP}"
+            if is_plant and name in ("orders", "parts"):
+                raise table.error(reason)
+            notice("The %s %s is ignored: %s.", noun, quoted(title), reason)
+        return records
+
+    def settings(self) -> Settings:
+        """Call this after the list of vehicles has been looked for."""
+        settings = Settings()
+        if (title := self.find(SETTINGS)) is not None:
+            read_settings(self.take(title), settings, is_strict=False)
+        if (title := self.find(FLEET_SETTINGS) or self.find(KINDS["fleet"])) is not None:
+            read_settings(self.take(title), settings, is_strict=True)
+        return settings
+
+    def floor(self, settings: Settings, *, may_guess: bool) -> FloorPlan:
+        title = self.find(KINDS["travel"]) or self.find(KINDS["lanes"])
+        for other in [other for other in self.unused if _NAMED_FOR_TRANSPORT.search(heading_key(other))] * may_guess:
+            if title is None and (
+                is_surely_a_floor(table := self.source.peek(other, screen_layout)) or bare_matrix_in(table)
+            ):
+                notice("The %s %s is read as the floor.", self.source.noun, quoted(title := other))
+        if title is None:
+            return FloorPlan()
+        return FloorPlan(ways_in_table(self.take(title, screen_layout), self.options), settings.stations)
+
+    def notice_unused(self) -> None:
+        if titles := [quoted(title) + " (hidden)" * (title in self.source.hidden) for title in self.unused]:
+            notice("The shop is read ignoring the %s%s %s.", self.source.noun, "s" * (len(titles) > 1), listed(titles))
+
+
+def _require_named_columns(headers: Sequence[Row], options: ReadOptions) -> None:
+    headings = [header.text(column) for header in headers for column in header.cells]
+    for role, heading in options.named_columns.items():
+        if heading.casefold() != "none" and not any(columns_headed(header, heading) for header in headers):
+            hint = suggestion(heading, headings) or f"; there are {listed(map(quoted, headings)) or 'none'}"
+            raise InputError(f"--columns names {quoted(heading)} as the {role}, but no column has that heading{hint}")

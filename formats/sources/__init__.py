@@ -1,0 +1,1 @@
+"""Where tables come from: CSV files, workbooks, folders and DataFrames."""

@@ -1,0 +1,85 @@
+"""When two texts are one name."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from agvshop.domain.errors import listed, quoted, suggestion
+from agvshop.formats.notices import notice
+
+_WHOLE = re.compile(r"(-?[0-9]+)[.,](?:00?|0{4,})")  # 1.000 may be a thousand.
+
+
+def plain(text: str) -> str:
+    """With one spelling of each accent, and one kind of space."""
+    return text if text.isascii() else re.sub(r"\s", " ", unicodedata.normalize("NFC", text))
+
+
+def as_key(text: str) -> str:
+    """What tables are joined by: 7.0 is 7, but 007 is not."""
+    return whole[1] if text[-1:] == "0" and (whole := _WHOLE.fullmatch(text)) else plain(text)
+
+
+def loose_key(text: str) -> str:
+    return as_key(text).casefold()
+
+
+class Names:
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self._alike: dict[str, list[str]] = {}
+        self._names: dict[str, None] = {}
+        for name in names:
+            self._keep(name)
+
+    def _keep(self, name: str) -> str:
+        if name not in self._names:
+            self._names[name] = None
+            self._alike.setdefault(loose_key(name), []).append(name)
+        return name
+
+    def add(self, text: str) -> str:
+        """A name keeps its first spelling."""
+        if text not in self._names:
+            for name in (name for name in self._alike.get(loose_key(text), ()) if plain(name) == plain(text)):
+                notice("The name %s is spelled in two ways in Unicode, and is taken as one.", quoted(name))
+                return name
+        return self._keep(text)
+
+    def add_key(self, text: str) -> str:
+        """As `add`, for what tables are joined by."""
+        return self.find(text, in_any_case=False) or self._keep(text)
+
+    def find(self, text: str, *, in_any_case: bool = True) -> str | None:
+        """The one that is meant: the same, or else the only one that differs just in its spelling or its case."""
+        if text in self._names:
+            return text
+        alike = self._alike.get(loose_key(text), [])
+        alike = [name for name in alike if as_key(name) == as_key(text)] or alike * in_any_case
+        return alike[0] if len(alike) == 1 else None
+
+    def hint(self, text: str) -> str:
+        """The end of a message about a name that is not here. Spreadsheets often drop leading zeros."""
+        unpadded = [name for name in self._names if name.lstrip("0") == text.lstrip("0")]
+        near = self.find(text) or next(iter(unpadded), None)
+        return f" (did you mean {quoted(near)}?)" if near else suggestion(text, self._names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def notice_near_names(names: Iterable[str], things: str) -> None:
+    """Of those that differ only in case, in width or in a last mark, which is most often a slip."""
+    groups = defaultdict(list)
+    for name in dict.fromkeys(names):
+        groups[re.sub(r"[\W_]$", "", unicodedata.normalize("NFKC", name).casefold()).strip() or name].append(name)
+    for group in (group for group in groups.values() if len(group) > 1):
+        notice(
+            "The %s %s have nearly one name, but are taken as different.", things, listed(map(quoted, group), " and ")
+        )

@@ -1,1 +1,0 @@
-"""A shop as an .xlsx workbook."""
