@@ -61,6 +61,8 @@ def valid_number(value: object, what: str) -> float:
 
 
 def valid_time(value: object, what: str, *, signed: bool = False) -> float:
+    if type(value) is int and 0 <= value <= MAX_TIME:
+        return value
     time = valid_number(value, what)
     if time < 0 and not signed:
         raise InputError(f"{what} must not be negative, but is {value}")

@@ -9,6 +9,7 @@ from agvshop.domain.errors import InputError, quoted
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,8}(?:(?!\1)[.,][0-9]{1,30})?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WITH_POINT = re.compile(r"[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,30})")  # Three decimals could be a thousand.
 _UNIT = re.compile(r" ?(%|h|min|s)$")
 
 
@@ -21,15 +22,15 @@ class Numerals:
 
     def __init__(self, texts: Iterable[str], decimal: str | None, *, semicolons: bool = False) -> None:
         self.decimal = decimal
-        marked = {_normal(text) for text in texts if "," in text or "." in text}
-        marked = {_UNIT.sub("", text) for text in marked}
-        clear = [text for text in marked if _PLAIN.fullmatch(text) and not _EITHER_WAY.fullmatch(text)]
-        seen = {mark for mark in ".," if any(mark in text for text in clear)}
+        marked = [text for text in texts if "," in text or "." in text]
+        seen = {mark for mark in ".," if any(mark in text and _is_clear(text) for text in marked)}
         self.evident = seen.pop() if len(seen) == 1 else None if seen or semicolons else "."
 
     def read(self, text: str, what: str) -> float:
         if text.isascii() and text.isdigit() and len(text) < 16:
             return int(text)
+        if _WITH_POINT.fullmatch(text):
+            return float(text)
         typed, text = text, _normal(text)
         if doubtful := _EITHER_WAY.fullmatch(text):
             mark = doubtful[1]
@@ -44,6 +45,11 @@ class Numerals:
         if not _PLAIN.fullmatch(text):
             raise InputError(f"expected {what}, but found {quoted(typed)}")
         return float(text.replace(",", "."))
+
+
+def _is_clear(text: str) -> bool:
+    text = _UNIT.sub("", _normal(text))
+    return bool(_PLAIN.fullmatch(text)) and not _EITHER_WAY.fullmatch(text)
 
 
 def is_numeral(text: str) -> bool:

@@ -3,9 +3,10 @@
 JSON and benchmark text are no tables, so they give their draft at once.
 """
 
+import gc
 import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -51,7 +52,7 @@ ByName = Callable[[PathLike], Draft | None]
 
 def read_shop(source: Readable, options: ReadOptions, by_name: ByName) -> tuple[Shop, Draft]:
     """The shop, and the draft behind it. `by_name` gives what a source stands for, or None if it is a file."""
-    with sparing_notices():
+    with sparing_notices(), _without_garbage_collection():
         with located(label := _label(source)):
             found = _open(source, options, by_name)
             options = options.over(found.options) if isinstance(found, Map) else options
@@ -72,6 +73,18 @@ def files_behind(source: PathLike) -> list[Path]:
         if is_map(text := content.decode(unicode_encoding(content), "replace").lstrip("\ufeff"), source):
             return read_map(text, Path(source)).files
     return []
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, and the collector would scan them all again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _label(source: object) -> object:

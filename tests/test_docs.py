@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -51,6 +52,7 @@ def test_python_blocks_run(tmp_path, page):
 
 @pages_with("sh")
 def test_commands_run(tmp_path, page):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         ran = cli(*arguments, cwd=tmp_path)

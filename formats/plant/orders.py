@@ -101,7 +101,9 @@ def _reads_quantities(table: Routings, listed: Records | None) -> bool:
     counted = (record for records in (listed or (), table) for record in records if record.has("quantity"))
     first, how = next(counted, None), table.options.quantity
     if first is None:
-        if how is not None:
+        if how is None and table.is_plant and counts_pieces(table):
+            notice("There are no quantities, so each order is for one piece.")
+        elif how is not None:
             notice("--quantity is ignored, since there is no column of quantities; name it with --columns.")
         return False
     if how == "batch" and not time_is_per_piece(table):

@@ -8,7 +8,7 @@ from agvshop.formats.shapes.shape import Routings
 from agvshop.formats.tables.headings import TERMS
 from agvshop.formats.tables.records import Record
 from agvshop.formats.tables.table import Cell
-from agvshop.formats.tables.units import converted, is_per_piece, rate_unit_in
+from agvshop.formats.tables.units import converted, is_per_piece, rate_unit_in, read_duration
 
 
 class Timing(NamedTuple):
@@ -33,38 +33,44 @@ class Terms:
     """Reads the columns beside the plain time, which a shape has read already."""
 
     def __init__(self, table: Routings, timeline: Timeline) -> None:
-        self._timeline, self._is_per_piece = timeline, time_is_per_piece(table)
+        self._table, self._unit, self._is_per_piece = table, timeline.unit, time_is_per_piece(table)
         self._columns = {role: table.columns[role] for role in TERMS if role in table.columns}
+        self._units = {role: timeline.unit_of(table, role) for role in self._columns.keys() & {"setup", "piece_time"}}
         timed = ("time", "setup", "piece_time", "rate") if "machine" in table.columns else ()
         self._timed_columns = [table.columns[role] for role in timed if role in table.columns]
-        self._known: dict[tuple[str, Cell, str], float] = {}  # An export repeats few numbers many times.
+        self._known: dict[str, dict[Cell, float | None]] = {role: {} for role in self._columns}
 
     def is_blank(self, record: Record) -> bool:
         return bool(self._timed_columns) and all(map(record.row.is_nothing, self._timed_columns))
 
     def timing(self, record: Record, time: float, speed: float) -> Timing:
-        terms = {role: self._term(record, role) for role in self._columns if record.has(role)}
-        piece_time = terms.get("piece_time", 0) + time * self._is_per_piece
-        if piece_time and terms.get("per") == 0:
+        terms: dict[str, float | None] = {}
+        for role, column in self._columns.items():
+            # An export repeats few texts many times. Numbers that are equal may differ in their formats.
+            cell, known = record.row.cells.get(column, ""), self._known[role]
+            if type(cell) is not str or cell not in known:
+                known[cell] = self._read(record, role, column) if record.has(role) else None
+            terms[role] = known[cell]
+        piece_time, per, rate = (
+            (terms.get("piece_time") or 0) + time * self._is_per_piece,
+            terms.get("per"),
+            terms.get("rate"),
+        )
+        if piece_time and per == 0:
             raise record.error("expected the number of pieces that the time is for, but found 0", "per")
-        if terms.get("rate") == 0 and not (time or piece_time):
+        if rate == 0 and not (time or piece_time):
             raise record.error("at a rate of 0 it would never end; leave the row out, in a map with where", "rate")
-        per_piece = piece_time / (terms.get("per") or 1) + (1 / terms["rate"] if terms.get("rate") else 0)
-        return Timing(terms.get("setup", 0) + time * (not self._is_per_piece) / speed, per_piece / speed)
+        per_piece = piece_time / (per or 1) + (1 / rate if rate else 0)
+        return Timing((terms.get("setup") or 0) + time * (not self._is_per_piece) / speed, per_piece / speed)
 
-    def _term(self, record: Record, role: str) -> float:
-        key = role, record.row.cells[self._columns[role]], record.text(role)
-        if key not in self._known:
-            self._known[key] = self._read(record, role)
-        return self._known[key]
-
-    def _read(self, record: Record, role: str) -> float:
+    def _read(self, record: Record, role: str, column: int) -> float:
         if role == "per":
             return record.number(role, "a number of pieces")
         if role == "rate":
-            unit = rate_unit_in(record.text(role)) or rate_unit_in(record.of.unit_label(record.column(role)))
-            return record.number(role, "a rate") / converted(1, unit, self._timeline.unit)
-        length = self._timeline.length(record, role, "a set-up time" if role == "setup" else "a time for each piece")
+            unit = rate_unit_in(record.text(role)) or rate_unit_in(self._table.unit_label(column))
+            return record.number(role, "a rate") / converted(1, unit, self._unit)
+        what = "a set-up time" if role == "setup" else "a time for each piece"
+        length = read_duration(self._table.table, record.row, column, what, self._units[role], self._unit)
         if length < 0:
             raise record.error(f"a time must not be negative, but is {quoted(record.text(role))}", role)
         return length

@@ -90,7 +90,7 @@ KINDS = {
         "Parts",
         "parts bom boms billofmaterials billsofmaterials components stückliste stücklisten 物料清单",
         {
-            "product": "product parent parentitem parentpart assembly produkt baugruppe 产品 父件",
+            "product": "product parent parentitem parentpart assembly produkt baugruppe 产品 父件 material",
             "part": "part component child childitem childpart teil komponente 零件 子件",
             "quantity": "quantity qty quantityper qtyper menge 数量 用量",
             "sequence": f"{SEQUENCE} {OPERATION}",

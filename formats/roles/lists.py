@@ -54,7 +54,11 @@ def find_roles_of(kind: str, table: Table, named: Mapping[str, str] = {}, *, is_
 
 def notice_meanings(records: Records) -> None:
     """Of headings that only come near their roles."""
-    if "family" in records.columns and rank_of(heading := records.heading("family"), "jobtype jobfamily"):
+    if (
+        "family" in records.columns
+        and not records.is_mapped
+        and rank_of(heading := records.heading("family"), "jobtype jobfamily")
+    ):
         notice("The column %s is read as the family, which decides set-ups.", quoted(heading))
     if "due" in records.columns and rank_of(heading := records.heading("due"), DEADLINE):
         notice("A hard deadline cannot be said, so %s is taken as a due date, which a plan may miss.", quoted(heading))

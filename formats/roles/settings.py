@@ -53,9 +53,10 @@ class Settings:
 
 
 def has_settings(table: Table) -> bool:
-    """Whether it gives the number of vehicles, or any rows begin with a setting's name."""
-    names = [_setting_named(row.text(column)) for row, column, _, _ in _pairs(table)]
-    return any(names[1:]) or len(table.rows) < 2 or table.rows[0].is_number(min(table.rows[0].cells) + 1)
+    """Whether a row below the first begins with a setting's name, or the only one with a number of vehicles."""
+    firsts = [(row, min(row.cells)) for row in table.rows[1:]]
+    is_count = len(firsts) == 1 and firsts[0][0].is_number(firsts[0][1])
+    return is_count or any(_setting_named(row.text(column)) for row, column in firsts)
 
 
 def read_settings(table: Table, settings: Settings, *, is_strict: bool) -> None:

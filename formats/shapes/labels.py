@@ -102,16 +102,19 @@ def _keyed(
     routings: Routings, rows: list[tuple[Row, str]], column: int, sequence: int | None, may_repeat: bool
 ) -> Iterator[Labelled]:
     table, last_job, key = routings.table, "", None
-    spellings: dict[tuple[str, str | float], str] = {}
+    labels: dict[str, str | float] = {}
+    spellings: dict[tuple[str, float], str] = {}
     for row, job in rows:
         above = key if job == last_job and may_repeat else None
-        table.require_value(row, column, "an operation")
-        if FAILED_EXPORT.fullmatch(text := row.text(column)):
-            raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
+        if (text := row.text(column)) not in labels:
+            table.require_value(row, column, "an operation")
+            if FAILED_EXPORT.fullmatch(text):
+                raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
+            labels[text] = label_in(row, column)
         if not text and above is None:
             raise table.error("expected an operation, but it is blank", row, column)
-        label = label_in(row, column) if text or above is None else above.label
-        if text and spellings.setdefault((job, label), text) != text and isinstance(label, float) and label % 1:
+        label = labels[text] if text or above is None else above.label
+        if text and isinstance(label, float) and label % 1 and spellings.setdefault((job, label), text) != text:
             raise table.error(f"the operations {spellings[job, label]} and {text} are the same number", row, column)
         if sequence is None or (sequence not in row.cells and above is not None and label == above.label):
             key = Key(label, above and above.sequence)

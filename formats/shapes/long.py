@@ -46,10 +46,12 @@ def read(routings: Routings) -> list[Entry]:
             continue
         names = routings.machines.names(table, row, machine, is_plant=routings.is_plant)
         if row.is_nothing(time):  # Other columns may yet give it one.
-            times = [0.0] * len(names)
+            times = dict.fromkeys(names, 0.0)
+        elif len(names) == 1:
+            times = {names[0]: routings.time(row, time)}
         else:
-            times = _times(routings, row, len(names)) if len(names) > 1 else [routings.time(row, time)]
-        entries.append(Entry(row, job, key, dict(zip(names, times, strict=True))))
+            times = dict(zip(names, _times(routings, row, len(names)), strict=True))
+        entries.append(Entry(row, job, key, times))
     return without_marks(routings, entries, is_wide=False)
 
 

@@ -8,11 +8,22 @@ from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.shapes.refusal import unknown_headings
 from agvshop.formats.shapes.shape import Routings, holds_times
-from agvshop.formats.tables.headings import MACHINE, OPERATION, ORDER_HEADINGS, REMARKS, TIME, find_roles, rank_of
+from agvshop.formats.tables.headings import (
+    MACHINE,
+    OPERATION,
+    OPERATOR,
+    ORDER_HEADINGS,
+    PREDECESSORS,
+    REMARKS,
+    TIME,
+    find_roles,
+    rank_of,
+)
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.table import heading_key
 
-SETUP_TIMES = ("setuptime", "rüstzeit", "准备时间")  # A bare Setup could be a station.
+# A bare Setup could be a station.
+OF_OPERATIONS = f"setuptime rüstzeit 准备时间 version routingversion {PREDECESSORS} {OPERATOR}"
 COULD_BE_MACHINES = ("at", "ready", "arrival")
 
 
@@ -74,7 +85,7 @@ def _known_columns(routings: Routings, headings: dict[int, str]) -> set[int]:
     of_jobs = {c for role, cs in orders.items() for c in cs if role in named or not _changes_within_a_job(routings, c)}
     return (
         remarks
-        | {c for c, text in headings.items() if heading_key(text) in SETUP_TIMES}
+        | {c for c, text in headings.items() if heading_key(text) in OF_OPERATIONS.split()}
         | of_jobs
         | (steps if not any(r.is_number(routings.columns.get("operation", -1)) for r in routings.rows) else set())
     )

@@ -78,10 +78,11 @@ class MachineNames:
         """In a plant's tables, commas always make a list. In others, the names must bear it out."""
         if (text := row.text(column)) not in self._lists:
             is_one = text in self._listed or self._grouped.find(text) or self.placed(text)
-            self._lists[text] = [text] if is_one else self._parts(text, is_plant)
-            if len(self._lists[text]) > 1 and not is_plant:
+            parts = [text] if is_one else self._parts(text, is_plant)
+            if len(parts) > 1 and not is_plant:
                 notice("In %s, a cell that lists machines is read as a choice of them.", table.place())
-        return [self.name(table, row, column, part) for part in self._lists[text]]
+            self._lists[text] = [self.name(table, row, column, part) for part in parts]
+        return self._lists[text]
 
     def _parts(self, text: str, is_plant: bool) -> list[str]:
         inner = _unbracketed(text)

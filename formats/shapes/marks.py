@@ -13,14 +13,14 @@ DWARFS = 5  # A power of ten is a mark only if it is so many times the longest o
 
 def without_marks(routings: Routings, entries: list[Entry], *, is_wide: bool) -> list[Entry]:
     """Only in a wide table can 0 be a mark."""
-    if routings.options.not_eligible is not None:
+    if routings.options.not_eligible is not None or (routings.is_mapped and not is_wide):
         return entries
     operations: dict[object, dict[str, float]] = {}
     for entry in entries:
         operations.setdefault((entry.job, entry.key), {}).update(entry.times)
     machines = {machine for times in operations.values() for machine in times}
     is_full = all(len(times) == len(machines) for times in operations.values())
-    if not is_wide and (not is_full or routings.is_mapped):
+    if not is_wide and not is_full:
         return entries
 
     counts = Counter(time for times in operations.values() for time in times.values())

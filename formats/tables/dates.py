@@ -15,7 +15,7 @@ from agvshop.formats.notices import notice
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([./-]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})(?![0-9])")
 _CHINESE = re.compile(r"([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日?")
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2})(?:[:.h]([0-9]{2})(?::([0-9]{2}))?)? ?(am|pm|uhr|h)?")
-_SIX_DIGITS = re.compile(r"\A([0-9]{2})([0-9]{2})([0-9]{2})\Z")  # as ERP systems write 06:00:00
+_RUN_TOGETHER = re.compile(r"\A([0-9]{1,2})([0-9]{2})([0-9]{2})\Z")  # as ERP systems write 06:00:00
 _GERMAN = "Januar Februar März/Mär/Mrz April Mai Juni Juli August September Oktober/Okt November Dezember/Dez".split()
 _ZONE = re.compile(
     r"(?<=[0-9]:[0-9]{2})([0-9:.,]*(?: ?[APap][Mm])?) ?"
@@ -109,7 +109,7 @@ def read_time_of_day(cell: str | float) -> int:
     if not isinstance(cell, str) and 0 < cell < 1:  # how a spreadsheet stores one
         return round(cell * 86400)
     text = unicodedata.normalize("NFKC", cell).lower() if isinstance(cell, str) else f"{cell:g}"
-    text = _SIX_DIGITS.sub(r"\1:\2:\3", text)
+    text = _RUN_TOGETHER.sub(r"\1:\2:\3", text)
     if found := _TIME_OF_DAY.fullmatch(re.sub(r"^(1899|1900)-\S+ |(?<=[apm])\.", "", text)):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
         if found[4] in ("am", "pm") and hour <= 12:

@@ -32,9 +32,9 @@ MACHINE = (
     "machine machines workcenter workcentre 机器 设备 机床 加工机器 可选机器 workstation resource resources equipment "
     "station eligiblemachines eligiblemachine alternativemachines assignedmachine requiredmachine mc mach wc "
     "maschine maschinen arbeitsplatz ressource anlage 所用机器 使用机器 加工设备 可用设备 工位 工作中心 "
-    "centre center centres centers"
+    "centre center centres centers workctr"
 )
-CENTRE = "centre center workcentre workcenter workcentres workcenters wc arbeitsplatz 工作中心"
+CENTRE = "centre center workcentre workcenter workcentres workcenters workctr wc arbeitsplatz 工作中心"
 GROUP = "machinegroup group resourcegroup maschinengruppe gruppe 设备组 机器组"
 TIME = (
     "time processingtime proctime processtime duration 时间 加工时间 工时 加工时长 times processingtimes durations "
@@ -83,7 +83,8 @@ ORDER_HEADINGS = {
     "weight": "weight gewicht gewichtung 权重",
     "family": FAMILY,
     "at": "at waitsat startsat",
-    "quantity": "quantity qty orderquantity orderqty lotsize batchsize pieces menge losgröße stückzahl 数量 批量",
+    "quantity": "quantity qty orderquantity orderqty openqty openquantity lotsize batchsize pieces "
+    "menge losgröße stückzahl 数量 批量",
     "predecessors": PREDECESSORS,
 }
 USES, POWER = "uses usescrews benötigt 使用", "power leistung 功率"

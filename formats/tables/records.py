@@ -121,18 +121,17 @@ class Records:
                 self.rows[index] = row.with_cell(column, above)
 
     def notice_unused(self, used: Collection[int] = ()) -> None:
+        """A map leaves columns out on purpose, so there only those are named that look like rules."""
         unused = [self.header.text(c) for c in self.header.cells if c not in used and c not in self.columns.values()]
-        if unused:
+        if unused and not self.is_mapped:
             plural, names = "s" * (len(unused) > 1), listed(map(quoted, unused))
             notice("In %s, ignoring the column%s %s.", self.table.place(), plural, names)
         for heading in unused:
-            if heading_key(heading) in PRIORITY.split():
+            if heading_key(heading) in PRIORITY.split() and not self.is_mapped:
                 advice = f"--columns weight={heading[:60]}"
                 notice("A priority may count up or down. If higher is more important, give %s.", advice)
             for rule in (rule for rule, words in UNSAYABLE.items() if rank_of(heading, words)):
-                notice(
-                    "The column %s looks like %s, which cannot be said, so a plan may break it.", quoted(heading), rule
-                )
+                notice("The column %s looks like %s, which cannot be said and is not obeyed.", quoted(heading), rule)
 
 
 class Record(NamedTuple):

@@ -102,7 +102,7 @@ def is_per_piece(heading: str) -> bool:
 def amount_of(cell: Cell) -> Amount:
     """From such as "4 h", "1:30:00" or "75%". Any other text stays whole."""
     if isinstance(cell, str):
-        return Amount(cell, None) if cell.isdigit() else _typed_amount(cell)
+        return Amount(cell, None) if cell[-1:].isdigit() and ":" not in cell else _typed_amount(cell)
     return Amount(cell, known_unit(cell.unit) if isinstance(cell, Shown) else None)
 
 

@@ -4,16 +4,21 @@ import csv
 import datetime
 import io
 import json
+import shutil
+import tomllib
 import zipfile
 from contextlib import suppress
 
 import openpyxl
 import pytest
+import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
 import agvshop
-from support import FIELD, FORMATS, INPUTS, shops
+from agvshop.formats.options import ReadOptions
+from agvshop.formats.roles.first_map import first_map
+from support import FIELD, FORMATS, INPUTS, PLANT_FILES, ROOT, shops
 
 AWKWARD = [
     "=1+1",
@@ -92,8 +97,10 @@ WORKBOOKS = pytest.mark.parametrize(
         FIELD / "week.xlsx",
         FIELD / "two_sheets.xlsx",
         FORMATS / "workbook-3.xlsx",
+        PLANT_FILES / "plant.xlsx",
+        PLANT_FILES / "misread" / "break_columns.xlsx",
     ],
-    ids=["wide", "ours", "week", "two", "plant"],
+    ids=["wide", "ours", "week", "two", "plant", "orders", "breaks"],
 )
 
 
@@ -281,3 +288,54 @@ def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(fold
         result = agvshop.read_result(folder / "result.json")
         assert all(1 <= violation.rule <= 22 for violation in agvshop.check(result.shop, result.schedule))
         agvshop.export(result, folder / "plan.html")
+
+
+MAPS = st.sampled_from([ROOT / "examples" / "erp", PLANT_FILES / "erp", PLANT_FILES / "lines"])
+MAP_KEYS = "file sheet where unit start dates layout vehicles machines order product centre time rate per route value "
+MAP_KEYS += "column quantity from to objective encoding decimal travel lanes setups closed fleet needs crews transport"
+MAP_VALUES = st.recursive(
+    st.sampled_from([True, False, -1, 0, 2, 1.5, 1e308, 10**40, float("nan"), float("inf"), datetime.time(6)])
+    | st.sampled_from([datetime.date(2027, 3, 1), "", "#1", "#2", "#4", "#99", ".", "..", "\0", "hour", "%", "copies"])
+    | st.sampled_from(["orders.csv", "bom.csv", "cicli.xlsx", "Fasi", "lots.csv", "plant.toml", "Material", "serial"]),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(MAP_KEYS.split()), inner, max_size=3),
+    max_leaves=4,
+)
+
+
+def copy_of(export, folder):
+    return shutil.copytree(export, folder / f"{export.parent.name}-{export.name}", dirs_exist_ok=True) / "plant.toml"
+
+
+@given(export=MAPS, data=st.data())
+def test_a_damaged_map(folder, export, data):
+    path = copy_of(export, folder)
+    path.write_bytes(data.draw(damaged(path.read_bytes())))
+    assert gives_a_shop_or_our_error(path)
+
+
+@given(export=MAPS, data=st.data())
+def test_a_map_with_wrong_keys_and_values(folder, export, data):
+    path = copy_of(export, folder)
+    document = tomllib.loads(path.read_text("utf-8"))
+    for _ in range(data.draw(st.integers(1, 3))):
+        table = data.draw(st.sampled_from([document, *(own for own in document.values() if isinstance(own, dict))]))
+        key = data.draw(st.sampled_from([*table, *MAP_KEYS.split()]))
+        others = [own.copy() if isinstance(own, dict) else own for own in (*table.values(), None)]
+        table[key] = data.draw(MAP_VALUES | st.sampled_from(others))
+        if table[key] is None:
+            del table[key]
+    path.write_text(tomlkit.dumps(document), "utf-8")
+    with suppress(agvshop.InputError):
+        assert isinstance(agvshop.read(path), agvshop.Shop)
+
+
+@given(name=st.sampled_from(["orders", "routings", "work_centres", "bom", "shifts"]), data=st.data())
+def test_an_edited_export(folder, name, data):
+    path = copy_of(ROOT / "examples" / "erp", folder)
+    table = path.with_name(f"{name}.csv")
+    rows = data.draw(with_cells_changed([*csv.reader(table.read_text("utf-8").splitlines(), delimiter=";")]))
+    with table.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=";").writerows(rows)
+    assert gives_a_shop_or_our_error(path)
+    with suppress(agvshop.InputError):
+        assert tomllib.loads(first_map([str(table)], folder, ReadOptions()))["format"] == "agvshop-map/1"

@@ -4,7 +4,6 @@ import csv
 import datetime
 import re
 
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -13,31 +12,11 @@ from hypothesis import strategies as st
 import agvshop
 from agvshop import InputError
 from agvshop.formats.tables.writing import csv_text
+from tabular import read, read_sheets, routes_of
 
 ROUTES = [[{"M2": 14}, {"M1": 6}], [{"M1": 7}, {"M2": 12}]]
 CHOICES = [[{"M1": 7, "M3": 9}, {"M2": 4}], [{"M2": 6}]]
 BODY = "J1,1,M2,14\nJ1,2,M1,6\nJ2,1,M1,7\nJ2,2,M2,12\n"
-
-
-def read(folder, text, **options):
-    (folder / "shop.csv").write_text(text, encoding="utf-8")
-    return agvshop.read(folder / "shop.csv", **options)
-
-
-def read_sheets(folder, sheets, edit=lambda workbook: None, **options):
-    workbook = openpyxl.Workbook()
-    workbook.remove(workbook.active)
-    for title, rows in sheets.items():
-        sheet = workbook.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    edit(workbook)
-    workbook.save(folder / "shop.xlsx")
-    return agvshop.read(folder / "shop.xlsx", **options)
-
-
-def routes_of(shop):
-    return [list(job.operations) for job in shop.jobs]
 
 
 @pytest.mark.parametrize(
