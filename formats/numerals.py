@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.formats.notices import notice
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,8}(?:(?!\1)[.,][0-9]{1,30})?")
@@ -39,6 +40,8 @@ class Numerals:
                     f"{quoted(typed)} could be {text.replace(',', '.')} or {text.replace(mark, '')}; "
                     "name the decimal mark with --decimal point or --decimal comma"
                 )
+            if self.decimal is None and text.endswith("00"):
+                notice("A number such as 1%s500 is read as 1.5, and not as 1500 (--decimal).", mark)
             text = text if self.decimal in (None, mark) else text.replace(mark, "")
         elif grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")

@@ -35,7 +35,9 @@ class Centres:
             record.name(role, f"a {role}") if record.has(role) or (role == "machine" and record.text(role)) else ""
             for role in ("centre", "machine")
         )
-        if not (centre or machine):
+        # A name alone in its row is usual here, so only a sentence or a rule is taken for a remark.
+        is_no_name = len(record.of.columns) > 1 and re.search(r"^\W+$|: |( .+){4}", centre + machine)
+        if not (centre or machine) or (is_no_name and record.of.passes_over(record.row)):
             return
         count = record.whole_number("count", "the number of machines", 0, MAX_MACHINES) if record.has("count") else 1
         speed = record.number("speed", "a speed") if record.has("speed") else 1

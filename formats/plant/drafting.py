@@ -6,6 +6,7 @@ from dataclasses import replace
 from agvshop.domain.limits import MAX_FAMILIES
 from agvshop.domain.shop import machines_of
 from agvshop.formats.draft import Draft
+from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
@@ -28,6 +29,8 @@ DATED = {"orders": ("release", "due"), "routings": ("release", "due"), "closed":
 
 def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     table, lists, settings, floor = tables.routings, tables.lists, tables.settings, tables.floor
+    for records in (records for records in lists.values() if table.is_plant and not records.rows):
+        notice("There are no rows in %s.", records.table.place())
     centres = Centres([lists[kind] for kind in ("centres", "machines") if kind in lists], settings.machines)
     bill = BillOfMaterials(lists.get("parts"))
     table.unit = options.unit or settings.unit
@@ -48,8 +51,13 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     centres.settle(table.machine_order or machines_of(jobs), table.machines, is_plant=table.is_plant)
     machine_rules = read_machines(lists, centres, timeline, crews, Names(f for job in jobs for f in job.families))
     notice_near_names((job.name for job in jobs), "jobs")
-    for things, names in (("machines", centres.machines), ("families", families), ("crews", crews.sizes)):
-        notice_near_names(names, things)
+    notice_near_names([*centres.machines, *centres.in_shop], "machines or centres")
+    notice_near_names(families, "families")
+    notice_near_names(crews.sizes, "crews")
+    if table.is_plant:
+        notice_near_names(
+            (order.routing.name for order in orders), "products", [*routings, *table.unwanted, *bill.products]
+        )
     return Draft(
         jobs,
         list(centres.machines),

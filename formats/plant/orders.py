@@ -48,6 +48,8 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
             quantity = agreed(
                 records, "quantity", f"job {name}", lambda record: record.number("quantity", "a quantity")
             )
+            if quantity is None:
+                notice("Job %s has no quantity, so it is for one piece.", name)
             order = replace(order, quantity=1 if quantity is None else quantity)
         if order.quantity:
             orders.append(order)

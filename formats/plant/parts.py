@@ -42,6 +42,10 @@ class BillOfMaterials:
         self._bought: dict[str, None] = {}
         self._read: set[int] = set()
 
+    @property
+    def products(self) -> set[str]:
+        return {record.text("product") for record in self._records or ()}
+
     def with_all_parts(self, keys: set[str]) -> set[str]:
         """These loose keys, and those of all their parts."""
         every, waiting = set(keys), list(keys)

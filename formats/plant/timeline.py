@@ -9,7 +9,7 @@ from agvshop.domain.errors import located, quoted
 from agvshop.domain.values import valid_time
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.tables.dates import SERIAL_ZERO, SERIALS, Date, is_compact_date, is_day_first, offset_in, read_date
+from agvshop.formats.tables.dates import SERIALS, Date, from_serial, is_compact_date, is_day_first, offset_in, read_date
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import NoValue
 from agvshop.formats.tables.units import amount_of, read_duration, require_time_unit, time_unit_in, whole_thousandths
@@ -43,7 +43,10 @@ class Timeline:
             self._offset = offset_in(min(zoned, key=lambda text: self.date(*dates[text]).moment))
         if start:
             with located("the start"):
-                self.clock = Clock(read_date(start, self._day_first).moment, unit)
+                is_serial = re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", start)
+                self.clock = Clock(
+                    (from_serial(float(start)) if is_serial else read_date(start, self._day_first)).moment, unit
+                )
         elif dates:
             self.clock = Clock(min(self.date(*cell).moment for cell in dates.values()), unit)
             notice("Time 0 is the earliest date, %s (--start).", f"{self.clock.start:%Y-%m-%d %H:%M}")
@@ -67,14 +70,9 @@ class Timeline:
 
     def date(self, record: Record, role: str) -> Date:
         text = record.text(role)
-        if record.is_number(role) and not is_compact_date(text):
-            if not SERIALS[0] <= (days := record.amount(role, "a date")[0]) <= SERIALS[1]:
-                raise record.error(
-                    f"expected the serial number of a date, such as 46448, but found {quoted(text)}", role
-                )
-            return Date(SERIAL_ZERO + timedelta(seconds=round(days * 86400)), is_whole_day=days % 1 == 0)
+        days = record.amount(role, "a date")[0] if record.is_number(role) and not is_compact_date(text) else None
         with record.at(role):
-            return read_date(text, self._day_first, self._offset)
+            return read_date(text, self._day_first, self._offset) if days is None else from_serial(days)
 
     def moment(self, record: Record, role: str, what: str, *, is_end: bool = False) -> float | None:
         """None if the cell has nothing of use. As an end, a date with no time of day is the end of that day."""

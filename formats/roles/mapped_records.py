@@ -9,7 +9,7 @@ from agvshop.formats.notices import notice
 from agvshop.formats.roles.lists import notice_meanings
 from agvshop.formats.roles.map_file import TableMap
 from agvshop.formats.tables.headings import position_in
-from agvshop.formats.tables.names import Names, as_key, plain
+from agvshop.formats.tables.names import Names, as_key, near_key, plain
 from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import ADDED_COLUMNS, HEADER_SEARCH_ROWS, Row, Shown, Table
 
@@ -118,14 +118,15 @@ def _keep(records: Records, column: int, values: Collection[str]) -> None:
         return text.casefold() if text.casefold() in ("true", "false") else as_key(text.removesuffix(" 00:00:00"))
 
     def is_wanted(row: Row) -> bool:
+        table.require_value(row, column, "a value")
         cell = row.cells.get(column)
         return key(row.text(column)) in wanted or (isinstance(cell, Shown) and f"{cell:.15g}" in wanted)
 
     table, heading, wanted = records.table, records.header.text(column) or f"#{column + 1}", {*map(key, values)}
     kept = {text: is_wanted(row) for text, row in {row.text(column): row for row in records.rows}.items()}
     others, shown = Names(text for text in kept if not kept[text]), " or ".join(map(quoted, values))
-    found = {key(text) for text in kept}
-    hints = {value: others.hint(value) for value in values if key(value) not in found or others.find(value)}
+    found, near = {*map(key, kept)}, {*map(near_key, others)}
+    hints = {value: others.hint(value) for value in values if key(value) not in found or near_key(value) in near}
     if not any(kept.values()):
         hint = next(filter(None, hints.values()), f"; the rows have {listed(map(quoted, others)) or 'nothing'}")
         raise table.error(f"no row is left with {quoted(heading)} = {shown}{hint}")

@@ -186,7 +186,9 @@ class Finder:
         if records is None and name == "fleet":
             return None  # It may hold settings.
         self.take(title)
-        if records is None and len(table.rows) > 1:
+        if not table.rows and is_plant and (name == "orders" or noun == "file"):
+            raise table.error("it is empty")
+        if records is None and (len(table.rows) > 1 or (is_plant and table.rows)):
             found = listed(quoted(table.widest_row.text(column)) for column in table.widest_row.cells)
             reason = f"it needs the columns {kind.needs}, but has {found}. Head them so, or {WRITE_A_MAP}"
             if is_plant and name in ("orders", "parts"):

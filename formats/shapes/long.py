@@ -16,7 +16,7 @@ def recognise(roles: Roles, rows: list[Row]) -> Roles | None:
     terms = {
         role: columns
         for role, columns in only(roles, "piece_time", "rate").items()
-        if holds_times(rows[1:], columns[0])
+        if len(rows) == 1 or holds_times(rows[1:], columns[0])
     }
     if "machine" not in roles or not ("time" in roles or terms):
         return None

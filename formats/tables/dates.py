@@ -57,6 +57,12 @@ def is_day_first(texts: Iterable[str], chosen: str | None) -> bool | None:
     return signs.pop() if len(signs) == 1 else None
 
 
+def from_serial(days: float) -> Date:
+    if not SERIALS[0] <= days <= SERIALS[1]:
+        raise InputError(f"expected the serial number of a date, such as 46448, but found {days:.15g}")
+    return Date(SERIAL_ZERO + timedelta(seconds=round(days * 86400)), is_whole_day=days % 1 == 0)
+
+
 def is_compact_date(text: str) -> bool:
     """Such as 20270301. No time of a shop is that large."""
     return bool(_COMPACT.fullmatch(text))

@@ -9,6 +9,7 @@ from agvshop.domain.errors import listed, quoted, suggestion
 from agvshop.formats.notices import notice
 
 _WHOLE = re.compile(r"(-?[0-9]+)[.,](?:00?|0{4,})")  # 1.000 may be a thousand.
+_WITH_EXPONENT = re.compile(r"[0-9]\.[0-9]{1,14}E\+0[0-9]")
 
 
 def plain(text: str) -> str:
@@ -18,6 +19,8 @@ def plain(text: str) -> str:
 
 def as_key(text: str) -> str:
     """What tables are joined by: 7.0 is 7, but 007 is not."""
+    if "E+" in text and _WITH_EXPONENT.fullmatch(text):
+        return f"{float(text):.15g}"
     return whole[1] if text[-1:] == "0" and (whole := _WHOLE.fullmatch(text)) else plain(text)
 
 
@@ -60,8 +63,8 @@ class Names:
 
     def hint(self, text: str) -> str:
         """The end of a message about a name that is not here. Spreadsheets often drop leading zeros."""
-        unpadded = [name for name in self._names if name.lstrip("0") == text.lstrip("0")]
-        near = self.find(text) or next(iter(unpadded), None)
+        key = near_key(text).lstrip("0")
+        near = next((name for name in self._names if near_key(name).lstrip("0") == key), None)
         return f" (did you mean {quoted(near)}?)" if near else suggestion(text, self._names)
 
     def __contains__(self, name: object) -> bool:
@@ -74,12 +77,18 @@ class Names:
         return len(self._names)
 
 
-def notice_near_names(names: Iterable[str], things: str) -> None:
-    """Of those that differ only in case, in width or in a last mark, which is most often a slip."""
-    groups = defaultdict(list)
-    for name in dict.fromkeys(names):
-        groups[re.sub(r"[\W_]$", "", unicodedata.normalize("NFKC", name).casefold()).strip() or name].append(name)
-    for group in (group for group in groups.values() if len(group) > 1):
-        notice(
-            "The %s %s have nearly one name, but are taken as different.", things, listed(map(quoted, group), " and ")
-        )
+def near_key(text: str) -> str:
+    """The same for names that differ only in case, in width or in a last mark, which is most often a slip."""
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    return folded if folded[-1:].isalnum() else folded[:-1].strip() or text
+
+
+def notice_near_names(names: Iterable[str], things: str, others: Iterable[str] = ()) -> None:
+    """`others` count only where they come near one of the `names`."""
+    groups: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in names:
+        groups[near_key(name)].setdefault(as_key(name), name)
+    for name in others:
+        groups.get(near_key(name), {}).setdefault(as_key(name), name)
+    for group in (listed(map(quoted, group.values()), " and ") for group in groups.values() if len(group) > 1):
+        notice("The %s %s have nearly one name, but are taken as different.", things, group)

@@ -15,6 +15,7 @@ from agvshop.formats.tables.headings import PRIORITY, UNSAYABLE, Spellings, find
 from agvshop.formats.tables.table import (
     ADDED_COLUMNS,
     HEADER_SEARCH_ROWS,
+    NOTHING,
     SAVED_AS_ZERO,
     NoValue,
     Row,
@@ -148,10 +149,12 @@ class Record(NamedTuple):
     def has(self, role: str) -> bool:
         """Whether the cell holds more than a blank, a dash, or a formula's 0 where 0 is what a blank means."""
         column = self.of.columns.get(role, -1)
-        if self.row.cells.get(column) is SAVED_AS_ZERO and role in USUALLY_ZERO:
+        if (cell := self.row.cells.get(column, "")) in ("n/a", "N/A"):
+            notice("In %s, %s under %s is read as a blank.", self.table.place(), cell, quoted(self.of.heading(role)))
+        elif cell is SAVED_AS_ZERO and role in USUALLY_ZERO:
             notice("Every formula of %s says 0. If that is not meant, recalculate it and save it.", self.table.place())
             return False
-        return not self.row.is_nothing(column)
+        return cell not in NOTHING
 
     def text(self, role: str) -> str:
         return self.row.text(self.of.columns.get(role, -1))

@@ -201,6 +201,24 @@ def test_a_bill_that_multiplies_past_the_limit_is_refused_with_the_number(tmp_pa
         plant(tmp_path, orders="order,product / A,L0", routings=routings, parts=parts)
 
 
+@pytest.mark.parametrize(
+    ("tables", "phrase"),
+    [
+        ({"parts": "product,part / Gate.,Bar"}, "products 'Gate' and 'Gate.' have nearly one name"),
+        ({"routings": f"{ROUTINGS} / GATE,20,Saw,1"}, "products 'Gate' and 'GATE' have nearly one name"),
+        ({"centres": "centre,machine / Saw,A / saw,B"}, "centres 'Saw' and 'saw' have nearly one name"),
+        ({"centres": "centre,count / Saw,1 / Printed on: Monday"}, "'Printed on: Monday' stands alone"),
+        ({"orders": "order,product,quantity / A,Gate,n/a"}, "n/a under 'quantity' is read as a blank"),
+        ({"orders": "order,product,quantity / A,Gate,1.500"}, "1.500 is read as 1.5"),
+        ({"parts": "product,part"}, "There are no rows in parts.csv"),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_a_likely_slip_gets_a_notice(tmp_path, caplog, tables, phrase):
+    plant(tmp_path, **tables)
+    assert phrase in caplog.text
+
+
 def test_the_routings_may_hold_far_more_than_a_shop(tmp_path):
     routings = [["product", "centre", "time"], ["Gate", "Saw", 1], *([n, f"M{n}", "?"] for n in range(41_000))]
     assert plant(tmp_path, routings=routings).machines == ("Saw",)
@@ -254,6 +272,7 @@ def test_a_work_centre_stands_for_its_machines_in_every_table(tmp_path, floor):
         ),
         ({"orders": f"{ORDERS} / A,Gate,3"}, "orders.csv, line 3, column 3: job A already has '2' here"),
         ({"orders": "order,product,quantity / A,Gate,-2"}, "expected a quantity of 0 or more"),
+        ({"orders": [[]]}, "orders.csv: it is empty"),
         ({"orders": "Nr,Was / A,Gate"}, "orders.csv: it needs the columns order or product"),
         (
             {"routings": f"{ROUTINGS} / Gate,10,Saw,4"},
