@@ -13,7 +13,7 @@ from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.plant.times import counts_pieces, time_is_per_piece
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.shape import Routings
-from agvshop.formats.tables.names import Names, as_key, loose_key
+from agvshop.formats.tables.names import Names, loose_key
 from agvshop.formats.tables.records import Record, Records
 
 OF_ORDERS = {"release", "due", "weight", "at", "quantity", "product"}
@@ -36,14 +36,13 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
     else:
         found = _of_jobs(listed or (), routings)
     has_quantities = _reads_quantities(table, listed)
-    orders = []
+    orders, products = [], Names()
     for name, routing, own in found:
         records = [*own, *(routing.records if OF_ORDERS & table.columns.keys() else ())]
-        order = _order(name, routing, own, records, timeline, families)
+        order = _order((name, routing, own), records, timeline, families, table.is_plant)
         if table.is_plant:
-            product = agreed(records, "product", f"order {name}", lambda record: as_key(record.text("product")))
-            typed = product and next(record.text("product") for record in records if record.has("product"))
-            order = replace(order, product=typed if tables.is_by_order else routing.name)
+            product = agreed(records, "product", f"order {name}", lambda row: products.add_key(row.text("product")))
+            order = replace(order, product=product if tables.is_by_order else routing.name)
         if has_quantities:
             quantity = agreed(
                 records, "quantity", f"job {name}", lambda record: record.number("quantity", "a quantity")
@@ -125,9 +124,8 @@ def _reads_quantities(table: Routings, listed: Records | None) -> bool:
     return True
 
 
-def _order(
-    name: str, routing: Routing, own: list[Record], records: list[Record], timeline: Timeline, families: Names
-) -> Order:
+def _order(listed: Listed, records: list[Record], timeline: Timeline, families: Names, is_plant: bool) -> Order:
+    name, routing, own = listed
     subject = f"job {name}"
     release = agreed(records, "release", subject, lambda record: timeline.moment(record, "release", "the release date"))
     if (release or 0) < 0:
@@ -135,7 +133,7 @@ def _order(
     weight = agreed(records, "weight", subject, lambda record: record.factor("weight", MAX_WEIGHT))
     family = agreed(own, "family", subject, lambda record: families.add(record.name("family", "a family")))
     first, *others = (step.family for step in routing.steps)
-    if not own and not any(others) and not routing.records[0].of.is_mapped:  # typed once, on the job's first row
+    if not (is_plant or own or any(others)):  # typed once, on the job's first row
         family = first
     return Order(
         name,

@@ -15,9 +15,8 @@ from agvshop.formats.tables.table import NoValue
 from agvshop.formats.tables.units import amount_of, read_duration, require_time_unit, time_unit_in, whole_thousandths
 
 _BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
-NO_DATE = re.compile(
-    r"0{2,4}([-./]?)00\1(00|0000)|9999([-./]?)12\3(31).*|31([-./])12\5(9999).*|12/31/9999.*"
-)  # in ERP systems
+# What ERP systems write where there is no date.
+NO_DATE = re.compile(r"0{2,4}[-./]?00[-./]?0{2,4}|(9999[-./]?12[-./]?31|31[-./]12[-./]9999|12/31/9999).*")
 
 
 class Timeline:
@@ -44,9 +43,8 @@ class Timeline:
         if start:
             with located("the start"):
                 is_serial = re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", start)
-                self.clock = Clock(
-                    (from_serial(float(start)) if is_serial else read_date(start, self._day_first)).moment, unit
-                )
+                first = from_serial(float(start)) if is_serial else read_date(start, self._day_first)
+                self.clock = Clock(first.moment, unit)
         elif dates:
             self.clock = Clock(min(self.date(*cell).moment for cell in dates.values()), unit)
             notice("Time 0 is the earliest date, %s (--start).", f"{self.clock.start:%Y-%m-%d %H:%M}")
@@ -89,7 +87,7 @@ class Timeline:
             days = is_end and (date.is_whole_day or self._means_days_end(record, role, date))
             moment = self.clock.time_of(date.moment) + days * 86400 / UNIT_SECONDS[self.clock.unit]
         elif (record.is_number(role) or (self.unit and _is_length(text))) and not NO_DATE.fullmatch(text):
-            moment = self.length(record, role, what)
+            moment = self._length(record, role, what)
         else:
             notice("%s: ignoring %s, which is no date or number.", record.place(role), quoted(text))
             return None
@@ -108,26 +106,22 @@ class Timeline:
             )
         return self._options.whole_days
 
-    def length(self, record: Record, role: str, what: str, unit: str | None = None) -> float:
-        """In the shop's unit, whatever its own column counts, and not yet rounded. `unit` is for a column with none."""
-        return read_duration(
-            record.table, record.row, record.column(role), what, self.unit_of(record.of, role) or unit, self.unit
-        )
+    def _length(self, record: Record, role: str, what: str) -> float:
+        unit = self.unit_of(record.of, role)
+        return read_duration(record.table, record.row, record.column(role), what, unit, self.unit)
 
-    def duration(self, record: Record, role: str, what: str, unit: str | None = None) -> float:
-        length = self.length(record, role, what, unit)
+    def duration(self, record: Record, role: str, what: str) -> float:
+        """In the shop's unit, whatever its own column counts."""
+        length = self._length(record, role, what)
         with record.at(role):
             return whole_thousandths(length, what)
 
     def unit_of(self, records: Records, role: str) -> str | None:
-        label = records.unit_label(column := records.columns[role])
+        label, is_battery = records.unit_label(column := records.columns[role]), role == "battery"
         with records.table.at(records.header if records.header.number > 0 else None, column):
-            require_time_unit(
-                label, "how long it drives" if role == "battery" else "it", may_be_minutes=role != "battery"
-            )
-        if (unit := time_unit_in(label)) not in (None, self.unit) and not (
-            self.unit and records.is_mapped and column in records.units
-        ):
+            require_time_unit(label, "how long it drives" if is_battery else "it", may_be_minutes=not is_battery)
+        is_asked_for = self.unit is not None and records.is_mapped and column in records.units
+        if (unit := time_unit_in(label)) not in (None, self.unit) and not is_asked_for:
             how = f"converted to {self.unit}s" if self.unit else "taken as it is, since the shop has no --unit"
             notice("The column %s is in %ss, and is %s.", quoted(records.heading(role)), unit, how)
         return unit

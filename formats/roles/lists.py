@@ -91,11 +91,10 @@ def _machines(table: Table, kind: str, named: Mapping[str, str], is_plant: bool)
         if heading_key(header.text(column)) in ("machines", "maschinen") and counts(column):
             columns["count"] = columns.pop("machine")
     for column in columns.get("count", [])[: "count" not in named]:
+        numbers = [table.number(row, column, "a count") for row in rows if row.is_number(column)]
+        is_small = counts(column) and 1 <= min(numbers, default=0) <= max(numbers) <= MOST_MACHINES_BY_CAPACITY
         is_capacity = heading_key(header.text(column)) in ("capacity", "kapazität")
-        is_small = counts(column) and all(
-            1 <= table.number(row, column, "") <= MOST_MACHINES_BY_CAPACITY for row in rows if row.is_number(column)
-        )
-        if is_capacity and not (is_small and not unit_in(header.text(column))):
+        if not numbers or (is_capacity and (not is_small or unit_in(header.text(column)))):
             del columns["count"]
     return found if "machine" in columns or has_centres or kind == "centres" else None
 

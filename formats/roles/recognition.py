@@ -10,8 +10,9 @@ from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.floors.reading import is_surely_a_floor, ways_in_table
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions, picked
-from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, Kind
-from agvshop.formats.roles.lists import find_list, find_roles_of
+from agvshop.formats.roles import plants
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, SETTINGS, Kind
+from agvshop.formats.roles.lists import find_list
 from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
@@ -19,8 +20,7 @@ from agvshop.formats.shapes.refusal import WRITE_A_MAP, unknown_headings
 from agvshop.formats.shapes.shape import Routings, Shape
 from agvshop.formats.shapes.two_sheets import TWO_SHEETS, two_titles
 from agvshop.formats.sources.source import Source
-from agvshop.formats.tables.headings import ORDER, PRODUCT, columns_headed, rank_of
-from agvshop.formats.tables.names import loose_key
+from agvshop.formats.tables.headings import columns_headed
 from agvshop.formats.tables.records import Records, single_columns
 from agvshop.formats.tables.screening import Screen, screen_layout, screen_operations
 from agvshop.formats.tables.table import Row, Table, heading_key
@@ -40,8 +40,7 @@ def recognised_tables(source: Source, floor: FloorPlan | None, options: ReadOpti
         floor = finder.floor(settings, may_guess=settings.transport is not False and not options.no_transport)
     finder.notice_unused()
     _require_named_columns([routings.header, *(records.header for records in lists.values())], options)
-    is_by_order = "job" not in routings.columns or not finder.joins_by_product(routings)
-    return Tables(routings, shape, lists, floor, settings, is_by_order)
+    return Tables(routings, shape, lists, floor, settings, plants.is_by_order(routings))
 
 
 def recognised_floor(source: Source, options: ReadOptions) -> tuple[FloorPlan, Records | None]:
@@ -80,7 +79,6 @@ class Finder:
     def routings(self) -> tuple[Routings, Shape]:
         *machines, title = self._titles_of_routings()
         table = self.take(title, self._screen)
-        self._orders = self._orders if self._orders in self.unused else None
         if machines:
             machine_table = self.take(machines[0], self._screen)
             return Routings(table, Row(0, {}), {}, [], options=self.options, machine_table=machine_table), TWO_SHEETS
@@ -88,7 +86,8 @@ class Finder:
             raise unknown_headings(table)
         routings = Routings.under(table, found.header, single_columns(table, found.header, found.roles))
         routings.options = self.options
-        routings.is_plant = "job" in routings.columns and self._is_plant(routings, title)
+        orders = self.source.peek(self._orders) if self._orders in self.unused else None
+        routings.is_plant = plants.is_plant(routings, title, orders, self.unused)
         return routings, found.shape
 
     def _titles_of_routings(self) -> Sequence[str]:
@@ -131,45 +130,6 @@ class Finder:
             )
         return best
 
-    def _is_plant(self, routings: Routings, title: str) -> bool:
-        """A table of jobs stays one, unless it shows that it holds what orders call for."""
-        is_routings = heading_key(title) in ROUTINGS.split()
-        if self._orders_have_products(routings, is_routings):
-            notice("Each order is a job, with the routing of its product.")
-            return True
-        if (KINDS["routings"].is_called(title) and not is_routings) or rank_of(
-            routings.heading("job"), "job jobs 工件 作业"
-        ):
-            return False
-        machine = (
-            routings.heading("machine") if "machine" in routings.columns.keys() - self.options.named_columns else ""
-        )
-        kinds = ("parts", "setups", "centres") if self.joins_by_product(routings) and not self._orders else ("parts",)
-        has_plants_tables = is_routings and any(KINDS[kind].is_called(other) for kind in kinds for other in self.unused)
-        has_terms = is_routings and not routings.columns.keys().isdisjoint(("piece_time", "rate"))
-        return heading_key(machine) in ("centre", "center") or has_terms or has_plants_tables
-
-    def joins_by_product(self, routings: Routings) -> bool:
-        return not rank_of(routings.heading("job"), ORDER)
-
-    def _orders_have_products(self, routings: Routings, is_routings: bool) -> bool:
-        if self._orders is None or not rank_of(routings.heading("job"), PRODUCT):
-            return False
-        table = self.source.peek(self._orders)
-        header, roles = find_roles_of("orders", table, self.options.named_columns) or (Row(0, {}), {})
-        has_own_orders = any(rank_of(routings.header.text(column), ORDER) for column in routings.header.cells)
-        if has_own_orders or not roles.keys() >= {"order", "product"}:
-            return False
-        rows = [row for row in table.rows if row.number > header.number]
-        jobs = {loose_key(row.text(routings.columns["job"])) for row in routings.rows}
-        orders, products = ([loose_key(row.text(roles[role][0])) for row in rows] for role in ("order", "product"))
-        if jobs.isdisjoint(products):
-            return is_routings and jobs.isdisjoint(orders)
-        # Beside a sheet Operations, a list of parts that gives each one order's number is still a list of jobs.
-        _, of_jobs = find_roles_of("orders", table, self.options.named_columns, is_plant=False) or (header, {})
-        lists_jobs = of_jobs.get("order") == roles["product"] or orders == products
-        return is_routings or not lists_jobs or len(set(products)) < len(products)
-
     def list_of(self, name: str, is_plant: bool) -> Records | None:
         kind, noun = KINDS[name], self.source.noun
         title = self.find(kind)
@@ -207,14 +167,17 @@ class Finder:
 
     def floor(self, settings: Settings, *, may_guess: bool) -> FloorPlan:
         title = self.find(KINDS["travel"]) or self.find(KINDS["lanes"])
-        for other in [other for other in self.unused if _NAMED_FOR_TRANSPORT.search(heading_key(other))] * may_guess:
-            if title is None and (
-                is_surely_a_floor(table := self.source.peek(other, screen_layout)) or bare_matrix_in(table)
-            ):
-                notice("The %s %s is read as the floor.", self.source.noun, quoted(title := other))
+        if title is None and may_guess and (title := next(filter(self._holds_a_floor, self.unused), None)):
+            notice("The %s %s is read as the floor.", self.source.noun, quoted(title))
         if title is None:
             return FloorPlan()
         return FloorPlan(ways_in_table(self.take(title, screen_layout), self.options), settings.stations)
+
+    def _holds_a_floor(self, title: str) -> bool:
+        if not _NAMED_FOR_TRANSPORT.search(heading_key(title)):
+            return False
+        table = self.source.peek(title, screen_layout)
+        return is_surely_a_floor(table) or bare_matrix_in(table) is not None
 
     def notice_unused(self) -> None:
         if titles := [quoted(title) + " (hidden)" * (title in self.source.hidden) for title in self.unused]:

@@ -74,7 +74,7 @@ class Routings(Records):
         if len(named) > 1 and not (own and all(own.values())):
             raise self.table.error(f"the times have different units, {' and '.join(sorted(named))}s", self.header)
         usual = min(named, key=SECONDS.__getitem__, default=None)
-        if usual and self.unit not in (None, shop_unit(usual)):
+        if usual and self.unit not in (None, shop_unit(usual)) and not (self.is_mapped and self.units.keys() & columns):
             if not self.is_plant:
                 doubt = f"the heading of the times says {usual}s, but the unit is given as {self.unit}s"
                 raise self.table.error(doubt, self.header)
@@ -127,4 +127,6 @@ def filled(rows: Iterable[Row], column: int) -> Iterator[Row]:
 
 
 def holds_times(rows: Iterable[Row], column: int) -> bool:
-    return any(row.may_be_number(column) or amount_of(row.cells[column]).unit for row in filled(rows, column))
+    return any(
+        row.may_be_number(column) or amount_of(row.cells[column]).unit in SECONDS for row in filled(rows, column)
+    )

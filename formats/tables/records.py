@@ -78,7 +78,9 @@ class Records:
     def unit_label(self, column: int) -> str:
         """The text that names a column's unit, if any does."""
         stated = f"({self.units[column]})" if column in self.units else ""
-        return stated if unit_in(stated) else self.header.text(column)
+        heading = self.header.text(column)
+        # In a German heading Std is hours, but an ERP system's "Run Std" is a standard.
+        return stated if unit_in(stated) else re.sub(r"(?i)[ _]std\.?$", "", heading) if self.is_mapped else heading
 
     def passes_over(self, row: Row) -> bool:
         """A cell alone in its row is passed over with a notice, since it may be a row that was left unfinished."""

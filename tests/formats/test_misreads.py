@@ -131,6 +131,7 @@ def test_set_ups_with_marks_and_stars(tmp_path, setups, times):
     ('Work center,Machines / Saw,"S1, S2"', ["S1", "S2"]),
     ("Work center,Name / Saw,The old band saw", ["Saw"]),
     ("Machine,Capacity / Saw,480", ["Saw"]),
+    ("Machine,Units / Saw,min", ["Saw"]),
     ("Machine,Capacity (h) / Saw,8", ["Saw"]),
 )
 def test_a_count_or_a_group_makes_a_work_centre(tmp_path, machines, choices):
@@ -146,6 +147,7 @@ def test_a_count_or_a_group_makes_a_work_centre(tmp_path, machines, choices):
     ("job,operation,M1,M2,Setup time\nA,1,3,4,2", [[{"M1": 5, "M2": 6}]]),
     ("job,machine,time,setup,rate\nA,Saw,3,red,80", [[{"Saw": 3}]]),
     ("job,operation,Saw (min),Mill (h)\nA,1,3,1", [[{"Saw (min)": 3, "Mill (h)": 60}]]),
+    ("job,operation,M1,M2,Yield\nA,1,3,4,85%", [[{"M1": 3, "M2": 4}]]),
     ("job,machine,time (ms)\nA,Saw,1500", [[{"Saw": 1.5}]]),
     ("job,operation,M1,M2\nA,1,7,10000\nA,2,1e4,99", [[{"M1": 7}, {"M2": 99}]]),
     ("job,operation,M1,M2\nA,1,700,1000\nA,2,1000,99", [[{"M1": 700, "M2": 1000}, {"M1": 1000, "M2": 99}]]),
