@@ -57,9 +57,7 @@ def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False
 
 
 def write_map(
-    files: Annotated[
-        list[str], Argument(metavar="FILE...", help="A plant's exports: CSV files, workbooks or folders.")
-    ],
+    files: Annotated[list[str], Argument(metavar="FILE", help="A plant's exports: CSV files, workbooks or folders.")],
     *,
     output: Annotated[
         str | None, option("--output", "FILE", "A new .toml file; by default it is printed.", "-o")

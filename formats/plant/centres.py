@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 from agvshop.domain.errors import listed, quoted
-from agvshop.domain.limits import MAX_MACHINES
+from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.shapes.machine_names import MachineNames, split_list
 from agvshop.formats.tables.names import Names
@@ -13,6 +13,7 @@ from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import heading_key
 
 EVERY_MACHINE = ("", "*", "all", "any", "alle", "全部", "所有")
+MOST_LISTED_MACHINES = 100_000  # Only those that the orders use must fit into a shop.
 Speeds = dict[str, float]  # by machine
 
 
@@ -28,6 +29,8 @@ class Centres:
         for records in tables:
             for record in records:
                 self._add(record)
+                with record.at():
+                    require_at_most(len(self._names), MOST_LISTED_MACHINES, "listed machines")
         self.listed = list(ordered or self._names)
 
     def _add(self, record: Record) -> None:

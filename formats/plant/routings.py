@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from agvshop.domain.errors import quoted
-from agvshop.domain.limits import MAX_OPERATIONS, require_at_most
+from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.agreement import agreed
 from agvshop.formats.plant.centres import Centres
@@ -19,6 +19,7 @@ from agvshop.formats.roles.columns import add_further_roles
 from agvshop.formats.shapes.shape import Entry, Key, Routings, Shape
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record
+from agvshop.formats.tables.screening import MARGIN
 from agvshop.formats.tables.units import rate_unit_in, shop_unit, time_unit_in
 
 
@@ -75,9 +76,11 @@ def read_routings(
     grouped: dict[str, dict[Key, list[Entry]]] = {}
     for entry in entries:
         grouped.setdefault(entry.job, {}).setdefault(entry.key, []).append(entry)
-    if table.wanted is None:
+    # What orders call for is counted exactly later, without those for no piece. Far more is not worth reading.
+    count = sum(map(len, grouped.values()))
+    if table.wanted is None or count > MARGIN * MAX_OPERATIONS:
         with table.table.at():
-            require_at_most(sum(map(len, grouped.values())), MAX_OPERATIONS, "operations")
+            require_at_most(count, MAX_OPERATIONS, "operations")
     reader = StepReader(table, centres, timeline, crews, families)
     is_labelled = not table.columns.keys().isdisjoint(("operation", "sequence"))
     routings = {}
@@ -141,6 +144,9 @@ class StepReader:
                     choice = Choice(self._terms.timing(record, time, speed), record)
                     if (first := choices.setdefault(machine, choice)) is not choice:
                         _require_the_same(machine, first, choice)
+        if len(choices) > MAX_MACHINES:
+            with records[0].at():
+                require_at_most(len(choices), MAX_MACHINES, "machines")
         if not choices:
             raise records[0].error("expected a time on at least one machine")
         return choices

@@ -12,10 +12,10 @@ from agvshop.domain.values import is_control
 from agvshop.formats.floors.reading import is_surely_a_floor
 from agvshop.formats.notices import sparing_notices
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.roles.kinds import KINDS, SETTINGS
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, SETTINGS
 from agvshop.formats.roles.lists import find_roles_of, find_setup_matrix
 from agvshop.formats.roles.map_file import MAP_FORMAT, MATRICES
-from agvshop.formats.roles.settings import Settings, read_settings
+from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.sources.files import open_tables, table_files
 from agvshop.formats.tables.dates import is_day_first
 from agvshop.formats.tables.headings import TERMS, find_roles, rank_of
@@ -88,11 +88,9 @@ def _tables(files: Iterable[str], folder: Path, options: ReadOptions) -> Iterato
 
 
 def _recognised(file: str, sheet: str | None, table: Table) -> Found:
-    titled = [
-        name
-        for name, kind in KINDS.items()
-        if kind.is_called(sheet or "") or (not sheet and kind.is_called(Path(file).stem))
-    ]
+    title = sheet or Path(file).stem
+    titled = [name for name, kind in KINDS.items() if kind.is_called(title)]
+    titled += ["fleet"] * (FLEET_SETTINGS.is_called(title) and not has_settings(table))
     for name in titled or TELLING_ROLES:
         header, columns = find_roles_of(name, table) or (
             table.widest_row,

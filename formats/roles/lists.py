@@ -8,7 +8,7 @@ from agvshop.domain.limits import MAX_FAMILIES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.roles.kinds import KINDS
 from agvshop.formats.shapes.shape import filled
-from agvshop.formats.tables.headings import CENTRE, DEADLINE, JOB, MACHINE, find_roles, rank_of
+from agvshop.formats.tables.headings import CENTRE, DEADLINE, JOB, find_roles, rank_of
 from agvshop.formats.tables.records import Records, find_header, records_under
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
 from agvshop.formats.tables.units import unit_in
@@ -120,27 +120,23 @@ def _vehicles(table: Table) -> Found | None:
 
 
 def find_setup_matrix(table: Table) -> Records | None:
-    """Families with *from* beside them and *to* above, perhaps after a machine. It has no role `time`.
-
-    Its header is the first row of several cells that is no title: one that has families, or stands right above times.
-    """
+    """Families with *from* beside them and *to* above, perhaps after a machine. It has no role `time`."""
+    words, width = KINDS["setups"].roles, max((len(row.cells) for row in table.rows), default=0)
     for header, below in zip(table.rows[:HEADER_SEARCH_ROWS], table.rows[1:], strict=False):
-        roles = {
-            role: own[0]
-            for role, own in find_roles(header, {"machine": MACHINE, "centre": KINDS["setups"].roles["centre"]}).items()
-        }
+        found = find_roles(header, {role: words[role] for role in ("machine", "centre")})
+        roles = {role: columns[0] for role, columns in found.items()}
         labels = min(below.cells.keys() - roles.values(), default=-1)
-        columns = [column for column in header.cells if column > labels]
-        families = {row.text(labels) for row in table.rows if row.number > header.number}
+        columns = [column for column in header.cells if column > labels >= 0]
+        families = {row.text(labels) for row in _below(table, header)}
         has_families = any(header.text(column) in families for column in columns)
-        has_times = all(below.is_number(column) or below.is_nothing(column) for column in columns)
-        if (
-            columns
-            and labels >= 0
-            and (has_families or (has_times and (_is_worded(header) or labels not in header.cells)))
-        ):
+        has_times = all(below.is_number(c) or below.is_nothing(c) for c in columns)
+        is_list = labels in header.cells and (below.is_number(labels) or not _is_worded(header))
+        is_list = is_list or any(rank_of(header.text(column), words["time"]) for column in columns)
+        if columns and (has_families or (has_times and not is_list)):
             require_at_most(len(columns), MAX_FAMILIES, "families")
             records = Records(table, header, roles | {"from": labels}, _below(table, header))
             table.require_no_stray_numbers(header, records.rows)
             return records
+        if len(header.cells) == width:  # Only a title could stand above the header, and titles are narrower.
+            break
     return None

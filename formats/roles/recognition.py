@@ -148,7 +148,7 @@ class Finder:
         self.take(title)
         if not table.rows and is_plant and (name == "orders" or noun == "file"):
             raise table.error("it is empty")
-        if records is None and (len(table.rows) > 1 or (is_plant and table.rows)):
+        if records is None and table.rows:
             found = listed(quoted(table.widest_row.text(column)) for column in table.widest_row.cells)
             reason = f"it needs the columns {kind.needs}, but has {found}. Head them so, or {WRITE_A_MAP}"
             if is_plant and name in ("orders", "parts"):
@@ -180,8 +180,19 @@ class Finder:
         return is_surely_a_floor(table) or bare_matrix_in(table) is not None
 
     def notice_unused(self) -> None:
-        if titles := [quoted(title) + " (hidden)" * (title in self.source.hidden) for title in self.unused]:
-            notice("The shop is read ignoring the %s%s %s.", self.source.noun, "s" * (len(titles) > 1), listed(titles))
+        noun, others = self.source.noun, []
+        for title in self.unused:
+            shown = quoted(title) + " (hidden)" * (title in self.source.hidden)
+            if KINDS["routings"].is_called(title):
+                advice = "to read it instead, name it with --pick, and any unknown headings with --columns"
+                notice("The %s %s is ignored, since another holds the operations; %s.", noun, shown, advice)
+            elif any(kind.is_called(title) for kind in (*KINDS.values(), SETTINGS, FLEET_SETTINGS)):
+                advice = "to use it, remove that one"
+                notice("The %s %s is ignored, since another, or --layout, takes its place; %s.", noun, shown, advice)
+            else:
+                others.append(shown)
+        if others:
+            notice("The shop is read ignoring the %s%s %s.", noun, "s" * (len(others) > 1), listed(others))
 
 
 def _require_named_columns(headers: Sequence[Row], options: ReadOptions) -> None:

@@ -197,6 +197,12 @@ def test_a_sheet_with_one_of_our_names_is_not_dropped_without_its_reason(tmp_pat
     assert "'Parts' is ignored, since the operations are those of jobs" in caplog.text
 
 
+@cases("setups", "Old,New,Mins lost / red,blue,4 / blue,red,6", "a,b,c / 1,2,4 / 2,1,6", "Family,Setup time / red,4")
+def test_a_list_of_set_ups_under_unknown_headings_is_no_matrix(tmp_path, caplog, setups):
+    assert not shop_with(tmp_path, **{"Set-ups": setups}).machine("Saw").setups
+    assert "'Set-ups' is ignored: it needs the columns from, to, time" in caplog.text
+
+
 @cases(
     ("header", "never"),
     ("job,operation,Bay,setup hours", "time=setup"),
