@@ -10,8 +10,9 @@ from agvshop.domain.values import rounded_up
 from agvshop.formats.floors.pace import Pace
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
+from agvshop.formats.tables.body import is_units_row
 from agvshop.formats.tables.names import Names
-from agvshop.formats.tables.records import Records, is_units_row
+from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
 from agvshop.formats.tables.units import (
     METRES,

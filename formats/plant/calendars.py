@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
 from datetime import datetime, time, timedelta
 
 from agvshop.domain.calendar import valid_periods
@@ -61,15 +60,15 @@ def _shifts(record: Record, timeline: Timeline, clock: Clock) -> Iterator[Shift]
     else:
         start, end = _hours(record, "from", "to")
         end, is_dated = start + ((end - start) % DAY or DAY), bool(_DATE.search(record.text("days")))
-        with record.at("days") if not is_dated else nullcontext():
-            days = (
-                [(timeline.date(record, "days").moment - monday).days] if is_dated else read_days(record.text("days"))
-            )
+        if is_dated:
+            days = [(timeline.date(record, "days").moment - monday).days]
+        else:
+            with record.at("days"):
+                days = read_days(record.text("days"))
     if is_dated:
         notice("In %s, a shift with a date opens that day alone.", record.table.place())
-    is_break = bool(BREAK.fullmatch(heading_key(record.text("kind")))) or heading_key(record.text("breaks")) in YES - {
-        "1"
-    }
+    is_flagged = not record.is_number("breaks") and heading_key(record.text("breaks")) in YES
+    is_break = is_flagged or BREAK.fullmatch(heading_key(record.text("kind"))) is not None
     edges = [start, *(edge for span in sorted(_breaks(record, start)) for edge in span), end]
     if is_break or len(edges) > 2:
         notice("In %s, breaks are read as closed time.", record.table.place())
@@ -150,6 +149,8 @@ def _closure(record: Record, timeline: Timeline) -> Period | None:
         end = timeline.moment(record, "to", "the end", is_end=True)
     if start is None or end is None:
         return None
+    if start == end:
+        notice("%s: the period ends as it starts, so it closes nothing.", record.place())
     every = [timeline.duration(record, "every", "the cycle")] if record.has("every") else []
     with record.at():
         return valid_periods([(start, end, *every)])[0]

@@ -1,6 +1,6 @@
 """Reads a shop's tables in the order in which they depend on each other."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from agvshop.domain.limits import MAX_FAMILIES
@@ -24,8 +24,6 @@ from agvshop.formats.shapes.machine_names import MachineNames
 from agvshop.formats.tables.names import Names, as_key, notice_near_names
 from agvshop.formats.tables.records import Records
 
-DATED = {"orders": ("release", "due"), "routings": ("release", "due"), "closed": ("from", "to"), "fleet": ("ready",)}
-
 
 def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     table, lists, settings, floor = tables.routings, tables.lists, tables.settings, tables.floor
@@ -39,7 +37,7 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         table.wanted = bill.with_all_parts(ordered_keys(lists["orders"], tables.is_by_order))
     entries = read_entries(table, tables.shape)
 
-    timeline = Timeline(_dated(lists | {"routings": table}), table.unit, settings.start, options)
+    timeline = Timeline(lists | {"routings": table}, table.unit, settings.start, options)
     crews, families = Crews(lists.get("crews", ())), Names()
     routings = read_routings(table, entries, centres, timeline, crews, families)
     orders = list(bill.exploded(read_orders(tables, routings, timeline, families), routings))
@@ -73,12 +71,6 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         unit=timeline.unit,
         centres=centres.in_shop,
         left_out=[rows for records in (table, *lists.values()) for rows in records.left_out],
-    )
-
-
-def _dated(lists: dict[str, Records]) -> Iterator[tuple[Records, str]]:
-    return (
-        (lists[kind], role) for kind in DATED if kind in lists for role in DATED[kind] if role in lists[kind].columns
     )
 
 

@@ -1,8 +1,9 @@
 """Which jobs need which: the table Needs, and a column of predecessors beside the orders or the operations."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from agvshop.domain.errors import quoted
 from agvshop.domain.job import Need
@@ -15,7 +16,7 @@ from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record
 from agvshop.formats.tables.table import Row
 
-NONE = ("0", "none", "nan", "null", "[]", "keine", "无")
+NONE = ("none", "nan", "null", "[]", "keine", "无")
 
 
 def with_needs(orders: Sequence[Order], records: Iterable[Record]) -> list[Order]:
@@ -25,7 +26,7 @@ def with_needs(orders: Sequence[Order], records: Iterable[Record]) -> list[Order
         job, part = (_job_in(record, role, names) for role in ("job", "needs"))
         operation = operation_in(record, "operation", by_name[job].routing)
         needs[job].append(Need(part, operation, record.has("carried") and record.flag("carried")))
-    for job, need in _predecessors(by_name, names):
+    for job, need in _predecessors(orders, names):
         needs[job].append(need)
     return [
         replace(order, needs=[*order.needs, *needs[order.name]]) if order.name in needs else order for order in orders
@@ -39,10 +40,9 @@ def operation_in(record: Record, role: str, routing: Routing) -> int:
     record.require_value(role, "an operation")
     numbers = routing.numbers_of(label := label_in(record.row, record.column(role)))
     if len(numbers) != 1 and (numbers or label != 0 or role != "sequence"):  # ERP systems write 0 for none.
+        subject = routing.name if role == "sequence" else f"job {routing.name}"
         amount = "several operations" if numbers else "no operation"
-        raise record.error(
-            f"{'job ' * (role != 'sequence')}{routing.name} has {amount} {quoted(record.text(role))}", role
-        )
+        raise record.error(f"{subject} has {amount} {quoted(record.text(role))}", role)
     return numbers[0] if numbers else 1
 
 
@@ -52,50 +52,62 @@ def _job_in(record: Record, role: str, jobs: Names) -> str:
     return name
 
 
-def _predecessors(orders: Mapping[str, Order], names: Names) -> Iterator[tuple[str, Need]]:
-    """Each is a job, an operation of its own job, or an operation whose label no other job has."""
-    cells = [
-        (order, number, record, text)
-        for order in orders.values()
-        for number, records in [(0, order.records), *enumerate((step.records for step in order.routing.steps), 1)]
+class Predecessor(NamedTuple):
+    """One name in such a column."""
+
+    order: Order
+    operation: int  # the one that waits, or 0 beside the order itself
+    record: Record
+    text: str
+
+    @property
+    def label(self) -> str | float:
+        return label_in(Row(0, {0: self.text}), 0)
+
+    @property
+    def own_operations(self) -> list[int]:
+        return self.order.routing.numbers_of(self.label) if self.operation else []
+
+
+def _listed_predecessors(orders: Collection[Order]) -> list[Predecessor]:
+    found = [
+        Predecessor(order, number, record, text)
+        for order in orders
+        for number, records in enumerate([order.records, *(step.records for step in order.routing.steps)])
         for record in records
         if "predecessors" in record.of.columns and record.has("predecessors")
         for text in split_list(record.text("predecessors"))
-        if text.casefold() not in NONE or (text == "0" and text in names and order.name != text and number <= 1)
+        if text.casefold() not in NONE
     ]
-    owners = defaultdict(list)
-    for order in orders.values() if cells else ():
+    # A 0 is none too, unless it is the name of a job that does not seem to wait for itself.
+    is_a_job = any(order.name == "0" for order in orders) and not any(p.order.name == p.text == "0" for p in found)
+    return [predecessor for predecessor in found if predecessor.text != "0" or is_a_job]
+
+
+def _predecessors(orders: Collection[Order], names: Names) -> Iterator[tuple[str, Need]]:
+    """Each is a job, an operation of its own job, or an operation whose label no other job has."""
+    found, owners = _listed_predecessors(orders), defaultdict(list)
+    for order in orders if found else ():
         for number, step in enumerate(order.routing.steps, 1):
             owners[step.label].append((order, number))
     # With jobs 1, 2, 3 and operations 1, 2, 3, only the whole column shows which are meant.
-    are_own = all(
-        any(own < number for own in order.routing.numbers_of(_label(text))) for order, number, _, text in cells
-    )
-    for order, number, record, text in cells:
-        job, own, place = (
-            names.find(text),
-            order.routing.numbers_of(_label(text)) * bool(number),
-            record.place("predecessors"),
-        )
-        if own and (are_own or job in (None, order.name)):
-            if own[0] >= number:
+    are_earlier = all(min(p.own_operations, default=p.operation) < p.operation for p in found)
+    are_labels = all(len(own) == 1 for own in owners.values()) and all(p.label in owners for p in found)
+    for predecessor in found:
+        order, operation, record, text = predecessor
+        job, place = None if are_earlier or are_labels else names.find(text), record.place("predecessors")
+        if job in (None, order.name) and (own := predecessor.own_operations):
+            if own[0] >= operation:
                 notice("%s: operations run in their order, so the predecessor %s is not obeyed.", place, quoted(text))
             else:
-                notice(
-                    "In %s, predecessors within a job add nothing: its operations run one after another.",
-                    record.table.place(),
-                )
+                notice("Predecessors within a job add nothing, since its operations run one after another.")
             continue
-        if job is None and len(holders := owners[_label(text)]) == 1:
+        if job is None and len(holders := owners.get(predecessor.label, [])) == 1:
             job = holders[0][0].name
             if holders[0][1] < len(holders[0][0].routing.steps):
                 notice("%s: only a whole job can be waited for, so it waits for all of %s.", place, job)
-        if job is None:
-            notice("%s: ignoring the predecessor %s, which is no job or operation here.", place, quoted(text))
-        elif job != order.name:
+        if job is None or job == order.name:
+            notice("%s: ignoring the predecessor %s, which is no other job or operation here.", place, quoted(text))
+        else:
             notice("In %s, a job waits until its predecessors are complete.", record.table.place())
-            yield order.name, Need(job, number or 1)
-
-
-def _label(text: str) -> str | float:
-    return label_in(Row(0, {0: text}), 0)
+            yield order.name, Need(job, operation or 1)

@@ -1,7 +1,7 @@
 """Turns a file's dates and durations into the shop's own numbers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Mapping
 from datetime import time, timedelta
 
 from agvshop.domain.clock import UNIT_SECONDS, Clock
@@ -14,6 +14,13 @@ from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import NoValue
 from agvshop.formats.tables.units import amount_of, read_duration, require_time_unit, time_unit_in, whole_thousandths
 
+DATED = {
+    "orders": ("release", "due"),
+    "routings": ("release", "due"),
+    "closed": ("from", "to"),
+    "fleet": ("ready",),
+    "shifts": ("days", "from", "to"),
+}
 _BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 # What ERP systems write where there is no date.
 NO_DATE = re.compile(r"0{2,4}[-./]?00[-./]?0{2,4}|(9999[-./]?12[-./]?31|31[-./]12[-./]9999|12/31/9999).*")
@@ -21,16 +28,18 @@ NO_DATE = re.compile(r"0{2,4}[-./]?00[-./]?0{2,4}|(9999[-./]?12[-./]?31|31[-./]1
 
 class Timeline:
     def __init__(
-        self, dated: Iterable[tuple[Records, str]], unit: str | None, start: str | None, options: ReadOptions
+        self, tables: Mapping[str, Records], unit: str | None, start: str | None, options: ReadOptions
     ) -> None:
-        """`dated` are the columns that may hold dates. With no start anywhere, time 0 is the earliest of those."""
+        """`unit` and `start` are what the file says. With no start anywhere, time 0 is the earliest date."""
         self.unit, self._options, start = unit, options, str(options.start or start or "")
         dates, evidence = dict[str, tuple[Record, str]](), [start]
-        for records, role in dated:
-            dates |= {record.text(role): (record, role) for record in records if self.is_date(record, role)}
-            # Rows that are left out still show how this file writes dates.
-            evidence += {row.text(records.columns[role]) for row in records.table.rows}
-            self._notice_serials(records, role)
+        for kind, records in tables.items():
+            for role in filter(records.columns.__contains__, DATED.get(kind, ())):
+                # Rows that are left out still show how this file writes dates.
+                evidence += dict.fromkeys(row.text(records.columns[role]) for row in records.table.rows)
+                if kind != "shifts":  # These count only once time 0 is known.
+                    dates |= {record.text(role): (record, role) for record in records if self.is_date(record, role)}
+                    self._notice_serials(records, role)
         self._day_first = is_day_first(evidence, options.dates)
         self._offset: timedelta | None = offset_in(start)
         self.clock: Clock | None = None

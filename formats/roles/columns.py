@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from agvshop.domain.errors import listed, quoted
 from agvshop.formats.notices import notice
-from agvshop.formats.roles.lists import notice_meanings
+from agvshop.formats.roles.lists import notice_deadline
 from agvshop.formats.shapes.shape import Entry, Routings, filled, holds_times
 from agvshop.formats.tables.headings import OPERATION_HEADINGS, OPERATOR, ORDER_HEADINGS, TERMS, find_roles, rank_of
 from agvshop.formats.tables.table import heading_key
@@ -29,7 +29,7 @@ def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) 
             routings.columns[role] = column
     if terms := [f"{role} {quoted(routings.heading(role))}" for role in TERMS if role in routings.columns]:
         notice("An operation's time counts %s (--columns).", listed(terms))
-    notice_meanings(routings)
+    notice_deadline(routings)
     routings.notice_unused(routings.used)
 
 

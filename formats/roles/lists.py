@@ -26,7 +26,7 @@ def find_list(kind: str, table: Table, named: Mapping[str, str], *, is_plant: bo
     if (found := find_roles_of(kind, table, named, is_plant=is_plant)) is None:
         return find_setup_matrix(table) if kind == "setups" else None
     records = records_under(table, *found)
-    notice_meanings(records)
+    notice_deadline(records)
     if kind == "setups" and "centre" in records.columns:
         notice("A set-up holds only for the machines under %s.", quoted(records.heading("centre")))
     return records
@@ -52,14 +52,7 @@ def find_roles_of(kind: str, table: Table, named: Mapping[str, str] = {}, *, is_
     return find_header(table, roles, required)
 
 
-def notice_meanings(records: Records) -> None:
-    """Of headings that only come near their roles."""
-    if (
-        "family" in records.columns
-        and not records.is_mapped
-        and rank_of(heading := records.heading("family"), "jobtype jobfamily")
-    ):
-        notice("The column %s is read as the family, which decides set-ups.", quoted(heading))
+def notice_deadline(records: Records) -> None:
     if "due" in records.columns and rank_of(heading := records.heading("due"), DEADLINE):
         notice("A hard deadline cannot be said, so %s is taken as a due date, which a plan may miss.", quoted(heading))
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from agvshop.domain.errors import listed, located, quoted, suggestion
 from agvshop.formats.notices import notice
-from agvshop.formats.roles.lists import notice_meanings
+from agvshop.formats.roles.lists import notice_deadline
 from agvshop.formats.roles.map_file import TableMap
 from agvshop.formats.tables.headings import position_in
 from agvshop.formats.tables.names import Names, as_key, near_key, plain
@@ -37,7 +37,7 @@ def mapped_records(make: type[R], own: TableMap, table: Table, repeated_by_blank
             _keep(records, _column(table, header, heading), values)
     _blank_nulls(records)
     records.notice_unused()
-    notice_meanings(records)
+    notice_deadline(records)
 
     constants = {role: given.value for role, given in own.roles.items() if role not in headings}
     records.columns |= {role: column for column, role in enumerate(constants, ADDED_COLUMNS)}

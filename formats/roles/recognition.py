@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
@@ -20,7 +21,7 @@ from agvshop.formats.shapes.refusal import WRITE_A_MAP, unknown_headings
 from agvshop.formats.shapes.shape import Routings, Shape
 from agvshop.formats.shapes.two_sheets import TWO_SHEETS, two_titles
 from agvshop.formats.sources.source import Source
-from agvshop.formats.tables.headings import columns_headed
+from agvshop.formats.tables.headings import FAMILY, columns_headed, rank_of
 from agvshop.formats.tables.records import Records, single_columns
 from agvshop.formats.tables.screening import Screen, screen_layout, screen_operations
 from agvshop.formats.tables.table import Row, Table, heading_key
@@ -85,10 +86,20 @@ class Finder:
         if (found := recognise(table, self.options.named_columns)) is None:
             raise unknown_headings(table)
         routings = Routings.under(table, found.header, single_columns(table, found.header, found.roles))
-        routings.options = self.options
         orders = self.source.peek(self._orders) if self._orders in self.unused else None
+        if self.find(KINDS["setups"]) is not None:
+            self._take_types_as_families([found.header, *([orders.widest_row] if orders else [])])
+        routings.options = self.options
         routings.is_plant = plants.is_plant(routings, title, orders, self.unused)
         return routings, found.shape
+
+    def _take_types_as_families(self, headers: Sequence[Row]) -> None:
+        """A job's type may mean anything, unless there are set-ups and nothing else that they could be between."""
+        headings, named = [row.text(column) for row in headers for column in row.cells], self.options.named_columns
+        types = [heading for heading in headings if rank_of(heading, "jobtype ordertype producttype")]
+        if types and "family" not in named and not any(rank_of(heading, FAMILY) for heading in headings):
+            notice("The column %s is read as the family, which decides set-ups.", quoted(types[0]))
+            self.options = replace(self.options, columns=named | {"family": types[0]})
 
     def _titles_of_routings(self) -> Sequence[str]:
         """One, or one of machines and one of times."""

@@ -6,7 +6,7 @@ from agvshop.formats.shapes.labels import labelled
 from agvshop.formats.shapes.machine_columns import machine_columns
 from agvshop.formats.shapes.marks import without_marks
 from agvshop.formats.shapes.shape import Entry, Roles, Routings, Shape, only
-from agvshop.formats.tables.records import is_total_word
+from agvshop.formats.tables.body import is_total_word
 from agvshop.formats.tables.table import Row
 
 

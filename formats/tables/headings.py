@@ -60,7 +60,7 @@ REMARKS = frozenset(
     "quantity qty priority due duedate cost total operator status bemerkung beschreibung kunde "
     "备注 说明 注释 描述 名称 序号 数量".split()
 )
-FAMILY = "family setupfamily productfamily setupgroup familie rüstfamilie rüstgruppe 产品族 族 类别 jobtype jobfamily"
+FAMILY = "family setupfamily productfamily setupgroup familie rüstfamilie rüstgruppe 产品族 族 类别 jobfamily"
 DEADLINE = "deadline harddeadline frist 截止时间 截止日期"
 PREDECESSORS = "predecessors predecessor dependson precedents prerequisites vorgänger 紧前工序 前置工序 前置任务"
 OPERATOR = "operator worker operators workers mitarbeiter bediener werker 操作员 工人"

@@ -1,9 +1,8 @@
 """A table whose columns have roles, with a record for each row. A map and recognition both end in this."""
 
-import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -11,25 +10,22 @@ from agvshop.domain.errors import InputError, listed, quoted
 from agvshop.domain.limits import MAX_POWER
 from agvshop.domain.values import valid_count, valid_factor
 from agvshop.formats.notices import notice
+from agvshop.formats.tables.body import is_units_row, sums_up
 from agvshop.formats.tables.headings import PRIORITY, UNSAYABLE, Spellings, find_roles, rank_of
 from agvshop.formats.tables.table import (
     ADDED_COLUMNS,
     HEADER_SEARCH_ROWS,
     NOTHING,
     SAVED_AS_ZERO,
-    NoValue,
     Row,
     Table,
     heading_key,
 )
-from agvshop.formats.tables.units import UNITS, read_amount, unit_in
+from agvshop.formats.tables.units import read_amount, unit_in
 
 YES = frozenset("yes y true 1 x ja j wahr 是".split())
 NO = frozenset("no n false 0 nein falsch 否".split())
-OTHER_UNITS = "m mm cm km mmin kmh kg t pcs pc pieces stk stück 件 个 unit units einheit 单位 id text date datum"
-UNIT_KEYS = frozenset([*UNITS, *OTHER_UNITS.split(), ""])
 USUALLY_ZERO = ("release", "ready", "setup", "wait", "handling", "power", "idle_power", "charge_ratio")
-_TOTALS = re.compile("(grand|sub)?totals?|sum|summe|(zwischen|gesamt)summe|gesamt|insgesamt|合计|总计|小计")
 
 
 class LeftOut(NamedTuple):
@@ -58,7 +54,7 @@ class Records:
         if rows and header.cells and is_units_row(rows[0], header):
             records.units = {column: rows[0].text(column).strip("()[] ") for column in rows[0].cells}
             notice("Reading %s as the units of the columns.", table.place(rows.pop(0)))
-        if rows and _sums_up(table, rows[-1], rows[:-1]):
+        if rows and sums_up(table, rows[-1], rows[:-1]):
             records.leave_out_totals(rows.pop())
         return records
 
@@ -250,37 +246,3 @@ def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) ->
         if len(columns) > 1:
             raise table.error(f"there are two columns for the {role.replace('_', ' ')}", header, columns[1])
     return {role: columns[0] for role, columns in found.items()}
-
-
-def is_units_row(row: Row, header: Row) -> bool:
-    texts = [row.text(column) for column in row.cells if not row.is_nothing(column)]
-    if any(map(row.may_be_number, row.cells)) or max(row.cells) <= min(header.cells, default=0):
-        return False
-    return all(text[0] + text[-1] in ("()", "[]") or heading_key(text) in UNIT_KEYS for text in texts) and (
-        bool(texts) or min(header.cells, default=0) not in row.cells or row.is_nothing(min(row.cells))
-    )
-
-
-def is_total_word(text: str) -> bool:
-    return bool(_TOTALS.fullmatch(heading_key(text)))
-
-
-def says_total(row: Row) -> bool:
-    """Whether it begins with a word such as Total, or "J1 total"."""
-    text = row.text(min(row.cells))
-    return any(map(is_total_word, (text, *text[:200].split())))
-
-
-def _sums_up(table: Table, row: Row, above: Collection[Row]) -> bool:
-    """A job or a vehicle may be called Total, so the numbers must bear it out."""
-    others = sorted(row.cells)[1:]
-    if not (above and says_total(row) and all(row.may_be_number(c) or row.is_nothing(c) for c in others)):
-        return False
-    for column in filter(row.may_be_number, others):
-        if isinstance(row.cells[column], NoValue):
-            return True
-        with suppress(InputError):
-            total = sum(table.number(other, column, "") for other in above if other.is_number(column))
-            if total and math.isclose(total, table.number(row, column, ""), rel_tol=1e-6):
-                return True
-    return False

@@ -94,6 +94,7 @@ def test_what_cannot_be_read_is_refused(tmp_path, sheets, phrase):
     ({"Shifts": "Days,From,To / Mon,060000,140000 / 2027-03-03,6,8 / 2027-02-03,6,8"}, [(6, 14), (54, 56)]),
     ({"Shifts": "Days,From,To / Mon,6,14 / ,2027-03-02 22:00,2027-03-03 02:00"}, [(6, 14), (46, 50)]),
     ({"Shifts": [["Days", "From", "To"], ["Mon", datetime.time(16), 1]]}, [(16, 24)]),
+    ({"Shifts": "Days,From,To / Mon,6,14 / 03.03.2027,6,8 / 04.03.2027,6,8"}, [(6, 14), (54, 56), (78, 80)]),
     ({"Holidays": "Date / 2027-03-02"}, [(0, 24), (48, 168)]),
     ({"Closed": "Machine,From,To / ,2027-03-02,"}, [(0, 24), (48, 168)]),
     ({"Closed": "Machine,From,To / Saw,2027-03-02 00:00,2027-03-02 00:00"}, [(0, 24), (48, 168)]),
@@ -167,6 +168,8 @@ def test_lists_times_marks_and_spellings(tmp_path, text, routes):
     ("1,1,M,1,\n2,1,M,1,1", (Need("1"),), "waits until its predecessors"),
     ("A,1,M,1,\nB,1,M,1,\nB,2,M,1,1; A", (Need("A", 2),), "waits until its predecessors"),
     ("A,cut,M,1,\nA,turn,M,1,cut\nB,fit,M,1,cut", (Need("A"),), "waits for all of A"),
+    ("0,1,M,1,0\n1,1,M,1,0\n1,2,M,1,1", (), "within a job add nothing"),
+    ("2,1,M,1,\n1,2,M,1,1\n1,3,M,1,2", (Need("2"),), "waits until its predecessors"),
     ("A,1,M,1,\nB,1,M,1,Z", (), "ignoring the predecessor 'Z'"),
 )
 def test_predecessors_are_obeyed_or_noticed(tmp_path, caplog, rows, needs, phrase):
@@ -189,6 +192,17 @@ def test_predecessors_are_obeyed_or_noticed(tmp_path, caplog, rows, needs, phras
 def test_what_is_not_obeyed_is_said_once(tmp_path, caplog, text, phrase):
     assert not read(tmp_path, text).crews
     assert caplog.text.count(phrase) == 1
+
+
+def test_a_jobs_type_is_its_family_only_where_set_ups_have_no_other(tmp_path):
+    jobs, setups, plain = (
+        "Job,Job type / A,rush",
+        {"Set-ups": "From,To,Time / rush,red,1"},
+        "Job,Machine,Time / A,Saw,1",
+    )
+    assert shop_with(tmp_path, Operations=plain, Jobs=jobs, **setups).jobs[0].family == "rush"
+    assert shop_with(tmp_path, Operations=plain, Jobs=jobs).jobs[0].family is None
+    assert shop_with(tmp_path, Jobs=jobs, **setups).jobs[0].family == "red"
 
 
 def test_a_sheet_with_one_of_our_names_is_not_dropped_without_its_reason(tmp_path, caplog):
