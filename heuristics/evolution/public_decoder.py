@@ -101,7 +101,8 @@ class Decoder:
         return Chromosome(self._encoding.orders([order])[0], self._encoding.options([choices])[0])
 
     def _by_name(self, machines: Machines) -> list[int]:
-        choices = [own.get(name, -1) for name, own in zip(machines, self._choices, strict=True)]  # type: ignore[arg-type]
+        pairs = zip(machines, self._choices, strict=True)
+        choices = [own.get(name, -1) if isinstance(name, str) else -1 for name, own in pairs]
         if -1 in choices:
             position = choices.index(-1)
             name, eligible = quoted(machines[position]), self.eligible[position]
