@@ -30,8 +30,8 @@ def from_thousandths(thousandths: int) -> float:
 
 
 def rounded_up(time: float) -> float:
-    """To three decimals. Without the inner rounding, 0.1 + 0.2 would become 0.301."""
-    return from_thousandths(math.ceil(round(time * THOUSAND, 5)))
+    """To three decimals. Without the allowance for noise, 0.1 + 0.2 would become 0.301."""
+    return from_thousandths(math.ceil(time * THOUSAND - 5e-6))
 
 
 def later_by(time: float, delay: float) -> float:
@@ -63,6 +63,8 @@ def valid_number(value: object, what: str) -> float:
 def valid_time(value: object, what: str, *, signed: bool = False) -> float:
     if type(value) is int and 0 <= value <= MAX_TIME:
         return value
+    if type(value) is float and 0 <= value <= MAX_TIME and (time := from_thousandths(round(value * THOUSAND))) == value:
+        return time
     time = valid_number(value, what)
     if time < 0 and not signed:
         raise InputError(f"{what} must not be negative, but is {value}")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cached_property
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.formats.notices import notice
@@ -22,16 +23,18 @@ class Numerals:
     """
 
     def __init__(self, texts: Iterable[str], decimal: str | None, *, semicolons: bool = False) -> None:
-        self.decimal = decimal
-        marked = [text for text in texts if "," in text or "." in text]
+        self._texts, self.decimal, self._semicolons = texts, decimal, semicolons
+
+    @cached_property
+    def evident(self) -> str | None:
+        """The mark that the file's other numbers use. Most files have no number that asks for this search."""
+        marked = {text for text in self._texts if "," in text or "." in text}
         seen = {mark for mark in ".," if any(mark in text and _is_clear(text) for text in marked)}
-        self.evident = seen.pop() if len(seen) == 1 else None if seen or semicolons else "."
+        return seen.pop() if len(seen) == 1 else None if seen or self._semicolons else "."
 
     def read(self, text: str, what: str) -> float:
-        if text.isascii() and text.isdigit() and len(text) < 16:
-            return int(text)
-        if _WITH_POINT.fullmatch(text):
-            return float(text)
+        if (number := simple_number(text)) is not None:
+            return number
         typed, text = text, _normal(text)
         if doubtful := _EITHER_WAY.fullmatch(text):
             mark = doubtful[1]
@@ -48,6 +51,13 @@ class Numerals:
         if not _PLAIN.fullmatch(text):
             raise InputError(f"expected {what}, but found {quoted(typed)}")
         return float(text.replace(",", "."))
+
+
+def simple_number(text: str) -> float | None:
+    """One that means the same in every file, as nearly all do. None for any other text."""
+    if text.isascii() and text.isdigit() and len(text) < 16:
+        return int(text)
+    return float(text) if _WITH_POINT.fullmatch(text) else None
 
 
 def _is_clear(text: str) -> bool:

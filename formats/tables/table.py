@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import valid_name
 from agvshop.formats.notices import notice
-from agvshop.formats.numerals import Numerals, is_numeral
+from agvshop.formats.numerals import Numerals, is_numeral, simple_number
 
 Cell = str | float
 HEADER_SEARCH_ROWS = 100
@@ -124,7 +124,8 @@ class Table:
 
     @cached_property
     def numerals(self) -> Numerals:
-        cells = {cell for row in self.rows for column, cell in row.cells.items() if column not in self._text_columns}
+        skipped = self._text_columns
+        cells = (cell for row in self.rows for column, cell in row.cells.items() if column not in skipped)
         texts = (cell for cell in cells if isinstance(cell, str))
         return Numerals(texts, self._decimal, semicolons=self._semicolons)
 
@@ -162,8 +163,8 @@ class Table:
 
     def number(self, row: Row, column: int, what: str) -> float:
         cell = row.cells.get(column, "")
-        if not isinstance(cell, str) or (cell.isascii() and cell.isdigit() and len(cell) < 16):
-            return int(cell) if isinstance(cell, str) else float(cell)
+        if (number := simple_number(cell) if isinstance(cell, str) else float(cell)) is not None:
+            return number
         self.require_value(row, column, what)
         if cell == "":
             raise self.error(f"expected {what}, but it is blank", row, column)

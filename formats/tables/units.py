@@ -10,7 +10,7 @@ from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_TIME
 from agvshop.domain.values import rounded_up, valid_time
 from agvshop.formats.notices import notice
-from agvshop.formats.numerals import is_numeral
+from agvshop.formats.numerals import is_numeral, simple_number
 from agvshop.formats.tables.table import Cell, Row, Shown, Table, heading_key
 
 UNIT_WORDS = {
@@ -119,7 +119,9 @@ def _typed_amount(text: str) -> Amount:
 
 
 def read_amount(table: Table, row: Row, column: int, what: str) -> tuple[float, str | None]:
-    number, unit = amount_of(row.cells.get(column, ""))
+    if isinstance(cell := row.cells.get(column, ""), str) and (simple := simple_number(cell)) is not None:
+        return simple, None
+    number, unit = amount_of(cell)
     return table.number(row if unit is None else row.with_cell(column, number), column, what), unit
 
 
