@@ -163,7 +163,9 @@ class Table:
 
     def number(self, row: Row, column: int, what: str) -> float:
         cell = row.cells.get(column, "")
-        if (number := simple_number(cell) if isinstance(cell, str) else float(cell)) is not None:
+        if not isinstance(cell, str):
+            return float(cell)
+        if (number := simple_number(cell)) is not None:
             return number
         self.require_value(row, column, what)
         if cell == "":
