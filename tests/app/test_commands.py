@@ -72,7 +72,7 @@ def test_generate_convert_instances_and_bound(tmp_path):
         ("convert shop.json --output link.json", "also an input"),
         ("plot plan.json --output plan.json", "also an input"),
         ("solve nowhere.json", "no such file"),
-        ("solve .", "cannot be read"),
+        ("solve .", "the folder has no CSV files"),
         ("solve shop.json --method hgwao", "did you mean 'hgwoa'"),
         ("solve shop.json --set colour=3", "no setting 'colour'"),
         ("check shop.json", "agvshop-result/1"),
