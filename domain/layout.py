@@ -28,6 +28,14 @@ METRICS: dict[str, Callable[[float, float], float]] = {
 }
 
 
+def distance_by(metric: str) -> Callable[[float, float], float]:
+    """It takes the differences in x and in y."""
+    if metric not in METRICS:
+        hint = suggestion(metric, METRICS)
+        raise InputError(f"the metric must be manhattan or euclidean, not {quoted(metric)}{hint}")
+    return METRICS[metric]
+
+
 @dataclass(frozen=True)
 class Layout:
     """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`.
@@ -84,13 +92,10 @@ class Layout:
     ) -> Self:
         """Travel times from points, rounded up to three decimals."""
         require_at_most(len(coordinates), MAX_LOCATIONS, "locations")
-        if metric not in METRICS:
-            hint = suggestion(metric, METRICS)
-            raise InputError(f"the metric must be manhattan or euclidean, not {quoted(metric)}{hint}")
+        distance = distance_by(metric)
         if valid_number(speed, "the speed") <= 0:
             raise InputError(f"the speed must be above zero, but is {speed}")
         points = [_valid_point(name, point) for name, point in coordinates.items()]
-        distance = METRICS[metric]
         travel = [[_travel_time(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
         return cls(list(coordinates), travel, load, unload, charger, chargers)
 

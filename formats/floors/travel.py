@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agvshop.domain.errors import InputError, quoted, suggestion
-from agvshop.domain.layout import METRICS
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.layout import distance_by
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
 from agvshop.domain.values import rounded_up
 from agvshop.formats.floors.pace import Pace
@@ -177,14 +177,11 @@ def _find_coordinates(table: Table, header: Row) -> Records:
 
 def read_coordinates(records: Records, options: ReadOptions) -> TravelTimes:
     table, axes, metric = records.table, [records.columns[axis] for axis in "xy"], options.metric or "manhattan"
-    if metric not in METRICS:
-        raise InputError(
-            f"the metric must be manhattan or euclidean, not {quoted(metric)}{suggestion(metric, METRICS)}"
-        )
+    distance = distance_by(metric)
     rows = _named_rows(records)
     points = [[table.number(row, axis, "a coordinate") for axis in axes] for row in rows.values()]
     if not all(abs(coordinate) < 1e15 for point in points for coordinate in point):
         raise table.error("a coordinate is too large")
-    travel = [[METRICS[metric](x - u, y - v) for u, v in points] for x, y in points]
+    travel = [[distance(x - u, y - v) for u, v in points] for x, y in points]
     unit = unit_in(records.unit_label(axes[0]))
     return TravelTimes(list(rows), travel, unit if unit in METRES else None, True, metric)

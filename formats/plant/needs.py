@@ -10,11 +10,10 @@ from agvshop.domain.job import Need
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.jobs import Order
 from agvshop.formats.plant.routings import Routing
-from agvshop.formats.shapes.labels import label_in
+from agvshop.formats.shapes.labels import label_of
 from agvshop.formats.shapes.machine_names import split_list
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record
-from agvshop.formats.tables.table import Row
 
 NONE = ("none", "nan", "null", "[]", "keine", "无")
 
@@ -38,7 +37,7 @@ def operation_in(record: Record, role: str, routing: Routing) -> int:
     if not record.has(role):
         return 1
     record.require_value(role, "an operation")
-    numbers = routing.numbers_of(label := label_in(record.row, record.column(role)))
+    numbers = routing.numbers_of(label := label_of(record.row.cells[record.column(role)]))
     if len(numbers) != 1 and (numbers or label != 0 or role != "sequence"):  # ERP systems write 0 for none.
         subject = routing.name if role == "sequence" else f"job {routing.name}"
         amount = "several operations" if numbers else "no operation"
@@ -62,7 +61,7 @@ class Predecessor(NamedTuple):
 
     @property
     def label(self) -> str | float:
-        return label_in(Row(0, {0: self.text}), 0)
+        return label_of(self.text)
 
     @property
     def own_operations(self) -> list[int]:

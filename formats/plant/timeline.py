@@ -116,8 +116,9 @@ class Timeline:
         return self._options.whole_days
 
     def _length(self, record: Record, role: str, what: str) -> float:
-        unit = self.unit_of(record.of, role)
-        return read_duration(record.table, record.row, record.column(role), what, unit, self.unit)
+        unit, column = self.unit_of(record.of, role), record.column(role)
+        may_be_minutes = role != "battery"  # A battery's m may well be its range.
+        return read_duration(record.table, record.row, column, what, unit, self.unit, may_be_minutes=may_be_minutes)
 
     def duration(self, record: Record, role: str, what: str) -> float:
         """In the shop's unit, whatever its own column counts."""

@@ -11,6 +11,7 @@ from agvshop.domain.errors import InputError, located
 from agvshop.domain.values import is_control
 from agvshop.formats.floors.reading import is_surely_a_floor
 from agvshop.formats.notices import sparing_notices
+from agvshop.formats.numerals import is_numeral
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, SETTINGS
 from agvshop.formats.roles.lists import find_roles_of, find_setup_matrix
@@ -19,6 +20,7 @@ from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.sources.files import open_tables, table_files
 from agvshop.formats.tables.dates import is_day_first
 from agvshop.formats.tables.headings import TERMS, find_roles, rank_of
+from agvshop.formats.tables.records import missing_roles
 from agvshop.formats.tables.table import Row, Table
 from agvshop.formats.tables.units import amount_of, is_per_piece, shop_unit, time_unit_in
 
@@ -96,7 +98,7 @@ def _recognised(file: str, sheet: str | None, table: Table) -> Found:
             table.widest_row,
             find_roles(table.widest_row, KINDS[name].roles),
         )
-        if titled or all(columns.keys() & roles.split("|") for roles in TELLING_ROLES[name]):
+        if titled or not missing_roles(TELLING_ROLES[name], columns):
             is_matrix = (
                 name in MATRICES
                 and not columns.keys() & {"to", "x"}
@@ -112,7 +114,7 @@ def _sure_roles(kind: str, table: Table, header: Row, columns: dict[str, list[in
     roles = {}
     for role, (column, *others) in columns.items():
         values = _values(table, header, column)
-        is_odd = role in NUMERIC and not all(Row(0, {0: v}).is_number(0) or amount_of(v).unit for v in values)
+        is_odd = role in NUMERIC and not all(is_numeral(v) or amount_of(v).unit for v in values)
         if not others and not is_odd and not rank_of(header.text(column), UNSURE):
             is_piece_time = kind == "routings" and role == "time" and is_per_piece(header.text(column))
             roles["piece_time" if is_piece_time and "piece_time" not in columns else role] = column
@@ -161,10 +163,9 @@ def _section(own: Found) -> Iterator[str]:
         yield from [f"[{own.kind}]", *place, *(_line(role, heading(column)) for role, column in own.roles.items())]
         if own.kind in MATRICES and not own.roles:
             return
-        for roles in (roles.split("|") for roles in KINDS[own.kind].required):
-            if own.roles.keys().isdisjoint(roles):
-                hint = " (time is for the whole order, and piece_time for each piece)" * ("piece_time" in roles)
-                yield f"# Still needed: {' or '.join(roles)}{hint}"
+        for roles in missing_roles(KINDS[own.kind].required, own.roles):
+            hint = " (time is for the whole order, and piece_time for each piece)" * ("piece_time" in roles)
+            yield f"# Still needed: {' or '.join(roles)}{hint}"
     if others := [column for column in sorted(own.header.cells) if column not in own.roles.values()]:
         if own.kind is not None:
             yield f"# Further roles: {', '.join(role for role in KINDS[own.kind].roles if role not in own.roles)}"

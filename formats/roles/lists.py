@@ -61,17 +61,13 @@ def _is_worded(row: Row) -> bool:
     return not any(map(row.is_number, row.cells))
 
 
-def _below(table: Table, header: Row) -> list[Row]:
-    return [row for row in table.rows if row.number > header.number and row.cells != header.cells]
-
-
 def _machines(table: Table, kind: str, named: Mapping[str, str], is_plant: bool) -> Found | None:
     roles = {
         role: words for role, words in KINDS[kind].roles.items() if role != "speed" or is_plant or kind == "centres"
     }
     if (found := find_header(table, roles | {"name": NAME}, ["machine|centre|name"], named)) is None:
         return None
-    (header, columns), rows = found, _below(table, found[0])
+    (header, columns), rows = found, table.rows_under(found[0])
 
     def counts(column: int) -> bool:
         texts = [row.text(column) for row in filled(rows, column) if row.may_be_number(column)]
@@ -96,7 +92,7 @@ def _with_kind_of_row(table: Table, found: Found) -> Found:
     """Whatever it is headed, a column that says "break" tells breaks from shifts."""
     header, columns = found
     spare = header.cells.keys() - {column for own in columns.values() for column in own}
-    rows = _below(table, header)
+    rows = table.rows_under(header)
     marked = [column for column in sorted(spare) if any(BREAK.fullmatch(heading_key(row.text(column))) for row in rows)]
     return header, columns | ({"kind": marked[:1]} if marked else {})
 
@@ -120,14 +116,14 @@ def find_setup_matrix(table: Table) -> Records | None:
         roles = {role: columns[0] for role, columns in found.items()}
         labels = min(below.cells.keys() - roles.values(), default=-1)
         columns = [column for column in header.cells if column > labels >= 0]
-        families = {row.text(labels) for row in _below(table, header)}
+        families = {row.text(labels) for row in table.rows_under(header)}
         has_families = any(header.text(column) in families for column in columns)
         has_times = all(below.is_number(c) or below.is_nothing(c) for c in columns)
         is_list = labels in header.cells and (below.is_number(labels) or not _is_worded(header))
         is_list = is_list or any(rank_of(header.text(column), words["time"]) for column in columns)
         if columns and (has_families or (has_times and not is_list)):
             require_at_most(len(columns), MAX_FAMILIES, "families")
-            records = Records(table, header, roles | {"from": labels}, _below(table, header))
+            records = Records(table, header, roles | {"from": labels}, table.rows_under(header))
             table.require_no_stray_numbers(header, records.rows)
             return records
         if len(header.cells) == width:  # Only a title could stand above the header, and titles are narrower.

@@ -24,7 +24,7 @@ from agvshop.formats.shapes.wide import WIDE
 from agvshop.formats.sources.files import open_tables
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.names import Names
-from agvshop.formats.tables.records import Records
+from agvshop.formats.tables.records import Records, missing_roles
 from agvshop.formats.tables.table import Table
 
 
@@ -62,7 +62,7 @@ def _require_roles(kind: str, own: TableMap, is_wide: bool) -> None:
     if kind in MATRICES and not own.roles and not own.where:
         return
     required = KINDS[kind].required[: 1 if kind == "routings" and is_wide and "centre" not in own.roles else None]
-    for roles in (roles.split("|") for roles in required if own.roles.keys().isdisjoint(roles.split("|"))):
+    for roles in missing_roles(required, own.roles):
         raise InputError(f'it needs the role {" or ".join(roles)}, as in {roles[0]} = "Heading"')
     if (
         kind == "travel"

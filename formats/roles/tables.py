@@ -1,6 +1,6 @@
 """A shop's tables, each with its roles."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.roles.settings import Settings
@@ -14,5 +14,5 @@ class Tables:
     shape: Shape
     lists: dict[str, Records]  # the others, by kind
     floor: FloorPlan
-    settings: Settings = field(default_factory=Settings)
-    is_by_order: bool = False  # Otherwise an order finds its routing by its product.
+    settings: Settings
+    is_by_order: bool  # Otherwise an order finds its routing by its product.

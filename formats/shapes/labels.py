@@ -7,11 +7,12 @@ from itertools import groupby
 
 from agvshop.domain.errors import listed, quoted
 from agvshop.formats.notices import notice
+from agvshop.formats.numerals import is_numeral
 from agvshop.formats.shapes.joined_labels import split_labels
 from agvshop.formats.shapes.shape import Key, Routings
 from agvshop.formats.tables.headings import JOB, OPERATION, VERSION, find_roles, rank_of
 from agvshop.formats.tables.names import Names, as_key, loose_key, plain
-from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Row
+from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Cell, Row
 
 MAYBE_SEQUENCE = f"{OPERATION} order position pos rank"
 _NUMBERED = re.compile(r"([^0-9]{1,30})([0-9]{1,9})")
@@ -110,7 +111,7 @@ def _keyed(
             table.require_value(row, column, "an operation")
             if FAILED_EXPORT.fullmatch(text):
                 raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
-            labels[text] = label_in(row, column)
+            labels[text] = label_of(row.cells.get(column, ""))
         if not text and above is None:
             raise table.error("expected an operation, but it is blank", row, column)
         label = labels[text] if text or above is None else above.label
@@ -124,12 +125,11 @@ def _keyed(
         yield row, job, key
 
 
-def label_in(row: Row, column: int) -> str | float:
-    cell = row.cells.get(column, "")
+def label_of(cell: Cell) -> str | float:
     if not isinstance(cell, str):
         return float(f"{cell:.15g}")
     try:
-        return float(cell.replace(",", ".")) if row.is_number(column) else plain(cell)
+        return float(cell.replace(",", ".")) if is_numeral(cell) else plain(cell)
     except ValueError:
         return cell
 

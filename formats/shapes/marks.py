@@ -27,13 +27,13 @@ def without_marks(routings: Routings, entries: list[Entry], *, is_wide: bool) ->
     unreal = {time for time in counts if NINES.fullmatch(format_time(time)) or (is_wide and not time)}
     choices = (times.values() for times in operations.values() if not unreal.issuperset(times.values()))
     marks = unreal.intersection(time for times in choices for time in times) | _power_of_ten(counts, unreal)
-    shown = " and ".join(map(format_time, sorted(marks)))
-    stuck = [entry for entry in entries if entry.times and marks.issuperset(operations[entry.job, entry.key].values())]
     if not marks:
         return entries
+    shown = " and ".join(map(format_time, sorted(marks)))
     if not is_full:
         notice("The table has blanks or dashes, so %s is read as a time (--not-eligible).", shown)
         return entries
+    stuck = [entry for entry in entries if entry.times and marks.issuperset(operations[entry.job, entry.key].values())]
     if stuck and is_wide and marks <= unreal:
         doubt = f"{shown} seems to mean not eligible, but that leaves this operation no machine"
         raise routings.table.error(f"{doubt}; to keep every number, give --not-eligible none", stuck[0].row)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agvshop.formats.notices import notice
+from agvshop.formats.numerals import is_numeral
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.shapes.machine_names import MachineNames
 from agvshop.formats.tables.records import Records
@@ -85,7 +86,7 @@ class Routings(Records):
         cells = {row.text(c): cell for row in self.rows for c in columns if (cell := row.cells.get(c)) is not None}
         units = {amount_of(cell).unit for cell in cells.values()}
         in_cells = {unit for unit in units if unit is not None and unit in SECONDS}
-        is_bare = (Row(0, {0: cell}).is_number(0) and not amount_of(cell).unit for cell in cells.values())
+        is_bare = (row.is_number(c) and not amount_of(row.cells[c]).unit for row in self.rows for c in columns)
         if self.unit is None and len(in_cells) > 1 and any(is_bare):
             raise self.table.error("some times have units and some have none; say what those count with --unit")
         self.unit = self.unit or shop_unit(min(in_cells, key=SECONDS.__getitem__, default=None))
@@ -106,7 +107,7 @@ class Routings(Records):
         mark = self.options.not_eligible
         if mark is None or column not in row.cells or str(mark).casefold() == "none":
             return False
-        if row.is_number(column) and Row(0, {0: mark}).is_number(0):
+        if row.is_number(column) and (not isinstance(mark, str) or is_numeral(mark)):
             return self.table.number(row, column, "a time") == self.table.numerals.read(str(mark), "a number")
         return row.text(column).casefold() == str(mark).casefold()
 

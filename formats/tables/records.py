@@ -49,7 +49,7 @@ class Records:
     @classmethod
     def under(cls, table: Table, header: Row, columns: Mapping[str, int] = {}) -> Self:
         """The rows under a header, without a row of units, repeated headers and a last row of totals."""
-        rows = [row for row in table.rows if row.number > header.number and row.cells != header.cells]
+        rows = table.rows_under(header)
         records = cls(table, header, dict(columns), rows)
         if rows and header.cells and is_units_row(rows[0], header):
             records.units = {column: rows[0].text(column).strip("()[] ") for column in rows[0].cells}
@@ -221,13 +221,19 @@ def read_flag(text: str) -> bool:
     return word in YES
 
 
+def missing_roles(required: Iterable[str], present: Collection[str]) -> list[list[str]]:
+    """The requirements that are not met, each as its alternatives. "a|b" requires either."""
+    alternatives = (roles.split("|") for roles in required)
+    return [roles for roles in alternatives if not any(role in present for role in roles)]
+
+
 def find_header(
     table: Table, spellings: Spellings, required: Collection[str], named: Mapping[str, str] = {}
 ) -> tuple[Row, dict[str, list[int]]] | None:
-    """The first row that has the required roles, with the columns of each. "a|b" requires either."""
+    """The first row that has the required roles, with the columns of each."""
     for header in table.rows[:HEADER_SEARCH_ROWS]:
         found = find_roles(header, spellings, named)
-        if len(found) >= min(2, len(header.cells)) and all(found.keys() & roles.split("|") for roles in required):
+        if len(found) >= min(2, len(header.cells)) and not missing_roles(required, found):
             return header, found
     return None
 

@@ -129,6 +129,10 @@ class Table:
         texts = (cell for cell in cells if isinstance(cell, str))
         return Numerals(texts, self._decimal, semicolons=self._semicolons)
 
+    def rows_under(self, header: Row) -> list[Row]:
+        """Without those that repeat it, as each page of a report does."""
+        return [row for row in self.rows if row.number > header.number and row.cells != header.cells]
+
     @property
     def widest_row(self) -> Row:
         """The likeliest header, where no heading is known. Titles are narrower, and headings are seldom numbers."""

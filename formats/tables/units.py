@@ -125,10 +125,19 @@ def read_amount(table: Table, row: Row, column: int, what: str) -> tuple[float, 
     return table.number(row if unit is None else row.with_cell(column, number), column, what), unit
 
 
-def read_duration(table: Table, row: Row, column: int, what: str, usual: str | None, wanted: str | None) -> float:
+def read_duration(
+    table: Table,
+    row: Row,
+    column: int,
+    what: str,
+    usual: str | None,
+    wanted: str | None,
+    *,
+    may_be_minutes: bool = True,
+) -> float:
     """In the `wanted` unit, and not yet rounded. A unit in the cell goes before the `usual` one of its column."""
     number, own = read_amount(table, row, column, what)
-    if own == "m" and what != "the battery":  # which may well be a range
+    if own == "m" and may_be_minutes:
         notice("In %s, an m after a time is read as minutes.", table.place())
         own = "minute"
     if own is not None and (own not in SECONDS or wanted is None):
