@@ -138,6 +138,14 @@ class Run:
         # The clock would make runs differ, so it has a say only once it is clearly going to win.
         return by_clock if by_clock > by_count + 0.25 else by_count
 
+    def progress_until(self, end: float) -> float:
+        """The share of the budget that is left before the progress `end`. The clock may have passed it."""
+        return max(0.0, end - self.progress)
+
+    def share_done(self, first: float, end: float) -> float:
+        """How far the run is from the progress `first` to `end`. A span that began too late is done."""
+        return min(1.0, (self.progress - first) / (end - first)) if end > first else 1.0
+
     @property
     def best(self) -> Schedule | None:
         """The best schedule so far. At the start, that is the warm start, if any."""

@@ -50,7 +50,7 @@ class Breeding:
             start = self._variation.child(*parents, annealer.generator)
             child = self._annealed(annealer, start, MEMETIC.level, self._moves)
         with self._lock:
-            done = (self._run.progress - self._first_progress) / (self._end - self._first_progress)
+            done = self._run.share_done(self._first_progress, self._end)
             self._pool.add(child, distance, self._size, done / MEMETIC.converged_at)
         return True
 

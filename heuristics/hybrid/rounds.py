@@ -63,8 +63,7 @@ class Round:
     @property
     def done(self) -> float:
         run, cooling = self._run, self._cooling
-        span = cooling.until - self._first_progress
-        by_progress = (run.progress - self._first_progress) / span if span > 0 else 1
+        by_progress = run.share_done(self._first_progress, cooling.until)
         by_count = (run.evaluations - self._first_evaluation) / cooling.moves if cooling.is_pilot else 0
         return min(1.0, max(by_progress, by_count))
 

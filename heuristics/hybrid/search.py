@@ -40,7 +40,7 @@ class Search:
 
     def _is_short(self, events: int, end: float) -> bool:
         """Whether a list is better annealed whole. The paper's is never too long, since tails keep its moves local."""
-        per_event = self._pace * self._run.workers * (end - self._run.progress) / events
+        per_event = self._pace * self._run.workers * self._run.progress_until(end) / events
         is_affordable = events <= SEARCH.most_whole_events and per_event >= SEARCH.whole_moves_per_pair * events
         return self._incumbent.simulator.has_tails or events <= SEARCH.window_events or is_affordable
 
@@ -61,7 +61,7 @@ class Search:
         yield from self._after_pilots(population, stages, 1)
 
     def _after_pilots(self, population: Population, stages: Stages, end: float) -> Phases:
-        newcomers, moves = population.newcomers, stages.pace * (end - self._run.progress)
+        newcomers, moves = population.newcomers, stages.pace * self._run.progress_until(end)
         if self._recombination and suits_breeding(newcomers.part, moves):
             yield Breeding(newcomers, end, moves)
         else:

@@ -39,7 +39,7 @@ class Stages:
     def pilots(self, end: float, awaits_seeds: Callable[[], bool]) -> Iterator[Stage]:
         """Short rounds of growing length, which end easy shops at once, and show how fast the search is."""
         run, moves = self._run, float(SEARCH.pilot_moves_per_event * self._events)
-        first, share = run.progress, SEARCH.pilot_share * (end - run.progress)
+        first, share = run.progress, SEARCH.pilot_share * run.progress_until(end)
         for focus in cycle(FOCUSES):
             progress, evaluations = run.progress, run.evaluations
             yield self._stage(moves, min(end, max(first + share, progress + share / 2)), focus, is_pilot=True)
@@ -52,7 +52,7 @@ class Stages:
     def long_rounds(self, end: float) -> Iterator[Stage]:
         """Up to the progress `end`. Each is followed by a cooler round of the elite."""
         run, focuses = self._run, cycle(FOCUSES)
-        while (left := end - run.progress) > 1e-9:
+        while (left := run.progress_until(end)) > 1e-9:
             progress, evaluations, pace = run.progress, run.evaluations, self.pace
             # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
             share = left / max(1, int(pace * left / (self._most_chains * self._moves_per_chain)))

@@ -46,8 +46,8 @@ class Sweep:
         """Up to the run's progress `end`."""
         run, next_report = self._run, self._left
         try:
-            while run.progress < end:
-                per_event = self.pace * (end - run.progress) / self._left
+            while budget := run.progress_until(end):
+                per_event = self.pace * budget / self._left
                 width, stride = self._size(per_event)
                 level = min(top_level, affordable_level(per_event * SEARCH.window_warmth))
                 edge = self._fill(width)
@@ -55,7 +55,7 @@ class Sweep:
                     ending = self._part.ending(joined(*self._fixed), self._progress.state, self._window, self._pricing)
                     yield from self._anneal(ending, end, level)
                     return
-                share = (end - run.progress) * stride / max(stride, self._left - width / 2)
+                share = run.progress_until(end) * stride / max(stride, self._left - width / 2)
                 stretch = Stretch(
                     self._part.simulator, self._pricing, self._progress.state, self._window, self._outlook(edge)
                 )
