@@ -3,7 +3,6 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -99,8 +98,9 @@ def test_windows_is_accepted_and_says_that_it_does_nothing():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers):
-    run = SimpleNamespace(problem=Problem(agvshop.read("synth05_2")), workers=workers, progress=0.0, evaluations=0)
+def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers, monkeypatch):
+    monkeypatch.setattr(Run, "progress", 0.0)  # The test sets it, in place of the clock.
+    run = Run(Problem(agvshop.read("synth05_2")), time_limit=3600, workers=workers)
     plan = Stages(run, 2 * len(run.problem.steps))
     stages = chain(plan.pilots(1, awaits_seeds=lambda: False), plan.long_rounds(1))
     next(stages)
