@@ -1,23 +1,30 @@
 """Planning a running shop again."""
 
-from collections.abc import Callable, Iterable, Mapping
+import logging
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from agvshop.domain.changes import Breakdown, Replanning
-from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.replanning.events import shop_now
+from agvshop.domain.changes import Breakdown
+from agvshop.domain.errors import InputError, listed, quoted
+from agvshop.domain.replanning.events import situation_at
 from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.formats.plant.moments import Moment, Moments
+from agvshop.formats.progress.reading import with_progress
+from agvshop.formats.progress.tables import ProgressFiles
+from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
 from agvshop.solving import as_shop, chosen_solver
+from agvshop.views.times import moment as shown
 
+log = logging.getLogger(__name__)
 Down = str | tuple[str, Moment, Moment] | Breakdown
 
 
@@ -26,6 +33,7 @@ def replan(
     at: Moment,
     instance: Shop | PathLike | None = None,
     *,
+    progress: "Readable | Sequence[Readable] | ProgressFiles | None" = None,
     down: Down | Iterable[Down] | Mapping[str, tuple[Moment, Moment]] = (),
     retire: str | int | Iterable[str | int] = (),
     method: str | Solver = "hybrid",
@@ -40,19 +48,27 @@ def replan(
 ) -> Result:
     """One whole schedule that keeps all that started before `at`, and is no worse than the old one, delayed.
 
-    `instance` is the shop as it now is. `down` closes machines, as ("M2", 60, 95) or "M2=60-95", and `retire`
-    names vehicles that get no more work. The result remembers both. With a clock, a moment may be a date.
-    The other arguments are those of `solve`.
+    `instance` is the shop as it now is. `progress` has what the floor reports: a table of operations, one of vehicles,
+    or a list of both. `down` takes machines, vehicles or chargers out of service, as ("M2", 60, 95) or "M2=60-95",
+    and `retire` names vehicles that get no more work. The result remembers all three. With a clock, a moment may be a
+    date. The other arguments are those of `solve`.
     """
     old = result if isinstance(result, Result) else read_result(result)
     new = old.shop if instance is None else as_shop(instance)
     moments = Moments(old.shop.clock or new.clock)
     moment = moment_of_replanning(old, at, moments)
     vehicles = [retire] if isinstance(retire, str | int) else retire
-    shop, events = shop_now(old.shop, new, old.replanning or Replanning(), _breakdowns(down, moments, moment), vehicles)
+    chosen, started = chosen_solver(method, solver), time.monotonic()
+    situation = situation_at(old, new, moment, _breakdowns(down, moments, moment), vehicles)
+    if undone := [shown(old.shop, later) for later in situation.plan.replanned_at if later > moment]:
+        log.warning("This goes back before the replan at %s, which is undone.", listed(undone))
+    if progress is not None:
+        files = progress if isinstance(progress, list | tuple) else [progress]
+        situation = with_progress(situation, progress if isinstance(progress, ProgressFiles) else ProgressFiles(files))
+    shop = situation.shop
     options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
     options = replace(options, time_limit=time_limit or default_time_limit(shop))
-    return Replanner(old, shop, moment, events).solve(chosen_solver(method, solver), Stabiliser(), options, on_progress)
+    return Replanner(situation, started).solve(chosen, Stabiliser(), options, on_progress)
 
 
 def moment_of_replanning(old: Result, at: Moment, moments: Moments) -> float:

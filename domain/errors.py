@@ -36,6 +36,10 @@ def listed(texts: Iterable[str], between: str = ", ") -> str:
     return between.join(every[:MOST_LISTED]) + f" and {len(every) - MOST_LISTED:,} more" * (len(every) > MOST_LISTED)
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
 def in_full(number: float) -> str:
     """With all its digits, since 1e+07 would not show that a number is over a limit of 10,000,000."""
     if abs(number) >= 1e100:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from agvshop.domain.crews import valid_crews
 from agvshop.domain.errors import InputError, located, quoted, suggestion
@@ -52,6 +52,8 @@ class Job:
     and its `power` by machine, where that is not the machine's own.
     """
 
+    LEAST_OPERATIONS: ClassVar[int] = 1
+
     name: str
     operations: Operations
     release: float = 0
@@ -66,7 +68,7 @@ class Job:
 
     def __post_init__(self) -> None:
         valid_name(self.name, "a job's name")
-        if not isinstance(self.operations, Sequence) or not self.operations:
+        if not isinstance(self.operations, Sequence) or len(self.operations) < self.LEAST_OPERATIONS:
             raise InputError(f"job {self.name} needs a list of one or more operations")
         operations = []
         for number, times in enumerate(self.operations, 1):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -49,8 +49,6 @@ class Layout:
     unload: str | None = None
     charger: str | None = None
     chargers: Mapping[str, int | None] | None = None
-    # Only what is left of a running shop has these: by charger, until when each plug in use stays so.
-    busy_plugs: Mapping[str, Sequence[float]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         locations = distinct_names(self.locations, "location")

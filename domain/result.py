@@ -137,7 +137,7 @@ class Result:
                 "format": RESULT_FORMATS[version - 1],
                 **{name: getattr(self, name) for name in names},
                 **({"replanned_at": replanned_at} if replanned_at else {}),
-                **({"replanning": self.replanning} if replanned_at and self.replanning else {}),
+                **({"replanning": self.replanning.to_document()} if replanned_at and self.replanning else {}),
                 **({"changed_model": self.model} if self.model else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, ClassVar, Self
+from typing import Any, NamedTuple, Self
 
 from agvshop.domain.assemblies import Destination, destinations, parts_first
 from agvshop.domain.clock import Clock
@@ -17,12 +17,19 @@ from agvshop.domain.job import Job, Operations
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
-from agvshop.domain.objective import MAKESPAN, valid_objective
+from agvshop.domain.objective import MAKESPAN, NEED_DUE_DATES, valid_objective
 from agvshop.domain.rules import Rule, Rules, format_version
 from agvshop.domain.validity import Blueprint, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
+
+
+class InUse(NamedTuple):
+    """By crew and by charger: until when each member or plug that is in use stays so."""
+
+    crews: Mapping[str, Sequence[float]]
+    plugs: Mapping[str, Sequence[float]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -46,8 +53,6 @@ class Shop:
     transport: bool
     machine_rules: tuple[Machine, ...]  # the machines that are more than a name
     crews: Mapping[str, int]
-    # Only what is left of a running shop has these: by crew, until when each member at work stays so.
-    busy_crews: ClassVar[Mapping[str, Sequence[float]]] = {}
 
     def __init__(
         self,
@@ -80,9 +85,22 @@ class Shop:
             transport=bool(transport),
             crews=valid_crew_sizes({} if crews is None else crews, len(names)),
         )
-        require_solvable(
-            Blueprint(self.parts_first, self.destinations, all_machines, *floor, self.crews, self.objective)
-        )
+        require_solvable(Blueprint(self.parts_first, self.destinations, all_machines, *floor, self.crews))
+        self._require_measurable()
+
+    def _require_measurable(self) -> None:
+        powers = [machine.power for machine in self.machine_rules] + [vehicle.power for vehicle in self.fleet.members]
+        powers += [power for job in self.jobs for own in job.power for power in own.values()]
+        if "energy" in self.objective and not any(powers):
+            raise InputError("the objective has energy, but no machine, operation or vehicle has a power")
+        if all(job.due is None for job in self.jobs):
+            for measure in filter(self.objective.__contains__, NEED_DUE_DATES):
+                raise InputError(f"the objective has {measure}, but no job has a due date")
+
+    @property
+    def in_use(self) -> InUse:
+        """Nothing, but in what is left of a running shop."""
+        return InUse({}, {})
 
     @property
     def operation_count(self) -> int:

@@ -15,7 +15,6 @@ from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_FAMILIES, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
 from agvshop.domain.machine import Machine
-from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 
 log = logging.getLogger(__name__)
@@ -30,7 +29,6 @@ class Blueprint(NamedTuple):
     layout: Layout
     fleet: Fleet
     crews: Mapping[str, int]
-    objective: Mapping[str, float]
 
 
 def require_solvable(shop: Blueprint) -> None:
@@ -43,9 +41,6 @@ def require_solvable(shop: Blueprint) -> None:
     if shop.fleet.has_battery and not shop.layout.plugs:
         raise InputError("a fleet with a battery needs a charger in the layout (charger, or --charger)")
     _require_enough_batteries(shop)
-    if all(job.due is None for job in shop.jobs):
-        for measure in filter(shop.objective.__contains__, NEED_DUE_DATES):
-            raise InputError(f"the objective has {measure}, but no job has a due date")
 
 
 def _require_known_places(shop: Blueprint) -> None:
@@ -81,9 +76,6 @@ def _require_sound_powers(shop: Blueprint) -> None:
                 f"job {job.name}, operation {number}: its power of {power} is below the idle power of "
                 f"{idle[machine]} of machine {machine}"
             )
-    powers = [*(power for *_, power in own), *(m.power for m in shop.machines), *(v.power for v in shop.fleet.members)]
-    if "energy" in shop.objective and not any(powers):
-        raise InputError("the objective has energy, but no machine, operation or vehicle has a power")
 
 
 def _require_room_in_calendars(shop: Blueprint) -> None:

@@ -5,11 +5,10 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, counted
 from agvshop.domain.values import format_time
 from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
-from agvshop.views.summary import counted
 
 CUT_SHORT = "†"
 log = logging.getLogger(__name__)

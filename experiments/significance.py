@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 
+from agvshop.domain.errors import counted
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.statistics import SIGNIFICANCE, Spreads, compare, friedman, rank_sums, table_of
 from agvshop.experiments.tables import Column, ReportTable
-from agvshop.views.summary import counted
 
 PAIR = Column("method", "Method"), Column("against", "Against")
 P_VALUES = Column("p", "p", ".2g"), Column("Holm p", "Holm's p", ".2g")

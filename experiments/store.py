@@ -10,14 +10,13 @@ from typing import NamedTuple, Self
 import filelock
 import msgspec
 
-from agvshop.domain.errors import InputError, located
+from agvshop.domain.errors import InputError, counted, located
 from agvshop.domain.result import Improvement, ModelOutcome
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.formats.tables.writing import csv_text
 from agvshop.runtime.runner import MOST_RESERVE
-from agvshop.views.summary import counted
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")

@@ -40,6 +40,7 @@ class Draft:
     unit: str | None = None
     centres: Mapping[str, Sequence[str]] = field(default_factory=dict)
     left_out: Sequence[LeftOut] = ()
+    labels: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by job: those of its operations
 
     @classmethod
     def of(

@@ -9,12 +9,13 @@ from typing import Protocol
 
 import msgspec
 
-from agvshop.domain.changes import Replanning
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError
 from agvshop.domain.measures import completions, objective_value
-from agvshop.domain.replanning.past import past_of, require_consistent
+from agvshop.domain.replanning.past import require_consistent
 from agvshop.domain.replanning.remainder import Remainder
+from agvshop.domain.replanning.situation import Situation
+from agvshop.domain.replanning.state import FloorState
 from agvshop.domain.result import Improvement, Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
@@ -46,15 +47,11 @@ class Stabiliser(Protocol):
 
 
 class Replanner:
-    def __init__(self, old: Result, shop: Shop, at: float, events: Replanning) -> None:
-        self._started = time.monotonic()
-        if old.schedule is None:
-            raise InputError("the result holds no schedule to plan again")
-        if violations := check(old.shop, old.schedule):
-            raise InputError(f"the old plan is not valid: {violations[0]}")
-        self._old_shop, self._old, self._shop, self._events = old.shop, old.schedule, shop, events
-        self._past = past_of(old.shop, old.schedule, shop, at)
-        self._remainder = Remainder(old.shop, old.schedule, shop, self._past, events.retired)
+    def __init__(self, situation: Situation, started: float) -> None:
+        """The time limit counts from the moment `started`, by `time.monotonic`."""
+        self._started, self._old_shop, self._old = started, situation.old_shop, situation.plan
+        self._state = FloorState.of(situation)
+        self._shop, self._remainder = self._state.shop, Remainder(self._state)
         self._plans: list[Schedule] = []  # whole and valid; the first is the old one, delayed
 
     @property
@@ -158,26 +155,25 @@ class Replanner:
         return min(self._plans, key=rank)
 
     def _moved(self, plan: Schedule) -> int:
-        before = {(o.job, o.operation): o.machine for o in self._old.operations}
+        before = {(o.job, o.operation): o.machine for o in (*self._old.operations, *self._state.past.operations)}
         return sum(before.get((o.job, o.operation), o.machine) != o.machine for o in plan.operations)
 
     def _nothing_left(self, solver: Solver, options: Options) -> Result:
-        self._plans = [self._past.schedule]
-        require_consistent(check(self._shop, self._past.schedule))
+        self._plans = [self._state.past]
+        require_consistent(check(self._shop, self._state.past))
         settings = {"time_limit": options.time_limit, "workers": options.workers or available_cores()}
         facts = Result(self._shop, None, 0, "nothing is left to plan", solver.name, options.seed, 0, settings=settings)
-        value = Fraction(str(objective_value(self._shop, self._past.schedule)))
+        value = Fraction(str(objective_value(self._shop, self._state.past)))
         return self._result(replace(facts, version=version("agvshop")), value)
 
     def _result(self, part: Result, offset: Fraction) -> Result:
         shop, best = self._shop, self._best()
         were_late = _late_jobs(self._old_shop, self._old)
         replanning = msgspec.structs.replace(
-            self._events,
+            self._state.events,
             delayed_objective=objective_value(shop, self._plans[0]),
             moved=self._moved(best),
             newly_late=tuple(job for job in _late_jobs(shop, best) if job not in were_late),
-            done_again=tuple((operation.job, operation.operation) for operation in self._past.done_again),
         )
         return replace(
             part,
@@ -191,10 +187,10 @@ class Replanner:
 
     def _whole_improvement(self, part: Improvement, offset: Fraction) -> Improvement:
         objective = part.objective if part.objective is msgspec.UNSET else _plus(part.objective, offset)
-        return msgspec.structs.replace(part, makespan=later_by(part.makespan, self._past.at), objective=objective)
+        return msgspec.structs.replace(part, makespan=later_by(part.makespan, self._state.at), objective=objective)
 
     def _whole_progress(self, part: Progress, offset: Fraction, limit: float) -> Progress:
-        makespan = None if part.makespan is None else later_by(part.makespan, self._past.at)
+        makespan = None if part.makespan is None else later_by(part.makespan, self._state.at)
         whole = Progress(part.seconds, limit, makespan, _plus(part.lower_bound, offset), part.evaluations)
         whole.objective = None if part.objective is None else _plus(part.objective, offset)
         return whole

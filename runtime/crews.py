@@ -22,6 +22,6 @@ def scarce_crews(shop: Shop, steps: Sequence[Step], to_ticks: Callable[[float], 
             for name in shop.crews_of(shop.jobs[step.job].name, step.number, shop.machines[machine]):
                 holders[name][index].append(machine)
     for name, size in shop.crews.items():
-        busy, machines = [*map(to_ticks, shop.busy_crews.get(name, ()))], set[int]().union(*holders[name].values())
+        busy, machines = [*map(to_ticks, shop.in_use.crews.get(name, ()))], set[int]().union(*holders[name].values())
         if machines and size < min(len(machines), len(holders[name])) + len(busy):
             yield Crew(name, sorted((busy + [0] * size)[:size]), dict(holders[name]))

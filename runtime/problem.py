@@ -93,7 +93,7 @@ class Problem:
         self.plugs: list[int | None] = []  # None where no vehicle can ever have to wait
         self.plugs_free: list[list[int]] = []  # for each of the other chargers' plugs, from when
         for name, plugs in chargers.items():
-            busy = [*map(self._ticks, self.shop.layout.busy_plugs.get(name, ()))]
+            busy = [*map(self._ticks, self.shop.in_use.plugs.get(name, ()))]
             count = plugs if plugs is not None and charging and plugs < charging + len(busy) else 0
             self.plugs.append(count or None)
             self.plugs_free.append((busy + [0] * count)[:count])

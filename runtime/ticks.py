@@ -23,7 +23,7 @@ def _times(shop: Shop) -> Iterator[int]:
     times.update(time for job in shop.jobs for time in (job.release, *job.waits))
     if any(measure in shop.objective for measure in NEED_DUE_DATES):
         times.update(job.due or 0 for job in shop.jobs)
-    times.update(*shop.layout.busy_plugs.values(), *shop.busy_crews.values())
+    times.update(*shop.in_use.plugs.values(), *shop.in_use.crews.values())
     for vehicle in shop.fleet.members:
         times.update((vehicle.handling, vehicle.ready, 0 if vehicle.battery is None else vehicle.charge_time or 0))
     for machine in shop.machine_rules:

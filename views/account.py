@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from agvshop.domain.errors import listed
+from agvshop.domain.errors import counted, listed
 from agvshop.domain.job import Job, Need
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import describe_objective
@@ -13,7 +13,7 @@ from agvshop.domain.values import format_time
 from agvshop.formats.draft import Draft
 from agvshop.formats.tables.records import LeftOut
 from agvshop.views.spans import open_spans
-from agvshop.views.summary import aligned, counted, describe_shop
+from agvshop.views.summary import aligned, describe_shop
 from agvshop.views.times import moment
 from agvshop.views.workload import workload
 

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from agvshop.domain.errors import counted
 from agvshop.domain.fleet_study import WORTHWHILE_GAIN, FleetStudy
 from agvshop.domain.values import format_time
-from agvshop.views.summary import counted
 from agvshop.views.times import objective_name
 
 if TYPE_CHECKING:

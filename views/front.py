@@ -4,13 +4,12 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, counted
 from agvshop.domain.front import Front
 from agvshop.domain.objective import in_words
 from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike, make_folder, write_whole, writing
 from agvshop.domain.values import format_time
-from agvshop.views.summary import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

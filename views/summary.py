@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from agvshop.domain.errors import counted
 from agvshop.domain.objective import MEASURES, NEED_DUE_DATES, describe_objective, in_words
 from agvshop.domain.result import Result
 from agvshop.domain.rules import Rule
@@ -19,10 +20,6 @@ from agvshop.views.usage import charge_count, fleet_time, machine_work
 
 LATE_JOBS_SHOWN = MACHINES_SHOWN = 10
 CREWS_SHOWN = 5
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def describe_shop(shop: Shop) -> str:

@@ -80,23 +80,34 @@ def replan(
     *,
     at: Annotated[str, Option("--at", metavar="MOMENT", help="From when: a number or, with a clock, a date.")],
     instance: Annotated[str | None, option("--instance", "INSTANCE", "The shop as it now is.")] = None,
-    down: Annotated[list[str] | None, option("--down", "MACHINE=FROM-TO", "Close a machine. Repeatable.")] = None,
+    progress: Annotated[
+        list[str] | None,
+        option("--progress", "FILE", "What the floor reports, of operations or of vehicles. Repeatable."),
+    ] = None,
+    down: Annotated[
+        list[str] | None, option("--down", "NAME=FROM-TO", "A machine, vehicle or charger is down. Repeatable.")
+    ] = None,
     retire: Annotated[list[str] | None, option("--retire", "VEHICLE", "Give it no more work. Repeatable.")] = None,
     solving: Any,
     reading: Any,
 ) -> None:
-    """Plan a running shop again, and leave the past alone."""
+    """Plan a running shop again, from what has happened so far."""
+    from agvshop.formats.options import ReadOptions
     from agvshop.formats.plant.moments import Moments
+    from agvshop.formats.progress.tables import ProgressFiles
     from agvshop.replanning import moment_of_replanning
 
-    outputs = _outputs(solving, [result, instance, reading["layout"]])
+    outputs = _outputs(solving, [result, instance, reading["layout"], *(progress or ())])
     old = agvshop.read_result(result)
-    is_changed = instance is not None or is_overridden(reading | {"dates": None})
-    shop = agvshop.read(instance or result, **reading) if is_changed else old.shop
+    of_tables = {name: reading[name] for name in ("dates", "encoding", "decimal")}
+    of_shop = reading if instance is not None else reading | dict.fromkeys(of_tables)
+    shop = agvshop.read(instance or result, **of_shop) if instance is not None or is_overridden(of_shop) else old.shop
     moments = Moments(old.shop.clock or shop.clock, reading["dates"])
     moment = moment_of_replanning(old, at, moments)
     breakdowns = [moments.typed_breakdown(text, moment) for text in down or ()]
-    _run(partial(agvshop.replan, old, moment, shop, down=breakdowns, retire=retire or ()), shop, solving, outputs)
+    reports = ProgressFiles(progress, ReadOptions(**of_tables)) if progress else None
+    plan = partial(agvshop.replan, old, moment, shop, progress=reports, down=breakdowns, retire=retire or ())
+    _run(plan, shop, solving, outputs)
 
 
 def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:

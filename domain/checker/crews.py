@@ -8,7 +8,7 @@ from agvshop.domain.shop import Shop
 
 
 def check_crews(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
-    held_until = {crew: list(shop.busy_crews.get(crew, ())) for crew in shop.crews}
+    held_until = {crew: list(shop.in_use.crews.get(crew, ())) for crew in shop.crews}
     for o in sorted(schedule.operations if shop.crews else (), key=lambda operation: operation.start):
         for crew in shop.crews_of(o.job, o.operation, o.machine) if before(o.start, o.end) else ():
             others, size = [end for end in held_until[crew] if before(o.start, end)], shop.crews[crew]

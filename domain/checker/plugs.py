@@ -9,7 +9,7 @@ from agvshop.domain.shop import Shop
 
 def check_plugs(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
     charges = [move for move in schedule.moves if move.kind == "charge" and before(move.start, move.end)]
-    plugged = {charger: list(ends) for charger, ends in shop.layout.busy_plugs.items()}
+    plugged = {charger: list(ends) for charger, ends in shop.in_use.plugs.items()}
     for charge in sorted(charges, key=lambda move: move.start):
         if (plugs := shop.layout.plugs.get(charge.origin)) is None:
             continue

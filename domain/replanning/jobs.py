@@ -9,10 +9,10 @@ from agvshop.domain.assemblies import needs_of
 from agvshop.domain.errors import InputError
 from agvshop.domain.job import Job
 from agvshop.domain.objective import NEED_DUE_DATES
-from agvshop.domain.replanning.past import Past
-from agvshop.domain.schedule import Move, Operation, work_on_jobs
+from agvshop.domain.replanning.running_shop import ProcessedJob
+from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import later_by, settle
+from agvshop.domain.values import later_by
 
 Sites = Mapping[tuple[str, int], str]
 
@@ -27,17 +27,17 @@ class Standing(NamedTuple):
     is_complete: bool
 
 
-def sites_of(shop: Shop, past: Past) -> Sites:
+def sites_of(shop: Shop, past: Schedule) -> Sites:
     """The machine of each operation that has started, or to which a vehicle has set off with its job or a part."""
-    sites = {(o.job, o.operation): o.machine for o in past.schedule.operations}
+    sites = {(o.job, o.operation): o.machine for o in past.operations}
     operations = dict(sites)
-    for move in past.schedule.moves:
+    for move in past.moves:
         if move.job is not None and move.operation is not None:
             is_unloading = move.operation > len(shop.job(move.job).operations)
             goal = shop.destinations.get(move.job) if is_unloading else None
             sites.setdefault(goal or (move.job, move.operation), move.target)
     # A part that lay where it was to be carried was complete. If other work has relied on that, it must stay.
-    started = {(item.job, item.operation) for item in work_on_jobs(past.schedule.operations, past.schedule.moves)}
+    started = {(item.job, item.operation) for item in work_on_jobs(past.operations, past.moves)}
     for job, need in needs_of(shop.jobs):
         goal, place = shop.destinations.get(need.job), operations.get((need.job, len(shop.job(need.job).operations)))
         is_relied_on = shop.transport and not need.carried and (job.name, need.operation) in started
@@ -46,9 +46,9 @@ def sites_of(shop: Shop, past: Past) -> Sites:
     return sites
 
 
-def standings(shop: Shop, past: Past, sites: Sites) -> Iterator[Standing]:
+def standings(shop: Shop, past: Schedule, sites: Sites) -> Iterator[Standing]:
     items: dict[str | None, list[Operation | Move]] = defaultdict(list)
-    for item in work_on_jobs(past.schedule.operations, past.schedule.moves):
+    for item in work_on_jobs(past.operations, past.moves):
         items[item.job].append(item)
     for job in shop.jobs:
         last = max(items[job.name], key=lambda item: (item.operation, isinstance(item, Operation)), default=None)
@@ -82,7 +82,7 @@ def job_left(shop: Shop, standing: Standing, at: float, sites: Sites, awaited: C
     job, done, place = standing.job, standing.done, standing.place
     release, due = max(0, later_by(standing.ready, -at)), None if job.due is None else later_by(job.due, -at)
     if done == len(job.operations):
-        return _without_operations(job, release, due, place)
+        return ProcessedJob(job.name, (), release, due, job.weight, at=place)
     numbers = range(done + 1, len(job.operations) + 1)
     operations = [
         {
@@ -130,10 +130,4 @@ def stand_in(standing: Standing, at: float, place: str | None, idle_machine: str
     due = None if job.due is None else later_by(release, min(0, later_by(job.due, -standing.ready)))
     if place is None:
         return Job(job.name, [{idle_machine: 0}], release, due, job.weight, at=idle_machine)
-    return _without_operations(job, release, due, place)
-
-
-def _without_operations(job: Job, release: float, due: float | None, place: str | None) -> Job:
-    bare = Job(job.name, job.operations[:1], release, due, job.weight, at=place)
-    settle(bare, operations=())  # Users cannot build such a job.
-    return bare
+    return ProcessedJob(job.name, (), release, due, job.weight, at=place)

@@ -1,12 +1,12 @@
 """What is left of a running shop, as an ordinary shop whose time 0 is the moment of replanning."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
-from copy import copy
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-from msgspec.structs import replace
+import msgspec
 
 from agvshop.domain.assemblies import destinations, needs_of
 from agvshop.domain.errors import InputError
@@ -20,24 +20,15 @@ from agvshop.domain.measures import (
     schedule_from,
     weighted_sum,
 )
-from agvshop.domain.replanning.crews import busy_crews
-from agvshop.domain.replanning.jobs import (
-    Sites,
-    Standing,
-    job_left,
-    may_stay,
-    record_holders,
-    require_parts_first,
-    sites_of,
-    stand_in,
-    standings,
-)
-from agvshop.domain.replanning.machines import Lead, MachineLeft, machine_left
-from agvshop.domain.replanning.past import Past, renumbered_moves
-from agvshop.domain.replanning.vehicles import able_to_charge, busy_plugs, vehicle_left, without_needless_charge
+from agvshop.domain.replanning.jobs import job_left, may_stay, record_holders, stand_in
+from agvshop.domain.replanning.machines import MachineLeft, machine_left
+from agvshop.domain.replanning.running_shop import RunningShop
+from agvshop.domain.replanning.situation import renumbered_moves
+from agvshop.domain.replanning.state import FloorState
+from agvshop.domain.replanning.vehicles import able_to_charge, without_needless_charge
 from agvshop.domain.schedule import Move, Operation, Schedule
-from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, later_by, settle, to_thousandths, unused_name
+from agvshop.domain.shop import InUse, Shop
+from agvshop.domain.values import THOUSAND, later_by, to_thousandths, unused_name
 
 Item = TypeVar("Item", Operation, Move)
 Measures = dict[str, Fraction]
@@ -46,40 +37,39 @@ Measures = dict[str, Fraction]
 class Remainder:
     """`shop` is None if every job is complete, or will be with what has started."""
 
-    def __init__(self, old: Shop, plan: Schedule, now: Shop, past: Past, retired: Collection[str]) -> None:
-        self._old, self._now, self._past, at = old, now, past, past.at
-        sites = sites_of(now, past)
-        everything = list(standings(now, past, sites))
-        require_parts_first(everything)
-        unfinished = [standing for standing in everything if not standing.is_complete]
+    def __init__(self, state: FloorState) -> None:
+        self._state, self._now, now, at = state, state.shop, state.shop, state.at
+        unfinished = [standing for standing in state.jobs if not standing.is_complete]
         self._done = {standing.job.name: standing.done for standing in unfinished}
         self._may_stay = [standing for standing in unfinished if may_stay(now, standing, at)]
-        self._numbers = [n for n, vehicle in enumerate(now.fleet.members, 1) if vehicle.name not in retired]
+        self._numbers = list(state.vehicles)
         self.shop: Shop | None = None
         if not unfinished:
             return
         if now.transport and not self._numbers:
-            raise InputError(f"every vehicle is retired, but job {unfinished[0].job.name} is not complete")
+            raise InputError(
+                f"every vehicle is retired or out of battery, but job {unfinished[0].job.name} is not complete"
+            )
 
-        jobs, idle = self._jobs_left(everything, sites)
-        self._machines = list(self._machines_left(plan, jobs[: len(unfinished)]))
-        routes = past.schedule.routes()
-        self.vehicles = [vehicle_left(now, now.fleet.members[n - 1], routes.get(n, ()), at) for n in self._numbers]
-        self.shop = Shop(
+        jobs, idle = self._jobs_left()
+        self._machines = list(self._machines_left(jobs[: len(unfinished)]))
+        self.vehicles = [replace(vehicle, ready=later_by(vehicle.ready, -at)) for vehicle in state.vehicles.values()]
+        busy = ({name: [later_by(end, -at) for end in ends] for name, ends in own.items()} for own in state.in_use)
+        self.shop = RunningShop(
             jobs,
+            busy=InUse(*busy),
             machines=[*(left.machine for left in self._machines), *idle],
             layout=self._layout(idle) if now.transport else None,
             fleet=[able_to_charge(now, vehicle) for vehicle in self.vehicles] if now.transport else None,
             name=now.name,
+            objective=now.objective,
             transport=now.transport,
             crews=now.crews,
         )
-        # What is left may have no power, which a shop that users build with such an objective must have.
-        settle(self.shop, objective=now.objective, busy_crews=busy_crews(now, past))
 
-    def _jobs_left(self, everything: list[Standing], sites: Sites) -> tuple[list[Job], list[str]]:
+    def _jobs_left(self) -> tuple[list[Job], list[str]]:
         """The unfinished ones, and then stand-ins for complete ones that still matter. Some need an idle machine."""
-        now, at = self._now, self._past.at
+        now, at, everything, sites = self._now, self._state.at, self._state.jobs, self._state.sites
         complete = [standing for standing in everything if standing.is_complete]
         awaited = {standing.job.name for standing in everything if not standing.is_complete or standing.ready > at}
         jobs = [job_left(now, standing, at, sites, awaited) for standing in everything if not standing.is_complete]
@@ -91,50 +81,47 @@ class Remainder:
         }
         return [*jobs, *stand_ins.values()], [idle] * any(job.operations for job in stand_ins.values())
 
-    def _machines_left(self, plan: Schedule, jobs: list[Job]) -> Iterator[MachineLeft]:
-        now, at, queues = self._now, self._past.at, self._past.schedule.queues()
-        whole_jobs = {job.name: job for job in now.jobs}
+    def _machines_left(self, jobs: list[Job]) -> Iterator[MachineLeft]:
         families: dict[str, dict[str | None, None]] = defaultdict(dict)
         for job in jobs:
             for number, times in enumerate(job.operations, 1):
                 for name in times:
                     families[name][job.family_of(number)] = None
-        setting_up = {
-            change.operation.machine: (since, change.after)
-            for change in changeovers(self._old, plan)
-            if change.free < at <= change.operation.start and (since := change.start(self._old)) < at
-        }
-        for broken in self._past.done_again:
-            setting_up.pop(broken.machine, None)
-        for machine in map(now.machine, now.machines):
-            lead = Lead(0, machine.family, setting_up.get(machine.name))
-            for last in queues.get(machine.name, [])[-1:]:
-                lead = lead._replace(free=last.end, family=whole_jobs[last.job].family_of(last.operation))
-            yield machine_left(machine, lead, families[machine.name] if machine.setups else (), at)
+        for name, lead in self._state.machines.items():
+            machine = self._now.machine(name)
+            yield machine_left(machine, lead, families[name] if machine.setups else (), self._state.at)
 
     def _layout(self, extra: list[str]) -> Layout:
-        """No vehicle ever goes to an extra place."""
-        layout = copy(self._now.layout)
+        """No vehicle ever goes to an extra place. A charger that is busy for every vehicle has no further plugs."""
+        layout, busy = self._now.layout, self._state.in_use.plugs
+        plugs = {name: len(busy[name]) for name in busy if len(busy[name]) >= self._now.fleet.vehicles}
+        if not extra and not plugs:
+            return layout
         rows = [*layout.travel, *(layout.travel[0] for _ in extra)]
-        vars(layout).pop("index", None)
-        travel = tuple((*row, *(row[0] for _ in extra)) for row in rows)
-        settle(layout, locations=(*layout.locations, *extra), travel=travel, busy_plugs=busy_plugs(self._past))
-        return layout
+        travel = [[*row, *(row[0] for _ in extra)] for row in rows]
+        return replace(layout, locations=(*layout.locations, *extra), travel=travel, chargers={**layout.plugs, **plugs})
 
     def part_of(self, plan: Schedule, shop: Shop) -> Schedule:
         """What a whole plan of that shop has yet to do, in this one's terms. It need not be valid here."""
-        at, numbers = self._past.at, {number: index for index, number in enumerate(self._numbers, 1)}
+        at, numbers = self._state.at, {number: index for index, number in enumerate(self._numbers, 1)}
+        made = {(move.job, move.operation) for move in self._state.past.moves}
+
+        def is_left(move: Move) -> bool:
+            if move.job is None:
+                return later_by(move.start, -at) >= 0
+            return move.job in self._done and (move.job, move.operation) not in made
+
         operations = [o for o in plan.operations if o.job in self._done and o.operation > self._done[o.job]]
         moves = [
             self._shifted(move, -1, vehicle=numbers[move.vehicle])
-            for move in renumbered_moves(shop, self._now, plan.moves)
-            if later_by(move.start, -at) >= 0 and move.vehicle in numbers and (not move.job or move.job in self._done)
+            for move in renumbered_moves(shop, self._now, plan)
+            if move.vehicle in numbers and is_left(move)
         ]
         return Schedule([self._shifted(o, -1) for o in operations], moves, 0)
 
     def whole(self, part: Schedule) -> Schedule:
         """The past, and after it a schedule of this shop."""
-        past = self._past.schedule
+        past = self._state.past
         operations = [*past.operations, *(self._shifted(o, +1) for o in part.operations if o.job in self._done)]
         moves = [
             self._shifted(move, +1, vehicle=self._numbers[number - 1])
@@ -145,9 +132,9 @@ class Remainder:
         return schedule_from(self._now, operations, moves, past.replanned_at)
 
     def _shifted(self, item: Item, sign: int, **changes: int) -> Item:
-        delay = sign * self._past.at
+        delay = sign * self._state.at
         number = item.operation and item.operation + sign * self._done[item.job or ""]
-        return replace(
+        return msgspec.structs.replace(
             item, start=later_by(item.start, delay), end=later_by(item.end, delay), operation=number, **changes
         )
 
@@ -168,7 +155,7 @@ class Remainder:
         miscounted = Counter[str]()
         for sign, shop, schedule in (
             (1, self._now, whole_plan),
-            (-1, self._now, self._past.schedule),
+            (-1, self._now, self._state.past),
             (-1, self.shop, part),
         ):
             for change in changeovers(shop, schedule) if {"setup_time", "energy"} & self._now.objective.keys() else ():
@@ -184,7 +171,7 @@ class Remainder:
         """A part that stays where it lies was complete before time 0, which the remainder cannot say."""
         ends = completions(self._now, whole_plan) if self._may_stay else {}
         for job, _, _, ready, _ in self._may_stay:
-            early, late = (measures_of_jobs([(job, end)]) for end in (ready, self._past.at))
+            early, late = (measures_of_jobs([(job, end)]) for end in (ready, self._state.at))
             has_stayed = ends[job.name] == ready
             for measure in early:
                 least[measure] -= (late[measure] - early[measure]) * (not has_stayed or measure == "max_tardiness")

@@ -1,43 +1,56 @@
-"""Each vehicle and plug from the moment of replanning on."""
+"""Each vehicle from the moment of replanning on."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.replanning.past import Past
+from agvshop.domain.reports import VehicleReport
 from agvshop.domain.schedule import Move, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 
 
-def vehicle_left(shop: Shop, vehicle: Vehicle, moves: Sequence[Move], at: float) -> Vehicle:
-    """Once it has finished the move under way, with its times counted from `at`."""
-    place, ready, level = vehicle.at or shop.layout.load, vehicle.ready, vehicle.first_level
-    for move in moves:
-        place, ready = move.target, move.end
-        if level is not None:
-            level = vehicle.battery if move.kind == "charge" else later_by(level, -driving_time(shop, move))
-    return replace(vehicle, at=place, ready=max(0, later_by(ready, -at)), level=level)
+def vehicle_after(shop: Shop, vehicle: Vehicle, moves: Sequence[Move], report: VehicleReport | None) -> Vehicle:
+    """Once it has made these moves. A report of a lower level than they leave holds until its next charge."""
+    level = _level_after(shop, vehicle, vehicle.first_level, moves)
+    if report is not None and level is not None:
+        made = [move for move in moves if move.start < report.made]
+        then = reported_level(shop, report, made[-1:], _level_after(shop, vehicle, vehicle.first_level, made) or 0)
+        level = max(0, min(level, _level_after(shop, vehicle, then, moves[len(made) :]) or 0))
+    place, ready = (moves[-1].target, moves[-1].end) if moves else (vehicle.at or shop.layout.load, vehicle.ready)
+    return replace(vehicle, at=place, ready=ready, level=level)
+
+
+def _level_after(shop: Shop, vehicle: Vehicle, level: float | None, moves: Sequence[Move]) -> float | None:
+    for move in moves if level is not None else ():
+        level = vehicle.battery if move.kind == "charge" else later_by(level or 0, -driving_time(shop, move))
+    return level
+
+
+def reported_level(shop: Shop, report: VehicleReport, last_moves: Sequence[Move], assumed: float) -> float:
+    """What a report means for the level after the move under way, which is `assumed` if it says nothing new."""
+    if report.level is None:
+        return assumed
+    for move in (move for move in last_moves if move.end > report.made):
+        drive = driving_time(shop, move)
+        if move.kind == "charge" or assumed <= report.level <= later_by(assumed, drive):
+            return assumed
+        return max(0, later_by(report.level, -min(drive, later_by(move.end, -report.made))))
+    return report.level
+
+
+def way_to_charger(shop: Shop, vehicle: Vehicle, place: str) -> float:
+    return vehicle.drive(min(shop.layout.time(place, charger) for charger in shop.layout.plugs))
 
 
 def able_to_charge(shop: Shop, vehicle: Vehicle) -> Vehicle:
     """With a level that reaches a charger. At a pickup it may have less, if the way by the delivery is shorter."""
     if vehicle.level is None:
         return vehicle
-    way = min(shop.layout.time(vehicle.at or shop.layout.load, charger) for charger in shop.layout.plugs)
-    level = max(vehicle.level, vehicle.drive(way))
+    level = max(vehicle.level, way_to_charger(shop, vehicle, vehicle.at or shop.layout.load))
     return replace(vehicle, level=level, battery=max(level, vehicle.battery or 0))
 
 
 def without_needless_charge(vehicle: Vehicle, route: Sequence[Move]) -> Sequence[Move]:
     """A solver with time to spare may charge a vehicle again that has just been charged."""
     return route[1:] if route[0].kind == "charge" and vehicle.level == vehicle.battery else route
-
-
-def busy_plugs(past: Past) -> dict[str, list[float]]:
-    ends = defaultdict(list)
-    for move in past.schedule.moves:
-        if move.kind == "charge" and (left := later_by(move.end, -past.at)) > 0:
-            ends[move.origin].append(left)
-    return dict(ends)

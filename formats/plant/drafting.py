@@ -71,6 +71,7 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         unit=timeline.unit,
         centres=centres.in_shop,
         left_out=[rows for records in (table, *lists.values()) for rows in records.left_out],
+        labels={order.name: [step.label for step in order.routing.steps] for order in orders},
     )
 
 

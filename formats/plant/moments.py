@@ -16,6 +16,18 @@ _HOUR = re.compile(r"[0-9]{1,2}(:[0-9]{2}){1,2} ?([ap]m)?|[0-9]{1,2} ?[ap]m", re
 _UNTIL = re.compile(r"\.\.| to |[-/\u2013]")
 
 
+def is_time_of_day(text: str) -> bool:
+    """A spreadsheet may give one a day of its own, before its calendar begins."""
+    return bool(_HOUR.fullmatch(re.sub(r"^(1899|1900)-\S+ ", "", text)))
+
+
+def nearest_time_of_day(clock: Clock, text: str, moment: float) -> float:
+    """Within twelve hours of that moment."""
+    near = clock.date_of(moment) or clock.start
+    today = datetime.combine(near, time()) + timedelta(seconds=read_time_of_day(text))
+    return clock.time_of(today - timedelta(days=round((today - near) / timedelta(days=1))))
+
+
 class Moments:
     def __init__(self, clock: Clock | None, dates: str | None = None) -> None:
         self._clock, self._dates = clock, dates

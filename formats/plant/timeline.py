@@ -19,6 +19,7 @@ DATED = {
     "routings": ("release", "due"),
     "closed": ("from", "to"),
     "fleet": ("ready",),
+    "progress": ("start", "end"),
     "shifts": ("days", "from", "to"),
 }
 _BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")

@@ -53,9 +53,10 @@ def _traits(cells: Mapping[str, Record], timeline: Timeline, options: ReadOption
     traits: dict[str, Any] = {}
     for role, record in sorted(cells.items()):  # The battery comes before the level.
         what = f"the {role.replace('_', ' ')}"
-        if role == "level" and record.amount(role, what)[1] == "%":
-            traits[role] = _level(record, traits.get("battery") if options.battery is None else options.battery)
-        elif role in ("battery", "charge_time", "handling", "level"):
+        if role == "level":
+            battery = traits.get("battery") if options.battery is None else options.battery
+            traits[role] = read_level(record, battery, timeline)
+        elif role in ("battery", "charge_time", "handling"):
             traits[role] = timeline.duration(record, role, what)
         elif role == "speed":
             traits[role] = _speed(record)
@@ -74,7 +75,10 @@ def _traits(cells: Mapping[str, Record], timeline: Timeline, options: ReadOption
     return traits
 
 
-def _level(record: Record, battery: float | None) -> float:
+def read_level(record: Record, battery: float | None, timeline: Timeline) -> float:
+    """A time, or a percentage of the battery."""
+    if record.amount("level", "the level")[1] != "%":
+        return timeline.duration(record, "level", "the level")
     share = record.number("level", "the level")
     if battery is None or share > 1:
         reason = "there is no battery" if battery is None else "that is more than a full battery"

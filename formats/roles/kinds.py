@@ -6,6 +6,7 @@ from agvshop.formats.tables.headings import (
     CENTRE,
     FAMILY,
     GROUP,
+    JOB,
     LANE_HEADINGS,
     MACHINE,
     OPERATION,
@@ -188,6 +189,31 @@ KINDS = {
         ("name|from", "x|to", "y|time|length"),
     ),
     "lanes": Kind("Lanes", "lanes paths fahrwege 路径", LANE_HEADINGS, ("from", "to", "length|time")),
+}
+REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the shop.
+    "progress": Kind(
+        "Progress",
+        "progress floor report operations machines confirmations rückmeldungen 进度 报工",
+        {
+            "job": JOB,
+            "operation": f"{OPERATION} {SEQUENCE}",
+            "machine": f"actualmachine {MACHINE}",
+            "start": f"actualstart started startedat begun iststart istbeginn 实际开始 {FROM}",
+            "end": f"actualend actualfinish ended finished finishedat finish completed istende 实际结束 {TO}",
+            "remaining": "remaining remainingtime timeremaining timeleft left rest restzeit restdauer 剩余 剩余时间",
+        },
+        ("job", "operation"),
+    ),
+    "vehicles": Kind(
+        "Vehicles",
+        f"{KINDS['fleet'].titles} fleet",
+        {
+            "vehicle": KINDS["fleet"].roles["vehicle"],
+            "at": f"{KINDS['fleet'].roles['at']} place station",
+            "level": f"{KINDS['fleet'].roles['level']} battery batteryleft charge soc",
+        },
+        ("vehicle", "at|level"),
+    ),
 }
 SETTINGS = Kind("Settings", "settings setting parameters einstellungen 设置 参数", {}, ())
 FLEET_SETTINGS = Kind("Fleet", "fleet flotte 车队", {}, ())

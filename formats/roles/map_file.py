@@ -14,7 +14,7 @@ from agvshop.domain.storage.documents import require_format
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import valid_name
 from agvshop.formats.options import CHOICES, ReadOptions
-from agvshop.formats.roles.kinds import KINDS
+from agvshop.formats.roles.kinds import KINDS, REPORT_KINDS
 from agvshop.formats.tables.table import Cell, cleaned, number_cell
 from agvshop.formats.tables.units import METRES, SECONDS, known_unit
 
@@ -25,6 +25,8 @@ OPTIONS = {
 FILE_KEYS = ("file", "sheet", "where", "encoding", "decimal")
 MATRICES = ("travel", "setups")  # These may go without roles.
 TIMED = "setup time piece_time wait release due from to every battery charge_time handling ready level".split()
+TIMED += ["start", "end", "remaining"]
+TABLES = KINDS | REPORT_KINDS
 _ALSO_TYPED_AS: dict[str, tuple[type, ...]] = {"start": (date,), "objective": (dict,), "not_eligible": (int, float)}
 _IN_WORDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", list: "a list"}
 
@@ -54,6 +56,7 @@ class TableMap:
 @dataclass(frozen=True)
 class Map:
     tables: Mapping[str, TableMap]  # by kind
+    reports: Mapping[str, TableMap]  # likewise
     options: ReadOptions
     name: str | None
     transport: bool | None
@@ -61,7 +64,7 @@ class Map:
     @property
     def files(self) -> list[Path]:
         layouts = [self.options.layout] if isinstance(self.options.layout, Path) else []
-        return [*(table.path for table in self.tables.values()), *layouts]
+        return [*(table.path for table in (*self.tables.values(), *self.reports.values())), *layouts]
 
 
 def is_map(text: str, path: PathLike) -> bool:
@@ -77,17 +80,16 @@ def read_map(text: str, path: Path) -> Map:
     if "format" not in document:
         raise InputError(f'a map begins with format = "{MAP_FORMAT}"')
     require_format(document, MAP_FORMAT)
-    document = _with_known_keys(document, ["format", "name", "transport", *KINDS, *OPTIONS])
+    document = _with_known_keys(document, ["format", "name", "transport", *TABLES, *OPTIONS])
     tables, options = {}, {}
     for key, value in document.items():
-        if key in KINDS and not (key in OPTIONS and not isinstance(value, dict)):
+        if key in TABLES and not (key in OPTIONS and not isinstance(value, dict)):
             with located(f"[{key}]"):
                 tables[key] = _table(key, _typed(value, dict), path.parent)
         elif key in OPTIONS:
             with located(key):
                 options[key] = _option(key, value, path.parent)
-    if "routings" not in tables:
-        raise InputError("a map needs a table [routings]")
+    reports = {kind: tables.pop(kind) for kind in REPORT_KINDS if kind in tables}
     if tables.keys() >= {"travel", "lanes"}:
         raise InputError("a map has either [travel] or [lanes], not both")
     with located("name"):
@@ -96,7 +98,7 @@ def read_map(text: str, path: Path) -> Map:
         transport = _typed(document["transport"], bool) if "transport" in document else None
         if transport is False and ReadOptions(**options).asks_for_transport:
             raise InputError("it is false, but the map has options of a layout or a fleet")
-    return Map(tables, ReadOptions(**options), name, transport)
+    return Map(tables, reports, ReadOptions(**options), name, transport)
 
 
 def _with_known_keys(table: Mapping[str, Any], known: Collection[str], hint: str = "") -> dict[str, Any]:
@@ -137,7 +139,7 @@ def _path(text: str, folder: Path) -> Path:
 
 def _table(kind: str, given: Mapping[str, Any], folder: Path) -> TableMap:
     hint = "; an option of the whole map stands above its first table"
-    keys = _with_known_keys(given, [*FILE_KEYS, *KINDS[kind].roles], hint)
+    keys = _with_known_keys(given, [*FILE_KEYS, *TABLES[kind].roles], hint)
     if "file" not in keys:
         raise InputError('it needs a file, as in file = "export.csv"')
     own: dict[str, Any] = {}

@@ -83,7 +83,7 @@ def _column(table: Table, header: Row, heading: str) -> int:
     found = [column for column, text in texts.items() if text == heading.strip()]
     found = found or [column for column, text in texts.items() if _spelling(text) == _spelling(heading)]
     if len(found) > 1:
-        places = " or ".join(f'"#{column + 1}"' for column in found[:10])
+        places = listed((f'"#{column + 1}"' for column in found), " or ")
         raise table.error(f"{len(found)} columns are headed {quoted(heading)}; name one by its place, {places}", header)
     if found:
         return found[0]

@@ -11,9 +11,8 @@ from agvshop.formats.floors.reading import ways_in_table
 from agvshop.formats.floors.travel import read_coordinates
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.roles.kinds import KINDS
 from agvshop.formats.roles.lists import find_setup_matrix
-from agvshop.formats.roles.map_file import MATRICES, Map, TableMap
+from agvshop.formats.roles.map_file import MATRICES, TABLES, Map, TableMap
 from agvshop.formats.roles.mapped_records import has_headings, mapped_records
 from agvshop.formats.roles.settings import Settings
 from agvshop.formats.roles.tables import Tables
@@ -30,6 +29,8 @@ from agvshop.formats.tables.table import Table
 
 def mapped_tables(plant: Map, floor: FloorPlan | None, options: ReadOptions) -> Tables:
     """A `floor` takes the place of the map's own."""
+    if "routings" not in plant.tables:
+        raise InputError("a map needs a table [routings]")
     if options.columns or options.pick is not None:
         notice("--columns and --pick are ignored, since the map says where everything is.")
     sources: dict[object, Source] = {}
@@ -58,10 +59,20 @@ def mapped_tables(plant: Map, floor: FloorPlan | None, options: ReadOptions) -> 
     return Tables(routings, shape, lists, floor or FloorPlan(ways), settings, is_by_order)
 
 
+def mapped_reports(plant: Map, options: ReadOptions) -> list[tuple[str, Records]]:
+    sources: dict[object, Source] = {}
+    found = []
+    for kind, own in plant.reports.items():
+        with located(f"[{kind}]"):
+            _require_roles(kind, own, is_wide=False)
+            found.append((kind, mapped_records(Records, own, _table(own, options, sources))))
+    return found
+
+
 def _require_roles(kind: str, own: TableMap, is_wide: bool) -> None:
     if kind in MATRICES and not own.roles and not own.where:
         return
-    required = KINDS[kind].required[: 1 if kind == "routings" and is_wide and "centre" not in own.roles else None]
+    required = TABLES[kind].required[: 1 if kind == "routings" and is_wide and "centre" not in own.roles else None]
     for roles in missing_roles(required, own.roles):
         raise InputError(f'it needs the role {" or ".join(roles)}, as in {roles[0]} = "Heading"')
     if (

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import listed, quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.shapes.refusal import unknown_headings
@@ -113,7 +113,7 @@ def _require_no_guess(routings: Routings, numeric: list[int], worded: list[int])
     if is_full and not is_a_code and (has_long_heading or has_names or has_numbers):
         raise unknown_headings(routings.table, header)
     if numeric and not is_a_code:
-        notice("These columns are read as machines (--machines): %s.", ", ".join(map(header.text, numeric[:10])))
+        notice("These columns are read as machines (--machines): %s.", listed(map(header.text, numeric)))
 
 
 def _repeats(routings: Routings, column: int) -> bool:

@@ -1,0 +1,1 @@
+"""Reports from the floor, read from tables like any others."""
