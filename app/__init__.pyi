@@ -3,9 +3,11 @@
 from . import operators as operators
 from .benchmarking import bench as bench
 from .benchmarking import gap as gap
+from .comparing import compare as compare
 from .domain.checker import Violation as Violation
 from .domain.checker import check as check
 from .domain.clock import Clock as Clock
+from .domain.comparison import Comparison as Comparison
 from .domain.errors import InputError as InputError
 from .domain.errors import SolverError as SolverError
 from .domain.fleet import Fleet as Fleet
@@ -59,6 +61,6 @@ from .views.front import export_front as export_front
 from .views.front import front_chart as front_chart
 from .views.gantt import gantt as gantt
 from .views.saving import export as export
-from .views.summary import summary as summary
+from .views.saving import summary as summary
 
 __version__: str

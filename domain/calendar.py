@@ -106,6 +106,16 @@ class Calendar:
         """When the machine has been open for this long."""
         return moment + work if self._stays_open(moment, work) else max(end for _, end in self.stints(moment, work))
 
+    def next_open(self, moment: float) -> float:
+        return self.after(moment, 1) - 1
+
+    def span(self, moment: float, work: float, pauses: bool) -> tuple[float, float]:
+        """The first start of an operation from this moment on, and its end."""
+        start = self.next_open(moment)
+        while (end := self.after(start, work)) > start + work and not pauses:
+            start = next(self.closed_from(start))[1]
+        return start, end
+
     def _stays_open(self, moment: float, work: float) -> bool:
         period = self._next_period(moment)
         return period is None or moment + work <= period[0]

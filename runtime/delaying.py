@@ -90,15 +90,13 @@ class _Fitting:
     def _keep_routes(self, old: Schedule) -> None:
         problem = self.problem
         for vehicle, moves in old.routes().items():
-            charge = None
+            charge, is_kept = None, vehicle - 1 in self._vehicles
+            chargers = problem.fleet[vehicle - 1].chargers if is_kept else ()
             for move in moves:
                 if (step := self._steps.get((move.job, move.operation))) is not None:
                     self._old_pickups[step] = problem.to_ticks(move.start)
-                    self._routes[vehicle - 1] += [step] * (vehicle - 1 in self._vehicles)
-                    if (
-                        charge is not None
-                        and problem.place_index.get(charge.origin) in problem.fleet[vehicle - 1].chargers
-                    ):
+                    self._routes[vehicle - 1] += [step] * is_kept
+                    if charge is not None and problem.place_index.get(charge.origin) in chargers:
                         self._charges[step] = problem.chargers.index(problem.place_index[charge.origin])
                         self._plugged[step] = problem.to_ticks(charge.start)
                     charge = None

@@ -1,69 +1,88 @@
-"""Which jobs are late, and what held each up."""
+"""Which jobs are late, and why. A resource is blamed only for the time that having it at once would have saved."""
 
-from collections import Counter, defaultdict
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from agvshop.domain.changes import Replanning
+from agvshop.domain.checker import check
 from agvshop.domain.job import Job
-from agvshop.domain.measures import changeovers, completions
-from agvshop.domain.schedule import Move, Schedule
-from agvshop.domain.shop import Shop
-from agvshop.views.crews import crew_waits
-from agvshop.views.critical_path import awaited_parts, items_by_job
-from agvshop.views.spans import closed_time, setup_spans, wait_ends
+from agvshop.domain.measures import completions
+from agvshop.domain.result import Result
+from agvshop.domain.values import from_thousandths, to_thousandths
+from agvshop.views.alone import Alone
+from agvshop.views.sooner import Resource, Sooner
 from agvshop.views.times import duration
+from agvshop.views.usage import schedule_of
 
-CAUSES_SHOWN = 3
-
-
-class LateJob(NamedTuple):
-    job: Job
-    delay: float
-    causes: str
-
-
-def late_jobs(shop: Shop, schedule: Schedule) -> list[LateJob]:
-    """The latest first."""
-    ends = completions(shop, schedule)
-    delays = {job.name: round(ends[job.name] - job.due, 3) for job in shop.jobs if job.due is not None}
-    late = sorted((job for job in shop.jobs if delays.get(job.name, 0) > 0), key=lambda job: -delays[job.name])
-    waits = _hold_ups(shop, schedule, late, ends) if late else {}
-    return [LateJob(job, delays[job.name], _describe(shop, waits[job.name])) for job in late]
+REASONS_SHOWN, RESOURCES_TRIED = 3, 6
+WORDS = {
+    "machine": ("{}", "busy"),
+    "closed": ("{}", "closed"),
+    "setup": ("{}", "being set up"),
+    "crew": ("crew {}", "busy"),
+    "vehicle": ("no vehicle", "free"),
+    "part": ("its part {}", ""),
+}
 
 
-def _describe(shop: Shop, waits: dict[str, float]) -> str:
-    longest = [(cause, time) for cause, time in Counter(waits).most_common(CAUSES_SHOWN) if round(time, 3) > 0]
-    return ", ".join(f"{cause} {duration(shop, time)}" for cause, time in longest) or "its own work: it never waited"
+class Reason(NamedTuple):
+    """With no resources, it is the plan itself: there were gaps that the job could have used."""
+
+    resources: Sequence[Resource]
+    saving: float
+
+    def __str__(self) -> str:
+        states: dict[str, list[str]] = {}
+        for kind, name in self.resources:
+            subject, state = WORDS[kind]
+            states.setdefault(subject.format(name), []).append(state)
+        texts = [f"{subject} {' or '.join(own)}".strip() for subject, own in states.items()]
+        return " and ".join(texts) + " together" * (len(texts) > 1) or "its place in the plan"
 
 
-def _hold_ups(shop: Shop, schedule: Schedule, jobs: list[Job], ends: dict[str, float]) -> dict[str, dict[str, float]]:
-    """All of each job's time, from its release on, in which it was not worked on, carried, or in one of its waits."""
-    setups = {id(change.operation): setup_spans(shop, change) for change in changeovers(shop, schedule)}
-    items, waits, hold_ups = items_by_job(schedule), wait_ends(shop, schedule), {}
-    parts = awaited_parts(shop, items)
-    crews = {id(operation): crew for operation, crew, _ in crew_waits(shop, schedule)}
-    machine_free = {id(after): before.end for queue in schedule.queues().values() for before, after in pairwise(queue)}
-    for job in jobs:
-        own: dict[str, float] = defaultdict(int)
-        ready = job.release
-        for item in items.get(job.name, ()):
-            if (part := max(parts.get(id(item), ()), key=ends.__getitem__, default=None)) and ends[part] > ready:
-                own[f"its part {part}"] += ends[part] - ready
-                ready = ends[part]
-            if isinstance(item, Move):
-                own["no vehicle free"] += item.start - ready
-            else:
-                setup = sum(max(0, end - max(start, ready)) for start, end in setups.get(id(item), ()))
-                idle = item.start - ready - setup - closed_time(shop, item.machine, ready, item.start)
-                own[f"{item.machine} closed"] += closed_time(shop, item.machine, ready, item.end)
-                own[f"{item.machine} being set up"] += setup
-                if id(item) in crews:  # Once the machine was free, only the crew can have kept it.
-                    since = max(ready, machine_free.get(id(item), 0))
-                    lacking = max(0, item.start - since - setup - closed_time(shop, item.machine, since, item.start))
-                    own[f"crew {crews[id(item)]} busy"] += lacking
-                    idle -= lacking
-                is_rigid = item.machine in shop.machines and not shop.machine(item.machine).pauses
-                own[f"{item.machine} busy" + " or soon to close" * is_rigid] += idle
-            ready = waits.get(id(item), item.end)
-        hold_ups[job.name] = own
-    return hold_ups
+class Lateness:
+    def __init__(self, result: Result) -> None:
+        self._result, self._shop, self._schedule = result, result.shop, schedule_of(result)
+        self._ends = completions(self._shop, self._schedule)
+        delays = {job.name: round(self._ends[job.name] - job.due, 3) for job in self._shop.jobs if job.due is not None}
+        self.delays: Mapping[str, float] = dict(sorted((p for p in delays.items() if p[1] > 0), key=lambda p: -p[1]))
+
+    @cached_property
+    def late_alone(self) -> list[str]:
+        """The jobs that no plan can have on time, even with the whole shop to themselves."""
+        alone = Alone(self._shop)
+        return [name for name in self.delays if alone.is_late(self._shop.job(name))]
+
+    @cached_property
+    def _sooner(self) -> Sooner | None:
+        is_valid = not check(self._shop, self._schedule)
+        return Sooner(self._shop, self._schedule, self._result.replanning or Replanning()) if is_valid else None
+
+    def describe(self, job: str) -> str:
+        if self._sooner is None:
+            return "not known, since the schedule is invalid"
+        texts = [f"{reason} {duration(self._shop, reason.saving)}" for reason in self.reasons(job)[:REASONS_SHOWN]]
+        return ", ".join(texts) or "its own work: nothing at hand would have made it sooner"
+
+    def reasons(self, job: str) -> list[Reason]:
+        """The greatest saving first. Each is what would be saved by that alone, so they do not add up."""
+        found = [] if self._sooner is None else self._reasons(self._sooner, self._shop.job(job))
+        return sorted((reason for reason in found if reason.saving > 0), key=lambda reason: -reason.saving)
+
+    def _reasons(self, sooner: Sooner, job: Job) -> Iterator[Reason]:
+        waits, usual = sooner.waits(job), sooner.completion(job)
+
+        def reason(resources: Sequence[Resource]) -> Reason:
+            return Reason(resources, from_thousandths(int(usual - sooner.completion(job, resources))))
+
+        yield Reason((), from_thousandths(int(to_thousandths(self._ends[job.name]) - usual)))
+        suspects = sorted(waits, key=lambda resource: (-waits[resource], resource))[:RESOURCES_TRIED]
+        singles = [reason([suspect]) for suspect in suspects]
+        yield from singles
+        # If a job waits at several places in turn, gaining time at one may only lengthen its wait at the next.
+        if len(suspects) > 1 and 2 * sum(single.saving for single in singles) < (most := reason(suspects).saving):
+            for suspect in reversed(suspects):
+                if 2 * reason(fewer := [other for other in suspects if other != suspect]).saving >= most:
+                    suspects = fewer
+            yield reason(suspects)

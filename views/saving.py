@@ -1,15 +1,23 @@
-"""Saves a result in whichever form its file name asks for."""
+"""Puts a result or a comparison in words, or saves it in whichever form its file name asks for."""
 
 from pathlib import Path
 from typing import Any
 
+from agvshop.domain.comparison import Comparison
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.views import CHART_SUFFIXES
+from agvshop.views.comparison import comparison_rows, comparison_suffix, save_comparison
+from agvshop.views.summary import aligned, summary_rows
 from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
 
 SUFFIXES = (".json", ".html", *CHART_SUFFIXES, ".xlsx", ".csv", "")
+
+
+def summary(result: Result | Comparison) -> str:
+    """The text that `agvshop solve` or `agvshop compare` prints."""
+    return aligned(comparison_rows(result) if isinstance(result, Comparison) else summary_rows(result))
 
 
 def files_for(path: PathLike) -> list[Path]:
@@ -20,15 +28,17 @@ def files_for(path: PathLike) -> list[Path]:
     return csv_paths(path) if suffix == ".csv" else [Path(path)]
 
 
-def export(result: Result, path: PathLike, **chart: Any) -> None:
+def export(result: Result | Comparison, path: PathLike, **chart: Any) -> None:
     """Write a chart (.png, .svg, .pdf), a page (.html), work lists (.xlsx, .csv) or the result file (.json).
 
-    A chart takes the options of `gantt`.
+    A chart takes the options of `gantt`. A comparison is written as a page, a workbook or JSON.
     """
-    suffix = files_for(path)[0].suffix.lower()
+    suffix = comparison_suffix(path) if isinstance(result, Comparison) else files_for(path)[0].suffix.lower()
     if chart and suffix not in CHART_SUFFIXES:
         raise InputError(f"{path}: {next(iter(chart))} is an option of charts only")
-    if suffix in (".json", ""):
+    if isinstance(result, Comparison):
+        save_comparison(result, path)
+    elif suffix in (".json", ""):
         result.save(path)
     elif suffix == ".xlsx":
         save_workbook(result, path)

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 
-from agvshop.domain.errors import counted
+from agvshop.domain.errors import counted, listed
 from agvshop.domain.objective import MEASURES, NEED_DUE_DATES, describe_objective, in_words
 from agvshop.domain.result import Result
 from agvshop.domain.rules import Rule
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
+from agvshop.views.bottleneck import bottleneck
 from agvshop.views.changes import change_rows
 from agvshop.views.crews import member_queues
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.energy import energy_uses
-from agvshop.views.lateness import late_jobs
+from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits
 from agvshop.views.times import duration, moment
 from agvshop.views.usage import charge_count, fleet_time, machine_work
@@ -40,11 +41,11 @@ def shares(times: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {format_time(time)} ({time / total:.0%})" for name, time in times.items())
 
 
-def summary_rows(result: Result) -> list[tuple[str, str]]:
+def summary_rows(result: Result, lateness: Lateness | None = None) -> list[tuple[str, str]]:
     schedule, shop = result.schedule, result.shop
     rows = [("Shop", describe_shop(shop)), *_outcome(result), *change_rows(result)]
     if schedule is not None:
-        rows += [*_lateness(shop, schedule), *_usage(shop, schedule), *_energy(shop, schedule)]
+        rows += [*_lateness(shop, lateness or Lateness(result)), *_usage(shop, schedule), *_energy(shop, schedule)]
     if result.method is not None and result.seconds is not None:
         effort = f"{result.seconds:.1f} s, {counted(result.evaluations, 'evaluation')}"
         rows.append(("Method", f"{result.method}, seed {result.seed}, {effort}"))
@@ -66,12 +67,12 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
         removed = f"; without {', '.join(result.model.removed)}" if result.model.removed else ""
         yield "Changed model", f"{result.model}{removed}"
     if shop.rules and result.measures is not None:
-        yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in _measures_of(shop))
+        yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in measures_of(shop))
     if shop.clock is not None and result.makespan is not None:
         yield "Runs", f"from {moment(shop, 0)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s"
 
 
-def _measures_of(shop: Shop) -> list[str]:
+def measures_of(shop: Shop) -> list[str]:
     """Those that can be above zero in this shop."""
     lacking = [] if any(job.due is not None for job in shop.jobs) else [*NEED_DUE_DATES]
     lacking += ["driving"] * (not shop.transport) + ["setup_time"] * (not any(m.setups for m in shop.machine_rules))
@@ -79,15 +80,18 @@ def _measures_of(shop: Shop) -> list[str]:
     return [measure for measure in MEASURES if measure not in lacking]
 
 
-def _lateness(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+def _lateness(shop: Shop, lateness: Lateness) -> Iterator[tuple[str, str]]:
     if not (dated := sum(job.due is not None for job in shop.jobs)):
         return
-    late = late_jobs(shop, schedule)
+    late = list(lateness.delays)
     yield "Late jobs", f"{len(late) or 'none'} of the {dated} with a due date"
-    for job, delay, causes in late[:LATE_JOBS_SHOWN]:
-        yield "", f"{job.name} by {duration(shop, delay)} (due {moment(shop, job.due or 0)}), held up by: {causes}"
+    for job in late[:LATE_JOBS_SHOWN]:
+        delay, due = duration(shop, lateness.delays[job]), moment(shop, shop.job(job).due or 0)
+        yield "", f"{job} by {delay} (due {due}), held up by: {lateness.describe(job)}"
     if len(late) > LATE_JOBS_SHOWN:
         yield "", f"and {len(late) - LATE_JOBS_SHOWN} more, which the work list of jobs has"
+    if late:
+        yield "Late even alone", listed(lateness.late_alone) or "none"
 
 
 def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
@@ -100,6 +104,7 @@ def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
     )
     yield "Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share})"
     yield from _crews(shop, schedule)
+    yield "Bottleneck", bottleneck(shop, schedule)
     if shop.transport:
         charges = f"; {counted(charge_count(schedule), 'charge')}" * shop.fleet.has_battery
         waiting = sum(charge.start - since for charge, _, since in plug_waits(shop, schedule))
@@ -137,8 +142,3 @@ def _more(count: int) -> str:
 def aligned(rows: list[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
-
-
-def summary(result: Result) -> str:
-    """The text that `agvshop solve` prints."""
-    return aligned(summary_rows(result))

@@ -12,7 +12,7 @@ from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.formats.tables.writing import csv_text, workbook_bytes
 from agvshop.views.crews import member_name, member_queues
 from agvshop.views.energy import energy_uses
-from agvshop.views.lateness import late_jobs
+from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits, setup_spans, wait_ends
 from agvshop.views.summary import summary_rows
 from agvshop.views.times import as_cell
@@ -27,9 +27,11 @@ ACTIONS = {"loaded": "carry", "empty": "drive empty", "charge": "charge"}
 
 def work_lists(result: Result) -> dict[str, Rows]:
     shop, schedule = result.shop, schedule_of(result)
+    lateness = Lateness(result)
     figures = {"Makespan": result.makespan, "Objective": result.objective, "Lower bound": result.lower_bound}
-    summary: Rows = [("Item", "Value", "Details"), *((k, figures.get(k), text) for k, text in summary_rows(result))]
-    lists = summary, _machines(shop, schedule), _vehicles(shop, schedule), _jobs(shop, schedule)
+    summary: Rows = [("Item", "Value", "Details")]
+    summary += [(label, figures.get(label), text) for label, text in summary_rows(result, lateness)]
+    lists = summary, _machines(shop, schedule), _vehicles(shop, schedule), _jobs(shop, schedule, lateness)
     further = _crews(shop, schedule), _energy(shop, schedule)
     return {sheet: rows for sheet, rows in zip(SHEETS, lists + further, strict=True) if rows}
 
@@ -102,7 +104,7 @@ def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
     return rows
 
 
-def _jobs(shop: Shop, schedule: Schedule) -> Rows:
+def _jobs(shop: Shop, schedule: Schedule, lateness: Lateness) -> Rows:
     starts: dict[str, float] = {}
     processing: dict[str, float] = {}
     for o in schedule.operations:
@@ -121,8 +123,10 @@ def _jobs(shop: Shop, schedule: Schedule) -> Rows:
     for job in shop.jobs:
         rows[job.name] |= {"Release": as_cell(shop, job.release), "Due": as_cell(shop, job.due), "Weight": job.weight}
         rows[job.name]["Needs"] = ", ".join(dict.fromkeys(need.job for need in job.needs))[:MAX_CELL] or None
-    for job, delay, causes in late_jobs(shop, schedule):
-        rows[job.name] |= {"Late by": delay, "Held up by": causes}
+    for name, delay in lateness.delays.items():
+        rows[name] |= {"Late by": delay, "Held up by": lateness.describe(name)}
+    for name in lateness.late_alone:
+        rows[name]["Late even alone"] = "yes"
     columns: dict[str, object] = {"Job": True, "Weight": any(job.weight != 1 for job in shop.jobs)}
     columns |= {
         "Release": any(job.release for job in shop.jobs),
@@ -131,7 +135,10 @@ def _jobs(shop: Shop, schedule: Schedule) -> Rows:
         "Finish": True,
     }
     columns |= dict.fromkeys(("Due", "Late by", "Held up by"), any(job.due is not None for job in shop.jobs))
-    return _table(list(rows.values()), columns | {"Needs": any(job.needs for job in shop.jobs)})
+    return _table(
+        list(rows.values()),
+        columns | {"Late even alone": lateness.late_alone, "Needs": any(job.needs for job in shop.jobs)},
+    )
 
 
 def csv_paths(path: PathLike) -> list[Path]:

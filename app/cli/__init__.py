@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.replan,
+    results.compare,
     results.check,
     results.plot,
     bounding.bound,

@@ -1,11 +1,11 @@
-"""The commands that take a result file: check and plot."""
+"""The commands that take result files: check, plot and compare."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import BadParameter, Exit, Option
+from typer import Argument, BadParameter, Exit, Option
 
 import agvshop
 from agvshop.cli.options import Json, Quiet, ResultFile, is_overridden, option, reads_instances, with_options
@@ -127,3 +127,27 @@ def plot(
         loaded = replace(loaded, lower_bound=None, bound_source=None, replanning=None, model=None)
     for path in output:
         agvshop.export(loaded, path, **(chart if path in charts else {}))
+
+
+def compare(
+    a: Annotated[str, Argument(metavar="A", help="A result file.")],
+    b: Annotated[str, Argument(metavar="B", help="Another, of the same shop or of a changed one.")],
+    *,
+    output: Annotated[
+        list[str] | None, option("--output", "FILE", "A page (.html), a workbook (.xlsx) or .json. Repeatable.", "-o")
+    ] = None,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Show what changes from one result to another."""
+    from agvshop.views.comparison import comparison_suffix
+
+    be_quiet(quiet)
+    require_outputs([path for path in output or () if comparison_suffix(path)], [a, b])
+    comparison = agvshop.compare(a, b)
+    for path in output or ():
+        agvshop.export(comparison, path)
+    if json:
+        print_json(comparison.to_document())
+    elif not quiet:
+        print(agvshop.summary(comparison))

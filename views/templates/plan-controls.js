@@ -1,5 +1,6 @@
-// Zooming, dragging, hovering and choosing.
+// Zooming, dragging, hovering, choosing and filtering.
 const details = byId("details");
+const MOST_SUGGESTIONS = 2000;
 let frameRequested = false;
 let drag = null;
 
@@ -24,17 +25,33 @@ function zoom(factor, anchor = (view.from + view.to) / 2) {
   setRange(anchor - ((anchor - view.from) * wanted) / span, wanted);
 }
 
-function chooseJob(index) {
-  view.job = index;
-  view.followed = new Set(index === null ? [] : [index]);
-  // A set's loop also visits what is added to it, so this finds the parts of parts.
-  for (const job of view.followed) for (const [part] of plan.jobs[job].needs) view.followed.add(part);
-  byId("job").value = index ?? "";
+// By its name, so that in a comparison it is followed in both plans.
+function chooseJob(name) {
+  view.job = name;
+  view.followed = withParts(plan.jobs.filter((job) => job.name === name));
   redraw();
 }
 
-function barAt({ offsetX: x, offsetY: y }) {
-  const row = plan.rows.find((row) => y >= row.top && y <= row.top + row.height);
+function applyFilters() {
+  const jobs = filterRows({ job: byId("job").value, machine: byId("machine").value, late: byId("late").checked });
+  const names = new Set(jobs.map((job) => job.name));
+  chooseJob(view.wanted && names.size === 1 ? jobs[0].name : null);
+  const isFiltered = shownRows.length < plan.rows.length;
+  byId("count").textContent = isFiltered ? `${shownRows.length} of ${plan.rows.length} rows` : "";
+  // A shorter list might otherwise lie wholly above the window.
+  if (scrolled() > 0) scrollBy(0, -scrolled());
+}
+
+function chooseDay(index) {
+  view.day = daysOfPlan()[index] ?? null;
+  const [from, to] = view.day ? [Math.max(0, view.day.from), Math.min(wholeSpan, view.day.to)] : [0, wholeSpan];
+  setRange(from, to - from);
+  applyFilters();
+}
+
+function barAt({ offsetX: x, offsetY }) {
+  const y = offsetY + scrolled();
+  const row = shownRows.find((row) => y >= row.top && y <= row.top + row.height);
   if (!row || x < LEFT) return null;
   const within = (slack) => row.bars.findLast((bar) => xOf(bar.start) - slack <= x && x <= xOf(bar.end) + slack);
   const bar = within(0) ?? within(2);
@@ -42,7 +59,7 @@ function barAt({ offsetX: x, offsetY: y }) {
 }
 
 function namesOf(jobs) {
-  const names = [...new Set(jobs)].map((job) => plan.jobs[job].name);
+  const names = [...new Set(jobs)].map((job) => job.name);
   return names.slice(0, 6).join(", ") + (names.length > 6 ? ` and ${names.length - 6} more` : "");
 }
 
@@ -56,7 +73,7 @@ function describeJob(job) {
 }
 
 function describe({ row, bar }) {
-  const job = plan.jobs[bar.job];
+  const { job } = bar;
   const what = {
     operation: () => `${job.name}, operation ${bar.operation}, on ${bar.machine}${row.group === "crew" ? `, with ${row.label}` : ""}`,
     wait: () => `${job.name} must wait after operation ${bar.operation}; ${row.label} is free`,
@@ -108,7 +125,7 @@ chart.addEventListener("pointermove", (event) => {
 });
 chart.addEventListener("pointerup", (event) => {
   if (drag && !drag.moved) {
-    const job = barAt(event)?.bar.job ?? null;
+    const job = barAt(event)?.bar.job?.name ?? null;
     chooseJob(job === view.job ? null : job);
   }
   drag = null;
@@ -118,17 +135,34 @@ chart.addEventListener("pointerleave", () => (details.hidden = true));
 
 const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
 
+function pathOf({ title, path, makespan }) {
+  const shares = path.map(([what, time]) => `${what} ${show(time)} (${Math.round((100 * time) / (makespan || 1))}%)`);
+  const line = element("div", "");
+  line.append(...[`The makespan${title ? ` of ${title}` : ""} is decided by this chain:`, ...shares].map((text) => element("span", text)));
+  return line;
+}
+
+function offer(list, names) {
+  byId(list).replaceChildren(...[...new Set(names)].slice(0, MOST_SUGGESTIONS).map((name) => new Option(name)));
+}
+
 function showPlan(data) {
-  plan = data;
-  layOut();
+  plan = link(data);
+  measure();
   byId("summary").replaceChildren(...plan.summary.flatMap(([label, text]) => [element("dt", label), element("dd", text)]));
-  const shares = plan.path.map(([what, time]) => `${what} ${show(time)} (${Math.round((100 * time) / (plan.makespan || 1))}%)`);
-  byId("path").replaceChildren(...["The makespan is decided by this chain:", ...shares].map((text) => element("span", text)));
-  Object.assign(view, { from: 0, to: wholeSpan });
+  byId("path").replaceChildren(...plan.charts.map(pathOf));
+  offer("jobs", plan.jobs.map((job) => job.name));
+  offer("machines", plan.rows.filter((row) => row.group !== "job").map((row) => row.label));
+  const days = daysOfPlan();
+  byId("day").replaceChildren(new Option("all", ""), ...days.map((day, index) => new Option(day.label, index)));
+  byId("day").parentElement.hidden = days.length < 2;
+  byId("late").parentElement.hidden = plan.jobs.every((job) => job.due === null);
+  chooseDay("");
   draw();
 }
 
-byId("job").addEventListener("change", ({ target }) => chooseJob(target.value === "" ? null : Number(target.value)));
+for (const id of ["job", "machine", "late"]) byId(id).addEventListener("input", applyFilters);
+byId("day").addEventListener("change", ({ target }) => chooseDay(target.value));
 byId("critical").addEventListener("change", ({ target }) => {
   view.critical = target.checked;
   byId("path").hidden = !target.checked;
@@ -136,7 +170,11 @@ byId("critical").addEventListener("change", ({ target }) => {
 });
 byId("zoom-in").addEventListener("click", () => zoom(0.5));
 byId("zoom-out").addEventListener("click", () => zoom(2));
-byId("reset").addEventListener("click", () => setRange(0, wholeSpan));
+byId("reset").addEventListener("click", () => {
+  for (const id of ["job", "machine", "day"]) byId(id).value = "";
+  byId("late").checked = false;
+  chooseDay("");
+});
 addEventListener("resize", redraw);
+addEventListener("scroll", redraw);
 showPlan(JSON.parse(byId("plan").textContent));
-plan.jobs.forEach((job, index) => byId("job").add(new Option(job.name, index)));

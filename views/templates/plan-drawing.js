@@ -1,25 +1,17 @@
-// Draws the plan on a canvas, which stays quick with thousands of bars.
-const byId = (id) => document.getElementById(id);
+// Draws the rows in view on a canvas no taller than the window, which stays quick however large the plan is.
 const chart = byId("chart");
-const view = { from: 0, to: 1, job: null, followed: new Set(), critical: false };
-
 const FONT = "12px system-ui, sans-serif";
-const BAR = 20, JOB_BAR = 12, BATTERY = 16, GAP = 6, AXIS = 26, RIGHT = 10;
-let plan, wholeSpan, LEFT, chartHeight;
+const AXIS = 26, RIGHT = 10;
+let wholeSpan, LEFT;
 
-function layOut() {
+function measure() {
   wholeSpan = plan.span * 1.005;
-  LEFT = Math.min(190, 14 + plan.rows.reduce((widest, row) => Math.max(widest, widthOf(row.label)), 0));
-  chartHeight = GAP;
-  plan.rows.forEach((row, index) => {
-    if (index && row.group !== plan.rows[index - 1].group) chartHeight += 3 * GAP;
-    row.top = chartHeight;
-    row.bar = row.group === "job" ? JOB_BAR : BAR;
-    row.height = row.bar + (row.battery ? BATTERY + 2 : 0);
-    chartHeight += row.height + (row.group === "job" ? GAP / 2 : GAP);
-  });
-  for (const job of plan.jobs) job.width = widthOf(job.name);
+  const longest = plan.rows.map((row) => row.label).sort((a, b) => b.length - a.length).slice(0, 50);
+  LEFT = Math.min(190, 14 + Math.max(0, ...longest.map(widthOf)));
 }
+
+// The canvas sticks under the controls while the page scrolls over the whole height of the rows.
+const scrolled = () => Math.round(chart.getBoundingClientRect().top - byId("rows").getBoundingClientRect().top);
 
 function widthOf(text) {
   const context = chart.getContext("2d");
@@ -32,8 +24,7 @@ const xOf = (time) => LEFT + ((time - view.from) / (view.to - view.from)) * plot
 const timeAt = (x) => view.from + ((x - LEFT) / plotWidth) * (view.to - view.from);
 
 function blank(canvas, height) {
-  // Browsers refuse a canvas that is too tall.
-  const ratio = Math.min(window.devicePixelRatio || 1, 16000 / height);
+  const ratio = window.devicePixelRatio || 1;
   const size = [canvas.clientWidth * ratio, height * ratio].map(Math.round);
   if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
   canvas.style.height = `${height}px`;
@@ -74,7 +65,7 @@ const LOOKS = {
 };
 
 function isLit(bar) {
-  if (view.job === null && !view.critical) return true;
+  if (view.job === null && !view.critical) return !view.wanted || view.wanted.has(bar.job);
   return view.followed.has(bar.job) || (view.critical && bar.critical);
 }
 
@@ -82,7 +73,7 @@ function drawBar(context, row, bar) {
   const look = LOOKS[bar.kind];
   const left = Math.max(xOf(bar.start), LEFT - 2);
   const width = Math.max(look.least ?? 1, Math.min(xOf(bar.end), LEFT + plotWidth + 2) - left);
-  const job = plan.jobs[bar.job];
+  const { job } = bar;
   const inset = (look.inset ?? 0) * row.bar;
   const box = [left, row.top + inset + (look.drop ?? 0) * row.bar, width > 3 ? width - 0.6 : width, row.bar - 2 * inset];
   context.globalAlpha = isLit(bar) || bar.kind === "closed" ? 1 : 0.13;
@@ -92,7 +83,7 @@ function drawBar(context, row, bar) {
     context.strokeStyle = view.critical && bar.critical ? "#b3261e" : "#1d2228";
     context.strokeRect(...box);
   }
-  if (look.hasName && job && job.width + 2 < width) {
+  if (look.hasName && job && width > 8 && (job.width ??= widthOf(job.name)) + 2 < width) {
     context.fillStyle = "#000";
     context.fillText(job.name, left + width / 2, row.top + BAR / 2 + 1);
   }
@@ -102,9 +93,9 @@ function drawBattery(context, row) {
   const floor = row.top + row.height;
   context.globalAlpha = 1;
   context.beginPath();
-  context.moveTo(xOf(0), floor);
+  context.moveTo(xOf(row.chart.start), floor);
   for (const [time, level] of row.battery) context.lineTo(xOf(time), floor - level * BATTERY);
-  context.lineTo(xOf(plan.makespan), floor);
+  context.lineTo(xOf(row.chart.end), floor);
   context.fillStyle = "#b9e0c3";
   context.fill();
 }
@@ -112,7 +103,7 @@ function drawBattery(context, row) {
 // Joins the trips and operations of each job that is followed, and each part to where it is needed.
 function drawJobPaths(context) {
   const stops = new Map([...view.followed].map((job) => [job, []]));
-  for (const row of plan.rows.filter((row) => row.group !== "crew")) {
+  for (const row of shownRows.filter((row) => row.group !== "crew")) {
     for (const bar of row.bars) if (LOOKS[bar.kind].hasName) stops.get(bar.job)?.push({ row, bar });
   }
   for (const own of stops.values()) {
@@ -126,7 +117,7 @@ function drawJobPaths(context) {
   context.beginPath();
   for (const [job, own] of stops) {
     own.forEach((stop, index) => join(own[index - 1], stop));
-    for (const [part, operation, isCarried] of plan.jobs[job].needs) {
+    for (const [part, operation, isCarried] of job.needs) {
       const needing = own.find(({ bar }) => bar.operation === operation && !(isCarried && bar.kind === "loaded"));
       join(stops.get(part).at(-1), needing);
     }
@@ -135,35 +126,47 @@ function drawJobPaths(context) {
   context.stroke();
 }
 
-function drawPast(context) {
+// Behind the bars go the grid; over them go the makespan and the past, which belong to the row's own plan.
+function drawRow(context, row, ticks) {
+  const { chart: own } = row;
+  const above = row.opens && !row.title ? 3 * GAP : 0;
+  const band = (from, width) => context.fillRect(from, row.top - GAP / 2 - above, width, row.bottom - row.top + above);
+  context.fillStyle = "#e6e8eb";
+  for (const { time } of ticks) band(Math.round(xOf(time)), 1);
+  if (row.battery) drawBattery(context, row);
+  for (const bar of row.bars) if (bar.end >= view.from && bar.start <= view.to) drawBar(context, row, bar);
+  context.globalAlpha = 1;
+  context.fillStyle = "#b3261e";
+  band(xOf(own.end), 1);
   context.fillStyle = "#b8bcc28c";
-  context.fillRect(xOf(0), 0, xOf(Math.max(0, ...plan.replannedAt)) - xOf(0), chartHeight);
+  band(xOf(own.start), xOf(Math.max(own.start, ...own.replannedAt)) - xOf(own.start));
   context.fillStyle = "#1d2228";
-  for (const time of plan.replannedAt) context.fillRect(xOf(time) - 1, 0, 2, chartHeight);
+  for (const time of own.replannedAt) band(xOf(time) - 1, 2);
 }
 
 function draw() {
+  const controls = byId("top").offsetHeight;
+  const height = Math.min(chartHeight, Math.max(100, innerHeight - controls));
+  byId("rows").style.height = `${chartHeight}px`;
+  chart.style.top = `${controls}px`;
   plotWidth = Math.max(50, chart.clientWidth - LEFT - RIGHT);
   const axis = blank(byId("axis"), AXIS);
-  const context = blank(chart, chartHeight);
+  const context = blank(chart, height);
+  const top = scrolled();
+  const rows = rowsBetween(top, top + height);
+  const ticks = ticksBetween(view.from, view.to, ((view.to - view.from) * 90) / plotWidth);
   axis.fillStyle = "#5c6470";
-  context.fillStyle = "#e6e8eb";
-  for (const { time, label } of ticksBetween(view.from, view.to, ((view.to - view.from) * 90) / plotWidth)) {
-    axis.fillText(label, xOf(time), AXIS - 9);
-    context.fillRect(Math.round(xOf(time)), 0, 1, chartHeight);
-  }
-  for (const row of plan.rows) {
-    if (row.battery) drawBattery(context, row);
-    for (const bar of row.bars) if (bar.end >= view.from && bar.start <= view.to) drawBar(context, row, bar);
-  }
-  context.globalAlpha = 1;
+  for (const { time, label } of ticks) axis.fillText(label, xOf(time), AXIS - 9);
+  context.translate(0, -top);
+  for (const row of rows) drawRow(context, row, ticks);
   if (view.job !== null) drawJobPaths(context);
-  context.fillStyle = "#b3261e";
-  context.fillRect(xOf(plan.makespan), 0, 1, chartHeight);
-  drawPast(context);
 
-  context.clearRect(0, 0, LEFT, chartHeight);
+  context.clearRect(0, top, LEFT, height);
   context.fillStyle = "#1d2228";
   context.textAlign = "right";
-  for (const row of plan.rows) context.fillText(row.label, LEFT - 8, row.top + row.bar / 2 + 1, LEFT - 10);
+  for (const row of rows) context.fillText(row.label, LEFT - 8, row.top + row.bar / 2 + 1, LEFT - 10);
+  Object.assign(context, { font: `bold ${FONT}`, textAlign: "left" });
+  for (const row of rows.filter((row) => row.title)) {
+    context.fillText(row.group === "job" ? `Jobs in ${row.title}` : row.title, 0, row.top - 12);
+  }
 }

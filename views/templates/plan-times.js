@@ -4,6 +4,7 @@ const showLength = (time) => (plan.clock ? `${show(time)} ${plan.clock.mark}` : 
 const clockStart = () => Date.parse(`${plan.clock.start}Z`);
 const dateOf = (time) => new Date(clockStart() + Math.round(time * plan.clock.seconds) * 1000);
 const hasDates = () => plan.clock && !Number.isNaN(dateOf(plan.span).getTime());
+const firstMidnight = () => -((clockStart() / 1000) % 86400) / plan.clock.seconds;
 const CLOCK_STEPS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 172800, 604800];
 
 function showMoment(time, { withDay = true, withHour = true } = {}) {
@@ -17,7 +18,7 @@ function ticksBetween(from, to, rough) {
   const seconds = hasDates() && CLOCK_STEPS.find((size) => size >= 1.2 * rough * plan.clock.seconds);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = seconds ? seconds / plan.clock.seconds : [1, 2, 5, 10].map((n) => n * power).find((size) => size >= rough);
-  const midnight = seconds ? -((clockStart() / 1000) % 86400) / plan.clock.seconds : 0;
+  const midnight = seconds ? firstMidnight() : 0;
   const ticks = [];
   for (let count = Math.ceil((from - midnight) / step); midnight + count * step <= to; count++) {
     const withDay = !seconds || !ticks.length || (count * seconds) % 86400 === 0;
@@ -25,4 +26,15 @@ function ticksBetween(from, to, rough) {
     ticks.push({ time, label: showMoment(time, { withDay, withHour: seconds && seconds < 86400 }) });
   }
   return ticks;
+}
+
+// Each from midnight to midnight. There are none without a clock, or if they are too many to choose from.
+function daysOfPlan() {
+  const length = hasDates() ? 86400 / plan.clock.seconds : 0;
+  if (plan.span > 2000 * length) return [];
+  const days = [];
+  for (let from = firstMidnight(); from < plan.span; from += length) {
+    days.push({ from, to: from + length, label: showMoment(from, { withHour: false }) });
+  }
+  return days;
 }

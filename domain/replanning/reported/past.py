@@ -34,8 +34,8 @@ def reported_past(situation: Situation) -> Past:
     shop, tasks, errands = situation.shop, tasks_of(situation), Errands(situation)
     set_limits(shop, tasks)
     set_wishes(shop, tasks, errands)
-    Replay(shop, tasks, errands, to_thousandths(situation.at)).run()
-    errands.finish()
+    Replay(shop, tasks, errands, until := to_thousandths(situation.at)).run()
+    errands.finish(all(task.start == (task.planned_start if task.planned_start < until else None) for task in tasks))
 
     # The order of the list tells that of operations of no length, so it stays the plan's.
     places = {operation: place for place, operation in enumerate(situation.plan.operations)}
@@ -59,7 +59,7 @@ def reported_past(situation: Situation) -> Past:
             job.name: planned_fields(job) for job, now in zip(shop.jobs, jobs, strict=True) if job is not now
         },
         reports=tuple(msgspec.structs.replace(report, source="") for report in situation.events.reports),
-        assumed=_assumptions(tasks, to_thousandths(situation.at)),
+        assumed=_assumptions(tasks, until),
     )
     moves = [move for _, own in routes for move in own]
     return Past.of(replace(situation, shop=amended, events=events), [*map(_operation, done)], moves)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from agvshop.domain.replanning.reported.tasks import Task, end_of, next_open
+from agvshop.domain.replanning.reported.tasks import Task, end_of
 from agvshop.domain.replanning.reported.trips import Errands
 from agvshop.domain.replanning.reported.windows import Resource, contradiction, resource_of, setup_between
 from agvshop.domain.shop import Shop
@@ -49,7 +49,7 @@ class Replay:
         if now >= task.latest:
             self._clear_the_job(task, now)
         elif any(before.start is None for before in task.before):
-            return None
+            return
         elif now < (ready := self._ready(task)):
             self._look_again([task], ready)
             return
@@ -130,9 +130,10 @@ class Replay:
         machine, queue = self._shop.machine(task.place), self._queues[task.place]
         free, family = (queue[-1].end, queue[-1].family) if queue else (0, machine.family)
         start = max(now, machine.calendar.after(free, to_thousandths(machine.setup(family, task.family))))
-        start = next_open(machine.calendar, start)
-        if start == now and not machine.pauses and task.known_end is None:
-            start = next((opens for _, opens in machine.calendar.closed_within(now, end)), now)
+        start = machine.calendar.next_open(start)
+        if start == now and not machine.pauses:  # Only a reported end can show that it ran into closed time.
+            openings = (opens for _, opens in machine.calendar.closed_within(now, end) if opens != task.known_end)
+            start = next(openings, now)
         return max(start, min((other.end for other in self._in_the_way(task, now)), default=0) * (end > now))
 
     def _crews(self, task: Task) -> Sequence[str]:

@@ -6,7 +6,6 @@ from itertools import pairwise
 from math import inf
 
 from agvshop.domain.assemblies import needs_of
-from agvshop.domain.calendar import Calendar
 from agvshop.domain.job import Job
 from agvshop.domain.machine import Machine
 from agvshop.domain.replanning.situation import Situation
@@ -138,12 +137,8 @@ def end_of(machine: Machine, start: float, work: float) -> float:
     """Work that began while the machine was closed, or that cannot pause, goes on as overtime."""
     if not machine.pauses:
         return start + work
-    overtime = min(work, next_open(machine.calendar, start) - start)
+    overtime = min(work, machine.calendar.next_open(start) - start)
     return machine.calendar.after(start + overtime, work - overtime)
-
-
-def next_open(calendar: Calendar, moment: float) -> float:
-    return calendar.after(moment, 1) - 1
 
 
 def _chain(

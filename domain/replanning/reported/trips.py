@@ -229,13 +229,16 @@ class Errands:
         self.routes.append(Route.of(len(self.routes) + 1, Vehicle(name, STAND_IN.speed, at=trip.origin), ""))
         return self._by_stand_in(trip, now)
 
-    def finish(self) -> None:
-        """Adds the moves that each vehicle has begun since its last trip."""
+    def finish(self, is_as_planned: bool) -> None:
+        """Adds the moves that each vehicle has begun since its last trip.
+
+        At a pickup it may have too little battery for anything but the planned trip, so only the plan sends it there.
+        """
         for route in self.routes:
             planned = next(iter(self._pending[route.number].values()), [])
             begun = [move for move in planned if move.start < self._situation.at]
             ways = (self._as_planned(route, route.state, begun[:count]) for count in range(len(begun), -1, -1))
-            able = [way for way in ways if way is not None]
+            able = [w for w in ways if w and (is_as_planned or not w.moves or w.level >= self._reserve(route, w.place))]
             place = self._places.get(route.vehicle.name)
             self._take(route, able[0] if place is None else next(self._arrivals(route, able, place), able[-1]))
 
