@@ -111,6 +111,8 @@ class Calendar:
 
     def span(self, moment: float, work: float, pauses: bool) -> tuple[float, float]:
         """The first start of an operation from this moment on, and its end."""
+        if self._stays_open(moment, work + 1):
+            return moment, moment + work
         start = self.next_open(moment)
         while (end := self.after(start, work)) > start + work and not pauses:
             start = next(self.closed_from(start))[1]
@@ -129,6 +131,8 @@ class Calendar:
 
     def before(self, moment: float, work: float) -> float:
         """The last moment from which the machine is open for this long until that one."""
+        if self._stays_open(moment - work, work + 1):
+            return moment - work
         reach = work
         while reach - self.closed_time(moment - reach, moment) < work:
             reach *= 2

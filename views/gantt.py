@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import Collection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.result import Result
@@ -22,6 +24,7 @@ from agvshop.views.times import moment, objective_name
 from agvshop.views.usage import schedule_of
 
 LEGEND_JOBS, NAMED_JOB_ROWS = 40, 60
+MANY_BARS = 1000
 LABEL_POINTS, LEAST_LABEL_POINTS = 6.5, 4.5
 CHARACTER_WIDTH = 0.62  # as a share of the type's size
 LEAST_INCHES, MOST_INCHES = 2, 100
@@ -52,6 +55,8 @@ class Labeller:
         if self._labels == "none" or bar.item is None:
             return
         label, room = bar.job or "", (bar.end - bar.start) * self._points_per_time
+        if room < CHARACTER_WIDTH * LEAST_LABEL_POINTS:
+            return
         if self._labels == "operation":
             label = f"{'O' if bar.kind == 'operation' else 'T'}{self._numbers.get(label, '?')},{bar.item.operation}"
         length = CHARACTER_WIDTH * max(1, len(label) + sum(not c.isascii() for c in label))
@@ -150,15 +155,11 @@ def _title(result: Result) -> str:
 
 
 def _draw_rows(axes: Axes, panel: Panel, colours: Mapping[str, str], labeller: Labeller, row_points: float) -> None:
-    height = 0.46 if panel.lift else 0.76
-    bars = [(number - panel.lift, bar) for number, row in enumerate(panel.rows) for bar in row.bars]
-    for kind, look in LOOKS.items():
-        if own := [(level + look.drop * height, bar) for level, bar in bars if bar.kind == kind]:
-            half = look.height * height / 2
-            corners = [[(b.start, y - half), (b.end, y - half), (b.end, y + half), (b.start, y + half)] for y, b in own]
-            style: dict[str, Any] = {"facecolor": [colours.get(bar.job or "", "white") for _, bar in own]} | look.style
-            style |= {"linewidth": 0.1} if len(own) > 1000 else {}
-            axes.add_collection(PolyCollection(corners, label=kind, **style))
+    lift = panel.lift
+    height, bars = 0.46 if lift else 0.76, [(n - lift, bar) for n, row in enumerate(panel.rows) for bar in row.bars]
+    for kind in LOOKS:
+        if own := [(level, bar) for level, bar in bars if bar.kind == kind]:
+            axes.add_collection(_collection(kind, own, height, colours))
     for level, bar in bars:
         if bar.kind in ("operation", "loaded"):
             labeller.write(axes, level, bar, height * row_points)
@@ -171,9 +172,24 @@ def _draw_rows(axes: Axes, panel: Panel, colours: Mapping[str, str], labeller: L
             axes.fill_between(times, number + BATTERY_EMPTY, levels, **BATTERY)
 
 
+def _collection(kind: str, bars: Sequence[tuple[float, Bar]], height: float, colours: Mapping[str, str]) -> Collection:
+    look = LOOKS[kind]
+    starts, ends, levels = np.array([(bar.start, bar.end, level + look.drop * height) for level, bar in bars]).T
+    top, bottom = levels - look.height * height / 2, levels + look.height * height / 2
+    corners = np.array([(starts, top), (ends, top), (ends, bottom), (starts, bottom)]).transpose(2, 0, 1)
+    style: dict[str, Any] = {"label": kind} | look.style | ({"linewidth": 0.1} if len(bars) > MANY_BARS else {})
+    if "facecolor" not in style:
+        return PolyCollection(corners, facecolor=[colours.get(bar.job or "", "white") for _, bar in bars], **style)
+    if len(bars) <= MANY_BARS // 10:
+        return PolyCollection(corners, **style)
+    # Matplotlib makes the hatching anew for each path, which takes milliseconds, so alike bars become few paths.
+    batches = np.array_split(corners, 1 + len(bars) // MANY_BARS)
+    return PathCollection([*map(Path.make_compound_path_from_polys, batches)], **style)
+
+
 def _frame(axes: Axes, panel: Panel, schedule: Schedule, points: float) -> None:
     labels = [shortened(row.label) for row in panel.rows if panel.label_points]
-    axes.set_yticks([row - panel.lift for row in range(len(labels))], labels, size=min(points, panel.label_points or 9))
+    axes.set_yticks(np.arange(len(labels)) - panel.lift, labels, size=min(points, panel.label_points or 9))
     axes.set_ylabel("" if labels else "Jobs, by due date")
     axes.set_ylim(len(panel.rows) - 0.45, -0.55)
     axes.tick_params(axis="y", length=0)

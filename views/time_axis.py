@@ -1,6 +1,7 @@
 """A chart's time axis, which with a clock shows dates and times of day."""
 
 from datetime import datetime
+from itertools import pairwise
 
 from matplotlib import dates
 from matplotlib.axes import Axes
@@ -19,6 +20,9 @@ def label_time_axis(axes: Axes, shop: Shop, span: float, width: float) -> None:
     locator.intervald[dates.DAILY] = [1, 2, 4, 7, 14, 28]
     numbers = locator.tick_values(clock.start, end)  # type: ignore[no-untyped-call]
     moments = [m for number in numbers if clock.start <= (m := dates.num2date(number).replace(tzinfo=None)) <= end]  # type: ignore[no-untyped-call]
+    # Steps of several days begin anew with each month, which can put two labels on top of each other.
+    step = max((after - before for before, after in pairwise(moments)), default=end - clock.start)
+    moments = [m for m, after in zip(moments, [*moments[1:], end + step], strict=False) if after - m > step / 2]
     labels = [_label(moment, before, moments) for before, moment in zip([None, *moments], moments, strict=False)]
     axes.set_xticks([clock.time_of(moment) for moment in moments], labels)
     axes.set_xlabel("")

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import datetime, time
+from functools import cache
 from typing import Any
 
 Rows = Iterable[Sequence[object]]
@@ -35,47 +36,49 @@ def _defused(cell: object) -> object:
 
 def workbook_bytes(sheets: Mapping[str, Rows], filtered: Collection[str] = ()) -> bytes:
     """A workbook in which each sheet's first row is its heading. `filtered` sheets get a menu on each column."""
-    from openpyxl import Workbook
+    from xlsxwriter import Workbook
 
-    workbook = Workbook(write_only=True)
-    for title, content in sheets.items():
-        sheet, rows = workbook.create_sheet(title), list(content)
-        _fill(sheet, rows, _lay_out(sheet, rows, title in filtered))
-    file = io.BytesIO()
-    workbook.save(file)
+    # In memory, since a full disk must show when the file is saved, and not in some temporary file.
+    with Workbook(file := io.BytesIO(), {"in_memory": True}) as workbook:
+        style = cache(lambda **looks: workbook.add_format(looks))
+        for title, content in sheets.items():
+            sheet, rows = workbook.add_worksheet(title), list(content)
+            _fill(sheet, rows, _lay_out(sheet, rows, title in filtered), style)
     return file.getvalue()
 
 
-def _lay_out(sheet: Any, rows: Sequence[Sequence[object]], is_filtered: bool) -> list[int]:
-    """Keep the heading in view, on screen and on each printed page. Returns the columns' widths."""
-    from openpyxl.utils import get_column_letter
-
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+def _lay_out(sheet: Any, rows: Sequence[Sequence[object]], is_filtered: bool) -> list[str]:
+    """Keep the heading in view, on screen and on each printed page. Returns the columns' alignments."""
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.fit_to_pages(1, 0)
     if is_filtered:
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
-    widths = []
+        sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
+    alignments = []
     for column in range(max(map(len, rows))):
         longest = max((len(str(row[column])) for row in rows[:200] if column < len(row)), default=0)
-        widths.append(min(WIDEST_COLUMN, max(NARROWEST_COLUMN, longest + 6)))
-        sheet.column_dimensions[get_column_letter(column + 1)].width = widths[-1]
-    return widths
+        sheet.set_column(column, column, width := min(WIDEST_COLUMN, max(NARROWEST_COLUMN, longest + 6)))
+        alignments.append("center" if width <= PROSE_WIDTH else "left")
+    return alignments
 
 
-def _fill(sheet: Any, rows: Sequence[Sequence[object]], widths: list[int]) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment, Font
-
-    bold, centred = Font(name="Calibri", size=11, bold=True), Alignment(horizontal="center")
+def _fill(sheet: Any, rows: Sequence[Sequence[Any]], alignments: list[str], style: Callable[..., Any]) -> None:
+    usual, headings = ([style(align=align, bold=is_bold) for align in alignments] for is_bold in (False, True))
     for number, row in enumerate(rows):
-        cells = [WriteOnlyCell(sheet, value) for value in row]  # type: ignore[arg-type]
-        for cell, value, width in zip(cells, row, widths, strict=False):
+        for column, (value, look) in enumerate(zip(row, usual if number else headings, strict=False)):
             if isinstance(value, str):
-                cell.data_type = "s"
+                _write_text(sheet, number, column, value, look)
+            elif isinstance(value, bool):
+                sheet.write_boolean(number, column, value, look)
             elif isinstance(value, datetime | time):
-                cell.number_format = DATE_FORMATS[type(value)] + ":ss" * bool(value.second)
-            if width <= PROSE_WIDTH:
-                cell.alignment = centred
-            if number == 0:
-                cell.font = bold
-        sheet.append(cells)
+                shown = DATE_FORMATS[type(value)] + ":ss" * bool(value.second)
+                sheet.write_datetime(number, column, value, style(align=alignments[column], num_format=shown))
+            elif value is not None:
+                sheet.write_number(number, column, value, look)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, look: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take this for its own markup.
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+    elif text:
+        sheet.write_string(row, column, text, look)
