@@ -59,7 +59,10 @@ class Child:
         is_idle = False
         try:
             if self._process is None:
-                self._start()
+                try:
+                    self._start()
+                except OSError as error:
+                    raise SolverError(f"its process cannot be started ({error.strerror})") from None
             self._outbox.put(work)
             while not should_stop():
                 try:
@@ -79,7 +82,9 @@ class Child:
 
     def _start(self) -> None:
         # A killed child cannot tidy up, so its temporary files go where we can.
-        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="agvshop-"))
+        scratch = self._cleanup.enter_context(
+            tempfile.TemporaryDirectory(prefix="agvshop-", ignore_cleanup_errors=True)
+        )
         self._errors = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -95,7 +100,7 @@ class Child:
         )
         self._cleanup.callback(self._outbox.put, None)
         self._cleanup.callback(process.wait)
-        self._cleanup.callback(_kill_group, process)
+        self._cleanup.callback(_kill, process)
         # Pipes block, so threads do the talking and the caller stays free to stop.
         threading.Thread(target=_write, args=(process.stdin, self._outbox), daemon=True).start()
         threading.Thread(target=_read, args=(process.stdout, self._inbox), daemon=True).start()
@@ -109,12 +114,19 @@ class Child:
         return ": ".join([f"its process ended with code {self._process.returncode}", *last_words])
 
 
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    """With any solver program that it has started."""
-    if hasattr(os, "killpg") and process.returncode is None:
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is None:
+        _kill_with_children(process.pid)
     process.kill()
+
+
+def _kill_with_children(pid: int) -> None:
+    """A child may have started a solver program. It leads a process group, but Windows cannot end one."""
+    with suppress(OSError, subprocess.TimeoutExpired):
+        if hasattr(os, "killpg"):
+            os.killpg(pid, signal.SIGKILL)
+        else:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, timeout=10, check=False)
 
 
 def run_in_child(task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
@@ -158,8 +170,7 @@ def serve() -> None:
             while True:
                 tasks.put(pickle.load(orders))
         finally:
-            if hasattr(os, "killpg"):
-                os.killpg(0, signal.SIGKILL)
+            _kill_with_children(os.getpid())
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()

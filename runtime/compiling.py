@@ -18,6 +18,7 @@ import numba
 import platformdirs
 
 from agvshop.domain.errors import SolverError
+from agvshop.runtime.checked_cache import with_checked_cache
 from agvshop.runtime.child import run_in_child
 from agvshop.runtime.waiting import holding, wait_for_all
 
@@ -54,7 +55,8 @@ def entry_point(function: Function) -> Function:
     # Numba reads this setting only here, so the user's own kernels keep their own cache.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return cast(Function, compiled if folder is None else with_checked_cache(compiled))
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -176,7 +176,7 @@ def _collection(kind: str, bars: Sequence[tuple[float, Bar]], height: float, col
     look = LOOKS[kind]
     starts, ends, levels = np.array([(bar.start, bar.end, level + look.drop * height) for level, bar in bars]).T
     top, bottom = levels - look.height * height / 2, levels + look.height * height / 2
-    corners = np.array([(starts, top), (ends, top), (ends, bottom), (starts, bottom)]).transpose(2, 0, 1)
+    corners: Any = np.array([(starts, top), (ends, top), (ends, bottom), (starts, bottom)]).transpose(2, 0, 1)
     style: dict[str, Any] = {"label": kind} | look.style | ({"linewidth": 0.1} if len(bars) > MANY_BARS else {})
     if "facecolor" not in style:
         return PolyCollection(corners, facecolor=[colours.get(bar.job or "", "white") for _, bar in bars], **style)

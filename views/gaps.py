@@ -78,15 +78,19 @@ class FleetGaps:
                 start, end = to_thousandths(down.start), to_thousandths(down.end)
                 gaps = [gap._replace(opens=end) if start < gap.closes and gap.opens < end else gap for gap in gaps]
             gaps = gaps[: -1 if vehicle.name in events.retired else None] * (vehicle.name not in events.stand_ins)
-            self._gaps[number] = [g for g in gaps if g.opens + self._drive(vehicle.speed, g.origin, g.target) < g.closes]
+            self._gaps[number] = [
+                g for g in gaps if g.opens + self._drive(vehicle.speed, g.origin, g.target) < g.closes
+            ]
         by_idle_time = sorted(self._gaps, key=lambda n: -sum(gap.closes - gap.opens for gap in self._gaps[n]))
         self._idlest = by_idle_time[:VEHICLES_TRIED]
 
     def _driving_time(self, speed: float, origin: str, target: str | None) -> float:
-        return 0 if target is None else to_thousandths(self._by_speed[speed].drive(self._shop.layout.time(origin, target)))
+        return (
+            0 if target is None else to_thousandths(self._by_speed[speed].drive(self._shop.layout.time(origin, target)))
+        )
 
     def arrival(self, trip: Move, length: float, ready: float) -> float:
-        """By its own vehicle, on which it takes that `length`, or by another that has time. Batteries are left aside."""
+        """By its own vehicle, which takes that `length`, or by another that has time. Batteries are left aside."""
         own, vehicles, drive = self._own[id(trip)], self._shop.fleet.members, self._drive
         best = max(ready, own.opens + drive(vehicles[trip.vehicle - 1].speed, own.origin, trip.origin)) + length
         for number in {trip.vehicle, *self._idlest}:

@@ -78,7 +78,9 @@ class Sooner:
         if isinstance(item, Move):
             return Step(item, to_thousandths(item.end) - to_thousandths(item.start), 0, frozenset([*needs, VEHICLES]))
         machine, work = self._shop.machine(item.machine), job.operations[item.operation - 1][item.machine]
-        needs += [Resource("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work]
+        needs += [
+            Resource("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work
+        ]
         needs += [Resource("machine", item.machine), *[Resource("closed", item.machine)] * bool(machine.calendar)]
         needs += [Resource("setup", item.machine)] * bool(machine.setups)
         return Step(item, to_thousandths(work), to_thousandths(job.wait_after(item.operation)), frozenset(needs))
@@ -101,7 +103,9 @@ class Sooner:
         family = None if ("setup", o.machine) in freed else self._shop.job(o.job).family_of(o.operation)
         crews = [self._all_busy[name] for kind, name in step.needs - freed if kind == "crew"] if self._all_busy else []
         is_free = ("machine", o.machine) in freed
-        for opens, closes in [(0, inf)] if is_free else self._machines[o.machine].spans(o, family, work, ready, calendar):
+        for opens, closes in (
+            [(0, inf)] if is_free else self._machines[o.machine].spans(o, family, work, ready, calendar)
+        ):
             start = max(ready, opens)
             while start < planned and start + work <= closes:
                 start, end = calendar.span(start, work, machine.pauses)

@@ -8,7 +8,7 @@ from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
-from agvshop.domain.storage.files import PathLike, write_whole
+from agvshop.domain.storage.files import PathLike, write_together, write_whole
 from agvshop.formats.tables.writing import csv_text, workbook_bytes
 from agvshop.views.crews import member_name, member_queues
 from agvshop.views.energy import energy_uses
@@ -153,7 +153,6 @@ def save_workbook(result: Result, path: PathLike) -> None:
 
 def save_csv(result: Result, path: PathLike) -> None:
     targets = dict(zip(SHEETS, csv_paths(path), strict=True))
-    for sheet, rows in work_lists(result).items():
-        text = csv_text(rows)
-        # Without the mark, Excel would misread names beyond ASCII.
-        write_whole(targets[sheet], text if text.isascii() else f"\ufeff{text}")
+    texts = {targets[sheet]: csv_text(rows) for sheet, rows in work_lists(result).items()}
+    # Without the mark, Excel would misread names beyond ASCII.
+    write_together({file: text if text.isascii() else f"\ufeff{text}" for file, text in texts.items()})

@@ -9,7 +9,14 @@ import typer
 
 import agvshop
 from agvshop.cli import bounding, campaigns, fronts, results, shops, sizing, solving
-from agvshop.cli.terminal import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, set_up_terminal, tell
+from agvshop.cli.terminal import (
+    EXIT_BAD_INPUT,
+    EXIT_FAILED,
+    EXIT_INTERRUPTED,
+    require_output_written,
+    set_up_terminal,
+    tell,
+)
 from agvshop.domain.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -58,9 +65,13 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="agvshop")
-    except (InputError, SolverError) as error:
+        try:
+            # On Windows, a name such as J[1]*.json would otherwise be taken for a pattern.
+            app(prog_name="agvshop", windows_expand_args=False)
+        finally:
+            require_output_written()
+    except (InputError, SolverError, OSError) as error:
         tell(f"Error: {error}")
-        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+        sys.exit(EXIT_FAILED if isinstance(error, SolverError) else EXIT_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(EXIT_INTERRUPTED)

@@ -1,8 +1,9 @@
 """The commands solve and replan, which share their options."""
 
-import os
+import secrets
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -160,11 +161,9 @@ def _save(result: "Result", outputs: Sequence[str]) -> None:
     try:
         for path in outputs:
             agvshop.export(result, path)
-    except InputError as error:
-        handle, rescue = tempfile.mkstemp(prefix="agvshop-result-", suffix=".json")
-        os.close(handle)
-        tell(f"Saving failed, so the result goes to {rescue}.")
-        try:
+    except InputError:
+        with suppress(InputError, OSError):
+            rescue = Path(tempfile.gettempdir(), f"agvshop-result-{secrets.token_hex(6)}.json")
             result.save(rescue)
-        finally:
-            raise error
+            tell(f"Saving failed, so the result goes to {rescue}.")
+        raise

@@ -1,16 +1,22 @@
 """Standard output for answers, standard error for everything else, and signals."""
 
+import errno
 import io
 import logging
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any, TextIO
 
+from agvshop.domain.errors import InputError
 from agvshop.domain.values import is_control
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Closing the terminal sends SIGHUP. Only Windows has SIGBREAK.
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+HANG_UP = getattr(signal, "SIGHUP", None)
 log = logging.getLogger("agvshop")
 
 
@@ -44,14 +50,46 @@ class _Notices(logging.Handler):
             tell(message)
 
 
+class _Output(io.FileIO):
+    """A full disk or a closed terminal must not cut a command short, so the failure is kept for its end."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            self.failure = error
+            return len(data)
+
+
+def _forgiving(stream: TextIO) -> TextIO:
+    """What is redirected is UTF-8, which Windows would not make it."""
+    if stream not in (sys.__stdout__, sys.__stderr__) or not isinstance(stream, io.TextIOWrapper):
+        return stream
+    if stream.isatty() and os.name == "nt":  # Its console is no plain file.
+        stream.reconfigure(errors="backslashreplace")
+        return stream
+    output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(output, stream.encoding if stream.isatty() else "utf-8", "backslashreplace", None, True)
+
+
+def require_output_written() -> None:
+    """A reader that has stopped reading, as `head` does, is no failure; nor is a terminal that was closed."""
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    failure = getattr(getattr(getattr(sys.stdout, "buffer", None), "raw", None), "failure", None)
+    if failure is not None and failure.errno not in (errno.EPIPE, errno.EIO):
+        raise InputError(f"standard output cannot be written ({failure.strerror})")
+
+
 def set_up_terminal() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = _forgiving(sys.stdout), _forgiving(sys.stderr)
     log.addHandler(_Notices())
     log.propagate = False
     for number in STOP_SIGNALS:
-        signal.signal(number, _interrupt)
+        if number != HANG_UP or signal.getsignal(number) != signal.SIG_IGN:  # nohup asks to ignore it.
+            signal.signal(number, _interrupt)
 
 
 def _interrupt(*_: object) -> None:

@@ -3,14 +3,16 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError, listed, quoted
 from agvshop.domain.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
+REPLACE_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1)  # seconds
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -72,23 +74,73 @@ def require_writable(path: PathLike) -> None:
 
 def write_whole(path: PathLike, content: bytes | str) -> None:
     """Write a file so that it is replaced only by a complete one."""
-    data = content.encode() if isinstance(content, str) else content
-    with writing(path):
-        if _is_stream(Path(path)):
-            Path(path).write_bytes(data)
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[PathLike, bytes | str]) -> None:
+    """Files that belong together: either all of them are replaced, or none is."""
+    drafts: dict[PathLike, Path] = {}
+    try:
+        for path, content in contents.items():
+            data = content.encode() if isinstance(content, str) else content
+            with writing(path):
+                if _is_stream(Path(path)):
+                    Path(path).write_bytes(data)
+                else:
+                    drafts[path] = _draft_beside(Path(path).resolve())
+                    _write_draft(drafts[path], data, Path(path))
+    except BaseException:
+        _remove(drafts.values())
+        raise
+    _put_in_place(drafts)
+
+
+def _write_draft(draft: Path, data: bytes, target: Path) -> None:
+    with draft.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.is_file():
+        draft.chmod(target.stat().st_mode)
+
+
+def _put_in_place(drafts: Mapping[PathLike, Path]) -> None:
+    """If one cannot be, those before it are taken back, and the drafts are kept."""
+    renames: list[tuple[Path, Path]] = []
+    try:
+        for number, (path, draft) in enumerate(drafts.items(), 1):
+            target = Path(path).resolve()
+            is_needed_back = number < len(drafts) and target.is_file()
+            with writing(path):
+                for rename in [*[(target, _draft_beside(target))] * is_needed_back, (draft, target)]:
+                    _replace(*rename)
+                    renames.append(rename)
+    except BaseException as error:
+        for source, target in reversed(renames):
+            with suppress(OSError):
+                target.replace(source)
+        if isinstance(error, InputError):
+            kept = listed(f"{Path(path).name} as {draft}" for path, draft in drafts.items())
+            raise InputError(f"{error}. Nothing is lost: the new content is kept, {kept}") from None
+        _remove(drafts.values())
+        raise
+    _remove(old for source, old in renames if source not in drafts.values())
+
+
+def _replace(source: Path, target: Path) -> None:
+    """On Windows, a virus scanner may hold either file for a moment."""
+    for pause in REPLACE_PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
             return
-        target = Path(path).resolve()
-        draft = _draft_beside(target)
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.is_file():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        time.sleep(pause)
+    source.replace(target)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
 
 
 def make_folder(path: Path) -> None:
