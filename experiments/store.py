@@ -13,7 +13,15 @@ import msgspec
 from agvshop.domain.errors import InputError, counted, located
 from agvshop.domain.result import Improvement, ModelOutcome
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
-from agvshop.domain.storage.files import PathLike, decode, make_folder, read_bytes, write_whole, writing
+from agvshop.domain.storage.files import (
+    PathLike,
+    decode,
+    make_folder,
+    read_bytes,
+    require_writable,
+    write_whole,
+    writing,
+)
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.formats.tables.writing import csv_text
 from agvshop.runtime.runner import MOST_RESERVE
@@ -154,6 +162,7 @@ class Store:
 
     def rebuild_table(self) -> None:
         try:
+            require_writable(self.folder / "runs.csv")  # No draft need be kept of what can be made again.
             write_whole(self.folder / "runs.csv", self.table())
         except InputError as error:
             log.warning("%s. Every run is stored, and the same command brings the table up to date.", error)

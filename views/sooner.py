@@ -4,7 +4,7 @@ All other jobs keep their times. The job keeps its machines, and each step takes
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from math import inf
 from typing import Literal, NamedTuple
@@ -102,10 +102,10 @@ class Sooner:
         calendar = ALWAYS_OPEN if ("closed", o.machine) in freed else machine.calendar
         family = None if ("setup", o.machine) in freed else self._shop.job(o.job).family_of(o.operation)
         crews = [self._all_busy[name] for kind, name in step.needs - freed if kind == "crew"] if self._all_busy else []
-        is_free = ("machine", o.machine) in freed
-        for opens, closes in (
-            [(0, inf)] if is_free else self._machines[o.machine].spans(o, family, work, ready, calendar)
-        ):
+        spans: Iterable[tuple[float, float]] = self._machines[o.machine].spans(o, family, work, ready, calendar)
+        if ("machine", o.machine) in freed:  # It has the machine to itself, but must still set it up.
+            spans = [(calendar.after(0, to_thousandths(machine.setup(machine.family, family))), inf)]
+        for opens, closes in spans:
             start = max(ready, opens)
             while start < planned and start + work <= closes:
                 start, end = calendar.span(start, work, machine.pauses)

@@ -210,7 +210,7 @@ REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the s
         {
             "vehicle": KINDS["fleet"].roles["vehicle"],
             "at": f"{KINDS['fleet'].roles['at']} place station",
-            "level": f"{KINDS['fleet'].roles['level']} battery batteryleft charge soc",
+            "level": f"{KINDS['fleet'].roles['level']} battery charge soc",
         },
         ("vehicle", "at|level"),
     ),

@@ -21,6 +21,7 @@ from support import COMMAND, INPUTS, cli, is_running, wait_until
     [
         ("hybrid", signal.SIGINT),
         ("hybrid", signal.SIGTERM),
+        ("hgwoa", signal.SIGHUP),
         ("hgwoa", signal.SIGINT),
         ("milp", signal.SIGINT),
         ("cpsat", signal.SIGTERM),

@@ -100,7 +100,7 @@ def test_the_summary_says_how_much_was_assumed(two_jobs):
     new = replan(two_jobs, 13, ("K", 1, "A", 11, None, 3))
     assert "1 operation (1 begun)" in agvshop.summary(new)
     assert "2 operations went as planned" in agvshop.summary(new)
-    assert "0 operations went as planned, 2 could not begin yet" in agvshop.summary(replan(two_jobs, 13, ("J", 1)))
+    assert "1 operation went as planned, 1 could not begin yet" in agvshop.summary(replan(two_jobs, 13, ("J", 1)))
 
 
 def test_facts_outlive_a_new_instance_and_assumptions_do_not(two_jobs, tmp_path):
@@ -175,19 +175,19 @@ def test_trips_are_made_in_time_for_what_is_reported(one_cart):
 
 
 @pytest.mark.parametrize(
-    ("at", "report", "makespan", "stand_ins"),
+    ("at", "report", "makespan"),
     [
-        (11, {"at": "A", "level": 18}, 25, 0),
-        (11, {"at": "B"}, 27, 0),
-        (3, {"at": "B"}, 25, 1),
-        (11, {"level": "25%"}, 35, 0),
-        (13, {"at": "A"}, 26, 0),
-        (0, {"at": "B", "level": 5}, 37, 0),
+        (11, {"at": "A", "level": 18}, 25),
+        (11, {"at": "B"}, 27),
+        (3, {"at": "B"}, 33),  # So it cannot have brought the job to A.
+        (11, {"level": "25%"}, 35),
+        (13, {"at": "A"}, 26),
+        (0, {"at": "B", "level": 5}, 37),
     ],
 )
-def test_a_vehicle_goes_on_from_where_it_is_reported(one_cart, at, report, makespan, stand_ins):
+def test_a_vehicle_goes_on_from_where_it_is_reported(one_cart, at, report, makespan):
     new = replan(one_cart, at, vehicles=[{"vehicle": "Cart"} | report])
-    assert (new.makespan, len(new.replanning.stand_ins)) == (makespan, stand_ins)
+    assert (new.makespan, new.replanning.stand_ins) == (makespan, ())
     assert agvshop.replan(new, at + 0.5, one_cart.shop, **QUICK).makespan == makespan
 
 
@@ -195,8 +195,8 @@ def test_a_higher_level_saves_a_charge_and_an_empty_battery_strands_its_vehicle(
     old = planned(
         {"J": [{"A": 10}, {"B": 10}]}, layout=LINE, fleet=[Vehicle("Cart", battery=20, charge_time=30, level=8)]
     )
-    fuller = replan(old, 1, vehicles=[{"vehicle": "Cart", "level": "100%"}])
-    assert (old.makespan > 40, fuller.makespan) == (True, old.makespan)  # Its charge is under way.
+    fuller = replan(old, 2, vehicles=[{"vehicle": "Cart", "level": "100%"}])
+    assert (old.makespan, fuller.makespan, fuller.replanning.stand_ins) == (49, 25, ("Cart (earlier)",))
     assert replan(old, 0, vehicles=[{"vehicle": "Cart", "level": "100%"}]).makespan == 25
     two = planned({"J": [{"A": 10}, {"B": 10}]}, layout=LINE, fleet={"vehicles": 2, "battery": 20, "charge_time": 7})
     new = replan(two, 5, vehicles=[{"vehicle": 1, "level": 0}])

@@ -139,7 +139,7 @@ def test_a_charge_under_way_keeps_its_plug(method):
     ("jobs", "down", "phrase"),
     [
         ({"K": [{"A": 1, "B": 1}]}, (), "operation 1 of job J started on A at 0, but the job is gone"),
-        ({"J": [{"A": 4}, {"B": 5}]}, (), "operation 1 of job J .* changed from 3 to 4"),
+        ({"J": [{"A": 4}, {"B": 5}]}, (), "operation 1 of job J .* changed from 3 to 4; .*--progress"),
         ({"J": [{"B": 3}, {"B": 5}]}, (), "operation 1 of job J .* no longer run there"),
         ([Job("J", [{"A": 3}, {"B": 5}], release=2)], (), "job J, time 0: it is not released"),
         (None, "B=2-9", "operation 2 of job J .* closed then"),

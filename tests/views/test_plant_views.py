@@ -22,7 +22,7 @@ def test_the_summary_has_crews_energy_and_the_part_that_held_a_job_up():
     assert "fitter (1) held 60%, jig (1) held 32% of the time" in summary
     assert "working 100 (78%), idling 18 (14%), driving 10 (8%)" in summary
     assert "by machine: oven 72, saw 46" in summary
-    assert "held up by: its part shaft 10, its part pattern 4" in summary
+    assert "held up by: its part shaft 10\n" in summary  # With the pattern at hand, it would wait for the shaft.
     assert "waits after operations 10 (40%)" in summary
 
 
@@ -68,6 +68,6 @@ def test_no_two_products_share_a_colour():
 def test_following_a_job_on_the_page_shows_its_parts(open_page, tmp_path):
     agvshop.export(RESULT, tmp_path / "plan.html")
     page = open_page(tmp_path / "plan.html")
-    page.select_option("#job", label="gearbox")
-    lit = "plan.rows.flatMap(row => row.bars.filter(isLit).map(bar => plan.jobs[bar.job].name))"
+    page.fill("#job", "gearbox")
+    lit = "plan.rows.flatMap(row => row.bars.filter(isLit).map(bar => bar.job.name))"
     assert set(page.evaluate(lit)) == {"gearbox", "shaft", "pattern"}

@@ -24,7 +24,7 @@ RESULT = agvshop.Result(SHOP, agvshop.Schedule(OPERATIONS, [], 140))
 
 
 def test_the_summary_says_which_jobs_are_late_and_what_held_them_up():
-    causes = "oven closed 40 min, oven busy 30 min, oven being set up 10 min"
+    causes = "oven busy 80 min, oven closed 40 min, oven being set up 10 min"  # At once, it ends before the break.
     assert f"=late by 40 min (due Mon 4 Jan 07:40), held up by: {causes}" in agvshop.summary(RESULT)
     assert "processing 90 (64%), setting up 10 (7%), closed 40 (29%)" in agvshop.summary(RESULT)
 
@@ -86,7 +86,7 @@ def test_the_page_shows_dates_and_why_a_job_is_late(open_page, tmp_path):
 
     assert details_at(35).startswith("oven is set up from red to blue\nMon 4 Jan 06:30 to Mon 4 Jan 06:40")
     assert "pauses while oven is closed" in details_at(100)
-    assert "Late by 40 min, held up by: oven closed" in details_at(130)
+    assert "Late by 40 min, held up by: oven busy" in details_at(130)
 
 
 def test_a_chart_with_a_clock_has_times_of_day():
