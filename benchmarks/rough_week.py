@@ -75,7 +75,9 @@ for seed in range(1, 11):
     for at in SHIFTS:
         plan = agvshop.replan(plan, at, progress=report(shop, real, truth, at), time_limit=5, workers=2, seed=seed)
         past = {(o.job, o.operation): o.start for o in truth.operations if o.start < at}
+        real = replace(real, fleet=plan.shop.fleet)  # with any stand-ins, which only hold past moves
         truth = played(real, plan.schedule, past, at)
+        assert past == {(o.job, o.operation): o.start for o in truth.operations if o.start < at}
     replanned.append(tardiness(real, truth))
     print(seed, first, kept[-1], replanned[-1], len(plan.replanning.stand_ins), sep=",", flush=True)
 print(f"Mean tardiness: {mean(kept):,.0f} with the orders kept, {mean(replanned):,.0f} with replans")

@@ -31,11 +31,9 @@ def reported_past(situation: Situation) -> Past:
     """Raises `InputError` if the reports cannot all be true."""
     require_still_there(situation)
     situation = _with_broken_operations(situation)
-    shop, tasks, errands = situation.shop, tasks_of(situation), Errands(situation)
-    set_limits(shop, tasks)
-    set_wishes(shop, tasks, errands)
-    Replay(shop, tasks, errands, until := to_thousandths(situation.at)).run()
-    errands.finish(all(task.start == (task.planned_start if task.planned_start < until else None) for task in tasks))
+    shop, (tasks, errands) = situation.shop, _replayed(situation, may_pass=True)
+    if errands.unexplained:
+        tasks, errands = min((tasks, errands), _replayed(situation, may_pass=False), key=lambda own: own[1].unexplained)
 
     # The order of the list tells that of operations of no length, so it stays the plan's.
     places = {operation: place for place, operation in enumerate(situation.plan.operations)}
@@ -59,10 +57,19 @@ def reported_past(situation: Situation) -> Past:
             job.name: planned_fields(job) for job, now in zip(shop.jobs, jobs, strict=True) if job is not now
         },
         reports=tuple(msgspec.structs.replace(report, source="") for report in situation.events.reports),
-        assumed=_assumptions(tasks, until),
+        assumed=_assumptions(tasks, to_thousandths(situation.at)),
     )
     moves = [move for _, own in routes for move in own]
     return Past.of(replace(situation, shop=amended, events=events), [*map(_operation, done)], moves)
+
+
+def _replayed(situation: Situation, *, may_pass: bool) -> tuple[list[Task], Errands]:
+    shop, until, tasks, errands = situation.shop, to_thousandths(situation.at), tasks_of(situation), Errands(situation)
+    set_limits(shop, tasks)
+    set_wishes(shop, tasks, errands)
+    Replay(shop, tasks, errands, until, may_pass=may_pass).run()
+    errands.finish(all(task.start == (task.planned_start if task.planned_start < until else None) for task in tasks))
+    return tasks, errands
 
 
 def _operation(task: Task) -> Operation:

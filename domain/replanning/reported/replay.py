@@ -16,8 +16,9 @@ from agvshop.domain.values import to_thousandths
 
 
 class Replay:
-    def __init__(self, shop: Shop, tasks: Sequence[Task], errands: Errands, until: float) -> None:
-        self._shop, self._errands, self._until = shop, errands, until
+    def __init__(self, shop: Shop, tasks: Sequence[Task], errands: Errands, until: float, *, may_pass: bool) -> None:
+        """Without `may_pass`, a vehicle waits for a late job rather than make a later trip first."""
+        self._shop, self._errands, self._until, self._may_pass = shop, errands, until, may_pass
         self._tasks = sorted(tasks, key=lambda task: (task.planned_start, task.planned_end))
         self._ranks = {task: rank for rank, task in enumerate(self._tasks)}
         self._agenda: list[tuple[float, bool, int]] = []
@@ -26,7 +27,9 @@ class Replay:
         self._holders: dict[str, list[Task]] = defaultdict(list)  # by crew
         self._yielding: dict[Task, list[Task]] = defaultdict(list)  # by the task that goes first
         self._pressing: dict[Resource | None, list[Task]] = defaultdict(list)  # The most pressing is the last.
-        for task in sorted((task for task in reversed(self._tasks) if task.has_begun), key=lambda task: -task.wished):
+        for task in sorted(
+            (task for task in reversed(self._tasks) if task.wished < inf), key=lambda task: -task.wished
+        ):
             self._pressing[resource_of(task)].append(task)
 
     def run(self) -> None:
@@ -54,11 +57,17 @@ class Replay:
             self._look_again([task], ready)
             return
         rival = self._rival(task, now)
-        start = (self._errands.try_trip if task.is_trip else self._try_operation)(task, now, rival)
+        if not task.is_trip:
+            start = self._try_operation(task, now, rival)
+        elif rival is None or self._may_pass or now >= task.wished:
+            start = self._errands.try_trip(task, now, rival)
+        else:
+            start = inf
         if start > now:
             self._waiting[task] = None
             if rival is not None and start == inf:
                 self._yielding[rival].append(task)
+                start = inf if rival.has_begun else rival.wished + 1
             self._look_again([task], start)
             return
         task.start = now
@@ -74,9 +83,11 @@ class Replay:
     def _rival(self, task: Task, now: float) -> Task | None:
         """A more pressing task of its machine or vehicle, which it must not hold up."""
         pressing = self._pressing[resource_of(task)] if resource_of(task) is not None else []
-        while pressing and pressing[-1].start is not None:
+        while pressing and (
+            pressing[-1].start is not None or (pressing[-1].wished < now and not pressing[-1].has_begun)
+        ):
             pressing.pop()
-        if not pressing or (rival := pressing[-1]).wished >= task.wished:
+        if not pressing or (rival := pressing[-1]) is task or (task.has_begun and rival.wished >= task.wished):
             return None
         is_as_planned = now == task.planned_start and task.planned_end <= rival.planned_start <= rival.wished
         return None if is_as_planned and task.is_trip else rival

@@ -56,6 +56,7 @@ class Errands:
     def __init__(self, situation: Situation) -> None:
         self._situation, self._layout, self._until = situation, situation.shop.layout, to_thousandths(situation.at)
         self.routes = [Route.of(n, v, self._layout.load) for n, v in enumerate(situation.shop.fleet.members, 1)]
+        self.unexplained = 0  # the trips that no vehicle of the fleet can have made
         self._charges: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._planned_ways: dict[Move, list[Move]] = {}  # for each trip, the vehicle's moves since its last
         self._pending: dict[int, dict[Move | None, list[Move]]] = defaultdict(dict)  # None is after its last trip.
@@ -90,6 +91,7 @@ class Errands:
             best = self._soonest([*own, *(r for r in self.routes if r.vehicle.name not in retired)], trip, now)
         if now >= trip.latest and (best is None or best[0] > now):
             best = self._by_stand_in(trip, now)
+            self.unexplained += 1
         if best is None or best[0] > now:
             return inf if best is None else best[0]
         _, route, way = best

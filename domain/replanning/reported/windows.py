@@ -85,14 +85,18 @@ def _too_soon(task: Task, causes: Sequence[Task]) -> str:
 
 
 def set_wishes(shop: Shop, tasks: Sequence[Task], errands: Errands) -> None:
-    """When each task that has begun should start, for those after it in its job and in the plan to keep their times."""
+    """When each task should start, for those after it in its job and in the plan to keep their times.
+
+    A vehicle is taken to keep its order, so a trip may be wished for though no report depends on it.
+    """
     usual_ends: dict[Task, float] = {}
     for task in tasks:
         ready = max([task.earliest, task.release, *(usual_ends[before] + before.wait for before in task.before)])
+        ready = ready if task.has_begun or task.is_trip else max(ready, task.planned_start)
         end = min(ready, task.latest) + task.time if task.known_end is None else task.known_end
         usual_ends[task] = min(end, task.latest_end)
     following: dict[Resource | None, Task] = {}
-    for task in reversed(_in_planned_order([task for task in tasks if task.has_begun])):
+    for task in reversed(_in_planned_order([task for task in tasks if task.has_begun or task.is_trip])):
         end = min([task.latest_end, *(after.wished - task.wait for after in task.after)])
         resource = resource_of(task) if _is_where_planned(task) else None
         if resource is not None and (successor := following.get(resource)) is not None:
@@ -100,7 +104,8 @@ def set_wishes(shop: Shop, tasks: Sequence[Task], errands: Errands) -> None:
             room = successor.wished - min(change, successor.planned_start - task.planned_end)
             # Otherwise it cannot have come first, and the plan's order has not been kept.
             end, resource = (min(end, room), resource) if usual_ends[task] <= room else (end, None)
-        following[resource] = task
+        if end < inf or task.has_begun:
+            following[resource] = task
         task.wished_end = end if task.known_end is None else task.known_end
         task.wished = min(task.latest, max(task.earliest, _wished_start(shop, task)))
 
@@ -109,7 +114,9 @@ def _in_planned_order(tasks: Sequence[Task]) -> list[Task]:
     """But still each after all that it waits for."""
     turns: dict[Task, float] = {}
     for task in tasks:
-        turns[task] = max([task.planned_start if task.planned else 0, *(turns[before] for before in task.before)])
+        turns[task] = max(
+            [task.planned_start if task.planned else 0, *(turns.get(before, 0) for before in task.before)]
+        )
     return sorted(tasks, key=turns.__getitem__)
 
 
