@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_PERIODS, MAX_REPEATING_PERIODS, require_at_most
@@ -43,6 +43,13 @@ def merged(spans: Iterable[Span]) -> list[Span]:
         elif start < end:
             result.append((start, end))
     return result
+
+
+def overlaps(spans: Iterable[Span], count: int) -> list[Span]:
+    """When at least this many of them hold at once."""
+    changes = sorted(change for start, end in spans for change in ((start, 1), (end, -1)))
+    held = zip(pairwise(moment for moment, _ in changes), accumulate(step for _, step in changes), strict=False)
+    return merged(span for span, number in held if number >= count)
 
 
 def openings(repeating: Iterable[Span], every: int) -> list[Span]:

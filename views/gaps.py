@@ -3,11 +3,10 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate, pairwise
 from math import inf
 from typing import NamedTuple
 
-from agvshop.domain.calendar import Calendar, merged
+from agvshop.domain.calendar import Calendar, overlaps
 from agvshop.domain.changes import Replanning
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
@@ -108,16 +107,11 @@ class FleetGaps:
 
 def all_busy(shop: Shop, schedule: Schedule) -> dict[str, list[tuple[int, int]]]:
     """For each crew, when none of its members is free."""
-    changes: dict[str, list[tuple[int, int]]] = {crew: [] for crew in shop.crews}
+    held: dict[str, list[tuple[int, int]]] = {crew: [] for crew in shop.crews}
     for o in schedule.operations if shop.crews else ():
         for crew in shop.crews_of(o.job, o.operation, o.machine):
-            changes[crew] += [(to_thousandths(o.start), 1), (to_thousandths(o.end), -1)]
-    spans = {}
-    for crew, own in changes.items():
-        own.sort()
-        held = zip(pairwise(moment for moment, _ in own), accumulate(change for _, change in own), strict=False)
-        spans[crew] = merged(span for span, count in held if count >= shop.crews[crew])
-    return spans
+            held[crew].append((to_thousandths(o.start), to_thousandths(o.end)))
+    return {crew: overlaps(spans, shop.crews[crew]) for crew, spans in held.items()}
 
 
 def busy_until(spans: Sequence[tuple[int, int]], start: float, end: float) -> float:

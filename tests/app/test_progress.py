@@ -6,10 +6,10 @@ from datetime import time
 import openpyxl
 import pandas as pd
 import pytest
+from floors import assert_keeps_the_facts, replanned_days, rows_at, table
 
 import agvshop
 from agvshop import InputError, Job, Machine, Shop, Vehicle
-from floors import assert_keeps_the_facts, replanned_days, rows_at, table
 from real_shops import any_shop
 from replans import some_moment
 from support import FORMATS, PLANT_FILES, ROOT, cli, quick_result

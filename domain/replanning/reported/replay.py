@@ -6,6 +6,7 @@ A task that a report depends on starts in time whatever stands in its way. That 
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from math import inf
 
 from agvshop.domain.replanning.reported.tasks import Task, end_of
@@ -14,18 +15,20 @@ from agvshop.domain.replanning.reported.windows import Resource, contradiction, 
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
 
+CALLED_AT_ONCE = 4
+
 
 class Replay:
     def __init__(self, shop: Shop, tasks: Sequence[Task], errands: Errands, until: float, *, may_pass: bool) -> None:
-        """Without `may_pass`, a vehicle waits for a late job rather than make a later trip first."""
+        """Without `may_pass`, each vehicle makes its trips in the planned order, and as soon as it can."""
         self._shop, self._errands, self._until, self._may_pass = shop, errands, until, may_pass
         self._tasks = sorted(tasks, key=lambda task: (task.planned_start, task.planned_end))
         self._ranks = {task: rank for rank, task in enumerate(self._tasks)}
         self._agenda: list[tuple[float, bool, int]] = []
-        self._waiting: dict[Task, None] = {}  # Their jobs are ready, but something else is not.
+        self._waiting: dict[Task, None] = {}  # Operations whose jobs are ready, but that cannot start.
         self._queues: dict[str, list[Task]] = defaultdict(list)
         self._holders: dict[str, list[Task]] = defaultdict(list)  # by crew
-        self._yielding: dict[Task, list[Task]] = defaultdict(list)  # by the task that goes first
+        self._lines: dict[Resource | None, dict[Task, None]] = defaultdict(dict)  # of those that let another go first
         self._pressing: dict[Resource | None, list[Task]] = defaultdict(list)  # The most pressing is the last.
         for task in sorted(
             (task for task in reversed(self._tasks) if task.wished < inf), key=lambda task: -task.wished
@@ -35,12 +38,14 @@ class Replay:
     def run(self) -> None:
         """Gives each task that has started its `start` and `end`."""
         for task in self._tasks:
-            for moment in {task.wished, task.latest, inf if task.before else task.planned_start}:
+            for moment in {task.wished, task.latest, inf if task.before else self._ready(task)}:
                 self._look_again([task], moment)
         while self._agenda:
             now, _, rank = heapq.heappop(self._agenda)
             if (task := self._tasks[rank]).start is None:
                 self._try(task, now)
+            if task.start is None and now == task.wished:
+                self._call_next(resource_of(task), now + 1)
 
     def _look_again(self, tasks: Iterable[Task], moment: float) -> None:
         for task in tasks:
@@ -57,37 +62,44 @@ class Replay:
             self._look_again([task], ready)
             return
         rival = self._rival(task, now)
-        if not task.is_trip:
-            start = self._try_operation(task, now, rival)
-        elif rival is None or self._may_pass or now >= task.wished:
-            start = self._errands.try_trip(task, now, rival)
-        else:
-            start = inf
-        if start > now:
+        if task.is_trip:
+            has_turn = rival is None or self._may_pass or now >= task.wished
+            start = now if has_turn and self._errands.try_trip(task, now, rival) else inf
+        elif (start := self._try_operation(task, now, rival)) > now:
             self._waiting[task] = None
-            if rival is not None and start == inf:
-                self._yielding[rival].append(task)
-                start = inf if rival.has_begun else rival.wished + 1
+        if start == inf and rival is not None:
+            self._lines[resource_of(task)][task] = None
+        if start > now:
             self._look_again([task], start)
             return
-        task.start = now
         self._waiting.pop(task, None)
         self._look_again(task.after, now)
-        self._look_again(self._yielding.pop(task, ()), now)
+        self._call_next(resource_of(task), now)
 
-    @staticmethod
-    def _ready(task: Task) -> float:
+    def _call_next(self, resource: Resource | None, now: float) -> None:
+        """Only a few of those in line are tried at a time, or a long line would be tried over and over."""
+        line = self._lines[resource]
+        called = [*islice(line, CALLED_AT_ONCE), *filter(line.__contains__, self._most_pressing(resource, now))]
+        for task in called:
+            line.pop(task, None)
+        self._look_again(called, now)
+
+    def _most_pressing(self, resource: Resource | None, now: float) -> list[Task]:
+        """One, or none. A trip that no report depends on presses only until its time has passed."""
+        tasks = self._pressing[resource] if resource is not None else []
+        while tasks and (tasks[-1].start is not None or (tasks[-1].wished < now and not tasks[-1].has_begun)):
+            tasks.pop()
+        return tasks[-1:]
+
+    def _ready(self, task: Task) -> float:
         awaited = (before.end + before.wait for before in task.before)
-        return max(min(task.planned_start, task.wished), task.earliest, task.release, *awaited)
+        is_hurried = task.is_trip and task.wished < inf and not self._may_pass
+        return max(0 if is_hurried else min(task.planned_start, task.wished), task.earliest, task.release, *awaited)
 
     def _rival(self, task: Task, now: float) -> Task | None:
         """A more pressing task of its machine or vehicle, which it must not hold up."""
-        pressing = self._pressing[resource_of(task)] if resource_of(task) is not None else []
-        while pressing and (
-            pressing[-1].start is not None or (pressing[-1].wished < now and not pressing[-1].has_begun)
-        ):
-            pressing.pop()
-        if not pressing or (rival := pressing[-1]) is task or (task.has_begun and rival.wished >= task.wished):
+        rival = next(iter(self._most_pressing(resource_of(task), now)), task)
+        if rival is task or (task.has_begun and rival.wished >= task.wished):
             return None
         is_as_planned = now == task.planned_start and task.planned_end <= rival.planned_start <= rival.wished
         return None if is_as_planned and task.is_trip else rival
@@ -114,7 +126,7 @@ class Replay:
                 crews = " or ".join(self._crews(task))
                 raise contradiction([*busy, task], f"They need more of crew {crews} at once than there are")
             end = now
-        task.end = end
+        task.start, task.end = now, end
         queue.insert(len(queue) - bool(queue and queue[-1].end > now), task)
         for crew in self._crews(task) if end > now else ():
             self._holders[crew].append(task)

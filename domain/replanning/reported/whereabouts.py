@@ -7,7 +7,7 @@ import msgspec
 
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.limits import MAX_NAME_LENGTH
-from agvshop.domain.replanning.reported.trips import Route
+from agvshop.domain.replanning.reported.driving import Route
 from agvshop.domain.replanning.situation import Situation
 from agvshop.domain.replanning.vehicles import reported_level, way_to_charger
 from agvshop.domain.reports import VehicleReport
