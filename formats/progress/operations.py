@@ -13,6 +13,7 @@ from agvshop.domain.values import later_by
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.moments import is_time_of_day, nearest_time_of_day
 from agvshop.formats.plant.timeline import NO_DATE, Timeline
+from agvshop.formats.tables.dates import SERIALS
 from agvshop.formats.tables.names import Names, as_key
 from agvshop.formats.tables.records import Record
 
@@ -82,6 +83,8 @@ class OperationRows:
             return None
         advice = "for an operation that is still running, give the time remaining"
         advice = advice if role == "end" else "for an operation that has not begun, leave its times blank"
+        if clock is not None and record.is_number(role) and SERIALS[0] <= moment <= SERIALS[1]:
+            advice = "if it is the serial number of a date, give --dates serial"
         raise record.error(f"the {role}, {quoted(text)}, is after the moment of replanning; {advice}", role)
 
     @property

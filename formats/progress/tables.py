@@ -12,6 +12,7 @@ from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
 from agvshop.formats.roles.kinds import REPORT_KINDS
 from agvshop.formats.roles.map_file import Map, is_map, read_map
+from agvshop.formats.roles.mapped_records import blank_nulls
 from agvshop.formats.roles.mapping import mapped_reports, mapped_tables
 from agvshop.formats.sources.delimited import read_delimited
 from agvshop.formats.sources.files import content_of, open_folder
@@ -80,7 +81,8 @@ def _recognised(source: Source, options: ReadOptions) -> Iterator[ReportTable]:
         for title in sorted(unused, key=lambda title: not kind.is_called(title)):
             if (found := find_header(source.peek(title), kind.roles, kind.required)) is not None:
                 unused.remove(title)
-                yield ReportTable(name, records_under(source.take(title), *found), options)
+                blank_nulls(records := records_under(source.take(title), *found))
+                yield ReportTable(name, records, options)
                 break
     if unused and len(unused) == len([title for title in source.titles if title not in source.hidden] or unused):
         table = source.peek(unused[0])

@@ -35,7 +35,7 @@ def mapped_records(make: type[R], own: TableMap, table: Table, repeated_by_blank
     for heading, values in own.where.items():
         with located("where"):
             _keep(records, _column(table, header, heading), values)
-    _blank_nulls(records)
+    blank_nulls(records)
     records.notice_unused()
     notice_deadline(records)
 
@@ -104,7 +104,7 @@ def _require_no_longer_rows(records: Records) -> None:
         notice("%s has more fields than the header. If a cell holds the delimiter, quote it.", records.table.place(row))
 
 
-def _blank_nulls(records: Records) -> None:
+def blank_nulls(records: Records) -> None:
     """Otherwise every operation with no crew would hold one that is called NULL."""
     columns = [column for role, column in records.columns.items() if role not in KEYS]
     for index, row in enumerate(records.rows):

@@ -234,7 +234,8 @@ def morning(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        ("job,operation,start,remaining\nA,1,07:30,150", ()),
+        ("job,operation,start,end,remaining\nA,1,07:30,NULL,150", ()),
+        ("job,operation,start,remaining\nA,1,46447.3125,150", ("--dates", "serial")),
         ("Floor report\n\nOrder;Op;Actual start;Remaining (h)\nA;1;01.03.2027 07:30;2,5", ("--dates", "day-first")),
         ("Auftrag\tVorgang\tBeginn\tRestzeit\na\t1.0\t2027-03-01T07:30\t2:30", ("--encoding", "utf-8")),
     ],
