@@ -13,7 +13,7 @@ import agvshop
 from agvshop.domain.values import later_by
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Times
-from agvshop.runtime.repair import with_needed_charges
+from agvshop.runtime.repair import needed_charges, with_needed_charges
 from agvshop.runtime.schedules import to_plan, to_schedule
 from agvshop.runtime.timing import earliest_times
 
@@ -34,7 +34,9 @@ def with_real_times(shop, seed):
 def played(real, plan, past, at):
     """The floor keeps the plan's machines and orders. It has done the `past`, and begins nothing else before `at`."""
     problem = problem_of(real)
-    decisions = with_needed_charges(problem, to_plan(problem, plan))
+    decisions = to_plan(problem, plan)
+    if needed_charges(problem, decisions) != decisions.charges:  # Across a replan, a vehicle may have charged twice.
+        decisions = with_needed_charges(problem, decisions)
     steps = [(real.jobs[step.job].name, step.number) for step in problem.steps]
     operations = [
         0 if step.is_unload else problem.to_ticks(past.get(key, at))

@@ -122,7 +122,11 @@ def plot(
             raise InputError("it holds no schedule")
     if violations := agvshop.check(loaded.shop, loaded.schedule):
         tell(f"Warning: this schedule is invalid; `agvshop check` lists why. The first: {violations[0]}")
-    if violations or instance is not None or loaded.shop != agvshop.read_result(result).shop:
+    if (
+        violations
+        or instance is not None
+        or (is_overridden(reading) and loaded.shop != agvshop.read_result(result).shop)
+    ):
         # These were proven for something else.
         loaded = replace(loaded, lower_bound=None, bound_source=None, replanning=None, model=None)
     for path in output:

@@ -97,11 +97,14 @@ class Errands:
         offers = []
         for way in self._ways_to(route, state, trip):
             whole = self._driving.moved(route, way, "loaded", trip.place, now, trip)
-            if whole.level >= self._driving.reserve(route, trip.place):
+            if self._can_charge(route, whole):
                 offers.append((to_thousandths(whole.moves[-1].start), whole))
                 if offers[-1][0] <= max(now, trip.wished):
                     return offers[-1]
         return min(offers, key=lambda offer: offer[0], default=None)
+
+    def _can_charge(self, route: Route, way: Way) -> bool:
+        return way.level >= self._driving.reserve(route, way.place)
 
     def _ways_to(self, route: Route, state: Way, trip: Task) -> Iterator[Way]:
         origin, is_own = trip.origin or "", isinstance(trip.planned, Move) and trip.planned.vehicle == route.number
@@ -110,9 +113,8 @@ class Errands:
         for charge in self._planned_charges(trip)[-1:] if is_own else ():
             yield from self._driving.ways_by(route, state, [charge.origin], origin)
         yield (direct := self._driving.driven(route, state, origin))
-        if direct.level < self._driving.drive_time(route, origin, trip.place) + self._driving.reserve(
-            route, trip.place
-        ):
+        needed = self._driving.drive_time(route, origin, trip.place) + self._driving.reserve(route, trip.place)
+        if direct.level < needed:
             yield from self._driving.ways_by(route, state, list(self._layout.plugs), origin)
 
     def _leaves_time(self, route: Route, way: Way, trip: Task, rival: Task | None) -> bool:
@@ -143,11 +145,7 @@ class Errands:
             planned = next(iter(self._pending[route.number].values()), [])
             begun = [move for move in planned if move.start < self._situation.at]
             ways = (self._driving.as_planned(route, route.state, begun[:count]) for count in range(len(begun), -1, -1))
-            able = [
-                w
-                for w in ways
-                if w and (is_as_planned or not w.moves or w.level >= self._driving.reserve(route, w.place))
-            ]
+            able = [way for way in ways if way and (is_as_planned or not way.moves or self._can_charge(route, way))]
             place = self._places.get(route.vehicle.name)
             self._driving.take(route, able[0] if place is None else next(self._arrivals(route, able, place), able[-1]))
 
@@ -157,5 +155,5 @@ class Errands:
         for way in (way for way in ways if not way.moves or way.moves[-1].kind == "charge"):
             there = self._driving.driven(route, way, place)
             is_in_time = there.free <= self._until and way.free < self._until
-            if there is way or (is_in_time and there.level >= self._driving.reserve(route, place)):
+            if there is way or (is_in_time and self._can_charge(route, there)):
                 yield there
