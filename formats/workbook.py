@@ -12,7 +12,7 @@ from agvshop.formats.plant.crews import crews_cell
 from agvshop.formats.plant.shifts import DAY, describe_days, shifts_of
 from agvshop.formats.roles.settings import WORKBOOK_FORMATS
 from agvshop.formats.tables.dates import as_time_of_day
-from agvshop.formats.tables.writing import workbook_bytes
+from agvshop.formats.tables.xlsx import workbook_bytes
 
 Rows = list[Sequence[object]]
 EXCEL_YEARS = range(1901, 9999)

@@ -138,8 +138,15 @@ def legend_label(name: str, length: int = 24) -> str:
 
 
 def figure_bytes(figure: Figure, suffix: str, dpi: int = 130) -> bytes:
-    file = io.BytesIO()
-    figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
+    file, layout = io.BytesIO(), figure.get_layout_engine()
+    if layout is not None:  # Left to itself, Matplotlib would draw the whole figure twice to lay it out.
+        with quiet_glyphs():
+            layout.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
+    finally:
+        figure.set_layout_engine(layout)
     return file.getvalue()
 
 

@@ -23,7 +23,7 @@ from agvshop.views.time_axis import label_time_axis
 from agvshop.views.times import moment, objective_name
 from agvshop.views.usage import schedule_of
 
-LEGEND_JOBS, NAMED_JOB_ROWS = 40, 60
+LEGEND_JOBS, NAMED_JOB_ROWS, SCALED_BATTERIES = 40, 60, 60  # More could not be read.
 MANY_BARS = 1000
 LABEL_POINTS, LEAST_LABEL_POINTS = 6.5, 4.5
 CHARACTER_WIDTH = 0.62  # as a share of the type's size
@@ -165,11 +165,13 @@ def _draw_rows(axes: Axes, panel: Panel, colours: Mapping[str, str], labeller: L
             labeller.write(axes, level, bar, height * row_points)
     if dues := [(bar.start, level) for level, bar in bars if bar.kind == "due"]:
         axes.plot(*zip(*dues, strict=True), **DUE)
-    for number, row in enumerate(panel.rows):
-        if row.battery:
-            times, shares = zip(*row.battery, strict=True)
-            levels = [number + BATTERY_EMPTY + (BATTERY_FULL - BATTERY_EMPTY) * share for share in shares]
-            axes.fill_between(times, number + BATTERY_EMPTY, levels, **BATTERY)
+    if areas := [_area_under(row.battery, number) for number, row in enumerate(panel.rows) if row.battery]:
+        axes.add_collection(PolyCollection(areas, **BATTERY))
+
+
+def _area_under(battery: Sequence[tuple[float, float]], row: int) -> Any:
+    times, shares = np.array([(battery[0][0], 0), *battery, (battery[-1][0], 0)]).T
+    return np.column_stack([times, row + BATTERY_EMPTY + (BATTERY_FULL - BATTERY_EMPTY) * shares])
 
 
 def _collection(kind: str, bars: Sequence[tuple[float, Bar]], height: float, colours: Mapping[str, str]) -> Collection:
@@ -205,7 +207,7 @@ def _frame(axes: Axes, panel: Panel, schedule: Schedule, points: float) -> None:
 def _scale_batteries(axes: Axes, panel: Panel, points: float) -> None:
     """From empty to full, in the shop's units."""
     ticks: dict[float, str] = {}
-    for number, battery in enumerate(panel.batteries):
+    for number, battery in enumerate(panel.batteries if len(panel.batteries) <= SCALED_BATTERIES else ()):
         if battery is not None:
             ticks |= {number + BATTERY_FULL: format_time(battery), number + BATTERY_EMPTY: "0"}
     axes.set_yticks([*ticks], [*ticks.values()], minor=True, size=points, color=BATTERY["edgecolor"])

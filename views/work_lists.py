@@ -9,7 +9,8 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_together, write_whole
-from agvshop.formats.tables.writing import csv_text, workbook_bytes
+from agvshop.formats.tables.writing import csv_text
+from agvshop.formats.tables.xlsx import workbook_bytes
 from agvshop.views.crews import member_name, member_queues
 from agvshop.views.energy import energy_uses
 from agvshop.views.lateness import Lateness

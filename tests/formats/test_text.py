@@ -103,3 +103,9 @@ def test_a_number_with_two_readings_names_the_option(text, others, semicolons):
 def test_what_only_python_takes_for_a_number_is_none(text):
     with pytest.raises(InputError, match="expected a time"):
         Numerals([], None).read(text, "a time")
+
+
+@pytest.mark.parametrize("name", ["<r>a & b</r>", "a_x000D_b", "007", "铣床 'x'"])
+def test_a_name_comes_back_from_a_workbook_as_it_was(tmp_path, name):
+    agvshop.write(shop := agvshop.Shop({name: [{"Mill": 0.125}]}, transport=False), tmp_path / "shop.xlsx")
+    assert agvshop.read(tmp_path / "shop.xlsx") == shop

@@ -30,7 +30,7 @@ class Replay:
         self._holders: dict[str, list[Task]] = defaultdict(list)  # by crew
         self._lines: dict[Resource | None, dict[Task, None]] = defaultdict(dict)  # of those that let another go first
         self._pressing: dict[Resource | None, list[Task]] = defaultdict(list)  # The most pressing is the last.
-        for task in sorted(reversed(self._tasks), key=lambda task: -task.wished):
+        for task in sorted(tasks, key=lambda task: (task.wished, self._ranks[task]), reverse=True):
             self._pressing[resource_of(task)] += [task] * (task.wished < inf)
 
     def run(self) -> None:
