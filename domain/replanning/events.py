@@ -33,8 +33,8 @@ def situation_at(
     _require_same_clock(old.shop, new)
     if new.objective != old.shop.objective:
         log.warning("The objective is now %s, not %s.", *map(describe_objective, (new.objective, old.shop.objective)))
-    earlier, known = old.replanning or Replanning(), {job.name for job in old.shop.jobs}
-    planned = {name: job for name, job in earlier.planned_jobs.items() if name in known}
+    earlier, known = old.replanning or Replanning(), {job.name: len(job.operations) for job in old.shop.jobs}
+    planned = {name: job for name, job in earlier.planned_jobs.items() if len(job.operations) == known.get(name)}
     jobs, machines = as_planned(new, old.shop, planned)
     arrivals = {j.name: earlier.arrivals.get(j.name, 0 if j.name in known else at) for j in jobs}
     breakdowns = _breakdowns(new, earlier.down, down)

@@ -63,6 +63,8 @@ def _machines(past: Past) -> Iterator[tuple[str, Lead]]:
         if change.free < now.at <= change.operation.start and (since := change.start(now.old_shop)) < now.at
         if (change.operation.job, change.operation.operation) not in started
     }
+    for o in (o for o in now.plan.operations if (o.job, o.operation) in now.events.done_again):
+        setting_up.pop(o.machine, None)
     for name in now.shop.machines:
         lead = Lead(0, now.shop.machine(name).family, setting_up.get(name))
         for last in queues.get(name, [])[-1:]:

@@ -15,6 +15,7 @@ EAST_ASIAN = "On the sheet %s, cells in an East Asian date format are read as da
 ESCAPED = "On the sheet %s, codes such as _x000D_ are read as the line breaks and spaces that they stand for."
 NO_HOUR = "On the sheet %s, a date whose format shows no hour is a whole day."
 FRACTIONS = "On the sheet %s, durations keep their fractions of a second."
+ESCAPED_UNDERSCORE = "_x005F_"
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(General|.)', re.IGNORECASE)
 
@@ -57,15 +58,15 @@ def cell_value(cell: Any, notices: set[str]) -> Cell:
     if is_midnight and "h" not in _number_format(cell.number_format).codes.lower():
         notices.update([NO_HOUR] * ("h" in cell.number_format.lower()))
         return str(value.date())
-    if (text := _ESCAPE.sub(_unescaped, str(value))) != str(value):
+    if (text := _ESCAPE.sub(_unescaped, str(value))) != str(value).replace(ESCAPED_UNDERSCORE, "_"):
         notices.add(ESCAPED)
     return cleaned(text)
 
 
 def _unescaped(code: re.Match[str]) -> str:
-    """Writers escape only what XML cannot hold, and spaces. Any other such code was typed."""
+    """Writers escape only what XML cannot hold, spaces, and the start of what looks like a code. Any other was typed."""
     character = chr(int(code[1], 16))
-    return " " if character.isspace() or character < " " else code[0]
+    return " " if character.isspace() or character < " " else code[0].replace(ESCAPED_UNDERSCORE, "_")
 
 
 def _number(value: float, format_text: str) -> Cell:
