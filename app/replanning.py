@@ -46,7 +46,7 @@ def replan(
     solver: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """One whole schedule that keeps all that started before `at`, and is no worse than the old one, delayed.
+    """One whole schedule: what happened before `at`, and a plan that is no worse than the old one, delayed.
 
     `instance` is the shop as it now is. `progress` has what the floor reports: a table of operations, one of vehicles,
     or a list of both. `down` takes machines, vehicles or chargers out of service, as ("M2", 60, 95) or "M2=60-95",

@@ -64,7 +64,7 @@ def cell_value(cell: Any, notices: set[str]) -> Cell:
 
 
 def _unescaped(code: re.Match[str]) -> str:
-    """Writers escape only what XML cannot hold, spaces, and the start of what looks like a code. Any other was typed."""
+    """Writers escape only spaces, what XML cannot hold, and the start of such a code. Any other was typed."""
     character = chr(int(code[1], 16))
     return " " if character.isspace() or character < " " else code[0].replace(ESCAPED_UNDERSCORE, "_")
 
