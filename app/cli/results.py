@@ -147,7 +147,9 @@ def compare(
     from agvshop.views.comparison import comparison_suffix
 
     be_quiet(quiet)
-    require_outputs([path for path in output or () if comparison_suffix(path)], [a, b])
+    for path in output or ():
+        comparison_suffix(path)  # for its error
+    require_outputs(output or (), [a, b])
     comparison = agvshop.compare(a, b)
     for path in output or ():
         agvshop.export(comparison, path)

@@ -1,6 +1,6 @@
 """The commands solve and replan, which share their options."""
 
-import secrets
+import os
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -163,7 +163,8 @@ def _save(result: "Result", outputs: Sequence[str]) -> None:
             agvshop.export(result, path)
     except InputError:
         with suppress(InputError, OSError):
-            rescue = Path(tempfile.gettempdir(), f"agvshop-result-{secrets.token_hex(6)}.json")
+            handle, rescue = tempfile.mkstemp(prefix="agvshop-result-", suffix=".json")  # Only its owner can read it.
+            os.close(handle)
             result.save(rescue)
             tell(f"Saving failed, so the result goes to {rescue}.")
         raise

@@ -34,7 +34,6 @@ class Past(NamedTuple):
 
 def planned_past(situation: Situation) -> Past:
     """Raises `InputError` if the new shop contradicts it."""
-    require_still_there(situation)
     operations, done_again = [], []
     for operation in (o for o in situation.plan.operations if _has_started(o, situation)):
         if (end := _end_now(situation, operation)) is None:
@@ -55,10 +54,9 @@ def has_left_the_plan(situation: Situation) -> bool:
     events, at = situation.events, situation.at
     if events.reports or events.vehicle_reports or events.planned_jobs:
         return True
-    require_still_there(situation)
     for o in (o for o in situation.plan.operations if _has_started(o, situation)):
         time = situation.time_of(o)
-        if time != _old_time(situation, o) and max(o.end, later_by(o.start, time)) > at:
+        if time != situation.old_time_of(o) and max(o.end, later_by(o.start, time)) > at:
             return True
     for move in (move for move in situation.planned_moves if _has_started(move, situation)):
         names = [situation.shop.fleet.members[move.vehicle - 1].name, *[move.origin] * (move.kind == "charge")]
@@ -92,10 +90,6 @@ def _has_started(item: Operation | Move, situation: Situation) -> bool:
     return later_by(item.start, -situation.at) < 0
 
 
-def _old_time(situation: Situation, operation: Operation) -> float:
-    return situation.old_shop.job(operation.job).operations[operation.operation - 1][operation.machine]
-
-
 def _contradiction(item: Operation | Move, reason: str) -> NoReturn:
     if isinstance(item, Operation):
         what = f"operation {item.operation} of job {item.job} started on {item.machine}"
@@ -109,7 +103,7 @@ def _contradiction(item: Operation | Move, reason: str) -> NoReturn:
 
 def _end_now(situation: Situation, operation: Operation) -> float | None:
     """None if its machine closes under it, and it cannot pause."""
-    shop, time = situation.shop, _old_time(situation, operation)
+    shop, time = situation.shop, situation.old_time_of(operation)
     if (new_time := shop.job(operation.job).operations[operation.operation - 1].get(operation.machine)) is None:
         _contradiction(operation, "it can no longer run there")
     if new_time != time:

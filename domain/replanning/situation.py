@@ -30,10 +30,12 @@ class Situation:
                 spans.setdefault(breakdown.machine, []).append((breakdown.start, breakdown.end))
         return spans
 
+    def old_time_of(self, operation: Operation) -> float:
+        return self.old_shop.job(operation.job).operations[operation.operation - 1][operation.machine]
+
     def time_of(self, operation: Operation) -> float:
         """Of one that the plan has started: what it has turned out to take, unless the new shop has another time."""
-        number, machine = operation.operation - 1, operation.machine
-        old = self.old_shop.job(operation.job).operations[number][machine]
+        number, machine, old = operation.operation - 1, operation.machine, self.old_time_of(operation)
         planned = self.events.planned_jobs.get(operation.job) or self.old_shop.job(operation.job)
         new = self.shop.job(operation.job).operations[number].get(machine, old)
         return old if new == planned.operations[number].get(machine) else new

@@ -12,7 +12,7 @@ from agvshop.domain.fleet import Vehicle
 from agvshop.domain.measures import changeovers
 from agvshop.domain.replanning.jobs import Sites, Standing, require_parts_first, sites_of, standings
 from agvshop.domain.replanning.machines import Lead
-from agvshop.domain.replanning.past import Past, has_left_the_plan, planned_past
+from agvshop.domain.replanning.past import Past, has_left_the_plan, planned_past, require_still_there
 from agvshop.domain.replanning.reported.past import reported_past
 from agvshop.domain.replanning.situation import Situation
 from agvshop.domain.replanning.vehicles import vehicle_after, way_to_charger
@@ -40,6 +40,7 @@ class FloorState:
     @classmethod
     def of(cls, situation: Situation) -> Self:
         """Raises `InputError` if the reports, or the new shop and the plan, contradict each other."""
+        require_still_there(situation)
         past = reported_past(situation) if has_left_the_plan(situation) else planned_past(situation)
         now, schedule = past
         sites = {**_reported_sites(now), **sites_of(now.shop, schedule)}

@@ -76,7 +76,8 @@ def _mapped(plant: Map, options: ReadOptions) -> list[ReportTable]:
 
 def _recognised(source: Source, options: ReadOptions) -> Iterator[ReportTable]:
     """Of several that could be one kind, one with its title is taken, or else the first."""
-    unused = [title for title in source.titles if title not in source.hidden] or source.titles
+    visible = [title for title in source.titles if title not in source.hidden] or source.titles
+    unused = list(visible)
     for name, kind in REPORT_KINDS.items():
         for title in sorted(unused, key=lambda title: not kind.is_called(title)):
             if (found := find_header(source.peek(title), kind.roles, kind.required)) is not None:
@@ -84,7 +85,7 @@ def _recognised(source: Source, options: ReadOptions) -> Iterator[ReportTable]:
                 blank_nulls(records := records_under(source.take(title), *found))
                 yield ReportTable(name, records, options)
                 break
-    if unused and len(unused) == len([title for title in source.titles if title not in source.hidden] or unused):
+    if unused and unused == visible:
         table = source.peek(unused[0])
         headings = listed(map(quoted, map(table.widest_row.text, table.widest_row.cells))) if table.rows else "none"
         raise table.error(

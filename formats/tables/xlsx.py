@@ -9,9 +9,9 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, time, timedelta
 from functools import lru_cache
+from html import escape
 from itertools import product
 from typing import Any
-from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from agvshop.formats.tables.dates import SERIAL_ZERO
@@ -90,7 +90,7 @@ def _cells(number: int, row: Sequence[object], columns: Sequence[tuple[str, Mapp
 def _content(value: object) -> tuple[str | None, str]:
     """The look that it needs, if any, and its cell from the type on."""
     if isinstance(value, str):
-        text = UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(value))
+        text = UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(value, quote=False))
         return None, f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
     if isinstance(value, datetime | time):
         shown, moment = (DATE, value) if isinstance(value, datetime) else (TIME, datetime.combine(SERIAL_ZERO, value))

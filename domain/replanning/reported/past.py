@@ -11,7 +11,7 @@ from agvshop.domain.errors import listed, located
 from agvshop.domain.fleet import Fleet
 from agvshop.domain.job import Job
 from agvshop.domain.machine import Machine
-from agvshop.domain.replanning.past import Past, require_still_there
+from agvshop.domain.replanning.past import Past
 from agvshop.domain.replanning.reported.amending import QUICK, as_turned_out, planned_fields
 from agvshop.domain.replanning.reported.replay import Replay
 from agvshop.domain.replanning.reported.tasks import Task, tasks_of
@@ -29,7 +29,6 @@ log = logging.getLogger(__name__)
 
 def reported_past(situation: Situation) -> Past:
     """Raises `InputError` if the reports cannot all be true."""
-    require_still_there(situation)
     situation = _with_broken_operations(situation)
     shop, (tasks, errands) = situation.shop, _replayed(situation, may_pass=True)
     if errands.unexplained:
