@@ -29,5 +29,5 @@ def with_empty_moves(shop: Shop, schedule: Schedule) -> Schedule:
 
 def lacks_empty_moves(shop: Shop, schedule: Schedule) -> bool:
     """Whether it lists none at all, though it needs some."""
-    has_none = all(move.kind != "empty" for move in schedule.moves)
+    has_none = not shop.layout.traffic and all(move.kind != "empty" for move in schedule.moves)
     return has_none and len(with_empty_moves(shop, schedule).moves) > len(schedule.moves)

@@ -1,15 +1,17 @@
-"""The floor plan: stations and travel times."""
+"""The floor plan: stations and travel times, and perhaps the lanes that they follow from."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.limits import MAX_CHARGERS, MAX_LOCATIONS, require_at_most
+from agvshop.domain.network import Lane, Network, Point, Traffic, valid_point
 from agvshop.domain.values import (
     THOUSAND,
+    built,
     distinct_names,
     rounded_up,
     settle,
@@ -41,6 +43,8 @@ class Layout:
     """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`.
 
     `charger` has any number of plugs. `chargers` instead maps places to their plugs, or to None for any number.
+    With a `network`, the travel times are its quickest paths, and `traffic` may forbid vehicles to meet on it.
+    `coordinates` serve only to draw a floor that has no lanes.
     """
 
     locations: Sequence[str]
@@ -49,8 +53,16 @@ class Layout:
     unload: str | None = None
     charger: str | None = None
     chargers: Mapping[str, int | None] | None = None
+    _: KW_ONLY
+    network: Network | None = None
+    traffic: Traffic | None = None
+    coordinates: Mapping[str, Point] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.network is not None:
+            self._follow(self.network)
+        elif self.traffic is not None:
+            raise InputError("traffic needs a layout with lanes")
         locations = distinct_names(self.locations, "location")
         require_at_most(len(locations), MAX_LOCATIONS, "locations")
         object.__setattr__(self, "locations", locations)
@@ -64,6 +76,30 @@ class Layout:
             is_plain = list(chargers.values()) in ([], [None])
             settle(self, charger=next(iter(chargers), None), chargers=None if is_plain else chargers)
 
+    def _follow(self, network: Network) -> None:
+        """A network may have too many nodes for a matrix, so only those that are asked for are locations."""
+        chargers = self.chargers if isinstance(self.chargers, Mapping) else ()
+        named = [*network.stations, self.load, self.unload, self.charger, *chargers, *self.locations]
+        locations = [name for name in dict.fromkeys(named) if name in network.node_of]
+        require_at_most(len(locations), MAX_LOCATIONS, "locations")
+        settle(self, locations=locations, travel=network.travel(locations) if locations else ())
+        if isinstance(self.traffic, Mapping):
+            settle(self, traffic=built(Traffic, self.traffic))
+        elif not isinstance(self.traffic, Traffic | None):
+            raise InputError(f"traffic must have a headway, and may have bays, but is {quoted(self.traffic)}")
+        for bay in (bay for bay in self.traffic.bays if bay not in network.node_of) if self.traffic else ():
+            raise InputError(f"the bay {quoted(bay)} is neither a station nor a node{suggestion(bay, network.node_of)}")
+
+    @property
+    def places(self) -> Collection[str]:
+        """The locations and, with lanes, all nodes."""
+        return self.index if self.network is None else self.network.node_of
+
+    @cached_property
+    def bays(self) -> Collection[str]:
+        """The nodes that hold any number of vehicles."""
+        return {self.network.node_of[bay] for bay in self.traffic.bays} if self.network and self.traffic else ()
+
     @property
     def plugs(self) -> Mapping[str, int | None]:
         """Every charger, however it was given."""
@@ -74,7 +110,47 @@ class Layout:
         return {name: position for position, name in enumerate(self.locations)}
 
     def time(self, origin: str, target: str) -> float:
-        return self.travel[self.index[origin]][self.index[target]]
+        if self.network is None or (origin in self.index and target in self.index):
+            return self.travel[self.index[origin]][self.index[target]]
+        return self.network.times_from(origin, [target])[0]
+
+    def serving(self, places: Iterable[str]) -> Self:
+        """With just those of its nodes among the locations that are these places, or that have a role."""
+        if self.network is None:
+            return self
+        named = [*self.network.stations, self.load, self.unload, *self.plugs, *places]
+        locations = tuple(name for name in dict.fromkeys(named) if name in self.network.node_of)
+        return self if locations == self.locations else replace(self, locations=locations)
+
+    def with_twins(self, twins: Mapping[str, str]) -> Self:
+        """With more places, each of which lies where one of its own does."""
+        if (network := self.network) is not None:
+            stations = {**network.stations, **{twin: network.node_of[place] for twin, place in twins.items()}}
+            return replace(self, network=replace(network, stations=stations))
+        indices = [self.index[place] for place in (*self.locations, *twins.values())]
+        travel = [[self.travel[origin][target] for target in indices] for origin in indices]
+        points = self.coordinates and {**self.coordinates, **{t: self.coordinates[at] for t, at in twins.items()}}
+        return replace(self, locations=[*self.locations, *twins], travel=travel, coordinates=points)
+
+    @classmethod
+    def from_lanes(
+        cls,
+        nodes: Mapping[str, Any],
+        lanes: Sequence[Lane],
+        load: str,
+        unload: str | None = None,
+        charger: str | None = None,
+        *,
+        stations: Mapping[str, str] | None = None,
+        chargers: Mapping[str, int | None] | None = None,
+        traffic: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """`nodes` maps names to (x, y) or None. A lane is one-way: (from, to, time). `stations` maps places to nodes.
+
+        With `traffic`, such as {"headway": 1, "bays": ["Z"]}, vehicles cannot pass through each other.
+        """
+        network = Network(nodes, lanes, {} if stations is None else stations)
+        return cls((), (), load, unload, charger, chargers, network=network, traffic=traffic)  # type: ignore[arg-type]
 
     @classmethod
     def from_coordinates(
@@ -93,9 +169,10 @@ class Layout:
         distance = distance_by(metric)
         if valid_number(speed, "the speed") <= 0:
             raise InputError(f"the speed must be above zero, but is {speed}")
-        points = [_valid_point(name, point) for name, point in coordinates.items()]
-        travel = [[_travel_time(distance(x - u, y - v) / speed) for u, v in points] for x, y in points]
-        return cls(list(coordinates), travel, load, unload, charger, chargers)
+        points = {name: valid_point(name, point) for name, point in coordinates.items()}
+        spots = list(points.values())
+        travel = [[_travel_time(distance(x - u, y - v) / speed) for u, v in spots] for x, y in spots]
+        return cls(list(points), travel, load, unload, charger, chargers, coordinates=points)
 
     @classmethod
     def grid(cls, machines: Sequence[str]) -> Self:
@@ -131,13 +208,6 @@ def _valid_chargers(chargers: object, charger: str | None, locations: Sequence[s
         name: None if plugs is None else valid_count(plugs, f"the number of plugs at {name}")
         for name, plugs in chargers.items()
     }
-
-
-def _valid_point(name: str, point: Sequence[float]) -> tuple[float, float]:
-    if len(point) != 2:
-        raise InputError(f"the coordinates of {quoted(name)} must be two numbers, x and y")
-    x, y = (valid_number(value, f"a coordinate of {quoted(name)}") for value in point)
-    return x, y
 
 
 def _travel_time(time: float) -> float:

@@ -7,6 +7,7 @@ MAX_MACHINES = 500
 MAX_LOCATIONS = MAX_MACHINES + 100
 MAX_NODES = 50_000  # of a network of lanes
 MAX_LANES = 100_000
+MAX_ROUTING_CELLS = 40_000_000  # with traffic: different speeds x locations x nodes
 MAX_VEHICLES = 200
 MAX_CHARGERS = 100
 MAX_SPEED = 1000

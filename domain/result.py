@@ -65,7 +65,8 @@ class Result:
 
     `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan. After
     `replan` they hold for plans with this past, and `replanning` says what changed. From a changed `MilpModel` they
-    hold for the schedules that it allows, and `model` has its own value, bound and status.
+    hold for the schedules that it allows, and `model` has its own value, bound and status. With traffic,
+    `without_traffic` is the best objective that the search found while it let vehicles pass through each other.
     """
 
     shop: Shop
@@ -83,6 +84,7 @@ class Result:
     improvements: Sequence[Improvement] = ()
     replanning: Replanning | None = None
     model: ModelOutcome | None = None
+    without_traffic: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(self.notes))
@@ -139,6 +141,7 @@ class Result:
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning.to_document()} if replanned_at and self.replanning else {}),
                 **({"changed_model": self.model} if self.model else {}),
+                **({} if self.without_traffic is None else {"without_traffic": self.without_traffic}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -182,6 +185,7 @@ class ResultFields(msgspec.Struct):
     replanned_at: list[int | float] = []
     replanning: Replanning | None = None
     model: ModelOutcome | None = msgspec.field(default=None, name="changed_model")
+    without_traffic: int | float | None = None
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:

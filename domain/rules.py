@@ -17,6 +17,8 @@ class Rule(Enum):
     ASSEMBLIES = "assemblies (rule 17)"
     CREWS = "crews (rule 18)"
     WAITS = "waits (rule 19)"
+    LANES = "a network of lanes"
+    TRAFFIC = "traffic (rule 20)"
     CHARGING_BY_USE = "charging by use (rule 21)"
     ENERGY = "energy (rule 22)"
     # Harder cases of those above, which only a solver tells apart.

@@ -1,16 +1,18 @@
 """A schedule, in the shop's own names and units. Whether it keeps the rules is the checker's question."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.shop import Shop
-from agvshop.domain.values import valid_name, valid_number
+from agvshop.domain.shop import Shop, Stop
+from agvshop.domain.values import from_thousandths, to_thousandths, valid_name, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,10 @@ class Operation(msgspec.Struct, frozen=True, gc=False):
 
 
 class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One drive or charge. A loaded move names the job, and the operation that it delivers the job to."""
+    """One drive or charge. A loaded move names the job, and the operation that it delivers the job to.
+
+    With traffic, a drive has a `path`: its nodes, each as (node, arrival, departure).
+    """
 
     vehicle: int
     kind: Literal["loaded", "empty", "charge"]
@@ -42,6 +47,7 @@ class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
     target: str = msgspec.field(name="to")
     start: int | float
     end: int | float
+    path: tuple[Stop, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in MOVE_KINDS:
@@ -50,6 +56,10 @@ class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
             raise InputError("a loaded move needs a job and an operation")
         names = (self.origin, self.target) if self.job is None else (self.origin, self.target, self.job)
         _require_valid(names, self.start, self.end)
+        for stop in self.path or ():
+            if len(stop) != 3:
+                raise InputError(f"a path has a node, an arrival and a departure at each stop, not {quoted(stop)}")
+            _require_valid(stop[:1], stop[1], stop[2])
 
 
 def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list[Operation | Move]:
@@ -59,8 +69,30 @@ def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list
 
 def driving_time(shop: Shop, move: Move) -> float:
     """What a move takes from the battery."""
-    is_known = 0 < move.vehicle <= shop.fleet.vehicles and {move.origin, move.target} <= shop.layout.index.keys()
-    return shop.fleet.members[move.vehicle - 1].drive(shop.layout.time(move.origin, move.target)) if is_known else 0
+    if move.path and shop.layout.traffic:
+        return from_thousandths(to_thousandths(sum(b[1] - a[2] for a, b in pairwise(move.path))))
+    return quickest_drive(shop, move)
+
+
+def quickest_drive(shop: Shop, move: Move) -> float:
+    """It is 0 for a drive that makes no sense, which the checker names."""
+    places = shop.layout.places
+    if not (0 < move.vehicle <= shop.fleet.vehicles and move.origin in places and move.target in places):
+        return 0
+    time = shop.layout.time(move.origin, move.target)
+    return shop.fleet.members[move.vehicle - 1].drive(time) if time < math.inf else 0
+
+
+def ways_of(shop: Shop, schedule: "Schedule") -> dict[str, list[Stop]]:
+    """With traffic, each vehicle's stops from first to last, by its name. It never leaves the last."""
+    assert shop.layout.network is not None
+    node_of, routes = shop.layout.network.node_of, schedule.routes()
+    ways = {name: list(way) for name, way in shop.in_use.ways.items()}
+    for number, vehicle in enumerate(shop.fleet.members, 1):
+        way = ways.setdefault(vehicle.name, [(node_of[vehicle.at or shop.layout.load], 0, 0)])
+        for path in (move.path for move in routes.get(number, ()) if move.path and move.kind != "charge"):
+            way[-1:] = [(*way[-1][:2], path[0][2]), *path[1:]]
+    return {name: [*way[:-1], (*way[-1][:2], math.inf)] for name, way in ways.items()}
 
 
 def battery_of(shop: Shop, number: int) -> float | None:
@@ -136,12 +168,14 @@ class Schedule:
         """A row for each move.
 
         `battery` is the level after it, and empty if there is no battery or `shop` is not known. `epoch` counts from 1
-        for each vehicle, and each charge opens the next.
+        for each vehicle, and each charge opens the next. There is a column `path` only if some move has one.
         """
         table = _table(self.moves, Move).astype({"operation": "Int64"})
         levels = {n: iter(battery_levels(self.shop, n, moves)) for n, moves in self.routes().items()}
         table["battery"] = [next(levels[move.vehicle]) for move in self.moves]
         table["epoch"] = 1 + (table["kind"] == "charge").groupby(table["vehicle"]).cumsum()
+        if not any(move.path for move in self.moves):
+            del table["path"]
         return table.astype({"battery": float, "epoch": int})
 
     def __repr__(self) -> str:

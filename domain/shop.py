@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -19,17 +20,22 @@ from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, re
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, NEED_DUE_DATES, valid_objective
 from agvshop.domain.rules import Rule, Rules, format_version
-from agvshop.domain.validity import Blueprint, require_solvable
+from agvshop.domain.validity import Blueprint, require_room_at_start, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
+Stop = tuple[str, int | float, int | float]  # a node, with a vehicle's arrival and departure
 
 
 class InUse(NamedTuple):
-    """By crew and by charger: until when each member or plug that is in use stays so."""
+    """By crew and by charger: until when each member or plug that is in use stays so.
+
+    With traffic, `ways` has by name where each vehicle is until it is ready, and where the retired ones stand.
+    """
 
     crews: Mapping[str, Sequence[float]]
     plugs: Mapping[str, Sequence[float]]
+    ways: Mapping[str, Sequence[Stop]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -71,21 +77,24 @@ class Shop:
         all_jobs = _valid_jobs(jobs)
         all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
         names = tuple(machine.name for machine in all_machines)
-        floor = _floor(layout, fleet, names) if transport else _no_floor(layout, fleet, names)
+        layout, fleet = _floor(layout, fleet, names) if transport else _no_floor(layout, fleet, names)
+        layout = layout.serving([*names, *filter(None, (item.at for item in (*all_jobs, *fleet.members)))])
         settle(
             self,
             name=valid_name(name, "the shop's name"),
             jobs=all_jobs,
             machines=names,
             machine_rules=tuple(machine for machine in all_machines if machine.rules),
-            layout=floor[0],
-            fleet=floor[1],
+            layout=layout,
+            fleet=fleet,
             objective=valid_objective(MAKESPAN if objective is None else objective),
             clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
             transport=bool(transport),
             crews=valid_crew_sizes({} if crews is None else crews, len(names)),
         )
-        require_solvable(Blueprint(self.parts_first, self.destinations, all_machines, *floor, self.crews))
+        require_solvable(Blueprint(self.parts_first, self.destinations, all_machines, layout, fleet, self.crews))
+        if not self.in_use.ways:
+            require_room_at_start(layout, fleet)
         self._require_measurable()
 
     def _require_measurable(self) -> None:
@@ -100,7 +109,7 @@ class Shop:
     @property
     def in_use(self) -> InUse:
         """Nothing, but in what is left of a running shop."""
-        return InUse({}, {})
+        return InUse({}, {}, {})
 
     @property
     def operation_count(self) -> int:
@@ -150,6 +159,8 @@ class Shop:
             Rule.OBJECTIVE: not self.minimises_makespan,
             Rule.CHARGERS: self.layout.chargers,
             Rule.CREWS: self.crews,
+            Rule.LANES: self.layout.network,
+            Rule.TRAFFIC: self.layout.traffic,
             Rule.ENERGY: "energy" in self.objective,
         }
         parts = (job.rules for job in self.jobs), (machine.rules for machine in self.machine_rules), [self.fleet.rules]
@@ -173,6 +184,17 @@ class Shop:
         if not self.transport:
             raise InputError(f"{self.name} has no transport, and so no fleet")
         return replace(self, fleet=self.fleet.changed(**changes))
+
+    def without_traffic(self) -> Self:
+        """The same shop, on whose lanes vehicles may pass through each other."""
+        if self.layout.traffic is None:
+            return self
+        twin, layout = copy(self), copy(self.layout)  # New ones would be validated anew, which takes long.
+        vars(twin).pop("rules", None)
+        vars(layout).pop("bays", None)
+        settle(layout, traffic=None)
+        settle(twin, layout=layout)
+        return twin
 
     def __repr__(self) -> str:
         return (
@@ -234,7 +256,8 @@ def _floor(layout: Any, fleet: Any, machines: Sequence[str]) -> tuple[Layout, Fl
     if layout is None:
         layout = Layout.grid(machines)
     elif not isinstance(layout, Layout):
-        layout = built(Layout.from_coordinates if "coordinates" in layout else Layout, layout)
+        builders: Fields = {"lanes": Layout.from_lanes, "coordinates": Layout.from_coordinates}
+        layout = built(next((build for key, build in builders.items() if key in layout), Layout), layout)
     return layout, fleet
 
 

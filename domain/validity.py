@@ -13,7 +13,7 @@ from agvshop.domain.errors import MOST_LISTED, InputError, in_full, listed, loca
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_FAMILIES, MAX_PERIODS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
+from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_FAMILIES, MAX_PERIODS, MAX_ROUTING_CELLS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 
@@ -43,8 +43,21 @@ def require_solvable(shop: Blueprint) -> None:
     _require_enough_batteries(shop)
 
 
+def require_room_at_start(layout: Layout, fleet: Fleet) -> None:
+    if layout.network is None or layout.traffic is None:
+        return
+    first: dict[str, Vehicle] = {}
+    for vehicle in fleet.members:
+        node = layout.network.node_of[vehicle.at or layout.load]
+        if node not in layout.bays and first.setdefault(node, vehicle) is not vehicle:
+            raise InputError(
+                f"vehicles {first[node].name} and {vehicle.name} both start at the node {node}, which holds only one; "
+                "make it a bay (bays, or --bays), or let them start apart"
+            )
+
+
 def _require_known_places(shop: Blueprint) -> None:
-    known, locations = {machine.name for machine in shop.machines}, shop.layout.index
+    known, locations = {machine.name for machine in shop.machines}, shop.layout.places
     for job in shop.jobs:
         for number, times in enumerate(job.operations, 1):
             if unknown := times.keys() - known:
@@ -120,6 +133,9 @@ def _require_modest_setups(shop: Blueprint) -> None:
 def _require_modest_speeds(shop: Blueprint) -> None:
     speeds = {vehicle.speed for vehicle in shop.fleet.members}
     require_at_most(len(speeds) * len(shop.layout.locations) ** 2, MAX_DRIVE_CELLS, "drives at the fleet's speeds")
+    if shop.layout.network is not None and shop.layout.traffic is not None:
+        cells = len(speeds) * len(shop.layout.locations) * len(shop.layout.network.nodes)
+        require_at_most(cells, MAX_ROUTING_CELLS, "ways from a node to a station at the fleet's speeds")
     if min(speeds, default=1) < 1 and (longest := max(map(max, shop.layout.travel)) / min(speeds)) > MAX_TIME:
         raise InputError(
             f"at a speed of {min(speeds)}, a drive takes {in_full(longest)}, over the limit of {MAX_TIME:,}"

@@ -145,9 +145,18 @@ class Problem:
         ]
         return changed
 
+    @property
+    def has_traffic(self) -> bool:
+        return self.shop.layout.traffic is not None
+
+    @cached_property
+    def without_traffic(self) -> "Problem":
+        """It has the same plans. Its ticks may be longer, since they need not divide the headway or any lane."""
+        return Problem(self.shop.without_traffic()) if self.has_traffic else self
+
     def _copy(self) -> Self:
         twin = copy(self)
-        for cached in ("rules", "eligible", "leg_count"):
+        for cached in ("rules", "eligible", "leg_count", "without_traffic"):
             vars(twin).pop(cached, None)
         return twin
 
@@ -224,6 +233,7 @@ class Problem:
         starts = {(kind.handling, kind.place, kind.ready, (kind.battery or 0) - kind.level) for kind in self.kinds}
         matters = {
             Rule.CLOCK: False,
+            Rule.LANES: False,
             Rule.OBJECTIVE: set(self.shop.objective) != {"makespan"},
             Rule.DATES: any(self.releases) or (self.transport and set(self.job_places) != {load}),
             Rule.CALENDARS: calendars,

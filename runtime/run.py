@@ -22,6 +22,7 @@ from agvshop.runtime.schedules import to_plan, to_schedule
 from agvshop.runtime.waiting import wait_for_all
 
 GIVEN = "given by the user"  # the source of a bound that the run did not prove
+MOST_RESERVE = 0.2  # of the time
 log = logging.getLogger(__name__)
 
 
@@ -65,7 +66,6 @@ class Run:
         seed: int = 1,
         workers: int = 1,
         started: float | None = None,
-        reserve: float = 0,
     ) -> None:
         self.problem = problem
         self.shop = problem.shop
@@ -81,8 +81,10 @@ class Run:
         self.sketches: list[Sketch] = []
         self.notes: list[str] = []
         self.model: ModelOutcome | None = None
+        self.without_traffic: float = math.inf  # the best objective of any plan, if vehicles could pass each other
+        self.unrouted: Plan | None = None  # with traffic, a plan to start from that has no paths
         self._started = time.monotonic() if started is None else started
-        self._reserve = reserve  # seconds for building and checking the result.
+        self._reserve = 0.0
         self._best: Callable[[], Schedule | None] = lambda: None
         self._build_plan: Callable[[], Plan] | None = None
         self._refuted: set[str] = set()
@@ -168,13 +170,35 @@ class Run:
             self._keep(value, schedule.makespan, lambda: schedule)
 
     def offer_plan(self, plan: Plan) -> None:
-        self.offer(to_schedule(self.problem, plan))
+        """With traffic, a plan is no schedule until it is routed."""
+        if self.problem.has_traffic:
+            self.unrouted = plan
+        else:
+            self.offer(to_schedule(self.problem, plan))
 
     def offer_lazily(self, cost: int, makespan: int, build: Callable[[], Plan]) -> None:
         """For searches that improve often: the schedule is built only if someone asks for it."""
         problem = self.problem
         value, length = problem.costs.to_value(cost), problem.to_time(makespan)
-        self._keep(value, length, cache(lambda: to_schedule(problem, build())), build)
+        if problem.has_traffic:
+            self.note_without_traffic(value)
+        else:
+            self._keep(value, length, cache(lambda: to_schedule(problem, build())), build)
+
+    def offer_routed(self, cost: int, makespan: int, build: Callable[[], Schedule]) -> None:
+        """The same for a schedule whose paths are found. One that would end the run is checked first."""
+        value = self.problem.costs.to_value(cost)
+        if value <= self.lower_bound < self.objective:
+            self.offer(build())
+        self._keep(value, self.problem.to_time(makespan), build)
+
+    def note_without_traffic(self, value: float) -> None:
+        with self._lock:
+            self.without_traffic = min(self.without_traffic, value)
+
+    def reserve(self, seconds: float) -> None:
+        """Keep at least so long for building and checking the result."""
+        self._reserve = max(self._reserve, min(seconds, MOST_RESERVE * self.time_limit))
 
     def offer_start(self, plan: Plan, schedule: Schedule) -> None:
         """For a plan whose schedule is at hand, and has been checked."""

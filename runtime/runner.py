@@ -1,6 +1,7 @@
 """Takes a solver through one solve: limits and warm start in, a checked result out."""
 
 import dataclasses
+import math
 import os
 import threading
 import time
@@ -29,7 +30,7 @@ from agvshop.runtime.schedules import to_plan
 from agvshop.runtime.waiting import join
 
 DEFAULT_MAX_WORKERS = 8
-LARGE_STEPS, RESERVE_FACTOR, MOST_RESERVE = 3000, 4, 0.2
+LARGE_STEPS, RESERVE_FACTOR = 3000, 4
 WarmStart = Schedule | Literal["relaxation"] | None
 
 
@@ -140,7 +141,12 @@ def carry_out(
 
 
 def _start_from(run: Run, schedule: Schedule) -> None:
-    """Its decisions are timed anew. One that was replanned may have detours, which no plan can hold."""
+    """Its decisions are timed anew. One that was replanned may have detours, which no plan can hold.
+
+    One with paths counts as it is, since routing its plan anew might lose some of its value.
+    """
+    if run.problem.has_traffic and not check(run.shop, as_it_is := dataclasses.replace(schedule, replanned_at=())):
+        run.offer(as_it_is)
     plan = to_plan(run.problem, schedule)
     run.offer_plan(with_needed_charges(run.problem, plan) if schedule.replanned_at else plan)
 
@@ -168,12 +174,12 @@ def run_of(problem: Problem, options: Options, spent: float = 0) -> Run:
     run = Run(
         problem,
         time_limit=limit,
-        reserve=min(MOST_RESERVE * limit, RESERVE_FACTOR * spent) if len(problem.steps) > LARGE_STEPS else 0,
         max_evaluations=options.max_evaluations,
         seed=options.seed,
         workers=options.workers or min(DEFAULT_MAX_WORKERS, available_cores()),
         started=time.monotonic() - spent,
     )
+    run.reserve(RESERVE_FACTOR * spent * (len(problem.steps) > LARGE_STEPS))
     if options.lower_bound is not None:
         decimals = 3 if shop.minimises_makespan else 9  # All that a value can have, so the rest is noise.
         run.prove(from_fraction(round(Fraction(float(options.lower_bound)), decimals)), GIVEN)
@@ -220,4 +226,5 @@ def _result(run: Run, method: str, settings: dict[str, Any], options: Options, i
         notes=run.notes,
         improvements=run.improvements,
         model=run.model,
+        without_traffic=min(run.without_traffic, run.objective) if run.without_traffic < math.inf else None,
     )

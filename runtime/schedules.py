@@ -1,6 +1,6 @@
 """From a plan to a schedule in the shop's own names and units, and back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from agvshop.domain.schedule import Move, Operation, Schedule
@@ -14,9 +14,7 @@ def to_schedule(problem: Problem, plan: Plan, times: Times | None = None) -> Sch
     if not problem.shop.fleet.listed:  # Vehicles with no names are alike, so those in use come first.
         plan = plan._replace(routes=[route for route in plan.routes if route])
     times = times or earliest_times(problem, plan)
-    # With set-ups, the order of the list must tell that of operations of no length.
-    steps = [step for queue in plan.queues for step in queue]
-    operations = [_operation(problem, plan, times, step) for step in (steps if problem.setups else sorted(steps))]
+    operations = operations_of(problem, plan, times.starts)
     moves: list[Move] = []
     free = 0
     for trip in trips_of(problem, plan):
@@ -25,8 +23,14 @@ def to_schedule(problem: Problem, plan: Plan, times: Times | None = None) -> Sch
     return Schedule(operations, moves, problem.to_time(times.makespan), shop=problem.shop)
 
 
-def _operation(problem: Problem, plan: Plan, times: Times, index: int) -> Operation:
-    step, place, start = problem.steps[index], plan.places[index], times.starts[index]
+def operations_of(problem: Problem, plan: Plan, starts: Sequence[int]) -> list[Operation]:
+    # With set-ups, the order of the list must tell that of operations of no length.
+    steps = [step for queue in plan.queues for step in queue]
+    return [_operation(problem, s, plan.places[s], starts[s]) for s in (steps if problem.setups else sorted(steps))]
+
+
+def _operation(problem: Problem, index: int, place: int, start: int) -> Operation:
+    step = problem.steps[index]
     span = problem.to_time(start), problem.to_time(problem.end_of(index, place, start))
     return Operation(problem.shop.jobs[step.job].name, step.number, problem.places[place], *span)
 

@@ -14,7 +14,12 @@ from agvshop.domain.values import THOUSAND, to_thousandths
 def tick_of(shop: Shop, drives: Mapping[float, NDArray[np.int64]]) -> int:
     """In thousandths, as are the `drives` at each speed."""
     divisors = {speed: int(np.gcd.reduce(times, None)) for speed, times in drives.items()}
-    return math.gcd(*_times(shop), *divisors.values(), *_charging_times(shop, divisors)) or THOUSAND
+    own = [*_times(shop)]
+    if (network := shop.layout.network) is not None and (traffic := shop.layout.traffic) is not None:
+        divisors = {speed: int(np.gcd.reduce(network.graph(speed).data.astype(np.int64))) for speed in drives}
+        under_way = (time for way in shop.in_use.ways.values() for stop in way for time in stop[1:])
+        own += map(to_thousandths, (traffic.headway, *under_way))
+    return math.gcd(*own, *divisors.values(), *_charging_times(shop, divisors)) or THOUSAND
 
 
 def _times(shop: Shop) -> Iterator[int]:

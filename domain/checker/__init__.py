@@ -5,6 +5,7 @@ from agvshop.domain.checker.crews import check_crews
 from agvshop.domain.checker.jobs import check_jobs
 from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
+from agvshop.domain.checker.traffic import check_traffic
 from agvshop.domain.checker.vehicles import check_vehicles
 from agvshop.domain.checker.violation import Violation, differ
 from agvshop.domain.empty_moves import with_empty_moves
@@ -20,7 +21,7 @@ def check(shop: Shop, schedule: Schedule, *, imply_empty_moves: bool = False) ->
     With `imply_empty_moves`, the schedule may leave out the empty drives, as published ones often do.
     """
     schedule = with_empty_moves(shop, schedule) if imply_empty_moves else schedule
-    parts = (check_jobs, check_assemblies, check_machines, check_crews, check_vehicles, check_plugs)
+    parts = (check_jobs, check_assemblies, check_machines, check_crews, check_vehicles, check_plugs, check_traffic)
     found = [violation for part in parts for violation in part(shop, schedule)]
     ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]
     waits = {(job.name, number): wait for job in shop.jobs for number, wait in enumerate(job.waits, 1)}

@@ -1,10 +1,12 @@
-"""Follows each vehicle: its drives (7), its battery (10), its charges (11, 21), and what is its own (15)."""
+"""Follows each vehicle: its drives (7), battery (10) and charges (11, 21), what is its own (15), and its paths (20)."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from agvshop.domain.checker.paths import faults_of_path
 from agvshop.domain.checker.violation import Violation, before, differ
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.schedule import Move, Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 
@@ -18,13 +20,13 @@ def check_vehicles(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
             yield Violation(9, f"vehicle {number}", moves[0].start, fleet)
             continue
         vehicle = shop.fleet.members[number - 1]
-        if lost := [(m, place) for m in moves for place in (m.origin, m.target) if place not in shop.layout.index]:
+        if lost := [(m, place) for m in moves for place in (m.origin, m.target) if place not in layout.places]:
             yield _by(vehicle, 7, lost[0][0].start, f"the layout has no place {lost[0][1]}")
             continue
         for previous, move in zip([None, *moves], moves, strict=False):
             yield from _check_sequence(shop, vehicle, previous, move)
             yield from (_check_charge if move.kind == "charge" else _check_drive)(shop, vehicle, move)
-        yield from _check_errands(vehicle, moves, schedule.replanned_at)
+        yield from _check_errands(shop, vehicle, moves, schedule.replanned_at)
         yield from _check_battery(shop, vehicle, moves, to_charger)
 
 
@@ -45,8 +47,11 @@ def _check_sequence(shop: Shop, vehicle: Vehicle, previous: Move | None, move: M
         yield _by(vehicle, rule, move.start, f"its move begins, but it is not free until {free}")
 
 
-def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequence[float]) -> Iterator[Violation]:
-    """Between two trips it drives direct, or through one charger, unless it gets other orders meanwhile."""
+def _check_errands(shop: Shop, vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequence[float]) -> Iterator[Violation]:
+    """Between two trips it drives direct, or through one charger, unless it gets other orders meanwhile.
+
+    In traffic it may make any number of empty moves, to give way.
+    """
     errand: list[Move] = []
     for move in moves:
         if (
@@ -55,16 +60,21 @@ def _check_errands(vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequen
             and any(before(errand[-1].start, at) and not before(move.start, at) for at in replanned_at)
         ):
             errand = []
-        if move.kind == "empty" and errand and errand[-1].kind == "empty":
+        if move.kind == "empty" and errand and errand[-1].kind == "empty" and not shop.layout.traffic:
             yield _by(vehicle, 7, move.start, "it makes two empty moves in a row")
         elif move.kind == "charge" and any(earlier.kind == "charge" for earlier in errand):
             yield _by(vehicle, 16, move.start, "it charges twice between two trips")
-        errand = [] if move.kind == "loaded" else [*errand[-2:], move]
+        errand = [] if move.kind == "loaded" else [*(m for m in errand[-2:] if m.kind == "charge"), move]
 
 
 def _check_drive(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
-    handling = vehicle.handling if move.kind == "loaded" else 0
-    time = vehicle.drive(shop.layout.time(move.origin, move.target)) + handling
+    if shop.layout.network and shop.layout.traffic:
+        yield from (_by(vehicle, 20, *fault) for fault in faults_of_path(shop.layout.network, vehicle, move))
+        return
+    if (way := shop.layout.time(move.origin, move.target)) == math.inf:
+        yield _by(vehicle, 7, move.start, f"no lanes lead from {move.origin} to {move.target}")
+        return
+    time = vehicle.drive(way) + (vehicle.handling if move.kind == "loaded" else 0)
     if differ(move.end, move.start + time):
         rule = 7 if move.kind == "empty" else 2 if move.target == shop.layout.unload else 5
         if (vehicle.speed, vehicle.handling) != (1, 0):
@@ -75,6 +85,8 @@ def _check_drive(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation
 
 def _check_charge(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violation]:
     time, chargers = vehicle.charge_time, shop.layout.plugs
+    if move.path and len(move.path) > 1:
+        yield _by(vehicle, 20, move.start, "it drives while it charges")
     if vehicle.battery is None or time is None:
         yield _by(vehicle, 11, move.start, "it charges, but has no battery")
     elif move.origin != move.target or move.origin not in chargers:
@@ -87,7 +99,7 @@ def _check_charge(shop: Shop, vehicle: Vehicle, move: Move) -> Iterator[Violatio
 def _check_battery(
     shop: Shop, vehicle: Vehicle, moves: Sequence[Move], to_charger: Mapping[str, float]
 ) -> Iterator[Violation]:
-    layout, battery = shop.layout, vehicle.first_level
+    battery = vehicle.first_level
     if battery is None or vehicle.battery is None:
         return
     driven, reported = 0.0, False
@@ -99,8 +111,8 @@ def _check_battery(
                 yield _by(vehicle, 21, move.start, message)
             battery, driven, reported = vehicle.battery, 0.0, False
             continue
-        driven = round(driven + vehicle.drive(layout.time(move.origin, move.target)), 3)
-        way = to_charger[move.target] if move.kind == "loaded" else 0
+        driven = round(driven + driving_time(shop, move), 3)
+        way = to_charger.get(move.target, 0) if move.kind == "loaded" else 0
         if before(battery, driven + vehicle.drive(way)) and not reported:
             reported = True
             way_back = f" and needs {vehicle.drive(way)} more to reach the charger" if way else ""

@@ -1,7 +1,7 @@
 """What is left of a running shop, as an ordinary shop whose time 0 is the moment of replanning."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
@@ -27,11 +27,15 @@ from agvshop.domain.replanning.situation import renumbered_moves
 from agvshop.domain.replanning.state import FloorState
 from agvshop.domain.replanning.vehicles import able_to_charge, without_needless_charge
 from agvshop.domain.schedule import Move, Operation, Schedule
-from agvshop.domain.shop import InUse, Shop
+from agvshop.domain.shop import InUse, Shop, Stop
 from agvshop.domain.values import THOUSAND, later_by, to_thousandths, unused_name
 
 Item = TypeVar("Item", Operation, Move)
 Measures = dict[str, Fraction]
+
+
+def _later(stops: Sequence[Stop], delay: float) -> tuple[Stop, ...]:
+    return tuple((node, later_by(arrival, delay), later_by(departure, delay)) for node, arrival, departure in stops)
 
 
 class Remainder:
@@ -54,10 +58,11 @@ class Remainder:
         jobs, idle = self._jobs_left()
         self._machines = list(self._machines_left(jobs[: len(unfinished)]))
         self.vehicles = [replace(vehicle, ready=later_by(vehicle.ready, -at)) for vehicle in state.vehicles.values()]
-        busy = ({name: [later_by(end, -at) for end in ends] for name, ends in own.items()} for own in state.in_use)
+        crews, plugs, ways = state.in_use
+        busy = ({name: [later_by(end, -at) for end in ends] for name, ends in own.items()} for own in (crews, plugs))
         self.shop = RunningShop(
             jobs,
-            busy=InUse(*busy),
+            busy=InUse(next(busy), next(busy), {name: _later(way, -at) for name, way in ways.items()}),
             machines=[*(left.machine for left in self._machines), *idle],
             layout=self._layout(idle) if now.transport else None,
             fleet=[able_to_charge(now, vehicle) for vehicle in self.vehicles] if now.transport else None,
@@ -75,7 +80,7 @@ class Remainder:
         jobs = [job_left(now, standing, at, sites, awaited) for standing in everything if not standing.is_complete]
         needed, carried = {need.job for _, need in needs_of(jobs)}, destinations(jobs) if now.transport else {}
         kept = [*record_holders(now, complete, at), *(standing for standing in complete if standing.job.name in needed)]
-        idle = unused_name("(the past)", now.layout.index)
+        idle = unused_name("(the past)", now.layout.places)
         stand_ins = {
             s.job.name: stand_in(s, at, s.place if s.job.name in carried else now.layout.unload, idle) for s in kept
         }
@@ -95,11 +100,8 @@ class Remainder:
         """No vehicle ever goes to an extra place. A charger that is busy for every vehicle has no further plugs."""
         layout, busy = self._now.layout, self._state.in_use.plugs
         plugs = {name: len(busy[name]) for name in busy if len(busy[name]) >= self._now.fleet.vehicles}
-        if not extra and not plugs:
-            return layout
-        rows = [*layout.travel, *(layout.travel[0] for _ in extra)]
-        travel = [[*row, *(row[0] for _ in extra)] for row in rows]
-        return replace(layout, locations=(*layout.locations, *extra), travel=travel, chargers={**layout.plugs, **plugs})
+        layout = layout.with_twins(dict.fromkeys(extra, layout.locations[0])) if extra else layout
+        return replace(layout, chargers={**layout.plugs, **plugs}) if plugs else layout
 
     def part_of(self, plan: Schedule, shop: Shop) -> Schedule:
         """What a whole plan of that shop has yet to do, in this one's terms. It need not be valid here."""
@@ -134,6 +136,8 @@ class Remainder:
     def _shifted(self, item: Item, sign: int, **changes: int) -> Item:
         delay = sign * self._state.at
         number = item.operation and item.operation + sign * self._done[item.job or ""]
+        if isinstance(item, Move) and item.path:
+            item = msgspec.structs.replace(item, path=_later(item.path, delay))
         return msgspec.structs.replace(
             item, start=later_by(item.start, delay), end=later_by(item.end, delay), operation=number, **changes
         )

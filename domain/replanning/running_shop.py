@@ -17,13 +17,13 @@ class ProcessedJob(Job):
 
 @dataclass(frozen=True, init=False, repr=False)
 class RunningShop(Shop):
-    """At time 0 some members of its crews and some of its plugs are in use, each until a given moment."""
+    """At time 0 some members of its crews, some plugs and some lanes are in use, each until a given moment."""
 
     busy: InUse
 
     def __init__(self, jobs: Sequence[Job], *, busy: InUse, **fields: Any) -> None:
-        super().__init__(jobs, **fields)
         settle(self, busy=busy)
+        super().__init__(jobs, **fields)
 
     @property
     def in_use(self) -> InUse:

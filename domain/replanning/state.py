@@ -16,8 +16,8 @@ from agvshop.domain.replanning.past import Past, has_left_the_plan, planned_past
 from agvshop.domain.replanning.reported.past import reported_past
 from agvshop.domain.replanning.situation import Situation
 from agvshop.domain.replanning.vehicles import vehicle_after, way_to_charger
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import InUse, Shop
+from agvshop.domain.schedule import Schedule, ways_of
+from agvshop.domain.shop import InUse, Shop, Stop
 from agvshop.domain.values import format_time
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class FloorState:
         now, schedule = past
         sites = {**_reported_sites(now), **sites_of(now.shop, schedule)}
         require_parts_first(jobs := list(standings(now.shop, schedule, sites)))
-        resources = dict(_machines(past)), dict(_vehicles(past)), InUse(_busy_crews(past), _busy_plugs(past))
+        resources = dict(_machines(past)), dict(_vehicles(past)), InUse(_busy_crews(past), _busy_plugs(past), dict(_ways(past)))
         return cls(now.shop, now.at, schedule, now.events, jobs, sites, *resources)
 
 
@@ -105,6 +105,16 @@ def _busy_crews(past: Past) -> dict[str, list[float]]:
         for crew in now.shop.crews_of(o.job, o.operation, o.machine):
             ends[crew].append(o.end)
     return dict(ends)
+
+
+def _ways(past: Past) -> Iterator[tuple[str, list[Stop]]]:
+    """Each vehicle's last stops, from the one before the first that may still hold up another vehicle."""
+    now, traffic = past.situation, past.situation.shop.layout.traffic
+    for name, way in ways_of(now.shop, past.schedule).items() if traffic else ():
+        assert traffic is not None
+        first = next(index for index, (_, _, left) in enumerate(way) if left + traffic.headway > now.at)
+        node, arrival, _ = way[-1]
+        yield name, [*way[max(0, first - 1) : -1], (node, arrival, arrival)]
 
 
 def _busy_plugs(past: Past) -> dict[str, list[float]]:

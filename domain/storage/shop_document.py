@@ -29,6 +29,7 @@ NEWER_KEYS = {  # by the version that brought them, and where they stand
         "": "crews",
         "jobs": "needs uses waits power",
         "machines": "uses power idle_power",
+        "layout": "nodes lanes stations traffic",
         "fleet": "charge_ratio power",
     },
 }
@@ -79,6 +80,11 @@ class MachineFields(Strict):
     idle_power: Number = None
 
 
+class TrafficFields(Strict):
+    headway: int | float
+    bays: list[str] | None = None
+
+
 class LayoutFields(Strict):
     load: str
     unload: str | None = None
@@ -89,12 +95,23 @@ class LayoutFields(Strict):
     coordinates: dict[str, list[float]] | None = None
     metric: str | None = None
     speed: float | None = None
+    nodes: dict[str, list[int | float] | None] | None = None
+    lanes: list[tuple[str, str, int | float]] | None = None
+    stations: dict[str, str] | None = None
+    traffic: TrafficFields | None = None
 
     def build(self) -> Layout:
+        given = self.given()
+        if of_lanes := given.keys() & {"nodes", "lanes", "stations", "traffic"}:
+            for key in sorted({"nodes", "lanes"} - of_lanes):
+                raise InputError(f"a layout with {min(of_lanes)} needs {key}")
+            for key in sorted(given.keys() & {"locations", "travel", "coordinates", "metric", "speed"}):
+                raise InputError(f"a layout with lanes gets its travel times from them, so it takes no {key}")
+            return Layout.from_lanes(**given | {"traffic": self.traffic and self.traffic.given()})
         if self.coordinates is not None and self.locations is None and self.travel is None:
             return Layout.from_coordinates(**self.given())
         if self.locations is None or self.travel is None or self.coordinates is not None:
-            raise InputError("give either locations and travel, or coordinates")
+            raise InputError("give either locations and travel, or coordinates, or nodes and lanes")
         if self.metric is not None or self.speed is not None:
             raise InputError("metric and speed go with coordinates, not with a travel matrix")
         return Layout(**self.given())
@@ -219,10 +236,13 @@ def fleet_fields(fleet: Fleet) -> Document | list[Document]:
 
 
 def _layout_fields(layout: Layout) -> Document:
-    return {
+    stations = {
         "load": layout.load,
         "unload": layout.unload,
         **({"chargers": dict(layout.chargers)} if layout.chargers else {"charger": layout.charger}),
-        "locations": list(layout.locations),
-        "travel": [list(row) for row in layout.travel],
     }
+    if (network := layout.network) is None:
+        return stations | {"locations": list(layout.locations), "travel": [list(row) for row in layout.travel]}
+    lanes = {name: _plain(getattr(network, name)) for name in ("nodes", "lanes", "stations")}
+    traffic = layout.traffic and {"headway": layout.traffic.headway, "bays": list(layout.traffic.bays)}
+    return stations | lanes | ({"traffic": traffic} if traffic else {})

@@ -15,6 +15,7 @@ from agvshop.heuristics.hybrid.portfolio import Portfolio
 from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.hybrid.shortening import shorten
 from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
+from agvshop.heuristics.traffic.solving import search_with_feedback, traffic_kernels
 from agvshop.model.bounds.lagrangian import lagrangian_kernels
 from agvshop.model.cpsat.method import is_provable
 from agvshop.runtime.child import Child
@@ -41,10 +42,17 @@ class Hybrid:
         self.prepare_for(None)
 
     def prepare_for(self, problem: Problem | None) -> None:
-        kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
+        routing, problem = traffic_kernels(problem), problem and problem.without_traffic
+        kernels = routing | annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
         ensure_compiled(kernels | (tabu_kernels(problem) if problem is None or has_tabu(problem) else {}))
 
     def solve(self, run: Run) -> None:
+        if run.problem.has_traffic:
+            search_with_feedback(run, self._search, 0.4)
+        else:
+            self._search(run)
+
+    def _search(self, run: Run) -> None:
         if self.windows:
             run.note("The setting windows has no effect: solving stretches by CP-SAT gained nothing.")
         incumbent = Incumbent(run)

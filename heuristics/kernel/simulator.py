@@ -33,8 +33,7 @@ class Timed(NamedTuple):
 
 class Simulator:
     def __init__(self, problem: Problem, variant: Variant | None = None) -> None:
-        leanest = variant_for(problem)
-        self.problem, self.shop, self.variant = problem, shop_arrays(problem), variant or leanest
+        self.problem, self.variant, self.shop = problem, variant or variant_for(problem), shop_arrays(problem)
         shop, self.all_rules = self.shop, rules_of(problem, self.shop)
         # Kernels are given None where the machines and vehicles are the paper's, and are then compiled without rules.
         self.rules = self.all_rules if self.variant is Variant.ALL_RULES else None

@@ -7,6 +7,7 @@ from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.lagrangian import prepare_prices
 from agvshop.model.bounds.relaxations import prove_relaxations
+from agvshop.runtime.free_run import free_of_traffic
 from agvshop.runtime.run import Progress, Run, Solver
 from agvshop.runtime.runner import Options, run_solver
 
@@ -25,8 +26,8 @@ def opening_for(shop: Shop, options: Options) -> Callable[[Run], None]:
         prepare_prices(shop)
 
     def opening(run: Run) -> None:
-        prove_instant_bounds(run)
+        prove_instant_bounds(free := free_of_traffic(run))
         if is_relaxed:
-            prove_relaxations(run, WARM_START_SHARE * run.time_limit)
+            prove_relaxations(free, WARM_START_SHARE * run.time_limit)
 
     return opening
