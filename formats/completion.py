@@ -12,9 +12,10 @@ from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.domain.shop import Shop, default_vehicles
 from agvshop.domain.values import THOUSAND
 from agvshop.formats.draft import Draft, FleetDraft, Traits
-from agvshop.formats.floors.network import Network
+from agvshop.formats.floors.lane_plan import LanePlan
 from agvshop.formats.floors.pace import Pace
 from agvshop.formats.floors.stations import Site, layout_of
+from agvshop.formats.floors.traffic import with_traffic
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.tables.dates import is_day_first, read_date
@@ -36,7 +37,9 @@ def complete_shop(draft: Draft, options: ReadOptions) -> Shop:
         if draft.floor.ways is not None or draft.fleet.alike or draft.fleet.listed:
             raise InputError("a shop with no transport has no layout and no fleet")
         return Shop(draft.jobs, transport=False, **arguments)
+    options = options.over(draft.traffic)
     layout, fleet = _floor(draft, options)
+    layout = with_traffic(layout, options)
     if not fleet.has_battery and any(vehicle.charge_ratio for vehicle in fleet.members):
         notice("The charge ratio has no effect, since no vehicle has a battery (--battery).")
     return Shop(draft.jobs, layout=layout, fleet=fleet, **arguments)
@@ -53,11 +56,11 @@ def _clock(clock: Clock | None, options: ReadOptions) -> Clock | None:
 
 
 def _floor(draft: Draft, options: ReadOptions) -> tuple[Layout, Fleet]:
-    own, metres_a_second = _with_relative_speeds(draft.fleet, isinstance(draft.floor.ways, Network))
+    own, metres_a_second = _with_relative_speeds(draft.fleet, isinstance(draft.floor.ways, LanePlan))
     fleet: dict[str, Any] = {key: value for key, value in own.alike.items() if value is not None} | options.fleet
     starts = [*(job.at for job in draft.jobs), *(vehicle.get("at") for vehicle in own.listed or [own.alike])]
     unit = options.unit or draft.unit or (draft.clock.unit if draft.clock else None)
-    site = Site(draft.machines, draft.centres, [*filter(None, starts)])
+    site = Site(draft.machines, draft.centres, [*filter(None, starts)], options.keeps_lanes, options.bays or ())
     if draft.floor.ways is None:
         usual = {} if options.no_battery or own.listed else {"battery": GRID_BATTERY, "charge_time": GRID_CHARGE_TIME}
         assumed = " and ".join(f"{key.replace('_', ' ')} {value}" for key, value in usual.items() if key not in fleet)

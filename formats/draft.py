@@ -10,6 +10,7 @@ from agvshop.domain.layout import Layout
 from agvshop.domain.machine import Machine
 from agvshop.domain.shop import machines_of
 from agvshop.formats.floors.plan import FloorPlan
+from agvshop.formats.options import ReadOptions
 from agvshop.formats.tables.records import LeftOut
 
 Traits = Mapping[str, Any]  # some of the arguments of a Fleet or a Vehicle
@@ -39,6 +40,7 @@ class Draft:
     is_tabular: bool = False
     unit: str | None = None
     centres: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    traffic: ReadOptions = field(default_factory=ReadOptions)  # what their settings say of the lanes
     left_out: Sequence[LeftOut] = ()
     labels: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by job: those of its operations
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
 from agvshop.domain.storage.files import PathLike
-from agvshop.domain.values import settle, valid_number
+from agvshop.domain.values import distinct_names, settle, valid_number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,12 +31,16 @@ CHOICES = {
     "quantity": ("batch", "copies"),
 }
 FLEET, STATIONS = ("vehicles", "battery", "charge_time", "charge_ratio"), ("load", "unload", "charger")
-EXCLUDED_BY = {"no_transport": ("layout", *FLEET, *STATIONS), "no_battery": ("battery", "charge_ratio")}
+EXCLUDED_BY = {
+    "no_transport": ("layout", *FLEET, *STATIONS, "traffic", "headway", "bays"),
+    "no_battery": ("battery", "charge_ratio"),
+    "no_traffic": ("traffic",),
+}
 
 
-def _option(typed_as: type, placeholder: str, meaning: str) -> Any:
+def _option(typed_as: type, placeholder: str, meaning: str, *, may_be_unsaid: bool = False) -> Any:
     about = {"typed_as": typed_as, "placeholder": placeholder, "meaning": meaning}
-    return field(default=False if typed_as is bool else None, metadata=about)
+    return field(default=False if typed_as is bool and not may_be_unsaid else None, metadata=about)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +54,11 @@ class ReadOptions:
     load: str | None = _option(str, "NAME", "The layout's load station.")
     unload: str | None = _option(str, "NAME", "The layout's unload station.")
     charger: str | None = _option(str, "NAME", "The layout's charger.")
+    traffic: bool | None = _option(bool, "", "Vehicles cannot pass through each other.", may_be_unsaid=True)
+    no_traffic: bool = _option(bool, "", "They can, whatever the file says.")
+    headway: float | None = _option(float, "X", "With traffic, the least time between two vehicles at a node.")
+    bays: Sequence[str] | None = _option(list, "A,B,...", "With traffic, where vehicles stand off the lane; or all.")
+    keep_lanes: bool = _option(bool, "", "Keep the floor's lanes in the shop, even without traffic.")
     machines: Sequence[str] | None = _option(list, "A,B,...", "Which columns of a wide table are machines.")
     metric: str | None = _option(str, "NAME", "For a table of coordinates: manhattan or euclidean.")
     speed: float | None = _option(float, "X", "Distance per unit of time; for LIF and openTCS, m/s.")
@@ -77,6 +86,12 @@ class ReadOptions:
             raise InputError("--battery and --no-battery contradict each other")
         if self.no_battery and self.charge_ratio:
             raise InputError("--charge-ratio and --no-battery contradict each other")
+        if self.no_traffic and self.traffic:
+            raise InputError("--traffic and --no-traffic contradict each other")
+        if isinstance(self.bays, str):
+            settle(self, bays=[name.strip() for name in self.bays.split(",")])
+        elif self.bays is not None:
+            settle(self, bays=distinct_names(dict.fromkeys(filter(None, self.bays)), "bay"))
         if self.no_transport and self.asks_for_transport:
             raise InputError("--no-transport contradicts the options of a layout or a fleet")
         if self.unit is not None:
@@ -100,7 +115,15 @@ class ReadOptions:
 
     @property
     def asks_for_transport(self) -> bool:
-        return bool(self.layout is not None or self.fleet or self.stations)
+        return bool(self.layout is not None or self.fleet or self.stations or self.keeps_lanes)
+
+    @property
+    def keeps_lanes(self) -> bool:
+        return bool(self.traffic or self.keep_lanes)
+
+    @property
+    def switches_traffic_off(self) -> bool:
+        return self.no_traffic or self.traffic is False
 
     @property
     def fleet(self) -> dict[str, float]:

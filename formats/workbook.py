@@ -6,12 +6,15 @@ from datetime import datetime
 
 from agvshop.domain.assemblies import needs_of
 from agvshop.domain.clock import Clock
+from agvshop.domain.errors import InputError
+from agvshop.domain.network import Network
 from agvshop.domain.rules import Rule
 from agvshop.domain.shop import Shop
 from agvshop.formats.plant.crews import crews_cell
 from agvshop.formats.plant.shifts import DAY, describe_days, shifts_of
 from agvshop.formats.roles.settings import WORKBOOK_FORMATS
 from agvshop.formats.tables.dates import as_time_of_day
+from agvshop.formats.tables.names import loose_key
 from agvshop.formats.tables.xlsx import workbook_bytes
 
 Rows = list[Sequence[object]]
@@ -26,7 +29,9 @@ def shop_workbook(shop: Shop) -> bytes:
         sheets |= _jobs_and_machines(shop)
     if shop.format_version >= 3:
         sheets |= _needs_and_crews(shop)
-    if shop.transport:
+    if layout.network is not None:
+        sheets |= _lanes(layout.network)
+    elif shop.transport:
         sheets["Travel"] = [("From \\ to", *layout.locations), *travel]
     if shop.fleet.listed:
         sheets["Vehicles"] = _vehicles(shop)
@@ -34,6 +39,18 @@ def shop_workbook(shop: Shop) -> bytes:
         sheets["Chargers"] = [("Charger", "Plugs"), *layout.chargers.items()]
     sheets["Settings" if shop.rules else "Fleet"] = [("Setting", "Value"), *_settings(shop)]
     return workbook_bytes(sheets)
+
+
+def _lanes(network: Network) -> dict[str, Rows]:
+    spellings: dict[str, str] = {}
+    for node in (node for node in network.nodes if spellings.setdefault(loose_key(node), node) != node):
+        twin = spellings[loose_key(node)]
+        raise InputError(f"a workbook cannot tell the nodes {twin} and {node} apart; write the shop as .json")
+    return {
+        "Lanes": [("From", "To", "Time", "Direction"), *((*lane, "one-way") for lane in network.lanes)],
+        "Nodes": [("Node", "X", "Y"), *((node, *(point or ())) for node, point in network.nodes.items())],
+        "Stations": [("Station", "Node"), *network.stations.items()],
+    }
 
 
 def _moment(time: float | None, clock: Clock | None) -> float | datetime | None:
@@ -138,6 +155,10 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
         yield from [] if layout.chargers else [("Charger", layout.charger)]
     else:
         yield "Transport", "no"
+    if layout.traffic is not None:
+        yield from (("Traffic", "yes"), ("Headway", layout.traffic.headway), ("Bays", *layout.traffic.bays))
+    elif layout.network is not None:
+        yield "Keep lanes", "yes"
     yield "Name", shop.name
     yield from [("Machines", *shop.machines)] * (not shop.rules)
     yield "Format", WORKBOOK_FORMATS[shop.format_version - 1]

@@ -17,12 +17,13 @@ from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
 from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.classic.graphs import read_graph
+from agvshop.formats.classic.grids import read_grid
 from agvshop.formats.classic.pairs import read_pairs
 from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
 
-READERS = {"jobshop": read_pairs, "assembly": read_graph}  # by folder; the rest are FJSPLIB
+READERS = {"jobshop": read_pairs, "assembly": read_graph, "traffic": read_grid}  # by folder; the rest are FJSPLIB
 
 # The generated family borrows only the sizes of MK01 to MK15:
 # jobs, machines, operations, most eligible machines, least and greatest time.
@@ -100,14 +101,16 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         machines = machine_names(machine_count)
         chains = random_jobs(lengths, machines, flexibility, (least, greatest), seed=size)
     elif entry.bundled:
-        return shop_from_document(parse_json((DATA / entry.file).read_text()))
+        document, *changes = (parse_json((DATA / file).read_text()) for file in entry.file.split())
+        return shop_from_document(document | changes[0] if changes else document)
     else:
         text, *matrix = (benchmark_bytes(file).decode("utf-8-sig") for file in entry.file.split())
         draft = READERS.get(entry.file.partition("/")[0], read_fjsplib)(text, None)
         chains, machines = draft.jobs, draft.machines
         layout = bare_layout(read_bare_matrix(matrix[0]), machines) if matrix else draft.floor.ways
         if isinstance(layout, Layout):
-            return Shop(chains, machines=machines, layout=layout, fleet=Fleet(TRANSPORT_VEHICLES), name=entry.name)
+            fleet = Fleet(draft.fleet.alike.get("vehicles", TRANSPORT_VEHICLES))
+            return Shop(chains, machines=machines, layout=layout, fleet=fleet, name=entry.name)
         if "_wt" in entry.name:
             dated = _with_due_dates(draft.jobs, tenths=int(entry.name.partition("_wt")[2]))
             return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)

@@ -21,6 +21,8 @@ SOURCES = {
     "jobshop": f"{_SCHEDULE_OPT}jobshop/instances/text/",
     "layouts": "https://raw.githubusercontent.com/msh0576/FJSPT-Scheduler/"
     "1d4b56bb83e8837a0b5ff5cbf035d30a9946e6f1/BenchmarkDataset/dataset/",
+    "traffic": "https://raw.githubusercontent.com/TUE-EE-ES/TJSP-toolset/"
+    "b9aa41e68693926d79c08c9b195d862224c3fcd0/experimental-results/",
     "transport": "https://raw.githubusercontent.com/wangyuting9836/FJSP_AGV_MILP/"
     "19b954111c67ab3d28f15e10b1ca8a908a3a98e6/benchmark/",
 }
@@ -29,13 +31,14 @@ log = logging.getLogger(__name__)
 
 @cache
 def published_files() -> dict[str, list[str]]:
-    """Each file's SHA-256, and the folder at its source, if it is in one there."""
+    """Each file's SHA-256, and the folder at its source, if it is in one there; or its path, if it has another name."""
     return {file: rest for file, *rest in map(str.split, (DATA / "checksums.txt").read_text().splitlines())}
 
 
 def source_of(file: str) -> str:
     folder, _, name = file.partition("/")
-    return SOURCES[folder] + "/".join([*published_files()[file][1:], name])
+    path = "/".join([*published_files()[file][1:], name])
+    return SOURCES[folder] + (parent if (parent := path.rpartition("/")[0]).endswith(Path(name).suffix) else path)
 
 
 def benchmark_bytes(file: str) -> bytes:

@@ -39,15 +39,15 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothi
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
 
-def _reading_option(name: str, typed_as: Any, placeholder: str, meaning: str) -> Any:
+def _reading_option(name: str, default: Any, typed_as: Any, placeholder: str, meaning: str) -> Any:
     if typed_as is bool:
-        return Annotated[bool, Option(flag(name), help=meaning)]
+        return Annotated[bool | None if default is None else bool, Option(flag(name), help=meaning, show_default=False)]
     if typed_as is list:
         return Annotated[Any, option(flag(name), placeholder, meaning, parser=parse_list)]
     return Annotated[typed_as | None, option(flag(name), placeholder, meaning)]
 
 
-READING = {field.name: _reading_option(field.name, **field.metadata) for field in fields(ReadOptions)}
+READING = {field.name: _reading_option(field.name, field.default, **field.metadata) for field in fields(ReadOptions)}
 if TYPE_CHECKING:
     Objective = str | None
     Encoding = str | None

@@ -8,6 +8,7 @@ from itertools import islice
 from agvshop.domain.errors import InputError
 from agvshop.formats.classic.fjsplib import read_fjsplib
 from agvshop.formats.classic.graphs import looks_like_graph, read_graph
+from agvshop.formats.classic.grids import looks_like_grid, read_grid
 from agvshop.formats.classic.pairs import looks_like_pairs, read_pairs
 from agvshop.formats.classic.taillard import looks_like_two_matrices, matrix_word, read_two_matrices
 from agvshop.formats.draft import Draft
@@ -37,6 +38,8 @@ def _are_counts(line: str) -> bool:
 
 
 def read_benchmark(text: str, options: ReadOptions) -> Draft:
+    if looks_like_grid(text):
+        return read_grid(text, options.decimal_mark)
     if begins_with_counts(text) and options.pick is None:
         with suppress(InputError):
             return _as_fjsplib(text, options.decimal_mark)

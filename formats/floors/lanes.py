@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from agvshop.domain.errors import quoted
-from agvshop.formats.floors.network import Lane, Network
+from agvshop.formats.floors.lane_plan import Lane, LanePlan
 from agvshop.formats.floors.travel import TravelTimes
 from agvshop.formats.notices import notice
 from agvshop.formats.tables.headings import LANE_HEADINGS, find_roles, is_lanes_header
@@ -29,7 +29,7 @@ def find_lanes(table: Table) -> Records:
     return records_under(table, header, find_roles(header, LANE_HEADINGS))
 
 
-def read_lanes(table: Records) -> Network:
+def read_lanes(table: Records) -> LanePlan:
     records = list(table.without_remarks())
     if not records:
         raise table.table.error("there are no lanes under the header", table.header)
@@ -53,14 +53,14 @@ def read_lanes(table: Records) -> Network:
             ] * backwards
     if None in ways:
         notice("Lanes are two-way, unless the table says otherwise or has a row for each way.")
-    nodes = (node for pair in ends for node in pair)
+    nodes = dict.fromkeys(node for pair in ends for node in pair)
     with table.table.at():
         if measure == "time":
-            return Network(lanes, nodes=nodes, per=unit or None, is_timed=True)
-        return Network(lanes, nodes=nodes, per=per or None, metres=METRES.get(unit))
+            return LanePlan(lanes, nodes=nodes, per=unit or None, is_timed=True)
+        return LanePlan(lanes, nodes=nodes, per=per or None, metres=METRES.get(unit))
 
 
-def read_pairs(table: Records) -> TravelTimes | Network:
+def read_pairs(table: Records) -> TravelTimes | LanePlan:
     """A row for each pair of places. With every pair there, each keeps its own time, even if a detour is quicker."""
     records, measure = list(table.without_remarks()), "length" if "length" in table.columns else "time"
     unit, ends = _unit_of(records, measure), _ends(records)

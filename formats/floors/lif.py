@@ -10,7 +10,7 @@ from agvshop.domain.errors import InputError, listed, located, quoted, suggestio
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.domain.storage.documents import Document
 from agvshop.formats.floors.curves import curve_length
-from agvshop.formats.floors.network import Lane, Network, amount_in
+from agvshop.formats.floors.lane_plan import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 
 DRAFT = "it is a file of LIF 2, a draft that is not read; export it as LIF 1.0"
@@ -32,7 +32,7 @@ def is_lif(document: Any) -> bool:
     return isinstance(document, dict) and ("layouts" in document or "metaInformation" in document)
 
 
-def read_lif(document: Document, vehicle_type: str | None) -> Network:
+def read_lif(document: Document, vehicle_type: str | None) -> LanePlan:
     layouts = _objects(document, "layouts")
     if "origins" in document and not layouts:
         raise InputError(DRAFT)
@@ -68,7 +68,7 @@ def read_lif(document: Document, vehicle_type: str | None) -> Network:
     unheeded.update("level" for lane in lanes if levels[lane.origin] != levels[lane.target])
     for what, count in unheeded.items():
         notice(NOT_MODELLED[what], count)
-    return Network(lanes, _stations(stations), nodes=points, per="second", metres=1)
+    return LanePlan(lanes, _stations(stations), nodes=points, per="second", metres=1)
 
 
 def _objects(parent: Document, key: str) -> list[Document]:

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
-from agvshop.formats.floors.network import Lane, Network, amount_in
+from agvshop.formats.floors.lane_plan import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 
 Attributes = dict[str, str]
@@ -19,7 +19,7 @@ COSTS = "Routing costs are ignored, on these paths"
 MAX_DEPTH, MAX_ELEMENTS = 32, 1_000_000
 
 
-def read_opentcs(text: str, vehicle: str | None) -> Network:
+def read_opentcs(text: str, vehicle: str | None) -> LanePlan:
     points: dict[str, Attributes] = {}
     paths: list[Attributes] = []
     stations: dict[str, list[str]] = {}
@@ -63,7 +63,8 @@ def read_opentcs(text: str, vehicle: str | None) -> Network:
     for message, names in unheeded.items():
         if names:
             notice("%s: %s.", message, listed(map(quoted, dict.fromkeys(names))))
-    return Network(lanes, stations, nodes=points, per="second", metres=1, routes_by_distance=True)
+    nodes = {name: _in_metres(point) for name, point in points.items()}
+    return LanePlan(lanes, stations, nodes=nodes, per="second", metres=1, routes_by_distance=True)
 
 
 def _top_speeds(vehicles: dict[str, Attributes], chosen: str | None) -> list[float]:
@@ -133,6 +134,13 @@ def _lanes(path: Attributes, points: dict[str, Attributes], top_speeds: list[flo
     for ends, limit in zip(((origin, target), (target, origin)), limits, strict=True):
         if limit and not _is_locked(path):
             yield Lane(*ends, length / MILLIMETRES, limit / MILLIMETRES)
+
+
+def _in_metres(point: Attributes) -> tuple[float, float] | None:
+    with suppress(InputError):
+        x, y = _position(point)
+        return x / MILLIMETRES, y / MILLIMETRES
+    return None
 
 
 def _position(point: Attributes) -> list[float]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from agvshop.domain.layout import Layout
 from agvshop.formats.floors.bare_matrix import BareMatrix
-from agvshop.formats.floors.network import Network
+from agvshop.formats.floors.lane_plan import LanePlan
 from agvshop.formats.floors.travel import TravelTimes
 
-Ways = Layout | TravelTimes | Network | BareMatrix
+Ways = Layout | TravelTimes | LanePlan | BareMatrix
 
 
 @dataclass(frozen=True)
@@ -20,4 +20,4 @@ class FloorPlan:
     @property
     def locations(self) -> Iterable[str] | None:
         """The places among which a table's machines must be, if the floor has names of its own."""
-        return self.ways.locations if isinstance(self.ways, TravelTimes | Network) else None
+        return self.ways.locations if isinstance(self.ways, TravelTimes | LanePlan) else None

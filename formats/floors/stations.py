@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from agvshop.domain.errors import InputError, listed
 from agvshop.domain.layout import Layout
 from agvshop.formats.floors.bare_matrix import BareMatrix, bare_layout
-from agvshop.formats.floors.network import Network
+from agvshop.formats.floors.lane_plan import LanePlan
 from agvshop.formats.floors.pace import Pace
 from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.floors.travel import TravelTimes
@@ -28,12 +28,14 @@ class Site(NamedTuple):
     machines: Sequence[str]
     centres: Mapping[str, Sequence[str]]
     starts: Sequence[str]  # of jobs and vehicles
+    keeps_lanes: bool = False
+    bays: Sequence[str] = ()
 
 
 def layout_of(floor: FloorPlan, site: Site, pace: Pace, stations: Mapping[str, str]) -> Layout:
     """`stations` are those that the user names."""
     ways = floor.ways
-    if not isinstance(ways, TravelTimes | Network):
+    if not isinstance(ways, TravelTimes | LanePlan):
         pace.require_no_speeds()
     if ways is None:
         return _with_stations(Layout.grid(site.machines), floor, stations)
@@ -42,12 +44,14 @@ def layout_of(floor: FloorPlan, site: Site, pace: Pace, stations: Mapping[str, s
             "The matrix has no names, so its first place is the load station, and then come %s.", listed(site.machines)
         )
         return _with_stations(bare_layout(ways, site.machines), floor, stations)
-    stand_ins = _stand_ins(Names(ways.locations), site)
+    stand_ins = _stand_ins(Names(ways.places if isinstance(ways, Layout) else ways.locations), site)
     if not isinstance(ways, Layout):
         named = {**floor.stations, **({"charger": None} if floor.chargers else {}), **stations}
         machines = [stand_ins.get(machine, machine) for machine in site.machines]
-        ways = _timed(ways, machines, [*floor.chargers, *site.starts], named, pace)
-    return _with_stations(_with_machines(ways, stand_ins), floor, stations)
+        bays = filter(None, map(Names(ways.locations).find, site.bays)) if site.keeps_lanes else ()
+        ways = _timed(ways, machines, [*floor.chargers, *site.starts, *bays], named, pace, site.keeps_lanes)
+    layout = _with_stations(ways.with_twins(stand_ins) if stand_ins else ways, floor, stations)
+    return layout.serving([*site.machines, *site.starts])
 
 
 def _stand_ins(locations: Names, site: Site) -> dict[str, str]:
@@ -57,23 +61,16 @@ def _stand_ins(locations: Names, site: Site) -> dict[str, str]:
     return {machine: places[machine] for machine in site.machines if machine in places and machine not in locations}
 
 
-def _with_machines(layout: Layout, stand_ins: Mapping[str, str]) -> Layout:
-    if not stand_ins:
-        return layout
-    indices = [layout.index[place] for place in (*layout.locations, *stand_ins.values())]
-    travel = [[layout.travel[origin][target] for target in indices] for origin in indices]
-    return replace(layout, locations=[*layout.locations, *stand_ins], travel=travel)
-
-
 def _timed(
-    ways: TravelTimes | Network,
+    ways: TravelTimes | LanePlan,
     machines: Collection[str],
     in_use: Collection[str],
     named: Mapping[str, str | None],
     pace: Pace,
+    keeps_lanes: bool,
 ) -> Layout:
     locations = Names(ways.locations)
-    others = [name for name in (ways.stations if isinstance(ways, Network) else locations) if name not in machines]
+    others = [name for name in (ways.stations if isinstance(ways, LanePlan) else locations) if name not in machines]
     stations = {
         role: ((name := named[role]) and (locations.find(name) or name))
         if role in named
@@ -84,18 +81,20 @@ def _timed(
         raise InputError("the layout has no load station called Z, load or LU; name it with --load")
     if stations["unload"] is None and "unload" not in named:
         notice("The layout has no unload station (X, or --unload), so a job is done when its last operation ends.")
-    if isinstance(ways, Network):
+    if isinstance(ways, LanePlan):
         spelled = [locations.find(name) or name for name in in_use]
         places = list(dict.fromkeys([load, *machines, *filter(None, stations.values()), *spelled]))
-        return Layout(places, ways.travel(places, pace), load, stations["unload"], stations["charger"])
+        network = ways.network(places, pace) if keeps_lanes else None
+        travel = () if keeps_lanes else ways.travel(places, pace)
+        return Layout(places, travel, load, stations["unload"], stations["charger"], network=network)
     if unused := [name for name in others if name not in stations.values() and name not in in_use]:
         notice("These places are neither a station nor a machine of any job: %s.", listed(unused))
-    return Layout(ways.locations, ways.times(pace), load, stations["unload"], stations["charger"])
+    return Layout(ways.locations, ways.times(pace), load, stations["unload"], stations["charger"], coordinates=ways.coordinates)
 
 
-def _station(role: str, ways: TravelTimes | Network, others: list[str]) -> str | None:
+def _station(role: str, ways: TravelTimes | LanePlan, others: list[str]) -> str | None:
     found = [name for name in others if heading_key(name) in STATION_NAMES[role].split()]
-    if isinstance(ways, Network):  # A station may have an id and a name.
+    if isinstance(ways, LanePlan):  # A station may have an id and a name.
         found = list({tuple(ways.places[name]): name for name in reversed(found)}.values())
         if len(found) == 1:
             notice("The %s station is %s (--%s).", role, found[0], role)
@@ -105,7 +104,7 @@ def _station(role: str, ways: TravelTimes | Network, others: list[str]) -> str |
 
 
 def _with_stations(layout: Layout, floor: FloorPlan, stations: Mapping[str, str]) -> Layout:
-    locations = Names(layout.locations)
+    locations = Names(layout.places)
     changes: dict[str, Any] = {role: locations.find(name) or name for role, name in stations.items()}
     chargers = {locations.find(name) or name: plugs for name, plugs in floor.chargers.items()} or layout.chargers
     if chargers and (charger := changes.get("charger")):

@@ -1,11 +1,12 @@
 """A layout table: a labelled matrix of travel times or distances, or each place's name, x and y."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.layout import distance_by
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
+from agvshop.domain.network import Point
 from agvshop.domain.values import rounded_up
 from agvshop.formats.floors.pace import Pace
 from agvshop.formats.notices import notice
@@ -40,6 +41,7 @@ class TravelTimes(NamedTuple):
     unit: str | None = None  # of time or of length
     is_distance: bool = False
     metric: str | None = None  # if it comes from coordinates
+    coordinates: Mapping[str, Point] | None = None
 
     def times(self, pace: Pace) -> list[list[float]]:
         if self.unit in SECONDS or not (self.is_distance or pace.metres_a_second):
@@ -184,4 +186,5 @@ def read_coordinates(records: Records, options: ReadOptions) -> TravelTimes:
         raise table.error("a coordinate is too large")
     travel = [[distance(x - u, y - v) for u, v in points] for x, y in points]
     unit = unit_in(records.unit_label(axes[0]))
-    return TravelTimes(list(rows), travel, unit if unit in METRES else None, True, metric)
+    coordinates = {name: (x, y) for name, (x, y) in zip(rows, points, strict=True)}
+    return TravelTimes(list(rows), travel, unit if unit in METRES else None, True, metric, coordinates)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from agvshop.domain.limits import MAX_FAMILIES
 from agvshop.domain.shop import machines_of
 from agvshop.formats.draft import Draft
+from agvshop.formats.floors.nodes import with_nodes_and_stations
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.centres import Centres
@@ -26,7 +27,8 @@ from agvshop.formats.tables.records import Records
 
 
 def draft_of(tables: Tables, options: ReadOptions) -> Draft:
-    table, lists, settings, floor = tables.routings, tables.lists, tables.settings, tables.floor
+    table, lists, settings = tables.routings, tables.lists, tables.settings
+    floor = with_nodes_and_stations(tables.floor, lists)
     for records in (records for records in lists.values() if table.is_plant and not records.rows):
         notice("There are no rows in %s.", records.table.place())
     centres = Centres([lists[kind] for kind in ("centres", "machines") if kind in lists], settings.machines)
@@ -70,6 +72,7 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         is_tabular=True,
         unit=timeline.unit,
         centres=centres.in_shop,
+        traffic=ReadOptions(**settings.traffic),
         left_out=[rows for records in (table, *lists.values()) for rows in records.left_out],
         labels={order.name: [step.label for step in order.routing.steps] for order in orders},
     )

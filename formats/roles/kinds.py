@@ -65,6 +65,7 @@ MACHINE_ROLES = {
     "power": f"{POWER} workingpower",
     "idle_power": "idlepower standbypower leerlaufleistung 空载功率 待机功率",
 }
+NODE = "node point knoten 节点"
 ROUTINGS = "routing routings arbeitsplan arbeitspläne 工艺路线"
 KINDS = {
     "orders": Kind(
@@ -189,6 +190,13 @@ KINDS = {
         ("name|from", "x|to", "y|time|length"),
     ),
     "lanes": Kind("Lanes", "lanes paths fahrwege 路径", LANE_HEADINGS, ("from", "to", "length|time")),
+    "nodes": Kind("Nodes", "nodes knoten 节点", {"node": f"{NODE} name id", "x": "x", "y": "y"}, ("node", "x", "y")),
+    "stations": Kind(
+        "Stations",
+        "stations stationen 站点",
+        {"station": f"station place location name {MACHINE} 站点", "node": NODE},
+        ("station", "node"),
+    ),
 }
 REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the shop.
     "progress": Kind(

@@ -7,6 +7,7 @@ from functools import partial
 
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
 from agvshop.formats.floors.bare_matrix import bare_matrix_in
+from agvshop.formats.floors.nodes import NODE_TABLES, with_nodes_and_stations
 from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.floors.reading import is_surely_a_floor, ways_in_table
 from agvshop.formats.notices import notice
@@ -52,7 +53,8 @@ def recognised_floor(source: Source, options: ReadOptions) -> tuple[FloorPlan, R
     finder.list_of("fleet", is_plant=False)  # A list of vehicles holds no settings.
     if (floor := finder.floor(finder.settings(), may_guess=True)).ways is None:
         raise InputError("expected a sheet named Travel")
-    return floor, finder.list_of("chargers", is_plant=False)
+    lists = {kind: records for kind in NODE_TABLES if (records := finder.list_of(kind, is_plant=False)) is not None}
+    return with_nodes_and_stations(floor, lists), finder.list_of("chargers", is_plant=False)
 
 
 class Finder:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import quoted, suggestion
@@ -35,6 +36,10 @@ SPELLINGS = {
     "unit": "unit timeunit unitoftime einheit zeiteinheit 单位 时间单位",
     "objective": "objective goal ziel zielfunktion 目标",
     "transport": "transport 运输",
+    "traffic": "traffic verkehr 交通",
+    "headway": "headway",
+    "bays": "bays",
+    "keep_lanes": "keeplanes",
     "format": "format",
 }
 HEADER_WORDS = ("value", "values", "wert", "值", "数值")
@@ -50,6 +55,7 @@ class Settings:
     machines: Sequence[str] = ()
     stations: dict[str, str | None] = field(default_factory=dict)
     fleet: dict[str, Record] = field(default_factory=dict)  # Each has one role, and is read like a vehicle's cell.
+    traffic: dict[str, Any] = field(default_factory=dict)  # as options
 
 
 def has_settings(table: Table) -> bool:
@@ -104,8 +110,14 @@ def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
 def _store(settings: Settings, setting: str, record: Record) -> None:
     record.require_value(setting, f"the {setting.replace('_', ' ')}")
     text, row = record.text(setting), record.row
+    names = [row.text(column) for column in sorted(row.cells) if column >= record.column(setting)]
     if setting == "machines":
-        settings.machines = [row.text(column) for column in sorted(row.cells) if column >= record.column(setting)]
+        settings.machines = names
+    elif setting == "bays":
+        settings.traffic[setting] = names
+    elif setting in ("traffic", "keep_lanes", "headway"):
+        if record.has(setting):
+            settings.traffic[setting] = record.number(setting, "a headway") if setting == "headway" else record.flag(setting)
     elif setting in STATIONS:
         settings.stations[setting] = text or None
     elif setting in ("name", "start"):

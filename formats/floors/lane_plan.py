@@ -1,14 +1,16 @@
-"""A network of lanes, and the quickest paths between the places that a shop uses."""
+"""Lanes as a file has them. They become a shop's network, or only the times between the places that it uses."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_NODES, require_at_most
-from agvshop.domain.values import rounded_up
+from agvshop.domain.network import Network, Point, require_connected
+from agvshop.domain.values import rounded_up, unused_name
 from agvshop.formats.floors.pace import Pace
 from agvshop.formats.notices import notice
 from agvshop.formats.tables.units import SECONDS
@@ -35,13 +37,13 @@ def amount_in(fields: Mapping[str, object], key: str, *, signed: bool = False) -
     raise InputError(f"{key} must be a number{' of 0 or more' * (not signed)}, not {quoted(value)}")
 
 
-class Network:
+class LanePlan:
     def __init__(
         self,
         lanes: Sequence[Lane],
         stations: Mapping[str, Sequence[str]] | None = None,
         *,
-        nodes: Iterable[str] = (),
+        nodes: Mapping[str, Point | None] = {},
         per: str | None = None,
         metres: float | None = None,
         is_timed: bool = False,
@@ -53,24 +55,56 @@ class Network:
         Any node is a place too. With no `stations`, each node may be one.
         """
         ends = (node for lane in lanes for node in (lane.origin, lane.target))
-        self._nodes = {node: number for number, node in enumerate(dict.fromkeys([*nodes, *ends]))}
-        require_at_most(len(self._nodes), MAX_NODES, "nodes")
         require_at_most(len(lanes) // 2, MAX_LANES, "lanes")
         self._lanes, self._per, self._is_timed = lanes, per, is_timed
         self._metres, self._routes_by_distance = metres, routes_by_distance
-        self.places = {node: [node] for node in self._nodes} | {name: list(at) for name, at in (stations or {}).items()}
-        self.stations = list(stations or self._nodes)
+        self._place({node: nodes.get(node) for node in (*nodes, *ends)}, stations or {})
+
+    def _place(self, nodes: Mapping[str, Point | None], stations: Mapping[str, Sequence[str]]) -> None:
+        require_at_most(len(nodes), MAX_NODES, "nodes")
+        self.nodes, self._nodes, self._stations = nodes, {node: number for number, node in enumerate(nodes)}, stations
+        self.places = {node: [node] for node in nodes} | {name: list(at) for name, at in stations.items()}
+        self.stations = list(stations or nodes)
+        self.always_kept: Sequence[str] = ()
+
+    def with_places(self, points: Mapping[str, Point | None], stations: Mapping[str, Sequence[str]]) -> Self:
+        """With more coordinates and stations. A shop that keeps the lanes keeps these stations, used or not."""
+        changed = copy(self)
+        changed._place({**points, **self.nodes, **points}, {**self._stations, **stations})
+        changed.always_kept = list(stations)
+        return changed
 
     @property
     def locations(self) -> Mapping[str, object]:
         return self.places
 
+    def network(self, places: Sequence[str], pace: Pace) -> Network:
+        """With these places as its stations, and each lane's time rounded up to three decimals."""
+        names, stations = list(self.nodes), {}
+        for place in dict.fromkeys([*self.always_kept, *places]):
+            first, *others = (names[stop] for stop in self._stops(place))
+            if others:
+                notice("Station %s has several nodes, and is taken to lie at the first, %s.", place, first)
+            stations |= {place: first} if place != first or place in self.always_kept else {}
+        renamed = {n: unused_name(n, self.places) for n, at in stations.items() if n in self.nodes and n != at}
+        for old, new in renamed.items():
+            notice("The node %s is called %s, since a station elsewhere has its name.", old, new)
+        times = (rounded_up(min(time, 1e15)) for time in self._times(pace, "Turning is"))
+        lanes = zip(self._lanes, times, strict=True)
+        return Network(
+            {renamed.get(node, node): point for node, point in self.nodes.items()},
+            [(renamed.get(a, a), renamed.get(b, b), time) for (a, b, *_), time in lanes],
+            {station: renamed.get(node, node) for station, node in stations.items()},
+        )
+
     def travel(self, places: Sequence[str], pace: Pace) -> list[list[float]]:
         """Rounded up to three decimals."""
         require_at_most(len(places), MAX_LOCATIONS, "locations")
-        stops, lane_times = [self._stops(place) for place in places], np.array(self._times(pace))
+        stops, lane_times = [self._stops(place) for place in places], np.array(self._times(pace, "Turning and traffic (--traffic) are"))
+        if any(len(own) > 1 for own in stops):
+            notice("A station with several nodes is reached at whichever is nearest, and left from any of them.")
         times = self._least(lane_times, stops)
-        _require_connected(places, np.isinf(times))
+        require_connected(places, np.isinf(times))
         if self._routes_by_distance:
             self._notice_slower_routes(places, stops, lane_times, times)
         return [[*map(rounded_up, row)] for row in np.minimum(times, 1e15).tolist()]
@@ -108,11 +142,9 @@ class Network:
         stops = [self._nodes[node] for node in self.places[place] if node in self._nodes]
         if not stops:
             raise InputError(f"station {place} cannot be reached: it lies on no node of the lanes")
-        if len(stops) > 1:
-            notice("A station with several nodes is reached at whichever is nearest, and left from any of them.")
         return stops
 
-    def _times(self, pace: Pace) -> list[float]:
+    def _times(self, pace: Pace, left_out: str) -> list[float]:
         unit, speed = pace.unit, pace.speed
         if self._per is not None and unit is None and not self._is_timed:
             raise InputError("the lanes' speeds are physical, so give the unit of the shop's times with --unit")
@@ -129,15 +161,5 @@ class Network:
             speed = 1
         per = f"per {self._per or unit or 'unit of time'}"
         rate = "each lane's limit" if speed is None else f"a speed of {speed:g} {per}, or a lane's lower limit"
-        notice("Travel times are the quickest paths, at %s (--speed). Turning and traffic are not modelled.", rate)
+        notice("Travel times are the quickest paths, at %s (--speed). %s not modelled.", rate, left_out)
         return [lane.length / min(lane.limit, speed or math.inf) * scale for lane in self._lanes]
-
-
-def _require_connected(places: Sequence[str], is_cut_off: np.ndarray) -> None:
-    """Names the place that has the least company."""
-    if is_cut_off.any():
-        apart = is_cut_off | is_cut_off.T
-        lonely = len(places) - 1 - int(apart.sum(axis=0)[::-1].argmax())
-        other = int(apart[lonely].argmax())
-        origin, target = (other, lonely) if is_cut_off[other, lonely] else (lonely, other)
-        raise InputError(f"station {places[target]} cannot be reached from {places[origin]} along the lanes")
