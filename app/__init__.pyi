@@ -57,6 +57,8 @@ from .runtime.runner import Interrupted as Interrupted
 from .sizing import size_fleet as size_fleet
 from .solving import solve as solve
 from .views.fleet import fleet_chart as fleet_chart
+from .views.floor.orders import write_vda5050 as write_vda5050
+from .views.floor.pictures import floor_chart as floor_chart
 from .views.front import export_front as export_front
 from .views.front import front_chart as front_chart
 from .views.gantt import gantt as gantt

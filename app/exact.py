@@ -1,9 +1,12 @@
 """Hands the exact methods their quick start."""
 
 from agvshop.heuristics.hybrid.quick_start import QuickStart
+from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
 from agvshop.model import certifier
 from agvshop.model.cpsat import method as cpsat
 from agvshop.model.milp import method as milp
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
 
 
 class Milp(milp.Milp):
@@ -17,4 +20,13 @@ class CpSat(cpsat.CpSat):
 
 
 class Certifier(certifier.Certifier):
+    """What it proves without traffic holds with it too."""
+
     starter = QuickStart()
+
+    def prepare_for(self, problem: Problem | None) -> None:
+        super().prepare_for(problem)
+        prepare_router(problem)
+
+    def solve(self, run: Run) -> None:
+        search_and_route(run, super().solve)

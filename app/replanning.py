@@ -18,6 +18,7 @@ from agvshop.formats.progress.reading import with_progress
 from agvshop.formats.progress.tables import ProgressFiles
 from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
+from agvshop.heuristics.traffic.solving import PlanRouter
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
@@ -68,7 +69,7 @@ def replan(
     shop = situation.shop
     options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
     options = replace(options, time_limit=time_limit or default_time_limit(shop))
-    return Replanner(situation, started).solve(chosen, Stabiliser(), options, on_progress)
+    return Replanner(situation, started, PlanRouter).solve(chosen, Stabiliser(), options, on_progress)
 
 
 def moment_of_replanning(old: Result, at: Moment, moments: Moments) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from agvshop.domain.measures import held_up
 from agvshop.domain.result import Result
 from agvshop.domain.storage.documents import Document
 
@@ -32,7 +33,7 @@ class FleetStudy:
         None if the largest still did, or if the runs cannot tell.
         """
         results, index = self.by_battery()[battery], self._plateau(battery)
-        if index is not None and _is_telling(results, index):
+        if index is not None and (_is_telling(results, index) or self.jams_after(battery)):
             return results[index].shop.fleet.vehicles
         return self.proven_enough(battery)
 
@@ -46,6 +47,15 @@ class FleetStudy:
             if not any(_is_worthwhile(result, later, later.objective) for later in results[index + 1 :]):
                 return index
         return None
+
+    def jams_after(self, battery: float | None) -> int | None:
+        """The fleet past which no larger one gained, though one would have if vehicles could pass each other."""
+        results, index = self.by_battery()[battery], self._plateau(battery)
+        if index is None or (free := results[index].without_traffic) is None:
+            return None
+        first, later = results[index], [r for r in results[index + 1 :] if r.without_traffic is not None]
+        would_gain = any(_is_worthwhile(first, larger, larger.without_traffic, free) for larger in later)
+        return first.shop.fleet.vehicles if would_gain else None
 
     def proven_enough(self, battery: float | None) -> int | None:
         """The smallest fleet that reaches that bound, so that no further vehicle can help."""
@@ -62,18 +72,27 @@ class FleetStudy:
             "rows": [
                 {"vehicles": r.shop.fleet.vehicles, "battery": r.shop.fleet.battery}
                 | {m: getattr(r, m) for m in measures}
+                | ({"without_traffic": r.without_traffic, "held_up": time_held_up(r)} if r.shop.layout.traffic else {})
                 for r in self.results
             ],
             "advice": [
                 {"battery": battery, "enough": self.enough(battery), "proven_enough": self.proven_enough(battery)}
-                for battery in self.by_battery()
+                | ({"jams_after": self.jams_after(battery)} if results[0].shop.layout.traffic else {})
+                for battery, results in self.by_battery().items()
             ],
         }
 
 
-def _is_worthwhile(result: Result, larger: Result, value: float | None) -> bool:
-    """Whether the larger fleet would pay, were its objective this value."""
-    own, added = result.objective or 0, larger.shop.fleet.vehicles - result.shop.fleet.vehicles
+def time_held_up(result: Result) -> float:
+    return held_up(result.shop, result.schedule.moves if result.schedule else ())
+
+
+def _is_worthwhile(result: Result, larger: Result, value: float | None, own: float | None = None) -> bool:
+    """Whether the larger fleet would pay, were its objective this value, and perhaps the smaller one's another."""
+    own, added = (
+        (result.objective or 0) if own is None else own,
+        larger.shop.fleet.vehicles - result.shop.fleet.vehicles,
+    )
     return own > 0 and own - (value or 0) >= WORTHWHILE_GAIN * own * added
 
 

@@ -177,14 +177,18 @@ class Layout:
     @classmethod
     def grid(cls, machines: Sequence[str]) -> Self:
         """The project's standard floor: columns of three machines, with an aisle after every second."""
-        spots = {}
-        for position, machine in enumerate(machines):
-            column, row = divmod(position, 3)
-            spots[machine] = (1 + 3 * (column // 2) + column % 2, row)
-        # A machine may itself be called Z, X or C.
-        load, unload, charger = (unused_name(name, machines) for name in "ZXC")
-        points = {load: (0, 0), **spots, unload: (0, 2), charger: (3, 1)}
+        load, *_, unload, charger = points = grid_points(machines)
         return cls.from_coordinates(points, load, unload, charger)
+
+
+def grid_points(machines: Sequence[str]) -> dict[str, Point]:
+    spots = {}
+    for position, machine in enumerate(machines):
+        column, row = divmod(position, 3)
+        spots[machine] = (1 + 3 * (column // 2) + column % 2, row)
+    # A machine may itself be called Z, X or C.
+    load, unload, charger = (unused_name(name, machines) for name in "ZXC")
+    return {load: (0, 0), **spots, unload: (0, 2), charger: (3, 1)}
 
 
 def no_layout(machines: Sequence[str]) -> Layout:

@@ -64,6 +64,21 @@ def changeovers(shop: Shop, schedule: Schedule) -> Iterator[Changeover]:
             free, before = operation.end, after
 
 
+def hold_ups(shop: Shop, move: Move) -> dict[str, float]:
+    """Where on its path a vehicle stands for longer than its handling takes, and for how long."""
+    is_handled = move.kind == "loaded" and 0 < move.vehicle <= shop.fleet.vehicles
+    handling, waits = shop.fleet.members[move.vehicle - 1].handling if is_handled else 0, dict[str, float]()
+    for node, arrival, departure in move.path if move.path and shop.layout.traffic and move.kind != "charge" else ():
+        if departure > arrival and (wait := later_by(departure - arrival, -handling)) > 0:
+            waits[node] = later_by(waits.get(node, 0), wait)
+        handling = 0
+    return waits
+
+
+def held_up(shop: Shop, moves: Iterable[Move]) -> float:
+    return from_thousandths(to_thousandths(sum(sum(hold_ups(shop, move).values()) for move in moves if move.path)))
+
+
 class Energy(NamedTuple):
     """In power times the unit of time. `working` is by machine, and includes its set-ups."""
 

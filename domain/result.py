@@ -1,6 +1,7 @@
 """What a solve returns, and its file."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -9,14 +10,16 @@ import msgspec
 
 from agvshop.domain.changes import Replanning
 from agvshop.domain.errors import InputError, located
+from agvshop.domain.layout import grid_points
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
+from agvshop.domain.network import valid_point
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
 from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
-from agvshop.domain.values import from_fraction, valid_count, valid_name, valid_number
+from agvshop.domain.values import from_fraction, settle, valid_count, valid_name, valid_number
 
 RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3")
 
@@ -134,6 +137,7 @@ class Result:
         outcome = ["status", "makespan", *(() if version == 1 else ("objective", "measures"))]
         outcome += ["lower_bound", "bound_source", "gap"]
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
+        points = self.shop.layout.coordinates  # An instance holds only the times, but the floor is drawn from these.
         document: Document = msgspec.to_builtins(
             {
                 "format": RESULT_FORMATS[version - 1],
@@ -142,6 +146,7 @@ class Result:
                 **({"replanning": self.replanning.to_document()} if replanned_at and self.replanning else {}),
                 **({"changed_model": self.model} if self.model else {}),
                 **({} if self.without_traffic is None else {"without_traffic": self.without_traffic}),
+                **({} if points in (None, grid_points(self.shop.machines)) else {"coordinates": points}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -171,6 +176,7 @@ class ResultFields(msgspec.Struct):
     operations: list[Operation]
     moves: list[Move]
     instance: Any = None
+    coordinates: Any = None
     lower_bound: int | float | None = None
     bound_source: str | None = None
     method: str | None = None
@@ -191,11 +197,14 @@ class ResultFields(msgspec.Struct):
 def result_from_document(document: object, shop: Shop | None = None) -> Result:
     fields = msgspec.structs.asdict(convert(require_format(document, *RESULT_FORMATS), ResultFields))
     operations, moves, makespan, instance = map(fields.pop, ("operations", "moves", "makespan", "instance"))
+    points = fields.pop("coordinates")
     if shop is None:
         if instance is None:
             raise InputError("the result holds no instance; name one with --instance")
         with located("field instance"):
             shop = shop_from_document(instance)
+        with suppress(InputError, TypeError):  # Another program may use the key for something else.
+            settle(shop.layout, coordinates={name: valid_point(name, points[name]) for name in points})
     if makespan is None and (operations or moves):
         raise InputError("field makespan: a schedule needs its makespan")
     replanned_at = fields.pop("replanned_at")

@@ -13,7 +13,15 @@ from agvshop.domain.errors import MOST_LISTED, InputError, in_full, listed, loca
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.job import Job
 from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_DRIVE_CELLS, MAX_FAMILIES, MAX_PERIODS, MAX_ROUTING_CELLS, MAX_SETUP_CELLS, MAX_TIME, require_at_most
+from agvshop.domain.limits import (
+    MAX_DRIVE_CELLS,
+    MAX_FAMILIES,
+    MAX_PERIODS,
+    MAX_ROUTING_CELLS,
+    MAX_SETUP_CELLS,
+    MAX_TIME,
+    require_at_most,
+)
 from agvshop.domain.machine import Machine
 from agvshop.domain.values import THOUSAND, from_thousandths, to_thousandths
 

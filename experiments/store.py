@@ -24,7 +24,7 @@ from agvshop.domain.storage.files import (
 )
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
 from agvshop.formats.tables.writing import csv_text
-from agvshop.runtime.runner import MOST_RESERVE
+from agvshop.runtime.run import MOST_RESERVE
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")

@@ -28,7 +28,7 @@ class ExactMethod:
 
     def prepare_for(self, problem: Problem | None) -> None:
         if self.quick_start and self.starter:
-            self.starter.prepare_for(problem)
+            self.starter.prepare_for(problem and problem.without_traffic)
 
     def start(self, run: Run) -> None:
         if self.quick_start and self.starter:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from agvshop.domain.checker import check
 from agvshop.domain.fleet_study import FleetStudy
 from agvshop.domain.limits import MAX_VEHICLES
 from agvshop.domain.result import Result
@@ -42,6 +43,8 @@ def study_fleets(
         bound = unlimited_fleet_bound(max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles), options)
         for variant in shops:
             smaller = [r for r in results if _serves(r.shop, variant)]
+            if variant.layout.traffic:  # A further vehicle may stand in the way of the old paths.
+                smaller = [r for r in smaller if r.schedule and not check(variant, r.schedule)]
             start = min(smaller, key=lambda r: r.objective or 0).schedule if smaller else None
             result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:

@@ -17,7 +17,6 @@ from agvshop.runtime.archive import Archive
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run, Solver
 from agvshop.runtime.runner import Interrupted, Options, prepare, start_run, watching
-from agvshop.runtime.schedules import to_plan, to_schedule
 
 END_SHARES = {"makespan": 0.35, "driving": 0.06, "setup_time": 0.06}  # of the time
 OTHER_END_SHARE = 0.15
@@ -59,7 +58,9 @@ class FrontSearch:
 
     def _find_end(self, run: Run, archive: Archive, measure: str, options: Options) -> None:
         seconds = END_SHARES.get(measure, OTHER_END_SHARE) * run.time_limit
-        if len(run.problem.steps) <= PROVABLE_STEPS:  # Its proof would only be made twice.
+        if (
+            len(run.problem.steps) <= PROVABLE_STEPS and not run.problem.has_traffic
+        ):  # Its proof would only be made twice.
             seconds = min(seconds, QUICK_SECONDS)
         try:
             end = solve_with_bounds(
@@ -69,14 +70,14 @@ class FrontSearch:
             end = interrupt.result
         self._bounds[measure] = end.lower_bound or 0
         run.count(end.evaluations)
-        run.notes += end.notes
+        run.notes += [note for note in end.notes if note not in run.notes]
         if end.schedule is not None:
-            archive.offer_plan(to_plan(run.problem, end.schedule))
+            archive.offer_schedule(end.schedule)
         if end.interrupted:
             raise KeyboardInterrupt
 
     def _fill(self, run: Run, archive: Archive) -> None:
-        if self._is_one_point(archive):
+        if self._is_one_point(archive) or (run.problem.has_traffic and not archive.points):
             return
         if is_provable(run.problem):
             self._explore(run, archive, min(QUICK_SECONDS, 0.1 * run.seconds_left))
@@ -115,7 +116,7 @@ class FrontSearch:
             settings={"time_limit": run.time_limit, "workers": run.workers},
             notes=run.notes,
         )
-        schedules = [to_schedule(run.problem, point.plan()) for point in archive.points]
+        schedules = [*map(archive.schedule_of, archive.points)]
         for schedule in schedules:
             run.require_valid(schedule)
         points = [replace(facts, schedule=schedule) for schedule in schedules]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from importlib.metadata import version
 from typing import Protocol
 
@@ -46,9 +47,13 @@ class Stabiliser(Protocol):
         """Plans that are no worse than the start, with more steps at their old places."""
 
 
+Route = Callable[[Plan], Schedule | str]  # With traffic, it may give the reason why a plan cannot be driven.
+
+
 class Replanner:
-    def __init__(self, situation: Situation, started: float) -> None:
+    def __init__(self, situation: Situation, started: float, router_for: Callable[[Problem], Route]) -> None:
         """The time limit counts from the moment `started`, by `time.monotonic`."""
+        self._router_for = router_for
         self._started, self._old_shop, self._old = started, situation.old_shop, situation.plan
         self._state = FloorState.of(situation)
         self._shop, self._remainder = self._state.shop, Remainder(self._state)
@@ -69,7 +74,8 @@ class Replanner:
         problem = problem_of(left, tick=1 if self._has_lent_battery else None)
         self._real = problem.with_levels([vehicle.level for vehicle in self._remainder.vehicles])
         limit, paused = float(options.time_limit or 0), time.monotonic()
-        stabiliser.prepare_for(problem)
+        self._route = self._router_for(problem) if problem.has_traffic else partial(to_schedule, problem)
+        stabiliser.prepare_for(problem.without_traffic)
         prepare(solver, problem)
         opening = opening_for(left, options)
         self._started += time.monotonic() - paused  # Compiling is off the clock.
@@ -84,21 +90,24 @@ class Replanner:
         own = replace(options, time_limit=seconds, lower_bound=bound, warm_start=start)
         show = on_progress and (lambda progress: on_progress(self._whole_progress(progress, least, limit)))
         search = run_of(problem, own)
-        search.offer_start(plan, start)
+        if start is None:
+            search.offer_plan(plan)
+        else:
+            search.offer_start(plan, start)
         part = carry_out(search, solver, own, opening, show)
-        if (found := part.schedule or start) is not start and not self._add(found):
+        if (found := part.schedule or start) is not None and found is not start and not self._add(found):
             search.require_valid(found)
             search.note(OUT_OF_REACH)
 
         seconds = min(limit - self._seconds, MOST_STABILITY_SHARE * limit)
         run = Run(
-            problem,
+            problem.without_traffic,
             time_limit=seconds,
             max_evaluations=own.max_evaluations,
             seed=own.seed,
             workers=part.settings["workers"],
         )
-        interrupted = part.interrupted or not self._stabilise(run, stabiliser, found, old_machines)
+        interrupted = part.interrupted or not self._stabilise(run, stabiliser, problem, found, old_machines)
         part = replace(
             part,
             seconds=round(self._seconds, 3),
@@ -110,19 +119,27 @@ class Replanner:
             raise Interrupted(self._result(part, least))
         return self._result(part, least)
 
-    def _stabilise(self, run: Run, stabiliser: Stabiliser, found: Schedule, old_machines: Mapping[int, int]) -> bool:
+    def _stabilise(
+        self,
+        run: Run,
+        stabiliser: Stabiliser,
+        problem: Problem,
+        found: Schedule | None,
+        old_machines: Mapping[int, int],
+    ) -> bool:
         """Returns False if it was interrupted."""
         try:
-            if not run.is_over and self._moved(self._best()):
-                for plan in stabiliser.more_stable(run, to_plan(run.problem, found), old_machines):
-                    self._add(to_schedule(run.problem, plan))
+            if found is not None and not run.is_over and self._moved(self._best()):
+                for plan in stabiliser.more_stable(run, to_plan(problem, found), old_machines):
+                    if isinstance(schedule := self._route(plan), Schedule):
+                        self._add(schedule)
         except KeyboardInterrupt:
             return False
         return True
 
     def _start(
         self, problem: Problem, old: Schedule, options: Options
-    ) -> tuple[Plan, Schedule, tuple[Fraction, Fraction]]:
+    ) -> tuple[Plan, Schedule | None, tuple[Fraction, Fraction]]:
         """The old plan, delayed; or the user's own start, if that is better. Also returns the remainder's offsets."""
         real = self._real
         if (delayed := delayed_plan(real, old)) is None:
@@ -133,14 +150,34 @@ class Replanner:
                 raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}")
             plans += filter(None, [delayed_plan(real, self._remainder.part_of(given, self._shop))])
         starts = [(plan, to_schedule(real, plan, times)) for plan, times in plans]
-        self._plans = [self._remainder.whole(schedule) for _, schedule in starts]
-        require_consistent(check(self._shop, self._plans[0]))
-        best = min(starts, key=lambda start: objective_value(problem.shop, start[1])) if starts[1:] else starts[0]
-        return *best, self._remainder.offsets(starts[0][1], self._plans[0])
+        wholes = [self._remainder.whole(schedule) for _, schedule in starts]
+        offsets = self._remainder.offsets(starts[0][1], wholes[0])
+        if problem.has_traffic:
+            starts, wholes = self._routed([plan for plan, _ in starts])
+        self._plans = wholes
+        require_consistent(check(self._shop, wholes[0]) if wholes else ())
+        if not starts:
+            return delayed[0], None, offsets
+        return *(
+            min(starts, key=lambda start: objective_value(problem.shop, start[1])) if starts[1:] else starts[0]
+        ), offsets
+
+    def _routed(self, plans: list[Plan]) -> tuple[list[tuple[Plan, Schedule]], list[Schedule]]:
+        """Those that can be driven, and their whole schedules. The old plan goes first if its own paths still hold."""
+        starts = [(plan, schedule) for plan in plans if isinstance(schedule := self._route(plan), Schedule)]
+        as_it_was = self._remainder.whole(self._remainder.part_of(self._old, self._old_shop))
+        # The checker does not know of vehicles and chargers that are down.
+        has_outages = any(
+            b.machine not in self._shop.machines and b.end > self._state.at for b in self._state.events.down
+        )
+        wholes = [] if has_outages or check(self._shop, as_it_was) else [as_it_was]
+        return starts, wholes + [self._remainder.whole(schedule) for _, schedule in starts]
 
     def _add(self, part: Schedule) -> bool:
         """It is invalid only if a vehicle has used the battery that it was lent to reach a charger."""
-        if self._has_lent_battery:  # Its charges by use last longer than the solver thought.
+        if (
+            self._has_lent_battery and not self._real.has_traffic
+        ):  # Its charges by use last longer than the solver thought.
             part = to_schedule(self._real, to_plan(self._real, part))
         is_valid = not check(self._shop, whole := self._remainder.whole(part))
         self._plans += [whole] * is_valid
@@ -167,6 +204,8 @@ class Replanner:
         return self._result(replace(facts, version=version("agvshop")), value)
 
     def _result(self, part: Result, offset: Fraction) -> Result:
+        if not self._plans:
+            return replace(part, shop=self._shop, lower_bound=None, bound_source=None, without_traffic=None)
         shop, best = self._shop, self._best()
         were_late = _late_jobs(self._old_shop, self._old)
         replanning = msgspec.structs.replace(
@@ -183,6 +222,7 @@ class Replanner:
             bound_source=GIVEN_THE_PAST.format((part.bound_source or "the past itself")[:150]),
             improvements=[self._whole_improvement(improvement, offset) for improvement in part.improvements],
             replanning=replanning,
+            without_traffic=None if part.without_traffic is None else _plus(part.without_traffic, offset),
         )
 
     def _whole_improvement(self, part: Improvement, offset: Fraction) -> Improvement:

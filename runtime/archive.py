@@ -5,15 +5,19 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from agvshop.domain.measures import objective_value
+from agvshop.domain.schedule import Schedule
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.schedules import to_plan, to_schedule
 from agvshop.runtime.timing import earliest_times
 
 
 class Point(NamedTuple):
     costs: tuple[int, int]
     plan: Callable[[], Plan]
+    routed: Callable[[], Schedule] | None = None  # With traffic, a plan does not tell its schedule.
 
 
 class Archive:
@@ -31,10 +35,31 @@ class Archive:
         self._keep(point := Point((first, second), lambda: plan))
         return point
 
-    def offer_lazily(self, completions: Sequence[int], totals: Totals, build: Callable[[], Plan]) -> Point:
+    def offer_schedule(self, schedule: Schedule) -> None:
+        """Of a shop that differs only in its objective."""
+        plan = to_plan(self.problem, schedule)
+        if self.problem.has_traffic:
+            first, second = (side.costs.to_cost(objective_value(side.shop, schedule)) for side in self.sides)
+            self._keep(Point((first, second), lambda: plan, lambda: schedule))
+        else:
+            self.offer_plan(plan)
+
+    def offer_lazily(
+        self,
+        completions: Sequence[int],
+        totals: Totals,
+        build: Callable[[], Plan],
+        routed: Callable[[], Schedule] | None = None,
+    ) -> Point:
+        """With traffic, it is kept only if it has been routed."""
         first, second = (side.costs.total(completions, totals) for side in self.sides)
-        self._keep(point := Point((first, second), cache(build)))
+        point = Point((first, second), cache(build), routed)
+        if routed is not None or not self.problem.has_traffic:
+            self._keep(point)
         return point
+
+    def schedule_of(self, point: Point) -> Schedule:
+        return to_schedule(self.problem, point.plan()) if point.routed is None else point.routed()
 
     def _keep(self, new: Point) -> None:
         with self._lock:

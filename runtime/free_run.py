@@ -9,7 +9,7 @@ from agvshop.runtime.run import GIVEN, Run
 
 
 class FreeRun(Run):
-    """The same solve without traffic, on the same clock, for a share of the budget. `on_best` hears of each new best."""
+    """The same solve without traffic, on the same clock, for a share of the budget. `on_best` hears of each gain."""
 
     def __init__(self, real: Run, share: float = 1, on_best: Callable[[], None] = lambda: None) -> None:
         super().__init__(
@@ -20,7 +20,8 @@ class FreeRun(Run):
             workers=real.workers,
             started=real._started,
         )
-        self._real, self._on_best, self.sketches = real, lambda: None, real.sketches
+        self._real, self.sketches = real, real.sketches
+        self._on_best: Callable[[], None] = lambda: None  # The start is no gain.
         self.bounds = {source: bound for source, bound in real.bounds.items() if source != GIVEN}
         if (plan := real.best_plan() or real.unrouted) is not None:
             self.offer_plan(with_needed_charges(self.problem, plan))

@@ -83,6 +83,7 @@ class Run:
         self.model: ModelOutcome | None = None
         self.without_traffic: float = math.inf  # the best objective of any plan, if vehicles could pass each other
         self.unrouted: Plan | None = None  # with traffic, a plan to start from that has no paths
+        self.blockage: str | None = None  # and why one could not be driven, to be told if none can
         self._started = time.monotonic() if started is None else started
         self._reserve = 0.0
         self._best: Callable[[], Schedule | None] = lambda: None

@@ -208,7 +208,8 @@ def watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterat
 
 
 def _result(run: Run, method: str, settings: dict[str, Any], options: Options, interrupted: bool) -> Result:
-    schedule = run.best
+    if (schedule := run.best) is None and run.blockage is not None:
+        run.note(run.blockage)
     warm_start = "schedule" if isinstance(options.warm_start, Schedule) else options.warm_start
     limits = {"time_limit": run.time_limit, "max_evaluations": run.max_evaluations, "workers": run.workers}
     return Result(

@@ -4,10 +4,13 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.rules import Rule, Rules
 from agvshop.runtime.problem import Problem
 
+TRAFFIC_ADVICE = "; use the method hybrid, or leave traffic out (--no-traffic, or shop.without_traffic())"
+
 
 def require_supported(problem: Problem, supported: Rules, solver: str, advice: str = "") -> None:
-    for rule in Rule:
+    for rule in (Rule.TRAFFIC, *Rule):
         if rule in problem.rules - supported:
+            advice = TRAFFIC_ADVICE if rule is Rule.TRAFFIC else advice
             raise InputError(f"{solver} cannot model {_instance_of(problem, rule) or rule.value}{advice}")
 
 

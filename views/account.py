@@ -32,7 +32,7 @@ def account(shop: Shop, draft: Draft) -> str:
     if shop.crews:
         rows.append(("Crews", _some([f"{crew} ({size})" for crew, size in shop.crews.items()])))
     if shop.transport:
-        rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_travel(shop)]
+        rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_lanes(shop), *_travel(shop)]
     rows += _block("Work", list(workload(shop, draft.centres, draft.unit)), 1)
     rows += _block("Left out", [*map(_left_out, draft.left_out)] or ["no rows"] * draft.is_tabular, 1)
     return aligned(rows)
@@ -117,6 +117,13 @@ def _vehicles(shop: Shop) -> list[str]:
         name = vehicle.name if shop.fleet.listed else f"{shop.fleet.vehicles} alike"
         lines.append(f"{name}: {', '.join(traits) or 'no battery'}")
     return lines
+
+
+def _lanes(shop: Shop) -> Iterator[tuple[str, str]]:
+    if (network := shop.layout.network) is not None:
+        traffic = shop.layout.traffic
+        yield "Lanes", f"{counted(len(network.lanes), 'one-way lane')} between {counted(len(network.nodes), 'node')}"
+        yield "Traffic", f"headway {traffic.headway}; bays {_some(traffic.bays) or 'none'}" if traffic else "off"
 
 
 def _travel(shop: Shop) -> Iterator[tuple[str, str]]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from agvshop.domain.assemblies import needs_of
-from agvshop.domain.measures import changeovers
+from agvshop.domain.measures import changeovers, held_up
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.views.crews import crew_waits
@@ -73,7 +73,7 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
     """The path's time in each activity. Waiting is for a release, for room in a shift, or without cause."""
     times: dict[str, float] = dict.fromkeys(ACTIVITIES.values() if shop.transport else ["processing"], 0)
     setups = {id(change.operation): change for change in changeovers(shop, schedule)}
-    more: dict[str, float] = {"setting up": 0, "closed": 0, "waits after operations": 0}
+    more: dict[str, float] = {"setting up": 0, "closed": 0, "waits after operations": 0, "held up in traffic": 0}
     free: float = 0
     waits = wait_ends(shop, schedule)
     for item, next_start in zip(path, [*(item.start for item in path[1:]), schedule.makespan], strict=False):
@@ -84,6 +84,9 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
             more["closed"] += closed_time(shop, item.machine, free, item.end)
             if (change := setups.get(id(item))) is not None and change.free == free:
                 more["setting up"] += change.time
+        elif item.path:
+            times[activity] -= (held := held_up(shop, [item]))
+            more["held up in traffic"] += held
         free = item.end
         if waits.get(id(item), math.inf) <= next_start:
             more["waits after operations"] += waits[id(item)] - free

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from agvshop.domain.errors import counted
-from agvshop.domain.fleet_study import WORTHWHILE_GAIN, FleetStudy
+from agvshop.domain.fleet_study import WORTHWHILE_GAIN, FleetStudy, time_held_up
 from agvshop.domain.values import format_time
 from agvshop.views.times import objective_name
 
@@ -21,7 +21,8 @@ def fleet_table(study: FleetStudy) -> str:
             else "Batteries as listed"
             if shop.fleet.has_battery
             else "No battery",
-            f"Vehicles {objective_name(shop).capitalize():>11}    Gain  Lower bound     Gap",
+            f"Vehicles {objective_name(shop).capitalize():>11}    Gain  Lower bound     Gap"
+            + "  Without traffic   Held up" * bool(shop.layout.traffic),
         ]
         previous = None
         for result in results:
@@ -30,6 +31,9 @@ def fleet_table(study: FleetStudy) -> str:
             gap = "optimal" if result.status == "optimal" else f"{result.gap:.1%}"
             bound = format_time(result.lower_bound or 0)
             lines.append(f"{result.shop.fleet.vehicles:>8}{format_time(value):>12}{gain:>8}{bound:>13}{gap:>8}")
+            if shop.layout.traffic:
+                free = "" if result.without_traffic is None else format_time(result.without_traffic)
+                lines[-1] += f"{free:>17}{format_time(time_held_up(result)):>10}"
             previous = value
         blocks.append("\n".join([*lines, *_advice(study, battery)]))
     return "\n\n".join(blocks)
@@ -39,7 +43,11 @@ def _advice(study: FleetStudy, battery: float | None) -> list[str]:
     enough, proven = study.enough(battery), study.proven_enough(battery)
     results, bound = study.by_battery()[battery], format_time(study.unlimited_fleet_bound)
     sentences = []
-    if enough is not None and enough != proven:
+    if (jam := study.jams_after(battery)) is not None:
+        sentences.append(
+            f"After {counted(jam, 'vehicle')}, another only adds to the jam: it gains without traffic, but not with it."
+        )
+    elif enough is not None and enough != proven:
         sentences.append(
             f"Another vehicle stops paying after {enough}: each further one gained under {WORTHWHILE_GAIN:.0%}."
         )
@@ -75,6 +83,8 @@ def fleet_chart(study: FleetStudy) -> "Figure":
             axes.plot(sizes, values, **style, label=f"{measure}{suffix}")
             style.update(linestyle=":", fillstyle="none")
             axes.plot(sizes, bounds, **style, label=f"lower bound{suffix}")
+            if None not in (free := [r.without_traffic for r in results]):
+                axes.plot(sizes, free, **style | {"linestyle": "-.", "alpha": 0.6}, label=f"without traffic{suffix}")  # type: ignore[arg-type]
             axes.fill_between(sizes, bounds, values, color=colour, alpha=0.1, linewidth=0)
             if (enough := study.enough(battery)) is not None:
                 ring = {"markersize": 13, "fillstyle": "none", "color": colour, "label": f"enough vehicles{suffix}"}

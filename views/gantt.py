@@ -94,7 +94,7 @@ def gantt(
     longest_row = max([0, *map(len, schedule.queues().values()), *map(len, schedule.routes().values())])
     width = min(24 if shop.clock is None else 16, max(11, 0.13 * longest_row))
     margins = 1.5 + 0.2 * (has_job_legend * len(colours) // int(width) + bool(shop.rules) * 2)
-    width, height = (width, min(60, sum(heights) + margins)) if size is None else _valid_size(size)
+    width, height = (width, min(60, sum(heights) + margins)) if size is None else valid_size(size)
     points, stretch = min(9, 5.5 + 0.35 * width), max(0.5 * height, height - margins) / sum(heights)
     title, span = _title(result) if title is None else str(title), span_of(shop, schedule)
 
@@ -120,7 +120,7 @@ def gantt(
     return figure
 
 
-def _valid_size(size: tuple[float, float]) -> tuple[float, float]:
+def valid_size(size: tuple[float, float]) -> tuple[float, float]:
     sides = [valid_number(side, "the size") for side in size] if isinstance(size, tuple | list) else []
     if len(sides) != 2 or not all(LEAST_INCHES <= side <= MOST_INCHES for side in sides):
         raise InputError(

@@ -63,6 +63,7 @@ class Gap(NamedTuple):
 class FleetGaps:
     def __init__(self, shop: Shop, schedule: Schedule, events: Replanning) -> None:
         self._shop, self._own, self._gaps = shop, dict[int, Gap](), dict[int, list[Gap]]()
+        self._before: dict[int, Gap] = {}
         self._drive, routes = cache(self._driving_time), schedule.routes()
         self._by_speed = {vehicle.speed: vehicle for vehicle in shop.fleet.members}
         for number, vehicle in enumerate(shop.fleet.members, 1):
@@ -73,6 +74,7 @@ class FleetGaps:
             gaps = [Gap(to_thousandths(b), to_thousandths(a), origin, target) for (a, origin), (b, target) in pairs]
             firsts = _first_of_each_run([move.job for move in duties])
             self._own |= {id(move): gaps[first] for move, first in zip(duties, firsts, strict=True)}
+            self._before |= dict(zip(map(id, duties), gaps, strict=False)) if shop.layout.traffic else {}
             for down in (down for down in events.down if down.machine == vehicle.name):
                 start, end = to_thousandths(down.start), to_thousandths(down.end)
                 gaps = [gap._replace(opens=end) if start < gap.closes and gap.opens < end else gap for gap in gaps]
@@ -87,6 +89,13 @@ class FleetGaps:
         return (
             0 if target is None else to_thousandths(self._by_speed[speed].drive(self._shop.layout.time(origin, target)))
         )
+
+    def lost_in_traffic(self, trip: Move, ready: float) -> tuple[float, float]:
+        """By how much traffic puts off its pickup, if its job is ready then, and by how much it lengthens the trip."""
+        vehicle, (_, free, place, _) = self._shop.fleet.members[trip.vehicle - 1], self._before[id(trip)]
+        start, end = to_thousandths(trip.start), to_thousandths(trip.end)
+        quickest = self._drive(vehicle.speed, trip.origin, trip.target) + to_thousandths(vehicle.handling)
+        return max(0, start - max(ready, free + self._drive(vehicle.speed, place, trip.origin))), end - start - quickest
 
     def arrival(self, trip: Move, length: float, ready: float) -> float:
         """By its own vehicle, which takes that `length`, or by another that has time. Batteries are left aside."""

@@ -22,6 +22,7 @@ WORDS = {
     "setup": ("{}", "being set up"),
     "crew": ("crew {}", "busy"),
     "vehicle": ("no vehicle", "free"),
+    "traffic": ("traffic", ""),
     "part": ("its part {}", ""),
 }
 

@@ -1,6 +1,6 @@
 """A plan, or two on one time axis, as one web page that needs nothing else."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,14 @@ import jinja2
 
 from agvshop.domain.clock import UNIT_SECONDS
 from agvshop.domain.comparison import Comparison
-from agvshop.domain.measures import completions
+from agvshop.domain.measures import completions, held_up
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Move
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import later_by
 from agvshop.views.colours import job_colour, job_colours
 from agvshop.views.critical_path import critical_path, path_times
+from agvshop.views.floor.scene import scene_of
 from agvshop.views.lateness import Lateness
 from agvshop.views.rows import Bar, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
 from agvshop.views.summary import summary_rows
@@ -52,11 +53,12 @@ def _page(name: str, plan: Document) -> str:
     return render(TEMPLATES / "plan.html", name=name, plan=plan, kinds=kinds_in([plan]))
 
 
-def kinds_in(plans: Iterable[Document]) -> set[str]:
+def kinds_in(plans: Sequence[Document]) -> set[str]:
     """What the key must explain."""
     charts = [chart for plan in plans for chart in plan["charts"]]
     rows = [row for chart in charts for row in chart["rows"]]
     kinds = {bar["kind"] for row in rows for bar in row["bars"]} | {"battery" for row in rows if row["battery"]}
+    kinds |= {part for plan in plans for part in ("lanes", "bays") if plan.get("floor") and plan["floor"][part]}
     return kinds | {"past" for chart in charts if chart["replannedAt"]}
 
 
@@ -64,7 +66,8 @@ def plan_data(result: Result) -> Document:
     """All that the page's script shows of one result."""
     lateness = Lateness(result)
     chart = _chart(result, lateness, job_colours(result.shop), 0)
-    return {"summary": summary_rows(result, lateness), "clock": _clock(result), "charts": [chart]}
+    floor = scene_of(result.shop, schedule_of(result))._asdict() if result.shop.transport else None
+    return {"summary": summary_rows(result, lateness), "clock": _clock(result), "charts": [chart], "floor": floor}
 
 
 def _clock(result: Result) -> Document | None:
@@ -96,7 +99,8 @@ def _chart(result: Result, lateness: Lateness, colours: Mapping[str, str], shift
             return fields
         fields |= {"operation": bar.item.operation, "critical": id(bar.item) in critical, "detail": bar.detail}
         if isinstance(bar.item, Move):
-            return fields | {"origin": bar.item.origin, "target": bar.item.target}
+            held = {"held": held_up(shop, [bar.item])} if bar.item.path else {}
+            return fields | {"origin": bar.item.origin, "target": bar.item.target} | held
         is_part = bar.kind == "operation" and (bar.start, bar.end) != (bar.item.start, bar.item.end)
         return fields | {
             "machine": bar.item.machine,

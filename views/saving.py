@@ -7,12 +7,12 @@ from agvshop.domain.comparison import Comparison
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
-from agvshop.views import CHART_SUFFIXES
+from agvshop.views import FLOOR_SUFFIXES
 from agvshop.views.comparison import comparison_rows, comparison_suffix, save_comparison
 from agvshop.views.summary import aligned, summary_rows
 from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
 
-SUFFIXES = (".json", ".html", *CHART_SUFFIXES, ".xlsx", ".csv", "")
+SUFFIXES = (".json", ".html", *FLOOR_SUFFIXES, ".xlsx", ".csv", "")
 
 
 def summary(result: Result | Comparison) -> str:
@@ -31,10 +31,11 @@ def files_for(path: PathLike) -> list[Path]:
 def export(result: Result | Comparison, path: PathLike, **chart: Any) -> None:
     """Write a chart (.png, .svg, .pdf), a page (.html), work lists (.xlsx, .csv) or the result file (.json).
 
-    A chart takes the options of `gantt`. A comparison is written as a page, a workbook or JSON.
+    A chart takes the options of `gantt`; with `floor=True` it shows the floor, and takes those of `floor_chart`.
+    A .gif plays the plan on the floor. A comparison is written as a page, a workbook or JSON.
     """
     suffix = comparison_suffix(path) if isinstance(result, Comparison) else files_for(path)[0].suffix.lower()
-    if chart and suffix not in CHART_SUFFIXES:
+    if chart and suffix not in FLOOR_SUFFIXES:
         raise InputError(f"{path}: {next(iter(chart))} is an option of charts only")
     if isinstance(result, Comparison):
         save_comparison(result, path)
@@ -48,6 +49,10 @@ def export(result: Result | Comparison, path: PathLike, **chart: Any) -> None:
         from agvshop.views.page import plan_page
 
         write_whole(path, plan_page(result))
+    elif chart.pop("floor", False) or suffix == ".gif":
+        from agvshop.views.floor.pictures import save_floor
+
+        save_floor(result, path, **chart)
     else:
         from agvshop.views.figures import save_figure
         from agvshop.views.gantt import gantt

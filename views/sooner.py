@@ -21,11 +21,11 @@ from agvshop.views.spans import ALWAYS_OPEN
 
 
 class Resource(NamedTuple):
-    kind: Literal["machine", "closed", "setup", "crew", "vehicle", "part"]
+    kind: Literal["machine", "closed", "setup", "crew", "vehicle", "traffic", "part"]
     name: str = ""
 
 
-VEHICLES = Resource("vehicle")
+VEHICLES, TRAFFIC = Resource("vehicle"), Resource("traffic")
 NONE: frozenset[Resource] = frozenset()
 
 
@@ -37,6 +37,7 @@ class Step:
     work: float
     wait: float
     needs: frozenset[Resource]
+    lost: tuple[float, float] = 0, 0  # in traffic: before a trip, and on it beyond its `work`
     ends: dict[tuple[float, frozenset[Resource]], float] = field(default_factory=dict)  # those found so far
 
 
@@ -71,7 +72,18 @@ class Sooner:
     def _steps_of(self, job: Job) -> list[Step]:
         if self._job != job.name:
             self._job, self._steps = job.name, [self._step(job, item) for item in self._items.get(job.name, ())]
+            self._allow_for_traffic(job)
         return self._steps
+
+    def _allow_for_traffic(self, job: Job) -> None:
+        """A trip is taken to lose as much at any other time as it does in the plan."""
+        ready: float = to_thousandths(job.release)
+        for step in self._steps if self._shop.layout.traffic else ():
+            if isinstance(step.item, Move):
+                parts = (self._completions[part] for part in self._parts.get(id(step.item), ()))
+                step.lost = self._fleet.lost_in_traffic(step.item, max([ready, *parts]))
+                step.work, step.needs = step.work - step.lost[1], step.needs | {TRAFFIC}
+            ready = to_thousandths(step.item.end) + step.wait
 
     def _step(self, job: Job, item: Item) -> Step:
         needs = [Resource("part", part) for part in self._parts.get(id(item), ())]
@@ -94,6 +106,7 @@ class Sooner:
                 end = self._operation_end(step, step.item, ready, freed)
             else:
                 end = ready + step.work if VEHICLES in freed else self._fleet.arrival(step.item, step.work, ready)
+                end += 0 if TRAFFIC in freed else step.lost[0] * (VEHICLES not in freed) + step.lost[1]
             end = step.ends[key] = min(end, to_thousandths(step.item.end))
         return end
 

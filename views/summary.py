@@ -14,10 +14,12 @@ from agvshop.views.changes import change_rows
 from agvshop.views.crews import member_queues
 from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.energy import energy_uses
+from agvshop.views.floor.scene import worst_places
+from agvshop.views.floor.tracks import waiting_by_node
 from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits
-from agvshop.views.times import duration, moment
-from agvshop.views.usage import charge_count, fleet_time, machine_work
+from agvshop.views.times import duration, moment, objective_name
+from agvshop.views.usage import charge_count, fleet_time, machine_work, schedule_of
 
 LATE_JOBS_SHOWN = MACHINES_SHOWN = 10
 CREWS_SHOWN = 5
@@ -33,7 +35,7 @@ def describe_shop(shop: Shop) -> str:
         parts.append(f"{counted(fleet.vehicles, 'vehicle')} with different batteries")
     else:
         parts += [counted(fleet.vehicles, "vehicle"), f"battery {fleet.battery}" if fleet.has_battery else "no battery"]
-    return f"{shop.name}: {', '.join(parts)}"
+    return f"{shop.name}: {', '.join(parts + ['traffic'] * bool(shop.layout.traffic))}"
 
 
 def shares(times: Mapping[str, float]) -> str:
@@ -45,7 +47,12 @@ def summary_rows(result: Result, lateness: Lateness | None = None) -> list[tuple
     schedule, shop = result.schedule, result.shop
     rows = [("Shop", describe_shop(shop)), *_outcome(result), *change_rows(result)]
     if schedule is not None:
-        rows += [*_lateness(shop, lateness or Lateness(result)), *_usage(shop, schedule), *_energy(shop, schedule)]
+        rows += [
+            *_lateness(shop, lateness or Lateness(result)),
+            *_usage(shop, schedule),
+            *_traffic(result),
+            *_energy(shop, schedule),
+        ]
     if result.method is not None and result.seconds is not None:
         effort = f"{result.seconds:.1f} s, {counted(result.evaluations, 'evaluation')}"
         rows.append(("Method", f"{result.method}, seed {result.seed}, {effort}"))
@@ -111,6 +118,17 @@ def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
         plugs = f", waiting {format_time(waiting)} for a plug" if waiting else ""
         yield "Fleet time", shares(fleet_time(shop, schedule)) + charges + plugs
     yield "Critical path", shares(path_times(shop, schedule, critical_path(shop, schedule)))
+
+
+def _traffic(result: Result) -> Iterator[tuple[str, str]]:
+    shop, schedule = result.shop, schedule_of(result)
+    if shop.layout.traffic is not None:
+        waits = waiting_by_node(shop, schedule)
+        held = f"vehicles are held up for {duration(shop, sum(waits.values()))}, of which {worst_places(shop, waits)}"
+        yield "Traffic", held if waits else "no vehicle is held up on its way"
+    if result.without_traffic is not None:
+        best = f"{objective_name(shop)} {format_time(result.without_traffic)}"
+        yield "Without traffic", f"{best} is the best that this search found while vehicles could pass each other"
 
 
 def _crews(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:

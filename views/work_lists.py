@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from agvshop.domain.measures import changeovers, completions
+from agvshop.domain.measures import changeovers, completions, held_up
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
@@ -93,6 +93,7 @@ def _energy(shop: Shop, schedule: Schedule) -> Rows:
 def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
     waits = {id(charge): since for charge, _, since in plug_waits(shop, schedule)}
     rows: Rows = [("Vehicle", "Order", "Action", "Job", "From", "To", "Start", "End", "Battery left")]
+    rows[0] += ("Path", "Held up") * bool(shop.layout.traffic)
     for number, moves in schedule.routes().items():
         actions: Rows = []
         for m, level in zip(moves, battery_levels(shop, number, moves), strict=True):
@@ -100,9 +101,11 @@ def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
             if id(m) in waits:
                 actions.append(("wait for a plug", None, m.origin, m.origin, as_cell(shop, waits[id(m)]), start, None))
             actions.append((ACTIONS[m.kind], m.job, m.origin, m.target, start, end, level))
+            if m.path and shop.layout.traffic:
+                actions[-1] += (" > ".join(node for node, _, _ in m.path)[:MAX_CELL], held_up(shop, [m]) or None)
         name = vehicle_name(shop, number) if shop.fleet.listed else number
         rows += [(name, order, *action) for order, action in enumerate(actions, 1)]
-    return rows
+    return [row + (None,) * (len(rows[0]) - len(row)) for row in rows]
 
 
 def _jobs(shop: Shop, schedule: Schedule, lateness: Lateness) -> Rows:

@@ -13,7 +13,7 @@ from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.values import format_time
-from agvshop.views import CHART_SUFFIXES
+from agvshop.views import FLOOR_SUFFIXES
 
 if TYPE_CHECKING:
     from agvshop.domain.result import Result
@@ -91,30 +91,42 @@ def check(
 @with_options("chart", CHART)
 def plot(
     result: ResultFile,
+    files: Annotated[list[str] | None, Argument(metavar="[FILE]...", help="As --output.", show_default=False)] = None,
     *,
     output: Annotated[
-        list[str],
+        list[str] | None,
         option(
             "--output",
             "FILE",
             "A chart (.png, .svg, .pdf), a page (.html) or work lists (.xlsx, .csv). Repeatable.",
             "-o",
         ),
-    ],
+    ] = None,
+    floor: Annotated[
+        bool, Option("--floor", help="Draw the floor, not the Gantt chart. A .gif plays the plan.")
+    ] = False,
+    at: Annotated[str | None, option("--at", "MOMENT", "The moment of a still floor; by default half way.")] = None,
+    vda5050: Annotated[str | None, option("--vda5050", "FOLDER", "Write the moves as VDA 5050 orders.")] = None,
     instance: OtherInstance = None,
     imply_empty_moves: ImplyEmptyMoves = False,
     quiet: Quiet = False,
     chart: Any,
     reading: Any,
 ) -> None:
-    """Turn a result into a chart, a page or work lists."""
+    """Turn a result into a chart, a page, work lists or orders for the fleet."""
+    from agvshop.formats.plant.moments import Moments
     from agvshop.views.saving import files_for
 
     be_quiet(quiet)
-    chart = {name: value for name, value in chart.items() if value not in (None, False)}
-    charts = [path for path in output if Path(path).suffix.lower() in CHART_SUFFIXES]
+    output = [*(files or ()), *(output or ())]
+    if not output and vda5050 is None:
+        raise InputError("name a file to write with --output, or a folder for orders with --vda5050")
+    if at is not None and not floor:
+        raise InputError("--at goes with --floor")
+    chart = {name: value for name, value in (chart | {"floor": floor}).items() if value not in (None, False)}
+    charts = [path for path in output if Path(path).suffix.lower() in FLOOR_SUFFIXES]
     if chart and not charts:
-        raise InputError(f"--{next(iter(chart))} is for a chart, but no output is a .png, .svg or .pdf")
+        raise InputError(f"--{next(iter(chart))} is for a chart, but no output is a .png, .svg, .pdf or .gif")
     require_outputs([file for path in output for file in files_for(path)], [result, instance, reading["layout"]])
     loaded = _read(result, instance, reading, imply_empty_moves)
     with located(result):
@@ -128,9 +140,13 @@ def plot(
         or (is_overridden(reading) and loaded.shop != agvshop.read_result(result).shop)
     ):
         # These were proven for something else.
-        loaded = replace(loaded, lower_bound=None, bound_source=None, replanning=None, model=None)
+        loaded = replace(loaded, lower_bound=None, bound_source=None, replanning=None, model=None, without_traffic=None)
+    if at is not None:
+        chart["at"] = Moments(loaded.shop.clock, reading["dates"]).read(at, "the moment", 0)
     for path in output:
         agvshop.export(loaded, path, **(chart if path in charts else {}))
+    if vda5050 is not None:
+        agvshop.write_vda5050(loaded, vda5050)
 
 
 def compare(

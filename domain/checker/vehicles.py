@@ -47,7 +47,9 @@ def _check_sequence(shop: Shop, vehicle: Vehicle, previous: Move | None, move: M
         yield _by(vehicle, rule, move.start, f"its move begins, but it is not free until {free}")
 
 
-def _check_errands(shop: Shop, vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequence[float]) -> Iterator[Violation]:
+def _check_errands(
+    shop: Shop, vehicle: Vehicle, moves: Sequence[Move], replanned_at: Sequence[float]
+) -> Iterator[Violation]:
     """Between two trips it drives direct, or through one charger, unless it gets other orders meanwhile.
 
     In traffic it may make any number of empty moves, to give way.

@@ -10,6 +10,7 @@ from agvshop.domain.checker import Violation
 from agvshop.domain.checker.crews import check_crews
 from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
+from agvshop.domain.checker.traffic import check_traffic
 from agvshop.domain.checker.vehicles import check_vehicles
 from agvshop.domain.errors import InputError
 from agvshop.domain.measures import schedule_from
@@ -29,6 +30,10 @@ class Past(NamedTuple):
         schedule = schedule_from(situation.shop, operations, moves, moments)
         checks = check_machines, check_crews, check_vehicles, check_plugs
         require_consistent(violation for check in checks for violation in check(situation.shop, schedule))
+        for clash in (clash for clash in check_traffic(situation.shop, schedule) if clash.time < situation.at):
+            if has_left_the_plan(situation):
+                raise unknown_paths(f"a vehicle that has fallen behind the plan stands in the way of another ({clash})")
+            require_consistent([clash])
         return cls(situation, schedule)
 
 
@@ -84,6 +89,13 @@ def require_still_there(situation: Situation) -> None:
 def require_consistent(violations: Iterable[Violation]) -> None:
     for violation in violations:
         raise InputError(f"the new shop contradicts the past: {violation}")
+
+
+def unknown_paths(reason: str) -> InputError:
+    return InputError(
+        f"with traffic (rule 20), the vehicles must have kept to their planned paths and times so far, but {reason}. "
+        "Reports do not tell the paths that were driven; replan from an earlier moment, or with --no-traffic"
+    )
 
 
 def _has_started(item: Operation | Move, situation: Situation) -> bool:

@@ -45,7 +45,11 @@ class FloorState:
         now, schedule = past
         sites = {**_reported_sites(now), **sites_of(now.shop, schedule)}
         require_parts_first(jobs := list(standings(now.shop, schedule, sites)))
-        resources = dict(_machines(past)), dict(_vehicles(past)), InUse(_busy_crews(past), _busy_plugs(past), dict(_ways(past)))
+        resources = (
+            dict(_machines(past)),
+            dict(_vehicles(past)),
+            InUse(_busy_crews(past), _busy_plugs(past), dict(_ways(past))),
+        )
         return cls(now.shop, now.at, schedule, now.events, jobs, sites, *resources)
 
 

@@ -100,7 +100,10 @@ class LanePlan:
     def travel(self, places: Sequence[str], pace: Pace) -> list[list[float]]:
         """Rounded up to three decimals."""
         require_at_most(len(places), MAX_LOCATIONS, "locations")
-        stops, lane_times = [self._stops(place) for place in places], np.array(self._times(pace, "Turning and traffic (--traffic) are"))
+        stops, lane_times = (
+            [self._stops(place) for place in places],
+            np.array(self._times(pace, "Turning and traffic (--traffic) are")),
+        )
         if any(len(own) > 1 for own in stops):
             notice("A station with several nodes is reached at whichever is nearest, and left from any of them.")
         times = self._least(lane_times, stops)

@@ -89,7 +89,9 @@ def _timed(
         return Layout(places, travel, load, stations["unload"], stations["charger"], network=network)
     if unused := [name for name in others if name not in stations.values() and name not in in_use]:
         notice("These places are neither a station nor a machine of any job: %s.", listed(unused))
-    return Layout(ways.locations, ways.times(pace), load, stations["unload"], stations["charger"], coordinates=ways.coordinates)
+    return Layout(
+        ways.locations, ways.times(pace), load, stations["unload"], stations["charger"], coordinates=ways.coordinates
+    )
 
 
 def _station(role: str, ways: TravelTimes | LanePlan, others: list[str]) -> str | None:

@@ -48,7 +48,7 @@ def _vehicle(situation: Situation, record: Record, timeline: Timeline) -> Vehicl
     with record.at("vehicle"):
         name = Names(vehicle.name for vehicle in shop.fleet.members).find(name) or name.removeprefix("Vehicle ")
         vehicle = shop.fleet.members[shop.fleet.number_of(name) - 1]
-    place = known_name(record, "at", "place", Names(shop.layout.locations)) if record.has("at") else None
+    place = known_name(record, "at", "place", Names(shop.layout.places)) if record.has("at") else None
     if not record.has("level"):
         return VehicleReport(vehicle.name, situation.at, place)
     if vehicle.battery is None:

@@ -117,7 +117,9 @@ def _store(settings: Settings, setting: str, record: Record) -> None:
         settings.traffic[setting] = names
     elif setting in ("traffic", "keep_lanes", "headway"):
         if record.has(setting):
-            settings.traffic[setting] = record.number(setting, "a headway") if setting == "headway" else record.flag(setting)
+            settings.traffic[setting] = (
+                record.number(setting, "a headway") if setting == "headway" else record.flag(setting)
+            )
     elif setting in STATIONS:
         settings.stations[setting] = text or None
     elif setting in ("name", "start"):

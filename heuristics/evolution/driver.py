@@ -20,8 +20,10 @@ from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
+from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.plan import sketch_from_starts
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.timing import earliest_times
 
@@ -59,7 +61,14 @@ class PopulationMethod:
     def prepare(self) -> None:
         ensure_compiled({type(self).__name__.upper(): [partial(_exercise, type(self))]})
 
+    def prepare_for(self, problem: Problem) -> None:
+        self.prepare()
+        prepare_router(problem)
+
     def solve(self, run: Run) -> None:
+        search_and_route(run, self._search_together)
+
+    def _search_together(self, run: Run) -> None:
         if self.reserve is not None and not run.shop.fleet.has_battery:
             run.note(IDLE_RESERVE)
         shop = shop_arrays(run.problem)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError, SolverError, quoted
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.heuristics.evolution.decoder import (
@@ -21,6 +21,7 @@ from agvshop.heuristics.evolution.decoder import (
 from agvshop.heuristics.evolution.encoding import Encoding, prepare_encoding, require_pairs
 from agvshop.heuristics.evolution.rows import decode_rows
 from agvshop.heuristics.kernel.objective import Score
+from agvshop.heuristics.traffic.solving import PlanRouter
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.run import Run
 from agvshop.runtime.schedules import to_schedule
@@ -40,13 +41,17 @@ class Decoder:
 
     A vehicle whose battery falls below `reserve` goes to charge. By default that is the paper's level, the longest
     drive from a machine to the charger. Whatever the level, a vehicle also charges when it must.
+
+    With traffic, the values are those without it, which are quick to find. `schedule` and `offer` route the plan.
     """
 
     def __init__(self, shop: Shop, *, reserve: float | None = None) -> None:
         if valid_reserve(reserve) is not None and not shop.fleet.has_battery:
             log.warning(IDLE_RESERVE)
         self.prepare()
-        self._encoding = Encoding(problem_of(shop), reserve)
+        self._shop, problem = shop, problem_of(shop)
+        self._encoding = Encoding(problem.without_traffic, reserve)
+        self._route = PlanRouter(problem) if problem.has_traffic else None
         self._dispatch = new_dispatch(self._encoding.shop)
         self.jobs = [step.job for step in self._encoding.problem.steps]
         self.eligible = [list(times) for job in shop.jobs for times in job.operations]
@@ -75,19 +80,29 @@ class Decoder:
         return costs * float(unit.numerator) / unit.denominator
 
     def schedule(self, order: Order, machines: Machines) -> Schedule:
-        """The schedule of one individual."""
+        """The schedule of one individual. Raises `SolverError` if traffic blocks it."""
         problem, shop = self._encoding.problem, self._encoding.shop
         self._score(genes := self._chromosome(order, machines))
-        return to_schedule(problem, plan_of(problem, shop, genes, self._dispatch))
+        plan = plan_of(problem, shop, genes, self._dispatch)
+        if isinstance(schedule := self._route(plan) if self._route else to_schedule(problem, plan), str):
+            raise SolverError(schedule)
+        return schedule
 
     def offer(self, run: Run, order: Order, machines: Machines) -> None:
         """Like `run.offer(decoder.schedule(...))`, but much quicker: only the run's last schedule is built."""
         problem, shop = self._encoding.problem, self._encoding.shop
-        if run.shop is not problem.shop and run.shop != problem.shop:
+        if run.shop is not self._shop and run.shop != self._shop:
             raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
         genes, dispatch = self._chromosome(order, machines), new_dispatch(shop)
         score = decode_in_full(self._encoding.decoding, genes, dispatch)
-        run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))
+        if self._route is None:
+            run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))
+        elif (value := problem.costs.to_value(score.cost)) < run.objective:
+            run.note_without_traffic(value)
+            if isinstance(schedule := self._route(plan_of(problem, shop, genes, dispatch)), str):
+                run.blockage = schedule
+            else:
+                run.offer(schedule)
 
     def _score(self, genes: Chromosome) -> Score:
         return decode_in_full(self._encoding.decoding, genes, self._dispatch)

@@ -4,6 +4,7 @@ Fixed weights would reach only the front's corners. So a measure's weight rises 
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import count
@@ -21,11 +22,15 @@ from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.sweep import sweep_again
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
+from agvshop.heuristics.traffic.feedback import Feedback
+from agvshop.heuristics.traffic.router import Router
+from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.archive import Archive, Point
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.schedules import to_plan
 
 TURNS = 20  # for each worker, at least
 MOVES_PER_PAIR, SLICES = 100, 60
@@ -34,6 +39,8 @@ END_CHANCE = 0.12  # that a turn goes past one end of the front, and likewise pa
 LEAST_SPREAD = 0.05  # of a measure's value, while the front is still narrow
 MOST_LEAN, MOST_SWERVE, STEERING = 3.5, 1.0, 6.0
 MOVES_PER_STEERING = 4000
+TRIALS_IN_TRAFFIC = 300  # for each event
+Offer = Callable[[Timed], Point]
 
 
 class FrontAnnealing:
@@ -41,28 +48,50 @@ class FrontAnnealing:
         ensure_compiled(annealing_kernels(problem))
 
     def explore(self, run: Run, archive: Archive, worker: int) -> None:
-        simulator = Simulator(archive.problem)
+        router = Router(archive.problem) if archive.problem.has_traffic else None
+        simulator = router.simulator if router else Simulator(archive.problem)
         annealer, seconds = Annealer(run, simulator, worker), run.time_limit / TURNS
+        offer, feedback = partial(_offer, archive, simulator, router), router and Feedback(run, router, worker)
         if not archive.points:
-            _offer(archive, simulator, Incumbent(Run(archive.problem, time_limit=math.inf), simulator).best())
+            offer(Incumbent(Run(archive.problem, time_limit=math.inf), simulator).best())
         turn = _anneal if simulator.event_count <= SEARCH.most_whole_events else _sweep
         while not run.is_over:
             level = FIRST_LEVEL + (LAST_LEVEL - FIRST_LEVEL) * run.progress
-            turn(annealer, simulator, archive, min(seconds, run.seconds_left), level)
+            turn(annealer, simulator, archive, offer, min(seconds, run.seconds_left), level)
+            if router and feedback:
+                _anneal_in_traffic(feedback, router, archive, annealer.generator)
 
 
-def _offer(archive: Archive, simulator: Simulator, timed: Timed) -> Point:
+def _offer(archive: Archive, simulator: Simulator, router: Router | None, timed: Timed | Routed) -> Point:
+    if router is not None and isinstance(timed, Timed) and isinstance(routed := router.route(timed.events), Routed):
+        timed = routed
     completions, state = timed.state[simulator.first_job :].tolist(), timed.state
-    plan = partial(simulator.plan_of, timed.events)
-    return archive.offer_lazily(completions, Totals(*state[[DRIVING, SETTING_UP, ENERGY]].tolist()), plan)
+    totals, events = Totals(*state[[DRIVING, SETTING_UP, ENERGY]].tolist()), timed.events
+    if isinstance(timed, Timed):
+        return archive.offer_lazily(completions, totals, partial(simulator.plan_of, events))
+    schedule = partial(getattr, timed, "schedule")
+    return archive.offer_lazily(completions, totals, lambda: to_plan(archive.problem, schedule()), schedule)
 
 
-def _anneal(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: float, level: float) -> None:
+def _anneal_in_traffic(feedback: Feedback, router: Router, archive: Archive, generator: np.random.Generator) -> None:
+    """For as long as a turn without it."""
+    run, end = feedback.run, min(1, feedback.run.progress + 1 / TURNS)
+    while run.progress < end and not run.is_over:
+        course = _Course(archive, generator)
+        router.reweigh(course.problem_from(archive.values_of(course.start)))
+        events = router.events_of(course.start.plan())
+        if isinstance(routed := feedback.improve(events, 0, TRIALS_IN_TRAFFIC * len(events), end), Routed):
+            _offer(archive, router.simulator, router, routed)
+
+
+def _anneal(
+    annealer: Annealer, simulator: Simulator, archive: Archive, offer: Offer, seconds: float, level: float
+) -> None:
     run, course, start = annealer.run, _Course(archive, annealer.generator), simulator.first_state
     started, now = run.seconds, simulator.time(simulator.events_of(course.start.plan()))
     moves, loads = MOVES_PER_PAIR * max(20, len(now.events)) ** 2 // SLICES, loads_of(simulator, now, start)
     for number in count():
-        point = _offer(archive, simulator, now)
+        point = offer(now)
         done = max(
             (run.seconds - started) / max(1e-9, seconds), number / max(SLICES, SLICES * moves // MOVES_PER_STEERING)
         )
@@ -72,11 +101,13 @@ def _anneal(annealer: Annealer, simulator: Simulator, archive: Archive, seconds:
         stretch = Stretch(steered, Pricing(steered, loads), start, now.events)
         chain = stretch.chain_from(now.events)
         annealer.anneal(stretch, chain, level * (1 - done), focus=0.5, moves=min(MOVES_PER_STEERING, moves))
-        _offer(archive, simulator, chain.best)
+        offer(chain.best)
         now = chain.now
 
 
-def _sweep(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: float, level: float) -> None:
+def _sweep(
+    annealer: Annealer, simulator: Simulator, archive: Archive, offer: Offer, seconds: float, level: float
+) -> None:
     """A long schedule has no value until it is through, so it keeps its first weights."""
     course = _Course(archive, annealer.generator)
     steered = simulator.reweighed(course.problem_from(archive.values_of(course.start)))
@@ -84,7 +115,7 @@ def _sweep(annealer: Annealer, simulator: Simulator, archive: Archive, seconds: 
     incumbent = Incumbent(own, steered)
     incumbent.offer(simulator.events_of(course.start.plan()))
     sweep_again(incumbent, Annealer(own, steered), level)
-    _offer(archive, simulator, incumbent.best())
+    offer(incumbent.best())
     annealer.run.count(own.evaluations)
 
 

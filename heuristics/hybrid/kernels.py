@@ -17,6 +17,7 @@ from agvshop.heuristics.kernel.objective import score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant, variant_for
+from agvshop.heuristics.traffic.solving import FEEDBACK, ROUTER
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -24,6 +25,9 @@ from agvshop.runtime.run import Run
 
 def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
+    if problem is not None and problem.has_traffic:
+        with_rules = annealing_kernels(sample_problem(has_rules=True))
+        return FEEDBACK | ROUTER | with_rules | annealing_kernels(problem.without_traffic)
     variant = Variant.PAPER if problem is None else variant_for(problem)
     if variant is Variant.PAPER:
         name, sample = "annealing", partial(sample_problem, "makespan")

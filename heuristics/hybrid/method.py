@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.hybrid import assistance
+from agvshop.heuristics.hybrid.in_traffic import search_in_traffic
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.kernels import annealing_kernels
 from agvshop.heuristics.hybrid.path_relinking import PathRelinking
@@ -15,7 +16,6 @@ from agvshop.heuristics.hybrid.portfolio import Portfolio
 from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.hybrid.shortening import shorten
 from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
-from agvshop.heuristics.traffic.solving import search_with_feedback, traffic_kernels
 from agvshop.model.bounds.lagrangian import lagrangian_kernels
 from agvshop.model.cpsat.method import is_provable
 from agvshop.runtime.child import Child
@@ -42,13 +42,13 @@ class Hybrid:
         self.prepare_for(None)
 
     def prepare_for(self, problem: Problem | None) -> None:
-        routing, problem = traffic_kernels(problem), problem and problem.without_traffic
-        kernels = routing | annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
-        ensure_compiled(kernels | (tabu_kernels(problem) if problem is None or has_tabu(problem) else {}))
+        kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
+        free = problem and problem.without_traffic
+        ensure_compiled(kernels | (tabu_kernels(free) if free is None or has_tabu(free) else {}))
 
     def solve(self, run: Run) -> None:
         if run.problem.has_traffic:
-            search_with_feedback(run, self._search, 0.4)
+            search_in_traffic(run, self._search)
         else:
             self._search(run)
 

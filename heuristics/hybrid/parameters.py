@@ -74,4 +74,17 @@ class MemeticParameters:
     least_hurry: float = 0.3  # of the way
 
 
-SEARCH, MEMETIC = SearchParameters(), MemeticParameters()
+@dataclass(frozen=True)
+class TrafficParameters:
+    # The search without traffic has the first share of the whole budget, or the second if it would only sweep.
+    search_share: float = 0.4
+    swept_search_share: float = 0.1
+    least_swept_events: int = 300
+    fitting_share: float = 0.05
+    # Each sweep: whose outline it follows, and its share of what is left.
+    sweeps: tuple[tuple[str, float], ...] = ("search", 0.3), ("rule", 0.3), ("best", 0.9)
+    sweeps_afresh: tuple[tuple[str, float], ...] = (("rule", 0.97),)
+    outline_level: float = 0.5
+
+
+SEARCH, MEMETIC, IN_TRAFFIC = SearchParameters(), MemeticParameters(), TrafficParameters()

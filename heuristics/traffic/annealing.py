@@ -1,4 +1,4 @@
-"""Anneals a window of the event list in traffic. The annealer's usual moves are judged by what the router makes of them.
+"""Anneals a window of the event list in traffic: the usual moves are judged by what the router makes of them.
 
 A trial is first timed without traffic, which is some ten times quicker and rules most out. The events after the window
 are only ever timed so.
@@ -105,8 +105,14 @@ def _restyle(window: Window, routing: Routing, random: Random) -> tuple[int, int
 @kernel
 def _move(window: Window, move: int, settings: Settings, random: Random) -> bool:
     if move != NEW_PRIORITY:
-        return make_move(window, move, some_subject(window, move, random), settings.weights, 1.0, settings.reach, random)
-    span, position, reach = window.span[0], some_event(window, TRIP, random), 1 + below(random, 4 * window.shop.vehicles)
+        return make_move(
+            window, move, some_subject(window, move, random), settings.weights, 1.0, settings.reach, random
+        )
+    span, position, reach = (
+        window.span[0],
+        some_event(window, TRIP, random),
+        1 + below(random, 4 * window.shop.vehicles),
+    )
     target = min(span.stop - 1, max(span.first, position + (reach if coin(random) else -reach)))
     if position not in (NOWHERE, target):
         relocate(window, position, target, below(random, 2), position < 0, random)

@@ -29,7 +29,8 @@ def record_type(times: str, numbers: str = "") -> np.dtype[Any]:
 VISIT = record_type("arrival departure left", "node source vehicle rank before earlier later")
 # It is `free` at its anchor with that `level`, and its tail takes `tail_drive`.
 DRIVER = record_type("free level tail_drive", "anchor anchor_rank last yields")
-Visit = Driver = Any
+Visit = Any
+Driver = Any
 
 
 class Book(NamedTuple):
@@ -153,7 +154,9 @@ def gap_at(floor: Floor, book: Book, vehicle: int, node: int, time: int) -> Gap:
 
 
 @kernel
-def first_free_departure(floor: Floor, book: Book, vehicle: int, origin: int, target: int, time: int, drive: int) -> int:
+def first_free_departure(
+    floor: Floor, book: Book, vehicle: int, origin: int, target: int, time: int, drive: int
+) -> int:
     """From that time on: when it neither meets another vehicle on this lane, nor overtakes or is overtaken."""
     while True:
         departure = _after_clashes(book, vehicle, origin, target, time, drive, True)

@@ -1,7 +1,6 @@
 """Improves plans in traffic, window by window. Each window starts from the times that the router gave those before."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +11,10 @@ from agvshop.heuristics.annealing.parameters import ANNEALING
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.kernel.arrays import indices
-from agvshop.heuristics.kernel.events import EVENT, Events
+from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.traffic.annealing import (
     BEST_COST,
-    BEST_MAKESPAN,
     NEW_PRIORITY,
     NEW_STYLE,
     TRIED,
@@ -26,7 +24,9 @@ from agvshop.heuristics.traffic.annealing import (
 )
 from agvshop.heuristics.traffic.router import Checkpoint, Router
 from agvshop.heuristics.traffic.routes import Routes
+from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.costs import Totals
+from agvshop.runtime.run import Run
 
 
 @dataclass(frozen=True)
@@ -55,25 +55,35 @@ FEEDBACK = FeedbackParameters()
 class Feedback:
     """One worker. Its router's simulator gives the objective."""
 
-    def __init__(self, routes: Routes, router: Router, worker: int = 0) -> None:
-        self._routes, self.run, self._router = routes, routes.run, router
+    def __init__(self, run: Run, router: Router, worker: int = 0) -> None:
+        self.run, self._router = run, router
         self._generator = np.random.default_rng([self.run.seed, worker, 20])
         self._random, simulator = new_random(self.run.seed, worker, 20), router.simulator
         width, own_moves = len(simulator.first_state), np.repeat([NEW_STYLE, NEW_PRIORITY], FEEDBACK.own_moves)
         self._window = new_window(simulator.shop, simulator.event_count, width, (1, width))
         self._menu = indices(np.append(menu_for(simulator.shop, ANNEALING.with_prices), own_moves))
 
-    def work(self, until: Callable[[], bool] = lambda: False) -> None:
+    @classmethod
+    def exercise(cls, router: Router) -> None:
+        """With no trials, so that only this kernel is compiled."""
+        own, styles = cls(Run(router.problem, time_limit=3600), router), router.routing.styles
+        settings = own._settings(router.simulator.first_state, 0)._replace(most_work=0)
+        best = Best(own._window.events, styles, np.zeros(4))
+        anneal_in_traffic(own._window, router.routing, router.checkpoint().bookmark, settings, best, own._random)
+
+    def work(self, routes: Routes) -> None:
         """Pass after pass, each longer than the last. They start from the best plan, or from the search's own."""
-        run, routes, trials = self.run, self._routes, float(FEEDBACK.first_trials)
-        while routes.latest is not None and self._router.beginning is not None and not (run.finished or until()):
-            best = routes.best if self._generator.random() < 0.5 else None
+        trials = float(FEEDBACK.first_trials)
+        while routes.latest is not None and not self.run.finished:
+            is_long = len(routes.latest) > FEEDBACK.most_whole_events
+            best = routes.best if is_long or self._generator.random() < 0.5 else None
             events, styles = (routes.latest, 0) if best is None else (best.events, best.styles)
-            self.improve(events, styles, trials * len(events), end=1)
+            outcome = self.improve(events, styles, trials * len(events), end=1)
+            routes.offer(self._router, self._window.events, outcome)
             trials = min(FEEDBACK.most_trials, FEEDBACK.growth * trials)
 
-    def improve(self, events: Events, styles: Any, trials: float, end: float) -> None:
-        """One pass of so many trials, or up to the run's progress `end` if that comes sooner."""
+    def improve(self, events: Events, styles: Any, trials: float, end: float) -> Routed | int:
+        """One pass of so many trials, or up to the run's progress `end`. Its result is like that of `Router.route`."""
         run, router, window, simulator = self.run, self._router, self._window, self._router.simulator
         assert router.beginning is not None
         router.return_to(router.beginning)
@@ -84,13 +94,15 @@ class Feedback:
         firsts = [*range(0, count - width, FEEDBACK.stride), count - width]
         for turn, first in enumerate(firsts):
             start, share = router.checkpoint(), 1 / (len(firsts) - turn)
-            self._anneal(start, first, first + width, trials / len(firsts), run.progress + share * run.progress_until(end))
+            self._anneal(
+                start, first, first + width, trials / len(firsts), run.progress + share * run.progress_until(end)
+            )
             router.return_to(start)
             stop = count if first + width == count or run.finished else firsts[turn + 1]
             reached = router.extend(window.events, first, stop)
             if reached < stop or stop == count:
-                self._routes.offer(router, window.events, router.finish(window.events) if reached == count else reached)
-                return
+                break
+        return router.finish(window.events) if reached == count else reached
 
     def _anneal(self, start: Checkpoint, first: int, stop: int, trials: float, end: float) -> None:
         """It leaves the best that it has seen in the window."""
@@ -109,7 +121,7 @@ class Feedback:
             anneal_in_traffic(window, router.routing, start.bookmark, own, best, self._random)
             router.has_grown()
             run.count(int(best.tally[TRIED] - tried))
-            if stop == len(window.events) and run.problem.costs.to_value(int(min(2**62, best.tally[BEST_COST]))) <= run.lower_bound:
+            if stop == len(window.events) and best.tally[BEST_COST] <= run.problem.costs.to_cost(run.lower_bound):
                 break
         window.events[first:stop], router.routing.styles[:] = best.events, best.styles
         window.positions[best.events["number"]] = np.arange(first, stop)
@@ -119,7 +131,9 @@ class Feedback:
         shop, costs, unit = simulator.shop, simulator.problem.costs, round(simulator.unit)
         ends = state[simulator.first_job :]
         # What a tick costs if all are that much later. One move delays only a few jobs, hence the root.
-        slopes = [(costs.of_job(job, end + unit) - costs.of_job(job, end)) / unit for job, end in enumerate(ends.tolist())]
+        slopes = [
+            (costs.of_job(job, end + unit) - costs.of_job(job, end)) / unit for job, end in enumerate(ends.tolist())
+        ]
         power = max(1, simulator.problem.powers.highest)
         tick = costs.makespan + max(costs.max_tardiness) + math.hypot(*slopes) + costs.of_totals(Totals(1, 1, power))
         return Settings(

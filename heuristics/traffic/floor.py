@@ -1,5 +1,6 @@
 """The lanes as arrays, with all that can be known before any vehicle drives."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,9 @@ def floor_of(problem: Problem) -> Floor:
 
     to_place = np.array([ticks(dijkstra(graph.T, indices=places)) for graph in graphs])
     reserve = to_place[:, problem.chargers].min(axis=1) if problem.chargers else NO_WAY * (to_place[:, 0] == NO_WAY)
-    safe_reserve = reserve.copy()
-    for speed, graph in enumerate(graphs if bays else ()):
-        times, _, nearest = dijkstra(graph.T, indices=bays, min_only=True, return_predecessors=True)
-        safe_reserve[speed] = np.where(nearest < 0, reserve[speed], ticks(times) + reserve[speed, nearest.clip(0)])
+    by_a_bay = np.full_like(reserve, NO_WAY)
+    for (speed, graph), bay in product(enumerate(graphs), bays if problem.chargers else ()):
+        by_a_bay[speed] = np.minimum(by_a_bay[speed], ticks(dijkstra(graph.T, indices=bay)) + reserve[speed, bay])
     lane_times = np.array([ticks(graph.data) for graph in graphs])
     usual_lane = max(1, int(np.median(lane_times[0]))) if lane_times.size else 1
     is_bay = np.isin(np.arange(len(layout.network.nodes)), bays)
@@ -59,7 +59,7 @@ def floor_of(problem: Problem) -> Floor:
         node_of=indices(places),
         to_place=to_place,
         reserve=np.ascontiguousarray(reserve),
-        safe_reserve=safe_reserve,
+        safe_reserve=np.where(by_a_bay < NO_WAY, by_a_bay, reserve),
         is_bay=is_bay,
         bustle=np.where(is_bay, 0, 1 + BUSIEST_LANES * usual_lane * shares).astype(np.int64),
         headway=problem.to_ticks(layout.traffic.headway),

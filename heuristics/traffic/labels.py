@@ -88,7 +88,9 @@ def take_first(labels: Labels) -> int:
     labels.counts[QUEUED] = size
     while 2 * gap + 1 < size:
         child = 2 * gap + 1
-        child += child + 1 < size and _goes_first(labels, signed(heap[unsigned(child + 1)]), signed(heap[unsigned(child)]))
+        child += child + 1 < size and _goes_first(
+            labels, signed(heap[unsigned(child + 1)]), signed(heap[unsigned(child)])
+        )
         if not _goes_first(labels, signed(heap[unsigned(child)]), last):
             break
         heap[unsigned(gap)], gap = heap[unsigned(child)], child

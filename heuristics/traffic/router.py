@@ -1,13 +1,12 @@
 """The Python side of the router. Each thread needs its own."""
 
 from copy import copy
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import NEVER, Records, ShopArrays, Ticks, signed
-from agvshop.heuristics.kernel.events import TRIP, Events
+from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.variants import Variant
@@ -64,11 +63,16 @@ class Router:
         twin._begin()
         return twin
 
+    def reweigh(self, problem: Problem) -> None:
+        """For the same problem under other weights."""
+        self.problem, self.simulator = problem, self.simulator.reweighed(problem)
+        self.routing = self.routing._replace(rules=self.routing.rules._replace(objective=self.simulator.objective))
+
     def _begin(self) -> None:
         shop, nodes, ways = self.simulator.shop, len(self.floor.is_bay), self._first_ways()
         book = new_book(nodes, len(ways), VISITS_PER_STEP * shop.steps + sum(map(len, ways)) + 4 * nodes)
         labels = new_labels(nodes)
-        self.routing = Routing(
+        self.routing: Routing = Routing(
             self.floor,
             self.simulator.all_rules,
             book,
@@ -87,7 +91,7 @@ class Router:
         for vehicle, way in enumerate(ways):
             self._write_way(vehicle, way)
         _enter_all(book, nodes)
-        self.trapped = self._find_tails()
+        self.trapped = self.find_tails() if self.problem.shop.in_use.ways else NOBODY
         self.beginning = self.checkpoint() if self.trapped == NOBODY else None
 
     def _first_ways(self) -> list[list[tuple[int, int, int]]]:
@@ -110,7 +114,7 @@ class Router:
         for kind in self.problem.fleet[vehicle : vehicle + 1]:
             driver["free"], driver["level"] = kind.ready, NEVER if kind.battery is None else kind.level
 
-    def _find_tails(self) -> int:
+    def find_tails(self) -> int:
         """In a replan, a vehicle may stand where another is about to pass. Returns one that cannot get away."""
         generator, start = np.random.default_rng(0), self.checkpoint()
         order, trapped = np.arange(len(self.names)), NOBODY
@@ -186,7 +190,9 @@ def _settle(routing: Routing, order: Ticks, style: int) -> int:
     let_yield(own, True)
     for vehicle in order:
         is_clear = is_tail_clear(own.floor, own.book, vehicle)
-        if not (is_clear or (vehicle < len(own.rules.vehicles) and send(own, giving_way(own, vehicle, ANYWHERE, style)))):
+        if not (
+            is_clear or (vehicle < len(own.rules.vehicles) and send(own, giving_way(own, vehicle, ANYWHERE, style)))
+        ):
             return signed(vehicle)
         driver_of(own.book, vehicle).yields = False
     return NOBODY

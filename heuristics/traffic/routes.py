@@ -1,11 +1,10 @@
 """The best routed plan of a run, and how a search without traffic has its plans routed."""
 
-import math
 import threading
 from collections.abc import Callable
 
 from agvshop.heuristics.kernel.events import Events
-from agvshop.heuristics.traffic.blockage import Blockage, blockage_of
+from agvshop.heuristics.traffic.blockage import blockage_of
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.free_run import FreeRun
@@ -14,7 +13,7 @@ from agvshop.runtime.run import Run
 
 ROUTING_SHARE = 0.1  # of one worker's time, at most, while the search without traffic goes on
 LEAST_INTERVAL = 0.01  # of its budget, between two plans that are routed
-SECONDS_PER_VISIT = 1.5e-5  # to build and check the result
+SECONDS_PER_VISIT = 2e-5  # to build and check the result
 
 
 class Routes:
@@ -24,8 +23,12 @@ class Routes:
         self.run, self.router = run, Router(run.problem)
         self.best: Routed | None = None
         self.latest: Events | None = None
-        self._blockage: Blockage | None = None
+        self._furthest = -1  # that a blocked plan has come
         self._lock, self._routing = threading.Lock(), threading.Lock()
+
+    @property
+    def can_go_on(self) -> bool:
+        return self.latest is not None and self.router.beginning is not None and not self.run.finished
 
     def offer_plan(self, plan: Plan) -> None:
         """Only one thread at a time may call this."""
@@ -34,15 +37,17 @@ class Routes:
 
     def offer(self, router: Router, events: Events, outcome: Routed | int) -> None:
         """What that router has just made of these events: it has routed them, or was stuck at this position."""
-        if isinstance(outcome, int):
-            if self.best is None and (self._blockage is None or outcome >= self._blockage.position):
-                self._blockage = blockage_of(router, events, outcome)
-            return
+        if isinstance(outcome, Routed):
+            self.keep(outcome)
+        elif self.best is None and outcome > self._furthest:
+            self._furthest, self.run.blockage = outcome, blockage_of(router, events, outcome)
+
+    def keep(self, routed: Routed) -> None:
         with self._lock:
-            if self.best is None or outcome.score < self.best.score:
-                self.best = outcome
-        self.run.reserve(SECONDS_PER_VISIT * len(outcome.visits))
-        self.run.offer_routed(*outcome.score, lambda: outcome.schedule)
+            if self.best is None or routed.score < self.best.score:
+                self.best = routed
+        self.run.reserve(SECONDS_PER_VISIT * len(routed.visits))
+        self.run.offer_routed(*routed.score, lambda: routed.schedule)
 
     def follow(self, search: Callable[[Run], None], share: float) -> None:
         """Let it search without traffic. Some of its plans are routed as they come, and always its last."""
@@ -55,8 +60,9 @@ class Routes:
                 self.offer_plan(plan)
             spent = 0 if free.max_evaluations else (free.seconds - started) / free.time_limit  # Results must repeat.
             due = free.progress + max(LEAST_INTERVAL, spent / ROUTING_SHARE)
-            if spent and share == 1:
-                free.reserve(2 * (free.seconds - started) + self.run.time_limit - self.run.seconds - self.run.seconds_left)
+            self.run.reserve(
+                SECONDS_PER_VISIT * len(self.best.visits if self.best else ()) + 2 * spent * free.time_limit
+            )
 
         def on_best() -> None:
             nonlocal is_routed
@@ -74,7 +80,3 @@ class Routes:
         finally:
             if not is_routed:
                 route_best()
-
-    def explain_failure(self) -> None:
-        if self.run.objective == math.inf and self._blockage is not None:
-            self.run.note(self._blockage.message)

@@ -35,7 +35,7 @@ class Routed:
     def schedule(self) -> Schedule:
         problem, plan = self.simulator.problem, plan_of(self.simulator.shop, self.events)
         assert problem.shop.layout.network is not None
-        nodes, moves = list(problem.shop.layout.network.nodes), []
+        nodes, moves = list(problem.shop.layout.network.nodes), list[Move]()
         origins = dict(zip(self.events["number"].tolist(), self.events["origin"].tolist(), strict=True))
         for vehicle, route in enumerate(plan.routes):
             own = self.visits[self.visits["vehicle"] == vehicle]
@@ -70,7 +70,9 @@ class _Way:
             yield self._move("charge", charger, trip["plugged"], self._free)
         yield from self._drive_empty(problem.places[origin], trip["at_pickup"], is_early)
         load = {"job": problem.shop.jobs[problem.steps[step].job].name, "operation": problem.steps[step].number}
-        yield self._drive("loaded", problem.places[target], trip["at_delivery"], trip["pickup"], trip["delivery"], **load)
+        yield self._drive(
+            "loaded", problem.places[target], trip["at_delivery"], trip["pickup"], trip["delivery"], **load
+        )
 
     def give_way(self) -> Iterator[Move]:
         if self._rank < len(self._nodes) - 1:
@@ -83,7 +85,9 @@ class _Way:
             waits = [r for r in range(self._rank + 1, rank) if is_early and self._arrivals[r] < self._departures[r]]
             for first, last in pairwise([self._rank, *waits, rank]):
                 start = self._departures[first] if is_early else self._free
-                yield self._drive("empty", place if last == rank else self._nodes[last], last, start, self._arrivals[last])
+                yield self._drive(
+                    "empty", place if last == rank else self._nodes[last], last, start, self._arrivals[last]
+                )
 
     def _drive(self, kind: str, place: str, rank: int, start: int, end: int, **load: Any) -> Move:
         to_time, first = self._problem.to_time, self._rank
@@ -94,5 +98,5 @@ class _Way:
         return move
 
     def _move(self, kind: Any, place: str, start: int, end: int, **more: Any) -> Move:
-        span = {"start": self._problem.to_time(start), "end": self._problem.to_time(end)}
+        span: dict[str, Any] = {"start": self._problem.to_time(start), "end": self._problem.to_time(end)}
         return Move(vehicle=self._vehicle + 1, kind=kind, origin=self._place, target=place, **span, **more)

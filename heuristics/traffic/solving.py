@@ -1,47 +1,60 @@
-"""How a method that knows nothing of traffic solves a shop that has it."""
+"""How whatever knows nothing of traffic gets its plans routed."""
 
 from collections.abc import Callable
-from functools import partial
 
-import numpy as np
-
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.heuristics.kernel.events import EVENT
+from agvshop.heuristics.traffic.blockage import blockage_of
 from agvshop.heuristics.traffic.feedback import Feedback
+from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.routes import Routes
-from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.compiling import Bundles, ensure_compiled
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-Search = Callable[[Run], None]
 
-
-def search_and_route(run: Run, search: Search) -> None:
+def search_and_route(run: Run, search: Callable[[Run], None]) -> None:
     """Its best plans are routed as they are. Without traffic, it simply searches."""
-    if not run.problem.has_traffic:
-        return search(run)
-    routes = Routes(run)
-    routes.follow(search, share=1)
-    routes.explain_failure()
+    if run.problem.has_traffic:
+        Routes(run).follow(search, share=1)
+    else:
+        search(run)
 
 
-def search_with_feedback(run: Run, search: Search, share: float) -> None:
-    """It has that share of the budget. The rest goes to changing its plan where traffic holds that up."""
-    routes = Routes(run)
-    routes.follow(search, share)
-    workers = [Feedback(routes, routes.router.twin(), worker) for worker in range(run.workers)]
-    run.in_parallel(*(worker.work for worker in workers))
-    routes.explain_failure()
+class PlanRouter:
+    """For single plans of one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        prepare_router(problem)
+        self._router = Router(problem)
+
+    def __call__(self, plan: Plan) -> Schedule | str:
+        """If it cannot be driven, the result says why."""
+        outcome = self._router.route(events := self._router.events_of(plan))
+        return blockage_of(self._router, events, outcome) if isinstance(outcome, int) else outcome.schedule
 
 
-def traffic_kernels(problem: Problem | None) -> Bundles:
-    return {"routing": [_exercise]} if problem is not None and problem.has_traffic else {}
+def prepare_router(problem: Problem | None) -> None:
+    if problem is not None and problem.has_traffic:
+        ensure_compiled(ROUTER)
 
 
-def _exercise() -> None:
+def _sample_router() -> Router:
     lanes = [("Z", "M", 1), ("M", "Z", 1)]
     layout = {"nodes": {"Z": None, "M": None}, "lanes": lanes, "load": "Z", "traffic": {"headway": 1}}
-    routes = Routes(Run(Problem(Shop([[{"M": 1}]], layout=layout)), time_limit=3600, max_evaluations=2))
-    routes.offer_plan(Plan([0], [[0]], [[0]], {}))
-    Feedback(routes, routes.router).work()
+    return Router(Problem(Shop([[{"M": 1}]], layout=layout)))
+
+
+def _exercise_router() -> None:
+    router = _sample_router()
+    router.find_tails()
+    router.route(router.events_of(Plan([0], [[0]], [[0]], {})))
+
+
+def _exercise_feedback() -> None:
+    Feedback.exercise(_sample_router())
+
+
+ROUTER: Bundles = {"the router": [_exercise_router]}
+FEEDBACK: Bundles = {"annealing in traffic": [_exercise_feedback]}

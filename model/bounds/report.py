@@ -36,7 +36,9 @@ class Bound:
 
 def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
     """Prove a lower bound on the shop's objective. Ctrl-C ends it early, with what is proven by then."""
-    run = start_run(shop.without_traffic(), Options(time_limit, seed=seed, workers=workers), lambda _: prepare_prices(shop))
+    run = start_run(
+        shop.without_traffic(), Options(time_limit, seed=seed, workers=workers), lambda _: prepare_prices(shop)
+    )
     prove_instant_bounds(run)
     try:
         prove_relaxations(run, run.seconds_left)

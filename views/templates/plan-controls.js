@@ -90,6 +90,7 @@ function describe({ row, bar }) {
   return [
     what[bar.kind](),
     `${showMoment(start)} to ${showMoment(end)} (${showLength(end - start)})`,
+    bar.held && `Held up in traffic for ${showLength(bar.held)}`,
     row.battery && bar.detail !== null && `Battery afterwards: ${show(bar.detail)}`,
     ...(job ? describeJob(job) : []),
     bar.critical && "On the critical path",
@@ -98,9 +99,13 @@ function describe({ row, bar }) {
 
 function hover(event) {
   const found = barAt(event);
-  details.hidden = !found;
-  if (!found) return;
-  details.textContent = describe(found);
+  showDetails(event, found && describe(found));
+}
+
+function showDetails(event, text) {
+  details.hidden = !text;
+  if (!text) return;
+  details.textContent = text;
   details.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 350))}px`;
   details.style.top = `${Math.min(event.clientY + 16, innerHeight - details.offsetHeight - 6)}px`;
 }
@@ -158,6 +163,7 @@ function showPlan(data) {
   byId("day").parentElement.hidden = days.length < 2;
   byId("late").parentElement.hidden = plan.jobs.every((job) => job.due === null);
   chooseDay("");
+  showFloor();
   draw();
 }
 
@@ -177,4 +183,3 @@ byId("reset").addEventListener("click", () => {
 });
 addEventListener("resize", redraw);
 addEventListener("scroll", redraw);
-showPlan(JSON.parse(byId("plan").textContent));

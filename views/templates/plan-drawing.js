@@ -145,6 +145,7 @@ function drawRow(context, row, ticks) {
 }
 
 function draw() {
+  drawFloor();
   const controls = byId("top").offsetHeight;
   const height = Math.min(chartHeight, Math.max(100, innerHeight - controls));
   byId("rows").style.height = `${chartHeight}px`;
@@ -160,6 +161,11 @@ function draw() {
   context.translate(0, -top);
   for (const row of rows) drawRow(context, row, ticks);
   if (view.job !== null) drawJobPaths(context);
+  if (hasFloor() && view.time >= view.from) {
+    context.fillStyle = axis.fillStyle = "#1565c0";
+    context.fillRect(xOf(view.time) - 1, top, 2, height);
+    axis.fillRect(xOf(view.time) - 4, AXIS - 4, 8, 4);
+  }
 
   context.clearRect(0, top, LEFT, height);
   context.fillStyle = "#1d2228";

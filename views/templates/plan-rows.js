@@ -1,6 +1,6 @@
 // Which rows and jobs the filters leave, and where each row lies.
 const byId = (id) => document.getElementById(id);
-const view = { from: 0, to: 1, job: null, followed: new Set(), wanted: null, critical: false, day: null };
+const view = { from: 0, to: 1, job: null, followed: new Set(), wanted: null, critical: false, day: null, time: 0 };
 
 const BAR = 20, JOB_BAR = 12, BATTERY = 16, GAP = 6, TITLE = 30;
 let plan, shownRows, chartHeight;

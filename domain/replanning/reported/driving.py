@@ -12,7 +12,7 @@ from agvshop.domain.calendar import Span, merged, overlaps
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.replanning.reported.tasks import Task
 from agvshop.domain.replanning.situation import Situation
-from agvshop.domain.schedule import Move
+from agvshop.domain.schedule import Move, driving_time
 from agvshop.domain.values import from_thousandths, to_thousandths
 
 
@@ -56,11 +56,17 @@ class Driving:
             can_charge = route.vehicle.battery is not None and move.origin in self._layout.plugs
             if (
                 move.origin != way.place
-                or move.target not in self._layout.index
+                or move.target not in self._layout.places
                 or (move.kind == "charge" and not can_charge)
             ):
                 return None
-            way = self.moved(route, way, move.kind, move.target, to_thousandths(move.start))
+            if move.path and self._layout.traffic:
+                start, drive = to_thousandths(move.start), to_thousandths(driving_time(self._situation.shop, move))
+                if self._in_service(route.vehicle.name, max(way.free, start)) > start:
+                    return None
+                way = Way((*way.moves, move), move.target, to_thousandths(move.end), way.level - drive)
+            else:
+                way = self.moved(route, way, move.kind, move.target, to_thousandths(move.start))
             if way.moves[-1] != move or way.level < 0:
                 return None
         return way

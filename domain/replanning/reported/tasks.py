@@ -153,6 +153,8 @@ def _chain(
             move = moves.get((job.name, number))
             vehicle = shop.fleet.members[move.vehicle - 1 if move else 0]
             time = to_thousandths(vehicle.drive(shop.layout.time(place, target))) + to_thousandths(vehicle.handling)
+            if move and move.path and shop.layout.traffic:
+                time = to_thousandths(move.end) - to_thousandths(move.start)
             # A first operation that began before any trip could have ended shows that the job lay there already.
             if number > 1 or stops[0].latest >= time:
                 yield Task(job, number, target, time, move, origin=place)

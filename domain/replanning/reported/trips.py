@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.limits import MAX_SPEED
+from agvshop.domain.replanning.past import unknown_paths
 from agvshop.domain.replanning.reported.driving import Driving, Route, Way
 from agvshop.domain.replanning.reported.tasks import Task
 from agvshop.domain.replanning.situation import Situation
@@ -67,6 +68,8 @@ class Errands:
             retired = self._situation.events.retired
             best = self._soonest([*own, *(r for r in self.routes if r.vehicle.name not in retired)], trip, now)
         if now >= trip.latest and best is None:
+            if self._layout.traffic:
+                raise unknown_paths(f"the trip of job {trip.job.name} to {trip.place} cannot have been made as planned")
             best = self._by_stand_in(trip, now)
             self.unexplained += 1
         if best is None or (best[0] >= self._until and not trip.has_begun):
@@ -94,6 +97,8 @@ class Errands:
     def _offer(self, route: Route, state: Way, trip: Task, now: float) -> tuple[float, Way] | None:
         """By the first of its ways that gets there when it is wished for, or else by the quickest."""
         assert trip.origin is not None
+        if self._layout.traffic:
+            return self._as_planned(route, state, trip, now)
         offers = []
         for way in self._ways_to(route, state, trip):
             whole = self._driving.moved(route, way, "loaded", trip.place, now, trip)
@@ -102,6 +107,18 @@ class Errands:
                 if offers[-1][0] <= max(now, trip.wished):
                     return offers[-1]
         return min(offers, key=lambda offer: offer[0], default=None)
+
+    def _as_planned(self, route: Route, state: Way, trip: Task, now: float) -> tuple[float, Way] | None:
+        """Reports tell no paths, so in traffic a trip was made just as planned, or not yet."""
+        move = trip.planned
+        if not isinstance(move, Move) or (move.vehicle, move.origin, move.target) != (
+            route.number,
+            trip.origin,
+            trip.place,
+        ):
+            return None
+        way = self._driving.as_planned(route, state, [*self._planned_way(trip), move])
+        return None if way is None or now > trip.planned_start else (trip.planned_start, way)
 
     def _can_charge(self, route: Route, way: Way) -> bool:
         return way.level >= self._driving.reserve(route, way.place)
@@ -153,6 +170,8 @@ class Errands:
         """Those of these ways that end there, or from which it can have driven there by now."""
         yield from (way for way in ways[:1] if way.place == place)
         for way in (way for way in ways if not way.moves or way.moves[-1].kind == "charge"):
+            if self._layout.traffic and way.place != place:
+                continue
             there = self._driving.driven(route, way, place)
             is_in_time = there.free <= self._until and way.free < self._until
             if there is way or (is_in_time and self._can_charge(route, there)):

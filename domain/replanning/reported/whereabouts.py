@@ -7,6 +7,7 @@ import msgspec
 
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.limits import MAX_NAME_LENGTH
+from agvshop.domain.replanning.past import unknown_paths
 from agvshop.domain.replanning.reported.driving import Route
 from agvshop.domain.replanning.situation import Situation
 from agvshop.domain.replanning.vehicles import reported_level, way_to_charger
@@ -40,7 +41,10 @@ def _afresh(situation: Situation, route: Route, report: VehicleReport) -> Vehicl
     place, level = report.at or state.place, None
     ready = max(situation.at, from_thousandths(int(state.free))) if place == state.place else situation.at
     agrees = place == state.place
-    if vehicle.battery is not None:
+    if shop.layout.traffic:  # Its past must stay its own, so a higher level than the plan's is not counted on.
+        if not agrees:
+            raise unknown_paths(f"vehicle {vehicle.name} is reported at {place}, but the plan has it at {state.place}")
+    elif vehicle.battery is not None:
         assumed = from_thousandths(int(state.level))
         level = reported_level(shop, report, route.moves[-1:] if agrees else (), assumed)
         level = max(level, way_to_charger(shop, vehicle, place))

@@ -23,6 +23,7 @@ from agvshop.heuristics.kernel.variants import Variant
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.support import require_supported
 
 DispatchRule = str | Callable[[Candidate], float]
 # Under these, each queue's price is just its earliest start. Nothing may be divided by zero.
@@ -45,6 +46,7 @@ class Scene:
     """All that the episodes of one problem share."""
 
     def __init__(self, problem: Problem) -> None:
+        require_supported(problem, Variant.ALL_RULES.value, "the learning environment")
         # One variant serves every shop, since a further one would cost the user a compilation.
         self.problem, self.simulator = problem, Simulator(problem, Variant.ALL_RULES)
         self.dispatcher, self.shop = Dispatcher(self.simulator), self.simulator.shop

@@ -11,11 +11,30 @@ from agvshop.domain.values import valid_count, valid_name
 from agvshop.heuristics.dispatching.stepwise.episode import DispatchRule, Episode, Scene, prepare_episodes, valid_rule
 from agvshop.heuristics.dispatching.stepwise.observer import Observation, Observer, Sizes
 from agvshop.heuristics.dispatching.stepwise.rules import DECISIONS
+from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 
+class _Stepwise:
+    """With traffic, it plays as if there were none, and its schedule is then routed."""
+
+    def prepare(self) -> None:
+        prepare_episodes()
+
+    def prepare_for(self, problem: Problem) -> None:
+        self.prepare()
+        prepare_router(problem)
+
+    def solve(self, run: Run) -> None:
+        search_and_route(run, self._play)
+
+    def _play(self, run: Run) -> None:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
-class Dispatch:
+class Dispatch(_Stepwise):
     """One schedule by dispatching rules: for a queue's next job, an operation's machine, and a trip's vehicle.
 
     A rule is a name, or a function that gives a `Candidate` a number. The lowest wins.
@@ -30,10 +49,7 @@ class Dispatch:
         for decision in DECISIONS:
             valid_rule(getattr(self, decision), decision)
 
-    def prepare(self) -> None:
-        prepare_episodes()
-
-    def solve(self, run: Run) -> None:
+    def _play(self, run: Run) -> None:
         if str(self.job).lower() in ("edd", "atc") and all(job.due is None for job in run.shop.jobs):
             run.note(f"No job has a due date, so for the rule {self.job} all are due at the same time.")
         episode = Episode(Scene(run.problem), (self.job, self.machine, self.vehicle), run.seed)
@@ -41,7 +57,7 @@ class Dispatch:
 
 
 @dataclass(frozen=True)
-class Policy:
+class Policy(_Stepwise):
     """A policy for `ShopEnv` as a method. `act(observation, rng)` returns an action.
 
     It plays so many `episodes`, as far as the limits allow, and keeps the best. The other settings are the
@@ -67,10 +83,7 @@ class Policy:
         valid_rules(self.job, self.machine, self.vehicle)
         valid_sizes(self.sizes)
 
-    def prepare(self) -> None:
-        prepare_episodes()
-
-    def solve(self, run: Run) -> None:
+    def _play(self, run: Run) -> None:
         scene, rng = Scene(run.problem), np.random.default_rng(run.seed)
         observer = Observer(scene, valid_sizes(self.sizes) or Sizes.of(run.shop), self.graph)
         for _ in range(self.episodes):
