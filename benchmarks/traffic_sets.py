@@ -1,5 +1,6 @@
 """The shops with traffic that the full pass solves."""
 
+import csv
 import os
 import random
 from collections.abc import Iterator
@@ -11,16 +12,15 @@ from shop_sets import Case, from_catalogue
 
 import agvshop
 
-TOYS = Path(__file__).parent.parent / "tests" / "data" / "plant-toys"
-TOY_OPTIMA = 19, 16, 17, 19, 17, 19, 22, 20, 28, 23, 16, 20
+TOYS = Path(__file__).parent.parent / "tests" / "data" / "traffic-toys"
 # Each has about 1,000 nodes: its width and height, and the distance between its aisles across and along.
 FLOORS = {"open": (40, 25, 1, 1), "aisles": (61, 41, 6, 4), "one-way": (61, 41, 6, 4)}
 MOST_TIMES = {"short-fleet": 60, "short-machines": 360}  # of an operation
 
 
 def toys() -> Iterator[Case]:
-    for number, optimum in enumerate(TOY_OPTIMA, 1):
-        yield Case(agvshop.read(TOYS / f"traffic{number}.json"), 3, optimum, set_aside=False)
+    for row in csv.DictReader((TOYS / "optima.csv").read_text().splitlines()):
+        yield Case(agvshop.read(TOYS / f"{row['instance']}.json"), 3, int(row["optimum"]), set_aside=False)
 
 
 def published() -> Iterator[Case]:

@@ -78,9 +78,7 @@ class Layout:
 
     def _follow(self, network: Network) -> None:
         """A network may have too many nodes for a matrix, so only those that are asked for are locations."""
-        chargers = self.chargers if isinstance(self.chargers, Mapping) else ()
-        named = [*network.stations, self.load, self.unload, self.charger, *chargers, *self.locations]
-        locations = [name for name in dict.fromkeys(named) if name in network.node_of]
+        locations = self._locations_on(network, self.locations)
         require_at_most(len(locations), MAX_LOCATIONS, "locations")
         settle(self, locations=locations, travel=network.travel(locations) if locations else ())
         if isinstance(self.traffic, Mapping):
@@ -89,6 +87,11 @@ class Layout:
             raise InputError(f"traffic must have a headway, and may have bays, but is {quoted(self.traffic)}")
         for bay in (bay for bay in self.traffic.bays if bay not in network.node_of) if self.traffic else ():
             raise InputError(f"the bay {quoted(bay)} is neither a station nor a node{suggestion(bay, network.node_of)}")
+
+    def _locations_on(self, network: Network, more: Iterable[str]) -> tuple[str, ...]:
+        chargers = self.chargers if isinstance(self.chargers, Mapping) else ()
+        named = (*network.stations, self.load, self.unload, self.charger, *chargers, *more)
+        return tuple(dict.fromkeys(name for name in named if isinstance(name, str) and name in network.node_of))
 
     @property
     def places(self) -> Collection[str]:
@@ -118,8 +121,7 @@ class Layout:
         """With just those of its nodes among the locations that are these places, or that have a role."""
         if self.network is None:
             return self
-        named = [*self.network.stations, self.load, self.unload, *self.plugs, *places]
-        locations = tuple(name for name in dict.fromkeys(named) if name in self.network.node_of)
+        locations = self._locations_on(self.network, places)
         return self if locations == self.locations else replace(self, locations=locations)
 
     def with_twins(self, twins: Mapping[str, str]) -> Self:

@@ -78,7 +78,8 @@ class Shop:
         all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
         names = tuple(machine.name for machine in all_machines)
         layout, fleet = _floor(layout, fleet, names) if transport else _no_floor(layout, fleet, names)
-        layout = layout.serving([*names, *filter(None, (item.at for item in (*all_jobs, *fleet.members)))])
+        starts = [job.at for job in all_jobs] + [vehicle.at for vehicle in fleet.members]
+        layout = layout.serving([*names, *filter(None, starts)])
         settle(
             self,
             name=valid_name(name, "the shop's name"),

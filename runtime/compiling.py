@@ -23,7 +23,7 @@ from agvshop.runtime.child import run_in_child
 from agvshop.runtime.waiting import holding, wait_for_all
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Bundles = dict[str, Sequence[Callable[[], None]]]  # by name: exercises, each of which calls some kernels once
+Bundles = dict[str, Sequence[Callable[[], object]]]  # by name: exercises, each of which calls some kernels once
 COMPILED_FOLDERS = ("heuristics", "model", "runtime")
 log = logging.getLogger(__name__)
 _preparing = threading.Lock()
@@ -88,7 +88,7 @@ def ensure_compiled(bundles: Bundles) -> None:
         folder, wanted = cache_folder(), {name: bundle for name, bundle in bundles.items() if name not in _loaded}
         if missing := [name for name in wanted if folder is None or not (folder / name).exists()]:
             log.warning(
-                "Compiling %s for this machine. This happens once, and takes under a minute.", " and ".join(missing)
+                "Compiling %s for this machine. This happens once, and takes a minute or two.", " and ".join(missing)
             )
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
@@ -111,11 +111,11 @@ def _compile_once(folder: Path, bundles: Bundles) -> None:
             (folder / name).touch()
 
 
-def _compile_in_children(exercises: Sequence[Callable[[], None]]) -> None:
+def _compile_in_children(exercises: Sequence[Callable[[], object]]) -> None:
     """There, compilers work side by side, can be interrupted, and give their memory back."""
     stopped = threading.Event()
 
-    def compile_one(exercise: Callable[[], None]) -> None:
+    def compile_one(exercise: Callable[[], object]) -> None:
         list(run_in_child(lambda _: exercise(), stopped.is_set))
 
     with ThreadPoolExecutor() as threads:

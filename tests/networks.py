@@ -12,7 +12,13 @@ def corridor(length=4, jobs=(({"M": 2},),), *, bays=("Z",), vehicles=2, headway=
     """The nodes n0, n1, ... in a row, with Z at the first and M at the last."""
     nodes = {f"n{number}": (number, 0) for number in range(length)}
     lanes = [(f"n{a}", f"n{b}", 1) for n in range(length - 1) for a, b in ((n, n + 1), (n + 1, n))]
-    layout = {"nodes": nodes, "lanes": lanes, "load": "Z", "unload": "Z", "stations": {"Z": "n0", "M": f"n{length - 1}"}}
+    layout = {
+        "nodes": nodes,
+        "lanes": lanes,
+        "load": "Z",
+        "unload": "Z",
+        "stations": {"Z": "n0", "M": f"n{length - 1}"},
+    }
     layout |= {"traffic": {"headway": headway, "bays": bays}} | more.pop("layout", {})
     return agvshop.Shop(jobs, layout=layout, **{"fleet": {"vehicles": vehicles}} | more)
 

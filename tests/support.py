@@ -25,6 +25,7 @@ FIELD = ROOT / "tests" / "data" / "field"
 FORMATS = ROOT / "tests" / "data" / "formats"
 REAL_TOYS = ROOT / "tests" / "data" / "real-toys"
 PLANT_TOYS = ROOT / "tests" / "data" / "plant-toys"
+TRAFFIC_TOYS = ROOT / "tests" / "data" / "traffic-toys"
 PLANT_FILES = ROOT / "tests" / "data" / "plant-files"
 COMMAND = [sys.executable, "-m", "agvshop"]
 

@@ -128,7 +128,7 @@ def _traffic(result: Result) -> Iterator[tuple[str, str]]:
         yield "Traffic", held if waits else "no vehicle is held up on its way"
     if result.without_traffic is not None:
         best = f"{objective_name(shop)} {format_time(result.without_traffic)}"
-        yield "Without traffic", f"{best} is the best that this search found while vehicles could pass each other"
+        yield "Without traffic", f"{best} or better, if vehicles could pass through each other"
 
 
 def _crews(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:

@@ -105,7 +105,7 @@ def plot(
     floor: Annotated[
         bool, Option("--floor", help="Draw the floor, not the Gantt chart. A .gif plays the plan.")
     ] = False,
-    at: Annotated[str | None, option("--at", "MOMENT", "The moment of a still floor; by default half way.")] = None,
+    at: Annotated[str | None, option("--at", "MOMENT", "The floor's moment, or where a GIF begins.")] = None,
     vda5050: Annotated[str | None, option("--vda5050", "FOLDER", "Write the moves as VDA 5050 orders.")] = None,
     instance: OtherInstance = None,
     imply_empty_moves: ImplyEmptyMoves = False,

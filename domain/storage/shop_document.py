@@ -107,7 +107,8 @@ class LayoutFields(Strict):
                 raise InputError(f"a layout with {min(of_lanes)} needs {key}")
             for key in sorted(given.keys() & {"locations", "travel", "coordinates", "metric", "speed"}):
                 raise InputError(f"a layout with lanes gets its travel times from them, so it takes no {key}")
-            return Layout.from_lanes(**given | {"traffic": self.traffic and self.traffic.given()})
+            given["traffic"] = self.traffic and self.traffic.given()
+            return Layout.from_lanes(**given)
         if self.coordinates is not None and self.locations is None and self.travel is None:
             return Layout.from_coordinates(**self.given())
         if self.locations is None or self.travel is None or self.coordinates is not None:

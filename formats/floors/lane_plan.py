@@ -80,7 +80,7 @@ class LanePlan:
 
     def network(self, places: Sequence[str], pace: Pace) -> Network:
         """With these places as its stations, and each lane's time rounded up to three decimals."""
-        names, stations = list(self.nodes), {}
+        names, stations = list(self.nodes), dict[str, str]()
         for place in dict.fromkeys([*self.always_kept, *places]):
             first, *others = (names[stop] for stop in self._stops(place))
             if others:

@@ -17,7 +17,7 @@ from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.heuristics.hybrid.kernels import annealing_kernels, kernels_with_rules
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.sweep import sweep_again
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
@@ -45,7 +45,7 @@ Offer = Callable[[Timed], Point]
 
 class FrontAnnealing:
     def prepare_for(self, problem: Problem) -> None:
-        ensure_compiled(annealing_kernels(problem))
+        ensure_compiled(annealing_kernels(problem) | (kernels_with_rules() if problem.has_traffic else {}))
 
     def explore(self, run: Run, archive: Archive, worker: int) -> None:
         router = Router(archive.problem) if archive.problem.has_traffic else None

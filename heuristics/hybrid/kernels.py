@@ -10,6 +10,7 @@ from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.hybrid.parameters import IN_TRAFFIC
 from agvshop.heuristics.kernel.arrays import sample_problem
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.needs import new_scratch, put_parts_first
@@ -17,7 +18,7 @@ from agvshop.heuristics.kernel.objective import score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.heuristics.traffic.solving import FEEDBACK, ROUTER
+from agvshop.heuristics.traffic.solving import FEEDBACK
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -26,8 +27,8 @@ from agvshop.runtime.run import Run
 def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
     if problem is not None and problem.has_traffic:
-        with_rules = annealing_kernels(sample_problem(has_rules=True))
-        return FEEDBACK | ROUTER | with_rules | annealing_kernels(problem.without_traffic)
+        is_swept = 2 * len(problem.steps) > IN_TRAFFIC.least_swept_events
+        return FEEDBACK | annealing_kernels(problem.without_traffic) | (kernels_with_rules() if is_swept else {})
     variant = Variant.PAPER if problem is None else variant_for(problem)
     if variant is Variant.PAPER:
         name, sample = "annealing", partial(sample_problem, "makespan")
@@ -36,6 +37,11 @@ def annealing_kernels(problem: Problem | None) -> Bundles:
     else:
         name, sample = "annealing with rules", partial(sample_problem, "flow_time", has_rules=True)
     return {name: [lambda: _exercise_annealing(sample()), lambda: _exercise_dispatching(sample())]}
+
+
+def kernels_with_rules() -> Bundles:
+    """With traffic, these anneal a list on the router's own ticks."""
+    return annealing_kernels(sample_problem(has_rules=True))
 
 
 def _exercise_dispatching(problem: Problem) -> None:

@@ -63,14 +63,6 @@ class Feedback:
         self._window = new_window(simulator.shop, simulator.event_count, width, (1, width))
         self._menu = indices(np.append(menu_for(simulator.shop, ANNEALING.with_prices), own_moves))
 
-    @classmethod
-    def exercise(cls, router: Router) -> None:
-        """With no trials, so that only this kernel is compiled."""
-        own, styles = cls(Run(router.problem, time_limit=3600), router), router.routing.styles
-        settings = own._settings(router.simulator.first_state, 0)._replace(most_work=0)
-        best = Best(own._window.events, styles, np.zeros(4))
-        anneal_in_traffic(own._window, router.routing, router.checkpoint().bookmark, settings, best, own._random)
-
     def work(self, routes: Routes) -> None:
         """Pass after pass, each longer than the last. They start from the best plan, or from the search's own."""
         trials = float(FEEDBACK.first_trials)

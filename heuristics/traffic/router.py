@@ -1,7 +1,7 @@
 """The Python side of the router. Each thread needs its own."""
 
 from copy import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -53,6 +53,8 @@ class Router:
     That is None if the vehicles that are under way at time 0 already block each other.
     """
 
+    routing: Routing
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.simulator, self.floor = problem, Simulator(problem, Variant.ALL_RULES), floor_of(problem)
         self.names = list(dict.fromkeys([*(v.name for v in problem.shop.fleet.members), *problem.shop.in_use.ways]))
@@ -72,7 +74,7 @@ class Router:
         shop, nodes, ways = self.simulator.shop, len(self.floor.is_bay), self._first_ways()
         book = new_book(nodes, len(ways), VISITS_PER_STEP * shop.steps + sum(map(len, ways)) + 4 * nodes)
         labels = new_labels(nodes)
-        self.routing: Routing = Routing(
+        self.routing = Routing(
             self.floor,
             self.simulator.all_rules,
             book,
@@ -163,10 +165,10 @@ class Router:
         score = Score(*_final_score(self.simulator.shop, routing))
         visits: Records = book.visits[len(self.floor.is_bay) : book.counts[VISITS]]
         visits = visits[(visits["earlier"] != NO_VISIT) & (visits["rank"] >= 0)]
-        copies = (array.copy() for array in (events, routing.styles, routing.state, routing.trips, routing.starts))
+        copies: Any = (array.copy() for array in (events, routing.styles, routing.state, routing.trips, routing.starts))
         return Routed(self.simulator, score, visits, *copies)
 
-    def route(self, events: Events, styles: object = 0) -> Routed | int:
+    def route(self, events: Events, styles: Any = 0) -> Routed | int:
         """A whole list that has been timed. If a trip finds no way, the result is its position."""
         if self.beginning is None:
             return 0

@@ -13,6 +13,8 @@ from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
+SAMPLE_PLAN = Plan([0], [[0]], [[0]], {})
+
 
 def search_and_route(run: Run, search: Callable[[Run], None]) -> None:
     """Its best plans are routed as they are. Without traffic, it simply searches."""
@@ -40,21 +42,21 @@ def prepare_router(problem: Problem | None) -> None:
         ensure_compiled(ROUTER)
 
 
-def _sample_router() -> Router:
+def _exercise_router() -> Router:
     lanes = [("Z", "M", 1), ("M", "Z", 1)]
     layout = {"nodes": {"Z": None, "M": None}, "lanes": lanes, "load": "Z", "traffic": {"headway": 1}}
-    return Router(Problem(Shop([[{"M": 1}]], layout=layout)))
-
-
-def _exercise_router() -> None:
-    router = _sample_router()
+    router = Router(Problem(Shop([[{"M": 1}]], layout=layout)))
     router.find_tails()
-    router.route(router.events_of(Plan([0], [[0]], [[0]], {})))
+    router.route(router.events_of(SAMPLE_PLAN))
+    return router
 
 
 def _exercise_feedback() -> None:
-    Feedback.exercise(_sample_router())
+    """In one process with the router, most of which it would otherwise compile a second time."""
+    router = _exercise_router()
+    run = Run(router.problem, time_limit=3600, max_evaluations=2)
+    Feedback(run, router).improve(router.events_of(SAMPLE_PLAN), 0, trials=2, end=1)
 
 
 ROUTER: Bundles = {"the router": [_exercise_router]}
-FEEDBACK: Bundles = {"annealing in traffic": [_exercise_feedback]}
+FEEDBACK: Bundles = {"the search in traffic": [_exercise_feedback]}

@@ -108,7 +108,8 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
 def test_every_classic_file_has_a_source():
     classic = [entry for entry in agvshop.catalogue("[a-z]*") if not entry.bundled]
     sources = {file: downloads.source_of(file) for entry in classic for file in entry.file.split()}
-    assert len(classic) == 237 + 120 + 93
+    assert len(classic) == 237 + 120 + 93 + 64
+    assert sources["traffic/liu11_2.data"].endswith("/liu2023-results-900-5/experiments/EX11-2.data")
     assert sources["jobshop/ta01js.txt"].endswith("/jobshop/instances/text/Taillard1993/ta01js.txt")
     assert sources["flexible/01a.txt"].endswith("/fjsp/DauzerePeresPaulli1994/01a.txt")
 

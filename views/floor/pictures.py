@@ -3,6 +3,7 @@
 import io
 import textwrap
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
@@ -29,7 +31,7 @@ from agvshop.views.usage import schedule_of
 INK, LANE, RED, GREEN = "#1d2228", "#c3c8cf", "#b3261e", "#3f9b5a"
 IDLE_FILLS = {"machine": "#ffffff", "charger": "#fff3b0", "store": "#e3e5e8"}
 BUSY_FILLS = {"closed": "#9aa0a8", "pause": "#9aa0a8", "setup": "#5c6470", "charge": "#e0b42a"}
-LEAST_FRAMES, MOST_FRAMES, FRAMES_PER_MOVE, FRAME_MILLISECONDS, FILM_DPI = 60, 300, 8, 100, 80
+LEAST_FRAMES, MOST_FRAMES, FRAMES_PER_TRIP, FRAME_MILLISECONDS, FILM_DPI = 40, 300, 10, 100, 80
 MOST_NAMES = 80
 
 
@@ -53,12 +55,10 @@ def save_floor(result: Result, path: PathLike, at: float | None = None, **option
         raise InputError(f"{path}: the floor is drawn as .png, .svg, .pdf or .gif")
     for name in options.keys() - {"size", "title", "greyscale"}:
         raise InputError(f"{path}: {name} is no option of a picture of the floor")
-    if suffix != ".gif":
-        save_figure(floor_chart(result, at, **options), path)
-    elif at is not None:
-        raise InputError(f"{path}: a GIF plays the whole plan, so it takes no moment")
+    if suffix == ".gif":
+        write_whole(path, _Picture(result, **options).film(None if at is None else valid_number(at, "the moment")))
     else:
-        write_whole(path, _Picture(result, **options).film())
+        save_figure(floor_chart(result, at, **options), path)
 
 
 class _Picture:
@@ -75,6 +75,7 @@ class _Picture:
         self._title = shortened(self._shop.name, 60) if title is None else str(title)
         across, up = np.maximum(0.15, self._points.max(axis=0))
         width, height = (10, min(10, 1.6 + 8.4 * up / across)) if size is None else valid_size(size)
+        self._inches = min(0.85 * width / across, 0.75 * height / up)  # about, for a length of 1
         crowd = max(len(self._scene.stations), len(self._points) / 12)
         self._marker = float(np.clip(5.5 * min(width, 2 * height) / np.sqrt(crowd), 5, 17))  # in points
         with chart_style([self._title, self._scene.caption, *(station.name for station in self._scene.stations)]):
@@ -97,18 +98,15 @@ class _Picture:
         if one_way := [(a, b) for a, b, is_two_way in scene.lanes if not is_two_way and any(points[a] != points[b])]:
             starts, ends = points[np.array(one_way).T]
             ways = (ends - starts) / np.hypot(*(ends - starts).T)[:, None]
-            head = {"headwidth": 8, "headlength": 10, "headaxislength": 10, "width": marker / 1500}
+            head: dict[str, Any] = {"headwidth": 8, "headlength": 10, "headaxislength": 10, "width": marker / 1500}
             axes.quiver(
-                *((starts + ends) / 2).T, *ways.T, color=LANE, pivot="mid", units="inches", scale=150 / marker, **head
+                *((starts + ends) / 2).T, *ways.T, color=LANE, pivot="mid", units="inches", scale=110 / marker, **head
             )
         if scene.waits:
-            nodes, times = map(list, zip(*scene.waits, strict=True))
-            axes.scatter(
-                *points[nodes].T, (3 * marker) ** 2 * np.array(times) / times[0], RED, alpha=0.25, linewidths=0
-            )
-        axes.scatter(
-            *points[scene.bays].T, (2 * marker) ** 2, "none", edgecolors="#5c6470", linestyles="--", linewidths=0.7
-        )
+            (x, y), times = points[[node for node, _ in scene.waits]].T, np.array([time for _, time in scene.waits])
+            axes.scatter(x, y, (3 * marker) ** 2 * times / times[0], color=RED, alpha=0.25, linewidths=0)
+        x, y = points[scene.bays].T
+        axes.scatter(x, y, (2 * marker) ** 2, facecolors="none", edgecolors="#5c6470", linestyles="--", linewidths=0.7)
         for point in {station.point for station in scene.stations} if len(scene.stations) <= MOST_NAMES else ():
             name = shortened(", ".join(station.name for station in scene.stations if station.point == point))
             offset: dict[str, Any] = {"xytext": (0, 0.7 * marker + 2), "textcoords": "offset points"}
@@ -133,6 +131,7 @@ class _Picture:
             [self._fill(self._machines.get(s.name, ()), time, IDLE_FILLS[s.role]) for s in stations]
         )
         spots = [self._spot(track, time) for track in self._scene.tracks]
+        spots = self._fanned_out(spots)
         self._discs.set_offsets(spots)
         self._discs.set_facecolor([self._fill(row.bars, time, "#ffffff") for row in self._vehicles])
         for row, spot, number, gauge in zip(self._vehicles, spots, self._numbers, self._gauges, strict=True):
@@ -148,6 +147,15 @@ class _Picture:
         if self._is_grey:
             make_grey(self.figure)
 
+    def _fanned_out(self, spots: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        """Vehicles that share a spot, as in a bay, are drawn in rows beneath it."""
+        step, crowd, apart = 1.3 * self._marker / 72 / self._inches, Counter[tuple[float, float]](), []
+        for x, y in spots:
+            row, column = divmod(crowd[x, y] + 4, 5)
+            apart.append((x + (column - 1) * step, y - 1.2 * row * step) if row else (x, y))
+            crowd[x, y] += 1
+        return apart
+
     def _fill(self, bars: Sequence[Bar], time: float, idle: str) -> str:
         for bar in (bar for bar in reversed(bars) if bar.start <= time < bar.end and bar.kind != "wait"):
             return BUSY_FILLS.get(bar.kind) or self._colours.get(bar.job or "", idle)
@@ -160,13 +168,20 @@ class _Picture:
             here = here + (self._points[int(track[stop + 3])] - here) * (time - left) / (track[stop + 4] - left)
         return here[0], here[1]
 
-    def film(self) -> bytes:
+    def _frame_times(self, first: float | None) -> NDArray[np.float64]:
+        """The whole plan, however fast that must run; or from that moment on, at a pace that the eye can follow."""
+        end = max(self._schedule.makespan, *(track[-1] for track in self._scene.tracks))
+        trips = [move.end - move.start for move in self._schedule.moves if move.kind == "loaded"]
+        step, start = float(np.median(trips or [0])) / FRAMES_PER_TRIP or 1, min(end, first or 0)
+        stop = end if first is None else min(end, start + MOST_FRAMES * step)
+        return np.linspace(start, stop, int(np.clip((stop - start) / step, LEAST_FRAMES, MOST_FRAMES)))
+
+    def film(self, first: float | None) -> bytes:
         """What stands still is drawn only once."""
         from PIL import Image
 
         moving = [self._stations, self._discs, *self._numbers, *self._gauges, self._heading]
-        canvas, frames, routes = FigureCanvasAgg(self.figure), [], self._schedule.routes().values()
-        count = int(np.clip(FRAMES_PER_MOVE * max(map(len, routes), default=0), LEAST_FRAMES, MOST_FRAMES))
+        canvas, frames = FigureCanvasAgg(self.figure), []
         self.figure.set_dpi(FILM_DPI)
         self.show(0)
         with quiet_glyphs():
@@ -174,9 +189,7 @@ class _Picture:
                 artist.set_animated(True)
             canvas.draw()  # type: ignore[no-untyped-call]
             background = canvas.copy_from_bbox(self.figure.bbox)  # type: ignore[no-untyped-call]
-            for time in np.linspace(
-                0, max(self._schedule.makespan, *(track[-1] for track in self._scene.tracks)), count
-            ):
+            for time in self._frame_times(first):
                 self.show(float(time))
                 canvas.restore_region(background)  # type: ignore[no-untyped-call]
                 for artist in moving:

@@ -127,7 +127,7 @@ function drawFloor() {
 function setTime(time) {
   const [span, end] = [view.to - view.from, Number(byId("time").max)];
   byId("time").value = view.time = Math.min(end, Math.max(0, time));
-  byId("now").textContent = showMoment(Number(view.time.toFixed(view.time < 1000 ? 1 : 0)));
+  byId("now").textContent = showMoment(Number(view.time.toFixed(end < 200 ? 1 : 0)));
   if (view.time < view.from || view.time > view.to) setRange(view.time - 0.1 * span, span);
   redraw();
 }
