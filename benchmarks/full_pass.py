@@ -1,4 +1,4 @@
-"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about an hour on two cores.
+"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about an hour and a half on two cores.
 
     python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR]
 
@@ -18,6 +18,7 @@ import assembly_sets
 import pandas as pd
 import plant_sets
 import shop_sets
+import traffic_sets
 from shop_sets import Case
 
 import agvshop
@@ -81,6 +82,9 @@ def main() -> None:
         "assembly-pyjobshop": has_rival and partial(shop_sets.against_pyjobshop, assembly_sets.assembly),
         "crews-pyjobshop": has_rival and partial(shop_sets.against_pyjobshop, assembly_sets.crews),
         "large-plants": assembly_sets.large_plants,
+        "traffic-toys": traffic_sets.toys,
+        "traffic": traffic_sets.published,
+        "traffic-large": traffic_sets.large,
         "large": shop_sets.large,
         "flexible": partial(shop_sets.from_catalogue, shop_sets.FLEXIBLE, 20),
         "paper": shop_sets.paper_cases,

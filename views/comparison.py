@@ -5,13 +5,13 @@ from pathlib import Path
 
 from agvshop.domain.comparison import Comparison, Outcome
 from agvshop.domain.errors import InputError, counted, listed
-from agvshop.domain.objective import describe_objective, in_words
+from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import format_time, later_by
 from agvshop.formats.tables.xlsx import workbook_bytes
-from agvshop.views.summary import describe_shop, measures_of
+from agvshop.views.summary import describe_shop, label_of, measures_of
 from agvshop.views.times import as_cell, duration
 
 Rows = list[tuple[object, ...]]
@@ -55,7 +55,7 @@ def _measures(comparison: Comparison) -> Iterator[tuple[str, float | None, float
             both = dict.fromkeys(describe_objective(shop.objective) for shop in (first, second))
             yield "objective" + f" ({' against '.join(both)})" * (len(both) > 1), *values
         elif name in (*measures_of(first), *measures_of(second)):
-            yield in_words(name), *values
+            yield label_of(name), *values
 
 
 def _change(a: float | None, b: float | None) -> str:

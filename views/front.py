@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from agvshop.domain.errors import InputError, counted
 from agvshop.domain.front import Front
-from agvshop.domain.objective import in_words
 from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike, make_folder, write_together, write_whole, writing
 from agvshop.domain.values import format_time
+from agvshop.views.summary import label_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def verdict(front: Front) -> str:
 def front_table(front: Front) -> str:
     best = [min(side) for side in zip(*front.values, strict=True)]
     rows = [
-        ["Point", *(cell for measure in front.measures for cell in (in_words(measure).capitalize(), "Over its best"))]
+        ["Point", *(cell for measure in front.measures for cell in (label_of(measure).capitalize(), "Over its best"))]
     ]
     for number, values in enumerate(front.values, 1):
         rows.append([str(number)])
@@ -46,7 +46,7 @@ def front_chart(front: Front) -> "Figure":
     from agvshop.views.figures import chart_style, new_figure, shortened
 
     name, (xs, ys) = _shop_name(front), zip(*front.values, strict=True)
-    across, up = map(in_words, front.measures)
+    across, up = map(label_of, front.measures)
     with chart_style([name]):
         figure = new_figure(8, 4.8)
         axes = figure.subplots()
@@ -90,7 +90,7 @@ def _scatter(front: Front, shown: list[int]) -> Document:
         low, high = (min(values), max(values)) if len(front.points) > 1 else (values[0] - 1, values[0] + 1)
         ticks = [tick for tick in MaxNLocator(6).tick_values(low, high) if low <= tick <= high]
         place = {value: round(first + (last - first) * (value - low) / (high - low), 1) for value in (*values, *ticks)}
-        axes.append({"name": in_words(measure), "place": place, "ticks": [(place[t], format_time(t)) for t in ticks]})
+        axes.append({"name": label_of(measure), "place": place, "ticks": [(place[t], format_time(t)) for t in ticks]})
     across, up = axes
     dots = [
         {

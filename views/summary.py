@@ -74,9 +74,14 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
         removed = f"; without {', '.join(result.model.removed)}" if result.model.removed else ""
         yield "Changed model", f"{result.model}{removed}"
     if shop.rules and result.measures is not None:
-        yield "Measures", ", ".join(f"{in_words(m)} {format_time(result.measures[m])}" for m in measures_of(shop))
+        yield "Measures", ", ".join(f"{label_of(m)} {format_time(result.measures[m])}" for m in measures_of(shop))
     if shop.clock is not None and result.makespan is not None:
         yield "Runs", f"from {moment(shop, 0)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s"
+
+
+def label_of(measure: str) -> str:
+    """For a measure that stands beside its value, which for late jobs is no count."""
+    return "weight of late jobs" if measure == "late_jobs" else in_words(measure)
 
 
 def measures_of(shop: Shop) -> list[str]:

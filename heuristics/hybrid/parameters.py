@@ -79,7 +79,7 @@ class TrafficParameters:
     # The search without traffic has the first share of the whole budget, or the second if it would only sweep.
     search_share: float = 0.4
     swept_search_share: float = 0.1
-    least_swept_events: int = 300
+    least_swept_events: int = 1200
     fitting_share: float = 0.05
     # Each sweep: whose outline it follows, and its share of what is left.
     sweeps: tuple[tuple[str, float], ...] = ("search", 0.3), ("rule", 0.3), ("best", 0.9)

@@ -33,16 +33,17 @@ from agvshop.runtime.run import Run
 class FeedbackParameters:
     """Temperatures are in units: a typical operation plus a typical drive."""
 
-    most_whole_events: int = 150
-    window_events: int = 60
-    stride: int = 20
+    always_whole_events: int = 60
+    most_whole_events: int = 150  # Between the two, each pass draws whether it takes the list whole.
+    window_events: int = 27
+    stride: int = 9
     hot: tuple[float, float] = 0.03, 0.3  # Each pass draws its first temperature from this range.
     window_hot: float = 0.02
     cold: float = 0.01
     completion_weight: float = 0.3  # of their mean
     driving_weight: float = 0.05  # for each vehicle
     own_moves: tuple[int, int] = 30, 20  # new styles and new priorities, beside about 160 usual moves
-    first_trials: int = 30  # for each event
+    first_trials: int = 60  # for each event
     growth: float = 1.5  # from one pass to the next
     most_trials: int = 3000  # for each event
     slices: int = 12  # of a window, at least
@@ -82,7 +83,8 @@ class Feedback:
         router.routing.styles[:], window.events[:], count = styles, events, len(events)
         window.events["slot"] = simulator.first_job + simulator.jobs_of(events)
         window.positions[events["number"]] = np.arange(count)
-        width = count if count <= FEEDBACK.most_whole_events else FEEDBACK.window_events
+        most_whole = FEEDBACK.most_whole_events if self._generator.random() < 0.5 else FEEDBACK.always_whole_events
+        width = count if count <= most_whole else FEEDBACK.window_events
         firsts = [*range(0, count - width, FEEDBACK.stride), count - width]
         for turn, first in enumerate(firsts):
             start, share = router.checkpoint(), 1 / (len(firsts) - turn)

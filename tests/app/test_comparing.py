@@ -56,7 +56,8 @@ def test_the_command_writes_a_workbook_and_a_page_with_both_charts(tmp_path, ope
     ONE_MILL.save(tmp_path / "one.json")
     TWO_MILLS.save(tmp_path / "two.json")
     ran = cli("compare", "one.json", "two.json", "-o", "both.xlsx", "-o", "both.html", cwd=tmp_path)
-    assert (ran.returncode, "Newly late      first" in ran.stdout) == (0, True), ran.stdout + ran.stderr
+    assert (ran.returncode, "Newly late           first" in ran.stdout) == (0, True), ran.stdout + ran.stderr
+    assert "Weight of late jobs  1 in both" in ran.stdout
     row = openpyxl.load_workbook(tmp_path / "both.xlsx")["Jobs"][3]
     assert (row[0].value, row[0].data_type, row[-2].value, row[-1].value) == (HOSTILE, "s", -10, "no longer late")
 

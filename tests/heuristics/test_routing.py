@@ -7,6 +7,7 @@ import pytest
 from networks import corridor, shop_in_traffic
 
 import agvshop
+from agvshop.heuristics.hybrid.parameters import IN_TRAFFIC
 from agvshop.heuristics.traffic import router
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan
@@ -83,7 +84,9 @@ def test_a_shop_with_no_plan_says_what_blocks(method):
     assert "--bays" in result.notes[-1]
 
 
-def test_a_long_list_is_swept_with_the_router_behind():
+@pytest.mark.parametrize("least_swept_events", [300, 1200])
+def test_a_long_list_is_improved_with_the_router_behind(monkeypatch, least_swept_events):
+    monkeypatch.setitem(vars(IN_TRAFFIC), "least_swept_events", least_swept_events)
     shop = agvshop.read("workshop_lanes")
     swept, by_rule = solve(shop, evaluations=150_000), solve(shop, "dispatch")
     assert swept.objective < by_rule.objective

@@ -80,7 +80,7 @@ def test_bundled_shops_need_no_data(monkeypatch, tmp_path):
     monkeypatch.setenv("AGVSHOP_DATA", str(tmp_path))
     bundled = [entry.name for entry in agvshop.catalogue() if entry.bundled]
     assert [agvshop.read(name).name for name in bundled] == bundled
-    assert len(bundled) == 40 + 45 + 2
+    assert len(bundled) == 40 + 45 + 3
 
 
 def test_the_generator_repeats_and_keeps_to_its_sizes():
