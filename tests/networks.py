@@ -52,7 +52,7 @@ def _on_lanes(draw, shop, count):
     usual = list(dict.fromkeys(filter(None, [old.load, old.unload, *old.plugs])))
     bays = draw.choice([[], [old.load], [old.load], [draw.choice(nodes)], usual, usual, usual, list(stations)])
     layout = agvshop.Layout.from_lanes(
-        {node: draw.choice([None, (draw.random(), draw.random())]) for node in nodes},
+        {node: draw.choice([None, (draw.random() - 0.5, draw.random() - 0.5)]) for node in nodes},
         lanes,
         old.load,
         old.unload,

@@ -13,7 +13,7 @@ from agvshop.formats.draft import Draft, FleetDraft
 from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.tokens import Tokens
 
-_SIZE = re.compile(r"^[ \t]*([0-9]{1,9})x([0-9]{1,9})(d?)[ \t]*\r?$", re.MULTILINE)
+_SIZE = re.compile(r"(?<![^\r\n])[ \t]*([0-9]{1,9})x([0-9]{1,9})(d?)[ \t]*(?![^\r\n])")  # alone on its line
 
 
 def looks_like_grid(text: str) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from agvshop.domain.errors import quoted, suggestion
-from agvshop.domain.network import Point
+from agvshop.domain.errors import listed, quoted, suggestion
+from agvshop.domain.network import Point, valid_point
 from agvshop.formats.floors.lane_plan import LanePlan
 from agvshop.formats.floors.plan import FloorPlan
 from agvshop.formats.notices import notice
@@ -22,6 +22,8 @@ def with_nodes_and_stations(floor: FloorPlan, lists: Mapping[str, Records]) -> F
         return floor
     known = Names(lanes.nodes)
     points = {known.find(name) or name: _point(record) for name, record in _rows(lists, "nodes", "node")}
+    if strays := [name for name in points if name not in known]:
+        notice("%s: no lane leads to or from %s.", lists["nodes"].table.place(), listed(strays))
     known, stations = Names([*points, *known]), {}
     for name, record in _rows(lists, "stations", "station"):
         if (node := known.find(text := record.name("node", "a node"))) is None:
@@ -42,4 +44,6 @@ def _rows(lists: Mapping[str, Records], kind: str, role: str) -> Iterator[tuple[
 def _point(record: Record) -> Point | None:
     if not (record.has("x") or record.has("y")):
         return None
-    return record.number("x", "a coordinate"), record.number("y", "a coordinate")
+    x, y = (record.amount(axis, "a coordinate")[0] for axis in "xy")
+    with record.at("x"):
+        return valid_point(record.text("node"), (x, y))

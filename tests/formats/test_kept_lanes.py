@@ -67,15 +67,17 @@ def test_a_headway_without_traffic_gets_a_notice(caplog):
     assert "have no effect, since traffic is off" in caplog.text
 
 
-def test_tables_of_nodes_and_stations_go_with_the_lanes():
+def test_tables_of_nodes_and_stations_go_with_the_lanes(caplog):
     lanes = pd.DataFrame({"from": ["p", "q"], "to": ["q", "r"], "time": [1, 2]})
-    nodes = pd.DataFrame({"node": ["p", "q"], "x": [0, 3], "y": [0, 4]})
+    nodes = pd.DataFrame({"node": ["p", "q"], "x": [0, -3], "y": [0, 4]})
     stations = pd.DataFrame({"station": ["Z", "A", "B"], "node": ["p", "r", "R"]})
     tables = {"Operations": JOBS, "Lanes": lanes, "Nodes": nodes, "Stations": stations}
     network = agvshop.read(tables, keep_lanes=True).layout.network
-    assert (network.nodes, network.stations) == ({"p": (0, 0), "q": (3, 4), "r": None}, {"Z": "p", "A": "r", "B": "r"})
+    assert (network.nodes, network.stations) == ({"p": (0, 0), "q": (-3, 4), "r": None}, {"Z": "p", "A": "r", "B": "r"})
     with pytest.raises(agvshop.InputError, match="line 4, column 2: there is no node 's'"):
         agvshop.read(tables | {"Stations": stations.assign(node=["p", "r", "s"])})
+    agvshop.read(tables | {"Nodes": nodes.assign(node=["p", "qq"])})
+    assert "no lane leads to or from qq" in caplog.text
 
 
 def test_a_lif_file_keeps_its_coordinates_and_stations(tmp_path):
@@ -104,8 +106,9 @@ def test_the_flags_reach_the_shop(tmp_path):
     assert "traffic" not in json.loads((tmp_path / "b.json").read_text())["layout"]
 
 
-def test_a_grid_in_van_oss_form(tmp_path):
-    (tmp_path / "grid.data").write_text("1 1 2\n2 (1 (1 4)) (2 (1 3) (2 5))\n3x2d\n1 3 5 6\n(1 2)")
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_a_grid_in_van_oss_form(tmp_path, line_end):
+    (tmp_path / "grid.data").write_text("1 1 2\n2 (1 (1 4)) (2 (1 3) (2 5))\n3x2d\n1 3 5 6\n(1 2)", newline=line_end)
     shop = agvshop.read(tmp_path / "grid.data")
     assert (shop.machines, shop.fleet.vehicles, shop.layout.traffic.bays) == (("M1", "M2"), 2, ("X", "Z"))
     assert [shop.layout.time("Z", place) for place in ("M1", "M2", "X", "n2")] == [2, 1, 2, 2]
