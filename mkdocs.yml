@@ -45,7 +45,8 @@ plugins:
 
 nav:
   - index.md
-  - Planning: [your-shop.md, tables.md, files.md, real-shops.md, plants.md, planners-day.md, floor-reports.md, commands.md]
+  - terms.md
+  - Planning: [your-shop.md, tables.md, files.md, real-shops.md, plants.md, traffic.md, planners-day.md, floor-reports.md, commands.md]
   - Research: [python.md, model.md, methods.md, learning.md, experiments.md, benchmarks.md]
   - Notebooks:
       - notebooks/prove-a-toy.ipynb
