@@ -29,7 +29,7 @@ def bound(
     quiet: Quiet = False,
     reading: Any,
 ) -> None:
-    """Prove a lower bound, and say whether machines or vehicles are short."""
+    """Prove a lower bound, and say whether machines or vehicles are the bottleneck."""
     from agvshop.views.summary import aligned, describe_shop
 
     be_quiet(quiet)

@@ -30,6 +30,16 @@ def test_a_crash_is_an_error_and_the_next_task_gets_a_new_child():
         assert list(child.run(lambda send: send(7), never)) == [7]
 
 
+def test_a_task_is_sent_even_if_its_shop_caches_something_meanwhile():
+    class Meddler:
+        def __reduce__(self):
+            cache.setdefault("late", 2)
+            return int, (1,)
+
+    cache = {"early": Meddler(), "other": 0}
+    assert list(run_in_child(lambda send: send(cache), never)) == [{"early": 1, "other": 0, "late": 2}]
+
+
 def test_a_task_that_overruns_is_killed():
     sent = []
     sent.extend(run_in_child(lambda send: (send(os.getpid()), time.sleep(600)), lambda: bool(sent)))
