@@ -1,6 +1,5 @@
 import json
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
 
@@ -52,28 +51,33 @@ def test_the_proof_finds_a_point_that_no_weighted_sum_reaches():
 
 
 def test_an_interrupt_keeps_the_front_so_far_in_which_no_point_beats_another():
+    start, offered = agvshop.solve("synth10_2", "dispatch", max_evaluations=1), []
+
     class Brief:
         name = "brief"
 
         def solve(self, run):
-            run.offer(agvshop.solve(run.shop, "hgwoa", max_evaluations=1).schedule)
+            run.offer(start.schedule)
 
     class Interrupting(FrontAnnealing):
         def explore(self, run, archive, worker):
             keep = archive._keep
 
-            def keep_until_five(point):
+            def keep_and_count(point):
                 keep(point)
-                if len(archive.points) >= 5:
+                offered.append(tuple(archive.values_of(point)))
+                if len(offered) == 200:
                     raise KeyboardInterrupt
 
-            archive._keep = keep_until_five
+            archive._keep = keep_and_count
+            keep_and_count(*archive.points)
             super().explore(run, archive, worker)
 
-    search = FrontSearch(agvshop.read("synth10_2"), ("makespan", "driving"), Brief(), Interrupting())
-    front = search.find(Options(60, workers=1), None)
-    assert (front.interrupted, front.complete, len(front.points)) == (True, False, 5)
-    assert all(a < c and b > d for (a, b), (c, d) in pairwise(front.values))
+    search = FrontSearch(start.shop, ("makespan", "driving"), Brief(), Interrupting())
+    front = search.find(Options(240, workers=1), None)
+    unbeaten = {(a, b) for a, b in offered if not any(c <= a and d <= b for c, d in set(offered) - {(a, b)})}
+    assert (front.interrupted, front.complete, front.values) == (True, False, sorted(unbeaten))
+    assert offered[0] not in unbeaten
     assert "not proven complete (interrupted)" in front_table(front)
 
 
