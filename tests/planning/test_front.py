@@ -66,7 +66,7 @@ def test_an_interrupt_keeps_the_front_so_far_in_which_no_point_beats_another():
             def keep_and_count(point):
                 keep(point)
                 offered.append(tuple(archive.values_of(point)))
-                if len(offered) == 200:
+                if len(offered) >= 200 and len(archive.points) > 1:
                     raise KeyboardInterrupt
 
             archive._keep = keep_and_count
@@ -77,7 +77,7 @@ def test_an_interrupt_keeps_the_front_so_far_in_which_no_point_beats_another():
     front = search.find(Options(240, workers=1), None)
     unbeaten = {(a, b) for a, b in offered if not any(c <= a and d <= b for c, d in set(offered) - {(a, b)})}
     assert (front.interrupted, front.complete, front.values) == (True, False, sorted(unbeaten))
-    assert offered[0] not in unbeaten
+    assert len(unbeaten) > 1 and offered[0] not in unbeaten
     assert "not proven complete (interrupted)" in front_table(front)
 
 
