@@ -1,30 +1,23 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import hashlib
 import logging
-import os
-import platform
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.checked_cache import with_checked_cache
 from agvshop.runtime.child import run_in_child
+from agvshop.runtime.kernel_cache import KernelCache, NotCompiledError, cache_folder, only_loading, remove_unused
 from agvshop.runtime.waiting import holding, wait_for_all
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Bundles = dict[str, Sequence[Callable[[], object]]]  # by name: exercises, each of which calls some kernels once
-COMPILED_FOLDERS = ("heuristics", "model", "runtime")
+Exercise = Callable[[], object]  # It calls some kernels once.
+Bundles = dict[str, Sequence[Exercise]]  # by the name that users see
 log = logging.getLogger(__name__)
 _preparing = threading.Lock()
 _loaded: set[str] = set()
@@ -51,71 +44,51 @@ def routine(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A compiled function that Python calls. It is cached on disk, with all that it calls."""
-    folder = cache_folder()
-    # Numba reads this setting only here, so the user's own kernels keep their own cache.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
-        return cast(Function, compiled if folder is None else with_checked_cache(compiled))
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder named after all the sources, since Numba misses a change in another file."""
-    here = Path(__file__).parent.parent
-    digest = hashlib.sha256(f"{here} {sys.version} {numba.__version__} {platform.machine()}".encode())
-    for source in sorted(path for folder in COMPILED_FOLDERS for path in (here / folder).rglob("*.py")):
-        digest.update(source.read_bytes())
-    user = os.getuid() if hasattr(os, "getuid") else None
-    usual = Path(os.environ.get("AGVSHOP_CACHE") or platformdirs.user_cache_dir("agvshop"))
-    for root in (usual, Path(tempfile.gettempdir(), f"agvshop-cache-{user}")):
-        folder = root / f"kernels-{digest.hexdigest()[:16]}"
-        with suppress(OSError):
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so in the shared temporary folder it must be our own.
-            if root == usual or user in (None, root.lstat().st_uid):
-                folder.mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-    return None
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
 
 
 def ensure_compiled(bundles: Bundles) -> None:
     """Load the kernels that the exercises call, compiling them first if this is their first use."""
     with holding(_preparing):
-        folder, wanted = cache_folder(), {name: bundle for name, bundle in bundles.items() if name not in _loaded}
-        if missing := [name for name in wanted if folder is None or not (folder / name).exists()]:
+        wanted = {name: bundle for name, bundle in bundles.items() if name not in _loaded}
+        if missing := {name: bundle for name, bundle in wanted.items() if not all(map(_is_loaded, bundle))}:
             log.warning(
                 "Compiling %s for this machine. This happens once, and takes a minute or two.", " and ".join(missing)
             )
+            exercises = [exercise for bundle in missing.values() for exercise in bundle]
             # Should the children fail, the calls below compile here and show the real error.
             with suppress(SolverError, OSError):
-                if folder is not None:
-                    _compile_once(folder, wanted)
-        for name, bundle in wanted.items():
-            for exercise in bundle:
+                if (folder := cache_folder()) is not None:
+                    _compile_once(folder, exercises)
+            for exercise in exercises:
                 exercise()
-            _loaded.add(name)
+        _loaded.update(wanted)
 
 
-def _compile_once(folder: Path, bundles: Bundles) -> None:
+def _is_loaded(exercise: Exercise) -> bool:
+    """Loads its kernels, as far as the cache has them."""
+    with suppress(NotCompiledError), only_loading():
+        exercise()
+        return True
+    return False
+
+
+def _compile_once(folder: Path, exercises: Sequence[Exercise]) -> None:
     """Processes that start together wait for the first, and do not all do the same work."""
     from filelock import FileLock
 
     with FileLock(folder / "compiling.lock"):
-        missing = [name for name in bundles if not (folder / name).exists()]
-        _compile_in_children([exercise for name in missing for exercise in bundles[name]])
-        for name in missing:
-            (folder / name).touch()
+        _compile_in_children([exercise for exercise in exercises if not _is_loaded(exercise)])
+        remove_unused(folder)
 
 
-def _compile_in_children(exercises: Sequence[Callable[[], object]]) -> None:
+def _compile_in_children(exercises: Sequence[Exercise]) -> None:
     """There, compilers work side by side, can be interrupted, and give their memory back."""
     stopped = threading.Event()
 
-    def compile_one(exercise: Callable[[], object]) -> None:
+    def compile_one(exercise: Exercise) -> None:
         list(run_in_child(lambda _: exercise(), stopped.is_set))
 
     with ThreadPoolExecutor() as threads:

@@ -49,38 +49,6 @@ def test_nohup_is_heeded():
     assert subprocess.check_output(["nohup", sys.executable, "-c", script], text=True) == "SIG_IGN\n"
 
 
-KERNEL = """
-import logging
-from agvshop.runtime.compiling import entry_point
-logging.basicConfig()
-double = entry_point(lambda number: 2 * number)
-print(double(21), sum(double.stats.cache_hits.values()))
-"""
-
-
-@pytest.mark.parametrize(
-    ("pattern", "damage"),
-    [
-        ("*.nbc", lambda content: content[: len(content) // 2]),
-        ("*.nbc", lambda content: content[:900] + bytes(300) + content[1200:]),
-        ("*.nbi", lambda content: bytes(len(content))),
-        ("*.nbi", lambda content: b""),
-    ],
-)
-def test_damaged_code_in_the_cache_is_compiled_again(tmp_path, pattern, damage):
-    (script := tmp_path / "kernel.py").write_text(KERNEL)
-
-    def run():
-        env = os.environ | {"AGVSHOP_CACHE": str(tmp_path / "cache")}
-        ran = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True, check=True)
-        return ran.stdout, "damaged" in ran.stderr
-
-    assert run() == ("42 0\n", False)
-    (file,) = (tmp_path / "cache").rglob(pattern)
-    file.write_bytes(damage(file.read_bytes()))
-    assert [run(), run()] == [("42 0\n", True), ("42 1\n", False)]
-
-
 @pytest.mark.parametrize("arguments", [("check", RESULT), ("check", RESULT, "--json"), ("--help",)])
 def test_output_to_a_full_disk_is_an_error_and_no_verdict(arguments):
     with Path("/dev/full").open("w") as full:

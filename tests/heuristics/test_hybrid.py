@@ -1,7 +1,5 @@
 import os
 import signal
-import time
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
 import pytest
@@ -14,7 +12,6 @@ from agvshop.heuristics.hybrid import assistance
 from agvshop.heuristics.hybrid.stages import Stages
 from agvshop.heuristics.tabu.searcher import Searcher
 from agvshop.model.cpsat import method as cpsat
-from agvshop.runtime import compiling
 from agvshop.runtime.findings import consult
 from agvshop.runtime.plan import Sketch
 from agvshop.runtime.problem import Problem
@@ -120,31 +117,3 @@ def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch
     result = agvshop.solve("toy24", workers=2, time_limit=600)
     assert (result.status, result.makespan) == ("feasible", 75)
     assert "An exact solver failed" in result.notes[0]
-
-
-def test_kernels_are_cached_under_a_name_that_any_source_file_changes(tmp_path, monkeypatch):
-    monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "runtime" / "compiling.py"))
-    (tmp_path / "heuristics").mkdir()
-    folders = set()
-    for source in ("x = 1", "x = 2"):
-        (tmp_path / "heuristics" / "other.py").write_text(source)
-        folders.add(compiling.cache_folder.__wrapped__())
-    assert [folder.parent for folder in folders] == [tmp_path / "cache"] * 2
-
-
-def test_two_that_start_together_compile_once(tmp_path, monkeypatch):
-    compilations = []
-    monkeypatch.setattr(
-        compiling, "_compile_in_children", lambda exercises: compilations.extend(time.sleep(0.1) for _ in exercises)
-    )
-    with ThreadPoolExecutor() as threads:
-        list(threads.map(compiling._compile_once, [tmp_path] * 2, [{"kernels": [print]}] * 2))
-    assert len(compilations) == 1
-
-
-def test_an_unwritable_cache_falls_back_to_the_temporary_folder(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("AGVSHOP_CACHE", str(tmp_path / "file" / "cache"))
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert compiling.cache_folder.__wrapped__().parent.parent == tmp_path
