@@ -18,12 +18,14 @@ from agvshop.domain.values import valid_time
 from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.classic.graphs import read_graph
 from agvshop.formats.classic.grids import read_grid
+from agvshop.formats.classic.opl import read_opl
 from agvshop.formats.classic.pairs import read_pairs
 from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
 
-READERS = {"jobshop": read_pairs, "assembly": read_graph, "traffic": read_grid}  # by folder; the rest are FJSPLIB
+# By folder. The rest are FJSPLIB.
+READERS = {"jobshop": read_pairs, "assembly": read_graph, "traffic": read_grid, "transport/BU": read_opl}
 
 # The generated family borrows only the sizes of MK01 to MK15:
 # jobs, machines, operations, most eligible machines, least and greatest time.
@@ -94,6 +96,7 @@ def find_entry(name: str) -> CatalogueEntry | None:
 def load_entry(entry: CatalogueEntry) -> Shop:
     chains: Sequence[Job | Operations]
     machines: Sequence[str]
+    variant = entry.name.partition("_")[2]
     if entry.file is None:
         size = int(entry.name.removeprefix("synth").partition("_")[0])
         jobs, machine_count, operations, flexibility, least, greatest = SYNTHETIC_SIZES[size - 1]
@@ -104,23 +107,24 @@ def load_entry(entry: CatalogueEntry) -> Shop:
         document, *changes = (parse_json((DATA / file).read_text()) for file in entry.file.split())
         return shop_from_document(document | changes[0] if changes else document)
     else:
-        text, *matrix = (benchmark_bytes(file).decode("utf-8-sig") for file in entry.file.split())
-        draft = READERS.get(entry.file.partition("/")[0], read_fjsplib)(text, None)
+        files = entry.file.split()
+        text, *matrix = (benchmark_bytes(file).decode("utf-8-sig", "replace") for file in files)
+        draft = READERS.get(files[0].rpartition("/")[0], read_fjsplib)(text, None)
         chains, machines = draft.jobs, draft.machines
         layout = bare_layout(read_bare_matrix(matrix[0]), machines) if matrix else draft.floor.ways
         if isinstance(layout, Layout):
-            fleet = Fleet(draft.fleet.alike.get("vehicles", TRANSPORT_VEHICLES))
+            fleet = Fleet(draft.fleet.alike.get("vehicles") or int(variant or TRANSPORT_VEHICLES))
             return Shop(chains, machines=machines, layout=layout, fleet=fleet, name=entry.name)
-        if "_wt" in entry.name:
-            dated = _with_due_dates(draft.jobs, tenths=int(entry.name.partition("_wt")[2]))
+        if variant.startswith("wt"):
+            dated = _with_due_dates(draft.jobs, tenths=int(variant.removeprefix("wt")))
             return Shop(dated, machines=machines, transport=False, objective="tardiness", name=entry.name)
-        if "_p" in entry.name:
+        if variant.startswith("p"):
             manned = [Machine(name, uses=["operators"]) for name in machines]
-            crews = {"operators": int(entry.name.partition("_p")[2])}
+            crews = {"operators": int(variant.removeprefix("p"))}
             return Shop(chains, machines=manned, crews=crews, transport=False, name=entry.name)
-        if "_" not in entry.name:
+        if not variant.isdigit():
             return Shop(chains, machines=machines, transport=False, name=entry.name)
-    machines_per_vehicle = int(entry.name.partition("_")[2])
+    machines_per_vehicle = int(variant)
     fleet = Fleet(math.ceil(len(machines) / machines_per_vehicle), GRID_BATTERY, GRID_CHARGE_TIME)
     return Shop(chains, machines=machines, fleet=fleet, name=entry.name)
 

@@ -18,6 +18,7 @@ SOURCES = {
     "assembly": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fajsp/BFFMOR2014/",
     "brandimarte": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/Brandimarte1993/",
     "flexible": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/",
+    "hurink": f"{_SCHEDULE_OPT}flexible-jobshop/instances/fjsp/HurinkJurischThole1994/",
     "jobshop": f"{_SCHEDULE_OPT}jobshop/instances/text/",
     "layouts": "https://raw.githubusercontent.com/msh0576/FJSPT-Scheduler/"
     "1d4b56bb83e8837a0b5ff5cbf035d30a9946e6f1/BenchmarkDataset/dataset/",
@@ -25,6 +26,8 @@ SOURCES = {
     "b9aa41e68693926d79c08c9b195d862224c3fcd0/experimental-results/",
     "transport": "https://raw.githubusercontent.com/wangyuting9836/FJSP_AGV_MILP/"
     "19b954111c67ab3d28f15e10b1ca8a908a3a98e6/benchmark/",
+    "transport/BU": "https://raw.githubusercontent.com/Aihong-Sun/Long_Live_Guraduation/"
+    "1e3e99480bd7625dc4d9ea0b922ecf19642cbc63/JSP_AGV/Instance/JSP_Transbot/BilgeUlusoy/C2/",
 }
 log = logging.getLogger(__name__)
 
@@ -36,7 +39,8 @@ def published_files() -> dict[str, list[str]]:
 
 
 def source_of(file: str) -> str:
-    folder, _, name = file.partition("/")
+    folder = max((folder for folder in SOURCES if file.startswith(f"{folder}/")), key=len)
+    name = file.removeprefix(f"{folder}/")
     path = "/".join([*published_files()[file][1:], name])
     return SOURCES[folder] + (parent if (parent := path.rpartition("/")[0]).endswith(Path(name).suffix) else path)
 

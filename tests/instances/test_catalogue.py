@@ -97,7 +97,7 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
     def size(shop):
         return len(shop.jobs), len(shop.machines), shop.operation_count, shop.fleet
 
-    entries = [entry for entry in agvshop.catalogue("[A-Z]*") if not entry.file.startswith("assembly")]
+    entries = [entry for entry in agvshop.catalogue("[A-Z]*") if not entry.name.startswith(("BU", "DA", "YF"))]
     shops = {entry.name: agvshop.read(entry.name) for entry in entries}
     assert len(shops) == 45 + 97
     assert size(shops["MK15_3"]) == (30, 15, 284, agvshop.Fleet(5, 30, 20))
@@ -108,14 +108,27 @@ def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
 def test_every_classic_file_has_a_source():
     classic = [entry for entry in agvshop.catalogue("[a-z]*") if not entry.bundled]
     sources = {file: downloads.source_of(file) for entry in classic for file in entry.file.split()}
-    assert len(classic) == 237 + 120 + 93 + 64
+    assert len(classic) == 237 + 120 + 93 + 64 + 4 + 198 + 54
+    assert sources["hurink/la21_edata.txt"].endswith("/fjsp/HurinkJurischThole1994/edata/la21.txt")
+    assert downloads.source_of("transport/BU/E12.txt").endswith("/BilgeUlusoy/C2/E12.txt")
     assert sources["traffic/liu11_2.data"].endswith("/liu2023-results-900-5/experiments/EX11-2.data")
     assert sources["jobshop/ta01js.txt"].endswith("/jobshop/instances/text/Taillard1993/ta01js.txt")
     assert sources["flexible/01a.txt"].endswith("/fjsp/DauzerePeresPaulli1994/01a.txt")
 
 
 @needs_benchmarks
-@pytest.mark.parametrize(("name", "size"), [("ft06", (6, 36, 0)), ("mk01", (6, 55, 0)), ("mt10c1t", (11, 100, 2))])
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("ft06", (6, 36, 0)),
+        ("mk01", (6, 55, 0)),
+        ("mt10c1t", (11, 100, 2)),
+        ("kacem1", (5, 12, 0)),
+        ("la21_vdata", (10, 150, 0)),
+        ("BU12", (4, 13, 2)),
+        ("dpp07at_6", (8, 293, 6)),
+    ],
+)
 def test_each_kind_of_classic_shop_loads(name, size):
     shop = agvshop.read(name)
     assert (len(shop.machines), shop.operation_count, shop.fleet.vehicles) == size

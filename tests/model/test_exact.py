@@ -187,7 +187,7 @@ def test_bound_says_what_is_short():
 
 
 @needs_benchmarks
-@pytest.mark.parametrize("name", ["SFJST07", "FJSPT05", "EX110"])
+@pytest.mark.parametrize("name", ["SFJST07", "FJSPT05", "EX110", "BU12", "kacem1"])
 def test_published_optima_are_proven(name):
     result = agvshop.solve(name, "cpsat", time_limit=200)
     assert (result.status, result.makespan) == ("optimal", agvshop.catalogue(name)[0].best_known)
