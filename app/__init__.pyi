@@ -4,6 +4,7 @@ from . import operators as operators
 from .benchmarking import bench as bench
 from .benchmarking import gap as gap
 from .comparing import compare as compare
+from .decoding import Decoder as Decoder
 from .domain.checker import Violation as Violation
 from .domain.checker import check as check
 from .domain.clock import Clock as Clock
@@ -18,6 +19,7 @@ from .domain.job import Job as Job
 from .domain.job import Need as Need
 from .domain.layout import Layout as Layout
 from .domain.machine import Machine as Machine
+from .domain.result import ExactOutcome as ExactOutcome
 from .domain.result import ModelOutcome as ModelOutcome
 from .domain.result import Result as Result
 from .domain.result import read_result as read_result
@@ -38,7 +40,6 @@ from .heuristics.evolution.de import De as De
 from .heuristics.evolution.ga import Ga as Ga
 from .heuristics.evolution.hgwoa import Hgwoa as Hgwoa
 from .heuristics.evolution.pso import Pso as Pso
-from .heuristics.evolution.public_decoder import Decoder as Decoder
 from .heuristics.hybrid.method import Hybrid as Hybrid
 from .instances.catalogue import CatalogueEntry as CatalogueEntry
 from .instances.catalogue import catalogue as catalogue
@@ -46,7 +47,6 @@ from .instances.generator import generate as generate
 from .instances.reading import read as read
 from .learning import ShopEnv as ShopEnv
 from .model.bounds.report import Bound as Bound
-from .model.bounds.report import bound as bound
 from .open_model import ChangedMilp as ChangedMilp
 from .open_model import MilpModel as MilpModel
 from .records import best_known_result as best_known_result
@@ -55,6 +55,7 @@ from .runtime.run import Run as Run
 from .runtime.run import Solver as Solver
 from .runtime.runner import Interrupted as Interrupted
 from .sizing import size_fleet as size_fleet
+from .solving import bound as bound
 from .solving import solve as solve
 from .views.fleet import fleet_chart as fleet_chart
 from .views.floor.orders import write_vda5050 as write_vda5050

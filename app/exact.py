@@ -19,7 +19,7 @@ class CpSat(cpsat.CpSat):
     starter = QuickStart()
 
 
-class Certifier(certifier.Certifier):
+class Relaxer(certifier.Relaxer):
     """What it proves without traffic holds with it too."""
 
     starter = QuickStart()
@@ -30,3 +30,7 @@ class Certifier(certifier.Certifier):
 
     def solve(self, run: Run) -> None:
         search_and_route(run, super().solve)
+
+
+class Certifier(Relaxer, certifier.Certifier):
+    __doc__ = certifier.Certifier.__doc__

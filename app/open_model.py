@@ -1,11 +1,14 @@
-"""Hands the open model its quick start, and makes a change of it a method."""
+"""Hands the open model its shop and its quick start, and makes a change of it a method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import settle, valid_name
 from agvshop.exact import Milp
+from agvshop.instances.reading import as_shop
 from agvshop.model.open import milp_model
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -14,6 +17,16 @@ from agvshop.runtime.run import Run
 class MilpModel(milp_model.MilpModel):
     __doc__ = milp_model.MilpModel.__doc__
     _method = Milp
+
+    def __init__(
+        self,
+        shop: Shop | PathLike,
+        *,
+        horizon: float | None = None,
+        cuts: bool = True,
+        symmetry_breaking: bool | None = None,
+    ) -> None:
+        super().__init__(as_shop(shop), horizon=horizon, cuts=cuts, symmetry_breaking=symmetry_breaking)
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,11 @@ from agvshop.formats.progress.tables import ProgressFiles
 from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
+from agvshop.instances.reading import as_shop
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
-from agvshop.solving import as_shop, chosen_solver
+from agvshop.solving import chosen_solver
 from agvshop.views.times import moment as shown
 
 log = logging.getLogger(__name__)

@@ -1,17 +1,16 @@
-"""Solving one shop."""
+"""Solving one shop, or only bounding it."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.formats.sources.frames import is_frame
-from agvshop.instances.reading import read
+from agvshop.instances.reading import as_shop
 from agvshop.methods import AnyMethod, as_solver, make_solver
 from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.model.bounds.report import Bound, best_bound
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, as_warm_start
 
@@ -24,7 +23,7 @@ def solve(
     max_evaluations: int | None = None,
     seed: int = 1,
     workers: int | None = None,
-    warm_start: Schedule | Result | PathLike | None = None,
+    warm_start: Schedule | Result | PathLike | Solver | None = None,
     lower_bound: float | None = None,
     solver: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -32,10 +31,13 @@ def solve(
     """The best schedule that the method finds, checked, with the best bound that it proves.
 
     `time_limit` is by default a second for each job, at least 10 and at most 60. `warm_start` is a schedule,
-    a result, a result file or "relaxation". `lower_bound` is trusted. `solver` picks what solves `milp`.
+    a result or a result file; or "relaxation", "milp" or "cpsat", which then have up to 30% of the time.
+    `lower_bound` is trusted. `solver` picks what solves `milp`, as the method or as its warm start.
     Ctrl-C raises `Interrupted`, whose `result` is the best so far.
     """
     shop = as_shop(shop)
+    if solver is not None and warm_start == "milp":
+        warm_start, solver = chosen_solver("milp", solver), solver if method == "milp" else None
     chosen = chosen_solver(method, solver)
     options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
     return solve_with_bounds(shop, chosen, options, on_progress)
@@ -47,7 +49,6 @@ def chosen_solver(method: AnyMethod, solver: str | None) -> Solver:
     return as_solver(method) if solver is None else make_solver("milp", {"solver": solver})
 
 
-def as_shop(shop: Shop | PathLike) -> Shop:
-    if not isinstance(shop, Shop | str | os.PathLike | Mapping) and not is_frame(shop):
-        raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
-    return shop if isinstance(shop, Shop) else read(shop)
+def bound(shop: Shop | PathLike, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
+    """Prove a lower bound on the shop's objective. Ctrl-C ends it early, with what is proven by then."""
+    return best_bound(as_shop(shop), Options(time_limit, seed=seed, workers=workers))

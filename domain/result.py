@@ -41,14 +41,15 @@ class ModelOutcome(msgspec.Struct, frozen=True):
     """How the solve of a changed `MilpModel` ended, in that model's own terms.
 
     Attributes:
-        status: `optimal` if the solver's bound meets its solution, and `infeasible` if it proved that there is none.
+        status: `optimal` if the solver's bound meets its solution, `infeasible` if it proved that there is none, and
+            `unbounded` if the objective has no limit.
         objective: The value of the model's objective.
         bound: The solver's bound on that; an upper one if it is maximised.
         has_shop_objective: Whether the model still minimises the shop's objective.
         removed: Those of the model's own rows that were deactivated, deleted or replaced.
     """
 
-    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    status: Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
     objective: int | float | None
     bound: int | float | None
     has_shop_objective: bool = True
@@ -56,10 +57,50 @@ class ModelOutcome(msgspec.Struct, frozen=True):
 
     def __str__(self) -> str:
         if self.objective is None:
-            return "infeasible" if self.status == "infeasible" else "no solution"
+            return "no solution" if self.status == "unknown" else self.status
         if self.status == "optimal":
             return f"objective {self.objective}, proven optimal"
         return f"objective {self.objective}, " + ("no bound" if self.bound is None else f"bound {self.bound}")
+
+
+class ExactOutcome(msgspec.Struct, frozen=True):
+    """What an exact solver itself did, apart from its start and from any other bound.
+
+    Attributes:
+        method: `milp` or `cpsat`.
+        solver: What solved that model.
+        status: `optimal` only if its own bound meets its schedule. `not run` if the gap closed, or the time ran
+            out, before it had a model.
+        objective: The value of the best schedule that it had.
+        bound: The best that it proved.
+        schedule: `own` if it found that schedule, and `start` if it was given it and found none better.
+        nodes: Those of its search trees; for CP-SAT, its branches. None if the solver does not tell.
+        seconds: With the start of its process and the building of its models.
+        rows: Those of its last model, before any presolve.
+        variables: Likewise.
+    """
+
+    method: str
+    solver: str
+    status: Literal["optimal", "feasible", "unknown", "not run"]
+    objective: int | float | None = None
+    bound: int | float | None = None
+    schedule: Literal["own", "start"] | None = None
+    nodes: int | None = None
+    seconds: float = 0
+    rows: int | None = None
+    variables: int | None = None
+
+    def __str__(self) -> str:
+        if self.status == "not run":
+            return f"{self.solver} did not run"
+        found = {"own": f"found {self.objective}", "start": f"did not improve on its start of {self.objective}"}
+        bound = "no bound" if self.bound is None else f"a bound of {self.bound}"
+        nodes = "" if self.nodes is None else f" and {self.nodes:,} nodes"
+        return (
+            f"{self.solver} {found.get(self.schedule or '', 'found no schedule')}, "
+            f"and proved {'that optimal' if self.status == 'optimal' else bound}, in {self.seconds:.1f} s{nodes}"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +111,7 @@ class Result:
     `replan` they hold for plans with this past, and `replanning` says what changed. From a changed `MilpModel` they
     hold for the schedules that it allows, and `model` has its own value, bound and status. With traffic,
     `without_traffic` is the best objective that the search found while it let vehicles pass through each other.
+    `exact` says what an exact solver did, as the method or as its warm start.
     """
 
     shop: Shop
@@ -88,6 +130,7 @@ class Result:
     replanning: Replanning | None = None
     model: ModelOutcome | None = None
     without_traffic: float | None = None
+    exact: ExactOutcome | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", tuple(self.notes))
@@ -145,6 +188,7 @@ class Result:
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning.to_document()} if replanned_at and self.replanning else {}),
                 **({"changed_model": self.model} if self.model else {}),
+                **({"exact_solver": self.exact} if self.exact else {}),
                 **({} if self.without_traffic is None else {"without_traffic": self.without_traffic}),
                 **({} if points in (None, grid_points(self.shop.machines)) else {"coordinates": points}),
                 "instance": shop_to_document(self.shop),
@@ -192,6 +236,7 @@ class ResultFields(msgspec.Struct):
     replanning: Replanning | None = None
     model: ModelOutcome | None = msgspec.field(default=None, name="changed_model")
     without_traffic: int | float | None = None
+    exact: ExactOutcome | None = msgspec.field(default=None, name="exact_solver")
 
 
 def result_from_document(document: object, shop: Shop | None = None) -> Result:

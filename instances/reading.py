@@ -1,10 +1,11 @@
 """Reads a shop by its name in the catalogue, or else from a file."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from agvshop.domain.errors import InputError, suggestion
+from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import fleet_fields
@@ -12,6 +13,7 @@ from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES
 from agvshop.formats.draft import Draft
 from agvshop.formats.options import ReadOptions, takes_arguments_of
 from agvshop.formats.reading import Readable, read_shop
+from agvshop.formats.sources.frames import is_frame
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
 
 
@@ -22,6 +24,12 @@ def read(source: Readable, **options: Any) -> Shop:
     The options complete or override it; see docs/files.md.
     """
     return read_with_draft(source, ReadOptions(**options))[0]
+
+
+def as_shop(shop: Shop | PathLike) -> Shop:
+    if not isinstance(shop, Shop | str | os.PathLike | Mapping) and not is_frame(shop):
+        raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
+    return shop if isinstance(shop, Shop) else read(shop)
 
 
 def read_with_draft(source: Readable, options: ReadOptions) -> tuple[Shop, Draft]:

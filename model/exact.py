@@ -1,10 +1,16 @@
 """What the exact methods have in common."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+from agvshop.domain.result import ExactOutcome
+from agvshop.runtime.child import Child, Task
+from agvshop.runtime.findings import ModelSize, Nodes, Proof, consult
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+
+REPORTING_SECONDS = 0.15  # A solver stops this much early, so that its last counts arrive.
 
 
 class Starter(Protocol):
@@ -33,3 +39,51 @@ class ExactMethod:
     def start(self, run: Run) -> None:
         if self.quick_start and self.starter:
             self.starter.solve(run)
+
+
+class SolverLog:
+    """Consults a solver, and keeps the run's `exact` up to date with what that finds."""
+
+    def __init__(self, run: Run, method: str, solver: str) -> None:
+        self._run, self._start, self._names, self._size = run, run.objective, (method, solver), ModelSize(0, 0)
+        self._bounds: dict[str, float] = {}
+        self._nodes: list[int | None] = []  # for each model
+        self._seconds = self._since = 0.0
+        run.exact = ExactOutcome(method, solver, "not run")
+
+    def consult(self, child: Child, task: Task, deadline: float = math.inf) -> bool:
+        """Returns False if the solver failed."""
+        self._since = self._run.seconds
+        try:
+            return consult(self._run, child, task, deadline, on_finding=self._record)
+        finally:
+            self._record(None)
+
+    def _record(self, finding: object) -> None:
+        now = self._run.seconds
+        self._seconds, self._since = self._seconds + now - self._since, now
+        if isinstance(finding, ModelSize):
+            self._size = finding
+            self._nodes.append(None)
+        elif isinstance(finding, Nodes):
+            self._nodes[-1] = finding.searched
+        elif isinstance(finding, Proof):
+            self._bounds[finding.source] = max(finding.bound, self._bounds.get(finding.source, 0))
+        if self._nodes:
+            self._run.exact = self._outcome()
+
+    def _outcome(self) -> ExactOutcome:
+        run, counts = self._run, [count for count in self._nodes if count is not None]
+        value = None if run.objective == math.inf else run.objective
+        bound = max((bound for bound in self._bounds.values() if bound <= run.objective), default=None)
+        return ExactOutcome(
+            *self._names,
+            status="unknown" if value is None else "optimal" if bound == value else "feasible",
+            objective=value,
+            bound=bound,
+            schedule=None if value is None else "own" if value < self._start else "start",
+            nodes=sum(counts) if counts else None,
+            seconds=round(self._seconds, 3),
+            rows=self._size.rows,
+            variables=self._size.variables,
+        )

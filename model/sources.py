@@ -10,8 +10,11 @@ MACHINE_BALANCE = "the best balance of machine loads"
 UNLIMITED_FLEET = "the shop with unlimited vehicles"
 MACHINE_ORDERS = "the best orders on the machines"  # the same model, where there is no transport
 LAGRANGIAN = "the Lagrangian relaxation of the machines"
+TIMED_DRIVES = "the Lagrangian relaxation of machines and drives"
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
+WITHOUT_BATTERIES = "the exact model without batteries"
+QUICKEST_PATHS = "the exact model with empty drives by the quickest paths"
 CHANGED_MODEL = "the exact model, with any constraints that were added"
 REWRITTEN_MODEL = "the exact model, without some of its own rows"
 
@@ -28,4 +31,5 @@ SHORTAGE = {
     MACHINE_ORDERS: "machines",
     FLEET_LOAD: "vehicles",
     FLEET_FLOW: "vehicles",
+    TIMED_DRIVES: "vehicles",
 }

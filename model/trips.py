@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from agvshop.domain.errors import SolverError
 from agvshop.model.windows import Windows
 from agvshop.runtime.plan import Plan, trips_of
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.vehicles import Matrix
 
 Arc = tuple[int, int]
 
@@ -101,6 +104,14 @@ class TripNetwork:
 
     def hauls(self, step: int) -> list[Haul]:
         return [Haul(*leg, kind) for kind in range(len(self.problem.kinds)) for leg in self.legs[step]]
+
+
+def quickest_paths(problem: Problem) -> Matrix:
+    """Between each two places, by the quickest vehicle and by way of any others."""
+    paths = np.array(problem.travel)
+    for via in range(len(paths)):
+        paths = np.minimum(paths, paths[:, [via]] + paths[[via], :])
+    return paths.tolist()  # type: ignore[no-any-return]
 
 
 class TripTrace(NamedTuple):

@@ -23,6 +23,19 @@ class Note(NamedTuple):
     message: str
 
 
+class ModelSize(NamedTuple):
+    """A solver is about to search a model."""
+
+    rows: int
+    variables: int
+
+
+class Nodes(NamedTuple):
+    """Of the search so far."""
+
+    searched: int
+
+
 class Effort(NamedTuple):
     """What a solver may spend. The deadline is on the wall clock, which two processes share."""
 
@@ -50,13 +63,30 @@ def rising_proofs(
     return on_bound
 
 
+def rising_nodes(send: Send) -> Callable[[int], None]:
+    """A receiver of counts of nodes, which sends on only a few."""
+    told = -1
+
+    def on_nodes(nodes: int) -> None:
+        nonlocal told
+        if nodes > 1.01 * told:
+            send(Nodes(told := nodes))
+
+    return on_nodes
+
+
 def whole_units(dual_bound: float) -> int:
     """A solver's dual bound rounded up, after allowing for its floating-point noise."""
     return max(0, math.ceil(dual_bound - 0.05)) if math.isfinite(dual_bound) else 0
 
 
 def consult(
-    run: Run, child: Child, task: Task, deadline: float = math.inf, give_up: Callable[[], bool] = lambda: False
+    run: Run,
+    child: Child,
+    task: Task,
+    deadline: float = math.inf,
+    give_up: Callable[[], bool] = lambda: False,
+    on_finding: Callable[[object], None] = lambda _: None,
 ) -> bool:
     """Run a task that sends plans, proofs and sketches, and pass each on as it comes.
 
@@ -72,6 +102,7 @@ def consult(
                 run.prove(*finding)
             elif isinstance(finding, Note):
                 run.note(finding.message)
+            on_finding(finding)
     except (SolverError, OSError) as error:
         child.kill()
         run.note(FAILURE.format(error))

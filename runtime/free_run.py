@@ -9,7 +9,10 @@ from agvshop.runtime.run import GIVEN, Run
 
 
 class FreeRun(Run):
-    """The same solve without traffic, on the same clock, for a share of the budget. `on_best` hears of each gain."""
+    """The same solve without traffic, on the same clock, for a share of the budget. `on_best` hears of each gain.
+
+    Its bounds and notes pass on to the real run, but its schedules do not.
+    """
 
     def __init__(self, real: Run, share: float = 1, on_best: Callable[[], None] = lambda: None) -> None:
         super().__init__(
@@ -36,7 +39,8 @@ class FreeRun(Run):
     ) -> None:
         if (value, makespan) < (self.objective, self.makespan):
             super()._keep(value, makespan, build, build_plan)
-            self._real.note_without_traffic(value)
+            if self._real.problem.has_traffic:
+                self._real.note_without_traffic(value)
             self._on_best()
 
     def polish(self, seconds: float) -> None:

@@ -124,7 +124,7 @@ def _layout(kind: Any) -> object:
     """The name of a tuple's type leaves out the names of its fields."""
     if isinstance(kind, numba.types.BaseNamedTuple):
         return str(kind), kind.instance_class.__module__, kind.fields, [*map(_layout, kind)]
-    return _layout(kind.target) if isinstance(kind, intrinsics.Reference) else str(kind)
+    return str(kind), _layout(kind.target) if isinstance(kind, intrinsics.Reference) else None
 
 
 @cache

@@ -145,6 +145,16 @@ class Problem:
         ]
         return changed
 
+    def without_batteries(self) -> Self:
+        """It has the same places and kinds of vehicle, so its plans lack only their charges."""
+        changed = self._copy()
+        changed.chargers, changed.plugs, changed.plugs_free = [], [], []
+        changed.kinds = [
+            k._replace(battery=None, level=0, charge_time=0, chargers=(), charge_ratio=0) for k in self.kinds
+        ]
+        changed.fleet = [changed.kinds[kind] for kind in self.kind_of]
+        return changed
+
     @property
     def has_traffic(self) -> bool:
         return self.shop.layout.traffic is not None

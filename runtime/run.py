@@ -14,7 +14,7 @@ import msgspec
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
 from agvshop.domain.measures import objective_value
-from agvshop.domain.result import Improvement, ModelOutcome
+from agvshop.domain.result import ExactOutcome, Improvement, ModelOutcome
 from agvshop.domain.schedule import Schedule
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
@@ -81,6 +81,7 @@ class Run:
         self.sketches: list[Sketch] = []
         self.notes: list[str] = []
         self.model: ModelOutcome | None = None
+        self.exact: ExactOutcome | None = None
         self.without_traffic: float = math.inf  # the best objective of any plan, if vehicles could pass each other
         self.unrouted: Plan | None = None  # with traffic, a plan to start from that has no paths
         self.blockage: str | None = None  # and why one could not be driven, to be told if none can

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from importlib.metadata import version
-from typing import Any, Literal
+from typing import Any, cast
 
 import msgspec
 
 from agvshop.domain.checker import check
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_WORKERS
 from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
@@ -31,7 +31,8 @@ from agvshop.runtime.waiting import join
 
 DEFAULT_MAX_WORKERS = 8
 LARGE_STEPS, RESERVE_FACTOR = 3000, 4
-WarmStart = Schedule | Literal["relaxation"] | None
+NAMED_STARTS = "relaxation", "milp", "cpsat"
+WarmStart = Schedule | str | Solver | None  # A name is one of those, and a solver is `milp` or `cpsat`.
 
 
 class Interrupted(KeyboardInterrupt):
@@ -61,15 +62,28 @@ class Options:
                 object.__setattr__(self, name, valid_count(count, name.replace("_", " "), least, most))
 
 
-def as_warm_start(shop: Shop, start: Schedule | Result | PathLike | None) -> WarmStart:
-    if start == "relaxation":
-        return "relaxation"
-    if start is None or isinstance(start, Schedule):
-        return start
+def as_warm_start(shop: Shop | None, start: WarmStart | Result | PathLike) -> WarmStart:
+    name = None if isinstance(start, os.PathLike) else getattr(start, "name", start)
+    if start is None or isinstance(start, Schedule) or (isinstance(name, str) and name in NAMED_STARTS):
+        return cast(WarmStart, start)
+    if not isinstance(start, Result | str | os.PathLike):
+        raise InputError(f"a warm start is a schedule, a result, a file or one of {NAMED_STARTS}; not {quoted(start)}")
     result = start if isinstance(start, Result) else read_result(start, shop)
     if result.schedule is None:
         raise InputError("the warm start holds no schedule")
     return result.schedule
+
+
+def name_of_start(start: WarmStart) -> str | None:
+    if start is None or isinstance(start, str):
+        return start
+    return "schedule" if isinstance(start, Schedule) else start.name
+
+
+def require_valid_start(shop: Shop, start: WarmStart) -> None:
+    if isinstance(start, Schedule) and (violations := check(shop, start)):
+        more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
+        raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}{more}")
 
 
 def default_time_limit(shop: Shop) -> float:
@@ -102,9 +116,7 @@ def run_solver(
 ) -> Result:
     """`opening` has the run before the solver does, on the same clock."""
     warm_start = options.warm_start
-    if isinstance(warm_start, Schedule) and (violations := check(shop, warm_start)):
-        more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
-        raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}{more}")
+    require_valid_start(shop, warm_start)
     run = start_run(shop, options, partial(prepare, solver))
 
     def open_from_start(run: Run) -> None:
@@ -210,7 +222,6 @@ def watching(run: Run, on_progress: Callable[[Progress], None] | None) -> Iterat
 def _result(run: Run, method: str, settings: dict[str, Any], options: Options, interrupted: bool) -> Result:
     if (schedule := run.best) is None and run.blockage is not None:
         run.note(run.blockage)
-    warm_start = "schedule" if isinstance(options.warm_start, Schedule) else options.warm_start
     limits = {"time_limit": run.time_limit, "max_evaluations": run.max_evaluations, "workers": run.workers}
     return Result(
         run.shop,
@@ -223,9 +234,10 @@ def _result(run: Run, method: str, settings: dict[str, Any], options: Options, i
         evaluations=run.evaluations,
         interrupted=interrupted,
         version=version("agvshop"),
-        settings=limits | {"warm_start": warm_start} | settings,
+        settings=limits | {"warm_start": name_of_start(options.warm_start)} | settings,
         notes=run.notes,
         improvements=run.improvements,
         model=run.model,
+        exact=run.exact,
         without_traffic=min(run.without_traffic, run.objective) if run.without_traffic < math.inf else None,
     )

@@ -10,8 +10,8 @@ from agvshop.runtime.sharing import with_crews, with_plugs
 from agvshop.runtime.timing import earliest_times
 
 
-def to_schedule(problem: Problem, plan: Plan, times: Times | None = None) -> Schedule:
-    if not problem.shop.fleet.listed:  # Vehicles with no names are alike, so those in use come first.
+def to_schedule(problem: Problem, plan: Plan, times: Times | None = None, *, renumbers: bool = True) -> Schedule:
+    if renumbers and not problem.shop.fleet.listed:  # Vehicles with no names are alike, so those in use come first.
         plan = plan._replace(routes=[route for route in plan.routes if route])
     times = times or earliest_times(problem, plan)
     operations = operations_of(problem, plan, times.starts)

@@ -16,8 +16,9 @@ from msgspec.structs import replace
 
 import agvshop
 from agvshop.runtime.findings import Effort, Proof
-from agvshop.runtime.plan import Plan
+from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.timing import earliest_times
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -68,12 +69,13 @@ def quick_result(shop, **options):
 
 
 def findings(task, problem, *arguments, seconds=60):
-    """Run an exact task in this process. Returns its last schedule and its best bound."""
+    """Run an exact task in this process. Returns the best schedule, which may be its start, and its best bound."""
     sent = []
     task(problem, *arguments, Effort(time.time() + seconds), sent.append)
-    plans = [item for item in sent if isinstance(item, Plan)]
+    plans = [item for item in (*arguments, *sent) if isinstance(item, Plan)]
+    best = min(reversed(plans), key=lambda plan: cost_of(problem, plan, earliest_times(problem, plan)), default=None)
     bound = max((item.bound for item in sent if isinstance(item, Proof)), default=0)
-    return to_schedule(problem, plans[-1]) if plans else None, bound
+    return best and to_schedule(problem, best), bound
 
 
 @st.composite

@@ -70,6 +70,8 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
         source = f" ({result.bound_source})" if result.bound_source else ""
         gap = "" if result.gap is None else f", gap {result.gap:.1%}"
         yield "Lower bound", f"{format_time(result.lower_bound)}{source}{gap}"
+    if result.exact is not None:
+        yield "Exact solver", str(result.exact)
     if result.model is not None:
         removed = f"; without {', '.join(result.model.removed)}" if result.model.removed else ""
         yield "Changed model", f"{result.model}{removed}"

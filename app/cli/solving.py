@@ -54,7 +54,8 @@ SOLVING: dict[str, Any] = {
     "seed": Seed,
     "workers": Workers,
     "warm_start": Annotated[
-        str | None, option("--warm-start", "RESULT|relaxation", "Start from a schedule, or from the relaxations.")
+        str | None,
+        option("--warm-start", "RESULT|NAME", "A result file; or relaxation, milp or cpsat, for 30% of the time."),
     ],
     "lower_bound": Annotated[
         float | None, option("--lower-bound", "X", "A bound that you have proven. Reaching it ends the search.")
@@ -126,9 +127,12 @@ def _run(plan: Callable[..., "Result"], shop: "Shop", solving: Any, outputs: Seq
     from agvshop.methods import make_solver
     from agvshop.views.times import objective_name
 
-    if solving["solver"] is not None and solving["method"] != "milp":
-        raise InputError("--solver goes with --method milp")
-    method = make_solver(solving["method"], parse_settings(solving["settings"], solving["solver"]))
+    solver, is_milp = solving["solver"], solving["method"] == "milp"
+    if solver is not None and solving["warm_start"] == "milp":
+        solving = solving | {"warm_start": make_solver("milp", {"solver": solver})}
+    elif solver is not None and not is_milp:
+        raise InputError("--solver goes with --method milp or --warm-start milp")
+    method = make_solver(solving["method"], parse_settings(solving["settings"], solver if is_milp else None))
     names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound"
     try:
         with progress_bar(solving["quiet"]) as show:

@@ -1,12 +1,12 @@
 """What the exact models do for the hybrid, and how much of its time each may have."""
 
-from agvshop.model.bounds.lagrangian import has_sums, prove_by_prices
-from agvshop.model.bounds.relaxations import Relaxations, machine_bound
+from agvshop.model.bounds.lagrangian.proving import has_sums, price_drives, price_machines
+from agvshop.model.bounds.loads import shortest_routes
+from agvshop.model.bounds.relaxations import START_UP_SECONDS, Relaxations, machine_bound
 from agvshop.model.cpsat.method import prove_optimum
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run
 
-START_UP_SECONDS = 0.8  # about what a child needs to import its solver
 LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost more than they give.
 # Shares of the time that is left.
 BALANCE_SHARE = 0.03
@@ -16,6 +16,8 @@ SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow 
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
+BUSY_FLEET = 0.2  # the share of its time that the jobs' shortest routes take
+PASSES_IF_BUSY, PASSES_IF_IDLE = 600, 2500  # for which the prices on drives must have time
 NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS = 1.2, 1.3, 1.6
 MOST_CORE_STEPS = 600
 MOST_STEPS_FOR_SUMS = 120  # Beyond these, CP-SAT proves far less of a sum over jobs than the Lagrangian relaxation.
@@ -33,8 +35,17 @@ def machines_may_prove_more(run: Run) -> bool:
     return is_affordable and is_near and run.objective <= HOPELESS * run.own_bound
 
 
-def consult_prices(run: Run) -> None:
-    prove_by_prices(run, LAGRANGIAN_SHARE * run.seconds_left)
+def consult_machine_prices(run: Run) -> None:
+    price_machines(run, LAGRANGIAN_SHARE * run.seconds_left)
+
+
+def consult_drive_prices(run: Run) -> None:
+    """They seldom prove more of a fleet that is mostly idle, so there they are tried only if that is cheap."""
+    problem = run.problem
+    if problem.transport and run.time_limit > LEAST_TIME_LIMIT and not run.is_over:
+        carrying = sum(shortest_routes(problem, problem.carry)) if len(problem.steps) <= MOST_CORE_STEPS else 0
+        is_busy = problem.to_time(carrying) >= BUSY_FLEET * problem.vehicles * run.makespan
+        price_drives(run, LAGRANGIAN_SHARE * run.time_limit, PASSES_IF_BUSY if is_busy else PASSES_IF_IDLE)
 
 
 def consult_flow(run: Run, child: Child) -> None:

@@ -16,7 +16,7 @@ from agvshop.heuristics.hybrid.portfolio import Portfolio
 from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.hybrid.shortening import shorten
 from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
-from agvshop.model.bounds.lagrangian import lagrangian_kernels
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
 from agvshop.model.cpsat.method import is_provable
 from agvshop.runtime.child import Child
 from agvshop.runtime.compiling import ensure_compiled
@@ -31,7 +31,7 @@ class Hybrid:
     """The settings only switch parts off or on, to show what each is worth."""
 
     name: ClassVar[str] = "hybrid"
-    flow: bool = True  # the flow relaxation's bound
+    flow: bool = True  # the bounds that know the fleet: its flow, and the prices on drives
     seeding: bool = True  # first individuals from the relaxations
     recombination: bool = True  # the memetic search, and the tabu search's path relinking
     local_search: bool = True  # Without it, only the dispatching rule is fitted.
@@ -96,11 +96,13 @@ class Hybrid:
         search.annealing.awaits_seeds = not small
         # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
         search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))
-        assistance.consult_prices(run)
+        assistance.consult_machine_prices(run)
         with Child() as child:
             if self.flow and not (small and self.cpsat):
                 assistance.consult_flow(run, child)
             search.annealing.awaits_seeds = False
+            if self.flow and not (small and self.cpsat):
+                assistance.consult_drive_prices(run)
             if self.cpsat:
                 returned.clear()
                 (assistance.consult_whole_model if small else assistance.consult_relaxation)(run, child, cpsat_workers)

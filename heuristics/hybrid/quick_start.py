@@ -9,11 +9,12 @@ from agvshop.runtime.run import Run
 
 TIME_SHARE = 0.1
 SLICES_PER_CHAIN = 10
-MAX_CHAINS = 24
+MAX_CHAINS, CHAINS_PER_LENGTH = 24, 6
+LEAST_HITS = 3
 
 
 class QuickStart:
-    """A few short anneals, within a tenth of the time."""
+    """Short anneals, within a tenth of the time. They grow longer while few of them reach the best value."""
 
     def prepare_for(self, problem: Problem | None) -> None:
         ensure_compiled(annealing_kernels(problem))
@@ -26,8 +27,12 @@ class QuickStart:
         def is_time_up() -> bool:
             return run.finished or run.seconds > TIME_SHARE * run.time_limit
 
-        for number in range(MAX_CHAINS):
+        costs: list[int] = []
+        for number in range(1, MAX_CHAINS + 1):
             chain = stretch.chain_from(dispatcher.varied(dispatcher.beginning(), annealer.generator))
-            annealer.quench(stretch, chain, Quench(1, moves, SLICES_PER_CHAIN, focus=1 - number % 3 / 2), is_time_up)
+            annealer.quench(stretch, chain, Quench(1, moves, SLICES_PER_CHAIN, focus=(number + 1) % 3 / 2), is_time_up)
+            costs.append(chain.best.score.cost)
             if is_time_up():
                 return
+            if not number % CHAINS_PER_LENGTH and costs.count(min(costs)) < LEAST_HITS:
+                moves *= 2

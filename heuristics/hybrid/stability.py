@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 
 from agvshop.heuristics.annealing.annealer import Annealer, Quench
-from agvshop.heuristics.hybrid.assistance import START_UP_SECONDS
 from agvshop.heuristics.hybrid.incumbent import Incumbent
 from agvshop.heuristics.hybrid.kernels import annealing_kernels
 from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.hybrid.sweep import sweep_again
+from agvshop.model.bounds.relaxations import START_UP_SECONDS
 from agvshop.model.cpsat.method import is_provable, with_fewest_moved
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.delaying import delayed_plan

@@ -7,7 +7,7 @@ from functools import partial
 
 from agvshop.domain.rules import PLANTS
 from agvshop.model import sources
-from agvshop.model.bounds.lagrangian import prove_by_prices
+from agvshop.model.bounds.lagrangian.proving import price_drives, price_machines, sketch_by_machine_prices
 from agvshop.model.bounds.patience import Patience
 from agvshop.model.cpsat import method as cpsat
 from agvshop.model.size import is_affordable
@@ -20,17 +20,44 @@ from agvshop.runtime.run import Run
 FLOW_SUPPORTS = PLANTS
 # Past this many legs, building a relaxation takes longer than it is ever given.
 MAX_LEGS = 200_000
+START_UP_SECONDS = 0.8  # about what a child needs to import its solver
+PRICING_SECONDS = 3  # In a warm start, the prices have at least so long, if there is that much.
 Relaxation = Callable[[Problem, Plan | None, float, Effort, Send], None]
 
 
 def prove_relaxations(run: Run, seconds: float) -> None:
-    """Give the run all their bounds, and sketches from their solutions. Time that one leaves goes to the next."""
+    """Give the run all their bounds. With several workers, one prices the drives beside the others."""
+    end = run.seconds + seconds
+
+    def share(part: float) -> float:
+        return part * max(0.0, end - run.seconds)
+
+    price_machines(run, share(0.4 if run.problem.transport else 0.6))
+    if run.workers > 1 and run.problem.transport:
+        run.in_parallel(lambda: price_drives(run, share(1)), lambda: _prove_by_solvers(run, end, run.workers - 1))
+    else:
+        _prove_by_solvers(run, end, run.workers, after_flow=lambda: price_drives(run, share(0.7)))
+
+
+def _prove_by_solvers(run: Run, end: float, workers: int, after_flow: Callable[[], object] = lambda: None) -> None:
+    """Time that one leaves goes to the next."""
     with Child() as child:
-        relaxations = Relaxations(run, child, seconds)
-        prove_by_prices(run, 0.6 * seconds)
-        relaxations.balance_machines(share=0.25)
-        relaxations.route_fleet(share=0.6)
-        relaxations.drop_fleet(share=1)
+        relaxations = Relaxations(run, child, end - run.seconds)
+        relaxations.balance_machines(share=0.15)
+        relaxations.route_fleet(share=0.5 if run.workers > 1 else 0.3)
+        after_flow()
+        relaxations.drop_fleet(share=1, workers=workers)
+
+
+def sketch_by_relaxations(run: Run, seconds: float) -> None:
+    """For a warm start, which also has their bounds. The prices need no other process, so they always give some."""
+    end = run.seconds + seconds
+    pricing_end = run.seconds + max(seconds / 2, min(seconds, PRICING_SECONDS))
+    price_machines(run, (pricing_end - run.seconds) / (1 + run.problem.transport))
+    if not price_drives(run, max(0.0, pricing_end - run.seconds)):
+        sketch_by_machine_prices(run, max(0.0, pricing_end - run.seconds))
+    if end - run.seconds > START_UP_SECONDS or not run.sketches:
+        _prove_by_solvers(run, end, run.workers)
 
 
 class Relaxations:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
-from agvshop.model.bounds.lagrangian import prepare_prices, prove_by_prices
+from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_machines
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound, prove_relaxations
 from agvshop.model.sources import SHORTAGE
 from agvshop.runtime.child import Child
@@ -34,11 +34,8 @@ class Bound:
         return SHORTAGE[self.source]
 
 
-def bound(shop: Shop, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
-    """Prove a lower bound on the shop's objective. Ctrl-C ends it early, with what is proven by then."""
-    run = start_run(
-        shop.without_traffic(), Options(time_limit, seed=seed, workers=workers), lambda _: prepare_prices(shop)
-    )
+def best_bound(shop: Shop, options: Options) -> Bound:
+    run = start_run(shop.without_traffic(), options, lambda _: prepare_prices(shop))
     prove_instant_bounds(run)
     try:
         prove_relaxations(run, run.seconds_left)
@@ -51,7 +48,7 @@ def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
     """A bound that holds for any number of vehicles and any battery."""
     run = start_run(shop.without_traffic(), options, lambda _: prepare_prices(shop))
     prove_instant_bounds(run)
-    prove_by_prices(run, 0.5 * run.seconds_left)
+    price_machines(run, 0.5 * run.seconds_left)
     with Child() as child:
         relaxations = Relaxations(run, child)
         relaxations.balance_machines(share=0.3)

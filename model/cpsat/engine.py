@@ -1,5 +1,6 @@
 """Calls CP-SAT on any model, and reports solutions and bounds as they come."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,11 +17,13 @@ class Outcome(NamedTuple):
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, on_solution: Callable[[Any], None]) -> None:
+    def __init__(self, on_solution: Callable[[Any], None], on_nodes: Callable[[int], None]) -> None:
         super().__init__()
-        self._on_solution = on_solution
+        self._on_solution, self._on_nodes, self.best = on_solution, on_nodes, math.inf
 
     def on_solution_callback(self) -> None:
+        self.best = self.objective_value
+        self._on_nodes(self.num_branches)
         self._on_solution(self)
 
 
@@ -29,6 +32,7 @@ def run_cpsat(
     effort: Effort,
     on_solution: Callable[[Any], None],
     on_bound: Callable[[float], None],
+    on_nodes: Callable[[int], None] = lambda _: None,
     **parameters: Any,
 ) -> Outcome:
     solver = cp_model.CpSolver()
@@ -43,8 +47,11 @@ def run_cpsat(
             getattr(solver.parameters, name).extend(value)
         else:
             setattr(solver.parameters, name, value)
-    solver.best_bound_callback = on_bound
-    status = solver.solve(model, _Listener(on_solution))
+    listener = _Listener(on_solution, on_nodes)
+    # A bound that closes the gap ends this process, so it waits until the nodes are counted.
+    solver.best_bound_callback = lambda bound: on_bound(bound) if bound < listener.best else None
+    status = solver.solve(model, listener)
+    on_nodes(solver.num_branches)
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refuses the model: {model.validate()[:200]}")
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

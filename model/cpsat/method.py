@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.rules import PLANTS
-from agvshop.model.exact import ExactMethod
+from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
+from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
+from agvshop.model.stages import can_run_low
+from agvshop.model.windows import horizon_of
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.child import Child, Send, Task, run_in_child
 from agvshop.runtime.findings import FAILURE, consult, effort_of
@@ -17,6 +21,8 @@ from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
 SUPPORTS = PLANTS
+FIRST_SHARE, MOST_FIRST_SECONDS = 0.2, 10
+PRICES_SHARE, LEAST_SECONDS_FOR_PRICES = 0.1, 4
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,20 @@ class CpSat(ExactMethod):
 
     name: ClassVar[str] = "cpsat"
 
-    def solve(self, run: Run) -> None:
+    def prepare_for(self, problem: Problem | None) -> None:
+        super().prepare_for(problem)
+        if problem is not None and problem.chargers:
+            prepare_prices(problem.shop)
+
+    def require_fit(self, run: Run) -> None:
         require_supported(run.problem, SUPPORTS, self.name)
         require_buildable(run.problem, CPSAT_ROW, run.time_limit)
+
+    def solve(self, run: Run) -> None:
+        self.require_fit(run)
         self.start(run)
         with Child() as child:
-            prove_optimum(run, child, run.seconds_left, run.workers)
+            prove_optimum(run, child, run.seconds_left - REPORTING_SECONDS, run.workers, is_logged=True)
 
 
 def is_provable(problem: Problem) -> bool:
@@ -38,17 +52,28 @@ def is_provable(problem: Problem) -> bool:
     return is_small(problem) and problem.rules <= SUPPORTS
 
 
-def prove_optimum(run: Run, child: Child, seconds: float, workers: int) -> None:
-    problem, start, effort = run.problem, run.best_plan(), effort_of(run, seconds, workers)
-    # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
-    known = run.own_bound
+def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_logged: bool = False) -> None:
+    """With batteries, CP-SAT's bound rises slowly unless its proof is quick. So after one try, drives are priced."""
+    end = run.seconds + seconds
+    ask = SolverLog(run, "cpsat", "cpsat").consult if is_logged else partial(consult, run)
 
-    def task(send: Send) -> None:
-        from agvshop.model.cpsat.tasks import solve_exactly
+    def attempt(seconds: float) -> bool:
+        # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
+        problem, start, known, effort = run.problem, run.best_plan(), run.own_bound, effort_of(run, seconds, workers)
 
-        solve_exactly(problem, start, known, effort, send)
+        def task(send: Send) -> None:
+            from agvshop.model.cpsat.tasks import solve_exactly
 
-    consult(run, child, task, effort.deadline)
+            solve_exactly(problem, start, known, effort, send)
+
+        return ask(child, task, effort.deadline)
+
+    if can_run_low(run.problem, horizon_of(run.problem, run.best_plan())) and seconds > LEAST_SECONDS_FOR_PRICES:
+        has_failed = not attempt(min(FIRST_SHARE * seconds, MOST_FIRST_SECONDS))
+        price_drives(run, PRICES_SHARE * seconds)
+        if has_failed:
+            return
+    attempt(end - run.seconds)
 
 
 def with_fewest_moved(run: Run, start: Plan, homes: Mapping[int, int]) -> Iterator[Plan]:

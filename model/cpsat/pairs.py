@@ -1,36 +1,29 @@
 """The fleet as an order between each two trips of one vehicle, which CP-SAT searches far faster than circuits.
 
-That is exact only if no detour is ever quicker than the direct way, and nothing needs to charge.
-`suits` checks this on the shop's own matrix; any other shop gets the circuits.
+The rows hold in every shop, since they take the quickest paths. `model/stages.py` says where they are exact.
 """
 
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from agvshop.domain.rules import Rule
+from agvshop.model.cpsat.epochs import EpochModel
 from agvshop.model.cpsat.machines import MachineModel
+from agvshop.model.stages import are_pairs_exact
+from agvshop.model.trips import quickest_paths
 from agvshop.runtime.plan import Plan, Times
 from agvshop.runtime.problem import Problem
 
 SUPPORTS = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
 MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
+MOST_LEGS_PER_STEP = 20
 
 
-def suits(problem: Problem) -> bool:
-    if (
-        not problem.rules <= SUPPORTS
-        or problem.chargers
-        or problem.vehicles > MAX_PAIRED_VEHICLES
-        or problem.leg_count > 12 * len(problem.steps)
-    ):
-        return False
-    travel = np.array(problem.travel)
-    # Trips that take no time could not be put in order by their times.
-    all_take_time = np.count_nonzero(travel) == travel.size - len(travel)
-    return all_take_time and all((travel <= travel[:, [via]] + travel[[via], :]).all() for via in range(len(travel)))
+def suits(problem: Problem, is_exact: bool = True) -> bool:
+    is_small = problem.vehicles <= MAX_PAIRED_VEHICLES and problem.leg_count <= MOST_LEGS_PER_STEP * len(problem.steps)
+    return problem.rules <= SUPPORTS and is_small and (not is_exact or are_pairs_exact(problem))
 
 
 class PairModel:
@@ -39,6 +32,8 @@ class PairModel:
         steps, vehicles = range(len(self.problem.steps)), range(self.problem.vehicles)
         self.carries = [[machines.boolean() for _ in vehicles] for _ in steps]
         self.before: dict[tuple[int, int], IntVar] = {}
+        self.paths = quickest_paths(self.problem)
+        self.epochs = EpochModel(machines) if self.problem.chargers else None
         for step in steps:
             self._add_trip(step)
         for vehicle in vehicles:
@@ -75,13 +70,16 @@ class PairModel:
             dict.fromkeys(problem.origins(late), True) if previous is None else machines.chosen[previous]
         )
         drives = [
-            (problem.travel[place][origin], [order, is_place, is_origin])
+            (self.paths[place][origin], [order, is_place, is_origin])
             for place, is_place in machines.chosen[early].items()
             for origin, is_origin in origins.items()
         ]
         least = min(drive for drive, _ in drives)
-        for drive, conditions in [(least, [order]), *(item for item in drives if item[0] > least)]:
+        drives = [(least, [order]), *(item for item in drives if item[0] > least)]
+        for drive, conditions in drives:
             self.model.add(machines.pickups[late] >= machines.deliveries[early] + drive).only_enforce_if(conditions)
+        if self.epochs is not None:
+            self.epochs.add_order(early, late, order, drives)
         return order
 
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
@@ -92,10 +90,11 @@ class PairModel:
             values |= {literal: step in where and where[step][0] == vehicle for vehicle, literal in enumerate(literals)}
         for (i, j), literal in self.before.items():
             values[literal] = i in where and j in where and where[i][0] == where[j][0] and where[i] < where[j]
-        return values
+        return values | ({} if self.epochs is None else self.epochs.hint(plan))
 
     def plan(self, solution: Any) -> Plan:
         in_order = sorted(range(len(self.carries)), key=lambda step: solution.value(self.machines.pickups[step]))
         vehicles = range(self.problem.vehicles)
         routes = [[step for step in in_order if solution.value(self.carries[step][vehicle])] for vehicle in vehicles]
-        return self.machines.plan(solution)._replace(routes=routes)
+        charges = {} if self.epochs is None else self.epochs.charges(solution, routes)
+        return self.machines.plan(solution)._replace(routes=routes, charges=charges)

@@ -13,12 +13,13 @@ from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel, suits
-from agvshop.model.precision import CPSAT_RANGE, relaxed_within, solve_within
+from agvshop.model.precision import CPSAT_RANGE, relaxed_within
+from agvshop.model.stages import Stage, solve_in_stages
 from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.costs import Totals
-from agvshop.runtime.findings import Effort, rising_proofs
+from agvshop.runtime.findings import Effort, ModelSize, rising_nodes, rising_proofs
 from agvshop.runtime.plan import Plan, cost_of, sketch_from_starts
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times
@@ -53,12 +54,13 @@ def build(
     *,
     with_fleet: bool = True,
     horizon: int | None = None,
+    is_exact: bool = True,
 ) -> Whole:
-    """A start becomes the model's hint, and by default sets its horizon."""
+    """A start becomes the model's hint, and by default sets its horizon. One that is not exact may be easier."""
     horizon, windows = horizon_of(problem, start) if horizon is None else horizon, time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     vehicles: CircuitModel | PairModel | None = None
-    if with_fleet and suits(problem):
+    if with_fleet and suits(problem, is_exact):
         vehicles = PairModel(machines)
     elif with_fleet and problem.transport:
         vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon))
@@ -94,20 +96,27 @@ def portfolio(workers: int, prefers_no_lp: bool) -> dict[str, Any]:
 
 
 def solve_exactly(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:
-    def solve(problem: Problem, start: Plan | None, send: Send) -> None:
-        whole = build(problem, start)
-        whole.require_at_least(known)
+    """`known` is a bound that is proven already."""
+
+    def solve(stage: Stage, send: Send) -> None:
+        whole, costs = build(stage.problem, stage.start, is_exact=stage.is_exact), stage.problem.costs
+        floor = -1 if stage.is_exact else costs.to_cost(known)
+        if not stage.is_exact:  # It has nothing more to prove once it has a solution at the known bound.
+            whole.require_at_least(known)
+        send(ModelSize(len(whole.model.proto.constraints), len(whole.model.proto.variables)))
+        on_bound = rising_proofs(costs.to_value, stage.source, send)
         outcome = run_cpsat(
             whole.model,
-            effort,
+            stage.effort,
             lambda solution: send(whole.plan(solution)),
-            rising_proofs(problem.costs.to_value, sources.EXACT_MODEL, send),
+            lambda bound: on_bound(bound) if bound > floor else None,
+            rising_nodes(send),
             **PROVING | portfolio(effort.workers, not isinstance(whole.vehicles, CircuitModel)),
         )
         if outcome.is_infeasible:
             raise SolverError("CP-SAT finds no schedule at all, though every valid shop has one")
 
-    solve_within(CPSAT_RANGE, problem, start, solve, send)
+    solve_in_stages(CPSAT_RANGE, problem, start, solve, effort, send)
 
 
 def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effort: Effort, send: Send) -> None:

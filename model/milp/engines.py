@@ -23,7 +23,7 @@ LARGEST_SUM = 2**62  # that a row of CP-SAT may reach
 
 
 def solve_model(solver: str, request: Request) -> bool:
-    """Returns False if the model is proven infeasible."""
+    """Returns False if the model is proven infeasible. Raises `UnboundedError` if it is that."""
     engine = {"highs": solve_with_highs, "cpsat": _cpsat}.get(solver)
     return engine(request) if engine else solve_through_pyomo(solver, request)
 
@@ -82,6 +82,10 @@ def _cpsat(request: Request) -> bool:
         request.on_solution()
 
     outcome = run_cpsat(
-        model, request.effort, found, lambda dual: request.on_bound(dual / price_factor + matrix.offset)
+        model,
+        request.effort,
+        found,
+        lambda dual: request.on_bound(dual / price_factor + matrix.offset),
+        request.on_nodes,
     )
     return not outcome.is_infeasible

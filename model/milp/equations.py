@@ -7,6 +7,8 @@ from functools import partial
 
 from agvshop.model.milp import terms
 from agvshop.model.milp.calendars import paused_time
+from agvshop.model.milp.epochs import add_epochs
+from agvshop.model.milp.pairs import add_pairs
 from agvshop.model.milp.terms import add_rows, assigned, follows
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import Haul
@@ -15,9 +17,16 @@ from agvshop.model.trips import Haul
 def add_equations(f: Formulation) -> None:
     _add_job_rows(f)
     _add_machine_rows(f)
-    _add_vehicle_rows(f)
-    _add_battery_rows(f)
+    _add_arrival_rows(f)
+    _add_carrier_rows(f)
     _link_legs(f)
+    if not f.has_chains:
+        add_pairs(f, f.model)
+        if f.has_epochs:
+            add_epochs(f)
+        return
+    _add_chain_rows(f)
+    _add_battery_rows(f)
     _link_routes(f)
     _link_ways(f)
 
@@ -25,13 +34,27 @@ def add_equations(f: Formulation) -> None:
 def _add_job_rows(f: Formulation) -> None:
     m, keys, steps = f.model, f.keys, f.problem.steps
     add = partial(add_rows, m)
-    # Unloading is a last step that takes no time, so its end is the job's arrival.
-    add("eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
     previous = {keys[s]: keys[step.previous] for s, step in enumerate(steps) if step.previous is not None}
     add("eq03_pickup", {key: m.pickup[key] >= m.end[before] for key, before in previous.items()})
     processing = [sum(f.time(t) * assigned(f, s, p) for p, t in step.times.items()) for s, step in enumerate(steps)]
     add("eq04_end", {k: m.end[k] == m.start[k] + processing[s] + paused_time(f, s) for s, k in enumerate(keys)})
     add("eq05_start", {k: m.start[k] >= m.pickup[k] + terms.haul_time(f, s) for s, k in enumerate(keys)})
+
+
+def _add_arrival_rows(f: Formulation) -> None:
+    """Unloading is a last step that takes no time, so its end is the job's arrival. A job cannot wait for it."""
+    m, keys, steps = f.model, f.keys, f.problem.steps
+    add_rows(m, "eq02_arrival", {keys[job[-1]][0]: m.makespan >= m.end[keys[job[-1]]] for job in f.problem.jobs})
+    unloadings, in_place = {}, {}
+    for index, step in enumerate(steps):
+        if step.is_unload and step.previous is not None:
+            pickup, ready = m.pickup[keys[index]], m.end[keys[step.previous]] + f.time(steps[step.previous].wait)
+            unloadings[keys[index][0]] = m.start[keys[index]] == pickup + terms.haul_time(f, index)
+            if any(origin == target for origin, target in f.problem.legs(index)):
+                is_carried = terms.over_trip_legs(f, index, lambda a, b: 1)
+                in_place[keys[index][0]] = pickup <= ready + f.time(f.horizon) * is_carried
+    add_rows(m, "eq02_unloading", unloadings)
+    add_rows(m, "eq02_no_trip", in_place)
 
 
 def _add_machine_rows(f: Formulation) -> None:
@@ -50,7 +73,15 @@ def _add_machine_rows(f: Formulation) -> None:
     add_rows(m, "eq08_one_machine", choices)
 
 
-def _add_vehicle_rows(f: Formulation) -> None:
+def _add_carrier_rows(f: Formulation) -> None:
+    carriers = {
+        f.keys[step]: terms.over_vehicles(f, f.model.carries, step) == terms.over_trip_legs(f, step, lambda a, b: 1)
+        for step in f.network.legs
+    }
+    add_rows(f.model, "eq09_one_vehicle", carriers)
+
+
+def _add_chain_rows(f: Formulation) -> None:
     m, keys, problem, trips = f.model, f.keys, f.problem, f.network.legs
     delivery = {s: m.pickup[keys[s]] + terms.haul_time(f, s) for s in trips}
     release = {
@@ -58,16 +89,14 @@ def _add_vehicle_rows(f: Formulation) -> None:
         for i, j in f.network.arcs
     }
     add_rows(m, "eq07_vehicle_order", release)
-    drives, carriers, charges = {}, {}, {}
+    drives, charges = {}, {}
     for step in trips:
         key = keys[step]
         direct = terms.over_ways(f, step, lambda way: 0 if way.charges else f.time(way.time(problem)))
         by_charger = terms.over_ways(f, step, lambda way: f.time(way.time(problem)) if way.charges else 0)
         drives[key] = m.pickup[key] >= m.released[key] + direct + m.detour[key]
-        carriers[key] = terms.over_vehicles(f, m.carries, step) == terms.over_trip_legs(f, step, lambda a, b: 1)
         charges[key] = m.detour[key] >= by_charger
     add_rows(m, "eq07_empty_drive", drives)
-    add_rows(m, "eq09_one_vehicle", carriers)
     add_rows(m, "eq11_charge", charges if problem.chargers else {})
 
 

@@ -10,18 +10,29 @@ import numpy as np
 
 from agvshop.domain.errors import InputError, SolverError
 from agvshop.model.milp.matrix import Matrix
-from agvshop.model.milp.request import Request
+from agvshop.model.milp.request import Request, UnboundedError
 from agvshop.runtime.findings import Effort
 
 # With coefficients of more steps than this, about one proof in a thousand is wrong, by the luck of its seed.
 UNCONFIRMED_RANGE = 5000
 LARGEST_COEFFICIENT = 1e15
 REFUSED = highspy.HighsStatus.kError
+# For a proof, many cheap nodes do better than heuristics, strong branching and further cuts.
+PROVING = {
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
+}
 
 
 def solve_with_highs(request: Request) -> bool:
     """Where the numbers are fine, a bound counts only as far as a second search, of another kind, agrees."""
     matrix, effort = Matrix(request.model), request.effort
+    if not matrix.variables:
+        return _judge_constants(matrix, request)
     if np.abs(matrix.coefficients).max(initial=1) <= UNCONFIRMED_RANGE * max(request.resolution, matrix.grain):
         return _search(matrix, request, request.on_bound)
     bounds = [-math.inf]
@@ -33,6 +44,14 @@ def solve_with_highs(request: Request) -> bool:
     return _search(matrix, again, lambda bound: request.on_bound(min(bound, proven)), presolve="off") or is_feasible
 
 
+def _judge_constants(matrix: Matrix, request: Request) -> bool:
+    """Every variable is fixed, and HiGHS would only call the model empty."""
+    if is_feasible := bool((matrix.lower <= 1e-6).all() and (matrix.upper >= -1e-6).all()):
+        request.on_solution()
+        request.on_bound(matrix.offset)
+    return is_feasible
+
+
 def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None], **own_options: str) -> bool:
     highs, largest = highs_of(matrix, request.effort), np.abs(matrix.coefficients).max(initial=1)
     options = {
@@ -42,7 +61,7 @@ def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None],
         # A big-M row leaks by M times this tolerance, which should stay below one step. At 1e-9, bounds go wrong.
         "mip_feasibility_tolerance": 1e-6 if 1e-5 * largest < request.resolution else 1e-7,
     }
-    for name, value in (options | own_options).items():
+    for name, value in (options | (PROVING if request.is_proof else {}) | own_options).items():
         highs.setOptionValue(name, value)
     if request.has_start:
         values = np.array([variable.value or 0 for variable in matrix.variables], float)
@@ -52,16 +71,36 @@ def _search(matrix: Matrix, request: Request, on_bound: Callable[[float], None],
         matrix.load(np.array(values).tolist())
         request.on_solution()
 
+    def progressed(state: Any) -> None:
+        request.on_nodes(state.mip_node_count)
+        on_bound(_safely(state.mip_dual_bound))
+
     highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: on_bound(_safely(event.data_out.mip_dual_bound)))
+    highs.cbMipInterrupt.subscribe(lambda event: progressed(event.data_out))
     highs.setOptionValue("time_limit", max(0.01, request.effort.deadline - time.time()))
     highs.run()
-    status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
-    if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+    status, statuses, info = highs.getModelStatus(), highspy.HighsModelStatus, highs.getInfo()
+    request.on_nodes(max(0, info.mip_node_count))
+    if status in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
+        return _tell_unbounded_from_infeasible(matrix, request.effort)
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         found(highs.getSolution().col_value)
-    if status in (statuses.kOptimal, statuses.kTimeLimit):
-        on_bound(_safely(highs.getInfo().mip_dual_bound))
+    if not any(variable.is_integer() for variable in matrix.variables):  # Then its `mip_dual_bound` is 0.
+        on_bound(_safely(info.objective_function_value) if status == statuses.kOptimal else -math.inf)
+    elif status in (statuses.kOptimal, statuses.kTimeLimit):
+        on_bound(_safely(info.mip_dual_bound))
     return bool(status != statuses.kInfeasible)
+
+
+def _tell_unbounded_from_infeasible(matrix: Matrix, effort: Effort) -> bool:
+    """HiGHS's presolve cannot, so it is asked for any solution at all."""
+    highs, columns = highs_of(matrix, effort), np.arange(len(matrix.variables), dtype=np.int32)
+    highs.changeColsCost(len(columns), columns, np.zeros(len(columns)))
+    highs.setOptionValue("time_limit", max(0.01, effort.deadline - time.time()))
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        raise UnboundedError("the model is unbounded")
+    return bool(highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible)
 
 
 def _safely(bound: float) -> float:

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from agvshop.domain.rules import PLANTS, Rule
 from agvshop.domain.values import valid_name
-from agvshop.model.exact import ExactMethod
+from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.runtime.child import Child, Send
-from agvshop.runtime.findings import consult, effort_of
+from agvshop.runtime.findings import effort_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
@@ -44,14 +44,17 @@ class Milp(ExactMethod):
                 run.note(f"The options of {self.solver} are not known, so it uses its own seed and number of threads.")
         super().start(run)
 
-    def solve(self, run: Run) -> None:
+    def require_fit(self, run: Run) -> None:
         require_linear_rules(run.problem)
         require_buildable(run.problem, PYOMO_ROW, run.time_limit)
+
+    def solve(self, run: Run) -> None:
+        self.require_fit(run)
         self.solve_with(run, cuts=self.strengthen, symmetry_breaking=self.strengthen)
 
     def solve_with(self, run: Run, *, cuts: bool, symmetry_breaking: bool) -> None:
         self.start(run)
-        problem, start, effort = run.problem, run.best_plan(), effort_of(run)
+        problem, start, effort = run.problem, run.best_plan(), effort_of(run, run.seconds_left - REPORTING_SECONDS)
         solver = self.solver
 
         def task(send: Send) -> None:
@@ -60,4 +63,4 @@ class Milp(ExactMethod):
             solve_exactly(problem, start, solver, cuts, symmetry_breaking, effort, send)
 
         with Child() as child:
-            consult(run, child, task)
+            SolverLog(run, self.name, solver).consult(child, task)

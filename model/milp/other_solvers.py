@@ -10,7 +10,7 @@ from pyomo.common.log import LoggingIntercept
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.model.milp.components import require_known_components
-from agvshop.model.milp.request import Request
+from agvshop.model.milp.request import Request, UnboundedError
 from agvshop.runtime.findings import Effort
 
 
@@ -74,6 +74,10 @@ def solve_through_pyomo(name: str, request: Request) -> bool:
         solver.set_instance(request.model)
     results = solver.solve(request.model, load_solutions=False, **arguments)
     ending, endings = results.solver.termination_condition, pyo.TerminationCondition
+    if ending == endings.unbounded:
+        raise UnboundedError("the model is unbounded")
+    if ending == endings.infeasibleOrUnbounded and request.is_proof:  # Our own variables all have bounds.
+        return False
     if len(results.solution) and ending not in (endings.infeasible, endings.intermediateNonInteger):
         request.model.solutions.load_from(results)
         request.on_solution()

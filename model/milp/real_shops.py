@@ -16,6 +16,8 @@ def add_dates(f: Formulation) -> None:
 
 
 def add_mixed_fleet(f: Formulation) -> None:
+    if not f.has_chains:
+        return
     m, problem, kinds = f.model, f.problem, range(len(f.problem.kinds))
     rows: dict[str, dict[object, terms.Expression]] = {"ready": {}, "level": {}, "link_kinds": {}, "link_hauls": {}}
     for step, legs in f.network.legs.items():

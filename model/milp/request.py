@@ -3,7 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from agvshop.domain.errors import SolverError
 from agvshop.runtime.findings import Effort
+
+
+class UnboundedError(SolverError):
+    """The model has solutions, and its objective has no limit."""
 
 
 class Request(NamedTuple):
@@ -14,3 +19,5 @@ class Request(NamedTuple):
     on_solution: Callable[[], None]  # called while the variables hold a new solution
     on_bound: Callable[[float], None]
     tick: float = 1  # times lie this far apart
+    is_proof: bool = False  # The model is unlikely to have any solution.
+    on_nodes: Callable[[int], None] = lambda _: None

@@ -5,6 +5,7 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.pairs import add_pairs
 from agvshop.model.milp.setups import setup_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
@@ -15,9 +16,11 @@ def add_valid_inequalities(f: Formulation) -> None:
     """These cut off no schedule."""
     f.model.cuts = pyo.Block()
     _add_machine_loads(f)
-    if f.network.legs:
+    if f.network.legs and f.has_chains:
         _add_fleet_load(f)
         _add_vehicle_flow(f)
+        f.model.cuts.pairs = pyo.Block()
+        add_pairs(f, f.model.cuts.pairs)
 
 
 def _add_machine_loads(f: Formulation) -> None:
@@ -64,9 +67,18 @@ def _add_vehicle_flow(f: Formulation) -> None:
 
 
 def add_symmetry_breaking(f: Formulation) -> None:
-    """Number the vehicles of each kind by their first trips. This cuts off only renumbered schedules."""
+    """Number the vehicles of each kind by their first or lowest trips. This cuts off only renumbered schedules."""
     m = f.model
     m.symmetry = pyo.Block()
+    if not f.has_chains:
+        trips = list(m.TRIPS)
+        rows = {
+            (*trip, v): m.carries[(*trip, v)] <= sum(m.carries[(*lower, u)] for lower in trips[:number])
+            for u, v in pairwise(m.VEHICLES)
+            for number, trip in enumerate(trips[: 2 * len(m.VEHICLES)])
+        }
+        add_rows(m.symmetry, "vehicle_numbers", rows)
+        return
     first = {v: sum(n * m.first[(*trip, v)] for n, trip in enumerate(m.TRIPS, 1)) for v in m.VEHICLES}
     alike = ([v for v in m.VEHICLES if f.problem.kind_of[v - 1] == kind] for kind in range(len(f.problem.kinds)))
     add_rows(m.symmetry, "vehicle_numbers", {v: first[v] <= first[u] for group in alike for u, v in pairwise(group)})

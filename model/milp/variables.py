@@ -14,9 +14,13 @@ Key = tuple[str, int]
 class Formulation:
     """A Pyomo model, and the translation between its indices and the problem's numbers."""
 
-    def __init__(self, problem: Problem, horizon: int, tick: float | None = None) -> None:
-        """With `tick`, times count in another unit, in which a tick is that long."""
-        self.problem, self.horizon = problem, horizon
+    def __init__(self, problem: Problem, horizon: int, tick: float | None = None, has_chains: bool = True) -> None:
+        """With `tick`, times count in another unit, in which a tick is that long.
+
+        Chains say which trip of a vehicle comes directly after which. Mixed fleets and several chargers need them.
+        """
+        self.problem, self.horizon, self.has_chains = problem, horizon, has_chains
+        self.has_epochs = bool(problem.chargers) and not has_chains  # the batteries' rows beside pairs
         self.windows = time_windows(problem)
         self.network = TripNetwork(problem, self.windows, horizon)
         self.keys: list[Key] = [(problem.shop.jobs[step.job].name, step.number) for step in problem.steps]
@@ -27,6 +31,8 @@ class Formulation:
         self.rivals = self._rivals()
         self._add_machine_variables()
         self._add_vehicle_variables()
+        if has_chains:
+            self._add_chain_variables()
 
     def time(self, ticks: int) -> float:
         return self.problem.to_time(ticks) if self.tick is None else ticks * self.tick
@@ -56,15 +62,23 @@ class Formulation:
         m.pickup, m.start, m.end = (pyo.Var(m.STEPS, domain=pyo.NonNegativeReals) for _ in range(3))
         for step, key in enumerate(keys):
             m.pickup[key].setub(self.time(self.horizon - windows.after_pickup(problem, step)))
+            for place, time in problem.steps[step].times.items():
+                if windows.heads[step][place] + time + windows.tails[step][place] > self.horizon:
+                    m.assigned[(*key, names[place])].setub(0)
             m.start[key].bounds = self.time(self.earliest_start(step)), self.time(self.latest_start(step))
             m.end[key].setub(self.time(self.latest_end(step)))
 
     def _add_vehicle_variables(self) -> None:
-        m, problem, keys, names, network = self.model, self.problem, self.keys, self.names, self.network
-        m.TRIPS = pyo.Set(initialize=[keys[step] for step in network.legs], dimen=2)
-        is_mixed, has_battery = len(problem.kinds) > 1, bool(problem.chargers)
-        m.VEHICLES = pyo.RangeSet(problem.vehicles if is_mixed else min(problem.vehicles, max(1, len(network.legs))))
+        m, problem, trips = self.model, self.problem, self.network.legs
+        m.TRIPS = pyo.Set(initialize=[self.keys[step] for step in trips], dimen=2)
+        m.VEHICLES = pyo.RangeSet(
+            problem.vehicles if len(problem.kinds) > 1 else min(problem.vehicles, max(1, len(trips)))
+        )
         m.carries = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
+
+    def _add_chain_variables(self) -> None:
+        m, problem, keys, names, network = self.model, self.problem, self.keys, self.names, self.network
+        is_mixed, has_battery = len(problem.kinds) > 1, bool(problem.chargers)
         m.first = pyo.Var(m.TRIPS, m.VEHICLES, domain=pyo.Binary)
         m.follows = pyo.Var([keys[i] + keys[j] for i, j in network.arcs], domain=pyo.Binary)
         m.last = pyo.Var([(*keys[s], names[p]) for s in network.legs for p in problem.steps[s].times], bounds=(0, 1))
@@ -97,6 +111,18 @@ class Formulation:
     def resolution(self) -> float:
         """What one of the problem's units of cost is in the model's objective."""
         return self.problem.costs.to_value(1) if self.tick is None else self.tick
+
+    @property
+    def pair_block(self) -> Any:
+        """Where the order between each two trips is, if anywhere. Beside chains, it is one of the cuts."""
+        return self.model.find_component("cuts.pairs") if self.has_chains else self.model
+
+    def earliest_pickup(self, step: int, origin: int) -> int:
+        soonest = self.windows.earliest_pickup(self.problem, step)
+        if (previous := self.problem.steps[step].previous) is None:
+            return soonest
+        before = self.problem.steps[previous]
+        return max(soonest, self.windows.heads[previous][origin] + before.times[origin] + before.wait)
 
     def earliest_start(self, step: int) -> int:
         return min(self.windows.heads[step].values())

@@ -1,6 +1,7 @@
 """Turns a changed model's solution into a checked schedule, and says where the two differ."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -25,25 +26,18 @@ from agvshop.runtime.timing import earliest_times
 LEAK = 0.01  # A row that is off by more than this was not merely rounded.
 
 
-def hand_in(run: Run, f: Formulation, changes: Changes, solution: Solution | None, dual: float) -> None:
-    """`dual` bounds the objective as it is minimised."""
+def hand_in(run: Run, f: Formulation, changes: Changes, solutions: Sequence[Solution], dual: float) -> None:
+    """The solutions get better one after another. `dual` bounds the objective as it is minimised."""
     if changes.removed:
         cuts = f.model.component("cuts")
         holding = "bounds and the block cuts" if cuts is not None and cuts.active else "bounds"
         run.note(
             f"Deactivated or replaced: {', '.join(changes.removed)}. The variables' {holding} still follow the shop."
         )
-    if solution is not None:
-        load(f, solution)
-        if (row := _leaking_row(f)) is not None:
-            run.note(
-                f"The solution is dropped: it keeps the row {row} only within the solver's tolerance. "
-                "Give that row a smaller big M."
-            )
-            solution = None
-    elif dual == math.inf:
+    is_solved = any(_is_loaded(run, f, solution) for solution in reversed(solutions))
+    if dual == math.inf:
         run.note(f"The solver finds the model infeasible within its horizon of {f.time(f.horizon)}.")
-    outcome = _outcome(f, changes, solution is not None, dual)
+    outcome = _outcome(f, changes, is_solved, dual)
     run.model = outcome if changes.is_any else None
     if changes.has_own_objective and outcome.bound is not None:
         source = sources.REWRITTEN_MODEL if changes.removed else sources.CHANGED_MODEL
@@ -53,8 +47,23 @@ def hand_in(run: Run, f: Formulation, changes: Changes, solution: Solution | Non
             f"The objective was changed, and is obeyed: {outcome}. "
             "That is in `result.model`; the result's own bound and status speak of the shop's objective."
         )
-    if solution is not None:
+    if is_solved:
         _offer(run, f, changes, outcome)
+
+
+def hand_in_unbounded(run: Run, changes: Changes) -> None:
+    run.model = ModelOutcome("unbounded", None, None, changes.has_own_objective, tuple(changes.removed))
+    run.note("The model is unbounded: its objective can be improved without limit. Give your variables bounds.")
+
+
+def _is_loaded(run: Run, f: Formulation, solution: Solution) -> bool:
+    load(f, solution)
+    if (row := _leaking_row(f)) is not None:
+        run.note(
+            f"A solution is dropped: it keeps the row {row} only within the solver's tolerance. "
+            "Give that row a smaller big M."
+        )
+    return row is None
 
 
 def _leaking_row(f: Formulation) -> str | None:

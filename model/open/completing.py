@@ -20,10 +20,14 @@ from agvshop.runtime.timing import earliest_times
 
 def complete_start(f: Formulation, matrix: Matrix, plan: Plan, effort: Effort) -> bool:
     """Give the variables the plan's decisions, with the best times that the model allows. False if it allows none."""
+    if (times := earliest_times(f.problem, plan)).makespan > f.horizon:
+        return False
     fixed = [(variable, variable.value) for variable in f.model.component_data_objects(pyo.Var) if variable.fixed]
-    set_values(f, plan, earliest_times(f.problem, plan))
+    set_values(f, plan, times)
     for variable, value in fixed:
         variable.set_value(value, skip_validation=True)
+    if not matrix.variables:
+        return False
     decisions = (v for name in ("assigned", "follows", "opens_epoch") for v in f.model.component(name).values())
     rivals = (f.model.before[f.keys[i] + f.keys[j]] for i, j in f.rivals if plan.places[i] == plan.places[j])
     if is_allowed := _is_solved(highs := _holding(matrix, [*decisions, *rivals], effort)):

@@ -2,13 +2,15 @@
 
 import math
 import tempfile
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.checker import check
+from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
@@ -20,13 +22,14 @@ from agvshop.model.milp.engines import range_of
 from agvshop.model.milp.method import Milp, require_linear_rules
 from agvshop.model.milp.tasks import build
 from agvshop.model.milp.values import set_values
-from agvshop.model.open.answer import hand_in
+from agvshop.model.open.answer import hand_in, hand_in_unbounded
 from agvshop.model.open.changes import Changes, Original
-from agvshop.model.open.task import DualBound, Solution, solve_as_given
+from agvshop.model.open.fixing import add_fixing, chosen_steps
+from agvshop.model.open.task import DualBound, Solution, Unbounded, solve_as_given
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import time_windows
 from agvshop.runtime.child import run_in_child
-from agvshop.runtime.findings import effort_of
+from agvshop.runtime.findings import ModelSize, effort_of
 from agvshop.runtime.horizon import problem_of, serial_horizon
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -57,6 +60,7 @@ class MilpModel:
         self._formulation = build(problem, ticks, cuts=cuts, symmetry_breaking=bool(symmetry_breaking))
         self._original, self._has_horizon = Original(self._formulation), horizon is not None
         self._strengthening = {"cuts": cuts, "symmetry_breaking": symmetry_breaking in (None, True)}
+        self._fixed_to: Schedule | None = None
 
     @property
     def shop(self) -> Shop:
@@ -67,6 +71,36 @@ class MilpModel:
     def pyomo(self) -> Any:
         """The `ConcreteModel`. docs/model.md lists its components."""
         return self._formulation.model
+
+    def fix(
+        self,
+        schedule: Schedule | Result | PathLike,
+        *,
+        jobs: Iterable[str] | str | None = None,
+        during: Sequence[float] | Sequence[Sequence[float]] | None = None,
+        times: bool = False,
+    ) -> None:
+        """Hold some steps to a schedule's decisions: their machines, their vehicles and their order among themselves.
+
+        The steps are those of `jobs`, and those that start `during` a stretch `(from, until)` or one of a list of
+        them. With neither, they are all the steps. With `times`, they also keep their pickups and starts. The rows are
+        the block `fixed`, which each call replaces. The schedule becomes the usual warm start.
+        """
+        f, held = self._formulation, as_warm_start(self.shop, schedule)
+        if not isinstance(held, Schedule):
+            raise InputError(f"a model is fixed to a schedule, a result or a result file, not to {quoted(schedule)}")
+        if violations := check(self.shop, held):
+            raise InputError(f"a model can be fixed only to a valid schedule of its shop: {violations[0]}")
+        steps = chosen_steps(f, held, jobs, during)
+        self.unfix()
+        add_fixing(f, held, steps, times)
+        self._fixed_to = held
+
+    def unfix(self) -> None:
+        """Undo `fix`."""
+        if self._fixed_to is not None:
+            self.pyomo.del_component("fixed")
+        self._fixed_to = None
 
     def solve(
         self,
@@ -81,11 +115,13 @@ class MilpModel:
         """A checked result. The solution is also left in the model's variables.
 
         If the model was changed, `result.model` has its own value, bound and status, and the notes say what was
-        returned. The solver starts from `warm_start` or from a quick search, if the model allows their decisions.
+        returned. The solver starts from `warm_start` or from a quick search, if the model allows their decisions,
+        and then returns nothing worse.
         """
-        options = Options(time_limit, seed=seed, workers=workers, warm_start=as_warm_start(self.shop, warm_start))
+        start = as_warm_start(self.shop, warm_start) or self._fixed_to
+        options = Options(time_limit, seed=seed, workers=workers, warm_start=start)
         # A quick search could replace the given start by one that a changed model forbids.
-        searches = quick_start and (warm_start is None or not self._original.changes().is_any)
+        searches = quick_start and (start is None or not self._original.changes().is_any)
         return solve_with_bounds(self.shop, AsGiven(self, self._method(searches, solver)), options)
 
     def write(self, path: PathLike) -> None:
@@ -130,24 +166,36 @@ class AsGiven:
                 set_values(model._formulation, plan, earliest_times(model._formulation.problem, plan))
 
     def _solve_as_it_stands(self, run: Run, changes: Changes) -> None:
-        f, solution, dual = self._model._formulation, None, -math.inf
+        f, solutions, dual = self._model._formulation, list[Solution](), -math.inf
         # The model is the user's, so it cannot be made coarser.
         is_in_range = (f.horizon if self.solver == "cpsat" else f.time(f.horizon)) <= range_of(self.solver)
         if not is_in_range:
             run.note("The model's numbers are too large for the solver's proof to be trusted. Try a smaller horizon.")
+        awaits_start = is_warm = run.best is not None
         try:
             self._milp.start(run)
             start = run.best_plan()
         finally:
             run.start_over()
         task = partial(solve_as_given, f, start, self.solver, changes.has_own_objective, effort_of(run))
+
+        def should_stop() -> bool:
+            return run.is_over and not awaits_start
+
         try:
-            for finding in run_in_child(task, lambda: run.is_over):
+            for finding in run_in_child(task, should_stop):
                 if isinstance(finding, Solution):
-                    solution = finding
+                    solutions.append(finding)
                 elif isinstance(finding, DualBound) and (is_in_range or finding.bound == math.inf):
                     dual = finding.bound
+                elif isinstance(finding, Unbounded):
+                    hand_in_unbounded(run, changes)
+                    return
+                elif isinstance(finding, ModelSize):
+                    awaits_start = False
+                    if is_warm and not solutions:
+                        run.note("The warm start is not used: the model does not allow its decisions.")
         except KeyboardInterrupt:
-            hand_in(run, f, changes, solution, dual)
+            hand_in(run, f, changes, solutions, dual)
             raise
-        hand_in(run, f, changes, solution, dual)
+        hand_in(run, f, changes, solutions, dual)

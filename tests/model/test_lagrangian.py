@@ -1,4 +1,4 @@
-"""The Lagrangian bound is never above the optimum, and is strong where dates are tight."""
+"""The Lagrangian bounds are never above the optimum, and are strong where dates are tight or vehicles short."""
 
 import os
 import random
@@ -8,34 +8,106 @@ import pytest
 
 import agvshop
 from agvshop.model import sources
-from agvshop.model.bounds import time_grid
 from agvshop.model.bounds.instant import instant_bounds
-from agvshop.model.bounds.lagrangian import Lagrangian, prepare_prices
+from agvshop.model.bounds.lagrangian import fleet_grid, time_grid
+from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.lagrangian.relaxation import Relaxation
+from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation
+from agvshop.model.bounds.lagrangian.volume import Volume
 from agvshop.runtime.problem import Problem
 from brute_force import BruteForce
 from real_shops import any_shop
-from support import cli, needs_benchmarks
+from support import cli, needs_benchmarks, shop_of_any_scale
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
+WORK = 1e9
+
+
+def ascended(ascent, rounds):
+    for done in range(rounds):
+        if not ascent.has_converged:
+            ascent.improve(done / rounds)
+    return ascent.bound
 
 
 def bound_of(shop, iterations=400):
+    """With prices on machines alone."""
     prepare_prices(shop)
     problem = Problem(shop)
-    if (grid := time_grid.grid_of(problem)) is None:
+    relaxation = Relaxation.of_machines(problem, None)
+    return 0 if relaxation is None else problem.costs.to_value(ascended(Volume(relaxation), iterations))
+
+
+def timed_bound(shop, first_deadline=None, rounds=60):
+    """With prices on drives too: of the sums, or from a first deadline of the makespan."""
+    prepare_prices(shop)
+    problem = Problem(shop)
+    deadline = first_deadline and max(1, problem.to_ticks(round(first_deadline, 3)))
+    if (relaxation := Relaxation.with_fleet(problem, deadline, WORK)) is None:
         return 0
-    relaxation = Lagrangian(grid)
-    for _ in range(iterations):
-        relaxation.iterate()
-    return problem.costs.to_value(relaxation.bound)
+    ascent = Cooling(relaxation) if deadline is None else Refutation(relaxation, deadline)
+    return problem.costs.to_value(ascended(ascent, rounds))
+
+
+def driven_shop(seed):
+    """Vehicles with any rules, one-way drives, zero times and decimals; or the paper's rules, on any scale."""
+    if seed % 5 == 4:
+        return shop_of_any_scale(seed)
+    shops = (
+        any_shop(seed + 10_000 * n, (1, 1, 1) if seed % 8 == 0 else (2, 1), 2, 1 + (seed % 8 > 0)) for n in range(100)
+    )
+    return next(shop for shop in shops if shop.transport)
+
+
+def with_sums(shop, seed):
+    draw = random.Random(seed)
+    jobs = [job if job.due is not None else replace(job, due=min(job.operations[0].values())) for job in shop.jobs]
+    sums = draw.sample(["tardiness", "late_jobs", "flow_time"], draw.randint(1, 3))
+    return replace(shop, jobs=jobs, objective={name: draw.choice([1, 2, 0.25]) for name in sums})
+
+
+def coarsen(monkeypatch):
+    monkeypatch.setattr(fleet_grid, "CELLS_PER_DRIVE", 1)
+    monkeypatch.setattr(fleet_grid, "CELLS_PER_OPERATION", (0.1, 2))
+    monkeypatch.setattr(fleet_grid, "LEAST_KEPT", 0.01)
+    monkeypatch.setattr(fleet_grid, "LEVELS", (4, 1))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_priced_drives_never_refute_the_least_makespan(seed, monkeypatch):
+    shop = replace(driven_shop(seed), objective="makespan")
+    if optimum := BruteForce(shop).optimum():
+        assert max(timed_bound(shop, optimum), timed_bound(shop, 0.8 * optimum)) <= optimum
+        coarsen(monkeypatch)
+        assert timed_bound(shop, 0.8 * optimum) <= optimum
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_priced_drives_never_bound_a_sum_above_its_optimum(seed, monkeypatch):
+    shop = with_sums(driven_shop(seed), seed)
+    optimum = BruteForce(shop).optimum()
+    assert timed_bound(shop) <= optimum
+    coarsen(monkeypatch)
+    assert timed_bound(shop) <= optimum
+
+
+def test_priced_drives_see_that_one_vehicle_must_drive_back_and_charge():
+    layout = {"coordinates": {"Z": (0, 0), "A": (4, 0), "C": (0, 1)}, "load": "Z", "charger": "C"}
+    shop = agvshop.Shop([[{"A": 1}]] * 3, layout=layout, fleet={"vehicles": 1, "battery": 10, "charge_time": 7})
+    optimum = BruteForce(shop).optimum()
+    assert max(instant_bounds(Problem(shop)).values()) < timed_bound(shop, 20, rounds=400) == optimum
+    late = replace(shop, objective="flow_time")
+    assert 1.5 * bound_of(late) < timed_bound(late, rounds=200) <= BruteForce(late).optimum()
+
+
+@needs_benchmarks
+def test_priced_drives_beat_the_fleets_flow_on_a_shop_with_few_vehicles():
+    assert 82 <= timed_bound(agvshop.read("MK01_3"), 76, rounds=600) <= agvshop.catalogue("MK01_3")[0].best_known
 
 
 def crowded_shop(seed):
     """Every rule but for the fleet's, which the relaxation drops anyway, and always some sums."""
-    shop, draw = any_shop(seed, lengths=(2, 1, 1) if seed % 4 == 0 else (2, 1), most_vehicles=1), random.Random(seed)
-    jobs = [job if job.due is not None else replace(job, due=min(job.operations[0].values())) for job in shop.jobs]
-    sums = draw.sample(["tardiness", "late_jobs", "flow_time"], draw.randint(1, 3))
-    return replace(shop, jobs=jobs, objective={name: draw.choice([1, 2, 0.25]) for name in sums})
+    return with_sums(any_shop(seed, lengths=(2, 1, 1) if seed % 4 == 0 else (2, 1), most_vehicles=1), seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

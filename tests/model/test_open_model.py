@@ -181,7 +181,7 @@ def test_a_solution_that_leans_on_the_solvers_tolerance_is_dropped():
     m.is_early.set_value(1e-7, skip_validation=True)
     m.late = pyo.Constraint(expr=m.start["J2", 1] >= 50 - 1e9 * m.is_early)
     solution = Solution([variable.value for variable in m.component_data_objects(pyo.Var)])
-    hand_in(run := Run(f.problem, time_limit=600), f, model._original.changes(), solution, 28)
+    hand_in(run := Run(f.problem, time_limit=600), f, model._original.changes(), [solution], 28)
     assert (run.best, run.model.status, "the row late only" in run.notes[0]) == (None, "unknown", True)
 
 
@@ -192,3 +192,59 @@ def test_a_limit_too_short_to_build_the_model_again_is_no_error():
 def test_another_program_may_still_have_its_own_key_model(result, tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(result.to_document() | {"model": "MILP"}))
     assert agvshop.read_result(tmp_path / "plan.json").model is None
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+def test_a_job_that_must_end_late_is_carried_late(solver):
+    model = agvshop.MilpModel("toy01")
+    model.pyomo.late = pyo.Constraint(expr=model.pyomo.end["J2", 3] >= 40)
+    result = model.solve(solver, time_limit=120)
+    assert (result.status, result.makespan, result.model.objective, result.notes) == ("optimal", 40, 40, ())
+
+
+def test_a_changed_model_that_allows_its_start_returns_no_less_however_short_the_time():
+    shop = agvshop.generate(5, 3, 3, vehicles=2)
+    start, model = quick_result(shop), agvshop.MilpModel(shop)
+    model.pyomo.loose = pyo.Constraint(expr=model.pyomo.makespan <= 10_000)
+    assert model.solve(time_limit=0.01, warm_start=start).makespan <= start.makespan
+
+
+def test_a_fully_fixed_model_has_its_value_as_its_bound():
+    start, model = agvshop.solve("toy01", "dispatch"), agvshop.MilpModel("toy01")
+    model.fix(start, times=True)
+    result = model.solve(time_limit=120)
+    assert start.makespan > 25
+    assert result.model.bound == result.model.objective == result.makespan == start.makespan
+    model.unfix()
+    assert model.solve(time_limit=120).makespan == 25
+
+
+def test_fixed_jobs_keep_their_machines_and_a_fixed_stretch_its_times():
+    shop = agvshop.generate(3, 3, 2, vehicles=2, seed=3)
+    start, model = agvshop.solve(shop, "hgwoa", max_evaluations=1, workers=1), agvshop.MilpModel(shop)
+    model.fix(start, jobs=["J1", "J3"])
+    result = model.solve(time_limit=120)
+    machines = [
+        {(o.job, o.operation, o.machine) for o in r.schedule.operations if o.job != "J2"} for r in (start, result)
+    ]
+    assert machines[0] == machines[1] and result.makespan <= start.makespan
+
+    model.fix(start, during=(0, start.makespan / 2), times=True)
+    early = {operation for operation in start.schedule.operations if operation.start < start.makespan / 2}
+    assert early and early <= set(model.solve(time_limit=120).schedule.operations)
+    with pytest.raises(agvshop.InputError, match="no job 'J9'"):
+        model.fix(start, jobs="J9")
+
+
+def test_a_relaxed_model_has_the_bound_of_its_linear_program():
+    model = agvshop.MilpModel("toy01")
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model.pyomo)
+    assert 0 < model.solve(time_limit=120).model.bound <= 25
+
+
+def test_an_unbounded_model_is_named_as_that():
+    m = (model := agvshop.MilpModel("toy22")).pyomo
+    m.gain = pyo.Var()
+    next(m.component_data_objects(pyo.Objective)).set_value(m.makespan - m.gain)
+    result = model.solve(time_limit=120)
+    assert (result.model.status, result.schedule) == ("unbounded", None)

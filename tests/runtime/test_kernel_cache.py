@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 import time
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import pytest
 
 from agvshop.runtime import compiling, kernel_cache
+from agvshop.runtime.intrinsics import Reference
 
 HELPER = """
 from typing import NamedTuple
@@ -60,6 +63,12 @@ def test_only_a_change_to_what_a_kernel_uses_compiles_it_again(tmp_path):
     }
     for answer, change in changes.items():
         assert run_installed(tmp_path / "first", HELPER.replace(*change)) == (answer, 0, False)
+
+
+def test_a_tuple_and_a_reference_to_it_have_kernels_of_their_own():
+    pair = numba.typeof(namedtuple("Pair", "low high")(1, 2))
+    cache = compiling.entry_point(lambda pair: pair.low)._cache
+    assert cache._path((pair,)) != cache._path((Reference(pair),))
 
 
 @pytest.mark.parametrize(

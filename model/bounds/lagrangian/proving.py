@@ -1,0 +1,169 @@
+"""Gives a run the Lagrangian bounds, and sketches from their solutions."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Protocol
+
+import numpy as np
+
+from agvshop.domain.rules import PLANTS
+from agvshop.domain.shop import Shop
+from agvshop.model import sources
+from agvshop.model.bounds.instant import MAX_LEGS_FOR_WINDOWS, LeastCosts
+from agvshop.model.bounds.lagrangian.relaxation import Relaxation
+from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation
+from agvshop.model.bounds.lagrangian.volume import Volume
+from agvshop.model.windows import time_windows
+from agvshop.runtime.compiling import Bundles, ensure_compiled
+from agvshop.runtime.plan import Sketch
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+
+SUPPORTS = PLANTS
+SUMS = {"tardiness", "late_jobs", "flow_time"}
+WORK_PER_SECOND = 2.5e9  # as the fleet's grid counts it
+# A grid is chosen on which the time allows for so many passes. The makespan needs fewer, since it starts from a bound.
+USUAL_PASSES, FEWEST_PASSES = 800, 150
+TRIAL_SHARE, WEAK_SHARE = 0.4, 0.05  # After that share of the time, a bound below this share of the best is given up.
+SKETCHES, SKETCHING_SHARE = 64, 0.15
+
+
+class Ascent(Protocol):
+    """A way of raising a relaxation's bound."""
+
+    @property
+    def bound(self) -> int: ...
+
+    @property
+    def has_converged(self) -> bool: ...
+
+    def improve(self, progress: float) -> None:
+        """`progress` is the share of its time that is spent."""
+
+    def sketches(self, generator: np.random.Generator) -> Iterator[Sketch]: ...
+
+
+def has_sums(shop: Shop) -> bool:
+    return not SUMS.isdisjoint(shop.objective)
+
+
+def lagrangian_kernels(shop: Shop, *, needs_sketches: bool = False) -> Bundles:
+    kernels: Bundles = {"the Lagrangian bound": [_exercise_volume]} if has_sums(shop) else {}
+    if shop.transport or (needs_sketches and not has_sums(shop)):
+        kernels["the Lagrangian bound with vehicles"] = [_exercise_smoothing]
+    return kernels
+
+
+def prepare_prices(shop: Shop, *, needs_sketches: bool = False) -> None:
+    ensure_compiled(lagrangian_kernels(shop, needs_sketches=needs_sketches))
+
+
+def _exercise_volume() -> None:
+    relaxation = Relaxation.of_machines(Problem(Shop([[{"M1": 2}], [{"M1": 2}]], objective="flow_time")), None)
+    assert relaxation is not None
+    Volume(relaxation).improve(0)
+
+
+def _exercise_smoothing() -> None:
+    relaxation = Relaxation.with_fleet(Problem(Shop([[{"M1": 2}], [{"M1": 2}]])), 20, WORK_PER_SECOND)
+    assert relaxation is not None
+    Refutation(relaxation, 20).improve(0)
+
+
+def price_machines(run: Run, seconds: float) -> None:
+    """For sums over jobs. The bound holds for any fleet."""
+    end = run.seconds + seconds
+    if has_sums(run.shop) and _applies(run) and (relaxation := Relaxation.of_machines(run.problem, None)):
+        _raise_sums(run, Volume(relaxation), sources.LAGRANGIAN, end)
+
+
+def price_drives(run: Run, seconds: float, fewest_passes: int = FEWEST_PASSES) -> bool:
+    """Prices on both machines and drives, for the sums or else for the makespan. Returns whether it could be done."""
+    problem, end, work = run.problem, run.seconds + seconds, seconds * WORK_PER_SECOND
+    if not (problem.transport and _applies(run)):
+        return False
+    if has_sums(run.shop):
+        if relaxation := Relaxation.with_fleet(problem, None, work / max(USUAL_PASSES, fewest_passes)):
+            _raise_sums(run, Cooling(relaxation), sources.TIMED_DRIVES, end)
+        return relaxation is not None
+    if not problem.costs.makespan:
+        return False
+    makespan = _Makespan(run)
+    for passes in (max(USUAL_PASSES, fewest_passes), fewest_passes):
+        if relaxation := Relaxation.with_fleet(problem, makespan.least, work / passes):
+            makespan.refute(relaxation, sources.TIMED_DRIVES, end)
+            return True
+    return False
+
+
+def sketch_by_machine_prices(run: Run, seconds: float) -> None:
+    """For the makespan, where drives cannot be priced. Other bounds prove as much, but give no times."""
+    end = run.seconds + seconds
+    if run.problem.costs.makespan and not has_sums(run.shop) and _applies(run):
+        makespan = _Makespan(run)
+        if relaxation := Relaxation.of_machines(run.problem, makespan.least):
+            makespan.refute(relaxation, sources.LAGRANGIAN, end)
+
+
+def _applies(run: Run) -> bool:
+    return run.problem.rules <= SUPPORTS and not run.is_over
+
+
+class _Makespan:
+    """Between the makespan and the objective, whose other measures count at their least."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, problem, self._rest = run, run.problem, 0
+        if not problem.shop.minimises_makespan and problem.leg_count <= MAX_LEGS_FOR_WINDOWS:
+            self._rest = LeastCosts(problem, time_windows(problem)).without_makespan(with_fleet=False)
+
+    @property
+    def least(self) -> int:
+        """What would have to be refuted to raise the run's bound."""
+        costs = self._run.problem.costs
+        return max(1, (costs.to_cost(self._run.own_bound) - self._rest) // costs.makespan)
+
+    def refute(self, relaxation: Relaxation, source: str, end: float) -> None:
+        run, costs, ascent = self._run, self._run.problem.costs, Refutation(relaxation, self.least)
+        for _ in _rounds(run, ascent, end):
+            if ascent.bound:
+                run.prove(costs.to_value(costs.makespan * ascent.bound + self._rest), source)
+            ascent.skip_to(self.least)  # Another thread may have proven more.
+        _add_sketches(run, ascent, end)
+
+
+def _raise_sums(run: Run, ascent: Ascent, source: str, end: float) -> None:
+    rest = _least_cost_beside_sums(run.problem)
+    for progress in _rounds(run, ascent, end):
+        run.prove(value := run.problem.costs.to_value(max(0, ascent.bound + rest)), source)
+        if progress > TRIAL_SHARE and value < WEAK_SHARE * run.objective < math.inf:
+            break
+    # The routes of a weaker relaxation would only crowd out better ones.
+    if source == sources.LAGRANGIAN or run.bounds.get(source, 0) > run.bounds.get(sources.LAGRANGIAN, 0):
+        _add_sketches(run, ascent, end)
+
+
+def _least_cost_beside_sums(problem: Problem) -> int:
+    if set(problem.shop.objective) <= SUMS or problem.leg_count > MAX_LEGS_FOR_WINDOWS:
+        return 0
+    least = LeastCosts(problem, time_windows(problem))
+    makespan = max(least.machine_load, least.crew_load, *least.soonest)
+    return problem.costs.makespan * makespan + least.of_peak_and_totals(makespan)
+
+
+def _rounds(run: Run, ascent: Ascent, end: float) -> Iterator[float]:
+    """Yields the progress after each. There is at least one, however busy the machine, so that there are sketches."""
+    first, progress = run.seconds, 0.0
+    while progress < 1 and not (run.is_over or ascent.has_converged):
+        ascent.improve(progress)
+        yield (progress := (run.seconds - first) / max(1e-9, (1 - SKETCHING_SHARE) * (end - first)))
+
+
+def _add_sketches(run: Run, ascent: Ascent, end: float) -> None:
+    sketches = []
+    for sketch in () if run.is_over else islice(ascent.sketches(np.random.default_rng(run.seed)), SKETCHES):
+        sketches.append(sketch)
+        if run.is_over or run.seconds > end:
+            break
+    run.sketches += sketches

@@ -1,0 +1,152 @@
+"""Raises the bound by accelerated gradient steps on the smooth demand and supply.
+
+With prices on drives there are so many goods that steps from the cheapest routes alone get nowhere.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from agvshop.model.bounds.lagrangian.market import Market, Steps, adjust_prices, new_market
+from agvshop.model.bounds.lagrangian.relaxation import Relaxation
+from agvshop.model.bounds.lagrangian.time_grid import Floats
+from agvshop.runtime.plan import Sketch
+
+
+@dataclass(frozen=True)
+class SmoothingParameters:
+    machine_step: float = 0.1  # for an operation of the usual length, over all its cells
+    drive_step: float = 0.04
+    momentum: float = 0.98
+    trace: float = 1e-3
+    steps_per_round: int = 10  # After each round, the bound is worked out.
+    shift: float = 1.0  # of each job in a sketch, at most, in operations
+    # For the makespan.
+    memory: int = 12  # rounds over which the prices' growth is taken
+    least_memory: int = 4
+    past_share: float = 0.9  # of the earlier prices, which is taken off
+    shrinkage: float = 0.4  # of prices that have grown past the range of a float
+    most_shrinkings: int = 3  # at one deadline
+    patience: int = 500  # rounds at one deadline
+    least_growth: float = 1e-3  # over the memory; with less, the prices have settled and the deadline stands
+    # For sums over jobs.
+    first_temperature: float = 0.2  # of what it costs a job to wait for one operation
+    last_temperature: float = 0.005
+    most_rounds: int = 200
+
+
+SMOOTHING = SmoothingParameters()
+
+
+class Smoothing:
+    """One market of a relaxation, and the steps on its prices."""
+
+    def __init__(self, relaxation: Relaxation, market: Market) -> None:
+        self.relaxation, self.market = relaxation, market
+        machine_step = SMOOTHING.machine_step / relaxation.usual_length
+        self._steps = Steps(machine_step, SMOOTHING.drive_step, SMOOTHING.momentum, SMOOTHING.trace)
+
+    def step(self) -> bool:
+        """One round of steps. Returns False if the prices have grown too high."""
+        for _ in range(SMOOTHING.steps_per_round):
+            if not self.relaxation.trade(self.market):
+                return False
+            adjust_prices(self.relaxation.grid, self.market, self._steps)
+        return True
+
+    def rescale(self, factor: float) -> None:
+        for prices in (self.market.prices, self.market.settled):
+            prices *= factor
+
+    def sketches(self, generator: np.random.Generator) -> Iterator[Sketch]:
+        """From the last demand that could be worked out."""
+        while True:
+            yield self.relaxation.sketch(self.relaxation.routes.ends, generator.uniform(0, SMOOTHING.shift), generator)
+
+
+class Refutation(Smoothing):
+    """Refutes one deadline after another: no schedule meets one at which the jobs must pay more than can be earned.
+
+    The prices then grow without end. `bound` is in ticks.
+    """
+
+    def __init__(self, relaxation: Relaxation, first_deadline: int) -> None:
+        self._last_deadline = relaxation.grid.deadline
+        relaxation.set_deadline(first_deadline // relaxation.grid.cell)
+        relaxation.routes.worth[:] = 0
+        super().__init__(relaxation, relaxation.free_market())
+        self._past = deque[Floats](maxlen=SMOOTHING.memory)  # prices
+        self._rounds = self._shrinkings = 0  # at this deadline
+        self.bound, self.has_converged = 0, False
+
+    @property
+    def _deadline(self) -> int:
+        """In cells."""
+        return self.relaxation.grid.deadline
+
+    def improve(self, progress: float) -> None:
+        if not self.step():
+            self.rescale(SMOOTHING.shrinkage)
+            self._past.clear()
+            self._shrinkings += 1
+        self._past.append(self.market.prices.copy())
+        self._rounds += 1
+        while self._deadline < self._last_deadline and self._is_refuted():
+            self._postpone(self._deadline + 1)
+            self.bound = self._deadline * self.relaxation.grid.cell
+        is_stuck = self._shrinkings > SMOOTHING.most_shrinkings or self._rounds > SMOOTHING.patience
+        self.has_converged = is_stuck or self._has_settled() or self._deadline >= self._last_deadline
+
+    def skip_to(self, ticks: int) -> None:
+        """Something else has proven that much."""
+        if (deadline := min(self._last_deadline, ticks // self.relaxation.grid.cell)) > self._deadline:
+            self._postpone(deadline)
+
+    def _has_settled(self) -> bool:
+        if len(self._past) < SMOOTHING.memory:
+            return False
+        then, now = float(self._past[0].sum()), float(self.market.prices.sum())
+        return abs(now - then) <= SMOOTHING.least_growth * then
+
+    def _is_refuted(self) -> bool:
+        """Part of each price only offsets the smoothing, and does not grow. So their growth often refutes sooner."""
+        if self.relaxation.surplus(self.market) > 0:
+            return True
+        if len(self._past) < SMOOTHING.least_memory:
+            return False
+        growth = np.maximum(0, self.market.prices - SMOOTHING.past_share * self._past[0])
+        return self.relaxation.surplus(new_market(growth)) > 0
+
+    def _postpone(self, deadline: int) -> None:
+        """The prices of some cells in the middle are repeated."""
+        old, repeated = self.market, np.linspace(0, self._deadline, deadline - self._deadline + 2)[1:-1]
+        cells = np.sort(np.append(np.arange(self._deadline + 2), repeated.astype(np.int64)))
+        self.market = new_market(old.prices.take(cells, axis=1))
+        self.market.settled[:] = old.settled[:, cells]
+        self.relaxation.set_deadline(deadline)
+        self._past.clear()
+        self._rounds = self._shrinkings = 0
+
+
+class Cooling(Smoothing):
+    """For sums over jobs. A temperature is a cost here, and it falls as the time passes. `bound` is a cost too."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        super().__init__(relaxation, relaxation.free_market())
+        grid = relaxation.grid
+        waiting = (grid.tardiness + grid.flow).mean() * grid.cell * relaxation.usual_length + grid.late.mean()
+        self._scale = self._temperature = float(waiting) or 1.0
+        self.bound, self.has_converged, self._rounds = 0, False, 0
+
+    def improve(self, progress: float) -> None:
+        self._rounds += 1
+        progress = max(progress, self._rounds / SMOOTHING.most_rounds)
+        temperature = self._scale * SMOOTHING.first_temperature ** (1 - progress) * SMOOTHING.last_temperature**progress
+        self.rescale(self._temperature / temperature)
+        self.relaxation.routes.values[:] *= self._temperature / temperature
+        self.relaxation.routes.worth[:], self._temperature = 1 / temperature, temperature
+        self.has_converged = not self.step() or progress >= 1
+        self.bound = max(self.bound, math.ceil(self.relaxation.surplus(self.market) * temperature))
