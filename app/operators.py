@@ -1,7 +1,7 @@
 """The paper's operators, for whole populations. They are the compiled ones that HGWOA uses.
 
-`orders` and `choices` are integer arrays with a row for each individual, as for `Decoder.objectives`. Each operator
-returns new arrays, and takes all its chance from `rng`, a `numpy.random.Generator`.
+`orders`, `choices`, `vehicles` and `charges` are integer arrays with a row for each individual, as for
+`Decoder.objectives`. Each operator returns new arrays, and takes all its chance from `rng`, a `numpy.random.Generator`.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,23 @@ from agvshop.heuristics.evolution.encoding import require_pairs
 from agvshop.heuristics.evolution.hgwoa import MOST_FAILURES
 from agvshop.heuristics.evolution.population import BEST
 from agvshop.heuristics.evolution.public_decoder import Decoder, encoding_of
+from agvshop.heuristics.kernel.arrays import Indices
 from agvshop.heuristics.kernel.randomness import Random
 
-__all__ = ["Improved", "change_machine", "insert", "local_search", "pox", "rpx", "start", "swap"]
+__all__ = [
+    "Improved",
+    "change_charge",
+    "change_machine",
+    "change_vehicle",
+    "cross_charges",
+    "cross_vehicles",
+    "insert",
+    "local_search",
+    "pox",
+    "rpx",
+    "start",
+    "swap",
+]
 
 Rows = NDArray[np.int64]
 
@@ -59,11 +73,29 @@ def pox(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator
 def rpx(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator) -> tuple[Rows, Rows]:
     """Two children of each pair of choices. A coin decides for each operation which child gets whose machine."""
     encoding = encoding_of(decoder)
-    mothers, fathers = encoding.options(mothers, "mothers"), encoding.options(fathers, "fathers")
+    children = _by_coins(encoding.options(mothers, "mothers"), encoding.options(fathers, "fathers"), rng)
+    return encoding.choices(children[0]), encoding.choices(children[1])
+
+
+def cross_vehicles(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator) -> tuple[Rows, Rows]:
+    """As `rpx`, for the vehicles."""
+    encoding = encoding_of(decoder)
+    children = _by_coins(encoding.vehicles(mothers, "mothers"), encoding.vehicles(fathers, "fathers"), rng)
+    return children[0].astype(np.int64) - 1, children[1].astype(np.int64) - 1
+
+
+def cross_charges(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator) -> tuple[Rows, Rows]:
+    """As `rpx`, for the charges."""
+    encoding = encoding_of(decoder)
+    children = _by_coins(encoding.charges(mothers, "mothers"), encoding.charges(fathers, "fathers"), rng)
+    return children[0].astype(np.int64), children[1].astype(np.int64)
+
+
+def _by_coins(mothers: Indices, fathers: Indices, rng: Generator) -> Indices:
     require_pairs(mothers, fathers, "mothers and fathers")
     children = np.empty((2, *mothers.shape), np.uint32)
     rows.rpx_rows(mothers, fathers, children, _random(rng))
-    return encoding.choices(children[0]), encoding.choices(children[1])
+    return children
 
 
 def swap(decoder: Decoder, orders: ArrayLike, rng: Generator) -> Rows:
@@ -83,6 +115,21 @@ def change_machine(decoder: Decoder, choices: ArrayLike, rng: Generator) -> Rows
     encoding = encoding_of(decoder)
     rows.change_machine_in_rows(encoding.shop, options := encoding.options(choices), _random(rng))
     return encoding.choices(options)
+
+
+def change_vehicle(decoder: Decoder, vehicles: ArrayLike, rng: Generator) -> Rows:
+    """In each row, a random step gets another vehicle, or with equal chance one goes back to the paper's rule."""
+    encoding = encoding_of(decoder)
+    genes = encoding.vehicles(vehicles)
+    if encoding.shop.vehicles:
+        rows.set_or_clear_in_rows(genes, encoding.shop.vehicles, _random(rng))
+    return genes.astype(np.int64) - 1
+
+
+def change_charge(decoder: Decoder, charges: ArrayLike, rng: Generator) -> Rows:
+    """In each row, a charge is added or taken away, with about equal chance."""
+    rows.set_or_clear_in_rows(genes := encoding_of(decoder).charges(charges), 1, _random(rng))
+    return genes.astype(np.int64)
 
 
 def local_search(

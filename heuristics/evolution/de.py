@@ -58,8 +58,9 @@ def add_difference(population: Population, plus: int, minus: int, scale: float) 
     orders, options, steps = population.orders, population.options, population.decoding.shop.steps
     for _ in range(int(scale * steps + uniform(population.random))):
         index = below(population.random, steps)
-        if options[plus, index] != options[minus, index]:
-            options[TRIAL, index] = options[plus, index]
+        for gene in range(index, options.shape[1], steps):
+            if options[plus, gene] != options[minus, gene]:
+                options[TRIAL, gene] = options[plus, gene]
         job = orders[plus, index]
         if job != orders[minus, index]:
             for distance in range(steps):

@@ -6,6 +6,7 @@ import numpy as np
 
 from agvshop.domain.values import later_by, valid_time
 from agvshop.heuristics.kernel.arrays import (
+    NEVER,
     VEHICLE_BITS,
     Indices,
     ShopArrays,
@@ -23,7 +24,7 @@ from agvshop.heuristics.kernel.needs import EARLIER, linked, new_scratch, option
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state, state_size
+from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state
 from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.heuristics.kernel.working import finish, work
 from agvshop.runtime.compiling import entry_point, kernel, routine
@@ -31,13 +32,24 @@ from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.sharing import with_crews
 
-NO_TRIP = -1
+NO_TRIP = BY_RULE = -1
 IDLE_RESERVE = "No vehicle has a battery, so the reserve changes nothing."
 
 
 class Chromosome(NamedTuple):
+    """With all genes, `options` is three times as long, and goes on with the vehicles and the charges."""
+
     order: Indices  # the paper's OV: a job's k-th appearance is its k-th step
     options: Indices  # the paper's MV: the option chosen for each step
+
+
+# The parts of `options`. A vehicle counts from 1 there, so 0 leaves a decision to the paper's rules in both.
+MACHINES, VEHICLES, CHARGES, ALL_GENES = range(4)
+
+
+class TripGenes(NamedTuple):
+    vehicle: int  # or BY_RULE
+    charges: bool
 
 
 class Progress(NamedTuple):
@@ -80,8 +92,7 @@ def valid_reserve(reserve: float | None) -> float | None:
 
 def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules, reserve: float | None = None) -> Decoding:
     """Threads may share the arrays of the shop, but each needs a decoding of its own."""
-    is_papers = variant_for(problem) is Variant.PAPER
-    state = np.zeros(state_size(shop, 1) if is_papers else len(rules.first_state), np.int64)
+    is_papers, state = variant_for(problem) is Variant.PAPER, np.zeros_like(rules.first_state)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     if reserve is not None:
         # A level in ticks is rounded down, so it is what the battery may lose that must be a whole number of them.
@@ -99,6 +110,19 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules, reserve: floa
         new_scratch(shop),
     )
     return Decoding(shop, rules, is_papers, shop.has_needs or rules.is_plant, progress)
+
+
+@kernel
+def has_all_genes(shop: ShopArrays, options: Indices) -> bool:
+    return len(options) > shop.steps
+
+
+@kernel
+def _trip_genes(shop: ShopArrays, genes: Chromosome, step: int) -> TripGenes:
+    if not has_all_genes(shop, genes.options):
+        return TripGenes(signed(BY_RULE), False)
+    vehicle, charges = genes.options[VEHICLES * shop.steps + step], genes.options[CHARGES * shop.steps + step]
+    return TripGenes(signed(vehicle) - 1, charges > 0)
 
 
 @kernel
@@ -120,14 +144,20 @@ def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, tar
 
 
 @kernel
-def first_to_arrive(shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
-    """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first."""
+def first_to_arrive(
+    shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int, given: TripGenes
+) -> tuple[int, Way]:
+    """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first.
+
+    A vehicle that the genes name keeps no reserve: it charges only if they say so, or if it must.
+    """
     state, chosen, first = progress.state, 0, Way(2**62, 0, 0, 0, 0, 0, 0)
-    for vehicle in range(shop.vehicles):
-        way = direct_way(shop, rules, state, vehicle, origin)
+    is_named = given.vehicle != BY_RULE
+    for vehicle in range(given.vehicle, given.vehicle + 1) if is_named else range(0, shop.vehicles):  # noqa: PIE808
+        way, full = direct_way(shop, rules, state, vehicle, origin), full_battery(shop, rules, vehicle)
         needed = drive_time(shop, rules, vehicle, origin, target) + reserve_at(shop, rules, vehicle, target)
-        reserve = min(progress.reserves[vehicle], full_battery(shop, rules, vehicle))
-        if way.battery < needed or state[of_vehicle(vehicle, BATTERY)] < reserve:
+        is_low = not is_named and state[of_vehicle(vehicle, BATTERY)] < min(progress.reserves[vehicle], full)
+        if way.battery < needed or is_low or (given.charges and full < NEVER):
             way = charging_way(shop, rules, state, vehicle, origin, ANY_CHARGER)
         if way.arrival < first.arrival:
             chosen, first = vehicle, way
@@ -136,14 +166,14 @@ def first_to_arrive(shop: ShopArrays, rules: Rules, progress: Progress, origin: 
 
 @kernel
 def make_trip(
-    shop: ShopArrays, rules: Rules | None, progress: Progress, origin: int, target: int, ready: int
+    shop: ShopArrays, rules: Rules | None, progress: Progress, origin: int, target: int, ready: int, given: TripGenes
 ) -> tuple[int, int, Way]:
     """Returns the time of delivery, the vehicle, and the way by which it came."""
     state = progress.state
     if rules is None:
         vehicle, way = first_alike_to_arrive(shop, progress, origin, target)
     else:
-        vehicle, way = first_to_arrive(shop, rules, progress, origin, target)
+        vehicle, way = first_to_arrive(shop, rules, progress, origin, target, given)
     drive = drive_time(shop, rules, vehicle, origin, target)
     _, delivery = carry(rules, state, vehicle, way, ready, drive, target)
     if rules is None:  # Below the reserve it goes to charge: no trip fits into a negative battery.
@@ -191,7 +221,8 @@ def _decode(
         origin, target = signed(job_place[job]), signed(shop.option_place[option])
         vehicle, way = NO_TRIP, Way(0, 0, 0, 0, 0, 0, 0)
         if origin != target:
-            ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready)
+            given = _trip_genes(shop, genes, signed(step))
+            ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready, given)
         if plant is not None:
             ready = max(ready, parts_there)
         if dispatch is not None:
@@ -213,7 +244,7 @@ def _decode(
 @kernel
 def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
     shop, rules, is_papers, is_plant, progress = decoding
-    if is_papers:
+    if is_papers and not has_all_genes(shop, genes.options):
         return _decode(shop, None, None, progress, genes, dispatch)
     if is_plant:
         return _decode(shop, rules, rules, progress, genes, dispatch)
@@ -244,3 +275,14 @@ def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, dispatch: Dis
 
 def chromosome_of(shop: ShopArrays, sketch: Sketch) -> Chromosome:
     return Chromosome(shop.job_of[indices(sketch.order)], options_at(shop, sketch.places))
+
+
+def with_trip_genes(genes: Chromosome, plan: Plan | None = None) -> Chromosome:
+    """The vehicles and charges are the plan's. With none, they are all left to the paper's rules."""
+    parts = np.zeros((ALL_GENES, len(genes.order)), np.uint32)
+    parts[MACHINES] = genes.options
+    if plan is not None:
+        for vehicle, route in enumerate(plan.routes, 1):
+            parts[VEHICLES, list(route)] = vehicle
+        parts[CHARGES, list(plan.charges)] = 1
+    return Chromosome(genes.order, parts.ravel())

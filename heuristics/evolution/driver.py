@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field, fields
 from functools import partial
+from typing import Literal
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.values import valid_count, valid_number
 from agvshop.heuristics.evolution.decoder import (
+    ALL_GENES,
     IDLE_RESERVE,
     Chromosome,
     Decoding,
@@ -15,17 +17,17 @@ from agvshop.heuristics.evolution.decoder import (
     new_dispatch,
     plan_of,
     valid_reserve,
+    with_trip_genes,
 )
+from agvshop.heuristics.evolution.likeness import likenesses
 from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
 from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.plan import sketch_from_starts
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
-from agvshop.runtime.timing import earliest_times
 
 RANDOM_MACHINES_SHARE = 0.3
 SEEDED_SHARE = 0.5
@@ -39,14 +41,18 @@ class PopulationMethod:
     """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates.
 
     `reserve` is the battery level below which the decoder sends a vehicle to charge; by default the paper's.
+    `genes` is by default the paper's two vectors. With "all", each step also has a vehicle and a charge.
     """
 
     population: int = 60
     reserve: float | None = field(default=None, kw_only=True)
+    genes: Literal["paper", "all"] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         valid_count(self.population, "the population", least=4, most=MAX_POPULATION)
         valid_reserve(self.reserve)
+        if self.genes not in (None, "paper", "all"):
+            raise InputError(f"genes must be paper or all, not {quoted(self.genes)}")
         for name in (setting.name for setting in fields(self) if setting.type is float):
             if not 0 <= valid_number(getattr(self, name), name) <= 1:
                 raise InputError(f"{name} must be between 0 and 1, but is {getattr(self, name)}")
@@ -68,11 +74,14 @@ class PopulationMethod:
     def solve(self, run: Run) -> None:
         search_and_route(run, self._search_together)
 
+    def _gene_parts(self, run: Run) -> int:
+        return ALL_GENES if self.genes == "all" and run.shop.transport else 1
+
     def _search_together(self, run: Run) -> None:
         if self.reserve is not None and not run.shop.fleet.has_battery:
             run.note(IDLE_RESERVE)
         shop = shop_arrays(run.problem)
-        rules, seeds = rules_of(run.problem, shop), seeds_of(run, shop)
+        rules, seeds = rules_of(run.problem, shop), seeds_of(run, shop, self._gene_parts(run))
         limit = run.max_evaluations or NEVER
         workers = min(run.workers, limit)
         shares = [(limit + worker) // workers for worker in range(workers)]
@@ -80,7 +89,8 @@ class PopulationMethod:
         run.in_parallel(*(partial(self._search, run, decodings[w], seeds, w, share) for w, share in enumerate(shares)))
 
     def _search(self, run: Run, decoding: Decoding, seeds: list[Chromosome], worker: int, limit: int) -> None:
-        population = new_population(decoding, self.population, self._extra_rows(), limit, new_random(run.seed, worker))
+        random, parts = new_random(run.seed, worker), self._gene_parts(run)
+        population = new_population(decoding, self.population, self._extra_rows(), limit, random, parts)
         # Small slices also keep `progress` smooth when the evaluation limit is low.
         slice_size = 1 + min(STEPS_PER_SLICE // decoding.shop.steps, limit // 100)
         counted = 0
@@ -101,14 +111,15 @@ class PopulationMethod:
             self._evolve(population, run.progress, min(limit, counted + slice_size))
 
 
-def seeds_of(run: Run, shop: ShopArrays) -> list[Chromosome]:
-    """Chromosomes from the warm start and from the relaxations."""
-    sketches = list(run.sketches)
-    if (plan := run.best_plan()) is not None:
-        times = earliest_times(run.problem, plan)
-        # The decoder keeps one order for trips and operations, so try the order of each.
-        sketches += [sketch_from_starts(plan.places, moments) for moments in (times.starts, times.pickups)]
-    return [chromosome_of(shop, sketch) for sketch in reversed(sketches)]
+def seeds_of(run: Run, shop: ShopArrays, parts: int) -> list[Chromosome]:
+    """Chromosomes from the warm start and from the relaxations, the latest first."""
+    plan = run.best_plan()
+    of_plan = [] if plan is None else likenesses(run.problem, shop, plan)
+    seeds = [*of_plan, *(chromosome_of(shop, sketch) for sketch in reversed(run.sketches))]
+    if parts == 1:
+        return seeds
+    # Those with the plan's own trips keep its value, and the others take better to a change of the order.
+    return [with_trip_genes(genes, plan) for genes in of_plan] + [with_trip_genes(genes) for genes in seeds]
 
 
 def _start(population: Population, index: int, seeds: list[Chromosome]) -> None:

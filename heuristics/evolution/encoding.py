@@ -4,7 +4,7 @@ import numpy as np
 
 from agvshop.domain.errors import InputError
 from agvshop.heuristics.evolution import rows
-from agvshop.heuristics.evolution.decoder import Chromosome, decode_in_full, new_decoding, new_dispatch
+from agvshop.heuristics.evolution.decoder import BY_RULE, Chromosome, decode_in_full, new_decoding, new_dispatch
 from agvshop.heuristics.evolution.hgwoa import POOL_ROWS
 from agvshop.heuristics.evolution.population import BEST, new_population
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, sample_problem, shop_arrays
@@ -49,13 +49,38 @@ class Encoding:
             f"`eligible[{column}]`, from 0 to {counts[column] - 1}"
         )
 
+    def with_trips(self, options: Indices, vehicles: object, charges: object) -> Indices:
+        """Those that are None are left to the paper's rules."""
+        if vehicles is None and charges is None:
+            return options
+        by_rule = np.zeros_like(options)
+        vehicles = by_rule if vehicles is None else self.vehicles(vehicles)
+        charges = by_rule if charges is None else self.charges(charges)
+        require_pairs(options, vehicles, "choices and vehicles")
+        require_pairs(options, charges, "choices and charges")
+        return np.hstack((options, vehicles, charges))
+
+    def vehicles(self, given: object, name: str = "vehicles") -> Indices:
+        meaning = f"a vehicle from 0 to {self.shop.vehicles - 1}, or" if self.shop.vehicles else "without vehicles"
+        return self._trip_genes(given, name, range(BY_RULE, self.shop.vehicles), f"{meaning} -1 for the paper's rule")
+
+    def charges(self, given: object, name: str = "charges") -> Indices:
+        return self._trip_genes(given, name, range(2), "0 or 1")
+
+    def _trip_genes(self, given: object, name: str, allowed: range, meaning: str) -> Indices:
+        table = _table(given, self.shop.steps, name, "entry of the decoder's `jobs`", "iub")
+        if len(strangers := np.argwhere((table < allowed.start) | (table >= allowed.stop))):
+            row, column = strangers[0]
+            raise InputError(f"{name}[{row}, {column}] is {table[row, column]}, but must be {meaning}")
+        return (table - allowed.start).astype(np.uint32)
+
     def choices(self, options: Indices) -> Ticks:
         choices = np.empty((len(options), len(self.operations)), np.int64)
         rows.write_choices(self.shop.first_option, self.operations, options, choices)
         return choices
 
 
-def _table(given: object, width: int, name: str, column: str) -> Ticks:
+def _table(given: object, width: int, name: str, column: str, kinds: str = "iu") -> Ticks:
     wanted = f"{name} must have a row for each individual, with one integer for each {column} ({width})"
     try:
         table = np.asarray(given)
@@ -63,7 +88,7 @@ def _table(given: object, width: int, name: str, column: str) -> Ticks:
         raise InputError(f"{wanted}, but its rows differ in length") from None
     if table.ndim != 2 or table.shape[1] != width:
         raise InputError(f"{wanted}, but has the shape {table.shape}")
-    if table.size and table.dtype.kind not in "iu":
+    if table.size and table.dtype.kind not in kinds:
         raise InputError(f"{wanted}, but holds {table.dtype.name}")
     return np.require(table, np.int64, ["C", "A", "W", "E"])  # Any other kind of array would be compiled for anew.
 
@@ -90,5 +115,6 @@ def _exercise() -> None:
     rows.rpx_rows(options, options, children, random)
     rows.reorder_rows(orders, True, random)
     rows.change_machine_in_rows(shop, options, random)
+    rows.set_or_clear_in_rows(np.zeros_like(orders), 1, random)
     scratch.orders[BEST], scratch.options[BEST] = orders[0], options[0]
     rows.improve_best(scratch, 0)

@@ -5,8 +5,9 @@ from typing import ClassVar, Literal
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.values import valid_count
+from agvshop.heuristics.evolution.decoder import has_all_genes
 from agvshop.heuristics.evolution.driver import PopulationMethod
-from agvshop.heuristics.evolution.operators import change_machine, insert_entry, swap_entries
+from agvshop.heuristics.evolution.operators import change_machine, change_trip, insert_entry, swap_entries
 from agvshop.heuristics.evolution.population import (
     BEST,
     FIRST,
@@ -77,12 +78,13 @@ def choose_mate(population: Population, whale: int, a: float, textbook: bool) ->
 
 @kernel
 def search_around_best(population: Population, max_failures: int) -> None:
-    """Rounds of a swap, an insertion and a change of machine. A round ends at its first success."""
+    """Rounds of a swap, an insertion, a change of machine and, with all genes, of a trip. Each ends at a success."""
     pool = FIRST + population.size
+    attempts = 3 + has_all_genes(population.decoding.shop, population.options[BEST])
     copy_row(population, BEST, pool)
     elites, failures = 1, 0
     while failures < max_failures:
-        for attempt in range(3):
+        for attempt in range(attempts):
             make_neighbour(population, attempt, pool, min(elites, POOL_ROWS))
             evaluate(population, TRIAL)
             if keep_if_best(population, TRIAL):
@@ -94,13 +96,15 @@ def search_around_best(population: Population, max_failures: int) -> None:
 
 @kernel
 def make_neighbour(population: Population, attempt: int, pool: int, elites: int) -> None:
-    copy_row(population, BEST if attempt < 2 else roulette(population, pool, elites), TRIAL)
+    copy_row(population, BEST if attempt != 2 else roulette(population, pool, elites), TRIAL)
     if attempt == 0:
         swap_entries(population.orders[TRIAL], population.random)
     elif attempt == 1:
         insert_entry(population.orders[TRIAL], population.random)
-    else:
+    elif attempt == 2:
         change_machine(population.decoding.shop, population.options[TRIAL], population.random)
+    else:
+        change_trip(population.decoding.shop, population.options[TRIAL], population.random)
 
 
 @kernel

@@ -1,11 +1,13 @@
-"""The paper's operators on chromosomes: the start, POX, RPX and the mutations."""
+"""The paper's operators on chromosomes: the start, POX, RPX and the mutations, with two more for all genes."""
 
 import numpy as np
 
-from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.evolution.decoder import CHARGES, VEHICLES, Chromosome, has_all_genes
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, copy, option_count, shift
 from agvshop.heuristics.kernel.randomness import Random, below, other_than, random_bits
 from agvshop.runtime.compiling import entry_point, kernel
+
+TRIP_MUTATION_ODDS = 4  # With all genes, one mutation in so many changes a vehicle or a charge.
 
 
 @kernel
@@ -16,7 +18,7 @@ def copy_genes(source: Chromosome, target: Chromosome) -> None:
 
 @kernel
 def randomise(shop: ShopArrays, genes: Chromosome, favour_short: bool, random: Random) -> None:
-    """A random order. Machines are random too, or the quicker of two random draws."""
+    """A random order. Machines are random too, or the quicker of two random draws. Any other genes stay 0."""
     for step in range(shop.steps):
         position = below(random, step + 1)
         genes.order[step] = genes.order[position]
@@ -99,6 +101,28 @@ def change_machine(shop: ShopArrays, options: Indices, random: Random) -> None:
 
 
 @kernel
+def set_or_clear(genes: Indices, values: int, random: Random) -> None:
+    """Clears a gene as often as it sets one, or the paper's rules would soon give way to chance everywhere."""
+    first = below(random, len(genes))
+    for offset in range(len(genes) * below(random, 2)):
+        if genes[(first + offset) % len(genes)]:
+            genes[(first + offset) % len(genes)] = 0
+            return
+    genes[first] = other_than(random, values + 1, genes[first])
+
+
+@kernel
+def change_trip(shop: ShopArrays, options: Indices, random: Random) -> None:
+    if shop.chargers and below(random, 2):
+        set_or_clear(options[CHARGES * shop.steps :], 1, random)
+    else:
+        set_or_clear(options[VEHICLES * shop.steps : CHARGES * shop.steps], shop.vehicles, random)
+
+
+@kernel
 def mutate(shop: ShopArrays, genes: Chromosome, random: Random) -> None:
-    swap_entries(genes.order, random)
-    change_machine(shop, genes.options, random)
+    if has_all_genes(shop, genes.options) and not below(random, TRIP_MUTATION_ODDS):
+        change_trip(shop, genes.options, random)
+    else:
+        swap_entries(genes.order, random)
+        change_machine(shop, genes.options, random)

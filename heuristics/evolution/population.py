@@ -27,14 +27,17 @@ class Population(NamedTuple):
     spare: Indices
 
 
-def new_population(decoding: Decoding, size: int, extra_rows: int, max_evaluations: int, random: Random) -> Population:
+def new_population(
+    decoding: Decoding, size: int, extra_rows: int, max_evaluations: int, random: Random, parts: int = 1
+) -> Population:
+    """`parts` is how many genes each step has beside its turn in the order."""
     shop, rows = decoding.shop, FIRST + size + extra_rows
     return Population(
         decoding,
         random,
         size,
         orders=np.zeros((rows, shop.steps), np.uint32),
-        options=np.zeros((rows, shop.steps), np.uint32),
+        options=np.zeros((rows, parts * shop.steps), np.uint32),
         costs=np.full(rows, NEVER, np.int64),
         evaluations=np.zeros(1, np.int64),
         max_evaluations=max_evaluations,

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,24 +12,40 @@ from agvshop.domain.errors import InputError, SolverError, quoted
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.heuristics.evolution.decoder import (
+    ALL_GENES,
+    CHARGES,
     IDLE_RESERVE,
+    VEHICLES,
     Chromosome,
     decode_in_full,
     new_dispatch,
     plan_of,
     valid_reserve,
+    with_trip_genes,
 )
 from agvshop.heuristics.evolution.encoding import Encoding, prepare_encoding, require_pairs
+from agvshop.heuristics.evolution.likeness import likenesses
 from agvshop.heuristics.evolution.rows import decode_rows
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.traffic.solving import PlanRouter
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.runner import require_valid_start
+from agvshop.runtime.schedules import to_plan, to_schedule
 
 Order = Sequence[int] | NDArray[np.integer]
 Machines = Sequence[str] | Sequence[int] | NDArray[np.integer]
+Trips = ArrayLike | None
 log = logging.getLogger(__name__)
+
+
+class Individual(NamedTuple):
+    """The arguments of a decoder's calls, in their order."""
+
+    order: NDArray[np.int64]
+    choice: NDArray[np.int64]
+    vehicles: NDArray[np.int64]
+    charges: NDArray[np.int64]
 
 
 class Decoder:
@@ -41,6 +58,10 @@ class Decoder:
 
     A vehicle whose battery falls below `reserve` goes to charge. By default that is the paper's level, the longest
     drive from a machine to the charger. Whatever the level, a vehicle also charges when it must.
+
+    `vehicles` and `charges` are two more genes, which every call may be given. Each has an entry for each of `jobs`
+    as that list stands, so job by job: the vehicle that brings the job to this step, from 0, or -1 for the paper's
+    rule; and whether the vehicle charges first. A vehicle that is named keeps no reserve.
 
     With traffic, the values are those without it, which are quick to find. `schedule` and `offer` route the plan.
     """
@@ -62,38 +83,43 @@ class Decoder:
         """Compile the decoder and the operators now. A method's own `prepare` can so keep that off its clock."""
         prepare_encoding()
 
-    def makespan(self, order: Order, machines: Machines) -> float:
+    def makespan(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> float:
         """The makespan of one individual."""
-        return self._encoding.problem.to_time(self._score(self._chromosome(order, machines)).makespan)
+        score = self._score(self._chromosome(order, machines, vehicles, charges))
+        return self._encoding.problem.to_time(score.makespan)
 
-    def objective(self, order: Order, machines: Machines) -> float:
+    def objective(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> float:
         """The value of the shop's objective for one individual."""
-        return self._encoding.problem.costs.to_value(self._score(self._chromosome(order, machines)).cost)
+        score = self._score(self._chromosome(order, machines, vehicles, charges))
+        return self._encoding.problem.costs.to_value(score.cost)
 
-    def objectives(self, orders: ArrayLike, choices: ArrayLike) -> NDArray[np.float64]:
-        """The same for a whole population, in one compiled call. Both arrays have a row for each individual."""
+    def objectives(
+        self, orders: ArrayLike, choices: ArrayLike, vehicles: Trips = None, charges: Trips = None
+    ) -> NDArray[np.float64]:
+        """The same for a whole population, in one compiled call. Each array has a row for each individual."""
         encoding = self._encoding
         orders, options = encoding.orders(orders), encoding.options(choices)
         require_pairs(orders, options, "orders and choices")
         costs, unit = np.empty(len(orders), np.int64), encoding.problem.costs.unit
-        decode_rows(encoding.decoding, orders, options, costs)
+        decode_rows(encoding.decoding, orders, encoding.with_trips(options, vehicles, charges), costs)
         return costs * float(unit.numerator) / unit.denominator
 
-    def schedule(self, order: Order, machines: Machines) -> Schedule:
+    def schedule(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> Schedule:
         """The schedule of one individual. Raises `SolverError` if traffic blocks it."""
         problem, shop = self._encoding.problem, self._encoding.shop
-        self._score(genes := self._chromosome(order, machines))
+        self._score(genes := self._chromosome(order, machines, vehicles, charges))
         plan = plan_of(problem, shop, genes, self._dispatch)
-        if isinstance(schedule := self._route(plan) if self._route else to_schedule(problem, plan), str):
+        schedule = self._route(plan) if self._route else to_schedule(problem, plan, renumbers=vehicles is None)
+        if isinstance(schedule, str):
             raise SolverError(schedule)
         return schedule
 
-    def offer(self, run: Run, order: Order, machines: Machines) -> None:
+    def offer(self, run: Run, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> None:
         """Like `run.offer(decoder.schedule(...))`, but much quicker: only the run's last schedule is built."""
         problem, shop = self._encoding.problem, self._encoding.shop
         if run.shop is not self._shop and run.shop != self._shop:
             raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
-        genes, dispatch = self._chromosome(order, machines), new_dispatch(shop)
+        genes, dispatch = self._chromosome(order, machines, vehicles, charges), new_dispatch(shop)
         score = decode_in_full(self._encoding.decoding, genes, dispatch)
         if self._route is None:
             run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))
@@ -104,16 +130,31 @@ class Decoder:
             else:
                 run.offer(schedule)
 
+    def encode(self, schedule: Schedule) -> Individual:
+        """The individual that comes nearest to a schedule, such as an exact solver's.
+
+        Its value may be worse: a chromosome has one order for trips and operations, and no gene for the charger.
+        """
+        encoding, problem = self._encoding, self._encoding.problem
+        require_valid_start(self._shop, schedule)
+        plan = to_plan(problem, schedule)
+        candidates = [with_trip_genes(genes, plan) for genes in likenesses(problem, encoding.shop, plan)]
+        best = min(candidates, key=self._score)
+        parts = best.options.reshape(ALL_GENES, -1)
+        vehicles, charges = parts[VEHICLES].astype(np.int64) - 1, parts[CHARGES].astype(np.int64)
+        return Individual(best.order.astype(np.int64), encoding.choices(parts[:1])[0], vehicles, charges)
+
     def _score(self, genes: Chromosome) -> Score:
         return decode_in_full(self._encoding.decoding, genes, self._dispatch)
 
-    def _chromosome(self, order: Order, machines: Machines) -> Chromosome:
+    def _chromosome(self, order: Order, machines: Machines, vehicles: Trips, charges: Trips) -> Chromosome:
         if len(order) != len(self.jobs):
             raise InputError("the order must be a rearrangement of the decoder's `jobs`")
         if len(machines) != len(self.eligible):
             raise InputError(f"expected a machine for each of {len(self.eligible)} operations, not {len(machines)}")
         choices = self._by_name(machines) if len(machines) and isinstance(machines[0], str) else machines
-        return Chromosome(self._encoding.orders([order])[0], self._encoding.options([choices])[0])
+        encoding, trips = self._encoding, (None if genes is None else [genes] for genes in (vehicles, charges))
+        return Chromosome(encoding.orders([order])[0], encoding.with_trips(encoding.options([choices]), *trips)[0])
 
     def _by_name(self, machines: Machines) -> list[int]:
         pairs = zip(machines, self._choices, strict=True)

@@ -8,6 +8,7 @@ from agvshop.heuristics.evolution.operators import (
     pox,
     randomise,
     rpx,
+    set_or_clear,
     split_jobs,
     swap_entries,
 )
@@ -97,6 +98,12 @@ def reorder_rows(orders: Indices, by_insertion: bool, random: Random) -> None:
 def change_machine_in_rows(shop: ShopArrays, options: Indices, random: Random) -> None:
     for row in range(len(options)):
         change_machine(shop, options[row], random)
+
+
+@entry_point
+def set_or_clear_in_rows(genes: Indices, values: int, random: Random) -> None:
+    for row in range(len(genes)):
+        set_or_clear(genes[row], values, random)
 
 
 @entry_point
