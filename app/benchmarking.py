@@ -3,7 +3,7 @@
 import glob
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -14,18 +14,19 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.experiments.campaign import Campaign, Method
 from agvshop.experiments.running import CampaignProgress, run_campaign
 from agvshop.experiments.store import Store
-from agvshop.instances.catalogue import catalogue, find_entry, load_entry
+from agvshop.instances.catalogue import CatalogueEntry, catalogue, find_entry, load_entry
 from agvshop.instances.reading import read
 from agvshop.methods import AnyMethod, as_solver, defaults_of, make_solver
 from agvshop.runtime.run import Solver
-from agvshop.runtime.runner import settings_of
+from agvshop.runtime.runner import NAMED_STARTS, settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-WARM = "+relaxation"
+EXACT_METHODS = "milp", "cpsat"
 Instances = Iterable[Shop | PathLike] | str
 Methods = Iterable[AnyMethod | Method] | str
+Sweep = Mapping[str, Sequence[Any]]
 
 
 class CampaignArguments(TypedDict, total=False):
@@ -34,8 +35,9 @@ class CampaignArguments(TypedDict, total=False):
     time_limit: float | None
     seconds_per_job: float | None
     max_evaluations: int | None
+    solver: str | None
     settings: Mapping[str, Any]
-    sweep: Mapping[str, Sequence[Any]]
+    sweep: Sweep
     workers: int | None
     scheduler: str | None
     on_progress: Callable[[CampaignProgress], None] | None
@@ -53,16 +55,23 @@ def gap(
     methods: Methods,
     output: PathLike,
     *,
+    exact: Iterable[str] | str | None = None,
     exact_time_limit: float | None = None,
     **arguments: Unpack[CampaignArguments],
 ) -> "pd.DataFrame":
-    """Like `bench`, with one exact run for each instance. Writes gaps.csv and gaps.html, and returns the former."""
-    from agvshop.exact import Certifier
+    """Like `bench`, with exact runs for each instance. Writes exact.csv, gaps.csv and gaps.html, and returns gaps.csv.
+
+    `exact` names `milp`, `cpsat` or both, which each get a run, as do the relaxations. By default there is one run:
+    of `cpsat` if the shop is small, and then of the relaxations.
+    """
     from agvshop.experiments.gaps import report_gaps
 
+    names = _names(exact or ())
+    if strangers := [name for name in names if name not in EXACT_METHODS]:
+        raise InputError(f"the exact methods are milp and cpsat, not {quoted(strangers[0])}")
     shops = find_shops(instances, {})
-    store = start_campaign(shops, methods, output, arguments, Method("exact", Certifier()), exact_time_limit)
-    report_gaps(store, {shop.name: value for shop in shops if (value := _best_known(shop)) is not None})
+    store = start_campaign(shops, methods, output, arguments, list(dict.fromkeys(names)), exact_time_limit)
+    report_gaps(store, {shop.name: entry for shop in shops if (entry := _entry_of(shop)) is not None})
     return _table((store.folder / "gaps.csv").read_text("utf-8"))
 
 
@@ -71,17 +80,36 @@ def start_campaign(
     methods: Methods,
     output: PathLike,
     arguments: CampaignArguments,
-    reference: Method | None = None,
-    reference_time_limit: float | None = None,
+    exact: Sequence[str] | None = None,
+    exact_time_limit: float | None = None,
 ) -> Store:
+    """With `exact`, even if it is empty, each instance also has the runs that a gap report needs."""
     limits: dict[str, Any] = dict(arguments)
     if unknown := limits.keys() - CampaignArguments.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     where = {name: limits.pop(name, None) for name in ("workers", "scheduler", "on_progress")}
-    labelled = _methods(methods, limits.pop("settings", {}), limits.pop("sweep", {}))
+    items, settings, sweep = _names(methods), dict(limits.pop("settings", {})), limits.pop("sweep", {})
+    if (solver := limits.pop("solver", None)) is not None:
+        settings["solver"] = solver
+    names = [item for item in items if isinstance(item, str)]
+    _require_takers(sweep, [_parts(name)[0] for name in names])
+    _require_takers(settings, [*(part for name in names for part in _parts(name)), *(exact or ())])
+    labelled = _methods(items, settings, sweep)
+    references = [] if exact is None else _references(exact, settings, {method.label for method in labelled})
     shops = find_shops(instances, {})
-    campaign = Campaign(shops, labelled, reference=reference, reference_time_limit=reference_time_limit, **limits)
+    campaign = Campaign(shops, labelled, references=references, reference_time_limit=exact_time_limit, **limits)
     return run_campaign(campaign, output, **where)
+
+
+def _names(given: Iterable[Any] | str) -> list[Any]:
+    return [name.strip() for name in given.split(",")] if isinstance(given, str) else list(given)
+
+
+def _references(exact: Sequence[str], settings: Mapping[str, Any], taken: Collection[str]) -> list[Method]:
+    from agvshop.exact import Certifier, Relaxer
+
+    solvers = [*(make_solver(name, _own(name, settings)) for name in exact), Relaxer() if exact else Certifier()]
+    return [Method(solver.name + " (once)" * (solver.name in taken), solver) for solver in solvers]
 
 
 def _table(text: str) -> "pd.DataFrame":
@@ -90,11 +118,11 @@ def _table(text: str) -> "pd.DataFrame":
     return pd.read_csv(io.StringIO(text), dtype={"instance": str, "method": str}, keep_default_na=False, na_values=[""])
 
 
-def _best_known(shop: Shop) -> float | None:
+def _entry_of(shop: Shop) -> CatalogueEntry | None:
     """Only if this really is the catalogue's shop, and not a changed one of the same name."""
     entry = find_entry(shop.name)
     try:
-        return entry.best_known if entry is not None and load_entry(entry) == shop else None
+        return entry if entry is not None and load_entry(entry) == shop else None
     except InputError:
         return None
 
@@ -125,12 +153,21 @@ def find_shops(instances: Instances, reading: Mapping[str, Any]) -> list[Shop]:
     return list(shops.values())
 
 
-def _methods(methods: Methods, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> list[Method]:
-    items = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else list(methods)
-    names = [item.removesuffix(WARM) for item in items if isinstance(item, str)]
-    for setting in (*settings, *sweep):
-        if not any(_own(name, {setting: None}) for name in names):
+def _parts(label: str) -> tuple[str, str]:
+    """The method and the warm start in a name such as `hgwoa+cpsat`."""
+    name, plus, start = label.partition("+")
+    if plus and start not in NAMED_STARTS:
+        raise InputError(f"in {quoted(label)}, the warm start must be one of {', '.join(NAMED_STARTS)}")
+    return name, start
+
+
+def _require_takers(settings: Iterable[str], methods: Sequence[str]) -> None:
+    for setting in settings:
+        if not any(_own(name, {setting: None}) for name in methods if name not in ("", "relaxation")):
             raise InputError(f"none of the methods has the setting {quoted(setting)}")
+
+
+def _methods(items: Sequence[AnyMethod | Method], settings: Mapping[str, Any], sweep: Sweep) -> list[Method]:
     unlabelled = [as_solver(item) for item in items if not isinstance(item, str | Method)]
     labelled: list[Method] = []
     for item in items:
@@ -157,12 +194,11 @@ def _own(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in named.items() if key in defaults_of(method)}
 
 
-def _variants(label: str, settings: Mapping[str, Any], sweep: Mapping[str, Sequence[Any]]) -> Iterator[Method]:
-    name = label.removesuffix(WARM)
-    swept = _own(name, sweep)
+def _variants(label: str, settings: Mapping[str, Any], sweep: Sweep) -> Iterator[Method]:
+    name, start = _parts(label)
+    of_start = _own(start, settings) if start in EXACT_METHODS else {}
+    warm_start, swept = make_solver(start, of_start) if of_start else start or None, _own(name, sweep)
     for values in product(*swept.values()):
         chosen = dict(zip(swept, values, strict=True))
         full_label = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
-        yield Method(
-            full_label, make_solver(name, _own(name, settings) | chosen), "relaxation" if name != label else None
-        )
+        yield Method(full_label, make_solver(name, _own(name, settings) | chosen), warm_start)

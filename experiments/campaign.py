@@ -3,18 +3,29 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import msgspec
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, located
 from agvshop.domain.objective import describe_objective
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
+from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import shop_to_document
 from agvshop.domain.values import distinct_names, valid_count, valid_number
 from agvshop.runtime.run import Solver
-from agvshop.runtime.runner import Options, default_time_limit, settings_of
+from agvshop.runtime.runner import (
+    Options,
+    WarmStart,
+    as_warm_start,
+    default_time_limit,
+    require_valid_start,
+    settings_of,
+)
 
 CAMPAIGN_FORMAT = "agvshop-campaign/1"
 LEAST_REFERENCE_SECONDS = 10  # A limit that suits heuristics may not even let a solver start.
@@ -22,11 +33,14 @@ LEAST_REFERENCE_SECONDS = 10  # A limit that suits heuristics may not even let a
 
 @dataclass(frozen=True)
 class Method:
-    """A solver under the label that it has in tables."""
+    """A solver under the label that it has in tables.
+
+    `warm_start` is as for `solve`. A schedule or a result must be one of every shop of the campaign.
+    """
 
     label: str
     solver: Solver
-    warm_start: Literal["relaxation"] | None = None
+    warm_start: WarmStart | Result | PathLike = None
 
 
 class RunKey(NamedTuple):
@@ -56,6 +70,17 @@ class MethodEntry(msgspec.Struct, frozen=True):
         """One that is None counts as absent, so that a method may gain such a setting and its folders still resume."""
         return {name: value for name, value in self.settings.items() if value is not None}
 
+    @property
+    def factors(self) -> dict[str, Any]:
+        """The settings that its label names, as a sweep's does."""
+        named = sorted((self.label.find(f" {name}="), name) for name in self.settings)
+        return {name: self.settings[name] for position, name in named if position >= 0}
+
+    @property
+    def family(self) -> str:
+        """The label without those."""
+        return self.label.partition(f" {next(iter(self.factors))}=")[0] if self.factors else self.label
+
 
 class Manifest(msgspec.Struct, frozen=True):
     """Everything that decides a campaign's results. A folder holds the runs of exactly one manifest."""
@@ -72,6 +97,10 @@ class Manifest(msgspec.Struct, frozen=True):
     def measure(self) -> str:
         """What tables and charts call the value that the runs minimise."""
         return "makespan" if all(shop.objective == "makespan" for shop in self.instances) else "objective"
+
+    @property
+    def factors(self) -> list[str]:
+        return list(dict.fromkeys(name for method in self.methods for name in method.factors))
 
     def all_runs(self) -> Iterator[RunKey]:
         """Seed by seed, so that a campaign cut short still covers every shop and method."""
@@ -110,7 +139,7 @@ class PlannedRun(NamedTuple):
 
 @dataclass(frozen=True)
 class Campaign:
-    """`reference` is an exact method, run once on each shop to say how far the others are from the optimum."""
+    """Each of the `references` is run once on each shop, to say how far the others are from the optimum."""
 
     shops: Sequence[Shop]
     methods: Sequence[Method]
@@ -119,7 +148,7 @@ class Campaign:
     time_limit: float | None = None
     seconds_per_job: float | None = None
     max_evaluations: int | None = None
-    reference: Method | None = None
+    references: Sequence[Method] = ()
     reference_time_limit: float | None = None
 
     def __post_init__(self) -> None:
@@ -135,28 +164,34 @@ class Campaign:
                 raise InputError("give either a time limit or seconds per job, not both")
             if valid_number(self.seconds_per_job, "the seconds per job") <= 0:
                 raise InputError(f"the seconds per job must be above zero, but are {self.seconds_per_job}")
+        for method, start in zip(self.all_methods, self.warm_starts, strict=True):
+            for shop in self.shops:
+                with located(f"{method.label} on {shop.name}"):
+                    require_valid_start(shop, start)
 
     @property
     def all_methods(self) -> list[Method]:
-        return [*self.methods, *filter(None, [self.reference])]
+        return [*self.methods, *self.references]
+
+    @cached_property
+    def warm_starts(self) -> list[WarmStart]:
+        return [as_warm_start(None, method.warm_start) for method in self.all_methods]
 
     def manifest(self) -> Manifest:
         shops = [
-            ShopEntry(shop.name, _fingerprint(shop), self._time_limit(shop), describe_objective(shop.objective))
-            for shop in self.shops
+            ShopEntry(s.name, _fingerprint(shop_to_document(s)), self._time_limit(s), describe_objective(s.objective))
+            for s in self.shops
         ]
         methods = [
-            MethodEntry(m.label, m.solver.name, settings_of(m.solver), m.warm_start, m is self.reference)
-            for m in self.all_methods
+            MethodEntry(m.label, m.solver.name, settings_of(m.solver), _describe(start), number >= len(self.methods))
+            for number, (m, start) in enumerate(zip(self.all_methods, self.warm_starts, strict=True))
         ]
         limits = (self.max_evaluations, self.reference_time_limit)
         return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)
 
     def task(self, key: RunKey, manifest: Manifest) -> PlannedRun:
-        method = self.all_methods[key.method]
-        options = Options(
-            manifest.time_limit(key), manifest.evaluations(key), key.seed, workers=1, warm_start=method.warm_start
-        )
+        method, start = self.all_methods[key.method], self.warm_starts[key.method]
+        options = Options(manifest.time_limit(key), manifest.evaluations(key), key.seed, workers=1, warm_start=start)
         return PlannedRun(key, self.shops[key.shop], method.solver, options)
 
     def _time_limit(self, shop: Shop) -> float:
@@ -165,5 +200,15 @@ class Campaign:
         return float(self.time_limit or default_time_limit(shop))
 
 
-def _fingerprint(shop: Shop) -> str:
-    return hashlib.sha256(to_json(shop_to_document(shop)).encode()).hexdigest()
+def _describe(start: WarmStart) -> str | None:
+    """So closely that a folder is not resumed with another."""
+    if start is None or isinstance(start, str):
+        return start
+    if isinstance(start, Schedule):
+        return f"schedule {_fingerprint(repr((start.operations, start.moves)))[:12]}"
+    settings = (f"{name}={value}" for name, value in settings_of(start).items() if name != "quick_start")
+    return " ".join([start.name, *settings])
+
+
+def _fingerprint(document: object) -> str:
+    return hashlib.sha256(to_json(document).encode()).hexdigest()

@@ -1,5 +1,7 @@
 """How far heuristics are from what is proven."""
 
+import logging
+import math
 import statistics
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,21 +10,26 @@ from typing import NamedTuple
 from agvshop.domain.result import relative_gap
 from agvshop.domain.storage.files import write_whole
 from agvshop.experiments.charts import convergence_curves
+from agvshop.experiments.effects import main_effects
+from agvshop.experiments.exact_runs import exact_table
 from agvshop.experiments.publishing import publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
+from agvshop.instances.catalogue import CatalogueEntry
 
 NOTE = (
     "A gap is (objective - bound) / objective. Where the bound is proven to be the optimum, the gap is exact; "
-    "elsewhere the true gap is at most this. The hit rate is the share of runs that reach the optimum, or else the "
-    "best value of any run here. The best known value is the catalogue's; it proves nothing, and has its own gaps."
+    "elsewhere the true gap is at most this. The bound is the best that a solver or a relaxation proved here, or "
+    "else the one in the catalogue. The hit rate is the share of runs that reach the optimum, or else the "
+    "best value that is known, from the catalogue or from any run here."
 )
 COLUMNS = (  # one for each field of Gap
     Column("instance", "Instance"),
     Column("method", "Method"),
     Column("lower_bound", "Bound"),
-    Column("proven", "Proven"),
+    Column("bound_source", "Proven by"),
+    Column("proven", "Is optimum"),
     Column("gap_to", None),
     Column("best", "Best", group="Objective"),
     Column("mean", "Mean", ".1f", "Objective"),
@@ -34,7 +41,10 @@ COLUMNS = (  # one for each field of Gap
     Column("runs", None),
     Column("best_known", "Value", group="Best known"),
     Column("gap_to_best_known", "Gap", ".1%", "Best known"),
+    Column("catalogue_source", None),
 )
+CATALOGUE = "catalogue"
+log = logging.getLogger(__name__)
 
 
 class Gap(NamedTuple):
@@ -43,6 +53,7 @@ class Gap(NamedTuple):
     instance: str
     method: str
     lower_bound: float
+    bound_source: str | None
     proven: bool
     gap_to: str
     best: float | None = None
@@ -55,32 +66,63 @@ class Gap(NamedTuple):
     runs: int = 0
     best_known: float | None = None
     gap_to_best_known: float | None = None
+    catalogue_source: str | None = None  # of its bound
 
 
-def report_gaps(store: Store, best_known: Mapping[str, float]) -> Path:
-    """Write gaps.csv and gaps.html into the campaign's folder. Returns the page's path."""
+def report_gaps(store: Store, entries: Mapping[str, CatalogueEntry]) -> Path:
+    """Write exact.csv, gaps.csv and gaps.html into the campaign's folder. Returns the page's path."""
     runs = Runs(store)
-    gaps = [_gap(runs, case, method, best_known.get(case)) for case in runs.instances for method in runs.methods]
+    yardsticks = [_yardstick(runs, case, entries.get(case, CatalogueEntry(case))) for case in runs.instances]
+    gaps = [_gap(runs, yardstick._replace(method=method)) for yardstick in yardsticks for method in runs.methods]
+    exact, table, (effects, plots) = exact_table(runs), _table(runs, gaps), main_effects(runs)
+    write_whole(store.folder / "exact.csv", exact.csv())
+    write_whole(store.folder / "gaps.csv", table.csv())
+    tables = [exact, _overview(runs, gaps), *effects, table]
+    return publish(runs, "gaps.html", "Gap report", tables, [*plots, convergence_curves(runs)])
+
+
+def _table(runs: Runs, gaps: list[Gap]) -> ReportTable:
+    store, methods = runs.store, {method.label: method for method in runs.store.manifest.methods}
+    columns = [*COLUMNS, *(Column(name, None) for name in store.factor_columns(Gap._fields))]
+    rows = [[*gap, *store.factor_cells(methods[gap.method])] for gap in gaps]
     marks = {(row, "method"): CUT_SHORT for row, g in enumerate(gaps) if runs.is_cut_short(g.method, g.instance)}
     leading = {case: runs.best(case, runs.methods) for case in runs.instances}
     best = {(row, "best") for row, g in enumerate(gaps) if (lead := leading[g.instance]) and g.best == lead.value}
-    table = ReportTable("gaps", "Each instance", NOTE, COLUMNS, gaps, frozenset(best), marks)
-    write_whole(store.folder / "gaps.csv", table.csv())
-    return publish(runs, "gaps.html", "Gap report", [_overview(runs, gaps), table], [convergence_curves(runs)])
+    return ReportTable("gaps", "Each instance", NOTE, columns, rows, frozenset(best), marks)
 
 
-def _gap(runs: Runs, instance: str, method: str, best_known: float | None) -> Gap:
-    target = runs.least(instance)
-    bound = runs.lower_bound(instance)
-    row = Gap(
+def _yardstick(runs: Runs, instance: str, entry: CatalogueEntry) -> Gap:
+    """What all methods' rows of an instance have in common."""
+    target = min((value for value in (runs.least(instance), entry.best_known) if value is not None), default=None)
+    bounds = [*_proofs(runs, instance), (entry.lower_bound or 0, CATALOGUE)]
+    least = math.inf if target is None else target
+    if (highest := max(bound for bound, _ in bounds)) > least:
+        log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, highest, least)
+    bound, source = max((proof for proof in bounds if proof[0] <= least), key=lambda proof: proof[0], default=(0, None))
+    if source in ("milp", "cpsat"):
+        source = ", ".join(dict.fromkeys(s for b, s in bounds if b == bound and s in ("milp", "cpsat")))
+    return Gap(
         instance,
-        method,
+        "",
         bound,
+        source if bound else None,
         target == bound,
         "optimum" if target == bound else "bound",
         target=target,
-        best_known=best_known,
+        best_known=entry.best_known,
+        catalogue_source=entry.lower_bound_source if source == CATALOGUE else None,
     )
+
+
+def _proofs(runs: Runs, instance: str) -> list[tuple[float, str | None]]:
+    """Each bound of a run with its source, the solvers' own first. A changed model's is not the shop's."""
+    records = [record for record in runs.records[instance] if record.changed_model is None]
+    solvers = filter(None, (record.exact_solver for record in records))
+    return [(own.bound or 0, own.method) for own in solvers] + [(r.lower_bound or 0, r.bound_source) for r in records]
+
+
+def _gap(runs: Runs, row: Gap) -> Gap:
+    instance, method, bound, target, best_known = row.instance, row.method, row.lower_bound, row.target, row.best_known
     if not (values := runs.values(instance, method)):
         return row
     return row._replace(
@@ -114,7 +156,7 @@ def _overview(runs: Runs, gaps: list[Gap]) -> ReportTable:
     )
     note = (
         "Means over the instances. Gaps to an optimum and gaps to a bound are never averaged together. "
-        "Where there is only a bound, a hit is a run that matches the best of all runs here."
+        "Where there is only a bound, a hit is a run that matches the best value that is known."
     )
     marks = {(number, "method"): CUT_SHORT for number, row in enumerate(rows) if runs.is_cut_short(str(row[1]))}
     return ReportTable("gap-overview", "Overview", note, columns, rows, marks=marks)

@@ -7,8 +7,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from agvshop.domain.result import read_result
-from agvshop.domain.storage.files import PathLike
+from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.experiments.charts import box_plots, convergence_curves
+from agvshop.experiments.effects import main_effects
+from agvshop.experiments.exact_runs import exact_table
 from agvshop.experiments.publishing import Gallery, publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.significance import significance_tables
@@ -28,8 +30,13 @@ def report(folder: PathLike) -> Path:
         method: {case: spread(values) for case in runs.instances if (values := runs.values(case, method))}
         for method in runs.methods
     }
-    tables = [_ranking(runs, spreads), _values(runs, spreads), *significance_tables(runs, spreads)]
+    effects, plots = main_effects(runs)
+    tables = [_ranking(runs, spreads), *effects, _values(runs, spreads), *significance_tables(runs, spreads)]
+    if (exact := exact_table(runs)).rows:
+        write_whole(runs.store.folder / "exact.csv", exact.csv())
+        tables.insert(0, exact)
     galleries = [
+        *plots,
         box_plots(runs),
         convergence_curves(runs),
         Gallery("gantt", "Best schedules", GANTT_NOTE, _gantt_charts(runs), (".png",)),

@@ -12,8 +12,9 @@ from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
 from agvshop.experiments.store import Outcome, Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
+from agvshop.model.bounds.opening import opening_for
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.runner import available_cores, prepare
+from agvshop.runtime.runner import Options, available_cores, prepare
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +89,9 @@ def _compile_once(campaign: Campaign) -> None:
         with suppress(Exception):  # A shop that is refused fails again in its runs, where that is recorded.
             problem = Problem(shop)
             problems[problem.rules, *shop.objective] = problem
-    for method, problem in product(campaign.all_methods, problems.values()):
+    methods = zip(campaign.all_methods, campaign.warm_starts, strict=True)
+    for (method, start), problem in product(methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
             prepare(method.solver, problem)
+            opening_for(problem.shop, Options(warm_start=start))

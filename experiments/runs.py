@@ -1,14 +1,14 @@
 """A campaign's stored runs, grouped for reporting."""
 
 import logging
-import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError, counted
 from agvshop.domain.values import format_time
 from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
+from agvshop.model.bounds.opening import UNUSED_START
 
 CUT_SHORT = "†"
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Runs:
         self.records: dict[str, list[StoredRun]] = defaultdict(list)
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
         self._cut_short: dict[str, set[str]] = defaultdict(set)
-        stored = list(store.records())
+        self.stored = stored = list(store.records())
         for key, record in stored:
             instance, method = self.instances[key.shop], manifest.methods[key.method].label
             if store.is_cut_short(key, record):
@@ -55,20 +55,21 @@ class Runs:
     def least(self, instance: str) -> float | None:
         return min((run.objective for run in self.records[instance] if run.objective is not None), default=None)
 
-    def lower_bound(self, instance: str) -> float:
-        """The best that any run proved, but for one that a schedule refutes. A changed model's is not the shop's."""
-        bounds = [run.lower_bound or 0 for run in self.records[instance] if run.changed_model is None]
-        least = math.inf if (value := self.least(instance)) is None else value
-        if max(bounds, default=0) > least:
-            log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, max(bounds), least)
-        return max((bound for bound in bounds if bound <= least), default=0)
-
     def best(self, instance: str, methods: list[str]) -> Solved | None:
         runs = [run for method in methods for run in self.solved[instance, method]]
         return min(runs, key=lambda run: run.value, default=None)
 
     def warnings(self) -> list[str]:
-        return [f"{CUT_SHORT} {sentence}" for sentence in self._unfair_endings]
+        unused = Counter(
+            self.store.manifest.methods[key.method].label
+            for key, record in self.stored
+            if any(note.startswith(UNUSED_START) for note in record.notes)
+        )
+        return [f"{CUT_SHORT} {sentence}" for sentence in self._unfair_endings] + [
+            f"{method}: {counted(count, 'run')} had no schedule from the warm start, and at most its bound. "
+            "The notes in their result files say why."
+            for method, count in unused.items()
+        ]
 
     def protocol(self) -> list[str]:
         """Sentences that say how the runs were made, and which are missing."""
@@ -82,9 +83,9 @@ class Runs:
         if self.measure != "makespan":
             objectives = dict.fromkeys(shop.objective for shop in manifest.instances)
             sentences.append(f"The objective is {'; or, by instance, '.join(objectives)}.")
-        records = [record for records in self.records.values() for record in records]
+        records = [record for key, record in self.stored if not manifest.methods[key.method].is_reference]
         lacking = {
-            "not yet made": sum(1 for _ in manifest.all_runs()) - len(records),
+            "not yet made": sum(1 for _ in manifest.all_runs()) - len(self.stored),
             "failed": sum(record.status == "failed" for record in records),
             "ended with no schedule": sum(record.status == "unknown" for record in records),
         }
@@ -95,13 +96,10 @@ class Runs:
 
     def _describe(self, index: int) -> str:
         method = self.store.manifest.methods[index]
-        if method.is_reference:
-            return (
-                f"Each instance also had one exact run, of up to {self._time_limits(index)}, for its optimum or bound."
-            )
         settings = method.given_settings | ({"warm start": method.warm_start} if method.warm_start else {})
         listed = ", ".join(f"{name} {value}" for name, value in settings.items())
-        return f"{method.label}: {listed or 'no settings'}."
+        once = f" It ran once on each instance, for up to {self._time_limits(index)}." * method.is_reference
+        return f"{method.label}: {listed or 'no settings'}.{once}"
 
     def _time_limits(self, method: int) -> str:
         manifest = self.store.manifest

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ import filelock
 import msgspec
 
 from agvshop.domain.errors import InputError, counted, located
-from agvshop.domain.result import Improvement, ModelOutcome
+from agvshop.domain.result import ExactOutcome, Improvement, ModelOutcome
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import (
     PathLike,
@@ -22,7 +22,7 @@ from agvshop.domain.storage.files import (
     write_whole,
     writing,
 )
-from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, RunKey
+from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, MethodEntry, RunKey
 from agvshop.formats.tables.writing import csv_text
 from agvshop.runtime.run import MOST_RESERVE
 
@@ -54,6 +54,8 @@ class StoredRun(msgspec.Struct):
     improvements: list[Improvement] = []
     error: str | None = None
     changed_model: ModelOutcome | None = None
+    exact_solver: ExactOutcome | None = None
+    notes: list[str] = []
 
     def __post_init__(self) -> None:
         if self.objective is None:  # Format 1 knows only the makespan.
@@ -73,6 +75,12 @@ class Store:
     @property
     def columns(self) -> tuple[str, ...]:
         return COLUMNS + MORE_COLUMNS + ("objective",) * (self.manifest.measure != "makespan") + ("cut_short",)
+
+    def factor_columns(self, beside: Sequence[str]) -> list[str]:
+        return [f"setting {name}" if name in beside else name for name in self.manifest.factors]
+
+    def factor_cells(self, method: MethodEntry) -> list[object]:
+        return [method.factors.get(name) for name in self.manifest.factors]
 
     @classmethod
     def open(cls, folder: PathLike) -> Self:
@@ -168,7 +176,8 @@ class Store:
             log.warning("%s. Every run is stored, and the same command brings the table up to date.", error)
 
     def table(self) -> str:
-        return csv_text([self.columns, *(self._row(key, record) for key, record in self.records())])
+        headings = [*self.columns, *self.factor_columns(self.columns)]
+        return csv_text([headings, *(self._row(key, record) for key, record in self.records())])
 
     def _row(self, key: RunKey, record: StoredRun) -> list[object]:
         own = {
@@ -178,4 +187,5 @@ class Store:
             "file": f"runs/{self.path(key).name}",
             "cut_short": self.is_cut_short(key, record),
         }
-        return [own[name] if name in own else getattr(record, name) for name in self.columns]
+        cells = [own[name] if name in own else getattr(record, name) for name in self.columns]
+        return cells + self.factor_cells(self.manifest.methods[key.method])

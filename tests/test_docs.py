@@ -36,6 +36,7 @@ def run_python(folder, *arguments):
     [
         ("prove_optimum", "(optimal)"),
         ("add_constraint", "by 14: <Result 'toy01': optimal"),
+        ("fix_and_optimise", "free:"),
         ("own_method", "hill-climbing"),
         ("own_hgwoa", "own-hgwoa: makespan"),
         ("battery_size", "battery 120"),

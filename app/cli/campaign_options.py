@@ -27,9 +27,7 @@ CAMPAIGN: dict[str, Any] = {
     ],
     "methods": Annotated[
         Any,
-        option(
-            "--methods", "A,B,...", "hgwoa+relaxation is hgwoa with that warm start.", "--method", parser=parse_list
-        ),
+        option("--methods", "A,B,...", "hgwoa+cpsat is hgwoa with that warm start.", "--method", parser=parse_list),
     ],
     "runs": Annotated[int | None, option("--runs", "N", "Seeds for each instance and method; 1 by default.")],
     "seed": Annotated[int | None, option("--seed", "N", "The first seed; 1 by default.")],
@@ -41,7 +39,7 @@ CAMPAIGN: dict[str, Any] = {
     "solver": SolverName,
     "settings": Settings,
     "sweep": Annotated[list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")],
-    "warm_start": Annotated[str | None, option("--warm-start", "relaxation", "Warm-start every method.")],
+    "warm_start": Annotated[str | None, option("--warm-start", "NAME", "For every method: relaxation, milp or cpsat.")],
     "workers": Annotated[int | None, option("--workers", "N", "Runs at once; by default one for each core.")],
     "scheduler": Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")],
 }
@@ -50,7 +48,6 @@ runs_campaigns = with_options("campaign", CAMPAIGN)
 
 def campaign_arguments(instances: list[str] | None, options: dict[str, Any], usual_methods: list[str]) -> Any:
     """The arguments of `agvshop.bench`, but for its folder. Options override the file."""
-    from agvshop.benchmarking import WARM
     from agvshop.campaign_files import read_config
 
     given = {name: value for name, value in options.items() if value not in (None, [])}
@@ -67,8 +64,6 @@ def campaign_arguments(instances: list[str] | None, options: dict[str, Any], usu
 
     if not arguments.get("instances"):
         raise InputError("name at least one instance, or give --config")
-    if warm_start not in (None, "relaxation"):
-        raise InputError("in a campaign, the only warm start is relaxation")
     if warm_start:
-        arguments["methods"] = list(dict.fromkeys(name.removesuffix(WARM) + WARM for name in arguments["methods"]))
+        arguments["methods"] = list(dict.fromkeys(f"{m.partition('+')[0]}+{warm_start}" for m in arguments["methods"]))
     return arguments

@@ -34,6 +34,9 @@ def gap(
     instances: Instances = None,
     *,
     output: Folder,
+    exact: Annotated[
+        str | None, option("--exact", "A,B", "milp, cpsat or both. By default cpsat, where the shop is small.")
+    ] = None,
     exact_time_limit: Annotated[
         float | None,
         option("--exact-time-limit", "SECONDS", "For each exact run; by default the others', or at least 10."),
@@ -45,10 +48,11 @@ def gap(
     """Report heuristics against proven optima and bounds."""
     usual_methods = ["hgwoa", "hgwoa+relaxation", "hybrid"]
     with _running(campaign_arguments(instances, campaign, usual_methods), reading, quiet) as arguments:
-        agvshop.gap(output=output, exact_time_limit=exact_time_limit, **arguments)
+        agvshop.gap(output=output, exact=exact, exact_time_limit=exact_time_limit, **arguments)
     if not quiet:
-        print(Path(output, "tables", "gap-overview.md").read_text("utf-8"))
-        print(f"See {Path(output, 'gaps.csv')} and {Path(output, 'gaps.html')}.")
+        for table in ("exact", "gap-overview"):
+            print(Path(output, "tables", f"{table}.md").read_text("utf-8"))
+        print(f"See {Path(output, 'gaps.html')}, with {Path(output, 'exact.csv')} and {Path(output, 'gaps.csv')}.")
 
 
 def report(folder: Annotated[str, Argument(metavar="DIR", help="A campaign's folder.")], quiet: Quiet = False) -> None:

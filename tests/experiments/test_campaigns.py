@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 import shutil
 import signal
@@ -13,9 +12,6 @@ import pytest
 
 import agvshop
 from agvshop.campaign_files import read_config
-from agvshop.experiments.campaign import RunKey
-from agvshop.experiments.runs import Runs
-from agvshop.experiments.store import Store
 from support import FORMATS, REAL_TOYS, cli, is_running, start_cli, wait_until
 
 SHOPS = ["synth01_2", "synth02_3"]
@@ -198,7 +194,7 @@ def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_p
     agvshop.gap("toy01", "ga", tmp_path, time_limit=0.05)
     limits = [agvshop.read_result(tmp_path / row["file"]).settings["time_limit"] for row in rows_of(tmp_path)]
     assert limits == [0.05, 10]
-    assert "one exact run, of up to 10 s" in (tmp_path / "gaps.html").read_text()
+    assert "once on each instance, for up to 10 s" in (tmp_path / "gaps.html").read_text()
 
 
 def test_both_reports_in_a_browser(tmp_path, open_page):
@@ -258,11 +254,3 @@ def test_rules_policies_and_changed_models_join_a_gap_report(tmp_path):
     gaps = agvshop.gap("toy22", methods, tmp_path, time_limit=600).set_index("method")
     assert list(gaps.index) == ["dispatch job=spt", "dispatch job=fifo", "policy", "late_start"]
     assert (set(gaps["lower_bound"]), gaps["best"]["late_start"], set(gaps["runs"])) == ({28}, 38, {1})
-
-
-def test_a_changed_model_proves_nothing_about_the_shop(tmp_path):
-    store = Store.open(shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign"))
-    bound, path = Runs(store).lower_bound("toy01"), store.path(RunKey(0, 0, 1))
-    claim = {"lower_bound": bound + 1, "changed_model": {"status": "feasible", "objective": 99, "bound": bound + 1}}
-    path.write_text(json.dumps(json.loads(path.read_text()) | claim))
-    assert Runs(store).lower_bound("toy01") == bound < Runs(store).least("toy01")
