@@ -6,7 +6,7 @@ from typing import ClassVar
 from agvshop.domain.result import ExactOutcome
 from agvshop.model.bounds.lagrangian.proving import prepare_prices
 from agvshop.model.bounds.relaxations import prove_relaxations
-from agvshop.model.cpsat.method import is_provable, prove_optimum
+from agvshop.model.cpsat.method import is_provable, price_first, prove_optimum
 from agvshop.model.exact import ExactMethod
 from agvshop.runtime.child import Child
 from agvshop.runtime.problem import Problem
@@ -44,5 +44,6 @@ class Certifier(Relaxer):
     def _prove_optimum(self, run: Run) -> None:
         run.exact = ExactOutcome("cpsat", "cpsat", "not run")
         if is_provable(run.problem):
+            price_first(run)
             with Child() as child:
                 prove_optimum(run, child, PROOF_SHARE * run.seconds_left, run.workers, is_logged=True)

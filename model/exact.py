@@ -45,23 +45,19 @@ class SolverLog:
     """Consults a solver, and keeps the run's `exact` up to date with what that finds."""
 
     def __init__(self, run: Run, method: str, solver: str) -> None:
-        self._run, self._start, self._names, self._size = run, run.objective, (method, solver), ModelSize(0, 0)
+        self._run, self._started, self._start = run, run.seconds, run.objective
+        self._names, self._size = (method, solver), ModelSize(0, 0)
         self._bounds: dict[str, float] = {}
         self._nodes: list[int | None] = []  # for each model
-        self._seconds = self._since = 0.0
         run.exact = ExactOutcome(method, solver, "not run")
 
-    def consult(self, child: Child, task: Task, deadline: float = math.inf) -> bool:
-        """Returns False if the solver failed."""
-        self._since = self._run.seconds
+    def consult(self, child: Child, task: Task, deadline: float = math.inf) -> None:
         try:
-            return consult(self._run, child, task, deadline, on_finding=self._record)
+            consult(self._run, child, task, deadline, on_finding=self._record)
         finally:
             self._record(None)
 
     def _record(self, finding: object) -> None:
-        now = self._run.seconds
-        self._seconds, self._since = self._seconds + now - self._since, now
         if isinstance(finding, ModelSize):
             self._size = finding
             self._nodes.append(None)
@@ -83,7 +79,7 @@ class SolverLog:
             bound=bound,
             schedule=None if value is None else "own" if value < self._start else "start",
             nodes=sum(counts) if counts else None,
-            seconds=round(self._seconds, 3),
+            seconds=round(run.seconds - self._started, 3),
             rows=self._size.rows,
             variables=self._size.variables,
         )

@@ -1,9 +1,10 @@
 """What the exact models do for the hybrid, and how much of its time each may have."""
 
+from agvshop.model import sources
 from agvshop.model.bounds.lagrangian.proving import has_sums, price_drives, price_machines
 from agvshop.model.bounds.loads import shortest_routes
 from agvshop.model.bounds.relaxations import START_UP_SECONDS, Relaxations, machine_bound
-from agvshop.model.cpsat.method import prove_optimum
+from agvshop.model.cpsat.method import price_first, prove_optimum
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run
 
@@ -12,13 +13,14 @@ LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost m
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
 LAGRANGIAN_SHARE = 0.15
-SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow is the only bound of any use.
+DRIVES_SHARE = 0.2
+SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow also gives the best starts.
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
 BUSY_FLEET = 0.2  # the share of its time that the jobs' shortest routes take
 PASSES_IF_BUSY, PASSES_IF_IDLE = 600, 2500  # for which the prices on drives must have time
-NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS = 1.2, 1.3, 1.6
+NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS, CLEAR_GAIN = 1.2, 1.3, 1.6, 1.025
 MOST_CORE_STEPS = 600
 MOST_STEPS_FOR_SUMS = 120  # Beyond these, CP-SAT proves far less of a sum over jobs than the Lagrangian relaxation.
 
@@ -28,9 +30,20 @@ def machines_look_short(run: Run) -> bool:
     return not run.problem.transport or run.objective <= NEAR_MACHINE_BOUND * machine_bound(dict(run.bounds))
 
 
+def is_fleet_busy(run: Run) -> bool:
+    problem = run.problem
+    if not problem.transport or len(problem.steps) > MOST_CORE_STEPS:
+        return False
+    return problem.to_time(sum(shortest_routes(problem, problem.carry))) >= BUSY_FLEET * problem.vehicles * run.makespan
+
+
 def machines_may_prove_more(run: Run) -> bool:
     """Whether the bound with unlimited vehicles could overtake the best, in a gap that is not hopeless."""
-    is_near = run.own_bound <= OVERTAKING * machine_bound(dict(run.bounds))
+    bounds = dict(run.bounds)
+    is_near = run.own_bound <= OVERTAKING * machine_bound(bounds)
+    # The prices know the machines too, so a clear gain of theirs shows that it is the fleet that is short.
+    if is_fleet_busy(run) and bounds.pop(sources.TIMED_DRIVES, 0) > CLEAR_GAIN * max(bounds.values(), default=0):
+        return False
     is_affordable = run.shop.minimises_makespan and len(run.problem.steps) <= MOST_CORE_STEPS
     return is_affordable and is_near and run.objective <= HOPELESS * run.own_bound
 
@@ -41,11 +54,8 @@ def consult_machine_prices(run: Run) -> None:
 
 def consult_drive_prices(run: Run) -> None:
     """They seldom prove more of a fleet that is mostly idle, so there they are tried only if that is cheap."""
-    problem = run.problem
-    if problem.transport and run.time_limit > LEAST_TIME_LIMIT and not run.is_over:
-        carrying = sum(shortest_routes(problem, problem.carry)) if len(problem.steps) <= MOST_CORE_STEPS else 0
-        is_busy = problem.to_time(carrying) >= BUSY_FLEET * problem.vehicles * run.makespan
-        price_drives(run, LAGRANGIAN_SHARE * run.time_limit, PASSES_IF_BUSY if is_busy else PASSES_IF_IDLE)
+    if run.time_limit > LEAST_TIME_LIMIT:
+        price_drives(run, DRIVES_SHARE * run.time_limit, PASSES_IF_BUSY if is_fleet_busy(run) else PASSES_IF_IDLE)
 
 
 def consult_flow(run: Run, child: Child) -> None:
@@ -71,4 +81,5 @@ def consult_relaxation(run: Run, child: Child, workers: int) -> None:
 def consult_whole_model(run: Run, child: Child, workers: int) -> None:
     """With one worker, the search waits meanwhile, so the proof gets less."""
     share = PROOF_SHARE if run.workers > 1 else PROOF_SHARE / 2
+    price_first(run)
     prove_optimum(run, child, share * run.seconds_left, workers)

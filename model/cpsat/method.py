@@ -10,8 +10,6 @@ from agvshop.domain.rules import PLANTS
 from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
-from agvshop.model.stages import can_run_low
-from agvshop.model.windows import horizon_of
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.child import Child, Send, Task, run_in_child
 from agvshop.runtime.findings import FAILURE, consult, effort_of
@@ -21,8 +19,8 @@ from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
 SUPPORTS = PLANTS
-FIRST_SHARE, MOST_FIRST_SECONDS = 0.2, 10
-PRICES_SHARE, LEAST_SECONDS_FOR_PRICES = 0.1, 4
+PRICES_SHARE = 0.1
+MOST_STEPS_WITHOUT_PRICES = 18  # CP-SAT proves these in a moment.
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class CpSat(ExactMethod):
 
     def prepare_for(self, problem: Problem | None) -> None:
         super().prepare_for(problem)
-        if problem is not None and problem.chargers:
+        if problem is not None and problem.transport and len(problem.steps) > MOST_STEPS_WITHOUT_PRICES:
             prepare_prices(problem.shop)
 
     def require_fit(self, run: Run) -> None:
@@ -42,7 +40,11 @@ class CpSat(ExactMethod):
 
     def solve(self, run: Run) -> None:
         self.require_fit(run)
-        self.start(run)
+        if run.workers > 1:
+            run.in_parallel(partial(self.start, run), partial(price_first, run))
+        else:
+            self.start(run)
+            price_first(run)
         with Child() as child:
             prove_optimum(run, child, run.seconds_left - REPORTING_SECONDS, run.workers, is_logged=True)
 
@@ -52,28 +54,25 @@ def is_provable(problem: Problem) -> bool:
     return is_small(problem) and problem.rules <= SUPPORTS
 
 
+def price_first(run: Run) -> None:
+    """Where CP-SAT cannot finish its proof, its bound stays far below that of the prices on drives."""
+    if len(run.problem.steps) > MOST_STEPS_WITHOUT_PRICES:
+        price_drives(run, PRICES_SHARE * run.seconds_left)
+
+
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_logged: bool = False) -> None:
-    """With batteries, CP-SAT's bound rises slowly unless its proof is quick. So after one try, drives are priced."""
-    end = run.seconds + seconds
-    ask = SolverLog(run, "cpsat", "cpsat").consult if is_logged else partial(consult, run)
+    # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
+    problem, start, known, effort = run.problem, run.best_plan(), run.own_bound, effort_of(run, seconds, workers)
 
-    def attempt(seconds: float) -> bool:
-        # The user's own bound stays out of the model: if it were wrong, CP-SAT would seem to prove it.
-        problem, start, known, effort = run.problem, run.best_plan(), run.own_bound, effort_of(run, seconds, workers)
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.tasks import solve_exactly
 
-        def task(send: Send) -> None:
-            from agvshop.model.cpsat.tasks import solve_exactly
+        solve_exactly(problem, start, known, effort, send)
 
-            solve_exactly(problem, start, known, effort, send)
-
-        return ask(child, task, effort.deadline)
-
-    if can_run_low(run.problem, horizon_of(run.problem, run.best_plan())) and seconds > LEAST_SECONDS_FOR_PRICES:
-        has_failed = not attempt(min(FIRST_SHARE * seconds, MOST_FIRST_SECONDS))
-        price_drives(run, PRICES_SHARE * seconds)
-        if has_failed:
-            return
-    attempt(end - run.seconds)
+    if is_logged:
+        SolverLog(run, "cpsat", "cpsat").consult(child, task, effort.deadline)
+    else:
+        consult(run, child, task, effort.deadline)
 
 
 def with_fewest_moved(run: Run, start: Plan, homes: Mapping[int, int]) -> Iterator[Plan]:

@@ -130,7 +130,8 @@ class _Makespan:
             if ascent.bound:
                 run.prove(costs.to_value(costs.makespan * ascent.bound + self._rest), source)
             ascent.skip_to(self.least)  # Another thread may have proven more.
-        _add_sketches(run, ascent, end)
+        # The searches take the last ones first, and the flow's choice of machines needs less driving than these.
+        run.sketches[:0] = _sketches(run, ascent, end)
 
 
 def _raise_sums(run: Run, ascent: Ascent, source: str, end: float) -> None:
@@ -141,7 +142,7 @@ def _raise_sums(run: Run, ascent: Ascent, source: str, end: float) -> None:
             break
     # The routes of a weaker relaxation would only crowd out better ones.
     if source == sources.LAGRANGIAN or run.bounds.get(source, 0) > run.bounds.get(sources.LAGRANGIAN, 0):
-        _add_sketches(run, ascent, end)
+        run.sketches += _sketches(run, ascent, end)
 
 
 def _least_cost_beside_sums(problem: Problem) -> int:
@@ -160,10 +161,10 @@ def _rounds(run: Run, ascent: Ascent, end: float) -> Iterator[float]:
         yield (progress := (run.seconds - first) / max(1e-9, (1 - SKETCHING_SHARE) * (end - first)))
 
 
-def _add_sketches(run: Run, ascent: Ascent, end: float) -> None:
+def _sketches(run: Run, ascent: Ascent, end: float) -> list[Sketch]:
     sketches = []
     for sketch in () if run.is_over else islice(ascent.sketches(np.random.default_rng(run.seed)), SKETCHES):
         sketches.append(sketch)
         if run.is_over or run.seconds > end:
             break
-    run.sketches += sketches
+    return sketches
