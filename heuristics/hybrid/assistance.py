@@ -13,13 +13,12 @@ LEAST_TIME_LIMIT = 3 * START_UP_SECONDS  # In less, the relaxations would cost m
 BALANCE_SHARE = 0.03
 FLOW_SHARE = 0.1
 LAGRANGIAN_SHARE = 0.15
-DRIVES_SHARE = 0.2
+DRIVES_SHARE = 0.25
 SHORT_FLEET_SECONDS, SHORT_FLEET_SHARE = 3, 0.3  # With a short fleet, the flow also gives the best starts.
 UNLIMITED_FLEET_SHARES = 0.12, 0.6  # at least, and for as long as the bound rises well
 CORE_SECONDS, CORE_SHARE = 4, 0.4  # The search by cores proves little in less, so a short run gives it a larger share.
 PROOF_SHARE = 0.9
 BUSY_FLEET = 0.2  # the share of its time that the jobs' shortest routes take
-PASSES_IF_BUSY, PASSES_IF_IDLE = 600, 2500  # for which the prices on drives must have time
 NEAR_MACHINE_BOUND, OVERTAKING, HOPELESS, CLEAR_GAIN = 1.2, 1.3, 1.6, 1.025
 MOST_CORE_STEPS = 600
 MOST_STEPS_FOR_SUMS = 120  # Beyond these, CP-SAT proves far less of a sum over jobs than the Lagrangian relaxation.
@@ -42,7 +41,7 @@ def machines_may_prove_more(run: Run) -> bool:
     bounds = dict(run.bounds)
     is_near = run.own_bound <= OVERTAKING * machine_bound(bounds)
     # The prices know the machines too, so a clear gain of theirs shows that it is the fleet that is short.
-    if is_fleet_busy(run) and bounds.pop(sources.TIMED_DRIVES, 0) > CLEAR_GAIN * max(bounds.values(), default=0):
+    if bounds.pop(sources.TIMED_DRIVES, 0) > CLEAR_GAIN * max(bounds.values(), default=0):
         return False
     is_affordable = run.shop.minimises_makespan and len(run.problem.steps) <= MOST_CORE_STEPS
     return is_affordable and is_near and run.objective <= HOPELESS * run.own_bound
@@ -53,9 +52,9 @@ def consult_machine_prices(run: Run) -> None:
 
 
 def consult_drive_prices(run: Run) -> None:
-    """They seldom prove more of a fleet that is mostly idle, so there they are tried only if that is cheap."""
-    if run.time_limit > LEAST_TIME_LIMIT:
-        price_drives(run, DRIVES_SHARE * run.time_limit, PASSES_IF_BUSY if is_fleet_busy(run) else PASSES_IF_IDLE)
+    """They seldom prove more of a fleet that is mostly idle."""
+    if run.time_limit > LEAST_TIME_LIMIT and is_fleet_busy(run):
+        price_drives(run, DRIVES_SHARE * run.time_limit, is_hurried=True)
 
 
 def consult_flow(run: Run, child: Child) -> None:

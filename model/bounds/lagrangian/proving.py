@@ -24,7 +24,9 @@ SUPPORTS = PLANTS
 SUMS = {"tardiness", "late_jobs", "flow_time"}
 WORK_PER_SECOND = 2.5e9  # as the fleet's grid counts it
 # A grid is chosen on which the time allows for so many passes. The makespan needs fewer, since it starts from a bound.
-USUAL_PASSES, FEWEST_PASSES = 800, 150
+USUAL_PASSES, FEWEST_PASSES, FEWEST_HURRIED_PASSES = 800, 150, 600
+# In a hurry, a refutation ends after that share of its time, and so many times the time that its last gain took.
+HURRIED_SHARE, HURRIED_FACTOR = 0.3, 3
 TRIAL_SHARE, WEAK_SHARE = 0.4, 0.05  # After that share of the time, a bound below this share of the best is given up.
 SKETCHES, SKETCHING_SHARE = 64, 0.15
 
@@ -78,21 +80,24 @@ def price_machines(run: Run, seconds: float) -> None:
         _raise_sums(run, Volume(relaxation), sources.LAGRANGIAN, end)
 
 
-def price_drives(run: Run, seconds: float, fewest_passes: int = FEWEST_PASSES) -> bool:
-    """Prices on both machines and drives, for the sums or else for the makespan. Returns whether it could be done."""
+def price_drives(run: Run, seconds: float, *, is_hurried: bool = False) -> bool:
+    """Prices on both machines and drives, for the sums or else for the makespan. Returns whether it could be done.
+
+    It is hurried if a search could use the time.
+    """
     problem, end, work = run.problem, run.seconds + seconds, seconds * WORK_PER_SECOND
     if not (problem.transport and _applies(run)):
         return False
     if has_sums(run.shop):
-        if relaxation := Relaxation.with_fleet(problem, None, work / max(USUAL_PASSES, fewest_passes)):
+        if relaxation := Relaxation.with_fleet(problem, None, work / USUAL_PASSES):
             _raise_sums(run, Cooling(relaxation), sources.TIMED_DRIVES, end)
         return relaxation is not None
     if not problem.costs.makespan:
         return False
     makespan = _Makespan(run)
-    for passes in (max(USUAL_PASSES, fewest_passes), fewest_passes):
+    for passes in (USUAL_PASSES, FEWEST_HURRIED_PASSES if is_hurried else FEWEST_PASSES):
         if relaxation := Relaxation.with_fleet(problem, makespan.least, work / passes):
-            makespan.refute(relaxation, sources.TIMED_DRIVES, end)
+            makespan.refute(relaxation, sources.TIMED_DRIVES, end, is_hurried)
             return True
     return False
 
@@ -124,14 +129,17 @@ class _Makespan:
         costs = self._run.problem.costs
         return max(1, (costs.to_cost(self._run.own_bound) - self._rest) // costs.makespan)
 
-    def refute(self, relaxation: Relaxation, source: str, end: float) -> None:
+    def refute(self, relaxation: Relaxation, source: str, end: float, is_hurried: bool = False) -> None:
         run, costs, ascent = self._run, self._run.problem.costs, Refutation(relaxation, self.least)
-        for _ in _rounds(run, ascent, end):
-            if ascent.bound:
-                run.prove(costs.to_value(costs.makespan * ascent.bound + self._rest), source)
+        proven, last_gain = 0, 0.0
+        for progress in _rounds(run, ascent, end):
+            if ascent.bound > proven:
+                proven, last_gain = ascent.bound, progress
+                run.prove(costs.to_value(costs.makespan * proven + self._rest), source)
+            if is_hurried and progress > max(HURRIED_SHARE, HURRIED_FACTOR * last_gain):
+                break
             ascent.skip_to(self.least)  # Another thread may have proven more.
-        # The searches take the last ones first, and the flow's choice of machines needs less driving than these.
-        run.sketches[:0] = _sketches(run, ascent, end)
+        run.sketches += _sketches(run, ascent, end)
 
 
 def _raise_sums(run: Run, ascent: Ascent, source: str, end: float) -> None:
