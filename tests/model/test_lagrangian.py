@@ -56,7 +56,8 @@ def driven_shop(seed):
     shops = (
         any_shop(seed + 10_000 * n, (1, 1, 1) if seed % 8 == 0 else (2, 1), 2, 1 + (seed % 8 > 0)) for n in range(100)
     )
-    return next(shop for shop in shops if shop.transport)
+    # Drives that take no time merge places, and many shops would be left with no drive to price.
+    return next(shop for shop in shops if Relaxation.with_fleet(Problem(shop), None, WORK))
 
 
 def with_sums(shop, seed):
