@@ -3,7 +3,7 @@
 from agvshop.heuristics.hybrid.quick_start import QuickStart
 from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
 from agvshop.model import certifier
-from agvshop.model.cpsat import method as cpsat
+from agvshop.model.bounds import priced_proof
 from agvshop.model.milp import method as milp
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -14,8 +14,8 @@ class Milp(milp.Milp):
     starter = QuickStart()
 
 
-class CpSat(cpsat.CpSat):
-    __doc__ = cpsat.CpSat.__doc__
+class CpSat(priced_proof.CpSat):
+    __doc__ = priced_proof.CpSat.__doc__
     starter = QuickStart()
 
 

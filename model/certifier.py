@@ -5,8 +5,9 @@ from typing import ClassVar
 
 from agvshop.domain.result import ExactOutcome
 from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.priced_proof import price_first
 from agvshop.model.bounds.relaxations import prove_relaxations
-from agvshop.model.cpsat.method import is_provable, price_first, prove_optimum
+from agvshop.model.cpsat.method import is_provable, prove_optimum
 from agvshop.model.exact import ExactMethod
 from agvshop.runtime.child import Child
 from agvshop.runtime.problem import Problem

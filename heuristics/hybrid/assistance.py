@@ -3,8 +3,9 @@
 from agvshop.model import sources
 from agvshop.model.bounds.lagrangian.proving import has_sums, price_drives, price_machines
 from agvshop.model.bounds.loads import shortest_routes
+from agvshop.model.bounds.priced_proof import price_first
 from agvshop.model.bounds.relaxations import START_UP_SECONDS, Relaxations, machine_bound
-from agvshop.model.cpsat.method import price_first, prove_optimum
+from agvshop.model.cpsat.method import prove_optimum
 from agvshop.runtime.child import Child
 from agvshop.runtime.run import Run
 

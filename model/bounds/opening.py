@@ -8,8 +8,8 @@ from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.priced_proof import CpSat
 from agvshop.model.bounds.relaxations import sketch_by_relaxations
-from agvshop.model.cpsat.method import CpSat
 from agvshop.model.milp.method import Milp
 from agvshop.runtime.free_run import FreeRun, free_of_traffic
 from agvshop.runtime.greedy import plain_sketch, plan_of_sketch

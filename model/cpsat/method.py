@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.rules import PLANTS
-from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
 from agvshop.runtime.archive import Archive
@@ -19,8 +17,6 @@ from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
 SUPPORTS = PLANTS
-PRICES_SHARE = 0.1
-MOST_STEPS_WITHOUT_PRICES = 18  # CP-SAT proves these in a moment.
 
 
 @dataclass(frozen=True)
@@ -29,22 +25,13 @@ class CpSat(ExactMethod):
 
     name: ClassVar[str] = "cpsat"
 
-    def prepare_for(self, problem: Problem | None) -> None:
-        super().prepare_for(problem)
-        if problem is not None and problem.transport and len(problem.steps) > MOST_STEPS_WITHOUT_PRICES:
-            prepare_prices(problem.shop)
-
     def require_fit(self, run: Run) -> None:
         require_supported(run.problem, SUPPORTS, self.name)
         require_buildable(run.problem, CPSAT_ROW, run.time_limit)
 
     def solve(self, run: Run) -> None:
         self.require_fit(run)
-        if run.workers > 1:
-            run.in_parallel(partial(self.start, run), partial(price_first, run))
-        else:
-            self.start(run)
-            price_first(run)
+        self.start(run)
         with Child() as child:
             prove_optimum(run, child, run.seconds_left - REPORTING_SECONDS, run.workers, is_logged=True)
 
@@ -52,12 +39,6 @@ class CpSat(ExactMethod):
 def is_provable(problem: Problem) -> bool:
     """Whether the whole model is worth trying unasked."""
     return is_small(problem) and problem.rules <= SUPPORTS
-
-
-def price_first(run: Run) -> None:
-    """Where CP-SAT cannot finish its proof, its bound stays far below that of the prices on drives."""
-    if len(run.problem.steps) > MOST_STEPS_WITHOUT_PRICES:
-        price_drives(run, PRICES_SHARE * run.seconds_left)
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_logged: bool = False) -> None:
