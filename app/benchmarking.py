@@ -18,12 +18,11 @@ from agvshop.instances.catalogue import CatalogueEntry, catalogue, find_entry, l
 from agvshop.instances.reading import read
 from agvshop.methods import AnyMethod, as_solver, defaults_of, make_solver
 from agvshop.runtime.run import Solver
-from agvshop.runtime.runner import NAMED_STARTS, settings_of
+from agvshop.runtime.runner import EXACT_METHODS, NAMED_STARTS, settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-EXACT_METHODS = "milp", "cpsat"
 Instances = Iterable[Shop | PathLike] | str
 Methods = Iterable[AnyMethod | Method] | str
 Sweep = Mapping[str, Sequence[Any]]

@@ -20,10 +20,11 @@ from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
 from agvshop.instances.reading import as_shop
+from agvshop.methods import as_solver
 from agvshop.planning.replanning import Replanner
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
-from agvshop.solving import chosen_solver
+from agvshop.solving import with_solver
 from agvshop.views.times import moment as shown
 
 log = logging.getLogger(__name__)
@@ -60,7 +61,7 @@ def replan(
     moments = Moments(old.shop.clock or new.clock)
     moment = moment_of_replanning(old, at, moments)
     vehicles = [retire] if isinstance(retire, str | int) else retire
-    chosen, started = chosen_solver(method, solver), time.monotonic()
+    chosen, started = as_solver(method), time.monotonic()
     situation = situation_at(old, new, moment, _breakdowns(down, moments, moment), vehicles)
     if undone := [shown(old.shop, later) for later in situation.plan.replanned_at if later > moment]:
         log.warning("This goes back before the replan at %s, which is undone.", listed(undone))
@@ -68,7 +69,8 @@ def replan(
         files = progress if isinstance(progress, list | tuple) else [progress]
         situation = with_progress(situation, progress if isinstance(progress, ProgressFiles) else ProgressFiles(files))
     shop = situation.shop
-    options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
+    chosen, start = with_solver(solver, chosen, as_warm_start(shop, warm_start))
+    options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)
     options = replace(options, time_limit=time_limit or default_time_limit(shop))
     return Replanner(situation, started, PlanRouter).solve(chosen, Stabiliser(), options, on_progress)
 

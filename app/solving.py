@@ -1,6 +1,7 @@
 """Solving one shop, or only bounding it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
@@ -8,11 +9,12 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.instances.reading import as_shop
-from agvshop.methods import AnyMethod, as_solver, make_solver
+from agvshop.methods import AnyMethod, as_solver
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.bounds.report import Bound, best_bound
+from agvshop.model.milp.method import Milp
 from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, as_warm_start
+from agvshop.runtime.runner import Options, WarmStart, as_warm_start
 
 
 def solve(
@@ -36,17 +38,23 @@ def solve(
     Ctrl-C raises `Interrupted`, whose `result` is the best so far.
     """
     shop = as_shop(shop)
-    if solver is not None and warm_start == "milp":
-        warm_start, solver = chosen_solver("milp", solver), solver if method == "milp" else None
-    chosen = chosen_solver(method, solver)
-    options = Options(time_limit, max_evaluations, seed, workers, as_warm_start(shop, warm_start), lower_bound)
+    chosen, start = with_solver(solver, as_solver(method), as_warm_start(shop, warm_start))
+    options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)
     return solve_with_bounds(shop, chosen, options, on_progress)
 
 
-def chosen_solver(method: AnyMethod, solver: str | None) -> Solver:
-    if solver is not None and method != "milp":
-        raise InputError("a solver can be chosen only for the method milp")
-    return as_solver(method) if solver is None else make_solver("milp", {"solver": solver})
+def with_solver(solver: str | None, method: Solver, start: WarmStart) -> tuple[Solver, WarmStart]:
+    """The method and its warm start, with `solver` for whichever of them is `milp`."""
+    if solver is None:
+        return method, start
+    if start == Milp.name:
+        start = Milp()
+    if not (isinstance(method, Milp) or isinstance(start, Milp)):
+        raise InputError("a solver can be chosen only for milp, as the method or as its warm start")
+    return (
+        replace(method, solver=solver) if isinstance(method, Milp) else method,
+        replace(start, solver=solver) if isinstance(start, Milp) else start,
+    )
 
 
 def bound(shop: Shop | PathLike, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:

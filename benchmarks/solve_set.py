@@ -35,7 +35,7 @@ for shop in find_shops(options.instances, {}):
         proof = agvshop.bound(shop, **limits)
         table.writerow([shop.name, None, proof.lower_bound, proof.seconds, proof.source])
     else:
-        result = agvshop.solve(shop, make_solver(options.method, parse_settings(options.set, None)), **limits)
+        result = agvshop.solve(shop, make_solver(options.method, parse_settings(options.set)), **limits)
         table.writerow([shop.name, result.makespan, result.lower_bound, result.seconds, result.bound_source])
         if options.results:
             options.results.mkdir(parents=True, exist_ok=True)

@@ -6,8 +6,9 @@ from agvshop.experiments.campaign import MethodEntry
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.store import StoredRun
 from agvshop.experiments.tables import Column, ReportTable
+from agvshop.model.certifier import Certifier
+from agvshop.runtime.runner import EXACT_METHODS
 
-EXACT_SOLVERS = "milp", "cpsat", "exact"
 NOTE = (
     "A run begins with quick bounds and, unless that is switched off, with a schedule from a short search. Its status, "
     "objective and bound include those, and any relaxation that it solved. The solver's columns do not: its status is "
@@ -59,7 +60,7 @@ def exact_table(runs: Runs) -> ReportTable:
     rows = [
         _row(runs.instances[key.shop], methods[key.method], record)._replace(seed=key.seed)
         for key, record in sorted(runs.stored, key=lambda stored: stored[0])
-        if methods[key.method].solver in EXACT_SOLVERS
+        if methods[key.method].solver in (*EXACT_METHODS, Certifier.name)
     ]
     return ReportTable("exact", "Exact runs", " ".join([*_totals(rows), NOTE]), COLUMNS, rows)
 

@@ -17,6 +17,7 @@ from agvshop.experiments.runs import CUT_SHORT, Runs
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
 from agvshop.instances.catalogue import CatalogueEntry
+from agvshop.runtime.runner import EXACT_METHODS
 
 NOTE = (
     "A gap is (objective - bound) / objective. Where the bound is proven to be the optimum, the gap is exact; "
@@ -99,8 +100,8 @@ def _yardstick(runs: Runs, instance: str, entry: CatalogueEntry) -> Gap:
     if (highest := max(bound for bound, _ in bounds)) > least:
         log.warning("%s: the bound %s is dropped: a schedule of %s refutes it.", instance, highest, least)
     bound, source = max((proof for proof in bounds if proof[0] <= least), key=lambda proof: proof[0], default=(0, None))
-    if source in ("milp", "cpsat"):
-        source = ", ".join(dict.fromkeys(s for b, s in bounds if b == bound and s in ("milp", "cpsat")))
+    if source in EXACT_METHODS:
+        source = ", ".join(dict.fromkeys(s for b, s in bounds if b == bound and s in EXACT_METHODS))
     return Gap(
         instance,
         "",

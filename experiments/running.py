@@ -12,9 +12,9 @@ from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
 from agvshop.experiments.store import Outcome, Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
-from agvshop.model.bounds.opening import opening_for
+from agvshop.model.bounds.opening import Opening
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.runner import Options, available_cores, prepare
+from agvshop.runtime.runner import available_cores, prepare
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ def _progress_so_far(store: Store, workers: int) -> CampaignProgress:
 def _compile_once(campaign: Campaign) -> None:
     """Fill the cache here, or every worker would compile beside another's timed run."""
     problems = {}
-    for shop in campaign.shops:
+    for shop in sorted(campaign.shops, key=lambda shop: shop.operation_count):  # The largest of a kind needs most.
         with suppress(Exception):  # A shop that is refused fails again in its runs, where that is recorded.
             problem = Problem(shop)
             problems[problem.rules, *shop.objective] = problem
@@ -94,4 +94,4 @@ def _compile_once(campaign: Campaign) -> None:
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
             prepare(method.solver, problem)
-            opening_for(problem.shop, Options(warm_start=start))
+            Opening(start).prepare_for(problem)

@@ -29,11 +29,10 @@ class Relaxer(ExactMethod):
 
     def solve(self, run: Run) -> None:
         self.start(run)
-        self._prove_optimum(run)
-        prove_relaxations(run, run.seconds_left)
+        self.prove(run)
 
-    def _prove_optimum(self, run: Run) -> None:
-        pass
+    def prove(self, run: Run) -> None:
+        prove_relaxations(run, run.seconds_left)
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,10 @@ class Certifier(Relaxer):
 
     name: ClassVar[str] = "exact"
 
-    def _prove_optimum(self, run: Run) -> None:
+    def prove(self, run: Run) -> None:
         run.exact = ExactOutcome("cpsat", "cpsat", "not run")
         if is_provable(run.problem):
             price_first(run)
             with Child() as child:
                 prove_optimum(run, child, PROOF_SHARE * run.seconds_left, run.workers, is_logged=True)
+        super().prove(run)

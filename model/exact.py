@@ -2,29 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 from agvshop.domain.result import ExactOutcome
 from agvshop.runtime.child import Child, Task
 from agvshop.runtime.findings import ModelSize, Nodes, Proof, consult
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.run import Run, Starter
 
 REPORTING_SECONDS = 0.15  # A solver stops this much early, so that its last counts arrive.
 
 
-class Starter(Protocol):
-    """Finds a good schedule in a moment. It narrows a model's time windows, and becomes its hint."""
-
-    def prepare_for(self, problem: Problem | None) -> None:
-        """With no problem, for the paper's kind."""
-
-    def solve(self, run: Run) -> None: ...
-
-
 @dataclass(frozen=True)
 class ExactMethod:
-    """The models know no heuristic, so their `starter` is handed to them from above."""
+    """Its `starter` finds a good schedule in a moment, which narrows the model's time windows and becomes its hint.
+
+    The models know no heuristic, so that is handed to them from above.
+    """
 
     starter: ClassVar[Starter | None] = None
     quick_start: bool = True

@@ -21,13 +21,21 @@ from agvshop.domain.result import Improvement, Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
-from agvshop.model.bounds.opening import opening_for
+from agvshop.model.bounds.opening import Opening
 from agvshop.runtime.delaying import delayed_plan, old_places
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
-from agvshop.runtime.runner import Interrupted, Options, available_cores, carry_out, prepare, run_of
+from agvshop.runtime.runner import (
+    Interrupted,
+    Options,
+    available_cores,
+    carry_out,
+    prepare,
+    require_valid_start,
+    run_of,
+)
 from agvshop.runtime.schedules import to_plan, to_schedule
 
 STABILITY_SHARE = 0.15  # of the time, at least
@@ -77,7 +85,8 @@ class Replanner:
         self._route = self._router_for(problem) if problem.has_traffic else partial(to_schedule, problem)
         stabiliser.prepare_for(problem.without_traffic)
         prepare(solver, problem)
-        opening = opening_for(left, options)
+        opening = Opening(options.warm_start)
+        opening.prepare_for(problem)
         self._started += time.monotonic() - paused  # Compiling is off the clock.
 
         old = self._remainder.part_of(self._old, self._old_shop)
@@ -94,7 +103,7 @@ class Replanner:
             search.offer_plan(plan)
         else:
             search.offer_start(plan, start)
-        part = carry_out(search, solver, own, opening, show)
+        part = carry_out(search, solver, own, opening.solve, show)
         if (found := part.schedule or start) is not None and found is not start and not self._add(found):
             search.require_valid(found)
             search.note(OUT_OF_REACH)
@@ -146,8 +155,7 @@ class Replanner:
             raise InputError("no vehicle that is left can reach a charger from where it is; add one that can")
         plans = [delayed]
         if isinstance(given := options.warm_start, Schedule):
-            if violations := check(self._shop, given):
-                raise InputError(f"the warm start is not a valid schedule of this shop: {violations[0]}")
+            require_valid_start(self._shop, given)
             plans += filter(None, [delayed_plan(real, self._remainder.part_of(given, self._shop))])
         starts = [(plan, to_schedule(real, plan, times)) for plan, times in plans]
         wholes = [self._remainder.whole(schedule) for _, schedule in starts]

@@ -25,13 +25,14 @@ from agvshop.domain.values import from_fraction, valid_count, valid_number
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import with_needed_charges
-from agvshop.runtime.run import GIVEN, Progress, Run, Solver
+from agvshop.runtime.run import GIVEN, Progress, Run, Solver, Starter
 from agvshop.runtime.schedules import to_plan
 from agvshop.runtime.waiting import join
 
 DEFAULT_MAX_WORKERS = 8
 LARGE_STEPS, RESERVE_FACTOR = 3000, 4
-NAMED_STARTS = "relaxation", "milp", "cpsat"
+EXACT_METHODS = "milp", "cpsat"
+NAMED_STARTS = "relaxation", *EXACT_METHODS
 WarmStart = Schedule | str | Solver | None  # A name is one of those, and a solver is `milp` or `cpsat`.
 
 
@@ -111,18 +112,17 @@ def run_solver(
     shop: Shop,
     solver: Solver,
     options: Options,
-    opening: Callable[[Run], None],
+    opening: Starter,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """`opening` has the run before the solver does, on the same clock."""
     warm_start = options.warm_start
     require_valid_start(shop, warm_start)
-    run = start_run(shop, options, partial(prepare, solver))
+    run = start_run(shop, options, partial(prepare, solver), opening.prepare_for)
 
     def open_from_start(run: Run) -> None:
         if isinstance(warm_start, Schedule):
             _start_from(run, warm_start)
-        opening(run)
+        opening.solve(run)
 
     result = carry_out(run, solver, options, open_from_start, on_progress)
     if result.schedule is not None:
@@ -172,11 +172,12 @@ def prepare(solver: Solver, problem: Problem) -> None:
         solver.prepare()
 
 
-def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], None] = lambda _: None) -> Run:
+def start_run(shop: Shop, options: Options, *off_the_clock: Callable[[Problem], None]) -> Run:
     started = time.monotonic()
     problem = problem_of(shop)
     spent = time.monotonic() - started
-    off_the_clock(problem)
+    for preparation in off_the_clock:
+        preparation(problem)
     return run_of(problem, options, spent)
 
 

@@ -56,7 +56,7 @@ def campaign_arguments(instances: list[str] | None, options: dict[str, Any], usu
         arguments |= read_config(given.pop("config"))
     if "time_limit" in given or "seconds_per_job" in given:
         arguments |= dict.fromkeys(("time_limit", "seconds_per_job"))
-    arguments["settings"] |= parse_settings(given.pop("settings", None), given.pop("solver", None))
+    arguments["settings"] |= parse_settings(given.pop("settings", None))
     for name, values in parse_assignments(given.pop("sweep", None)).items():
         arguments["sweep"][name] = [*map(parse_value, parse_list(values))]
     warm_start = given.pop("warm_start", None)

@@ -111,6 +111,5 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, str]:
     return pairs
 
 
-def parse_settings(assignments: Iterable[str] | None, solver: str | None) -> dict[str, Any]:
-    settings = {name: parse_value(value) for name, value in parse_assignments(assignments).items()}
-    return settings if solver is None else settings | {"solver": solver}
+def parse_settings(assignments: Iterable[str] | None) -> dict[str, Any]:
+    return {name: parse_value(value) for name, value in parse_assignments(assignments).items()}

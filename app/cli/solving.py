@@ -127,13 +127,8 @@ def _run(plan: Callable[..., "Result"], shop: "Shop", solving: Any, outputs: Seq
     from agvshop.methods import make_solver
     from agvshop.views.times import objective_name
 
-    solver, is_milp = solving["solver"], solving["method"] == "milp"
-    if solver is not None and solving["warm_start"] == "milp":
-        solving = solving | {"warm_start": make_solver("milp", {"solver": solver})}
-    elif solver is not None and not is_milp:
-        raise InputError("--solver goes with --method milp or --warm-start milp")
-    method = make_solver(solving["method"], parse_settings(solving["settings"], solver if is_milp else None))
-    names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound"
+    method = make_solver(solving["method"], parse_settings(solving["settings"]))
+    names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound", "solver"
     try:
         with progress_bar(solving["quiet"]) as show:
             on_progress = show and partial(_show_progress, show, objective_name(shop))

@@ -93,15 +93,16 @@ class Hybrid:
     ) -> None:
         """One worker divides its time between the exact models and the search."""
         small = is_provable(run.problem)
+        relaxes_fleet = self.flow and not (small and self.cpsat)
         search.annealing.awaits_seeds = not small
         # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
         search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))
         assistance.consult_machine_prices(run)
         with Child() as child:
-            if self.flow and not (small and self.cpsat):
+            if relaxes_fleet:
                 assistance.consult_flow(run, child)
             search.annealing.awaits_seeds = False
-            if self.flow and not (small and self.cpsat):
+            if relaxes_fleet:
                 assistance.consult_drive_prices(run)
             if self.cpsat:
                 returned.clear()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
 from agvshop.model.bounds.lagrangian.proving import prepare_prices
@@ -13,8 +14,9 @@ from agvshop.model.bounds.relaxations import sketch_by_relaxations
 from agvshop.model.milp.method import Milp
 from agvshop.runtime.free_run import FreeRun, free_of_traffic
 from agvshop.runtime.greedy import plain_sketch, plan_of_sketch
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
-from agvshop.runtime.runner import Options, name_of_start, run_solver
+from agvshop.runtime.runner import Options, WarmStart, run_solver
 
 WARM_START_SHARE = 0.3
 UNUSED_START = "The warm start is not used"
@@ -23,28 +25,29 @@ UNUSED_START = "The warm start is not used"
 def solve_with_bounds(
     shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
 ) -> Result:
-    return run_solver(shop, solver, options, opening_for(shop, options), on_progress)
+    return run_solver(shop, solver, options, Opening(options.warm_start), on_progress)
 
 
-def opening_for(shop: Shop, options: Options) -> Callable[[Run], None]:
-    """Also compiles what the opening needs."""
-    start = options.warm_start
-    if isinstance(start, str) and start != "relaxation":
-        start = Milp() if start == Milp.name else CpSat()
-    if start == "relaxation" or isinstance(start, CpSat):
-        prepare_prices(shop, needs_sketches=start == "relaxation")
-
-    def opening(run: Run) -> None:
-        prove_instant_bounds(free_of_traffic(run))
-        if start == "relaxation":
-            _start_from_relaxations(run)
-        elif isinstance(start, Milp | CpSat):
-            # With its quick start, the method would be handed the annealer's work under a solver's name.
-            _start_from_solver(run, replace(start, quick_start=False))
-        elif name_of_start(start) not in (None, "schedule"):
+class Opening:
+    def __init__(self, start: WarmStart) -> None:
+        start = Milp() if start == Milp.name else CpSat() if start == CpSat.name else start
+        if not isinstance(start, str | Schedule | Milp | CpSat | None):
             raise InputError("of all methods, only the built-in milp and cpsat can be a warm start")
+        # With its quick start, a solver would hand on the annealer's work under its own name.
+        self._start = replace(start, quick_start=False) if isinstance(start, Milp | CpSat) else start
 
-    return opening
+    def prepare_for(self, problem: Problem | None) -> None:
+        if isinstance(self._start, Milp | CpSat):
+            self._start.prepare_for(problem)
+        elif self._start == "relaxation" and problem is not None:
+            prepare_prices(problem.shop, needs_sketches=True)
+
+    def solve(self, run: Run) -> None:
+        prove_instant_bounds(free_of_traffic(run))
+        if isinstance(self._start, Milp | CpSat):
+            _start_from_solver(run, self._start)
+        elif self._start == "relaxation":
+            _start_from_relaxations(run)
 
 
 def _start_from_relaxations(run: Run) -> None:
@@ -64,7 +67,7 @@ def _start_from_solver(run: Run, method: Milp | CpSat) -> None:
     try:
         method.require_fit(own)
     except InputError as error:
-        run.note(f"{UNUSED_START}: {str(error).partition('; use ')[0]}.")
+        run.note(f"{UNUSED_START}: {error}.")
         return
     if own.best is None:
         own.offer_plan(plan_of_sketch(own.problem, plain_sketch(own.problem)))

@@ -16,7 +16,7 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import valid_number
-from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.model.bounds.opening import UNUSED_START, solve_with_bounds
 from agvshop.model.milp.components import require_known_components
 from agvshop.model.milp.engines import range_of
 from agvshop.model.milp.method import Milp, require_linear_rules
@@ -194,7 +194,7 @@ class AsGiven:
                 elif isinstance(finding, ModelSize):
                     awaits_start = False
                     if is_warm and not solutions:
-                        run.note("The warm start is not used: the model does not allow its decisions.")
+                        run.note(f"{UNUSED_START}: the model does not allow its decisions.")
         except KeyboardInterrupt:
             hand_in(run, f, changes, solutions, dual)
             raise

@@ -23,9 +23,23 @@ def test_a_warm_start_that_gives_no_schedule_says_why(start):
     assert hurried.notes[0].startswith("The warm start is not used: ")
 
 
-def test_the_relaxations_give_a_start_however_short_the_time():
-    result = agvshop.solve("synth01_3", "hgwoa", warm_start="relaxation", time_limit=0.01, workers=1)
-    assert result.schedule is not None or result.notes
+class Idle:
+    name = "idle"
+
+    def solve(self, run):
+        pass
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.05, 2])
+def test_the_relaxations_hand_on_a_schedule_or_say_why_not(seconds):
+    result = agvshop.solve("synth01_3", Idle(), warm_start="relaxation", time_limit=seconds, workers=1)
+    is_excused = any(note.startswith("The warm start is not used: no relaxation") for note in result.notes)
+    assert (result.schedule is None) == is_excused
+
+
+def test_a_solver_is_refused_where_nothing_would_use_it():
+    with pytest.raises(agvshop.InputError, match="only for milp, as the method or as its warm start"):
+        agvshop.solve("toy01", "hgwoa", warm_start="cpsat", solver="cpsat")
 
 
 def test_a_warm_start_works_with_traffic():
