@@ -43,15 +43,19 @@ class SolverLog:
         self._names, self._size = (method, solver), ModelSize(0, 0)
         self._bounds: dict[str, float] = {}
         self._nodes: list[int | None] = []  # for each model
+        self._was_proven = False  # at the solver's last word
         run.exact = ExactOutcome(method, solver, "not run")
 
     def consult(self, child: Child, task: Task, deadline: float = math.inf) -> None:
         try:
             consult(self._run, child, task, deadline, on_finding=self._record)
         finally:
+            if self._nodes and self._run.is_proven and not self._was_proven:
+                self._nodes = [None]  # Another bound closed the gap, so the solver was stopped before it could count.
             self._record(None)
 
     def _record(self, finding: object) -> None:
+        self._was_proven = self._run.is_proven
         if isinstance(finding, ModelSize):
             self._size = finding
             self._nodes.append(None)

@@ -11,6 +11,7 @@ UNLIMITED_FLEET = "the shop with unlimited vehicles"
 MACHINE_ORDERS = "the best orders on the machines"  # the same model, where there is no transport
 LAGRANGIAN = "the Lagrangian relaxation of the machines"
 TIMED_DRIVES = "the Lagrangian relaxation of machines and drives"
+BRANCHED_DRIVES = "the Lagrangian relaxation of machines and drives, with branching"
 FLEET_FLOW = "the fleet's flow"
 EXACT_MODEL = "the exact model"
 WITHOUT_BATTERIES = "the exact model without batteries"
@@ -32,4 +33,5 @@ SHORTAGE = {
     FLEET_LOAD: "vehicles",
     FLEET_FLOW: "vehicles",
     TIMED_DRIVES: "vehicles",
+    BRANCHED_DRIVES: "vehicles",
 }

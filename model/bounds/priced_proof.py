@@ -5,10 +5,11 @@ from functools import partial
 
 from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.cpsat import method
+from agvshop.model.size import is_small
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-PRICES_SHARE = 0.1
+PRICES_SHARE, BRANCHING_SHARE = 0.1, 0.3
 MOST_STEPS_WITHOUT_PRICES = 18  # CP-SAT proves these in a moment.
 
 
@@ -21,17 +22,35 @@ class CpSat(method.CpSat):
         if problem is not None and _is_priced(problem):
             prepare_prices(problem.shop)
 
-    def start(self, run: Run) -> None:
-        if run.workers > 1 and _is_priced(run.problem):
-            run.in_parallel(partial(super().start, run), partial(price_first, run))
-        else:
-            super().start(run)
+    def solve(self, run: Run) -> None:
+        self.require_fit(run)
+        if run.workers == 1 or not _is_priced(run.problem):
+            self.start(run)
             price_first(run)
+            self.prove(run, run.workers)
+        elif _is_branched(run.problem):  # On pairs of trips, one worker of CP-SAT is as quick as two.
+            seconds = run.seconds_left
+            run.in_parallel(
+                partial(self._prove_beside_prices, run), partial(price_drives, run, seconds, branching_seconds=seconds)
+            )
+        else:
+            run.in_parallel(partial(self.start, run), partial(price_first, run))
+            self.prove(run, run.workers)
+
+    def _prove_beside_prices(self, run: Run) -> None:
+        self.start(run)
+        self.prove(run, run.workers - 1)
 
 
 def price_first(run: Run) -> None:
     if _is_priced(run.problem):
-        price_drives(run, PRICES_SHARE * run.seconds_left)
+        branching_seconds = BRANCHING_SHARE * run.seconds_left if _is_branched(run.problem) else 0
+        price_drives(run, PRICES_SHARE * run.seconds_left, branching_seconds=branching_seconds)
+
+
+def _is_branched(problem: Problem) -> bool:
+    """The relaxation knows nearly all the rules of these shops, so it is close enough for a tree to pay."""
+    return is_small(problem) and method.suits_pairs(problem)
 
 
 def _is_priced(problem: Problem) -> bool:

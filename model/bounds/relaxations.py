@@ -32,11 +32,14 @@ def prove_relaxations(run: Run, seconds: float) -> None:
     def share(part: float) -> float:
         return part * max(0.0, end - run.seconds)
 
+    def price(part: float) -> None:
+        price_drives(run, share(part), branching_seconds=share(part))
+
     price_machines(run, share(0.4 if run.problem.transport else 0.6))
     if run.workers > 1 and run.problem.transport:
-        run.in_parallel(lambda: price_drives(run, share(1)), lambda: _prove_by_solvers(run, end, run.workers - 1))
+        run.in_parallel(partial(price, 1), partial(_prove_by_solvers, run, end, run.workers - 1))
     else:
-        _prove_by_solvers(run, end, run.workers, after_flow=lambda: price_drives(run, share(0.7)))
+        _prove_by_solvers(run, end, run.workers, after_flow=partial(price, 0.7))
 
 
 def _prove_by_solvers(run: Run, end: float, workers: int, after_flow: Callable[[], object] = lambda: None) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
-from agvshop.domain.rules import PLANTS
+from agvshop.domain.rules import PLANTS, Rule
 from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
 from agvshop.runtime.archive import Archive
@@ -17,6 +17,9 @@ from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
 SUPPORTS = PLANTS
+PAIRS_SUPPORT = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
+MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
+MOST_LEGS_PER_STEP = 20
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,22 @@ class CpSat(ExactMethod):
     def solve(self, run: Run) -> None:
         self.require_fit(run)
         self.start(run)
+        self.prove(run, run.workers)
+
+    def prove(self, run: Run, workers: int) -> None:
         with Child() as child:
-            prove_optimum(run, child, run.seconds_left - REPORTING_SECONDS, run.workers, is_logged=True)
+            prove_optimum(run, child, run.seconds_left - REPORTING_SECONDS, workers, is_logged=True)
 
 
 def is_provable(problem: Problem) -> bool:
     """Whether the whole model is worth trying unasked."""
     return is_small(problem) and problem.rules <= SUPPORTS
+
+
+def suits_pairs(problem: Problem) -> bool:
+    """Whether the fleet is best modelled by the order of each two trips."""
+    is_lean = problem.vehicles <= MAX_PAIRED_VEHICLES and problem.leg_count <= MOST_LEGS_PER_STEP * len(problem.steps)
+    return problem.rules <= PAIRS_SUPPORT and is_lean
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_logged: bool = False) -> None:

@@ -8,22 +8,10 @@ from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
-from agvshop.domain.rules import Rule
 from agvshop.model.cpsat.epochs import EpochModel
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.stages import are_pairs_exact
 from agvshop.model.trips import quickest_paths
 from agvshop.runtime.plan import Plan, Times
-from agvshop.runtime.problem import Problem
-
-SUPPORTS = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
-MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
-MOST_LEGS_PER_STEP = 20
-
-
-def suits(problem: Problem, is_exact: bool = True) -> bool:
-    is_small = problem.vehicles <= MAX_PAIRED_VEHICLES and problem.leg_count <= MOST_LEGS_PER_STEP * len(problem.steps)
-    return problem.rules <= SUPPORTS and is_small and (not is_exact or are_pairs_exact(problem))
 
 
 class PairModel:

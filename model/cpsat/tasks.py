@@ -11,10 +11,11 @@ from agvshop.model import sources
 from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
+from agvshop.model.cpsat.method import suits_pairs
 from agvshop.model.cpsat.objective import ObjectiveModel
-from agvshop.model.cpsat.pairs import PairModel, suits
+from agvshop.model.cpsat.pairs import PairModel
 from agvshop.model.precision import CPSAT_RANGE, relaxed_within
-from agvshop.model.stages import Stage, solve_in_stages
+from agvshop.model.stages import Stage, are_pairs_exact, solve_in_stages
 from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
 from agvshop.runtime.child import Send
@@ -60,7 +61,7 @@ def build(
     horizon, windows = horizon_of(problem, start) if horizon is None else horizon, time_windows(problem)
     machines = MachineModel(problem, windows, horizon)
     vehicles: CircuitModel | PairModel | None = None
-    if with_fleet and suits(problem, is_exact):
+    if with_fleet and suits_pairs(problem) and (not is_exact or are_pairs_exact(problem)):
         vehicles = PairModel(machines)
     elif with_fleet and problem.transport:
         vehicles = CircuitModel(machines, TripNetwork(problem, windows, horizon))

@@ -61,14 +61,15 @@ def test_the_pairwise_model_agrees_with_the_circuits_where_it_is_used(shop, spot
     problem = Problem(agvshop.Shop(shop.jobs, layout=layout, fleet=agvshop.Fleet(shop.fleet.vehicles)))
     assert isinstance(cpsat.build(problem, None).vehicles, PairModel)
     schedule, bound = MODELS["cpsat"](problem, random_plan(problem, 1) if warm else None)
-    with mock.patch.object(cpsat, "suits", return_value=False):
+    with mock.patch.object(cpsat, "suits_pairs", return_value=False):
         assert schedule.makespan == bound == MODELS["cpsat"](problem, None)[1]
     assert agvshop.check(problem.shop, schedule) == []
 
 
 def test_the_pairwise_model_is_not_used_where_a_detour_is_quicker():
     layout = agvshop.Layout(["Z", "A", "B"], [[0, 1, 3], [1, 0, 1], [2, 1, 0]], "Z")
-    assert not cpsat.suits(Problem(agvshop.Shop([[{"A": 1}, {"B": 1}]], layout=layout)))
+    whole = cpsat.build(Problem(agvshop.Shop([[{"A": 1}, {"B": 1}]], layout=layout)), None)
+    assert not isinstance(whole.vehicles, PairModel)
 
 
 @given(tiny_shops())

@@ -10,11 +10,13 @@ import agvshop
 from agvshop.model import sources
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.bounds.lagrangian import fleet_grid, time_grid
-from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.lagrangian.branching import Branching
+from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
 from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation
 from agvshop.model.bounds.lagrangian.volume import Volume
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
 from brute_force import BruteForce
 from real_shops import any_shop
 from support import cli, needs_benchmarks, shop_of_any_scale
@@ -49,6 +51,19 @@ def timed_bound(shop, first_deadline=None, rounds=60):
     return problem.costs.to_value(ascended(ascent, rounds))
 
 
+def branched_bound(shop, first_deadline, branches=60):
+    prepare_prices(shop)
+    problem = Problem(shop)
+    deadline = max(1, problem.to_ticks(round(first_deadline, 3)))
+    if (relaxation := Relaxation.with_fleet(problem, deadline, WORK)) is None:
+        return 0
+    tree = Branching(Refutation(relaxation, deadline))
+    for _ in range(branches):
+        if not tree.has_converged:
+            tree.improve(0)
+    return problem.costs.to_value(tree.bound)
+
+
 def driven_shop(seed):
     """Vehicles with any rules, one-way drives, zero times and decimals; or the paper's rules, on any scale."""
     if seed % 5 == 4:
@@ -79,8 +94,9 @@ def test_priced_drives_never_refute_the_least_makespan(seed, monkeypatch):
     shop = replace(driven_shop(seed), objective="makespan")
     if optimum := BruteForce(shop).optimum():
         assert max(timed_bound(shop, optimum), timed_bound(shop, 0.8 * optimum)) <= optimum
+        assert branched_bound(shop, optimum) <= optimum
         coarsen(monkeypatch)
-        assert timed_bound(shop, 0.8 * optimum) <= optimum
+        assert max(timed_bound(shop, 0.8 * optimum), branched_bound(shop, 0.8 * optimum)) <= optimum
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -104,6 +120,22 @@ def test_priced_drives_see_that_one_vehicle_must_drive_back_and_charge():
 @needs_benchmarks
 def test_priced_drives_beat_the_fleets_flow_on_a_shop_with_few_vehicles():
     assert 82 <= timed_bound(agvshop.read("MK01_3"), 76, rounds=600) <= agvshop.catalogue("MK01_3")[0].best_known
+
+
+@needs_benchmarks
+def test_branching_on_machines_proves_what_the_prices_alone_cannot():
+    shop = agvshop.read("EX83")
+    assert (timed_bound(shop, 80, rounds=300), branched_bound(shop, 82, branches=400)) == (82, 84)
+
+
+def test_a_battery_that_binds_only_past_the_first_deadline_still_counts():
+    layout = {"coordinates": {"Z": (0, 0), "A": (4, 0), "C": (0, 1)}, "load": "Z", "charger": "C"}
+    shop = agvshop.Shop([[{"A": 1}]] * 4, layout=layout, fleet={"vehicles": 1, "battery": 28, "charge_time": 7})
+    tireless, run = replace(shop, fleet=agvshop.Fleet(1)), Run(Problem(shop), time_limit=600)
+    prepare_prices(shop)
+    run.prove(20)
+    price_drives(run, 600)
+    assert BruteForce(tireless).optimum() < run.lower_bound <= BruteForce(shop).optimum()
 
 
 def crowded_shop(seed):

@@ -11,9 +11,11 @@ from agvshop.domain.rules import PLANTS
 from agvshop.domain.shop import Shop
 from agvshop.model import sources
 from agvshop.model.bounds.instant import MAX_LEGS_FOR_WINDOWS, LeastCosts
+from agvshop.model.bounds.lagrangian.branching import Branching
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
-from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation
+from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation, Smoothing
 from agvshop.model.bounds.lagrangian.volume import Volume
+from agvshop.model.size import is_small
 from agvshop.model.windows import time_windows
 from agvshop.runtime.compiling import Bundles, ensure_compiled
 from agvshop.runtime.plan import Sketch
@@ -42,8 +44,6 @@ class Ascent(Protocol):
 
     def improve(self, progress: float) -> None:
         """`progress` is the share of its time that is spent."""
-
-    def sketches(self, generator: np.random.Generator) -> Iterator[Sketch]: ...
 
 
 def has_sums(shop: Shop) -> bool:
@@ -80,12 +80,14 @@ def price_machines(run: Run, seconds: float) -> None:
         _raise_sums(run, Volume(relaxation), sources.LAGRANGIAN, end)
 
 
-def price_drives(run: Run, seconds: float, *, is_hurried: bool = False) -> bool:
+def price_drives(run: Run, seconds: float, *, is_hurried: bool = False, branching_seconds: float = 0) -> bool:
     """Prices on both machines and drives, for the sums or else for the makespan. Returns whether it could be done.
 
-    It is hurried if a search could use the time.
+    It is hurried if a search could use the time. Once the prices of a small shop have settled, it may branch until
+    `branching_seconds` from now.
     """
     problem, end, work = run.problem, run.seconds + seconds, seconds * WORK_PER_SECOND
+    branching_end = run.seconds + branching_seconds
     if not (problem.transport and _applies(run)):
         return False
     if has_sums(run.shop):
@@ -94,12 +96,22 @@ def price_drives(run: Run, seconds: float, *, is_hurried: bool = False) -> bool:
         return relaxation is not None
     if not problem.costs.makespan:
         return False
-    makespan = _Makespan(run)
-    for passes in (USUAL_PASSES, FEWEST_HURRIED_PASSES if is_hurried else FEWEST_PASSES):
-        if relaxation := Relaxation.with_fleet(problem, makespan.least, work / passes):
-            makespan.refute(relaxation, sources.TIMED_DRIVES, end, is_hurried)
-            return True
-    return False
+    makespan, fewest_passes = _Makespan(run), FEWEST_HURRIED_PASSES if is_hurried else FEWEST_PASSES
+
+    def finest() -> Relaxation | None:
+        grids = (Relaxation.with_fleet(problem, makespan.least, work / n) for n in (USUAL_PASSES, fewest_passes))
+        return next(filter(None, grids), None)
+
+    if (relaxation := finest()) is None:
+        return False
+    refutation = makespan.refute(relaxation, sources.TIMED_DRIVES, end, is_hurried)
+    # A battery that outlasts the first deadline was left out, but it may not outlast the last.
+    lacks_battery = problem.chargers and not relaxation.has_battery and refutation.has_converged
+    if lacks_battery and (relaxation := finest()) and relaxation.has_battery:
+        refutation = makespan.refute(relaxation, sources.TIMED_DRIVES, end, is_hurried)
+    if is_small(problem) and run.seconds < branching_end:
+        makespan.branch(refutation, branching_end)
+    return True
 
 
 def sketch_by_machine_prices(run: Run, seconds: float) -> None:
@@ -129,20 +141,31 @@ class _Makespan:
         costs = self._run.problem.costs
         return max(1, (costs.to_cost(self._run.own_bound) - self._rest) // costs.makespan)
 
-    def refute(self, relaxation: Relaxation, source: str, end: float, is_hurried: bool = False) -> None:
-        run, costs, ascent = self._run, self._run.problem.costs, Refutation(relaxation, self.least)
+    def refute(self, relaxation: Relaxation, source: str, end: float, is_hurried: bool = False) -> Refutation:
+        run, ascent = self._run, Refutation(relaxation, self.least)
         proven, last_gain = 0, 0.0
         for progress in _rounds(run, ascent, end):
             if ascent.bound > proven:
                 proven, last_gain = ascent.bound, progress
-                run.prove(costs.to_value(costs.makespan * proven + self._rest), source)
+                self._prove(proven, source)
             if is_hurried and progress > max(HURRIED_SHARE, HURRIED_FACTOR * last_gain):
                 break
             ascent.skip_to(self.least)  # Another thread may have proven more.
         run.sketches += _sketches(run, ascent, end)
+        return ascent
+
+    def branch(self, refutation: Refutation, end: float) -> None:
+        tree, unbranched = Branching(refutation), refutation.bound
+        for _ in _rounds(self._run, tree, end):
+            if tree.bound > unbranched:
+                self._prove(tree.bound, sources.BRANCHED_DRIVES)
+
+    def _prove(self, makespan: int, source: str) -> None:
+        costs = self._run.problem.costs
+        self._run.prove(costs.to_value(costs.makespan * makespan + self._rest), source)
 
 
-def _raise_sums(run: Run, ascent: Ascent, source: str, end: float) -> None:
+def _raise_sums(run: Run, ascent: Volume | Cooling, source: str, end: float) -> None:
     rest = _least_cost_beside_sums(run.problem)
     for progress in _rounds(run, ascent, end):
         run.prove(value := run.problem.costs.to_value(max(0, ascent.bound + rest)), source)
@@ -169,7 +192,7 @@ def _rounds(run: Run, ascent: Ascent, end: float) -> Iterator[float]:
         yield (progress := (run.seconds - first) / max(1e-9, (1 - SKETCHING_SHARE) * (end - first)))
 
 
-def _sketches(run: Run, ascent: Ascent, end: float) -> list[Sketch]:
+def _sketches(run: Run, ascent: Volume | Smoothing, end: float) -> list[Sketch]:
     sketches = []
     for sketch in () if run.is_over else islice(ascent.sketches(np.random.default_rng(run.seed)), SKETCHES):
         sketches.append(sketch)

@@ -1,5 +1,6 @@
 """The relaxation of one shop at given prices: what is paid and earned, and where its steps are likely to be."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,8 @@ class Relaxation:
         self._sellers = None if fleet is None else (fleet, new_tours(fleet, grid.priced))
         self._job_of = np.array([step.job for step in problem.steps])
         goods, lengths = grid.arcs["good"], grid.arcs["length"]
+        self.has_battery = fleet is not None and fleet.width > 1
+        self._delays = grid.arcs["delay"].copy()
         self._goods = max(problem.machines, int(goods.max()) + 1) + 1
         on_machines = (goods >= 0) & (goods < problem.machines) & (grid.arcs["delay"] <= grid.priced)
         self.usual_length = float(lengths[on_machines].mean()) if on_machines.any() else 1.0
@@ -50,6 +53,12 @@ class Relaxation:
     def set_deadline(self, cells: int) -> None:
         self.grid = self.grid._replace(priced=cells, deadline=cells)
 
+    def forbid(self, arcs: Sequence[int]) -> None:
+        """From now on it is these that no route takes: each would delay its job past any deadline."""
+        delays = self.grid.arcs["delay"]
+        delays[:] = self._delays
+        delays[list(arcs)] = 2**60
+
     def free_market(self) -> Market:
         cells = self.grid.deadline + 2 if self.grid.deadline >= 0 else self.grid.open_before.shape[1]
         return new_market(np.zeros((self._goods, cells)))
@@ -68,7 +77,7 @@ class Relaxation:
     def trade(self, market: Market) -> bool:
         """Work out the smooth demand and supply. Returns False if the prices are too high for that."""
         open_market(self.grid, market)
-        if not add_demand(self.grid, market, self.routes):
+        if not (add_demand(self.grid, market, self.routes) and self.routes.chances.max() < 2):  # It may be NaN.
             return False
         return self._sellers is None or set_supply(self._sellers[0], market, self._sellers[1], self.grid.priced)
 

@@ -47,14 +47,14 @@ class Smoothing:
     def __init__(self, relaxation: Relaxation, market: Market) -> None:
         self.relaxation, self.market = relaxation, market
         machine_step = SMOOTHING.machine_step / relaxation.usual_length
-        self._steps = Steps(machine_step, SMOOTHING.drive_step, SMOOTHING.momentum, SMOOTHING.trace)
+        self.steps = Steps(machine_step, SMOOTHING.drive_step, SMOOTHING.momentum, SMOOTHING.trace)
 
     def step(self) -> bool:
         """One round of steps. Returns False if the prices have grown too high."""
         for _ in range(SMOOTHING.steps_per_round):
             if not self.relaxation.trade(self.market):
                 return False
-            adjust_prices(self.relaxation.grid, self.market, self._steps)
+            adjust_prices(self.relaxation.grid, self.market, self.steps)
         return True
 
     def rescale(self, factor: float) -> None:
@@ -87,18 +87,37 @@ class Refutation(Smoothing):
         """In cells."""
         return self.relaxation.grid.deadline
 
+    @property
+    def is_at_last_deadline(self) -> bool:
+        """The grid has room for no later one."""
+        return self._deadline >= self._last_deadline
+
     def improve(self, progress: float) -> None:
+        is_refuted = self.refutes_after_round()
+        while is_refuted and not self.is_at_last_deadline:
+            self.pass_deadline()
+            is_refuted = self._is_refuted()
+        is_stuck = self._shrinkings > SMOOTHING.most_shrinkings or self._rounds > SMOOTHING.patience
+        self.has_converged = is_stuck or self._has_settled() or self.is_at_last_deadline
+
+    def refutes_after_round(self) -> bool:
         if not self.step():
             self.rescale(SMOOTHING.shrinkage)
             self._past.clear()
             self._shrinkings += 1
         self._past.append(self.market.prices.copy())
         self._rounds += 1
-        while self._deadline < self._last_deadline and self._is_refuted():
-            self._postpone(self._deadline + 1)
-            self.bound = self._deadline * self.relaxation.grid.cell
-        is_stuck = self._shrinkings > SMOOTHING.most_shrinkings or self._rounds > SMOOTHING.patience
-        self.has_converged = is_stuck or self._has_settled() or self._deadline >= self._last_deadline
+        return self._is_refuted()
+
+    def pass_deadline(self) -> None:
+        """The present one is refuted."""
+        self._postpone(self._deadline + 1)
+        self.bound = self._deadline * self.relaxation.grid.cell
+
+    def start_from(self, prices: Floats) -> None:
+        self.market = new_market(prices.copy())
+        self._past.clear()
+        self._past.append(prices)
 
     def skip_to(self, ticks: int) -> None:
         """Something else has proven that much."""
@@ -113,6 +132,8 @@ class Refutation(Smoothing):
 
     def _is_refuted(self) -> bool:
         """Part of each price only offsets the smoothing, and does not grow. So their growth often refutes sooner."""
+        if not np.isfinite(self.market.prices).all():
+            return False
         if self.relaxation.surplus(self.market) > 0:
             return True
         if len(self._past) < SMOOTHING.least_memory:
