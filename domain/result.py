@@ -74,7 +74,8 @@ class ExactOutcome(msgspec.Struct, frozen=True):
         objective: The value of the best schedule that it had.
         bound: The best that it proved.
         schedule: `own` if it found that schedule, and `start` if it was given it and found none better.
-        nodes: Those of its search trees; for CP-SAT, its branches. None if the solver does not tell.
+        nodes: Those of its search trees; for CP-SAT, its branches. None if the solver does not tell, or was
+            stopped because another bound closed the gap.
         seconds: With the start of its process and the building of its models.
         rows: Those of its last model, before any presolve.
         variables: Likewise.

@@ -1,13 +1,17 @@
-"""Refuses an exact model that could not be built, before any time is spent on it."""
+"""Which exact models a shop's size allows. One that could not be built is refused before any time is spent on it."""
 
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.rules import Rule
 from agvshop.runtime.problem import Problem
 
 MAX_BYTES = 4e9
 MAX_SETUP_ARCS = 60_000
 SMALL_STEPS = 50  # Past this a proof is out of reach, and the relaxations are a better use of a core.
+PAIRS_SUPPORT = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
+MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
+MOST_LEGS_PER_STEP = 20
 
 
 class RowCost(NamedTuple):
@@ -37,6 +41,12 @@ def estimated_rows(problem: Problem, pairwise: bool) -> int:
 
 def is_small(problem: Problem) -> bool:
     return len(problem.steps) <= SMALL_STEPS and problem.leg_count <= 40 * SMALL_STEPS
+
+
+def suits_pairs(problem: Problem) -> bool:
+    """Whether CP-SAT models the fleet best by the order of each two trips."""
+    is_lean = problem.vehicles <= MAX_PAIRED_VEHICLES and problem.leg_count <= MOST_LEGS_PER_STEP * len(problem.steps)
+    return problem.rules <= PAIRS_SUPPORT and is_lean
 
 
 def is_affordable(problem: Problem) -> bool:

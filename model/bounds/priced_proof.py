@@ -5,7 +5,7 @@ from functools import partial
 
 from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.cpsat import method
-from agvshop.model.size import is_small
+from agvshop.model.size import is_small, suits_pairs
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -50,7 +50,7 @@ def price_first(run: Run) -> None:
 
 def _is_branched(problem: Problem) -> bool:
     """The relaxation knows nearly all the rules of these shops, so it is close enough for a tree to pay."""
-    return is_small(problem) and method.suits_pairs(problem)
+    return is_small(problem) and suits_pairs(problem)
 
 
 def _is_priced(problem: Problem) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
-from agvshop.domain.rules import PLANTS, Rule
+from agvshop.domain.rules import PLANTS
 from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
 from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
 from agvshop.runtime.archive import Archive
@@ -17,9 +17,6 @@ from agvshop.runtime.run import Run
 from agvshop.runtime.support import require_supported
 
 SUPPORTS = PLANTS
-PAIRS_SUPPORT = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
-MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
-MOST_LEGS_PER_STEP = 20
 
 
 @dataclass(frozen=True)
@@ -45,12 +42,6 @@ class CpSat(ExactMethod):
 def is_provable(problem: Problem) -> bool:
     """Whether the whole model is worth trying unasked."""
     return is_small(problem) and problem.rules <= SUPPORTS
-
-
-def suits_pairs(problem: Problem) -> bool:
-    """Whether the fleet is best modelled by the order of each two trips."""
-    is_lean = problem.vehicles <= MAX_PAIRED_VEHICLES and problem.leg_count <= MOST_LEGS_PER_STEP * len(problem.steps)
-    return problem.rules <= PAIRS_SUPPORT and is_lean
 
 
 def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_logged: bool = False) -> None:

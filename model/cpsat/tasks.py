@@ -11,10 +11,10 @@ from agvshop.model import sources
 from agvshop.model.cpsat.circuits import CircuitModel
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.cpsat.method import suits_pairs
 from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel
 from agvshop.model.precision import CPSAT_RANGE, relaxed_within
+from agvshop.model.size import suits_pairs
 from agvshop.model.stages import Stage, are_pairs_exact, solve_in_stages
 from agvshop.model.trips import TripNetwork
 from agvshop.model.windows import horizon_of, time_windows
