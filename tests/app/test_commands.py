@@ -58,7 +58,7 @@ def test_generate_convert_instances_and_bound(tmp_path):
     cli("convert", "shop.xlsx", "--vehicles", 1, "--output", "shop.json", cwd=tmp_path)
     assert agvshop.read(tmp_path / "shop.json") == agvshop.generate(3, 6, 2, seed=5, vehicles=1)
     assert cli("instances", "toy01").stdout.split()[-5:] == ["toy01", "25", "optimal", "bundled", "agvshop"]
-    assert json.loads(cli("bound", "toy01", "--time-limit", 100, "--json").stdout)["lower_bound"] == 23
+    assert json.loads(cli("bound", "toy01", "--time-limit", 100, "--json").stdout)["lower_bound"] == 25
 
 
 @pytest.mark.parametrize(
