@@ -13,9 +13,9 @@ from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
+from agvshop.formats.notices import gathering_notices
 from agvshop.formats.plant.moments import Moment, Moments
-from agvshop.formats.progress.reading import with_progress
-from agvshop.formats.progress.tables import ProgressFiles
+from agvshop.formats.progress import ProgressFiles, with_progress
 from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
@@ -67,7 +67,11 @@ def replan(
         log.warning("This goes back before the replan at %s, which is undone.", listed(undone))
     if progress is not None:
         files = progress if isinstance(progress, list | tuple) else [progress]
-        situation = with_progress(situation, progress if isinstance(progress, ProgressFiles) else ProgressFiles(files))
+        with gathering_notices() as notices:
+            situation = with_progress(
+                situation, progress if isinstance(progress, ProgressFiles) else ProgressFiles(files)
+            )
+        situation = replace(situation, shop=situation.shop.with_notices(notices))
     shop = situation.shop
     chosen, start = with_solver(solver, chosen, as_warm_start(shop, warm_start))
     options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)

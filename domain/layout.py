@@ -9,6 +9,7 @@ from typing import Any, Self
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.limits import MAX_CHARGERS, MAX_LOCATIONS, require_at_most
 from agvshop.domain.network import Lane, Network, Point, Traffic, valid_point
+from agvshop.domain.roadmap import Roadmap
 from agvshop.domain.values import (
     THOUSAND,
     built,
@@ -44,7 +45,7 @@ class Layout:
 
     `charger` has any number of plugs. `chargers` instead maps places to their plugs, or to None for any number.
     With a `network`, the travel times are its quickest paths, and `traffic` may forbid vehicles to meet on it.
-    `coordinates` serve only to draw a floor that has no lanes.
+    `coordinates` serve only to draw a floor that has no lanes, and the `roadmap` only to write orders for a fleet.
     """
 
     locations: Sequence[str]
@@ -57,6 +58,7 @@ class Layout:
     network: Network | None = None
     traffic: Traffic | None = None
     coordinates: Mapping[str, Point] | None = field(default=None, compare=False, repr=False)
+    roadmap: Roadmap | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.network is not None:
@@ -132,7 +134,10 @@ class Layout:
         indices = [self.index[place] for place in (*self.locations, *twins.values())]
         travel = [[self.travel[origin][target] for target in indices] for origin in indices]
         points = self.coordinates and {**self.coordinates, **{t: self.coordinates[at] for t, at in twins.items()}}
-        return replace(self, locations=[*self.locations, *twins], travel=travel, coordinates=points)
+        if (roadmap := self.roadmap) is not None:
+            nodes = {twin: roadmap.stations.get(place, place) for twin, place in twins.items()}
+            roadmap = Roadmap(roadmap.nodes, roadmap.edges, roadmap.stations | nodes)
+        return replace(self, locations=[*self.locations, *twins], travel=travel, coordinates=points, roadmap=roadmap)
 
     @classmethod
     def from_lanes(
@@ -146,13 +151,14 @@ class Layout:
         stations: Mapping[str, str] | None = None,
         chargers: Mapping[str, int | None] | None = None,
         traffic: Mapping[str, Any] | None = None,
+        roadmap: Roadmap | None = None,
     ) -> Self:
         """`nodes` maps names to (x, y) or None. A lane is one-way: (from, to, time). `stations` maps places to nodes.
 
         With `traffic`, such as {"headway": 1, "bays": ["Z"]}, vehicles cannot pass through each other.
         """
         network = Network(nodes, lanes, {} if stations is None else stations)
-        return cls((), (), load, unload, charger, chargers, network=network, traffic=traffic)  # type: ignore[arg-type]
+        return cls((), (), load, unload, charger, chargers, network=network, traffic=traffic, roadmap=roadmap)  # type: ignore[arg-type]
 
     @classmethod
     def from_coordinates(

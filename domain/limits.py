@@ -26,6 +26,8 @@ MAX_WEIGHT = 1_000_000
 MAX_WORKERS = 256
 MAX_NAME_LENGTH = 200
 MAX_FILE_BYTES = 50_000_000
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # of a table, as in Excel
+MAX_REPEATED_ROWS = 40_000
 
 # Even the longest schedule of the largest shop then counts under 2**53 thousandths,
 # so it is exact in a float and far from the end of a 64-bit integer.

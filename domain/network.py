@@ -1,5 +1,6 @@
 """A floor as nodes and one-way lanes, the quickest paths along them, and the settings of rule (20)."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -53,10 +54,11 @@ class Network:
         if not isinstance(self.nodes, Mapping) or not isinstance(self.stations, Mapping):
             raise InputError("nodes must map names to coordinates or to None, and stations must map names to nodes")
         require_at_most(len(self.nodes), MAX_NODES, "nodes")
-        require_at_most(len(self.lanes) // 2, MAX_LANES, "two-way lanes")
+        require_at_most(len(self.lanes) // 2, MAX_LANES, "lanes")
         points = self.nodes.items()
         settle(self, nodes={valid_name(n, "a node"): None if at is None else valid_point(n, at) for n, at in points})
         settle(self, lanes=tuple(self._valid_lanes()), stations=dict(self.stations))
+        require_few_lanes(self.lanes)
         for station, node in self.stations.items():
             with located(f"station {valid_name(station, 'a station')}"):
                 self._require_node(node)
@@ -134,6 +136,14 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network: {len(self.nodes)} nodes, {len(self.lanes)} lanes, {len(self.stations)} stations>"
+
+
+def require_few_lanes(lanes: Sequence[Sequence[Any]]) -> None:
+    """Each begins with its two nodes. A lane and its way back count as one."""
+    if len(lanes) > MAX_LANES:
+        ways = Counter((lane[0], lane[1]) for lane in lanes)
+        ways_back = sum(min(count, ways[b, a]) for (a, b), count in ways.items() if a < b)
+        require_at_most(len(lanes) - ways_back, MAX_LANES, "lanes")
 
 
 def valid_point(name: str, point: Sequence[float]) -> Point:

@@ -14,11 +14,12 @@ from agvshop.domain.layout import grid_points
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
 from agvshop.domain.network import valid_point
+from agvshop.domain.roadmap import Roadmap
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
-from agvshop.domain.storage.files import PathLike, decode, read_bytes, unicode_encoding, write_whole
-from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
+from agvshop.domain.storage.files import PathLike, decode, encoding_of, read_bytes, write_whole
+from agvshop.domain.storage.shop_document import shop_arguments, shop_to_document
 from agvshop.domain.values import from_fraction, settle, valid_count, valid_name, valid_number
 
 RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3")
@@ -147,6 +148,11 @@ class Result:
                 valid_name(text, name)
 
     @property
+    def notices(self) -> Sequence[str]:
+        """What was assumed when the shop, and any report from the floor, was read."""
+        return self.shop.notices
+
+    @property
     def makespan(self) -> float | None:
         return None if self.schedule is None else self.schedule.makespan
 
@@ -181,17 +187,21 @@ class Result:
         outcome = ["status", "makespan", *(() if version == 1 else ("objective", "measures"))]
         outcome += ["lower_bound", "bound_source", "gap"]
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
-        points = self.shop.layout.coordinates  # An instance holds only the times, but the floor is drawn from these.
+        # With no lanes, an instance holds only the times. Pictures and orders for the fleet need more of the floor.
+        layout, points = self.shop.layout, self.shop.layout.coordinates
         document: Document = msgspec.to_builtins(
             {
                 "format": RESULT_FORMATS[version - 1],
                 **{name: getattr(self, name) for name in names},
+                **({"notices": self.notices} if self.notices else {}),
+                **({"dated_until": self.shop.dated_until} if self.shop.dated_until else {}),
                 **({"replanned_at": replanned_at} if replanned_at else {}),
                 **({"replanning": self.replanning.to_document()} if replanned_at and self.replanning else {}),
                 **({"changed_model": self.model} if self.model else {}),
                 **({"exact_solver": self.exact} if self.exact else {}),
                 **({} if self.without_traffic is None else {"without_traffic": self.without_traffic}),
                 **({} if points in (None, grid_points(self.shop.machines)) else {"coordinates": points}),
+                **({"roadmap": layout.roadmap} if layout.roadmap and not layout.network else {}),
                 "instance": shop_to_document(self.shop),
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
@@ -222,6 +232,7 @@ class ResultFields(msgspec.Struct):
     moves: list[Move]
     instance: Any = None
     coordinates: Any = None
+    roadmap: Roadmap | None = None
     lower_bound: int | float | None = None
     bound_source: str | None = None
     method: str | None = None
@@ -232,6 +243,8 @@ class ResultFields(msgspec.Struct):
     version: str | None = None
     settings: dict[str, Any] = {}
     notes: list[str] = []
+    notices: tuple[str, ...] = ()
+    dated_until: dict[str, int | float] = {}
     improvements: list[Improvement] = []
     replanned_at: list[int | float] = []
     replanning: Replanning | None = None
@@ -243,12 +256,13 @@ class ResultFields(msgspec.Struct):
 def result_from_document(document: object, shop: Shop | None = None) -> Result:
     fields = msgspec.structs.asdict(convert(require_format(document, *RESULT_FORMATS), ResultFields))
     operations, moves, makespan, instance = map(fields.pop, ("operations", "moves", "makespan", "instance"))
-    points = fields.pop("coordinates")
+    points, roadmap, notices, dated_until = map(fields.pop, ("coordinates", "roadmap", "notices", "dated_until"))
     if shop is None:
         if instance is None:
             raise InputError("the result holds no instance; name one with --instance")
         with located("field instance"):
-            shop = shop_from_document(instance)
+            shop = Shop(**shop_arguments(instance), notices=notices, dated_until=dated_until)
+        settle(shop.layout, roadmap=shop.layout.roadmap or roadmap)
         with suppress(InputError, TypeError):  # Another program may use the key for something else.
             settle(shop.layout, coordinates={name: valid_point(name, points[name]) for name in points})
     if makespan is None and (operations or moves):
@@ -266,4 +280,4 @@ def read_result(path: PathLike, shop: Shop | None = None) -> Result:
 def read_result_document(path: PathLike) -> Any:
     # A result holds an instance, which may itself be at the limit, and a schedule.
     content = read_bytes(path, limit=2 * MAX_FILE_BYTES)
-    return parse_json(decode(content, unicode_encoding(content)))
+    return parse_json(decode(content, encoding_of(content)))

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple, Self
@@ -47,6 +47,9 @@ class Shop:
     With no layout the shop gets the standard grid. With no fleet it gets one vehicle for every two
     machines, which on that grid also have its battery and charge time. Without `transport` it has neither.
     `crews` says how many there are of each kind of person, tool or fixture.
+
+    `notices` say what was assumed when it was read. `dated_until` says, for each machine whose shifts were given by
+    date, when the last of them ends. Neither changes a rule, and a result keeps both.
     """
 
     jobs: tuple[Job, ...]
@@ -59,6 +62,8 @@ class Shop:
     transport: bool
     machine_rules: tuple[Machine, ...]  # the machines that are more than a name
     crews: Mapping[str, int]
+    notices: tuple[str, ...] = field(compare=False)
+    dated_until: Mapping[str, float] = field(compare=False)
 
     def __init__(
         self,
@@ -73,6 +78,8 @@ class Shop:
         transport: bool = True,
         machine_rules: Iterable[Machine] = (),
         crews: Mapping[str, int] | None = None,
+        notices: Iterable[str] = (),
+        dated_until: Mapping[str, float] | None = None,
     ) -> None:
         all_jobs = _valid_jobs(jobs)
         all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
@@ -92,6 +99,8 @@ class Shop:
             clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
             transport=bool(transport),
             crews=valid_crew_sizes({} if crews is None else crews, len(names)),
+            notices=tuple(notices),
+            dated_until=dict(dated_until or {}),
         )
         require_solvable(Blueprint(self.parts_first, self.destinations, all_machines, layout, fleet, self.crews))
         if not self.in_use.ways:
@@ -185,6 +194,11 @@ class Shop:
         if not self.transport:
             raise InputError(f"{self.name} has no transport, and so no fleet")
         return replace(self, fleet=self.fleet.changed(**changes))
+
+    def with_notices(self, notices: Iterable[str]) -> Self:
+        twin = copy(self)
+        settle(twin, notices=tuple(dict.fromkeys([*self.notices, *notices])))
+        return twin
 
     def without_traffic(self) -> Self:
         """The same shop, on whose lanes vehicles may pass through each other."""

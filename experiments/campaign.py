@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -179,7 +179,7 @@ class Campaign:
 
     def manifest(self) -> Manifest:
         shops = [
-            ShopEntry(s.name, _fingerprint(shop_to_document(s)), self._time_limit(s), describe_objective(s.objective))
+            ShopEntry(s.name, _fingerprint(_as_solved(s)), self._time_limit(s), describe_objective(s.objective))
             for s in self.shops
         ]
         methods = [
@@ -212,3 +212,8 @@ def _describe(start: WarmStart) -> str | None:
 
 def _fingerprint(document: object) -> str:
     return hashlib.sha256(to_json(document).encode()).hexdigest()
+
+
+def _as_solved(shop: Shop) -> object:
+    """Its document, without the roadmap, which changes no run."""
+    return shop_to_document(replace(shop, layout=replace(shop.layout, roadmap=None)) if shop.layout.roadmap else shop)

@@ -29,6 +29,7 @@ from agvshop.runtime.run import MOST_RESERVE
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")
 MORE_COLUMNS = ("evaluations", "seconds_to_best", "error", "file")
+REPORT_FILES = "report.html", "gaps.html", "gaps.csv", "exact.csv", "tables", "figures"
 log = logging.getLogger(__name__)
 
 
@@ -118,6 +119,8 @@ class Store:
                 )
         elif any(self.folder.glob("runs/*")) or (self.folder / "runs.csv").exists():
             raise InputError(f"{self.folder} holds runs but no campaign.json; choose another folder")
+        elif taken := [name for name in REPORT_FILES if (self.folder / name).exists()]:
+            raise InputError(f"{self.folder} holds {taken[0]}, which a report would replace; choose another folder")
         else:
             write_whole(self.folder / "campaign.json", to_json(msgspec.to_builtins(self.manifest)))
         make_folder(self.folder / "runs")

@@ -1,33 +1,33 @@
-"""What a reader assumed or ignored. The command line shows these; a program sees them if it sets up logging."""
+"""What a reader has surely understood, or does not know. A reading that may be wrong is an error, never a notice."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from agvshop.domain.errors import MOST_LISTED
+from agvshop.domain.errors import MOST_LISTED, first_few
 
 log = logging.getLogger("agvshop.instances")
-_given: ContextVar[dict[str, dict[tuple[object, ...], None]]] = ContextVar("notices")  # the arguments, by template
+_notices: ContextVar[dict[str, dict[str, None]]] = ContextVar("notices")  # by their templates
 
 
 def notice(template: str, *arguments: object) -> None:
-    alike = _given.get({}).setdefault(template, {})
-    if arguments not in alike:
-        alike[arguments] = None
+    alike = _notices.get({}).setdefault(template, {})
+    if (text := template % arguments) not in alike:
+        alike[text] = None
         if len(alike) <= MOST_LISTED:
             log.warning(template, *arguments)
 
 
 @contextmanager
-def sparing_notices() -> Iterator[None]:
-    """Inside, each notice is given once. Of many that are alike, the first few are given, and then their number."""
-    given: dict[str, dict[tuple[object, ...], None]] = {}
-    token = _given.set(given)
+def gathering_notices() -> Iterator[list[str]]:
+    """Inside, each notice is given once. Afterwards the list that it yields has them."""
+    token, kept = _notices.set(given := dict[str, dict[str, None]]()), list[str]()
     try:
-        yield
+        yield kept
     finally:
-        _given.reset(token)
-    for template, alike in given.items():
-        if further := list(alike)[MOST_LISTED:]:
-            log.warning("There are %s more like this: %s", f"{len(further):,}", template % further[0])
+        _notices.reset(token)
+    for alike in given.values():
+        kept += first_few(list(alike))
+        if len(alike) > MOST_LISTED:
+            log.warning("%s", kept[-1])

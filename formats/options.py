@@ -4,11 +4,11 @@
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
@@ -18,17 +18,15 @@ from agvshop.domain.values import distinct_names, settle, valid_number
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-S = TypeVar("S")
 T = TypeVar("T")
-P = ParamSpec("P")
 COLUMN_ROLES = (
     "job operation sequence machine time route setup piece_time per rate version predecessors "
-    "release due weight family at quantity wait uses power count"
+    "release due weight family at quantity wait uses power count speed"
 ).split()
 CHOICES = {
     "decimal": ("point", "comma"),
-    "dates": ("day-first", "month-first", "serial"),
-    "quantity": ("batch", "copies"),
+    "dates": ("day-first", "month-first", "serial", "numbers"),
+    "quantity": ("batch", "copies", "as-is"),
 }
 FLEET, STATIONS = ("vehicles", "battery", "charge_time", "charge_ratio"), ("load", "unload", "charger")
 EXCLUDED_BY = {
@@ -70,11 +68,13 @@ class ReadOptions:
     no_transport: bool = _option(bool, "", "Jobs pass between machines at once.")
     unit: str | None = _option(str, "NAME", "What the times count: second, minute, hour or day.")
     start: str | date | None = _option(str, "DATE", "When time 0 is; by default the earliest date.")
-    dates: str | None = _option(str, "FORM", "How dates are written: day-first, month-first or serial (46448).")
+    dates: str | None = _option(str, "FORM", "day-first, month-first, serial (46448 is a date) or numbers (it is not).")
     whole_days: bool = _option(bool, "", "A due date or an end at 00:00 means the end of that day.")
     columns: str | Mapping[str, str] | None = _option(str, "ROLE=HEADING,...", "Such as job=Ticket,time=Effort.")
     not_eligible: str | float | None = _option(str, "VALUE", "What marks a machine as not eligible, or none.")
-    quantity: str | None = _option(str, "HOW", "batch multiplies times; copies makes that many jobs.")
+    quantity: str | None = _option(
+        str, "HOW", "batch multiplies times; copies makes that many jobs; as-is does neither."
+    )
     pick: str | int | None = _option(str, "NAME", "In a file of many instances, which one.")
     vehicle_type: str | None = _option(str, "NAME", "In a LIF file or an openTCS model, which vehicle to drive as.")
 
@@ -154,13 +154,6 @@ class ReadOptions:
 
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
-
-
-def takes_arguments_of(
-    _: Callable[P, object],
-) -> Callable[[Callable[Concatenate[S, ...], T]], Callable[Concatenate[S, P], T]]:
-    """Shows type checkers which arguments a function passes on. It changes nothing."""
-    return lambda function: function
 
 
 def picked(choices: Mapping[str, T], pick: str | int | None, things: str) -> T:

@@ -12,22 +12,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.errors import InputError, gathering_errors, located, quoted
 from agvshop.domain.limits import MAX_NAME_LENGTH
 from agvshop.domain.result import RESULT_FORMATS
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
-from agvshop.domain.storage.files import PathLike, read_bytes, unicode_encoding
+from agvshop.domain.storage.files import PathLike, encoding_of, read_bytes
 from agvshop.domain.storage.shop_document import shop_arguments
 from agvshop.domain.values import is_control
-from agvshop.formats.classic.job_shop_lib import instances_in, read_job_shop_lib
+from agvshop.formats.classic.job_shops import instances_in, read_job_shop_lib
 from agvshop.formats.classic.text import begins_with_counts, has_benchmark_words, read_benchmark
-from agvshop.formats.completion import complete_shop
-from agvshop.formats.draft import Draft
+from agvshop.formats.draft import Draft, complete_shop
 from agvshop.formats.floors.lif import is_lif
-from agvshop.formats.floors.plan import FloorPlan
-from agvshop.formats.floors.reading import is_surely_a_floor, ways_in_table, ways_in_text
-from agvshop.formats.notices import notice, sparing_notices
+from agvshop.formats.floors.reading import FloorPlan, is_surely_a_floor, ways_in_table, ways_in_text
+from agvshop.formats.notices import gathering_notices, notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
 from agvshop.formats.plant.vehicles import read_chargers
@@ -35,9 +33,15 @@ from agvshop.formats.roles.map_file import Map, is_map, read_map
 from agvshop.formats.roles.mapping import mapped_tables
 from agvshop.formats.roles.recognition import recognised_floor, recognised_tables
 from agvshop.formats.shapes.recognition import recognise
-from agvshop.formats.shapes.refusal import IS_A_LAYOUT, WRITE_A_MAP, unknown_headings
-from agvshop.formats.sources.delimited import delimiter_of, likeliest_beginning, read_delimited
-from agvshop.formats.sources.files import content_of, open_folder, table_files
+from agvshop.formats.shapes.shape import IS_A_LAYOUT, WRITE_A_MAP, unknown_headings
+from agvshop.formats.sources.files import (
+    content_of,
+    delimiter_of,
+    likeliest_beginning,
+    open_folder,
+    read_delimited,
+    table_files,
+)
 from agvshop.formats.sources.frames import frame_table, is_frame, open_frames
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.screening import screen_layout, screen_operations
@@ -52,16 +56,18 @@ ByName = Callable[[PathLike], Draft | None]
 
 def read_shop(source: Readable, options: ReadOptions, by_name: ByName) -> tuple[Shop, Draft]:
     """The shop, and the draft behind it. `by_name` gives what a source stands for, or None if it is a file."""
-    with sparing_notices(), _without_garbage_collection():
-        with located(label := _label(source)):
+    with gathering_notices() as notices, _without_garbage_collection():
+        with located(label := _label(source)), gathering_errors():
             found = _open(source, options, by_name)
             options = options.over(found.options) if isinstance(found, Map) else options
         floor = None if options.layout is None else _read_layout(options.layout, options)
         with located(label):
-            draft = _draft(found, floor, options)
+            with gathering_errors():
+                draft = _draft(found, floor, options)
             if draft.name is None and isinstance(source, str | os.PathLike):
                 draft = replace(draft, name=_name_of(source))
-            return complete_shop(draft, options), draft
+            shop = complete_shop(draft, options)
+    return shop.with_notices(notices), draft
 
 
 def files_behind(source: PathLike) -> list[Path]:
@@ -70,7 +76,7 @@ def files_behind(source: PathLike) -> list[Path]:
         if os.path.isdir(source):  # noqa: PTH112
             return table_files(source)
         content = read_bytes(source) if os.path.isfile(source) else b""  # noqa: PTH113
-        if is_map(text := content.decode(unicode_encoding(content), "replace").lstrip("\ufeff"), source):
+        if is_map(text := content.decode(encoding_of(content), "replace").lstrip("\ufeff"), source):
             return read_map(text, Path(source)).files
     return []
 
@@ -172,7 +178,7 @@ def _read_json(text: str, options: ReadOptions) -> Draft:
 
 
 def _read_layout(source: "PathLike | DataFrame", options: ReadOptions) -> FloorPlan:
-    with located(_label(source)):
+    with located(_label(source)), gathering_errors():
         if is_frame(source):
             return FloorPlan(ways_in_table(frame_table(source, options.decimal_mark, screen_layout), options))
         content = content_of(_valid_path(source), options)

@@ -15,12 +15,10 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.shop_document import shop_from_document
 from agvshop.domain.values import valid_time
+from agvshop.formats.classic.collections import read_graph, read_grid, read_opl
 from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
-from agvshop.formats.classic.graphs import read_graph
-from agvshop.formats.classic.grids import read_grid
-from agvshop.formats.classic.opl import read_opl
-from agvshop.formats.classic.pairs import read_pairs
-from agvshop.formats.floors.bare_matrix import bare_layout, read_bare_matrix
+from agvshop.formats.classic.job_shops import read_pairs
+from agvshop.formats.floors.travel import bare_layout, read_bare_matrix
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
 

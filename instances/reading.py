@@ -1,9 +1,9 @@
 """Reads a shop by its name in the catalogue, or else from a file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from agvshop.domain.errors import InputError, quoted, suggestion
 from agvshop.domain.shop import Shop
@@ -11,10 +11,21 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import fleet_fields
 from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES
 from agvshop.formats.draft import Draft
-from agvshop.formats.options import ReadOptions, takes_arguments_of
+from agvshop.formats.options import ReadOptions
 from agvshop.formats.reading import Readable, read_shop
 from agvshop.formats.sources.frames import is_frame
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
+
+S = TypeVar("S")
+T = TypeVar("T")
+P = ParamSpec("P")
+
+
+def takes_arguments_of(
+    _: Callable[P, object],
+) -> Callable[[Callable[Concatenate[S, ...], T]], Callable[Concatenate[S, P], T]]:
+    """Shows type checkers which arguments a function passes on. It changes nothing."""
+    return lambda function: function
 
 
 @takes_arguments_of(ReadOptions)
@@ -47,7 +58,7 @@ def _from_catalogue(source: PathLike) -> Draft | None:
 
 
 def _draft_of(shop: Shop) -> Draft:
-    arguments = {field.name: getattr(shop, field.name) for field in fields(shop)}
+    arguments = {field.name: getattr(shop, field.name) for field in fields(shop) if field.compare}
     if not shop.transport:
         del arguments["layout"], arguments["fleet"]
         return Draft.of(**arguments)

@@ -10,7 +10,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import format_time, later_by
-from agvshop.formats.tables.xlsx import workbook_bytes
+from agvshop.formats.tables.writing import workbook_bytes
 from agvshop.views.summary import describe_shop, label_of, measures_of
 from agvshop.views.times import as_cell, duration
 

@@ -21,6 +21,7 @@ from matplotlib.text import Text
 from agvshop.domain.errors import InputError
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.views import CHART_SUFFIXES
+from agvshop.views.file_kinds import PICTURE_MARK
 
 USUAL_FONT = "DejaVu Sans"
 LUMA = (0.299, 0.587, 0.114, 0)  # the weights of red, green, blue and opacity in a colour's lightness
@@ -144,7 +145,7 @@ def figure_bytes(figure: Figure, suffix: str, dpi: int = 130) -> bytes:
             layout.execute(figure)
     figure.set_layout_engine(None)
     try:
-        figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
+        figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi, metadata={"Creator": PICTURE_MARK})
     finally:
         figure.set_layout_engine(layout)
     return file.getvalue()

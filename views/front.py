@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from agvshop.domain.errors import InputError, counted
 from agvshop.domain.front import Front
 from agvshop.domain.storage.documents import Document, to_json
-from agvshop.domain.storage.files import PathLike, make_folder, write_together, write_whole, writing
+from agvshop.domain.storage.files import PathLike, make_folder, write_together, write_whole
 from agvshop.domain.values import format_time
 from agvshop.views.summary import label_of
 
@@ -149,7 +149,5 @@ def _save_points(front: Front, folder: Path) -> None:
     make_folder(folder)
     digits = max(2, len(str(len(front.points))))
     paths = [folder / f"point-{number:0{digits}}.json" for number in range(1, len(front.points) + 1)]
-    write_together({path: to_json(point.to_document()) for point, path in zip(front.points, paths, strict=True)})
-    for stale in set(points_in(folder)).difference(paths):
-        with writing(stale):
-            stale.unlink()
+    texts = (to_json(point.to_document()) for point in front.points)
+    write_together(dict(zip(paths, texts, strict=True)), outdated=points_in(folder))

@@ -18,7 +18,7 @@ from agvshop.views.critical_path import critical_path, path_times
 from agvshop.views.floor.scene import scene_of
 from agvshop.views.lateness import Lateness
 from agvshop.views.rows import Bar, crew_rows, job_rows, machine_rows, span_of, vehicle_rows
-from agvshop.views.summary import summary_rows
+from agvshop.views.summary import report_rows
 from agvshop.views.times import UNIT_MARKS
 from agvshop.views.usage import schedule_of
 
@@ -67,7 +67,7 @@ def plan_data(result: Result) -> Document:
     lateness = Lateness(result)
     chart = _chart(result, lateness, job_colours(result.shop), 0)
     floor = scene_of(result.shop, schedule_of(result))._asdict() if result.shop.transport else None
-    return {"summary": summary_rows(result, lateness), "clock": _clock(result), "charts": [chart], "floor": floor}
+    return {"summary": report_rows(result, lateness), "clock": _clock(result), "charts": [chart], "floor": floor}
 
 
 def _clock(result: Result) -> Document | None:

@@ -1,5 +1,7 @@
 """A result in a few lines."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from agvshop.domain.errors import counted, listed
@@ -49,6 +51,7 @@ def summary_rows(result: Result, lateness: Lateness | None = None) -> list[tuple
     if schedule is not None:
         rows += [
             *_lateness(shop, lateness or Lateness(result)),
+            *_beyond_the_dates(shop, schedule),
             *_usage(shop, schedule),
             *_traffic(result),
             *_energy(shop, schedule),
@@ -57,6 +60,12 @@ def summary_rows(result: Result, lateness: Lateness | None = None) -> list[tuple
         effort = f"{result.seconds:.1f} s, {counted(result.evaluations, 'evaluation')}"
         rows.append(("Method", f"{result.method}, seed {result.seed}, {effort}"))
     return rows
+
+
+def report_rows(result: Result, lateness: Lateness) -> list[tuple[str, str]]:
+    """For a page or a workbook, whose reader has not seen the notices go by."""
+    notices = [("" if number else "Notices", text) for number, text in enumerate(result.notices)]
+    return [*summary_rows(result, lateness), *notices]
 
 
 def _outcome(result: Result) -> Iterator[tuple[str, str]]:
@@ -106,6 +115,18 @@ def _lateness(shop: Shop, lateness: Lateness) -> Iterator[tuple[str, str]]:
         yield "", f"and {len(late) - LATE_JOBS_SHOWN} more, which the work list of jobs has"
     if late:
         yield "Late even alone", listed(lateness.late_alone) or "none"
+
+
+def _beyond_the_dates(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
+    work = Counter[str]()
+    for o in schedule.operations:
+        if (start := max(o.start, shop.dated_until.get(o.machine, math.inf))) < o.end:
+            work[o.machine] += o.end - start - closed_time(shop, o.machine, start, o.end)  # type: ignore[assignment]
+    if beyond := [
+        f"{duration(shop, time)} on {name} after {moment(shop, shop.dated_until[name])}"
+        for name, time in work.most_common()
+    ]:
+        yield "Beyond the dates", f"{listed(beyond)}. This work counts on the last week of shifts coming again"
 
 
 def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:

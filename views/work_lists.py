@@ -9,13 +9,13 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_together, write_whole
-from agvshop.formats.tables.writing import csv_text
-from agvshop.formats.tables.xlsx import workbook_bytes
+from agvshop.formats.tables.writing import csv_text, workbook_bytes
 from agvshop.views.crews import member_name, member_queues
 from agvshop.views.energy import energy_uses
+from agvshop.views.file_kinds import kind_of_file
 from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits, setup_spans, wait_ends
-from agvshop.views.summary import summary_rows
+from agvshop.views.summary import report_rows
 from agvshop.views.times import as_cell
 from agvshop.views.usage import schedule_of, vehicle_name
 
@@ -31,7 +31,7 @@ def work_lists(result: Result) -> dict[str, Rows]:
     lateness = Lateness(result)
     figures = {"Makespan": result.makespan, "Objective": result.objective, "Lower bound": result.lower_bound}
     summary: Rows = [("Item", "Value", "Details")]
-    summary += [(label, figures.get(label), text) for label, text in summary_rows(result, lateness)]
+    summary += [(label, figures.get(label), text) for label, text in report_rows(result, lateness)]
     lists = summary, _machines(shop, schedule), _vehicles(shop, schedule), _jobs(shop, schedule, lateness)
     further = _crews(shop, schedule), _energy(shop, schedule)
     return {sheet: rows for sheet, rows in zip(SHEETS, lists + further, strict=True) if rows}
@@ -159,4 +159,5 @@ def save_csv(result: Result, path: PathLike) -> None:
     targets = dict(zip(SHEETS, csv_paths(path), strict=True))
     texts = {targets[sheet]: csv_text(rows) for sheet, rows in work_lists(result).items()}
     # Without the mark, Excel would misread names beyond ASCII.
-    write_together({file: text if text.isascii() else f"\ufeff{text}" for file, text in texts.items()})
+    marked: dict[PathLike, str] = {file: text if text.isascii() else f"\ufeff{text}" for file, text in texts.items()}
+    write_together(marked, outdated=[file for file in targets.values() if kind_of_file(file) == "result"])

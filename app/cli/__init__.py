@@ -71,7 +71,8 @@ def main() -> None:
         finally:
             require_output_written()
     except (InputError, SolverError, OSError) as error:
-        tell(f"Error: {error}")
+        for message in error.args if isinstance(error, InputError) else [error]:
+            tell(f"Error: {message}")
         sys.exit(EXIT_FAILED if isinstance(error, SolverError) else EXIT_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(EXIT_INTERRUPTED)

@@ -36,6 +36,7 @@ Settings = Annotated[
     list[str] | None, option("--set", "NAME=VALUE", "A setting of the method, such as population=100. Repeatable.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else, on standard output.")]
+Force = Annotated[bool, Option("--force", help="Let an output replace a shop, or a file that agvshop did not write.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress, notices or summary.")]
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Exit, Option
 
 import agvshop
-from agvshop.cli.options import Json, Quiet, ResultFile, is_overridden, option, reads_instances, with_options
+from agvshop.cli.options import Force, Json, Quiet, ResultFile, is_overridden, option, reads_instances, with_options
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, located, quoted
@@ -107,27 +107,40 @@ def plot(
     ] = False,
     at: Annotated[str | None, option("--at", "MOMENT", "The floor's moment, or where a GIF begins.")] = None,
     vda5050: Annotated[str | None, option("--vda5050", "FOLDER", "Write the moves as VDA 5050 orders.")] = None,
+    station_type: Annotated[
+        str | None, option("--station-type", "NAME", "In those orders; by default as the layout says, or floor.")
+    ] = None,
+    load_type: Annotated[
+        str | None, option("--load-type", "NAME", "In those orders; by default as the layout says, or EPAL.")
+    ] = None,
     instance: OtherInstance = None,
     imply_empty_moves: ImplyEmptyMoves = False,
+    force: Force = False,
     quiet: Quiet = False,
     chart: Any,
     reading: Any,
 ) -> None:
     """Turn a result into a chart, a page, work lists or orders for the fleet."""
     from agvshop.formats.plant.moments import Moments
+    from agvshop.views.floor.orders import PASSING_ORDER
     from agvshop.views.saving import files_for
 
     be_quiet(quiet)
     output = [*(files or ()), *(output or ())]
     if not output and vda5050 is None:
         raise InputError("name a file to write with --output, or a folder for orders with --vda5050")
+    if vda5050 is None and (station_type or load_type):
+        raise InputError("--station-type and --load-type go with --vda5050")
     if at is not None and not floor:
         raise InputError("--at goes with --floor")
     chart = {name: value for name, value in (chart | {"floor": floor}).items() if value not in (None, False)}
     charts = [path for path in output if Path(path).suffix.lower() in FLOOR_SUFFIXES]
     if chart and not charts:
         raise InputError(f"--{next(iter(chart))} is for a chart, but no output is a .png, .svg, .pdf or .gif")
-    require_outputs([file for path in output for file in files_for(path)], [result, instance, reading["layout"]])
+    written = [file for path in output for file in files_for(path)]
+    require_outputs(written, [result, instance, reading["layout"]], "result", force=force)
+    if vda5050 is not None and Path(vda5050).is_dir():
+        require_outputs([Path(vda5050, PASSING_ORDER)], [result, instance, reading["layout"]], "orders", force=force)
     loaded = _read(result, instance, reading, imply_empty_moves)
     with located(result):
         if loaded.schedule is None:
@@ -146,7 +159,7 @@ def plot(
     for path in output:
         agvshop.export(loaded, path, **(chart if path in charts else {}))
     if vda5050 is not None:
-        agvshop.write_vda5050(loaded, vda5050)
+        agvshop.write_vda5050(loaded, vda5050, station_type=station_type, load_type=load_type)
 
 
 def compare(
@@ -156,6 +169,7 @@ def compare(
     output: Annotated[
         list[str] | None, option("--output", "FILE", "A page (.html), a workbook (.xlsx) or .json. Repeatable.", "-o")
     ] = None,
+    force: Force = False,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -165,7 +179,7 @@ def compare(
     be_quiet(quiet)
     for path in output or ():
         comparison_suffix(path)  # for its error
-    require_outputs(output or (), [a, b])
+    require_outputs(output or (), [a, b], "comparison", force=force)
     comparison = agvshop.compare(a, b)
     for path in output or ():
         agvshop.export(comparison, path)

@@ -1,6 +1,5 @@
 """The commands that deal in shops alone: convert, map, instances and generate."""
 
-import os
 import shlex
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ import agvshop
 from agvshop.cli.options import (
     ChargeRatio,
     Encoding,
+    Force,
     Instance,
     Json,
     NoTransport,
@@ -42,14 +42,16 @@ def _deliver(shop: "agvshop.Shop", output: str | None) -> None:
 
 
 @reads_instances
-def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False, reading: Any) -> None:
+def convert(
+    instance: Instance, *, output: ShopFile = None, force: Force = False, quiet: Quiet = False, reading: Any
+) -> None:
     """Write any input as an instance file or a workbook, and say what was understood."""
     from agvshop.formats.options import ReadOptions
     from agvshop.instances.reading import read_with_draft
     from agvshop.views.account import account
 
     be_quiet(quiet)
-    require_outputs(filter(None, [output]), [instance, reading["layout"]])
+    require_outputs(filter(None, [output]), [instance, reading["layout"]], "instance", force=force)
     shop, draft = read_with_draft(instance, ReadOptions(**reading))
     _deliver(shop, output)
     if not quiet:
@@ -59,9 +61,8 @@ def convert(instance: Instance, *, output: ShopFile = None, quiet: Quiet = False
 def write_map(
     files: Annotated[list[str], Argument(metavar="FILE", help="A plant's exports: CSV files, workbooks or folders.")],
     *,
-    output: Annotated[
-        str | None, option("--output", "FILE", "A new .toml file; by default it is printed.", "-o")
-    ] = None,
+    output: Annotated[str | None, option("--output", "FILE", "A .toml file; by default it is printed.", "-o")] = None,
+    force: Force = False,
     encoding: Encoding = None,
 ) -> None:
     """Write a first map of a plant's own tables, to edit."""
@@ -69,9 +70,7 @@ def write_map(
     from agvshop.formats.options import ReadOptions
     from agvshop.formats.roles.first_map import first_map
 
-    if output is not None and os.path.isfile(output):  # noqa: PTH113
-        raise InputError(f"{output} exists, and may hold your edits; choose another name, or delete it first")
-    require_outputs(filter(None, [output]), files)
+    require_outputs(filter(None, [output]), files, "map", force=force)
     text = first_map(files, Path(output or "map").parent, ReadOptions(encoding=encoding))
     if output is None:
         sys.stdout.buffer.write(text.encode())
@@ -102,6 +101,7 @@ def instances(
 def generate(
     *,
     output: ShopFile = None,
+    force: Force = False,
     jobs: Annotated[int, option("--jobs", "N", "10 by default.")] = 10,
     operations: Annotated[int, option("--operations", "N", "For each job; 5 by default.")] = 5,
     machines: Annotated[int, option("--machines", "N", "6 by default.")] = 6,
@@ -121,6 +121,7 @@ def generate(
     seed: Seed = 1,
 ) -> None:
     """Make a seeded random shop on the standard grid."""
+    require_outputs(filter(None, [output]), [], "instance", force=force)
     shop = agvshop.generate(
         jobs,
         machines,

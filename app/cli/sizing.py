@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit
 
 import agvshop
-from agvshop.cli.options import Evaluations, Instance, Json, MethodName, Quiet, Seed, Workers, option, reads_instances
+from agvshop.cli.options import (
+    Evaluations,
+    Force,
+    Instance,
+    Json,
+    MethodName,
+    Quiet,
+    Seed,
+    Workers,
+    option,
+    reads_instances,
+)
 from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import (
     EXIT_FAILED,
@@ -35,6 +46,7 @@ def fleet(
     battery: Annotated[str | None, option("--battery", "X,Y,...", "One battery, or several to compare.")] = None,
     like: Annotated[str | None, option("--like", "VEHICLE", "In a mixed fleet, the vehicle to add copies of.")] = None,
     output: Annotated[str | None, option("--output", "FILE", "Draw the chart as .png, .svg or .pdf.", "-o")] = None,
+    force: Force = False,
     method: MethodName = "hybrid",
     time_limit: Annotated[float, option("--time-limit", "SECONDS", "For each fleet; 10 by default.")] = 10,
     max_evaluations: Evaluations = None,
@@ -52,7 +64,7 @@ def fleet(
     be_quiet(quiet)
     if output is not None:
         figure_suffix(output)
-        require_outputs([output], [instance, reading["layout"]])
+        require_outputs([output], [instance, reading["layout"]], "chart", force=force)
     batteries = [] if battery is None else _batteries(battery)
     sizes = [] if vehicles is None else _sizes(vehicles)
     with without_notice("--vehicles" if sizes else None):

@@ -13,6 +13,7 @@ from typer import Exit, Option
 import agvshop
 from agvshop.cli.options import (
     Evaluations,
+    Force,
     Instance,
     Json,
     MethodName,
@@ -44,6 +45,7 @@ SOLVING: dict[str, Any] = {
         option("--output", "FILE", "Save as .json, .html, .xlsx, .csv, .png, .svg or .pdf. Repeatable.", "-o"),
     ],
     "gantt": Annotated[str | None, option("--gantt", "FILE", "Draw the Gantt chart.")],
+    "force": Force,
     "method": MethodName,
     "solver": SolverName,
     "settings": Settings,
@@ -96,7 +98,7 @@ def replan(
     """Plan a running shop again, from what has happened so far."""
     from agvshop.formats.options import ReadOptions
     from agvshop.formats.plant.moments import Moments
-    from agvshop.formats.progress.tables import ProgressFiles
+    from agvshop.formats.progress import ProgressFiles
     from agvshop.replanning import moment_of_replanning
 
     outputs = _outputs(solving, [result, instance, reading["layout"], *(progress or ())])
@@ -119,7 +121,8 @@ def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:
     # The result file goes first: it is quickest, and all else can be made from it.
     paths = [*(solving["output"] or ()), *filter(None, [solving["gantt"]])]
     outputs = sorted(paths, key=lambda path: not path.endswith(".json"))
-    require_outputs([file for path in outputs for file in files_for(path)], [*inputs, solving["warm_start"]])
+    files = [file for path in outputs for file in files_for(path)]
+    require_outputs(files, [*inputs, solving["warm_start"]], "result", force=solving["force"])
     return outputs
 
 

@@ -1,9 +1,9 @@
 """Reading and writing whole files, with errors that a user can act on."""
 
-import codecs
 import os
 import secrets
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,15 +13,7 @@ from agvshop.domain.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 REPLACE_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1)  # seconds
-
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gb18030", "cp1252"
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -35,15 +27,10 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
-def unicode_encoding(content: bytes) -> str:
-    """The form of Unicode that the content would have to be in."""
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if even + odd > len(content[:2000]) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+def encoding_of(content: bytes) -> str:
+    import chardet
+
+    return chardet.detect(content, max_bytes=len(content) + 1, include_encodings=ENCODINGS)["encoding"] or "utf-8"
 
 
 def decode(content: bytes, encoding: str) -> str:
@@ -67,7 +54,7 @@ def require_writable(path: PathLike) -> None:
         if not _is_stream(target):
             if target.exists():
                 target.open("ab").close()  # On Windows, only this shows that another program holds it.
-            draft = _draft_beside(target.resolve())
+            draft = _draft_beside(target.resolve(), target)
             draft.touch()
             draft.unlink()
 
@@ -77,9 +64,13 @@ def write_whole(path: PathLike, content: bytes | str) -> None:
     write_together({path: content})
 
 
-def write_together(contents: Mapping[PathLike, bytes | str]) -> None:
-    """Files that belong together: either all of them are replaced, or none is."""
-    drafts: dict[PathLike, Path] = {}
+def write_together(contents: Mapping[PathLike, bytes | str], outdated: Iterable[Path] = ()) -> None:
+    """Files that belong together: either all of them are replaced, or none is.
+
+    Afterwards the `outdated` files of an earlier set are removed, unless they have been replaced. So are the drafts
+    of a writer that was killed. These bear the mark of the first file, which should have one name in every such set.
+    """
+    first, drafts = Path(next(iter(contents))).resolve(), dict[PathLike, Path]()
     try:
         for path, content in contents.items():
             data = content.encode() if isinstance(content, str) else content
@@ -87,12 +78,17 @@ def write_together(contents: Mapping[PathLike, bytes | str]) -> None:
                 if _is_stream(Path(path)):
                     Path(path).write_bytes(data)
                 else:
-                    drafts[path] = _draft_beside(Path(path).resolve())
+                    drafts[path] = _draft_beside(Path(path).resolve(), first)
                     _write_draft(drafts[path], data, Path(path))
     except BaseException:
         _remove(drafts.values())
         raise
-    _put_in_place(drafts)
+    _put_in_place(drafts, first)
+    for path in set(outdated).difference(map(Path, contents)):
+        with writing(path):
+            path.unlink(missing_ok=True)
+    if len(contents) > 1:  # A single file may have several writers at once, and a folder too large to search.
+        _remove(first.parent.glob(f"{_mark(first)}-*.part"))
 
 
 def _write_draft(draft: Path, data: bytes, target: Path) -> None:
@@ -104,7 +100,7 @@ def _write_draft(draft: Path, data: bytes, target: Path) -> None:
         draft.chmod(target.stat().st_mode)
 
 
-def _put_in_place(drafts: Mapping[PathLike, Path]) -> None:
+def _put_in_place(drafts: Mapping[PathLike, Path], first: Path) -> None:
     """If one cannot be, those before it are taken back, and the drafts are kept."""
     renames: list[tuple[Path, Path]] = []
     try:
@@ -112,7 +108,7 @@ def _put_in_place(drafts: Mapping[PathLike, Path]) -> None:
             target = Path(path).resolve()
             is_needed_back = number < len(drafts) and target.is_file()
             with writing(path):
-                for rename in [*[(target, _draft_beside(target))] * is_needed_back, (draft, target)]:
+                for rename in [*[(target, _draft_beside(target, first))] * is_needed_back, (draft, target)]:
                     _replace(*rename)
                     renames.append(rename)
     except BaseException as error:
@@ -124,7 +120,8 @@ def _put_in_place(drafts: Mapping[PathLike, Path]) -> None:
             raise InputError(f"{error}. Nothing is lost: the new content is kept, {kept}") from None
         _remove(drafts.values())
         raise
-    _remove(old for source, old in renames if source not in drafts.values())
+    new = set(drafts.values())
+    _remove(old for source, old in renames if source not in new)
 
 
 def _replace(source: Path, target: Path) -> None:
@@ -153,8 +150,12 @@ def _is_stream(path: Path) -> bool:
     return path.is_fifo() or path.is_char_device()
 
 
-def _draft_beside(path: Path) -> Path:
-    return path.with_name(f".agvshop-{secrets.token_hex(6)}.part")
+def _draft_beside(path: Path, first: Path) -> Path:
+    return path.with_name(f"{_mark(first)}-{secrets.token_hex(6)}.part")
+
+
+def _mark(first: Path) -> str:
+    return f".agvshop-{zlib.crc32(os.fsencode(first.name)):08x}"
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from agvshop.domain.job import Job, Need
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
+from agvshop.domain.roadmap import Roadmap
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
 from agvshop.domain.values import unusual_names, valid_count
@@ -29,7 +30,7 @@ NEWER_KEYS = {  # by the version that brought them, and where they stand
         "": "crews",
         "jobs": "needs uses waits power",
         "machines": "uses power idle_power",
-        "layout": "nodes lanes stations traffic",
+        "layout": "nodes lanes stations traffic roadmap",
         "fleet": "charge_ratio power",
     },
 }
@@ -99,10 +100,11 @@ class LayoutFields(Strict):
     lanes: list[tuple[str, str, int | float]] | None = None
     stations: dict[str, str] | None = None
     traffic: TrafficFields | None = None
+    roadmap: Roadmap | None = None
 
     def build(self) -> Layout:
         given = self.given()
-        if of_lanes := given.keys() & {"nodes", "lanes", "stations", "traffic"}:
+        if of_lanes := given.keys() & {"nodes", "lanes", "stations", "traffic", "roadmap"}:
             for key in sorted({"nodes", "lanes"} - of_lanes):
                 raise InputError(f"a layout with {min(of_lanes)} needs {key}")
             for key in sorted(given.keys() & {"locations", "travel", "coordinates", "metric", "speed"}):
@@ -110,12 +112,12 @@ class LayoutFields(Strict):
             given["traffic"] = self.traffic and self.traffic.given()
             return Layout.from_lanes(**given)
         if self.coordinates is not None and self.locations is None and self.travel is None:
-            return Layout.from_coordinates(**self.given())
+            return Layout.from_coordinates(**given)
         if self.locations is None or self.travel is None or self.coordinates is not None:
             raise InputError("give either locations and travel, or coordinates, or nodes and lanes")
         if self.metric is not None or self.speed is not None:
             raise InputError("metric and speed go with coordinates, not with a travel matrix")
-        return Layout(**self.given())
+        return Layout(**given)
 
 
 class Traits(Strict):
@@ -246,4 +248,5 @@ def _layout_fields(layout: Layout) -> Document:
         return stations | {"locations": list(layout.locations), "travel": [list(row) for row in layout.travel]}
     lanes = {name: _plain(getattr(network, name)) for name in ("nodes", "lanes", "stations")}
     traffic = layout.traffic and {"headway": layout.traffic.headway, "bays": list(layout.traffic.bays)}
-    return stations | lanes | ({"traffic": traffic} if traffic else {})
+    optional = {"traffic": traffic, "roadmap": msgspec.to_builtins(layout.roadmap)}
+    return stations | lanes | {key: value for key, value in optional.items() if value}

@@ -10,7 +10,7 @@ from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.domain.values import valid_time
 from agvshop.formats.draft import Draft
-from agvshop.formats.tokens import Tokens
+from agvshop.formats.numerals import Tokens
 
 TRANSPORT_VEHICLES = 2
 

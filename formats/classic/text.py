@@ -6,16 +6,19 @@ from dataclasses import replace
 from itertools import islice
 
 from agvshop.domain.errors import InputError
+from agvshop.formats.classic.collections import looks_like_graph, looks_like_grid, read_graph, read_grid
 from agvshop.formats.classic.fjsplib import read_fjsplib
-from agvshop.formats.classic.graphs import looks_like_graph, read_graph
-from agvshop.formats.classic.grids import looks_like_grid, read_grid
-from agvshop.formats.classic.pairs import looks_like_pairs, read_pairs
-from agvshop.formats.classic.taillard import looks_like_two_matrices, matrix_word, read_two_matrices
+from agvshop.formats.classic.job_shops import (
+    looks_like_pairs,
+    looks_like_two_matrices,
+    matrix_word,
+    read_pairs,
+    read_two_matrices,
+)
 from agvshop.formats.draft import Draft
 from agvshop.formats.notices import notice
-from agvshop.formats.numerals import is_numeral
+from agvshop.formats.numerals import content_lines, is_numeral
 from agvshop.formats.options import ReadOptions, picked
-from agvshop.formats.tokens import content_lines
 
 _NAME = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 LINES_SEARCHED = 1000

@@ -1,11 +1,20 @@
-"""A table of lanes: from, to, and a length or a time; perhaps a speed limit, and which way it may be driven."""
+"""Lanes as a file has them, and a table of them. They become a shop's network, or only the times between its places."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any, NamedTuple, Self
 
-from agvshop.domain.errors import quoted
-from agvshop.formats.floors.lane_plan import Lane, LanePlan
-from agvshop.formats.floors.travel import TravelTimes
+import numpy as np
+
+from agvshop.domain.errors import InputError, listed, or_reported, quoted, suggestion
+from agvshop.domain.layout import Layout
+from agvshop.domain.limits import MAX_LOCATIONS, MAX_NODES, require_at_most
+from agvshop.domain.network import Network, Point, require_connected, require_few_lanes
+from agvshop.domain.roadmap import Action, Edge, Roadmap, Waypoint
+from agvshop.domain.values import rounded_up, unused_name
+from agvshop.formats.floors.travel import Pace, TravelTimes
 from agvshop.formats.notices import notice
 from agvshop.formats.tables.headings import LANE_HEADINGS, find_roles, is_lanes_header
 from agvshop.formats.tables.names import loose_key
@@ -20,6 +29,185 @@ DIRECTIONS = {  # forwards, and backwards
 }
 
 
+class Lane(NamedTuple):
+    """One way. It has a length and perhaps a limit to the speed, or else a time."""
+
+    origin: str
+    target: str
+    length: float
+    limit: float = math.inf
+    properties: Mapping[str, Any] = {}  # as an `Edge` has them
+    actions: Sequence[Action] = ()
+
+
+def amount_in(fields: Mapping[str, object], key: str, *, signed: bool = False) -> float:
+    """A number, also where a file has it as text."""
+    value = fields.get(key)
+    try:
+        number = float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else math.nan
+    except (ValueError, OverflowError):
+        number = math.nan
+    if (-1e15 if signed else 0) <= number < 1e15:
+        return number
+    raise InputError(f"{key} must be a number{' of 0 or more' * (not signed)}, not {quoted(value)}")
+
+
+class LanePlan:
+    def __init__(
+        self,
+        lanes: Sequence[Lane],
+        stations: Mapping[str, Sequence[str]] | None = None,
+        *,
+        nodes: Mapping[str, Point | None] = {},
+        per: str | None = None,
+        metres: float | None = None,
+        drawn_in: float | None = None,
+        waypoints: Mapping[str, Waypoint] = {},
+        is_timed: bool = False,
+        routes_by_distance: bool = False,
+    ) -> None:
+        """Speeds are lengths `per` that unit of time, or else per the shop's. A length is so many `metres`, if
+        that is known. If `is_timed`, lengths are times. A coordinate with no unit is `drawn_in` so many metres.
+
+        Any node is a place too. With no `stations`, each node may be one.
+        """
+        ends = (node for lane in lanes for node in (lane.origin, lane.target))
+        require_few_lanes(lanes)
+        self._lanes, self._per, self._is_timed = lanes, per, is_timed
+        self.drawn_in, self._waypoints = drawn_in, waypoints
+        self._metres, self._routes_by_distance = metres, routes_by_distance
+        self._place({node: nodes.get(node) for node in (*nodes, *ends)}, stations or {})
+
+    def _place(self, nodes: Mapping[str, Point | None], stations: Mapping[str, Sequence[str]]) -> None:
+        require_at_most(len(nodes), MAX_NODES, "nodes")
+        self.nodes, self._nodes, self._stations = nodes, {node: number for number, node in enumerate(nodes)}, stations
+        self.places = {node: [node] for node in nodes} | {name: list(at) for name, at in stations.items()}
+        self.stations = list(stations or nodes)
+        self.always_kept: Sequence[str] = ()
+
+    def with_places(self, points: Mapping[str, Point | None], stations: Mapping[str, Sequence[str]]) -> Self:
+        """With more coordinates and stations. A shop that keeps the lanes keeps these stations, used or not."""
+        changed = copy(self)
+        changed._place({**points, **self.nodes, **points}, {**self._stations, **stations})
+        changed.always_kept = list(stations)
+        return changed
+
+    @property
+    def locations(self) -> Mapping[str, object]:
+        return self.places
+
+    def layout(self, places: Sequence[str], stations: Mapping[str, Any], pace: Pace, keeps_lanes: bool) -> Layout:
+        """With these places, and the `stations` among them by their roles. Times are rounded up to three decimals."""
+        lane_times = self._times(pace, "Turning is" if keeps_lanes else "Turning and traffic (--traffic) are")
+        at = self._nodes_of(list(dict.fromkeys([*(self.always_kept if keeps_lanes else ()), *places])))
+        own = {place: node for place, node in at.items() if place != node or place in self.always_kept}
+        renamed = {n: unused_name(n, self.places) for n, node in own.items() if n in self.nodes and n != node}
+        names = {node: renamed.get(node, node) for node in self.nodes}
+        for old, new in renamed.items() if keeps_lanes else ():
+            notice("The node %s is called %s, since a station elsewhere has its name.", old, new)
+        edges = [
+            Edge(
+                names[lane.origin],
+                names[lane.target],
+                rounded_up(min(time, 1e15)),
+                self._properties(lane),
+                [*lane.actions],
+            )
+            for lane, time in zip(self._lanes, lane_times, strict=True)
+        ]
+        roadmap = Roadmap(
+            [self._waypoint(*node) for node in names.items()], edges, {p: names[n] for p, n in own.items()}
+        )
+        if not keeps_lanes:
+            return Layout(places, self._travel(at, np.array(lane_times)), roadmap=roadmap, **stations)
+        points = {names[node]: point for node, point in self.nodes.items()}
+        network = Network(points, [(edge.origin, edge.target, edge.time) for edge in edges], roadmap.stations)
+        says_more = self._waypoints or renamed or any(edge.properties for edge in edges)
+        return Layout(places, (), network=network, roadmap=roadmap if says_more else None, **stations)
+
+    def _properties(self, lane: Lane) -> dict[str, Any]:
+        if self._metres is None or self._per is None or lane.limit == math.inf:
+            return dict(lane.properties)
+        return {"maxSpeed": round(lane.limit * self._metres / SECONDS[self._per], 9), **lane.properties}
+
+    def _waypoint(self, node: str, name: str) -> Waypoint:
+        own, point = self._waypoints.get(node) or Waypoint(node), dict(zip("xy", self.nodes[node] or (), strict=False))
+        return Waypoint(name, own.position | point, own.actions, None if name == node else node)
+
+    def _nodes_of(self, places: Sequence[str]) -> dict[str, str]:
+        """Of a station's nodes, the first from which lanes lead to most other places and back."""
+        from scipy.sparse.csgraph import connected_components
+
+        regions = connected_components(self._graph(np.ones(len(self._lanes))), connection="strong")[1]
+        choices = {place: {node: regions[self._nodes[node]] for node in self._stops(place)} for place in places}
+        main = Counter(region for own in choices.values() for region in dict.fromkeys(own.values())).most_common(1)[0][
+            0
+        ]
+        nodes = {place: min(own, key=lambda node: own[node] != main) for place, own in choices.items()}
+        for place in (place for place, own in choices.items() if len(own) > 1):
+            notice("Station %s has several nodes. The vehicles serve it at %s.", place, nodes[place])
+        return nodes
+
+    def _stops(self, place: str) -> list[str]:
+        if place not in self.places:
+            raise InputError(f"the lanes have no station {quoted(place)}{suggestion(place, self.stations[:2000])}")
+        if not (stops := [node for node in self.places[place] if node in self._nodes]):
+            raise InputError(f"station {place} cannot be reached: it is locked, or lies on no node of the lanes")
+        return stops
+
+    def _graph(self, costs: np.ndarray) -> Any:
+        from scipy.sparse import csr_array
+
+        cheapest: dict[tuple[int, int], float] = {}  # A sparse matrix would add up parallel lanes.
+        for lane, cost in zip(self._lanes, costs.tolist(), strict=True):
+            ends = self._nodes[lane.origin], self._nodes[lane.target]
+            cheapest[ends] = min(cost, cheapest.get(ends, math.inf))
+        rows, columns = np.array(list(cheapest), np.int32).reshape(-1, 2).T
+        return csr_array((np.array(list(cheapest.values()), float), (rows, columns)), shape=(len(self._nodes),) * 2)
+
+    def _travel(self, nodes: Mapping[str, str], lane_times: np.ndarray) -> list[list[float]]:
+        from scipy.sparse.csgraph import dijkstra
+
+        def least(costs: np.ndarray) -> np.ndarray:
+            graph = self._graph(costs)
+            return np.array([dijkstra(graph, indices=stop)[stops] for stop in stops])
+
+        require_at_most(len(nodes), MAX_LOCATIONS, "locations")
+        places, stops = list(nodes), [self._nodes[node] for node in nodes.values()]
+        require_connected(places, np.isinf(times := least(lane_times)))
+        if self._routes_by_distance:
+            # With a trace of its time added to each lane's length, what a shortest way gains tells its time.
+            lengths, trace = np.array([lane.length for lane in self._lanes]), 1e-6 / lane_times.max(initial=1e-9)
+            theirs = (least(lengths + trace * lane_times) - least(lengths)) / trace
+            slower = np.argwhere(theirs > 1.01 * times + 0.001).tolist()
+            if ways := listed(
+                f"{places[a]} to {places[b]} ({theirs[a, b]:.4g}, not {times[a, b]:.4g})" for a, b in slower
+            ):
+                notice("Unless told otherwise, openTCS routes by distance, which is slower than our way from %s.", ways)
+        return [[*map(rounded_up, row)] for row in np.minimum(times, 1e15).tolist()]
+
+    def _times(self, pace: Pace, left_out: str) -> list[float]:
+        unit, speed = pace.unit, pace.speed
+        if self._per is not None and unit is None:
+            raise InputError(f"the lanes count {self._per}s, so give the unit of the shop's times with --unit")
+        scale = 1 if self._per is None or unit is None else SECONDS[self._per] / SECONDS[unit]
+        if self._is_timed:
+            pace.require_no_speeds()
+            if speed is not None:
+                raise InputError("the lanes have times, so leave --speed out, or give only their lengths")
+            return [lane.length * scale for lane in self._lanes]
+        speed = pace.own_speed(self._metres, self._per) or speed
+        if speed is None and any(lane.limit == math.inf for lane in self._lanes):
+            if self._per or self._metres:
+                per = self._per or "unit of time"
+                raise InputError(f"some lanes have no speed limit, so give the vehicles' --speed, per {per}")
+            speed = 1
+        per = f"per {self._per or unit or 'unit of time'}"
+        rate = "each lane's limit" if speed is None else f"a speed of {speed:g} {per}, or a lane's lower limit"
+        notice("Travel times are the quickest paths, at %s (--speed). %s not modelled.", rate, left_out)
+        return [lane.length / min(lane.limit, speed or math.inf) * scale for lane in self._lanes]
+
+
 def has_lanes(table: Table) -> bool:
     return any(map(is_lanes_header, table.rows[:HEADER_SEARCH_ROWS]))
 
@@ -30,12 +218,11 @@ def find_lanes(table: Table) -> Records:
 
 
 def read_lanes(table: Records) -> LanePlan:
-    records = list(table.without_remarks())
-    if not records:
+    with table.table.at():  # Reading them all would take long.
+        require_few_lanes([(record.text("from"), record.text("to")) for record in table])
+    if not (records := list(table.without_remarks())):
         raise table.table.error("there are no lanes under the header", table.header)
-    measure = "length" if "length" in table.columns else "time"
-    if measure == "length" and "time" in table.columns:
-        notice("The lanes have lengths, so their column %s is ignored.", quoted(table.heading("time")))
+    measure = _measure(table)
     own, speed = (_unit_of(records, role) for role in (measure, "speed"))
     # Lengths are kept in the unit of the speeds, which is also that of --speed.
     unit, _, per = speed.partition("/") if measure == "length" and "/" in speed else (own, "", "")
@@ -57,12 +244,12 @@ def read_lanes(table: Records) -> LanePlan:
     with table.table.at():
         if measure == "time":
             return LanePlan(lanes, nodes=nodes, per=unit or None, is_timed=True)
-        return LanePlan(lanes, nodes=nodes, per=per or None, metres=METRES.get(unit))
+        return LanePlan(lanes, nodes=nodes, per=per or None, metres=METRES.get(unit), drawn_in=METRES.get(own))
 
 
 def read_pairs(table: Records) -> TravelTimes | LanePlan:
     """A row for each pair of places. With every pair there, each keeps its own time, even if a detour is quicker."""
-    records, measure = list(table.without_remarks()), "length" if "length" in table.columns else "time"
+    records, measure = list(table.without_remarks()), _measure(table)
     unit, ends = _unit_of(records, measure), _ends(records)
     places = list(dict.fromkeys(place for pair in ends for place in pair))
     ways = {pair: _amount(record, measure, unit) for pair, record in zip(ends, records, strict=True)}
@@ -70,6 +257,15 @@ def read_pairs(table: Records) -> TravelTimes | LanePlan:
     if not places or len(ways) < len(places) ** 2:
         return read_lanes(table)
     return TravelTimes(places, [[ways[a, b] for b in places] for a in places], unit or None, measure == "length")
+
+
+def _measure(table: Records) -> str:
+    """A time goes before a length, from which it could only be worked out."""
+    if "length" in table.columns and not any(record.has("time") for record in table):
+        return "length"
+    if "length" in table.columns:
+        notice("The lanes have times, so their column %s is not needed.", quoted(table.heading("length")))
+    return "time"
 
 
 def _ends(records: Sequence[Record]) -> list[tuple[str, str]]:
@@ -92,6 +288,7 @@ def _unit_of(records: Sequence[Record], role: str) -> str:
     return ""
 
 
+@or_reported(1.0)
 def _amount(record: Record, role: str, wanted: str) -> float:
     amount, unit = record.amount(role, f"a {role}")
     if not 0 <= amount < 1e15:
@@ -103,6 +300,7 @@ def _amount(record: Record, role: str, wanted: str) -> float:
     raise record.error(f"expected a {role} in {wanted}, but found {quoted(record.text(role))}", role)
 
 
+@or_reported(None)
 def _ways(record: Record) -> tuple[bool, bool] | None:
     """None if the row does not say."""
     if record.has("direction"):

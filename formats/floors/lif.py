@@ -2,24 +2,30 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
+from agvshop.domain.roadmap import Action, Waypoint
 from agvshop.domain.storage.documents import Document
-from agvshop.formats.floors.curves import curve_length
-from agvshop.formats.floors.lane_plan import Lane, LanePlan, amount_in
+from agvshop.formats.floors.lanes import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 
 DRAFT = "it is a file of LIF 2, a draft that is not read; export it as LIF 1.0"
+SAMPLES = 64  # in each span of a curve, which puts a quarter circle right to 3 parts in 100,000
+MAX_DEGREE, FEW_KNOTS = 20, 16
 NEAR = 0.1  # metres
 Point = tuple[float, float]
+EDGE_AMOUNTS = {"vehicleOrientation": "orientation"} | {
+    key: key for key in ("maxHeight", "minHeight", "maxRotationSpeed")
+}
 NOT_MODELLED = {
-    "loaded": "Lanes for empty vehicles only are not modelled: %d such are open to loaded ones too.",
-    "unloaded": "Lanes for loaded vehicles only are not modelled: %d such are open to empty ones too.",
-    "loadSetNames": "Lanes for certain loads only are not modelled: %d such are open to all.",
+    "load": "%d lanes are only for empty vehicles, for loaded ones or for some loads. The plan keeps off them.",
     "actions": "Actions, such as opening a door, take no time here, on the %d lanes that have some.",
     "trajectory": "The curves of %d lanes are not valid NURBS, so their control points are joined by straight lines.",
     "ends": "The curves of %d lanes do not begin and end at their nodes. Each counts with its own length, if longer.",
@@ -45,6 +51,7 @@ def read_lif(document: Document, vehicle_type: str | None) -> LanePlan:
         raise InputError("the LIF file has no nodes")
     kind = _vehicle_type(edges, vehicle_type)
     points: dict[str, Point] = {}
+    waypoints: dict[str, Waypoint] = {}
     barred, unheeded = set(), Counter[str]()
     for node in nodes:
         with located(f"node {quoted(node.get('nodeId'))}"):
@@ -53,13 +60,15 @@ def read_lif(document: Document, vehicle_type: str | None) -> LanePlan:
                 raise InputError("another node has the same id")
             if (own := _own(node, "vehicleTypeNodeProperties", kind)) is None:
                 barred.add(name)
-            elif own.get("actions"):
-                unheeded["node actions"] += 1
+                continue
+            position = _amounts(own, theta="theta") | ({"mapId": str(node["mapId"])} if node.get("mapId") else {})
+            waypoints[name] = Waypoint(name, position, actions := _actions(own))
+            unheeded.update(["node actions"] if actions else [])
 
-    lanes = []
+    lanes, loads = [], {load for edge in edges for load in _loads(_own(edge, "vehicleTypeEdgeProperties", kind) or {})}
     for edge in edges:
         with located(f"edge {quoted(edge.get('edgeId'))}"):
-            lanes += [lane for lane in _lane(edge, kind, points, unheeded) if barred.isdisjoint(lane[:2])]
+            lanes += [lane for lane in _lane(edge, kind, points, loads, unheeded) if barred.isdisjoint(lane[:2])]
     levels = {
         _id(node, "nodeId"): str(layout.get("layoutLevelId") or node.get("mapId"))
         for layout in layouts
@@ -68,7 +77,7 @@ def read_lif(document: Document, vehicle_type: str | None) -> LanePlan:
     unheeded.update("level" for lane in lanes if levels[lane.origin] != levels[lane.target])
     for what, count in unheeded.items():
         notice(NOT_MODELLED[what], count)
-    return LanePlan(lanes, _stations(stations), nodes=points, per="second", metres=1)
+    return LanePlan(lanes, _stations(stations), nodes=points, waypoints=waypoints, per="second", metres=1)
 
 
 def _objects(parent: Document, key: str) -> list[Document]:
@@ -110,35 +119,68 @@ def _own(parent: Document, key: str, kind: str | None) -> Document | None:
     return next((own for own in every if kind is None or str(own.get("vehicleTypeId", kind)) == kind), None)
 
 
-def _lane(edge: Document, kind: str | None, points: dict[str, Point], unheeded: Counter[str]) -> Iterator[Lane]:
+def _lane(
+    edge: Document, kind: str | None, points: dict[str, Point], loads: set[str], unheeded: Counter[str]
+) -> Iterator[Lane]:
     origin, target = _id(edge, "startNodeId"), _id(edge, "endNodeId")
     for node in (node for node in (origin, target) if node not in points):
         raise InputError(f"there is no node {quoted(node)}")
     if (own := _own(edge, "vehicleTypeEdgeProperties", kind)) is None:
         return
     rule = next(iter(_objects(own, "loadRestriction")), {})
-    forbidden = [state for state in ("loaded", "unloaded") if str(rule.get(state)).lower() == "false"]
-    limit = math.inf if own.get("maxSpeed") is None else amount_in(own, "maxSpeed")
-    if len(forbidden) == 2 or not limit:
+    if any(str(rule.get(state)).lower() == "false" for state in ("loaded", "unloaded")) or set() < _loads(own) < loads:
+        unheeded["load"] += 1
         return
-    unheeded.update(
-        forbidden + ["loadSetNames"] * bool(rule.get("loadSetNames")) + ["actions"] * bool(own.get("actions"))
-    )
-    length = math.dist(points[origin], points[target])
+    if not (limit := math.inf if own.get("maxSpeed") is None else amount_in(own, "maxSpeed")):
+        return
+    properties: Document = _amounts(own, **EDGE_AMOUNTS) | ({"edgeId": str(edge["edgeId"])} if "edgeId" in edge else {})
+    if own.get("rotationAllowed") is not None:
+        properties["rotationAllowed"] = str(own["rotationAllowed"]).lower() == "true"
+    if "orientation" in properties:
+        properties["orientationType"] = str(own.get("orientationType") or "TANGENTIAL").upper()
+    length, actions = math.dist(points[origin], points[target]), _actions(own)
     for curve in _objects(own, "trajectory") or _objects(edge, "trajectory"):
-        length = _along(curve, points[origin], points[target], unheeded)
-    yield Lane(origin, target, length, limit)
+        length = _along(curve, points[origin], points[target], properties, unheeded)
+    unheeded.update(["actions"] if actions else [])
+    yield Lane(origin, target, length, limit, properties, actions)
 
 
-def _along(curve: Document, start: Point, end: Point, unheeded: Counter[str]) -> float:
+def _loads(own: Document) -> set[str]:
+    names = next(iter(_objects(own, "loadRestriction")), {}).get("loadSetNames") or []
+    return set(map(str, names if isinstance(names, list) else [names]))
+
+
+def _amounts(own: Document, **keys: str) -> Document:
+    """Those that are there, under the keys of VDA 5050. It takes angles from -pi to pi."""
+    found = {ours: amount_in(own, key, signed=True) for key, ours in keys.items() if own.get(key) is not None}
+    return {key: math.remainder(n, math.tau) if key in ("theta", "orientation") else n for key, n in found.items()}
+
+
+def _actions(own: Document) -> list[Action]:
+    return [
+        Action(
+            _id(action, "actionType"),
+            str(action.get("requirementType")).upper() == "REQUIRED" or action.get("required") is True,
+            str(action.get("blockingType") or "HARD").upper(),
+            {_id(pair, "key"): pair.get("value", "") for pair in _objects(action, "actionParameters")},
+        )
+        for action in _objects(own, "actions")
+    ]
+
+
+def _along(curve: Document, start: Point, end: Point, properties: Document, unheeded: Counter[str]) -> float:
+    """The curve's length. If it is valid, it is added to the edge's `properties`."""
     controls = _objects(curve, "controlPoints")
     points = [(*_point(point), 1 if point.get("weight") is None else amount_in(point, "weight")) for point in controls]
     vector = curve.get("knotVector")
     knots = [amount_in({"knot": knot}, "knot", signed=True) for knot in vector] if isinstance(vector, list) else []
     degree = len(knots) - len(points) - 1 if curve.get("degree") is None else amount_in(curve, "degree")
-    if (length := curve_length(points, knots, degree)) is None:
+    if (length := _curve_length(points, knots, degree)) is None:
         unheeded["trajectory"] += 1
         return sum(math.dist(a, b) for a, b in pairwise([start, *(point[:2] for point in points), end]))
+    control_points = [{"x": x, "y": y, "weight": weight} for x, y, weight in points]
+    unit_knots = [(knot - knots[0]) / (knots[-1] - knots[0]) for knot in knots]
+    properties["trajectory"] = {"degree": int(degree), "knotVector": unit_knots, "controlPoints": control_points}
     if max(math.dist(start, points[0][:2]), math.dist(end, points[-1][:2])) > NEAR:
         unheeded["ends"] += 1
     return max(length, math.dist(start, end))
@@ -156,3 +198,30 @@ def _stations(stations: list[Document]) -> dict[str, list[str]]:
         if isinstance(name := station.get("stationName"), str) and names[name.strip()] == 1:
             by_name[name.strip()] = own
     return by_id | {name: nodes for name, nodes in by_name.items() if name not in by_id}
+
+
+def _curve_length(points: Sequence[tuple[float, float, float]], knots: Sequence[float], degree: float) -> float | None:
+    """Points are x, y and weight. None if these make no curve."""
+    if degree % 1 or not 1 <= degree <= MAX_DEGREE or len(knots) != len(points) + degree + 1:
+        return None
+    if (basis := _basis(tuple(knots), int(degree))) is None:
+        return None
+    samples = basis @ np.array([(complex(x, y) * weight, weight) for x, y, weight in points])
+    if samples[:, 1].real.min() < 1e-12:
+        return None
+    path = samples[:, 0] / samples[:, 1]
+    return float(abs(path[1:] - path[:-1]).sum())
+
+
+@lru_cache(maxsize=256)
+def _basis(knots: tuple[float, ...], degree: int) -> Any:
+    """Each control point's share in each sample. Most curves of a file have the same knots."""
+    from scipy.interpolate import BSpline
+
+    edges = np.unique(knots[degree:-degree])
+    steps = np.linspace(edges[:-1], edges[1:], 1 if degree == 1 else SAMPLES, endpoint=False, axis=1)
+    try:
+        basis = BSpline.design_matrix(np.append(steps, edges[-1:]), knots, degree)
+    except ValueError:
+        return None
+    return basis.toarray().astype(complex) if len(knots) <= FEW_KNOTS else basis

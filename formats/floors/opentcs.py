@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
-from agvshop.formats.floors.lane_plan import Lane, LanePlan, amount_in
+from agvshop.formats.floors.lanes import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 
 Attributes = dict[str, str]
@@ -25,7 +25,7 @@ def read_opentcs(text: str, vehicle: str | None) -> LanePlan:
     stations: dict[str, list[str]] = {}
     unheeded: dict[str, list[str]] = defaultdict(list)
     vehicles: dict[str, Attributes] = {}
-    location = path = ""
+    location, path, is_open = "", "", True
     for tags, attributes in _elements(text):
         name = attributes.get("name", "").strip()
         match tags:
@@ -48,9 +48,8 @@ def read_opentcs(text: str, vehicle: str | None) -> LanePlan:
             case [_, "vehicle"]:
                 vehicles[name] = attributes
             case [_, "location"]:
-                stations[location := name] = []
-                unheeded["Locked locations are used like any other"] += [name] * _is_locked(attributes)
-            case [_, "location", "link"]:
+                stations[location := name], is_open = [], not _is_locked(attributes)
+            case [_, "location", "link"] if is_open:
                 stations[location].append(attributes.get("point", "").strip())
             case [_, "block"]:
                 unheeded["Blocks are not modelled"].append(name)
@@ -133,7 +132,8 @@ def _lanes(path: Attributes, points: dict[str, Attributes], top_speeds: list[flo
     limits = map(min, (forwards, backwards), top_speeds)
     for ends, limit in zip(((origin, target), (target, origin)), limits, strict=True):
         if limit and not _is_locked(path):
-            yield Lane(*ends, length / MILLIMETRES, limit / MILLIMETRES)
+            backing = {"orientation": math.pi} if ends[0] != origin else {}
+            yield Lane(*ends, length / MILLIMETRES, limit / MILLIMETRES, {"edgeId": path.get("name", ""), **backing})
 
 
 def _in_metres(point: Attributes) -> tuple[float, float] | None:

@@ -1,20 +1,24 @@
-"""Makes a layout of any floor: finds its stations, and gives each machine its place."""
+"""Makes a layout of any floor: finds its stations, gives each machine its place, and switches traffic on or off."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from statistics import median
 from typing import Any, NamedTuple
 
 from agvshop.domain.errors import InputError, listed
 from agvshop.domain.layout import Layout
-from agvshop.formats.floors.bare_matrix import BareMatrix, bare_layout
-from agvshop.formats.floors.lane_plan import LanePlan
-from agvshop.formats.floors.pace import Pace
-from agvshop.formats.floors.plan import FloorPlan
-from agvshop.formats.floors.travel import TravelTimes
+from agvshop.domain.network import Network, Traffic
+from agvshop.domain.values import THOUSAND, rounded_up
+from agvshop.formats.floors.lanes import LanePlan
+from agvshop.formats.floors.reading import FloorPlan
+from agvshop.formats.floors.travel import BareMatrix, Pace, TravelTimes, bare_layout
 from agvshop.formats.notices import notice
+from agvshop.formats.options import ReadOptions
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.table import heading_key
 
+HEADWAYS_PER_LANE = 10
+NO_LANES = "needs a floor with lanes: give a table of lanes, a LIF file or an openTCS model with --layout"
 STATION_NAMES = {
     "load": "z load lu loading loadstation loadingstation 装载站 装载区 装载点 上料区",
     "unload": "x unload unloading unloadstation unloadingstation 卸载站 卸载区 卸载点 下料区",
@@ -51,6 +55,8 @@ def layout_of(floor: FloorPlan, site: Site, pace: Pace, stations: Mapping[str, s
         bays = filter(None, map(Names(ways.locations).find, site.bays)) if site.keeps_lanes else ()
         ways = _timed(ways, machines, [*floor.chargers, *site.starts, *bays], named, pace, site.keeps_lanes)
     layout = _with_stations(ways.with_twins(stand_ins) if stand_ins else ways, floor, stations)
+    if floor.roadmap is not None and layout.network is not None:
+        layout = replace(layout, roadmap=floor.roadmap)
     return layout.serving([*site.machines, *site.starts])
 
 
@@ -84,9 +90,7 @@ def _timed(
     if isinstance(ways, LanePlan):
         spelled = [locations.find(name) or name for name in in_use]
         places = list(dict.fromkeys([load, *machines, *filter(None, stations.values()), *spelled]))
-        network = ways.network(places, pace) if keeps_lanes else None
-        travel = () if keeps_lanes else ways.travel(places, pace)
-        return Layout(places, travel, load, stations["unload"], stations["charger"], network=network)
+        return ways.layout(places, stations, pace, keeps_lanes)
     if unused := [name for name in others if name not in stations.values() and name not in in_use]:
         notice("These places are neither a station nor a machine of any job: %s.", listed(unused))
     return Layout(
@@ -116,3 +120,33 @@ def _with_stations(layout: Layout, floor: FloorPlan, stations: Mapping[str, str]
     return (
         replace(layout, **changes) if any(getattr(layout, key) != value for key, value in changes.items()) else layout
     )
+
+
+def with_traffic(layout: Layout, options: ReadOptions) -> Layout:
+    """The options go before what the layout itself says."""
+    own, network = layout.traffic, layout.network
+    if network is None and options.keeps_lanes:
+        raise InputError(f"{'traffic' if options.traffic else '--keep-lanes'} {NO_LANES}")
+    if network is None or not (options.traffic or (own and not options.switches_traffic_off)):
+        if options.headway is not None or options.bays is not None:
+            notice("--headway and --bays have no effect, since traffic is off (--traffic).")
+        return layout if own is None else replace(layout, traffic=None)
+    headway = own.headway if own and options.headway is None else options.headway
+    if headway is None:
+        usual = median(network.lane_times.values()) if network.lanes else 0
+        headway = rounded_up(max(1 / THOUSAND, usual / HEADWAYS_PER_LANE))
+        notice("The headway is taken as %s, a tenth of the median lane's time (--headway).", headway)
+    traffic = Traffic(headway, own.bays if own and options.bays is None else _bays(layout, network, options))
+    return layout if traffic == own else replace(layout, traffic=traffic)
+
+
+def _bays(layout: Layout, network: Network, options: ReadOptions) -> list[str]:
+    if options.bays is None:
+        bays = list(dict.fromkeys(filter(None, [layout.load, layout.unload, *layout.plugs])))
+        notice("Vehicles can stand off the lane only at %s (--bays).", listed(bays))
+        return bays
+    places, bays = Names(network.node_of), []
+    for name in filter(None, options.bays):
+        word = {"all": list(layout.locations), "none": []}.get(name.casefold())
+        bays += [places.find(name) or name] if word is None or name in places else word
+    return list(dict.fromkeys(bays))

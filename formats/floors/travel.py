@@ -1,21 +1,25 @@
-"""A layout table: a labelled matrix of travel times or distances, or each place's name, x and y."""
+"""A floor as a matrix of travel times or distances, with or without names, or as each place's name, x and y."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
-from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.layout import distance_by
+from agvshop.domain.clock import UNIT_SECONDS
+from agvshop.domain.errors import InputError, or_reported, quoted
+from agvshop.domain.layout import Layout, distance_by
 from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
 from agvshop.domain.network import Point
-from agvshop.domain.values import rounded_up
-from agvshop.formats.floors.pace import Pace
+from agvshop.domain.values import rounded_up, unused_name, valid_time
 from agvshop.formats.notices import notice
+from agvshop.formats.numerals import Tokens, content_lines, is_numeral
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.tables.body import is_units_row
+from agvshop.formats.shapes.machine_names import split_list
 from agvshop.formats.tables.names import Names
-from agvshop.formats.tables.records import Records
+from agvshop.formats.tables.records import Records, is_units_row
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
 from agvshop.formats.tables.units import (
+    ASK_FOR_UNIT,
     METRES,
     SECONDS,
     converted,
@@ -27,10 +31,39 @@ from agvshop.formats.tables.units import (
 
 NAME_HEADINGS = ("name", "location", "place", "station", "machine", "名称", "位置")
 DISTANCE_WORDS = ("distance", "entfernung", "距离")
+_NEIGHBOURS = re.compile("neighbo|adjacen|connect|link|edge|successor|^next|^to$|nachbar|verbind|邻|连接")
 NO_LAYOUT = (
     "expected a travel matrix with the same names above and beside it, the columns name, x, y, "
     "or lanes in the columns from, to, length"
 )
+
+
+class Pace(NamedTuple):
+    """What turns the lengths of a floor into the times of a shop."""
+
+    unit: str | None  # of the shop's times
+    speed: float | None  # from --speed
+    metres_a_second: float | None = None  # from the vehicles
+
+    def own_speed(self, metres: float | None, per: str | None = None) -> float | None:
+        """The vehicles', in lengths of so many `metres` for each `per`, or else for each unit of the shop."""
+        if self.metres_a_second is None:
+            return None
+        if self.unit is None:
+            raise InputError("the vehicles' speeds are physical, so give the unit of the shop's times with --unit")
+        if self.speed is not None:
+            raise InputError("the vehicles have speeds of their own, so leave --speed out")
+        if metres is None:
+            notice("The floor's numbers are taken as metres, since the vehicles' speeds are physical.")
+        return self.metres_a_second * UNIT_SECONDS[per or self.unit] / (metres or 1)
+
+    def require_no_speeds(self) -> None:
+        """For a floor that has times."""
+        if self.metres_a_second is not None:
+            raise InputError(
+                "the vehicles' speeds are physical, but the floor has no lengths; give distances, as under "
+                "'Distance (m)', or give each speed as a plain factor, where 2 halves the travel times"
+            )
 
 
 class TravelTimes(NamedTuple):
@@ -46,13 +79,12 @@ class TravelTimes(NamedTuple):
     def times(self, pace: Pace) -> list[list[float]]:
         if self.unit in SECONDS or not (self.is_distance or pace.metres_a_second):
             pace.require_no_speeds()
-            if self.unit not in (None, pace.unit):
-                how = f"converted to {pace.unit}s" if pace.unit else "taken as they are, since the shop has no --unit"
-                notice("The travel times are in %ss, and are %s.", self.unit, how)
+            if self.unit is not None and pace.unit is None:
+                raise InputError(f"the travel times are in {self.unit}s, so {ASK_FOR_UNIT}")
             times = ((converted(time, self.unit, pace.unit) for time in row) for row in self.travel)
             return [[whole_thousandths(time, "a travel time") for time in row] for row in times]
         if (speed := pace.own_speed(METRES.get(self.unit or ""))) is None:
-            if pace.speed is None and self.unit is not None and self.metric is None:
+            if pace.speed is None and self.unit is not None:
                 advice = f"give --speed, in {self.unit} for each unit of time, or the vehicles a Speed (m/s)"
                 raise InputError(f"the floor has distances in {self.unit}, and no times; {advice}")
             speed = pace.speed or 1
@@ -159,6 +191,7 @@ def _matrix(table: Table, index: int) -> TravelTimes:
     return TravelTimes(list(rows), travel, unit, unit in METRES or any(word in title for word in DISTANCE_WORDS))
 
 
+@or_reported((0.0, None))
 def _way(table: Table, row: Row, column: int) -> tuple[float, str | None]:
     number, unit = read_amount(table, row, column, "a travel time")
     if not 0 <= number < 1e15:
@@ -174,6 +207,7 @@ def _find_coordinates(table: Table, header: Row) -> Records:
     if names in (columns["x"], columns["y"]):
         raise table.error("expected a column of names beside x and y", header)
     records.columns = {"name": names, "x": columns["x"], "y": columns["y"]}
+    records.notice_unused()
     return records
 
 
@@ -181,6 +215,14 @@ def read_coordinates(records: Records, options: ReadOptions) -> TravelTimes:
     table, axes, metric = records.table, [records.columns[axis] for axis in "xy"], options.metric or "manhattan"
     distance = distance_by(metric)
     rows = _named_rows(records)
+    for column in () if options.metric else records.header.cells.keys() - records.columns.values():
+        cells = [split_list(row.text(column)) for row in rows.values()]
+        names_places = any(len(own) > 1 and all(name in rows for name in own) for own in cells)
+        if any(cells) and (names_places or _NEIGHBOURS.search(heading_key(records.header.text(column)))):
+            heading, advice = quoted(records.header.text(column)), "give the lanes as a table of from, to and length"
+            raise table.error(
+                f"{heading} lists neighbours; {advice}, or give --metric to ignore it", records.header, column
+            )
     points = [[table.number(row, axis, "a coordinate") for axis in axes] for row in rows.values()]
     if not all(abs(coordinate) < 1e15 for point in points for coordinate in point):
         raise table.error("a coordinate is too large")
@@ -188,3 +230,72 @@ def read_coordinates(records: Records, options: ReadOptions) -> TravelTimes:
     unit = unit_in(records.unit_label(axes[0]))
     coordinates = {name: (x, y) for name, (x, y) in zip(rows, points, strict=True)}
     return TravelTimes(list(rows), travel, unit if unit in METRES else None, True, metric, coordinates)
+
+
+class BareMatrix(list[list[float]]):
+    """It has no names. Place 0 is the load station, and the machines follow in their order."""
+
+
+def is_bare_matrix(text: str) -> bool:
+    lines = [line for _, line in islice(content_lines(text), 3)]
+    return bool(lines) and all(is_numeral(word) for line in lines for word in re.split(r"[\s;,]+", line) if word)
+
+
+def read_bare_matrix(text: str, decimal: str | None = None) -> BareMatrix:
+    lines = [line for _, line in content_lines(text)]
+    has_decimal_commas = any(re.search(r"[0-9][\s;]+[0-9]", line) for line in lines[:2])
+    tokens = Tokens(re.sub(";" if has_decimal_commas else "[;,]", " ", text), decimal)
+    rows = BareMatrix()
+    with tokens.located():
+        if tokens.any_left():
+            tokens.pass_size(len(lines) - 1)
+        while tokens.any_left():
+            require_at_most(max(len(rows) + 1, len(tokens.rest)), MAX_LOCATIONS, "locations")
+            rows.append([valid_time(tokens.number("a travel time"), "a travel time") for _ in list(tokens.rest)])
+            if len(rows[-1]) != len(rows[0]):
+                raise InputError(f"this row has {len(rows[-1])} times, but the first has {len(rows[0])}")
+        if not rows:
+            raise InputError("expected travel times, but there are none")
+    return rows
+
+
+def bare_matrix_in(table: Table) -> BareMatrix | None:
+    if not table.rows or not all(row.may_be_number(column) for row in table.rows for column in row.cells):
+        return None
+    columns = sorted({column for row in table.rows for column in row.cells})
+    first, *others = table.rows
+    rows = (
+        others
+        if len(first.cells) == 1 < len(others) and first.text(min(first.cells)) == str(len(others))
+        else table.rows
+    )
+    if len(columns) != len(rows):
+        return None
+    matrix = BareMatrix([_bare_time(table, row, column) for column in columns] for row in rows)
+    return None if _has_numbers_as_names(matrix) else matrix
+
+
+def _bare_time(table: Table, row: Row, column: int) -> float:
+    number = table.number(row, column, "a travel time")
+    with table.at(row, column):
+        return whole_thousandths(number, "a travel time")
+
+
+def _has_numbers_as_names(matrix: BareMatrix) -> bool:
+    """Whether its first row and column both count places, from 0 or from 1."""
+    above, beside = matrix[0][1:], [row[0] for row in matrix[1:]]
+    return (
+        len(above) > 1
+        and above == beside == [above[0] + n for n in range(len(above))]
+        and (above[0] == 0 or matrix[0][0] != 0)
+    )
+
+
+def bare_layout(matrix: BareMatrix, machines: Sequence[str]) -> Layout:
+    if len(matrix) != len(machines) + 1 or len(matrix[0]) != len(matrix):
+        raise InputError(
+            f"a matrix with no names needs a row and a column for the load station and then for each of the "
+            f"{len(machines)} machines, but has {len(matrix)} by {len(matrix[0])}"
+        )
+    load = unused_name("LU", machines)
+    return Layout([load, *machines], matrix, load)

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import cache
 
-from agvshop.domain.errors import listed, quoted
+from agvshop.domain.errors import carrying_on, listed, or_reported, quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
-from agvshop.formats.shapes.machine_names import MachineNames, split_list
+from agvshop.formats.shapes.machine_names import split_list
+from agvshop.formats.shapes.shape import Routings
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record, Records
-from agvshop.formats.tables.table import heading_key
 
 EVERY_MACHINE = ("", "*", "all", "any", "alle", "全部", "所有")
 MOST_LISTED_MACHINES = 100_000  # Only those that the orders use must fit into a shop.
@@ -24,11 +23,12 @@ class Centres:
         self._speeds: Speeds = {}
         self._centres, self._names = Names(), Names()
         self._rows: dict[tuple[str, str], tuple[Record, int, float]] = {}
-        self._is_plant = False
+        self._mentioned, self._in_lists = Names(), set[str]()
         self.machines = Names()  # the shop's, once they are settled
         for records in tables:
             for record in records:
-                self._add(record)
+                with carrying_on():
+                    self._add(record)
                 with record.at():
                     require_at_most(len(self._names), MOST_LISTED_MACHINES, "listed machines")
         self.listed = list(ordered or self._names)
@@ -43,25 +43,18 @@ class Centres:
         if not (centre or machine) or (is_no_name and record.of.passes_over(record.row)):
             return
         count = record.whole_number("count", "the number of machines", 0, MAX_MACHINES) if record.has("count") else 1
-        speed = record.number("speed", "a speed") if record.has("speed") else 1
-        if not speed:
-            raise record.error(
-                f"expected a speed above 0, where 2 halves the times, but found {quoted(record.text('speed'))}", "speed"
-            )
+        speed = record.speed() if record.has("speed") else 1
         first, *values = self._rows.setdefault((centre, machine), (record, count, speed))
         if values != [count, speed] and first.of is record.of:
             raise record.error(f"{machine or centre} already has another count or speed, in {first.place()}")
 
-        if count != 1 and heading_key(heading := record.of.heading("count")) != "count" and not record.of.is_mapped:
-            notice(
-                "In %s, %s is read as a number of like machines (--columns count=none).",
-                record.table.place(),
-                quoted(heading),
-            )
+        # A cell such as "turn|face" may be one name or several, so the routings may use either.
+        groups = list(dict.fromkeys([centre, *_parts(centre)]))
+        self._in_lists.update(groups if len(groups) > 1 else ())
         for stem in (split_list(machine) if centre else [machine]) or [centre]:
             names = [stem] if count == 1 else [f"{stem} {number}" for number in range(1, count + 1)]
             speeds = dict.fromkeys(map(self._names.add_key, names), speed)
-            for group in filter(None, [centre, stem * (count != 1)]):
+            for group in filter(None, [*groups, stem * (count != 1)]):
                 self._members.setdefault(self._centres.add_key(group), {}).update(speeds)
             self._speeds |= speeds if record.has("speed") else {}
 
@@ -79,9 +72,16 @@ class Centres:
             }
         return {name: self._speeds.get(self._names.find(name) or name, 1)}
 
-    def settle(self, used: Sequence[str], names: MachineNames, *, is_plant: bool) -> None:
-        """The tables give the order, and machines that no job uses. One that only the jobs name is no error."""
-        self._is_plant, in_use = is_plant, Names(used)
+    def lists(self, name: str) -> bool:
+        return name in self.listed or bool(self._names.find(name) or self._centres.find(name))
+
+    def settle(self, used: Sequence[str], table: Routings) -> None:
+        """The tables give the order, and machines that no job uses."""
+        names, is_plant, in_use = table.machines, table.is_plant, Names(used)
+        self._in_lists -= set(names.seen)
+        # Routings that no order calls for still show which machines the plant has.
+        cells = {row.text(table.columns.get("machine", -1)) for row in table.table.rows} if is_plant else ()
+        self._mentioned = Names([*self._names, *(name for text in cells for name in (text, *_parts(text)))])
         for centre in (name for name in names.seen if not is_plant and list(self._members.get(name, [name])) != [name]):
             notice("%s is a work centre, so it stands for %s.", centre, listed(self._members[centre]))
         centres = {machine: centre for centre, own in self._members.items() for machine in own}
@@ -102,13 +102,13 @@ class Centres:
             notice("The machines that no order uses are left out, since there are %s in all.", f"{len(every):,}")
             every = [name for name in every if name in in_use]
         self.machines = Names(every)
-        self._hints = cache(self.machines.hint)
 
     @property
     def in_shop(self) -> dict[str, list[str]]:
         members = {centre: [*filter(None, map(self.machines.find, own))] for centre, own in self._members.items()}
-        return {centre: own for centre, own in members.items() if own}
+        return {centre: own for centre, own in members.items() if own and centre not in self._in_lists}
 
+    @or_reported([])
     def meant(self, record: Record) -> list[str]:
         """The machines that a row is about. A blank is all, and a centre beside a blank is its machines."""
         role = "machine" if record.text("machine") or not record.text("centre") else "centre"
@@ -120,9 +120,10 @@ class Centres:
             return list(self.machines)
         parts = {part: self._machines_of(part) for part in _parts(text)}
         for part in (part for part, own in parts.items() if own is None):
-            if not self._is_plant:
-                raise record.error(f"there is no machine {quoted(part)}{self.machines.hint(part)}", role)
-            notice("In %s, ignoring %s, which no order uses%s.", record.table.place(), quoted(part), self._hints(part))
+            if self._mentioned.find(part) is None:
+                advice = "only machines and work centres can stand here, and no crews"
+                raise record.error(f"there is no machine {quoted(part)}{self.machines.hint(part)}; {advice}", role)
+            notice("In %s, ignoring %s, which no order uses.", record.table.place(), quoted(part))
             record.of.leave_out([record.row] * (len(parts) == 1), "no order uses the machine")
         return list(dict.fromkeys(machine for own in parts.values() for machine in own or ()))
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import InputError, carrying_on, or_reported, quoted, report
 from agvshop.domain.limits import MAX_CREW_SIZE, MAX_CREWS, require_at_most
 from agvshop.domain.values import valid_name
 from agvshop.formats.notices import notice
@@ -22,12 +22,13 @@ class Crews:
         for record in records:
             if not record.has("count") and record.of.passes_over(record.row):
                 continue
-            name = self._names.add(record.name("crew", "a crew's name"))
-            size = record.whole_number("count", f"the size of crew {name}", most=MAX_CREW_SIZE)
-            if name in self.sizes:
-                raise record.error(f"the crew {name} has a second row", "count")
-            self.sizes[name] = size
+            with carrying_on():
+                if (name := self._names.add(record.name("crew", "a crew's name"))) in self.sizes:
+                    raise record.error(f"the crew {name} has a second row", "count")
+                self.sizes[name] = record.whole_number("count", f"the size of crew {name}", most=MAX_CREW_SIZE)
+        self.listed = Names(self.sizes)
 
+    @or_reported(())
     def used_in(self, record: Record) -> tuple[str, ...]:
         """Names are parted by commas or semicolons. One that has such a mark of its own stands in quotes."""
         if not record.has("uses"):
@@ -56,17 +57,20 @@ class Crews:
         for (first, one), (record, other) in pairwise(listed):
             if set(one) != set(other):
                 advice = "give a crew that only one machine needs in the table Machines"
-                raise record.error(f"{subject} uses {quoted(first.text('uses'))} in {first.place()}; {advice}", "uses")
+                report(
+                    record.error(
+                        f"{subject} uses {quoted(first.text('uses'))} in {first.place('uses')}; {advice}", "uses"
+                    )
+                )
         return listed[0][1] if listed else ()
 
     def _known(self, name: str, record: Record) -> str:
-        if (known := self._names.find(name)) is not None:
+        if (known := self.listed.find(name) or self._names.find(name, in_any_case=False)) is not None:
             return known
+        if self.listed.near(name):
+            raise InputError(f"there is no crew {quoted(name)}{self.listed.hint(name)}; mend its name, or list it too")
         require_at_most(len(self.sizes) + 1, MAX_CREWS, "crews")
-        hint = self._names.hint(name) if len(self.sizes) < 200 else ""
-        notice(
-            "%s: the crew %s is not on a sheet Crews%s, so it has one member.", record.place("uses"), quoted(name), hint
-        )
+        notice("%s: the crew %s is not on a sheet Crews, so it has one member.", record.place("uses"), quoted(name))
         self.sizes[self._names.add(name)] = 1
         return name
 

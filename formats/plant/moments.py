@@ -8,7 +8,7 @@ from agvshop.domain.changes import Breakdown
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.values import valid_time
-from agvshop.formats.tables.dates import is_day_first, read_date, read_time_of_day
+from agvshop.formats.tables.dates import BEFORE_THE_CALENDAR, is_day_first, read_date, read_time_of_day
 
 Moment = float | str | date
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -18,7 +18,7 @@ _UNTIL = re.compile(r"\.\.| to |[-/\u2013]")
 
 def is_time_of_day(text: str) -> bool:
     """A spreadsheet may give one a day of its own, before its calendar begins."""
-    return bool(_HOUR.fullmatch(re.sub(r"^(1899|1900)-\S+ ", "", text)))
+    return bool(_HOUR.fullmatch(re.sub(BEFORE_THE_CALENDAR, "", text)))
 
 
 def nearest_time_of_day(clock: Clock, text: str, moment: float) -> float:

@@ -1,23 +1,68 @@
-"""The orders, with their quantities, dates and weights: a table of their own, or columns beside the operations."""
+"""The orders with their quantities, dates and weights, and the jobs that they become.
+
+They are a table of their own, or columns beside the operations.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from agvshop.domain.errors import InputError, in_full, quoted
+from agvshop.domain.errors import InputError, carrying_on, in_full, quoted, report
+from agvshop.domain.job import Job, Need
 from agvshop.domain.limits import MAX_OPERATIONS, MAX_WEIGHT, require_at_most
 from agvshop.formats.notices import notice
-from agvshop.formats.plant.agreement import agreed
-from agvshop.formats.plant.jobs import Order
-from agvshop.formats.plant.routings import Routing
+from agvshop.formats.plant.routings import Routing, Step, counts_pieces
 from agvshop.formats.plant.timeline import Timeline
-from agvshop.formats.plant.times import counts_pieces, time_is_per_piece
 from agvshop.formats.roles.tables import Tables
+from agvshop.formats.shapes.machine_names import UNKNOWN
 from agvshop.formats.shapes.shape import Routings
-from agvshop.formats.tables.names import Names, loose_key
-from agvshop.formats.tables.records import Record, Records
+from agvshop.formats.tables.names import Names, as_key, loose_key
+from agvshop.formats.tables.records import Record, Records, agreed
+from agvshop.formats.tables.units import whole_thousandths
 
 OF_ORDERS = {"release", "due", "weight", "at", "quantity", "product"}
 Listed = tuple[str, Routing, list[Record]]  # an order's name, its routing, and its rows among the orders
+
+
+@dataclass(frozen=True)
+class Order:
+    """A part that is made has one too."""
+
+    name: str
+    routing: Routing
+    product: str | None = None
+    quantity: float = 1
+    release: float = 0
+    due: float | None = None
+    weight: float = 1
+    family: str | None = None  # of the operations that have none of their own
+    at: str | None = None
+    needs: Sequence[Need] = ()
+    records: Sequence[Record] = ()  # its rows among the orders
+
+    def job(self) -> Job:
+        steps = self.routing.steps
+        uses, waits, power = zip(*((step.uses, step.wait, step.power) for step in steps), strict=True)
+        return Job(
+            self.name,
+            [self._times(step) for step in steps],
+            self.release,
+            self.due,
+            self.weight,
+            [step.family or self.family for step in steps],
+            self.at,
+            self.needs,
+            *(own if any(own) else () for own in (uses, waits, power)),
+        )
+
+    def _times(self, step: Step) -> dict[str, float]:
+        """Only the sum is rounded."""
+        times = {}
+        for machine, ((per_lot, per_piece), record) in step.choices.items():
+            try:
+                times[machine] = whole_thousandths(per_lot + (per_piece and self.quantity * per_piece), "its time")
+            except InputError as error:
+                report(record.error(f"for job {self.name} on {machine}, {error}"))
+        return times or {UNKNOWN: 1}
 
 
 def ordered_keys(orders: Records, is_by_order: bool) -> set[str]:
@@ -35,7 +80,7 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
         found = _of_a_plant(listed, tables, routings)
     else:
         found = _of_jobs(listed or (), routings)
-    has_quantities = _reads_quantities(table, listed)
+    has_quantities = _reads_quantities(table, listed, tables.lists.get("parts"))
     orders, products = [], Names()
     for name, routing, own in found:
         records = [*own, *(routing.records if OF_ORDERS & table.columns.keys() else ())]
@@ -47,8 +92,8 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
             quantity = agreed(
                 records, "quantity", f"job {name}", lambda record: record.number("quantity", "a quantity")
             )
-            if quantity is None:
-                notice("Job %s has no quantity, so it is for one piece.", name)
+            for record in [row for row in records if "quantity" in row.of.columns][:1] if quantity is None else ():
+                report(record.error(f"expected the quantity of {name}, but it is blank", "quantity"))
             order = replace(order, quantity=1 if quantity is None else quantity)
         if order.quantity:
             orders.append(order)
@@ -66,62 +111,66 @@ def _of_a_plant(orders: Records, tables: Tables, routings: Mapping[str, Routing]
     for record in orders:
         if known.find(record.text(role)) is None and orders.passes_over(record.row):
             continue
-        if "order" in orders.columns:
-            name = names.add_key(record.name("order", "an order"))
-        else:
-            name = record.name("product", "a product")
-            name = name if name not in rows else f"{name} #{record.row.number}"
-        rows.setdefault(name, []).append(record)
+        with carrying_on():
+            if "order" in orders.columns:
+                name = names.add_key(record.name("order", "an order"))
+            else:
+                name = record.name("product", "a product")
+                name = name if name not in rows else f"{name} #{record.row.number}"
+            rows.setdefault(name, []).append(record)
     if not rows:
         raise orders.table.error("there are no orders under the header")
+    every = Names([*known, *tables.routings.unwanted])
     for name, (first, *others) in rows.items():
-        if (key := known.find(first.name(role, f"the {role}"))) is None:
-            hint = Names([*known, *tables.routings.unwanted]).hint(first.text(role))
-            subject = f"order {name}" + f" is for {quoted(first.text(role))}, which" * (role == "product")
-            raise first.error(f"{subject} has no routing in {tables.routings.table.place()}{hint}", role)
-        if others and orders.table.place() != tables.routings.table.place():
-            notice("%s: order %s comes again, and is one job with its quantity counted once.", others[0].place(), name)
-        yield name, routings[key], [first, *others]
+        if orders.table.place() != tables.routings.table.place():
+            _require_one_row(name, first, others)
+        with carrying_on():
+            if (key := known.find(text := first.name(role, f"the {role}"))) is None:
+                subject = f"order {name}" + f" is for {quoted(text)}, which" * (role == "product")
+                raise first.error(
+                    f"{subject} has no routing in {tables.routings.table.place()}{every.hint(text)}", role
+                )
+            yield name, routings[key], [first, *others]
 
 
 def _of_jobs(listed: Records | Sequence[Record], routings: Mapping[str, Routing]) -> Iterator[Listed]:
     """A job for each routing. The list only adds to them."""
     names, rows = Names(routings), {name: list[Record]() for name in routings}
-    for count, record in enumerate(listed):
-        record.require_value("order", "a job's name")
-        if (name := names.find(text := record.text("order"))) is not None:
-            rows[name].append(record)
-        elif not record.of.passes_over(record.row):
-            hint = names.hint(text) if count * len(names) < 100_000 else ""
-            notice("%s: ignoring the job %s, which has no operations%s.", record.place(), quoted(text), hint)
-            record.of.leave_out([record.row], "it has no operations")
+    for record in listed:
+        with carrying_on():
+            record.require_value("order", "a job's name")
+            if (name := names.find(text := record.text("order"))) is not None:
+                rows[name].append(record)
+                _require_one_row(name, rows[name][0], rows[name][1:][-1:])
+            elif not record.of.passes_over(record.row):
+                raise record.error(f"the job {quoted(text)} has no operations{names.hint(text)}", "order")
     return ((name, routing, rows[name]) for name, routing in routings.items())
 
 
-def _reads_quantities(table: Routings, listed: Records | None) -> bool:
-    counted = (record for records in (listed or (), table) for record in records if record.has("quantity"))
-    first, how = next(counted, None), table.options.quantity
-    if first is None:
-        if how is None and table.is_plant and counts_pieces(table):
-            notice("There are no quantities, so each order is for one piece.")
-        elif how is not None:
-            notice("--quantity is ignored, since there is no column of quantities; name it with --columns.")
-        return False
-    if how == "batch" and not time_is_per_piece(table):
-        notice(
-            "--quantity batch is ignored, since the column %s has the time for each piece.",
-            quoted(table.heading("piece_time")),
-        )
-    elif how is None and time_is_per_piece(table):
-        notice("The column %s is for each piece, so it is multiplied by the quantity.", quoted(table.heading("time")))
-    elif how is None and counts_pieces(table) and "time" in table.columns and not table.is_mapped:
-        notice("The column %s counts once for each order, and not for each piece.", quoted(table.heading("time")))
-    elif how is None and not counts_pieces(table):
-        choices = "--quantity batch multiplies the times by it, and --quantity copies makes that many jobs"
-        choices = "map the time for each piece as piece_time" if table.is_mapped else choices
-        notice("The column %s changes no time: %s.", quoted(first.of.heading("quantity")), choices)
-        return table.is_plant
-    return True
+def _require_one_row(name: str, first: Record, others: Sequence[Record]) -> None:
+    for record in others:
+        rows = f"row {first.row.number} and row {record.row.number}"
+        report(record.error(f"{rows} are both for {name}; add them up in one, or give each its own name", "order"))
+
+
+def _reads_quantities(table: Routings, listed: Records | None, parts: Records | None) -> bool:
+    """Whether the orders have any. It must be clear what they do to the times."""
+    counted = [record for records in (listed or (), table) for record in records if record.has("quantity")]
+    how, is_for_pieces = table.options.quantity, counts_pieces(table)
+    every = [*counted, *(record for record in parts or () if record.has("quantity"))]
+    if not every and how in ("batch", "copies"):
+        report(InputError(f"--quantity {how} needs a column of quantities; name it with --columns quantity=HEADING"))
+    elif not counted and table.is_plant and is_for_pieces:
+        notice("There are no quantities, so each order is for one piece.")
+    for record in [r for r in every if as_key(r.text("quantity")) not in ("0", "1")][
+        : how is None and not is_for_pieces
+    ]:
+        if table.is_mapped:
+            notice("The map gives no piece_time, so %s changes no time.", quoted(record.of.heading("quantity")))
+        else:
+            choices = "--quantity batch multiplies them by it, copies makes that many jobs, and as-is keeps them"
+            report(record.error(f"beside a quantity, the times may be for each piece; {choices}", "quantity"))
+    return bool(counted)
 
 
 def _order(listed: Listed, records: list[Record], timeline: Timeline, families: Names, is_plant: bool) -> Order:

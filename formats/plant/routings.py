@@ -1,4 +1,7 @@
-"""The routings: for each product or job, its operations with their machines, times, waits and crews."""
+"""The routings: for each product or job, its operations with their machines, times, waits and crews.
+
+An operation takes setup + (time + quantity x piece_time / per + quantity / rate) / speed.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -7,20 +10,99 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import carrying_on, or_reported, quoted, report
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
 from agvshop.formats.notices import notice
-from agvshop.formats.plant.agreement import agreed
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
 from agvshop.formats.plant.timeline import Timeline
-from agvshop.formats.plant.times import Terms, Timing
 from agvshop.formats.roles.columns import add_further_roles
+from agvshop.formats.shapes.machine_names import UNKNOWN
 from agvshop.formats.shapes.shape import Entry, Key, Routings, Shape
+from agvshop.formats.tables.headings import TERMS
 from agvshop.formats.tables.names import Names
-from agvshop.formats.tables.records import Record
+from agvshop.formats.tables.records import Record, agreed
 from agvshop.formats.tables.screening import MARGIN
-from agvshop.formats.tables.units import rate_unit_in, shop_unit, time_unit_in
+from agvshop.formats.tables.table import Cell
+from agvshop.formats.tables.units import (
+    ASK_FOR_UNIT,
+    converted,
+    is_per_piece,
+    rate_unit_in,
+    read_duration,
+    shop_unit,
+    unit_of_times,
+)
+
+
+class Timing(NamedTuple):
+    per_lot: float
+    per_piece: float
+
+    def __str__(self) -> str:
+        parts = [f"{self.per_lot:.10g}"] * bool(self.per_lot or not self.per_piece)
+        return " + ".join(parts + [f"{self.per_piece:.10g} a piece"] * bool(self.per_piece))
+
+
+def time_is_per_piece(table: Routings) -> bool:
+    is_headed_so = "time" in table.columns and not table.is_mapped and is_per_piece(table.heading("time"))
+    return "piece_time" not in table.columns and (table.options.quantity == "batch" or is_headed_so)
+
+
+def counts_pieces(table: Routings) -> bool:
+    return time_is_per_piece(table) or not table.columns.keys().isdisjoint(("piece_time", "rate"))
+
+
+class Terms:
+    """Reads the columns beside the plain time, which a shape has read already."""
+
+    def __init__(self, table: Routings, timeline: Timeline) -> None:
+        self._table, self._unit, self._is_per_piece = table, timeline.unit, time_is_per_piece(table)
+        self._columns = {role: table.columns[role] for role in TERMS if role in table.columns}
+        self._units = {role: timeline.unit_of(table, role) for role in self._columns.keys() & {"setup", "piece_time"}}
+        timed = ("time", "piece_time", "rate", "setup") if "machine" in table.columns else ()
+        self._timed_columns = [table.columns[role] for role in timed if role in table.columns]
+        self.main_role = next((role for role in timed if role in table.columns), "")
+        self._known: dict[str, dict[Cell, float | None]] = {role: {} for role in self._columns}
+
+    def is_blank(self, record: Record) -> bool:
+        return bool(self._timed_columns) and all(map(record.row.is_nothing, self._timed_columns))
+
+    @or_reported(Timing(1, 0))
+    def timing(self, record: Record, time: float, speed: float) -> Timing:
+        terms: dict[str, float | None] = {}
+        for role, column in self._columns.items():
+            # An export repeats few texts many times. Numbers that are equal may differ in their formats.
+            cell, known = record.row.cells.get(column, ""), self._known[role]
+            if type(cell) is not str or cell not in known:
+                known[cell] = self._read(record, role, column) if record.has(role) else None
+            terms[role] = known[cell]
+        piece_time, per, rate = (
+            (terms.get("piece_time") or 0) + time * self._is_per_piece,
+            terms.get("per"),
+            terms.get("rate"),
+        )
+        if piece_time and per == 0:
+            raise record.error("expected the number of pieces that the time is for, but found 0", "per")
+        if rate == 0 and not (time or piece_time):
+            raise record.error("at a rate of 0 it would never end; leave the row out, in a map with where", "rate")
+        per_piece = piece_time / (per or 1) + (1 / rate if rate else 0)
+        return Timing((terms.get("setup") or 0) + time * (not self._is_per_piece) / speed, per_piece / speed)
+
+    @or_reported(1.0)
+    def _read(self, record: Record, role: str, column: int) -> float:
+        if role == "per":
+            return record.number(role, "a number of pieces")
+        if role == "rate":
+            unit = rate_unit_in(record.text(role)) or rate_unit_in(self._table.unit_label(column))
+            if unit is not None and self._unit is None:
+                raise record.error(f"the rate is for each {unit}, so {ASK_FOR_UNIT}", role)
+            return record.number(role, "a rate") / converted(1, unit, self._unit)
+        what = "a set-up time" if role == "setup" else "a time for each piece"
+        length = read_duration(self._table.table, record.row, column, what, self._units[role], self._unit)
+        if length < 0:
+            raise record.error(f"a time must not be negative, but is {quoted(record.text(role))}", role)
+        return length
 
 
 class Choice(NamedTuple):
@@ -62,11 +144,11 @@ def read_entries(table: Routings, shape: Shape) -> list[Entry]:
     table.rows = list({entry.row.number: entry.row for entry in entries}.values())
     if not table.is_mapped and table.machine_table is None:
         add_further_roles(table, shape.name, entries)
-    for role in (role for role in ("piece_time", "rate", "setup") if role in table.columns and table.unit is None):
+    # The unit is that of the main column of times. No other column can speak for it.
+    for role in [role for role in ("time", "piece_time", "rate", "setup") if role in table.columns][:1]:
         label = table.unit_label(table.columns[role])
-        if (unit := shop_unit(rate_unit_in(label) if role == "rate" else time_unit_in(label))) is not None:
-            notice("Times count %ss, as the column %s does (--unit).", unit, quoted(table.heading(role)))
-            table.unit = unit
+        if table.unit is None and "machine" in table.columns:
+            table.unit = shop_unit(rate_unit_in(label) if role == "rate" else unit_of_times(label, "the times"))
     return entries
 
 
@@ -85,17 +167,13 @@ def read_routings(
     is_labelled = not table.columns.keys().isdisjoint(("operation", "sequence"))
     routings = {}
     for name, own in grouped.items():
-        keys = _in_order(name, own)
+        keys = _in_order(name, own, table)
         steps = [reader.step(key.label if is_labelled else float(n), own[key]) for n, key in enumerate(keys, 1)]
         routings[name] = Routing(name, steps)
         for one, other in () if is_labelled else pairwise(step.records[0].row for step in steps):
             if one.cells == other.cells and one.number != other.number:
-                notice(
-                    "In %s, row %d repeats row %d, and is a second operation.",
-                    table.table.place(),
-                    other.number,
-                    one.number,
-                )
+                advice = "delete it, or if it is a second operation, add a column of operations"
+                report(table.table.error(f"row {other.number} repeats row {one.number}; {advice}", other))
     return routings
 
 
@@ -104,15 +182,16 @@ def leave_out_unused(table: Routings, routings: Mapping[str, Routing], used: Col
     table.leave_out([*unused, *(row for rows in table.unwanted.values() for row in rows)], "no order calls for it")
 
 
-def _in_order(job: str, keys: Collection[Key]) -> list[Key]:
-    are_numbers = [isinstance(key.label, float) for key in keys]
-    ordered = sorted(
-        sorted(keys, key=lambda key: key.label) if all(are_numbers) else keys, key=lambda key: key.sequence or 0
-    )
-    if any(a.sequence is not None and a.sequence == b.sequence for a, b in pairwise(ordered)):
-        notice("Job %s has different operations with one sequence number, so those run one after another.", job)
-    elif ordered[0].sequence is None and any(are_numbers) and not all(are_numbers):
-        notice("Job %s has both numbers and words as operations, so they run as listed.", job)
+def _in_order(job: str, entries: Mapping[Key, Sequence[Entry]], table: Routings) -> list[Key]:
+    numbers = [key.label for key in entries if isinstance(key.label, float)]
+    by_label = sorted(entries, key=lambda key: key.label) if len(numbers) == len(entries) else entries
+    ordered = sorted(by_label, key=lambda key: key.sequence or 0)
+    if any(b.name or (a.sequence is not None and a.sequence == b.sequence) for a, b in pairwise(ordered)):
+        notice("%s has different operations with one sequence number, so those run one after another.", job)
+    for word in [key for key in ordered if isinstance(key.label, str) and key.sequence is None][:1]:
+        if numbers != sorted(numbers):
+            doubt = f"the operations of {job} are numbers out of order, so {quoted(word.label)} has no place among them"
+            report(table.table.error(f"{doubt}; give it a number", entries[word][0].row))
     return ordered
 
 
@@ -138,34 +217,22 @@ class StepReader:
 
     def _choices(self, entries: Sequence[Entry], records: Sequence[Record]) -> dict[str, Choice]:
         choices: dict[str, Choice] = {}
-        for entry, record in self._timed(entries, records):
+        for entry, record in zip(entries, records, strict=True):
+            if entry.times and self._terms.is_blank(record):
+                advice = "give it one, or 0 if it takes none, or delete the row"
+                report(record.error(f"row {record.row.number} has no time; {advice}", self._terms.main_role))
             for name, time in entry.times.items():
                 for machine, speed in self._choices_of(name).items():
                     choice = Choice(self._terms.timing(record, time, speed), record)
                     if (first := choices.setdefault(machine, choice)) is not choice:
-                        _require_the_same(machine, first, choice)
+                        with carrying_on():
+                            _require_the_same(machine, first, choice)
         if len(choices) > MAX_MACHINES:
             with records[0].at():
                 require_at_most(len(choices), MAX_MACHINES, "machines")
         if not choices:
-            raise records[0].error("expected a time on at least one machine")
-        return choices
-
-    def _timed(self, entries: Sequence[Entry], records: Sequence[Record]) -> list[tuple[Entry, Record]]:
-        """In a plant, a row with no time at all is no choice, unless its operation has no other."""
-        pairs = [(entry, record) for entry, record in zip(entries, records, strict=True) if entry.times]
-        if not (blank := [record for _, record in pairs if self._terms.is_blank(record)]):
-            return pairs
-        if not self._table.is_plant:
-            found = f"found {quoted(blank[0].text('time'))}" if blank[0].text("time") else "it is blank"
-            raise blank[0].error(f"expected a processing time, but {found}", "time")
-        if len(blank) == len(pairs):
-            notice("%s has no time, so its operation takes none.", blank[0].place())
-            return pairs
-        for record in blank:
-            notice("%s has no time, so its machine is not eligible.", record.place())
-            self._table.leave_out([record.row], "it has no time")
-        return [(entry, record) for entry, record in pairs if not self._terms.is_blank(record)]
+            report(records[0].error("expected a time on at least one machine"))
+        return choices or {UNKNOWN: Choice(Timing(1, 0), records[0])}
 
 
 def _require_the_same(machine: str, first: Choice, second: Choice) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import carrying_on, quoted
 from agvshop.domain.limits import MAX_FAMILIES, MAX_SETUP_CELLS, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
@@ -21,8 +21,12 @@ MOST_KEPT_UNUSED = 1_000_000
 Setups = dict[str, dict[str, float]]
 
 
-def families_in(table: Records) -> set[str]:
-    return {record.text(role) for record in _records(table) for role in ("from", "to")}
+def families_in(table: Records) -> tuple[set[str], set[str]]:
+    """Those that are changed from, and those that are changed to."""
+    if "time" in table.columns:
+        return {record.text("from") for record in table}, {record.text("to") for record in table}
+    above = (table.header.text(column) for column in table.header.cells if column > table.columns["from"])
+    return {record.text("from") for record in table}, set(above)
 
 
 class Change(NamedTuple):
@@ -65,17 +69,18 @@ def _read_changes(table: Records, centres: Centres, timeline: Timeline, families
     seen: dict[tuple[str, ...], tuple[float, Record]] = {}
     every = list(families)
     for record in _records(table):
-        typed = [record.name(role, "a family") for role in ("from", "to")]
-        before, after = (families.find(name, in_any_case=False) or name for name in typed)
-        time = _time(record, before == after != ANY_FAMILY, timeline)
-        first = seen.setdefault((record.text("machine"), record.text("centre"), before, after), (time or 0, record))
-        if first[0] != (time or 0):
-            raise record.error(f"the set-up from {before} to {after} already has another time, in {first[1].place()}")
-        sides = [every if name == ANY_FAMILY and name not in families else [name] for name in (before, after)]
-        if stars := sum(side is every for side in sides):
-            notice("In %s, * stands for any other family.", table.table.place())
-        if all(sides):
-            yield Change(centres.meant(record), sides[0], sides[1], stars, time)
+        with carrying_on():
+            typed = [record.name(role, "a family") for role in ("from", "to")]
+            before, after = (families.find(name, in_any_case=False) or name for name in typed)
+            time = _time(record, before == after != ANY_FAMILY, timeline)
+            first = seen.setdefault((record.text("machine"), record.text("centre"), before, after), (time or 0, record))
+            if first[0] != (time or 0):
+                raise record.error(
+                    f"the set-up from {before} to {after} already has another time, in {first[1].place()}"
+                )
+            sides = [every if name == ANY_FAMILY and name not in families else [name] for name in (before, after)]
+            if all(sides):
+                yield Change(centres.meant(record), sides[0], sides[1], sum(side is every for side in sides), time)
 
 
 def _records(table: Records) -> Iterator[Record]:

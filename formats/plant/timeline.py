@@ -2,17 +2,27 @@
 
 import re
 from collections.abc import Mapping
-from datetime import time, timedelta
+from datetime import time
 
 from agvshop.domain.clock import UNIT_SECONDS, Clock
-from agvshop.domain.errors import located, quoted
+from agvshop.domain.errors import InputError, located, or_reported, quoted, report
 from agvshop.domain.values import valid_time
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.tables.dates import SERIALS, Date, from_serial, is_compact_date, is_day_first, offset_in, read_date
+from agvshop.formats.tables.dates import (
+    SERIAL_ZERO,
+    SERIALS,
+    Date,
+    from_serial,
+    is_compact_date,
+    is_day_first,
+    offset_in,
+    read_date,
+    stands_for_none,
+)
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import NoValue
-from agvshop.formats.tables.units import amount_of, read_duration, require_time_unit, time_unit_in, whole_thousandths
+from agvshop.formats.tables.units import ASK_FOR_UNIT, amount_of, read_duration, unit_of_times, whole_thousandths
 
 DATED = {
     "orders": ("release", "due"),
@@ -23,8 +33,9 @@ DATED = {
     "shifts": ("days", "from", "to"),
 }
 _BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
-# What ERP systems write where there is no date.
-NO_DATE = re.compile(r"0{2,4}[-./]?00[-./]?0{2,4}|(9999[-./]?12[-./]?31|31[-./]12[-./]9999|12/31/9999).*")
+MOMENTS_OF_JOBS = "release", "due", "ready", "start", "end"  # Only these may have a date that stands for none.
+LIKELY_SERIALS = 43831, 51136  # the years 2020 to 2039
+NEAR_THE_START = 730  # days
 
 
 class Timeline:
@@ -33,48 +44,78 @@ class Timeline:
     ) -> None:
         """`unit` and `start` are what the file says. With no start anywhere, time 0 is the earliest date."""
         self.unit, self._options, start = unit, options, str(options.start or start or "")
-        dates, evidence = dict[str, tuple[Record, str]](), [start]
-        for kind, records in tables.items():
-            for role in filter(records.columns.__contains__, DATED.get(kind, ())):
-                # Rows that are left out still show how this file writes dates.
-                evidence += dict.fromkeys(row.text(records.columns[role]) for row in records.table.rows)
-                if kind != "shifts":  # These count only once time 0 is known.
-                    dates |= {record.text(role): (record, role) for record in records if self.is_date(record, role)}
-                    self._notice_serials(records, role)
-        self._day_first = is_day_first(evidence, options.dates)
-        self._offset: timedelta | None = offset_in(start)
+        columns = [(own, role) for kind, own in tables.items() for role in DATED.get(kind, ()) if role in own.columns]
+        # Rows that are left out still show how this file writes dates.
+        evidence = {row.text(own.columns[role]): None for own, role in columns for row in own.table.rows}
+        self._day_first, self._offset = is_day_first([start, *evidence], options.dates), offset_in(start)
+        with located("the start"):
+            is_serial = re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", start)
+            first = from_serial(float(start)) if is_serial else read_date(start, self._day_first) if start else None
+        self._start, self._serials = first.moment if first else None, set[tuple[int, str]]()
+        dates: dict[str, tuple[Record, str]] = {}
+        for records, role in (column for column in columns if column[0] is not tables.get("shifts")):
+            self._find_serials(records, role)
+            dates |= {record.text(role): (record, role) for record in records if self.is_date(record, role)}
         self.clock: Clock | None = None
         if unit is None:
-            if dates or start:
-                notice("The dates are ignored, since the unit of time is not known; give it with --unit.")
+            for record, role in list(dates.values())[:1]:
+                report(record.error(f"{quoted(record.text(role))} is no time, so for dates, {ASK_FOR_UNIT}", role))
+            if start and not dates:
+                report(InputError(f"the start, {quoted(start)}, is a date, so {ASK_FOR_UNIT}"))
             return
-        if self._offset is None and (zoned := [text for text in dates if offset_in(text) is not None]):
-            self._offset = offset_in(min(zoned, key=lambda text: self.date(*dates[text]).moment))
-        if start:
-            with located("the start"):
-                is_serial = re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", start)
-                first = from_serial(float(start)) if is_serial else read_date(start, self._day_first)
-                self.clock = Clock(first.moment, unit)
-        elif dates:
-            self.clock = Clock(min(self.date(*cell).moment for cell in dates.values()), unit)
+        moments = {text: date.moment for text, cell in dates.items() if (date := self._date_or_none(*cell))}
+        if self._offset is None and (zoned := [text for text in moments if offset_in(text) is not None]):
+            self._offset = offset_in(min(zoned, key=moments.__getitem__))
+            moments = {text: self.date(*dates[text]).moment for text in moments}
+        if self._start or moments:
+            self.clock = Clock(self._start or min(moments.values()), unit)
+        if self.clock and not self._start:
             notice("Time 0 is the earliest date, %s (--start).", f"{self.clock.start:%Y-%m-%d %H:%M}")
 
-    def _notice_serials(self, records: Records, role: str) -> None:
-        numbers = [record for record in records if record.is_number(role) and not self.is_date(record, role)]
-        if numbers and all(SERIALS[0] <= record.amount(role, "a time")[0] <= SERIALS[1] for record in numbers):
-            notice(
-                "%s: %s looks like the serial number of a date, but is read as a time. For dates, give --dates serial.",
-                numbers[0].place(role),
-                numbers[0].text(role),
+    def _find_serials(self, records: Records, role: str) -> None:
+        """A spreadsheet counts days, and a cell that has lost its format shows that count, such as 46448."""
+        if self._options.dates == "numbers":
+            return
+        cells = [r for r in records if r.is_number(role) and not is_compact_date(r.text(role)) and r.text(role) != "0"]
+        days = [record.number(role, "a time") for record in cells if not record.text(role).startswith("-")]
+        middle = (self._start - SERIAL_ZERO).days if self._start else None
+        least, most = LIKELY_SERIALS if middle is None else (middle - NEAR_THE_START, middle + NEAR_THE_START)
+        if not (serials := [record for record in cells if _may_be_serial(record, role)]):
+            return
+        are_all_likely = len(days) == len(cells) and all(least <= day <= most or day == SERIALS[1] for day in days)
+        place, text = serials[0].place(role), serials[0].text(role)
+        if (are_all_likely and self._start) or any(self.is_date(record, role) for record in records):
+            notice("%s: %s is read as a date, as a spreadsheet counts it (--dates).", place, text)
+            self._serials.add((id(records), role))
+        elif are_all_likely and self._options.dates != "serial":
+            report(
+                InputError(f"{place}: {text} may be a date; give --dates serial, or if it is a time, --dates numbers")
             )
 
     def is_date(self, record: Record, role: str) -> bool:
         text = record.text(role)
-        if not record.has(role) or isinstance(text, NoValue) or NO_DATE.fullmatch(text):
+        if not record.has(role) or isinstance(text, NoValue):
             return False
         if record.is_number(role):
-            return is_compact_date(text) or (self._options.dates == "serial" and text != "0")
-        return bool(re.search(r"\d", text)) and not _is_length(text) and not _BOOKKEEPERS_NEGATIVE.fullmatch(text)
+            is_serial = (id(record.of), role) in self._serials and _may_be_serial(record, role)
+            is_date = is_serial or is_compact_date(text) or (self._options.dates == "serial" and text != "0")
+        else:
+            is_date = (
+                bool(re.search(r"\d", text)) and not _is_length(text) and not _BOOKKEEPERS_NEGATIVE.fullmatch(text)
+            )
+        return is_date and not self.is_no_date(record, role)
+
+    def is_no_date(self, record: Record, role: str) -> bool:
+        """Whether it is one that stands for none, such as 2099-12-31."""
+        text = record.text(role)
+        if text == str(SERIALS[1]) and (self._options.dates == "serial" or (id(record.of), role) in self._serials):
+            text = "2099-12-31"
+        may_be_date = not record.is_number(role) or len(text) == len("20991231") or text != record.text(role)
+        return role in MOMENTS_OF_JOBS and may_be_date and stands_for_none(text, self._start)
+
+    @or_reported(None)
+    def _date_or_none(self, record: Record, role: str) -> Date | None:
+        return self.date(record, role)
 
     def date(self, record: Record, role: str) -> Date:
         text = record.text(role)
@@ -82,25 +123,29 @@ class Timeline:
         with record.at(role):
             return read_date(text, self._day_first, self._offset) if days is None else from_serial(days)
 
+    @or_reported(None)
     def moment(self, record: Record, role: str, what: str, *, is_end: bool = False) -> float | None:
-        """None if the cell has nothing of use. As an end, a date with no time of day is the end of that day."""
+        """None if the cell has none. As an end, a date with no time of day is the end of that day."""
         if not record.has(role):
             return None
         record.require_value(role, what)
         text = record.text(role)
+        if self.is_no_date(record, role):
+            notice("In %s, %s stands for no date.", record.table.place(), text)
+            return None
         if negative := _BOOKKEEPERS_NEGATIVE.fullmatch(text):
             record = record._replace(row=record.row.with_cell(record.column(role), f"-{negative[1] or negative[2]}"))
         if self.is_date(record, role):
-            if self.clock is None:
+            if self.clock is None:  # That has been reported.
                 return None
             date = self.date(record, role)
             days = is_end and (date.is_whole_day or self._means_days_end(record, role, date))
             moment = self.clock.time_of(date.moment) + days * 86400 / UNIT_SECONDS[self.clock.unit]
-        elif (record.is_number(role) or (self.unit and _is_length(text))) and not NO_DATE.fullmatch(text):
+        elif record.is_number(role) or _is_length(text):
             moment = self._length(record, role, what)
         else:
-            notice("%s: ignoring %s, which is no date or number.", record.place(role), quoted(text))
-            return None
+            forms = "a number, a date such as 2027-01-31 14:00, or a blank"
+            raise record.error(f"expected {what} as {forms}, but found {quoted(text)}{record.of.way_out(role)}", role)
         with record.at(role):
             return valid_time(round(moment, 3), what, signed=True)
 
@@ -108,12 +153,9 @@ class Timeline:
         if date.moment.time() != time() or re.search("(?<![0-9:])24:00", record.text(role)):
             return False
         if not self._options.whole_days:
-            notice(
-                "In %s, a date at midnight under %s is the start of that day. For the day's end, leave the time out "
-                "of the cell and its format, write 24:00, or give --whole-days.",
-                record.table.place(),
-                quoted(record.of.heading(role)),
-            )
+            advice = "For its end, leave the time out of the cell and its format, write 24:00, or give --whole-days"
+            place, heading = record.table.place(), quoted(record.of.heading(role))
+            notice("In %s, a date at midnight under %s is the start of that day. %s.", place, heading, advice)
         return self._options.whole_days
 
     def _length(self, record: Record, role: str, what: str) -> float:
@@ -121,6 +163,7 @@ class Timeline:
         may_be_minutes = role != "battery"  # A battery's m may well be its range.
         return read_duration(record.table, record.row, column, what, unit, self.unit, may_be_minutes=may_be_minutes)
 
+    @or_reported(1.0)
     def duration(self, record: Record, role: str, what: str) -> float:
         """In the shop's unit, whatever its own column counts."""
         length = self._length(record, role, what)
@@ -129,13 +172,18 @@ class Timeline:
 
     def unit_of(self, records: Records, role: str) -> str | None:
         label, is_battery = records.unit_label(column := records.columns[role]), role == "battery"
-        with records.table.at(records.header if records.header.number > 0 else None, column):
-            require_time_unit(label, "how long it drives" if is_battery else "it", may_be_minutes=not is_battery)
-        is_asked_for = self.unit is not None and records.is_mapped and column in records.units
-        if (unit := time_unit_in(label)) not in (None, self.unit) and not is_asked_for:
-            how = f"converted to {self.unit}s" if self.unit else "taken as it is, since the shop has no --unit"
-            notice("The column %s is in %ss, and is %s.", quoted(records.heading(role)), unit, how)
+        with records.table.at(header := records.header if records.header.number > 0 else None, column):
+            unit = unit_of_times(label, "how long it drives" if is_battery else "it", may_be_minutes=not is_battery)
+        if unit is not None and self.unit is None:
+            report(
+                records.table.error(f"{quoted(records.heading(role))} is in {unit}s, so {ASK_FOR_UNIT}", header, column)
+            )
         return unit
+
+
+def _may_be_serial(record: Record, role: str) -> bool:
+    whole = re.match(r"[0-9]{5}(?![0-9])", record.text(role))
+    return whole is not None and SERIALS[0] <= int(whole[0]) <= SERIALS[1]
 
 
 def _is_length(text: str) -> bool:

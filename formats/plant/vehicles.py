@@ -1,16 +1,17 @@
 """The vehicles, as a list or as settings for all, and the chargers."""
 
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
-from agvshop.domain.errors import quoted
+from agvshop.domain.errors import carrying_on, report
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.limits import MAX_VEHICLES, require_at_most
 from agvshop.domain.values import built
 from agvshop.formats.draft import FleetDraft
-from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.timeline import Timeline
+from agvshop.formats.roles.settings import Settings
 from agvshop.formats.tables.records import Record
 from agvshop.formats.tables.table import heading_key
 from agvshop.formats.tables.units import METRES, SECONDS
@@ -18,21 +19,21 @@ from agvshop.formats.tables.units import METRES, SECONDS
 ANY_NUMBER = ("any", "unlimited", "beliebig", "不限")
 
 
-def read_fleet(
-    listed: Iterable[Record], settings: Mapping[str, Record], timeline: Timeline, options: ReadOptions
-) -> FleetDraft:
+def read_fleet(listed: Iterable[Record], of_shop: Settings, timeline: Timeline, options: ReadOptions) -> FleetDraft:
+    settings, traits = of_shop.fleet, partial(_traits, timeline, options, of_shop.takes_all_as_typed)
     rows = [_filled_cells(record) for record in listed]
     require_at_most(len(rows), MAX_VEHICLES, "vehicles")
-    if rows and settings:
-        notice("The vehicles are listed, so the settings %s are ignored.", ", ".join(settings))
+    for role, record in settings.items() if rows else ():
+        report(record.error("the vehicles are listed, so give this in their rows, and delete it here", role))
     is_physical = _has_physical_speeds([cells["speed"] for cells in rows or [settings] if "speed" in cells])
     if not rows:
-        return FleetDraft(_traits(settings, timeline, options), None, is_physical)
+        return FleetDraft(traits(settings), None, is_physical)
     vehicles = []
     for cells in rows:
-        vehicles.append(_traits(cells, timeline, options))
-        with cells["vehicle"].at():
-            built(Vehicle, vehicles[-1] | ({"speed": 1} if is_physical else {}))
+        with carrying_on():
+            vehicles.append(traits(cells))
+            with cells["vehicle"].at():
+                built(Vehicle, vehicles[-1] | ({"speed": 1} if is_physical else {}))
     return FleetDraft({}, vehicles, is_physical)
 
 
@@ -49,7 +50,7 @@ def _has_physical_speeds(records: Collection[Record]) -> bool:
     return len(factors) < len(records)
 
 
-def _traits(cells: Mapping[str, Record], timeline: Timeline, options: ReadOptions) -> dict[str, Any]:
+def _traits(timeline: Timeline, options: ReadOptions, has_factors: bool, cells: Mapping[str, Record]) -> dict[str, Any]:
     traits: dict[str, Any] = {}
     for role, record in sorted(cells.items()):  # The battery comes before the level.
         what = f"the {role.replace('_', ' ')}"
@@ -59,7 +60,7 @@ def _traits(cells: Mapping[str, Record], timeline: Timeline, options: ReadOption
         elif role in ("battery", "charge_time", "handling"):
             traits[role] = timeline.duration(record, role, what)
         elif role == "speed":
-            traits[role] = _speed(record)
+            traits[role] = _speed(record, has_factors)
         elif role == "charge_ratio":
             traits[role] = record.number(role, what)
         elif role == "power":
@@ -86,22 +87,20 @@ def read_level(record: Record, battery: float | None, timeline: Timeline) -> flo
     return round(share * battery, 3)
 
 
-def _speed(record: Record) -> float:
+def _speed(record: Record, is_surely_a_factor: bool) -> float:
     """A factor, or metres a second."""
-    speed, unit = record.number("speed", "a speed"), record.amount("speed", "a speed")[1]
+    speed, unit = record.amount("speed", "a speed")
     length, slash, per = (unit or "").partition("/")
-    if not speed or (unit not in (None, "%") and not slash):
-        raise record.error(
-            f"expected a speed above zero, as a factor or in m/s, but found {quoted(record.text('speed'))}", "speed"
-        )
-    return speed * METRES[length] / SECONDS[per] if slash else speed
+    if slash and 0 < speed < 1e30:
+        return speed * METRES[length] / SECONDS[per]
+    return record.speed(is_surely_a_factor=is_surely_a_factor)
 
 
 def read_chargers(records: Iterable[Record]) -> dict[str, int | None]:
     chargers: dict[str, int | None] = {}
     for record in records:
         if (name := record.name("charger", "a charger's name")) in chargers:
-            raise record.error(f"the charger {name} has a second row")
+            report(record.error(f"the charger {name} has a second row"))
         is_limited = record.has("plugs") and heading_key(record.text("plugs")) not in ANY_NUMBER
         chargers[name] = record.whole_number("plugs", "the number of plugs") if is_limited else None
     return chargers

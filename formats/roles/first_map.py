@@ -10,11 +10,11 @@ import tomlkit
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.values import is_control
 from agvshop.formats.floors.reading import is_surely_a_floor
-from agvshop.formats.notices import sparing_notices
+from agvshop.formats.notices import gathering_notices
 from agvshop.formats.numerals import is_numeral
 from agvshop.formats.options import ReadOptions
+from agvshop.formats.roles.columns import find_roles_of, find_setup_matrix
 from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, SETTINGS
-from agvshop.formats.roles.lists import find_roles_of, find_setup_matrix
 from agvshop.formats.roles.map_file import MAP_FORMAT, MATRICES
 from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.sources.files import open_tables, table_files
@@ -39,7 +39,7 @@ USUAL_OPTIONS = {
     "unit": ("minute", "what the times count: second, minute, hour or day"),
     "start": ("2027-03-01 06:00", "when time 0 is; --start gives another each morning"),
     "dates": ("day-first", "or month-first"),
-    "objective": ("tardiness", "what to minimise; by default the makespan"),
+    "objective": ("tardiness", "what to minimise; by default tardiness if orders are due, and then the makespan"),
     "transport": (False, "for a plant with no vehicles"),
 }
 
@@ -56,7 +56,7 @@ class Found(NamedTuple):
 def first_map(files: Sequence[str], folder: Path, options: ReadOptions) -> str:
     """`folder` is where the map will lie."""
     settings, found = Settings(), list[Found]()
-    with sparing_notices():
+    with gathering_notices():
         for file, sheet, table in _tables(files, folder, options):
             if SETTINGS.is_called(sheet or Path(file).stem):
                 read_settings(table, settings, is_strict=False)
@@ -94,19 +94,13 @@ def _recognised(file: str, sheet: str | None, table: Table) -> Found:
     titled = [name for name, kind in KINDS.items() if kind.is_called(title)]
     titled += ["fleet"] * (FLEET_SETTINGS.is_called(title) and not has_settings(table))
     for name in titled or TELLING_ROLES:
-        header, columns = find_roles_of(name, table) or (
-            table.widest_row,
-            find_roles(table.widest_row, KINDS[name].roles),
-        )
+        widest = table.widest_row
+        header, columns = find_roles_of(name, table) or (widest, find_roles(widest, KINDS[name].roles))
         if titled or not missing_roles(TELLING_ROLES[name], columns):
-            is_matrix = (
-                name in MATRICES
-                and not columns.keys() & {"to", "x"}
-                and (is_surely_a_floor(table) or find_setup_matrix(table))
-            )
-            return Found(
-                file, sheet, table, name, header, {} if is_matrix else _sure_roles(name, table, header, columns)
-            )
+            may_be_matrix = name in MATRICES and not columns.keys() & {"to", "x"}
+            if may_be_matrix and (is_surely_a_floor(table) or find_setup_matrix(table)):
+                return Found(file, sheet, table, name, header, {})
+            return Found(file, sheet, table, name, header, _sure_roles(name, table, header, columns))
     return Found(file, sheet, table, None, table.widest_row, {})
 
 
@@ -128,20 +122,11 @@ def _one_of_each_kind(found: list[Found]) -> list[Found]:
 
 def _shown_options(found: list[Found], settings: Settings) -> dict[str, str | None]:
     """Tomorrow's export may have no date that shows whether days come first."""
-    dates = [
-        r.text(own.roles[role])
-        for own in found
-        for role in own.roles.keys() & {"due", "release"}
-        for r in own.table.rows
-    ]
-    headings = [
-        own.header.text(own.roles[r])
-        for own in found
-        if own.kind == "routings"
-        for r in ("time", "piece_time")
-        if r in own.roles
-    ]
-    units = [unit for heading in headings if (unit := shop_unit(time_unit_in(heading)))]
+    dates, units = list[str](), list[str]()
+    for own in found:
+        dates += (row.text(own.roles[role]) for role in own.roles.keys() & {"due", "release"} for row in own.table.rows)
+        timed = (own.roles[role] for role in ("time", "piece_time") if own.kind == "routings" and role in own.roles)
+        units += filter(None, (shop_unit(time_unit_in(own.header.text(column))) for column in timed))
     order = {True: "day-first", False: "month-first", None: None}[is_day_first(dates, None)]
     return {"dates": order, "unit": settings.unit or next(iter(units), None)}
 

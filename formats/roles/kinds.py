@@ -2,27 +2,8 @@
 
 from typing import NamedTuple
 
-from agvshop.formats.tables.headings import (
-    CENTRE,
-    FAMILY,
-    GROUP,
-    JOB,
-    LANE_HEADINGS,
-    MACHINE,
-    OPERATION,
-    OPERATION_HEADINGS,
-    ORDER,
-    ORDER_HEADINGS,
-    POWER,
-    PRODUCT,
-    ROUTE,
-    SEQUENCE,
-    TERMS,
-    TIME,
-    USES,
-    VERSION,
-    Spellings,
-)
+from agvshop.formats.tables import headings as usual
+from agvshop.formats.tables.headings import Spellings
 from agvshop.formats.tables.table import heading_key
 
 
@@ -52,17 +33,17 @@ BREAKS = {
     "break_3": "break3 pause3",
     "lunch": "lunch lunchbreak mittag 午休",
 }
-WHERE = f"{MACHINE} {GROUP}"
-ONE_MACHINE = " ".join(word for word in MACHINE.split() if word not in CENTRE.split())
+WHERE = f"{usual.MACHINE} {usual.GROUP}"
+ONE_MACHINE = " ".join(word for word in usual.MACHINE.split() if word not in usual.CENTRE.split())
 MACHINE_ROLES = {
-    "centre": f"{CENTRE} {GROUP}",
+    "centre": f"{usual.CENTRE} {usual.GROUP}",
     "machine": ONE_MACHINE,
     "count": "count machinecount numberofmachines noofmachines units quantity qty anzahl 台数 数量 capacity kapazität",
-    "speed": "speed speedfactor efficiency 速度 效率",
+    "speed": "speed speedfactor efficiency efficiencyfactor timeefficiency leistungsgrad 速度 效率",
     "pauses": "pauses pause canpause pausable interruptible unterbrechbar 可暂停 可中断",
-    "family": f"{FAMILY} initialfamily currentfamily setupfor",
-    "uses": USES,
-    "power": f"{POWER} workingpower",
+    "family": f"{usual.FAMILY} initialfamily currentfamily setupfor",
+    "uses": usual.USES,
+    "power": f"{usual.POWER} workingpower",
     "idle_power": "idlepower standbypower leerlaufleistung 空载功率 待机功率",
 }
 NODE = "node point knoten 节点"
@@ -71,17 +52,24 @@ KINDS = {
     "orders": Kind(
         "Jobs",
         "jobs orders workorders productionorders aufträge 订单 工件",
-        {"order": ORDER, "product": PRODUCT} | ORDER_HEADINGS,
+        {"order": usual.ORDER, "product": usual.PRODUCT} | usual.ORDER_HEADINGS,
         ("order|product",),
     ),
     "routings": Kind(
         "Operations",
         f"operations operation arbeitsgänge 工序 工序表 加工时间 {ROUTINGS}",
-        {"order": ORDER, "product": PRODUCT, "sequence": f"{SEQUENCE} {OPERATION}", "centre": MACHINE, "time": TIME}
-        | TERMS
-        | OPERATION_HEADINGS
-        | ORDER_HEADINGS
-        | {"version": VERSION, "route": ROUTE},
+        {
+            "order": usual.ORDER,
+            "product": usual.PRODUCT,
+            "sequence": f"{usual.SEQUENCE} {usual.OPERATION}",
+            "centre": usual.MACHINE,
+            "time": usual.TIME,
+        }
+        | {"operation": f"{usual.OPERATION_NAME} {usual.OPERATION}"}
+        | usual.TERMS
+        | usual.OPERATION_HEADINGS
+        | usual.ORDER_HEADINGS
+        | {"version": usual.VERSION, "route": usual.ROUTE},
         ("product|order", "centre|route", "time|piece_time|rate|setup|route"),
     ),
     "centres": Kind(
@@ -95,7 +83,7 @@ KINDS = {
             "product": "product parent parentitem parentpart assembly produkt baugruppe 产品 父件 material",
             "part": "part component child childitem childpart teil komponente 零件 子件",
             "quantity": "quantity qty quantityper qtyper menge 数量 用量",
-            "sequence": f"{SEQUENCE} {OPERATION}",
+            "sequence": f"{usual.SEQUENCE} {usual.OPERATION}",
             "carried": "carried gebracht 运送",
         },
         ("product", "part"),
@@ -106,7 +94,7 @@ KINDS = {
         {
             "needs": "needs need part needsjob benötigt teil 需要 零件",
             "job": "job order product assembly auftrag 工件 订单",
-            "operation": f"{OPERATION} foroperation",
+            "operation": f"{usual.OPERATION} foroperation",
             "carried": "carried gebracht 运送",
         },
         ("job", "needs"),
@@ -124,11 +112,11 @@ KINDS = {
         "Set-ups",
         "setups setup setuptimes changeovers rüstzeiten 换型 换型时间 准备时间",
         {
-            "machine": MACHINE,
-            "centre": GROUP,
+            "machine": usual.MACHINE,
+            "centre": usual.GROUP,
             "from": "from fromfamily before previous von 从 前 fromproduct fromjobtype fromtype fromitem",
             "to": "to tofamily after next nach zu 到 后 toproduct tojobtype totype toitem",
-            "time": f"{TIME} setuptime setup changeover changeovertime rüstzeit 换型时间 准备时间",
+            "time": f"{usual.TIME} setuptime setup changeover changeovertime rüstzeit 换型时间 准备时间",
         },
         ("from", "to", "time"),
     ),
@@ -169,7 +157,7 @@ KINDS = {
             "ready": "ready readyat available availablefrom bereit verfügbar 就绪时间 可用时间",
             "level": "level batterylevel initiallevel ladestand 电量 初始电量",
             "charge_ratio": "chargeratio chargingratio ladeverhältnis 充电比",
-            "power": POWER,
+            "power": usual.POWER,
         },
         ("vehicle",),
     ),
@@ -186,15 +174,15 @@ KINDS = {
         "Travel",
         "travel traveltimes layout fahrzeiten 运输时间 布局",
         {"name": "name location place station", "x": "x", "y": "y"}
-        | {role: LANE_HEADINGS[role] for role in ("from", "to", "time", "length")},
+        | {role: usual.LANE_HEADINGS[role] for role in ("from", "to", "time", "length")},
         ("name|from", "x|to", "y|time|length"),
     ),
-    "lanes": Kind("Lanes", "lanes paths fahrwege 路径", LANE_HEADINGS, ("from", "to", "length|time")),
+    "lanes": Kind("Lanes", "lanes paths fahrwege 路径", usual.LANE_HEADINGS, ("from", "to", "length|time")),
     "nodes": Kind("Nodes", "nodes knoten 节点", {"node": f"{NODE} name id", "x": "x", "y": "y"}, ("node", "x", "y")),
     "stations": Kind(
         "Stations",
         "stations stationen 站点",
-        {"station": f"station place location name {MACHINE} 站点", "node": NODE},
+        {"station": f"station place location name {usual.MACHINE} 站点", "node": NODE},
         ("station", "node"),
     ),
 }
@@ -203,9 +191,9 @@ REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the s
         "Progress",
         "progress floor report operations machines confirmations rückmeldungen 进度 报工",
         {
-            "job": JOB,
-            "operation": f"{OPERATION} {SEQUENCE}",
-            "machine": f"actualmachine {MACHINE}",
+            "job": usual.JOB,
+            "operation": f"{usual.OPERATION} {usual.SEQUENCE}",
+            "machine": f"actualmachine {usual.MACHINE}",
             "start": f"actualstart started startedat begun iststart istbeginn 实际开始 {FROM}",
             "end": f"actualend actualfinish ended finished finishedat finish completed istende 实际结束 {TO}",
             "remaining": "remaining remainingtime timeremaining timeleft left rest restzeit restdauer 剩余 剩余时间",

@@ -8,7 +8,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
+from agvshop.domain.errors import InputError, carrying_on, gathering_errors, listed, located, quoted, suggestion
 from agvshop.domain.objective import valid_objective
 from agvshop.domain.storage.documents import require_format
 from agvshop.domain.storage.files import PathLike
@@ -82,13 +82,14 @@ def read_map(text: str, path: Path) -> Map:
     require_format(document, MAP_FORMAT)
     document = _with_known_keys(document, ["format", "name", "transport", *TABLES, *OPTIONS])
     tables, options = {}, {}
-    for key, value in document.items():
-        if key in TABLES and not (key in OPTIONS and not isinstance(value, dict)):
-            with located(f"[{key}]"):
-                tables[key] = _table(key, _typed(value, dict), path.parent)
-        elif key in OPTIONS:
-            with located(key):
-                options[key] = _option(key, value, path.parent)
+    with gathering_errors():
+        for key, value in document.items():
+            if key in TABLES and not (key in OPTIONS and not isinstance(value, dict)):
+                with carrying_on(), located(f"[{key}]"):
+                    tables[key] = _table(key, _typed(value, dict), path.parent)
+            elif key in OPTIONS:
+                with carrying_on(), located(key):
+                    options[key] = _option(key, value, path.parent)
     reports = {kind: tables.pop(kind) for kind in REPORT_KINDS if kind in tables}
     if tables.keys() >= {"travel", "lanes"}:
         raise InputError("a map has either [travel] or [lanes], not both")

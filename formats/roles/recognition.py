@@ -1,28 +1,31 @@
-"""Guesses what a map would say: which table is which, by its title, and which column is which, by its heading."""
+"""Finds what a map would say: which table is which, by its title, and which column is which, by its heading."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from agvshop.domain.errors import InputError, listed, quoted, suggestion
-from agvshop.formats.floors.bare_matrix import bare_matrix_in
-from agvshop.formats.floors.nodes import NODE_TABLES, with_nodes_and_stations
-from agvshop.formats.floors.plan import FloorPlan
-from agvshop.formats.floors.reading import is_surely_a_floor, ways_in_table
+from agvshop.domain.errors import InputError, listed, quoted, report, suggestion
+from agvshop.formats.floors.reading import (
+    NODE_TABLES,
+    FloorPlan,
+    is_surely_a_floor,
+    ways_in_table,
+    with_nodes_and_stations,
+)
+from agvshop.formats.floors.travel import bare_matrix_in
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions, picked
-from agvshop.formats.roles import plants
-from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, SETTINGS, Kind
-from agvshop.formats.roles.lists import find_list
+from agvshop.formats.roles.columns import find_list, find_roles_of
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, Kind
 from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
-from agvshop.formats.shapes.refusal import WRITE_A_MAP, unknown_headings
-from agvshop.formats.shapes.shape import Routings, Shape
+from agvshop.formats.shapes.shape import WRITE_A_MAP, Routings, Shape, unknown_headings
 from agvshop.formats.shapes.two_sheets import TWO_SHEETS, two_titles
 from agvshop.formats.sources.source import Source
-from agvshop.formats.tables.headings import FAMILY, columns_headed, rank_of
+from agvshop.formats.tables.headings import FAMILY, ORDER, PRODUCT, columns_headed, rank_of
+from agvshop.formats.tables.names import Names, loose_key
 from agvshop.formats.tables.records import Records, single_columns
 from agvshop.formats.tables.screening import Screen, screen_layout, screen_operations
 from agvshop.formats.tables.table import Row, Table, heading_key
@@ -38,11 +41,12 @@ def recognised_tables(source: Source, floor: FloorPlan | None, options: ReadOpti
     routings, shape = finder.routings()
     lists = {kind: records for kind in LISTS if (records := finder.list_of(kind, routings.is_plant)) is not None}
     settings = finder.settings()
+    is_floor_given = floor is not None
     if floor is None:
         floor = finder.floor(settings, may_guess=settings.transport is not False and not options.no_transport)
-    finder.notice_unused()
+    finder.notice_unused(has_other_floor=is_floor_given)
     _require_named_columns([routings.header, *(records.header for records in lists.values())], options)
-    return Tables(routings, shape, lists, floor, settings, plants.is_by_order(routings))
+    return Tables(routings, shape, lists, floor, settings, is_by_order(routings))
 
 
 def recognised_floor(source: Source, options: ReadOptions) -> tuple[FloorPlan, Records | None]:
@@ -54,7 +58,7 @@ def recognised_floor(source: Source, options: ReadOptions) -> tuple[FloorPlan, R
     if (floor := finder.floor(finder.settings(), may_guess=True)).ways is None:
         raise InputError("expected a sheet named Travel")
     lists = {kind: records for kind in NODE_TABLES if (records := finder.list_of(kind, is_plant=False)) is not None}
-    return with_nodes_and_stations(floor, lists), finder.list_of("chargers", is_plant=False)
+    return with_nodes_and_stations(floor, lists, may_lack_lanes=False), finder.list_of("chargers", is_plant=False)
 
 
 class Finder:
@@ -92,7 +96,7 @@ class Finder:
         if self.find(KINDS["setups"]) is not None:
             self._take_types_as_families([found.header, *([orders.widest_row] if orders else [])])
         routings.options = self.options
-        routings.is_plant = plants.is_plant(routings, title, orders, self.unused)
+        routings.is_plant = holds_a_plants_routings(routings, title, orders, self.unused)
         return routings, found.shape
 
     def _take_types_as_families(self, headers: Sequence[Row]) -> None:
@@ -151,9 +155,13 @@ class Finder:
         if title is None:
             return None
         if name == "parts" and not is_plant:
-            advice = "name the table of operations Routings, and head its first column Product"
-            notice("The %s %s is ignored, since the operations are those of jobs; %s.", noun, quoted(title), advice)
-            self.unused.remove(title)
+            if find_roles_of(name, table := self.take(title)) is not None:
+                advice = "name the table of operations Routings, and head its first column Product"
+                report(
+                    table.error(f"parts need the routings of products, but the operations are those of jobs; {advice}")
+                )
+            else:
+                notice("The %s %s is ignored, since it is no bill of materials.", noun, quoted(title))
             return None
         records = find_list(name, table := self.source.peek(title), self.options.named_columns, is_plant=is_plant)
         if records is None and name == "fleet":
@@ -164,9 +172,7 @@ class Finder:
         if records is None and table.rows:
             found = listed(quoted(table.widest_row.text(column)) for column in table.widest_row.cells)
             reason = f"it needs the columns {kind.needs}, but has {found}. Head them so, or {WRITE_A_MAP}"
-            if is_plant and name in ("orders", "parts"):
-                raise table.error(reason)
-            notice("The %s %s is ignored: %s.", noun, quoted(title), reason)
+            report(table.error(reason))
         return records
 
     def settings(self) -> Settings:
@@ -184,7 +190,8 @@ class Finder:
             notice("The %s %s is read as the floor.", self.source.noun, quoted(title))
         if title is None:
             return FloorPlan()
-        return FloorPlan(ways_in_table(self.take(title, screen_layout), self.options), settings.stations)
+        ways = ways_in_table(self.take(title, screen_layout), self.options)
+        return FloorPlan(ways, settings.stations, roadmap=settings.roadmap)
 
     def _holds_a_floor(self, title: str) -> bool:
         if not _NAMED_FOR_TRANSPORT.search(heading_key(title)):
@@ -192,19 +199,21 @@ class Finder:
         table = self.source.peek(title, screen_layout)
         return is_surely_a_floor(table) or bare_matrix_in(table) is not None
 
-    def notice_unused(self) -> None:
-        noun, others = self.source.noun, []
-        for title in self.unused:
-            shown = quoted(title) + " (hidden)" * (title in self.source.hidden)
-            if KINDS["routings"].is_called(title):
-                advice = "to read it instead, name it with --pick, and any unknown headings with --columns"
-                notice("The %s %s is ignored, since another holds the operations; %s.", noun, shown, advice)
-            elif any(kind.is_called(title) for kind in (*KINDS.values(), SETTINGS, FLEET_SETTINGS)):
-                advice = "to use it, remove that one"
-                notice("The %s %s is ignored, since another, or --layout, takes its place; %s.", noun, shown, advice)
-            else:
-                others.append(shown)
-        if others:
+    def notice_unused(self, *, has_other_floor: bool) -> None:
+        """One that has our title, or nearly, is passed over only if it is hidden or an option takes its place."""
+        kinds = {**KINDS, "settings": SETTINGS, "of the fleet": FLEET_SETTINGS}
+        replaced = ["travel", "lanes"] if has_other_floor else []
+        replaced += [] if self.options.pick is None else ["routings"]
+        kind_of = {word: name for name, kind in kinds.items() for word in kind.titles.split()}
+        noun, words = self.source.noun, Names(word for word in kind_of if len(word) > 3)
+        for title in (title for title in self.unused if title not in self.source.hidden):
+            word = key if (key := heading_key(title)) in kind_of else words.near(key)
+            if word is not None and kind_of[word] not in replaced and len(self.source.peek(title).rows) > 1:
+                doubt = "another has its place; join them" if word == key else f"it is not called {word}; call it so"
+                report(
+                    InputError(f"the {noun} {quoted(title)} is not read, since {doubt}, or give it a name of its own")
+                )
+        if others := [quoted(title) + " (hidden)" * (title in self.source.hidden) for title in self.unused]:
             notice("The shop is read ignoring the %s%s %s.", noun, "s" * (len(others) > 1), listed(others))
 
 
@@ -214,3 +223,45 @@ def _require_named_columns(headers: Sequence[Row], options: ReadOptions) -> None
         if heading.casefold() != "none" and not any(columns_headed(header, heading) for header in headers):
             hint = suggestion(heading, headings) or f"; there are {listed(map(quoted, headings)) or 'none'}"
             raise InputError(f"--columns names {quoted(heading)} as the {role}, but no column has that heading{hint}")
+
+
+def is_by_order(routings: Routings) -> bool:
+    return "job" not in routings.columns or rank_of(routings.heading("job"), ORDER) is not None
+
+
+def holds_a_plants_routings(
+    routings: Routings, title: str, orders: Table | None, other_titles: Collection[str]
+) -> bool:
+    """It is a table of jobs, unless it or the tables beside it show otherwise."""
+    if "job" not in routings.columns:
+        return False
+    is_called_routings = heading_key(title) in ROUTINGS.split()
+    if orders is not None and _orders_name_its_products(routings, orders, is_called_routings):
+        return True
+    is_called_operations = KINDS["routings"].is_called(title) and not is_called_routings
+    if is_called_operations or rank_of(routings.heading("job"), "job jobs 工件 作业"):
+        return False
+    has_own_heading = "machine" in routings.columns and "machine" not in routings.options.named_columns
+    if has_own_heading and heading_key(routings.heading("machine")) in ("centre", "center"):
+        return True
+    kinds = ["parts", *(("setups", "centres") if orders is None and not is_by_order(routings) else ())]
+    has_plants_tables = any(KINDS[kind].is_called(other) for kind in kinds for other in other_titles)
+    return is_called_routings and (has_plants_tables or not routings.columns.keys().isdisjoint(("piece_time", "rate")))
+
+
+def _orders_name_its_products(routings: Routings, table: Table, is_called_routings: bool) -> bool:
+    named, headings = routings.options.named_columns, map(routings.header.text, routings.header.cells)
+    if not rank_of(routings.heading("job"), PRODUCT) or any(rank_of(heading, ORDER) for heading in headings):
+        return False
+    if (found := find_roles_of("orders", table, named)) is None or not found[1].keys() >= {"order", "product"}:
+        return False
+    header, roles = found
+    rows = [row for row in table.rows if row.number > header.number]
+    keys = {loose_key(row.text(routings.columns["job"])) for row in routings.rows}
+    orders, products = ([loose_key(row.text(roles[role][0])) for row in rows] for role in ("order", "product"))
+    if keys.isdisjoint(products):
+        return is_called_routings and keys.isdisjoint(orders)
+    # Beside a sheet Operations, a list of parts that gives each one order's number is still a list of jobs.
+    _, of_jobs = find_roles_of("orders", table, named, is_plant=False) or (header, {})
+    lists_jobs = of_jobs.get("order") == roles["product"] or orders == products
+    return is_called_routings or not lists_jobs or len(set(products)) < len(products)

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agvshop.domain.clock import valid_unit
-from agvshop.domain.errors import quoted, suggestion
+from agvshop.domain.errors import carrying_on, quoted, report
 from agvshop.domain.objective import valid_objective
-from agvshop.domain.storage.documents import require_format
+from agvshop.domain.roadmap import Roadmap
+from agvshop.domain.storage.documents import convert, parse_json, require_format
 from agvshop.formats.notices import notice
-from agvshop.formats.options import STATIONS
+from agvshop.formats.options import STATIONS, ReadOptions
 from agvshop.formats.tables.headings import REMARKS
+from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import Row, Table, heading_key
 from agvshop.formats.tables.units import known_unit, time_unit_named
 
-WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2", "agvshop-workbook/3")
+WORKBOOK_FORMATS = ("agvshop-workbook/1", "agvshop-workbook/2", "agvshop-workbook/3", "agvshop-workbook/4")
 SPELLINGS = {
     "vehicles": "vehicles vehicle agvs numberofvehicles fleetsize 车辆 车辆数 车辆数量 小车数量 agv数量",
     "battery": "battery batterycapacity 电池 电量 电池容量 续航",
@@ -25,7 +27,7 @@ SPELLINGS = {
     "charger": "charger chargingstation 充电站",
     "name": "name shop 名称",
     "machines": "machines 机器",
-    "speed": "speed geschwindigkeit 速度",
+    "speed": "speed speedfactor geschwindigkeit 速度",
     "handling": "handling handlingtime 装卸时间",
     "at": "at vehiclesstartat",
     "ready": "ready vehiclesready",
@@ -40,6 +42,9 @@ SPELLINGS = {
     "headway": "headway",
     "bays": "bays",
     "keep_lanes": "keeplanes",
+    "distinct_names": "distinctnames",
+    "dates": "dates",
+    "roadmap": "roadmap",
     "format": "format",
 }
 HEADER_WORDS = ("value", "values", "wert", "值", "数值")
@@ -56,6 +61,15 @@ class Settings:
     stations: dict[str, str | None] = field(default_factory=dict)
     fleet: dict[str, Record] = field(default_factory=dict)  # Each has one role, and is read like a vehicle's cell.
     traffic: dict[str, Any] = field(default_factory=dict)  # as options
+    distinct_names: Sequence[str] = ()  # They are meant to differ, however little.
+    dates: str | None = None
+    roadmap: Roadmap | None = None
+    format: str | None = None
+
+    @property
+    def takes_all_as_typed(self) -> bool:
+        """Before format 4, a workbook could not say that similar names differ, or that 46448 is no date."""
+        return self.format in WORKBOOK_FORMATS[:3]
 
 
 def has_settings(table: Table) -> bool:
@@ -76,18 +90,22 @@ def read_settings(table: Table, settings: Settings, *, is_strict: bool) -> None:
             seen.add(setting)
             beside = row.text(value + 1) if row is heading_row else ""
             units = {value: beside} if known_unit(beside) else {}
-            _store(
-                settings, setting, Record(Records(table, Row(0, {value: heading}), {setting: value}, [], units), row)
-            )
+            with carrying_on():
+                _store(
+                    settings,
+                    setting,
+                    Record(Records(table, Row(0, {value: heading}), {setting: value}, [], units), row),
+                )
         elif (
             value in row.cells
             and heading_key(heading) not in REMARKS
             and heading_key(row.text(value)) not in HEADER_WORDS
         ):
-            hint = suggestion(heading.casefold(), (name.replace("_", " ") for name in SPELLINGS))
-            if is_strict:
-                raise table.error(f"{quoted(heading)} is not a setting of the fleet{hint}", heading_row, column)
-            notice("%s: ignoring %s, which is no setting%s.", table.place(heading_row, column), quoted(heading), hint)
+            known = Names(name.replace("_", " ") for name in SPELLINGS)
+            if is_strict or known.near(heading):
+                report(table.error(f"{quoted(heading)} is not a setting{known.hint(heading)}", heading_row, column))
+            else:
+                notice("%s: ignoring %s, which is no setting.", table.place(heading_row, column), quoted(heading))
 
 
 def _setting_named(heading: str) -> str | None:
@@ -111,8 +129,8 @@ def _store(settings: Settings, setting: str, record: Record) -> None:
     record.require_value(setting, f"the {setting.replace('_', ' ')}")
     text, row = record.text(setting), record.row
     names = [row.text(column) for column in sorted(row.cells) if column >= record.column(setting)]
-    if setting == "machines":
-        settings.machines = names
+    if setting in ("machines", "distinct_names"):
+        setattr(settings, setting, names)
     elif setting == "bays":
         settings.traffic[setting] = names
     elif setting in ("traffic", "keep_lanes", "headway"):
@@ -124,9 +142,15 @@ def _store(settings: Settings, setting: str, record: Record) -> None:
         settings.stations[setting] = text or None
     elif setting in ("name", "start"):
         setattr(settings, setting, text or None)
+    elif setting == "dates":
+        with record.at(setting):
+            settings.dates = ReadOptions(dates=text or None).dates
+    elif setting == "roadmap":
+        with record.at(setting):
+            settings.roadmap = convert(parse_json("".join(names)), Roadmap)
     elif setting == "format":
         with record.at(setting):
-            require_format({"format": text}, *WORKBOOK_FORMATS)
+            settings.format = require_format({"format": text}, *WORKBOOK_FORMATS)["format"]
     elif setting == "transport":
         settings.transport = record.flag(setting) if record.has(setting) else None
     elif setting in ("unit", "objective") and record.has(setting):

@@ -1,22 +1,27 @@
-"""Which job and operation each row is about."""
+"""Which job and operation each row is about. The two may share one label: O1_2, J1-O2, "A, 10", or j0102."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from agvshop.domain.errors import listed, quoted
+from agvshop.domain.errors import listed, quoted, report
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import is_numeral
-from agvshop.formats.shapes.joined_labels import split_labels
-from agvshop.formats.shapes.shape import Key, Routings
-from agvshop.formats.tables.headings import JOB, OPERATION, VERSION, find_roles, rank_of
-from agvshop.formats.tables.names import Names, as_key, loose_key, plain
-from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Cell, Row
+from agvshop.formats.shapes.shape import Key, Roles, Routings
+from agvshop.formats.tables.headings import JOB, OPERATION, OPERATION_NAME, VERSION, find_roles, rank_of
+from agvshop.formats.tables.names import Names, as_key, loose_key, near_key, plain
+from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Cell, NoValue, Row, heading_key
 
 MAYBE_SEQUENCE = f"{OPERATION} order position pos rank"
 _NUMBERED = re.compile(r"([^0-9]{1,30})([0-9]{1,9})")
 Labelled = tuple[Row, str, Key]
+_PARTED = re.compile(r"(.*?[^\W_])(?:[\W_]+(?:[^\W\d_]{1,9}[\W_]*)?|(?<=[0-9])[^\W\d_]{1,9})([0-9]{1,9})[)}\]]?")
+_RUN_TOGETHER = re.compile(r"[^\W\d_]{1,9}[ _{]*([0-9]{2,9})\}?")
+_NUMBERED_JOB = re.compile(r"(?:o|op|operation|j|job)?[\W_]*([0-9]{1,9})", re.IGNORECASE)
+_DIGIT = re.compile("[0-9]")
+LABEL_HEADINGS = ("", "joboperation", "jobop", "jobsoperations", "oij", "label", "id", "工件工序")
+SAMPLE = 20
 
 
 def with_jobs(routings: Routings) -> list[tuple[Row, str]]:
@@ -45,9 +50,8 @@ def with_jobs(routings: Routings) -> list[tuple[Row, str]]:
             routings.unwanted.setdefault(job, []).append(row)
     busy = {job for _, job in rows}
     for name, row in first_rows.items():
-        if name not in busy and name not in routings.unwanted:
-            notice("Ignoring %s, which has no operations.", quoted(name))
-            routings.leave_out([row], "it has no operations")
+        if name not in busy and name not in routings.unwanted and not routings.passes_over(row):
+            report(table.error(f"{name} has no operations; give it one, or delete the row", row, column))
     return _in_first_versions(routings, rows)
 
 
@@ -88,7 +92,8 @@ def labelled(routings: Routings, *, may_repeat: bool) -> list[Labelled]:
     rows = with_jobs(routings)
     sequence = routings.columns.get("sequence") if routings.is_mapped else _sequence_column(routings, rows)
     if routings.is_plant and sequence is not None:
-        return _by_their_numbers(list(_keyed(routings, rows, sequence, None, may_repeat)))
+        keyed = _by_their_numbers(list(_keyed(routings, rows, sequence, None, may_repeat)))
+        return _told_apart_by_name(routings, keyed, routings.columns.get("operation"))
     if (column := routings.columns.get("operation", sequence)) is None:
         if not routings.is_mapped:
             notice("There is no column of operations, so each row is one, in the order of the rows (--columns).")
@@ -96,7 +101,7 @@ def labelled(routings: Routings, *, may_repeat: bool) -> list[Labelled]:
     keyed = list(_keyed(routings, rows, column, sequence, may_repeat))
     keyed = keyed if routings.is_plant else _told_apart_by_order(routings, keyed)
     is_settled = sequence is not None or "sequence" in routings.options.named_columns
-    return keyed if is_settled else _with_visits(routings, keyed)
+    return _told_apart_by_name(routings, keyed if is_settled else _with_visits(routings, keyed), None)
 
 
 def _keyed(
@@ -108,12 +113,10 @@ def _keyed(
     for row, job in rows:
         above = key if job == last_job and may_repeat else None
         if (text := row.text(column)) not in labels:
-            table.require_value(row, column, "an operation")
-            if FAILED_EXPORT.fullmatch(text):
-                raise table.error(f"expected an operation, but found {quoted(text)}", row, column)
             labels[text] = label_of(row.cells.get(column, ""))
-        if not text and above is None:
-            raise table.error("expected an operation, but it is blank", row, column)
+        if isinstance(row.cells.get(column), NoValue) or FAILED_EXPORT.fullmatch(text) or not (text or above):
+            report(table.error(f"expected an operation, but {f'found {text}' if text else 'it is blank'}", row, column))
+            continue
         label = labels[text] if text or above is None else above.label
         if text and isinstance(label, float) and label % 1 and spellings.setdefault((job, label), text) != text:
             raise table.error(f"the operations {spellings[job, label]} and {text} are the same number", row, column)
@@ -144,9 +147,7 @@ def _by_their_numbers(keyed: list[Labelled]) -> list[Labelled]:
             for row, job, k in keyed
         ]
     if codes:
-        notice(
-            "The sequence has words such as %s, so those operations run as they are listed.", quoted(next(iter(codes)))
-        )
+        notice("The sequence has words such as %s, so they run as they are listed.", quoted(next(iter(codes))))
     return keyed
 
 
@@ -168,6 +169,26 @@ def _sequence_column(routings: Routings, rows: list[tuple[Row, str]]) -> int | N
             roles["sequence"] = column
             return column
     return None
+
+
+def _told_apart_by_name(routings: Routings, keyed: list[Labelled], column: int | None) -> list[Labelled]:
+    """Rows with one number are the choices of one operation, unless they name different operations."""
+    named = find_roles(routings.spare_headings, {"name": f"{OPERATION_NAME} {OPERATION * routings.is_mapped}"})
+    if (is_guess := column is None) and not named:
+        return keyed
+    column, result = named["name"][0] if column is None else column, []
+    names: dict[tuple[str, Key], dict[str, int]] = defaultdict(dict)
+    for row, job, key in keyed:
+        own = names[job, key]
+        number = own.setdefault(near_key(row.text(column)) or next(reversed(own), ""), len(own))
+        result.append((row, job, key._replace(name=number)))
+        if number and is_guess and routings.is_mapped:
+            advice = (
+                'give this column the role operation, or if they are choices of one, write operation = { value = "" }'
+            )
+            report(routings.table.error(f"one sequence number of {job} has several names; {advice}", row, column))
+        routings.used.update([column] if number else [])
+    return result
 
 
 def _told_apart_by_order(routings: Routings, keyed: list[Labelled]) -> list[Labelled]:
@@ -209,3 +230,68 @@ def _with_visits(routings: Routings, keyed: list[Labelled]) -> list[Labelled]:
         again = f"In job {job}, {quoted(key.label)} comes again after another operation, and is read as a new one"
         notice("%s. To merge such rows, give --columns sequence=none.", again)
     return result
+
+
+def label_column(roles: Roles, rows: list[Row]) -> int | None:
+    """The column of operations, or one with no heading, if its cells are such labels."""
+    header, sample = rows[0], [row for row in rows[1 : SAMPLE + 1] if any(map(row.may_be_number, row.cells))]
+    worded = (c for row in sample[:1] for c in sorted(row.cells) if not (row.is_number(c) or row.is_nothing(c)))
+    unheaded = (column for column in worded if heading_key(header.text(column)) in LABEL_HEADINGS)
+    if (column := roles["operation"][0] if "operation" in roles else next(unheaded, None)) is None:
+        return None
+    labels = [row.text(column) for row in sample if column in row.cells]
+    # The last row may hold totals.
+    are_joined = all(_parts(label) or _RUN_TOGETHER.fullmatch(label) for label in labels[:-1] or labels)
+    return column if labels and are_joined else None
+
+
+def _parts(label: str) -> tuple[str, int] | None:
+    found = None if len(label) > 200 or _RUN_TOGETHER.fullmatch(label) else _PARTED.fullmatch(label)
+    if found is None or heading_key(found[1]) in ("o", "op", "operation", "step", "task"):
+        return None
+    return (f"J{int(number[1])}" if (number := _NUMBERED_JOB.fullmatch(found[1])) else found[1]), int(found[2])
+
+
+def split_labels(routings: Routings) -> Iterator[tuple[Row, str, Key]]:
+    table, column = routings.table, routings.columns["operation"]
+    rows = list(_operation_rows(routings))
+    labels: list[str] = []
+    for row in rows:
+        is_repeated = labels and column not in row.cells and "machine" in routings.columns
+        labels.append(labels[-1] if is_repeated else table.name(row, column, "a job and an operation"))
+    digits = {label: found[1] for label in labels if (found := _RUN_TOGETHER.fullmatch(label))}
+    width = _width_of_operations(routings, list(digits.values())) if digits else 0
+    for row, label in zip(rows, labels, strict=True):
+        parts = (f"J{int(digits[label][:-width])}", int(digits[label][-width:])) if label in digits else _parts(label)
+        if parts is None:
+            raise table.error(f"expected a job and an operation, such as O1_2, but found {quoted(label)}", row, column)
+        if row is rows[0]:
+            notice("The label %s is read as job %s, operation %d, and the others likewise.", quoted(label), *parts)
+        yield row, parts[0], Key(float(parts[1]))
+
+
+def _operation_rows(routings: Routings) -> Iterator[Row]:
+    """A cell alone in its row is a remark, unless it is a number, a machine, or a label written as the others are."""
+    column = routings.columns["operation"]
+    patterns = {_DIGIT.sub("0", row.text(column)) for row in routings.rows if len(row.cells) > 1} - {""}
+    for row in routings.rows:
+        is_label = _DIGIT.sub("0", row.text(column)) in patterns
+        is_value = any(c in routings.columns.values() or row.is_number(c) for c in row.cells if c != column)
+        if is_label or is_value or not routings.passes_over(row):
+            yield row
+
+
+def _width_of_operations(routings: Routings, numbers: list[str]) -> int:
+    """How many of the last digits count the operations, so that each job's run on from the same first."""
+    readings: dict[frozenset[frozenset[str]], int] = {}
+    for width in range(1, min(4, *map(len, numbers))):
+        jobs = defaultdict(set)
+        for number in numbers:
+            jobs[int(number[:-width])].add(number)
+        counts = [sorted(int(number[-width:]) for number in own) for own in jobs.values()]
+        if any(all(own == list(range(first, first + len(own))) for own in counts) for first in (0, 1)):
+            readings[frozenset(map(frozenset, jobs.values()))] = width
+    if len(readings) != 1:
+        advice = "write them as O1_2, or add a column of jobs and name it with --columns"
+        raise routings.table.error(f"its labels do not show where the job ends and the operation begins; {advice}")
+    return readings.popitem()[1]

@@ -1,20 +1,20 @@
 """The machines and work centres that cells name: one spelling for each, and several in a cell."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 
-from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.errors import InputError, or_reported, quoted, report
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.domain.values import valid_name
 from agvshop.formats.notices import notice
-from agvshop.formats.tables.names import Names, as_key
+from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.table import FAILED_EXPORT, Row, Table
 
 _LIST = re.compile(r"\s*[,;|\u3001\uff0c\uff1b]\s*|\s+(?:or|oder)\s+|或")
 _LOOSE_LIST = re.compile(rf"{_LIST.pattern}|\s*/\s*")
 _QUOTED_OR_WORD = re.compile(r"'[^']*'|\"[^\"]*\"|\S+")
 _CODE = re.compile(r"((?:[^\W\d]{1,12}[_-]){0,3}[^\W\d]{0,12}[ _-]?)[0-9]+")
+UNKNOWN = "(unknown)"  # It stands in for a machine whose cell has an error.
 BRACKETS = ("[]", "{}", "()", "\uff08\uff09", "\uff3b\uff3d", "\u3010\u3011")
 
 
@@ -30,8 +30,8 @@ class MachineNames:
         self._names: dict[str, str] = {}
         self._lists: dict[str, list[str]] = {}
         self._alone: set[str] = set()
-        self._in_lists: Counter[str] = Counter()
 
+    @or_reported(UNKNOWN)
     def name(self, table: Table, row: Row, column: int, text: str | None = None) -> str:
         """`text` is a part of the cell."""
         table.require_value(row, column, "a machine")
@@ -49,15 +49,21 @@ class MachineNames:
             raise InputError(f"expected a machine, but found {quoted(text)}")
         name = self._grouped.find(text) or self.placed(text)
         if name is None and self.locations is not None:
-            raise InputError(f"machine {text} has no place in the layout; mend its name, or add it to the travel times")
+            hint = self.locations.hint(text)
+            raise InputError(
+                f"machine {text} has no place in the layout{hint}; mend its name, or add it to the travel times"
+            )
         if name is None:
             name = text if text in self._listed else self.seen.find(text) or text
-        if as_key(name) != as_key(text) and name != f"M{text}":
+        if name not in (text, f"M{text}"):
             notice("The machine %s is taken as %s.", quoted(text), quoted(name))
-        elif name != text and not text.isascii():
-            notice("The name %s is spelled in two ways in Unicode, and is taken as one.", quoted(name))
         self.seen.add(name)
         return name
+
+    @property
+    def typed(self) -> list[str]:
+        """Every spelling that the cells have."""
+        return list(self._names)
 
     def has_place(self, name: str) -> bool:
         """A work centre and its machines may stand for each other on the floor, which is tested later."""
@@ -69,22 +75,24 @@ class MachineNames:
         return self.locations.find(text) or (self.locations.find(f"M{text}") if text.isdigit() else None)
 
     def expect(self, texts: Iterable[str]) -> None:
-        """All cells that name machines. A name that stands alone, or in two lists, shows which cells are lists."""
-        cells = set(texts)
-        self._alone = {text.casefold() for text in (*cells, *self._listed)}
-        self._in_lists = Counter(part for text in cells for part in set(split_list(text)) if part[:1].isupper())
+        """All cells that name machines. A name that stands alone shows which cells are lists."""
+        self._alone = {text.casefold() for text in (*set(texts), *self._listed)}
 
     def names(self, table: Table, row: Row, column: int, *, is_plant: bool = False) -> list[str]:
         """In a plant's tables, commas always make a list. In others, the names must bear it out."""
         if (text := row.text(column)) not in self._lists:
             is_one = text in self._listed or self._grouped.find(text) or self.placed(text)
             parts = [text] if is_one else self._parts(text, is_plant)
+            if not parts:
+                advice = "give each machine a row, or if it is one, name it with --machines or in a table Machines"
+                report(table.error(f"{quoted(text)} may be one machine or several; {advice}", row, column))
             if len(parts) > 1 and not is_plant:
                 notice("In %s, a cell that lists machines is read as a choice of them.", table.place())
-            self._lists[text] = [self.name(table, row, column, part) for part in parts]
+            self._lists[text] = [self.name(table, row, column, part) for part in parts or [text]]
         return self._lists[text]
 
     def _parts(self, text: str, is_plant: bool) -> list[str]:
+        """Empty if it cannot be told."""
         inner = _unbracketed(text)
         strict, loose, words = (
             _trimmed(parts) for parts in (_LIST.split(inner), _LOOSE_LIST.split(inner), inner.split())
@@ -96,18 +104,12 @@ class MachineNames:
         for parts in (strict, loose) if is_plant else (strict, loose, words):
             if len(parts) > 1 and (all(map(self._is_known, parts)) or _are_one_series(parts)):
                 return parts
-        is_shown = self.locations is not None or inner != text or any(map(self._is_known, strict))
-        is_shown = (
-            is_shown or re.search("[\u3001\uff0c]", text) is not None or all(self._in_lists[p] > 1 for p in strict)
-        )
-        if len(strict) > 1 and is_shown:
+        is_marked = inner != text or re.search("[\u3001\uff0c]", text)
+        if len(strict) > 1 and (is_marked or self.locations is not None or any(map(self._is_known, strict))):
             return strict
         if len(loose) > 1:
-            notice("%s is read as one machine. If it is several, give each a row.", quoted(text))
-        is_bare_name = len(loose) == 1 and (
-            _CODE.fullmatch(loose[0]) or self._is_known(loose[0]) or self._in_lists[loose[0]] > 1
-        )
-        return loose if is_bare_name else [text]
+            return []
+        return loose if _CODE.fullmatch(loose[0]) or self._is_known(loose[0]) else [text]
 
     def _is_known(self, part: str) -> bool:
         return part.casefold() in self._alone or self.placed(part) is not None

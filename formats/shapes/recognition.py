@@ -4,26 +4,23 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from agvshop.formats.shapes.long import LONG
-from agvshop.formats.shapes.pairs import PAIRS
-from agvshop.formats.shapes.routes import ROUTES
+from agvshop.formats.shapes.routes import PAIRS, ROUTES
 from agvshop.formats.shapes.shape import Roles, Shape
 from agvshop.formats.shapes.wide import WIDE
-from agvshop.formats.tables.headings import (
-    JOB,
-    MACHINE,
-    OPERATION,
-    ROUTE,
-    SEQUENCE,
-    TERMS,
-    TIME,
-    columns_headed,
-    find_roles,
-)
+from agvshop.formats.tables import headings as usual
+from agvshop.formats.tables.headings import columns_headed, find_roles
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table
 
 SHAPES = (PAIRS, ROUTES, LONG, WIDE)  # The first that knows a header has it.
-HEADINGS = {"job": JOB, "operation": OPERATION, "sequence": SEQUENCE, "machine": MACHINE, "time": TIME, "route": ROUTE}
-HEADINGS |= {role: TERMS[role] for role in ("piece_time", "rate")}
+HEADINGS = {
+    "job": usual.JOB,
+    "operation": usual.OPERATION,
+    "sequence": usual.SEQUENCE,
+    "machine": usual.MACHINE,
+    "time": usual.TIME,
+    "route": usual.ROUTE,
+}
+HEADINGS |= {role: usual.TERMS[role] for role in ("piece_time", "rate")}
 
 
 class Recognised(NamedTuple):

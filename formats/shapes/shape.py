@@ -1,18 +1,24 @@
-"""What a shape is given, and what it yields."""
+"""What a shape is given and what it yields, and the error for a table that has none."""
 
+import shlex
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from agvshop.domain.errors import InputError, listed, or_reported, quoted
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import is_numeral
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.shapes.machine_names import MachineNames
+from agvshop.formats.tables.headings import JOB, MACHINE, OPERATION, TIME, find_roles, is_lanes_header
 from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import Row, Table
-from agvshop.formats.tables.units import SECONDS, amount_of, read_duration, require_time_unit, shop_unit, time_unit_in
+from agvshop.formats.tables.units import SECONDS, amount_of, read_duration, shop_unit, time_unit_in, unit_of_times
 
 Roles = dict[str, list[int]]  # the columns of each
+ROLES = {"job": JOB, "operation": OPERATION, "machine": MACHINE, "time": TIME}
+IS_A_LAYOUT = "it is a floor plan, not a shop; give it with --layout, beside a file of operations"
+WRITE_A_MAP = "write a map that says where everything is, starting from: agvshop map FILE"
 
 
 class Key(NamedTuple):
@@ -21,6 +27,7 @@ class Key(NamedTuple):
     label: str | float
     sequence: float | None = None
     visit: int = 0  # of a name that comes again
+    name: int = 0  # among different operations that share one number
 
 
 class Entry(NamedTuple):
@@ -68,18 +75,16 @@ class Routings(Records):
         if above is None:
             for column in columns:
                 with self.table.at(self.header, column):
-                    require_time_unit(self.unit_label(column), "the processing times")
+                    own[column] = unit_of_times(self.unit_label(column), "the processing times")
         elif not all(own.values()) and not self.units.keys() & columns:  # "Oven (S)" is only a machine's name.
             own = {}
         named = {unit for unit in (*own.values(), *map(time_unit_in, above or ())) if unit}
         if len(named) > 1 and not (own and all(own.values())):
             raise self.table.error(f"the times have different units, {' and '.join(sorted(named))}s", self.header)
         usual = min(named, key=SECONDS.__getitem__, default=None)
-        if usual and self.unit not in (None, shop_unit(usual)) and not (self.is_mapped and self.units.keys() & columns):
-            if not self.is_plant:
-                doubt = f"the heading of the times says {usual}s, but the unit is given as {self.unit}s"
-                raise self.table.error(doubt, self.header)
-            notice("In %s, times in %ss are converted to %ss.", self.table.place(), usual, self.unit)
+        if usual and self.unit not in (None, shop_unit(usual)) and not self.is_plant:
+            doubt = f"the heading of the times says {usual}s, but the unit is given as {self.unit}s"
+            raise self.table.error(doubt, self.header)
         self._time_units = {column: unit for column in columns if (unit := own.get(column) or usual)}
         self.unit = self.unit or shop_unit(usual)
 
@@ -94,6 +99,7 @@ class Routings(Records):
             stopwatch = ", and 1:30 is an hour and a half" * any(":" in text for text in cells)
             notice("Times that name their unit are read in %ss (--unit)%s.", self.unit, stopwatch)
 
+    @or_reported(1.0)
     def time(self, row: Row, column: int, text: str | None = None) -> float:
         """`text` is a part of the cell."""
         part = row if text is None else row.with_cell(column, text)
@@ -130,4 +136,23 @@ def filled(rows: Iterable[Row], column: int) -> Iterator[Row]:
 def holds_times(rows: Iterable[Row], column: int) -> bool:
     return any(
         row.may_be_number(column) or amount_of(row.cells[column]).unit in SECONDS for row in filled(rows, column)
+    )
+
+
+def unknown_headings(table: Table, header: Row | None = None) -> InputError:
+    header = header or table.widest_row
+    if not header.cells:
+        return table.error("it is empty")
+    if is_lanes_header(header):
+        return table.error(IS_A_LAYOUT)
+    found = listed(quoted(header.text(column)) for column in sorted(header.cells))
+    has_headings = not any(map(header.is_number, header.cells))
+    shown = {role: own[0] for role, own in find_roles(header, ROLES).items() if len(own) == 1 and has_headings}
+    pairs = [f"{role}={header.text(shown[role])[:40] if role in shown else 'HEADING'}" for role in ROLES]
+    return table.error(
+        f"expected the columns job and operation, then machine and time or a column for each machine, "
+        f"but found {found}. Say which is which, as in --columns {shlex.quote(','.join(pairs))}"
+        f"{'' if has_headings else ', where #3 is the third column'}; or list the machines with --machines. "
+        f"For a plant's export, {WRITE_A_MAP}",
+        header,
     )

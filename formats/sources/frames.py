@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.formats.sources.source import Source
-from agvshop.formats.tables.screening import Screen
+from agvshop.formats.tables.screening import Screen, screen_repeats
 from agvshop.formats.tables.table import Cell, Row, Table, cleaned, number_cell, stopwatch, typed_cell
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def frame_table(frame: "DataFrame", decimal: str | None, screen: Screen, title: 
     columns = [*labels, *(column for _, column in frame.items())]
     lines = chain([headings], zip(*map(_cells, columns), strict=True))
     rows = (Row(n, {c: cell for c, cell in enumerate(cells) if cell != ""}) for n, cells in enumerate(lines, 1))
-    return Table(screen(row for row in rows if row.cells), decimal, file=title)
+    return Table(screen(screen_repeats(row for row in rows if row.cells)), decimal, file=title)
 
 
 def _cells(column: Any) -> Iterable[Cell]:

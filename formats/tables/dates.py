@@ -22,7 +22,8 @@ _ZONE = re.compile(
     r"(?:(?:UTC|GMT)? ?([+-])([01]?[0-9])(?::?([0-5][0-9]))?|(Z|UTC|GMT)|(?![AP]M$)[A-Z]{2,5}|[A-Z]\w+/[A-Z]\w+)$"
 )
 _END_OF_DAY = re.compile(r"(?<![0-9:])24:00(:00)?(?![0-9:])")
-_COMPACT = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{4}|[0-9]{6})?")
+_COMPACT = re.compile(r"(19[0-9]{2}|20[0-9]{2}|2999|9999)(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{4}|[0-9]{6})?")
+BEFORE_THE_CALENDAR = r"^(1899|1900|1904)-\S+ "  # Spreadsheets give 24:00 the first day that they know.
 SERIAL_ZERO = datetime(1899, 12, 30)  # Spreadsheets count days from here.
 SERIALS = 36526, 73050  # the years 2000 to 2099
 _TWO_DEFAULTS = datetime(2000, 1, 1, 0), datetime(2004, 3, 2, 1)
@@ -68,6 +69,16 @@ def is_compact_date(text: str) -> bool:
     return bool(_COMPACT.fullmatch(text))
 
 
+def stands_for_none(text: str, start: datetime | None) -> bool:
+    """ERP systems write zeros, or the turn of a year that is far from any plan, where there is no date."""
+    try:
+        day = _parsed(text, not re.match("12/3", text)).moment
+    except InputError:
+        return bool(re.fullmatch(r"0{2,4}[-./]?00[-./]?0{2,4}( [0:]+)?|00?\.00?\.1900|1/0/1900", text))
+    is_far = not 1970 < day.year < 2049 and (start is None or abs(day.year - start.year) > 20)
+    return is_far and (day.year == 9999 or (day.month, day.day) in ((1, 1), (12, 30), (12, 31)))
+
+
 def offset_in(text: str) -> timedelta | None:
     """From UTC, if the date gives it."""
     if (zone := _ZONE.search(text[:200])) is None or not (zone[2] or zone[5]):
@@ -86,7 +97,7 @@ def read_date(text: str, day_first: bool | None, local: timedelta | None = None)
     return Date(moment, is_whole_day)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def _parsed(text: str, day_first: bool | None) -> Date:
     plain = _CHINESE.sub(r"\1-\2-\3 ", _without_weekday(_ZONE.sub(r"\1", text[:200])))
     plain, days = _END_OF_DAY.subn("00:00", plain)
@@ -116,7 +127,7 @@ def read_time_of_day(cell: str | float) -> int:
         return round(cell * 86400)
     text = unicodedata.normalize("NFKC", cell).lower() if isinstance(cell, str) else f"{cell:g}"
     text = _RUN_TOGETHER.sub(r"\1:\2:\3", text)
-    if found := _TIME_OF_DAY.fullmatch(re.sub(r"^(1899|1900)-\S+ |(?<=[apm])\.", "", text)):
+    if found := _TIME_OF_DAY.fullmatch(re.sub(rf"{BEFORE_THE_CALENDAR}|(?<=[apm])\.", "", text)):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
         if found[4] in ("am", "pm") and hour <= 12:
             hour = hour % 12 + 12 * (found[4] == "pm")

@@ -24,6 +24,10 @@ OPERATION = (
     "operation operations op ops step 工序 操作 oper task activity stage processstep process "
     "arbeitsgang arbeitsgangs vorgang vorgangs arbeitsschritt schritt ag 工步 步骤 任务"
 )
+OPERATION_NAME = (
+    "operationname operationdescription operationtext opname opdescription stepname taskname "
+    "vorgangsbezeichnung vorgangstext arbeitsgangbezeichnung 工序名称"
+)
 SEQUENCE = (
     "sequence seq sequenceorder operationsequence operationseq opsequence opseq operseq operationorder oporder "
     "taskorder tasksequence steporder reihenfolge folge sequenz 顺序 工序顺序 加工顺序 工序序 次序"
@@ -71,7 +75,6 @@ VERSION = (
 UNSAYABLE = {
     "a longest wait": "maxwait maximumwait maxwaittime maxwaitingtime longestwait maxqueuetime maxlag nowait 最大等待",
     "a hard deadline": DEADLINE,
-    "stock": "stock onhand inventory instock bestand lagerbestand 库存",
 }
 ORDER_HEADINGS = {
     "release": "release releasedate releasetime released earlieststart earlieststartdate earlieststarttime "

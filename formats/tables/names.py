@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from agvshop.domain.errors import listed, quoted, suggestion
+from agvshop.domain.errors import quoted, suggestion
 from agvshop.formats.notices import notice
 
+MOST_COMPARED = 2000
 _WHOLE = re.compile(r"(-?[0-9]+)[.,](?:00?|0{4,})")  # 1.000 may be a thousand.
 _WITH_EXPONENT = re.compile(r"[0-9]\.[0-9]{1,14}E\+0[0-9]")
 
@@ -32,12 +34,13 @@ class Names:
     def __init__(self, names: Iterable[str] = ()) -> None:
         self._alike: dict[str, list[str]] = {}
         self._names: dict[str, None] = {}
+        self._slips: dict[tuple[str, ...], str] = {}
         for name in names:
             self._keep(name)
 
     def _keep(self, name: str) -> str:
         if name not in self._names:
-            self._names[name] = None
+            self._names[name], self._slips = None, {}
             self._alike.setdefault(loose_key(name), []).append(name)
         return name
 
@@ -61,11 +64,15 @@ class Names:
         alike = [name for name in alike if as_key(name) == as_key(text)] or alike * in_any_case
         return alike[0] if len(alike) == 1 else None
 
+    def near(self, text: str) -> str | None:
+        """Another name, for which this may well be a slip of the hand."""
+        self._slips = self._slips or {key: name for name in reversed(self._names) for key in _slips(name)}
+        return next((name for key in _slips(text) if (name := self._slips.get(key, text)) != text), None)
+
     def hint(self, text: str) -> str:
-        """The end of a message about a name that is not here. Spreadsheets often drop leading zeros."""
-        key = near_key(text).lstrip("0")
-        near = next((name for name in self._names if near_key(name).lstrip("0") == key), None)
-        return f" (did you mean {quoted(near)}?)" if near else suggestion(text, self._names)
+        """The end of a message about a name that is not here."""
+        near = self.near(text)
+        return f" (did you mean {quoted(near)}?)" if near else suggestion(text, islice(self._names, MOST_COMPARED))
 
     def __contains__(self, name: object) -> bool:
         return name in self._names
@@ -83,12 +90,25 @@ def near_key(text: str) -> str:
     return folded if folded[-1:].isalnum() else folded[:-1].strip() or text
 
 
-def notice_near_names(names: Iterable[str], things: str, others: Iterable[str] = ()) -> None:
-    """`others` count only where they come near one of the `names`."""
+def near_twins(names: Iterable[str], others: Iterable[str] = ()) -> Iterator[list[str]]:
+    """Each group that has one `near_key`. `others` count only where they come near one of the `names`."""
     groups: dict[str, dict[str, str]] = defaultdict(dict)
     for name in names:
         groups[near_key(name)].setdefault(as_key(name), name)
     for name in others:
         groups.get(near_key(name), {}).setdefault(as_key(name), name)
-    for group in (listed(map(quoted, group.values()), " and ") for group in groups.values() if len(group) > 1):
-        notice("The %s %s have nearly one name, but are taken as different.", things, group)
+    return (list(group.values()) for group in groups.values() if len(group) > 1)
+
+
+def _slips(name: str) -> list[tuple[str, ...]]:
+    """Two names share one of these if they differ in case, marks, leading zeros, an ending, or a later letter.
+
+    Numbers and lone letters tell things apart on purpose, as in Mill 1 and Mill 2, and so do those of short codes.
+    """
+    words = re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFKC", name[:200]).casefold())
+    numbers = [word.lstrip("0") for word in words if word.isdigit() or (len(word) == 1 and word.isascii())]
+    letters = "".join(word for word in words if not word.isdigit() and (len(word) > 1 or not word.isascii()))
+    forms = [letters, re.sub("(?<=...)(ing|ung|ers?|e[ns]?|s)$", "", letters)]
+    if len(letters) > (3 if numbers else 2):
+        forms += [letters[:index] + letters[index + 1 :] for index in range(1, len(letters))]
+    return [(form, *numbers) for form in forms] if words else []

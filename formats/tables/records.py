@@ -1,31 +1,38 @@
 """A table whose columns have roles, with a record for each row. A map and recognition both end in this."""
 
+import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
-from agvshop.domain.errors import InputError, listed, quoted
+from agvshop.domain.errors import InputError, carrying_on, listed, or_reported, quoted, report
 from agvshop.domain.limits import MAX_POWER
 from agvshop.domain.values import valid_count, valid_factor
 from agvshop.formats.notices import notice
-from agvshop.formats.tables.body import is_units_row, sums_up
-from agvshop.formats.tables.headings import PRIORITY, UNSAYABLE, Spellings, find_roles, rank_of
+from agvshop.formats.options import COLUMN_ROLES
+from agvshop.formats.tables.headings import PRIORITY, REMARKS, UNSAYABLE, Spellings, find_roles, rank_of
 from agvshop.formats.tables.table import (
     ADDED_COLUMNS,
     HEADER_SEARCH_ROWS,
     NOTHING,
     SAVED_AS_ZERO,
+    NoValue,
     Row,
     Table,
     heading_key,
 )
-from agvshop.formats.tables.units import read_amount, unit_in
+from agvshop.formats.tables.units import UNITS, read_amount, unit_in
 
+T = TypeVar("T")
+LEAST_DOUBTFUL_SPEED = 10
 YES = frozenset("yes y true 1 x ja j wahr 是".split())
 NO = frozenset("no n false 0 nein falsch 否".split())
 USUALLY_ZERO = ("release", "ready", "setup", "wait", "handling", "power", "idle_power", "charge_ratio")
+OTHER_UNITS = "m mm cm km mmin kmh kg t pcs pc pieces stk stück 件 个 unit units einheit 单位 id text date datum"
+UNIT_KEYS = frozenset([*UNITS, *OTHER_UNITS.split(), ""])
+_TOTALS = re.compile("(grand|sub)?totals?|sum|summe|(zwischen|gesamt)summe|gesamt|insgesamt|合计|总计|小计")
 
 
 class LeftOut(NamedTuple):
@@ -44,6 +51,7 @@ class Records:
     rows: list[Row]
     units: dict[int, str] = field(default_factory=dict)  # by column, from a map or a row under the header
     is_mapped: bool = False  # Then nothing is guessed.
+    _first_words: dict[int, set[str]] = field(default_factory=dict)  # by column
     _left_out: dict[str, dict[int, None]] = field(default_factory=dict)
 
     @classmethod
@@ -71,6 +79,10 @@ class Records:
         column = self.columns[role]
         return self.header.text(column) or (role if column >= ADDED_COLUMNS else f"#{column + 1}")
 
+    def way_out(self, role: str) -> str:
+        """The end of a message about a column that may be about something else."""
+        return "" if self.is_mapped or role not in COLUMN_ROLES else f". To leave it out, give --columns {role}=none"
+
     def unit_label(self, column: int) -> str:
         """The text that names a column's unit, if any does."""
         stated = f"({self.units[column]})" if column in self.units else ""
@@ -79,14 +91,27 @@ class Records:
         return stated if unit_in(stated) else re.sub(r"(?i)[ _]std\.?$", "", heading) if self.is_mapped else heading
 
     def passes_over(self, row: Row) -> bool:
-        """A cell alone in its row is passed over with a notice, since it may be a row that was left unfinished."""
+        """A remark alone in its row is passed over. A single word or a name there is a row that was left unfinished."""
         own = [column for column in row.cells if column < ADDED_COLUMNS]
         if len(own) > 1 or (self.is_mapped and sum(c < ADDED_COLUMNS for c in set(self.columns.values())) < 2):
             return False
-        if own:
-            notice("Ignoring %s, where %s stands alone.", self.table.place(row), quoted(row.text(own[0])))
+        for column in own:
+            text = row.text(column)
+            if column in self.columns.values() and not self._is_remark(text, column):
+                report(self.table.error(f"{quoted(text)} stands alone; fill in its row, or delete it", row, column))
+            else:
+                notice("Ignoring %s, where %s stands alone.", self.table.place(row), quoted(text))
             self.leave_out([row], "a cell stands alone")
         return True
+
+    def _is_remark(self, text: str, column: int) -> bool:
+        if column not in self._first_words:
+            self._first_words[column] = {row.text(column).partition(" ")[0] for row in self.rows if len(row.cells) > 1}
+        is_name = (
+            re.fullmatch(r"[\w./-]{1,40}", text) and re.search(r"[^\W_]", text) and (text.isascii() or len(text) < 9)
+        )
+        is_like_others = text.partition(" ")[0] in self._first_words[column] and text.count(" ") < 3
+        return not (is_name or is_like_others) or is_total_word(text) or heading_key(text) in (*REMARKS, "end")
 
     def leave_out_totals(self, row: Row) -> None:
         notice("Ignoring %s, which holds totals.", self.table.place(row))
@@ -120,17 +145,21 @@ class Records:
                 self.rows[index] = row.with_cell(column, above)
 
     def notice_unused(self, used: Collection[int] = ()) -> None:
-        """A map leaves columns out on purpose, so there only those are named that look like rules."""
-        unused = [self.header.text(c) for c in self.header.cells if c not in used and c not in self.columns.values()]
-        if unused and not self.is_mapped:
-            plural, names = "s" * (len(unused) > 1), listed(map(quoted, unused))
+        """A map leaves columns out on purpose. Without one, a column that states a rule is not passed over."""
+        unused = {c: self.header.text(c) for c in self.header.cells if c not in used and c not in self.columns.values()}
+        if unused:
+            plural, names = "s" * (len(unused) > 1), listed(map(quoted, unused.values()))
             notice("In %s, ignoring the column%s %s.", self.table.place(), plural, names)
-        for heading in unused:
-            if heading_key(heading) in PRIORITY.split() and not self.is_mapped:
+        for column, heading in () if self.is_mapped else unused.items():
+            if heading_key(heading) in PRIORITY.split():
                 advice = f"--columns weight={heading[:60]}"
                 notice("A priority may count up or down. If higher is more important, give %s.", advice)
             for rule in (rule for rule, words in UNSAYABLE.items() if rank_of(heading, words)):
-                notice("The column %s looks like %s, which cannot be said and is not obeyed.", quoted(heading), rule)
+                for row in [row for row in self.rows if not row.is_nothing(column)][:1]:
+                    advice = "to plan without it, delete the column or write a map"
+                    report(
+                        self.table.error(f"{quoted(heading)} is {rule}, which no plan can keep; {advice}", row, column)
+                    )
 
 
 class Record(NamedTuple):
@@ -147,9 +176,7 @@ class Record(NamedTuple):
     def has(self, role: str) -> bool:
         """Whether the cell holds more than a blank, a dash, or a formula's 0 where 0 is what a blank means."""
         column = self.of.columns.get(role, -1)
-        if (cell := self.row.cells.get(column, "")) in ("n/a", "N/A"):
-            notice("In %s, %s under %s is read as a blank.", self.table.place(), cell, quoted(self.of.heading(role)))
-        elif cell is SAVED_AS_ZERO and role in USUALLY_ZERO:
+        if (cell := self.row.cells.get(column, "")) is SAVED_AS_ZERO and role in USUALLY_ZERO:
             notice("Every formula of %s says 0. If that is not meant, recalculate it and save it.", self.table.place())
             return False
         return cell not in NOTHING
@@ -171,38 +198,54 @@ class Record(NamedTuple):
         number, unit = read_amount(self.table, self.row, self.column(role), what)
         return number, unit or unit_in(self.of.unit_label(self.column(role)))
 
+    @or_reported(1.0)
     def number(self, role: str, what: str) -> float:
         """0 or more. One in percent is a share."""
         number, unit = self.amount(role, what)
         if not 0 <= number < 1e30:
             raise self.error(f"expected {what} of 0 or more, but found {quoted(self.text(role))}", role)
-        if unit == "%":
-            notice("In %s, the column %s is read as percentages.", self.table.place(), quoted(self.of.heading(role)))
         return number / 100 if unit == "%" else number
 
+    @or_reported(1)
     def whole_number(self, role: str, what: str, least: int = 1, most: int | None = None) -> int:
         number = self.amount(role, what)[0]
         with self.at(role):
             return valid_count(int(number) if number % 1 == 0 else number, what, least, most)
 
+    @or_reported(1.0)
+    def speed(self, *, is_surely_a_factor: bool = False) -> float:
+        """As a factor. A large one with no unit is more likely a percentage, or a number of metres or pieces."""
+        (number, unit), heading = self.amount("speed", "a speed"), self.of.heading("speed").casefold()
+        is_sure = unit == "%" or is_surely_a_factor or "factor" in heading or number < LEAST_DOUBTFUL_SPEED
+        if not (0 < number < 1e30 and unit in (None, "%") and is_sure):
+            advice = (
+                "give its unit, as in 80% or under Speed (%), or head the column Speed factor, where 2 halves times"
+            )
+            raise self.error(f"expected a speed above 0, but found {quoted(self.text('speed'))}; {advice}", "speed")
+        return number / 100 if unit == "%" else number
+
+    @or_reported(None)
     def factor(self, role: str, most: int = MAX_POWER) -> float | None:
-        """A weight or a power. A word in its place is passed over, since such a column may be about something else."""
+        """A weight or a power."""
         what = f"the {role.replace('_', ' ')}"
         if not self.has(role):
             return None
         self.require_value(role, what)
-        if not self.is_number(role):
-            notice("%s: ignoring %s %s, which is no number.", self.place(role), what, quoted(self.text(role)))
-            return None
+        if not self.is_number(role) or (role == "weight" and unit_in(self.of.heading(role))):
+            found = f"{quoted(self.text(role))} under {quoted(self.of.heading(role))}"
+            raise self.error(f"expected {what} as a plain number, but found {found}{self.of.way_out(role)}", role)
         number = self.table.number(self.row, self.column(role), what)
         if abs(number - round(number, 3)) > 1e-9:
             notice("Weights and powers with more than three decimals are rounded.")
         with self.at(role):
             return valid_factor(round(number, 3), what, most)
 
+    @or_reported(False)
     def flag(self, role: str) -> bool:
-        with self.at(role):
-            return read_flag(self.text(role))
+        word = heading_key(re.sub(r"[.,]0+$", "", self.text(role)))
+        if word not in YES | NO:
+            raise self.error(f"expected yes or no, but found {quoted(self.text(role))}", role)
+        return word in YES
 
     def at(self, role: str = "") -> AbstractContextManager[None]:
         return self.table.at(self.row, self.of.columns.get(role))
@@ -214,11 +257,17 @@ class Record(NamedTuple):
         return InputError(f"{self.place(role)}: {message}")
 
 
-def read_flag(text: str) -> bool:
-    word = heading_key(re.sub(r"[.,]0+$", "", text))
-    if word not in YES | NO:
-        raise InputError(f"expected yes or no, but found {quoted(text)}")
-    return word in YES
+def agreed(records: Sequence[Record], role: str, subject: str, read: Callable[[Record], T | None]) -> T | None:
+    """The value that all these rows about one thing give, where they give one."""
+    value, source = None, None
+    for record in records:
+        if role in record.of.columns and record.has(role) and (not source or record.text(role) != source.text(role)):
+            with carrying_on():
+                if (own := read(record)) is not None and source is not None and own != value:
+                    first = f"{subject} already has {quoted(source.text(role))} here, in {source.place(role)}"
+                    raise record.error(f"{first}; make them agree{record.of.way_out(role)}", role)
+                value, source = (value, source) if own is None else (own, record)
+    return value
 
 
 def missing_roles(required: Iterable[str], present: Collection[str]) -> list[list[str]]:
@@ -231,9 +280,10 @@ def find_header(
     table: Table, spellings: Spellings, required: Collection[str], named: Mapping[str, str] = {}
 ) -> tuple[Row, dict[str, list[int]]] | None:
     """The first row that has the required roles, with the columns of each."""
+    widest = table.widest_row  # Any other row with just one of the headings may be a title.
     for header in table.rows[:HEADER_SEARCH_ROWS]:
         found = find_roles(header, spellings, named)
-        if len(found) >= min(2, len(header.cells)) and not missing_roles(required, found):
+        if (len(found) >= min(2, len(header.cells)) or header is widest) and not missing_roles(required, found):
             return header, found
     return None
 
@@ -252,3 +302,37 @@ def single_columns(table: Table, header: Row, found: Mapping[str, list[int]]) ->
         if len(columns) > 1:
             raise table.error(f"there are two columns for the {role.replace('_', ' ')}", header, columns[1])
     return {role: columns[0] for role, columns in found.items()}
+
+
+def is_units_row(row: Row, header: Row) -> bool:
+    texts = [row.text(column) for column in row.cells if not row.is_nothing(column)]
+    if any(map(row.may_be_number, row.cells)) or max(row.cells) <= min(header.cells, default=0):
+        return False
+    return all(text[0] + text[-1] in ("()", "[]") or heading_key(text) in UNIT_KEYS for text in texts) and (
+        bool(texts) or min(header.cells, default=0) not in row.cells or row.is_nothing(min(row.cells))
+    )
+
+
+def is_total_word(text: str) -> bool:
+    return bool(_TOTALS.fullmatch(heading_key(text)))
+
+
+def says_total(row: Row) -> bool:
+    """Whether it begins with a word such as Total, or "J1 total"."""
+    text = row.text(min(row.cells))
+    return any(map(is_total_word, (text, *text[:200].split())))
+
+
+def sums_up(table: Table, row: Row, above: Collection[Row]) -> bool:
+    """A job or a vehicle may be called Total, so the numbers must bear it out."""
+    others = sorted(row.cells)[1:]
+    if not (above and says_total(row) and all(row.may_be_number(c) or row.is_nothing(c) for c in others)):
+        return False
+    for column in filter(row.may_be_number, others):
+        if isinstance(row.cells[column], NoValue):
+            return True
+        with suppress(InputError):
+            total = sum(table.number(other, column, "") for other in above if other.is_number(column))
+            if total and math.isclose(total, table.number(row, column, ""), rel_tol=1e-6):
+                return True
+    return False

@@ -3,12 +3,22 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_OPERATIONS
+from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_OPERATIONS, MAX_REPEATED_ROWS
 from agvshop.formats.tables.headings import JOB, OPERATION, SEQUENCE, find_roles, is_lanes_header
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row
 
 Screen = Callable[[Iterable[Row]], Iterator[Row]]
 MARGIN = 2  # Remarks and repeated headings are counted here too.
+
+
+def screen_repeats(rows: Iterable[Row]) -> Iterator[Row]:
+    """For any table. No other limit counts a row that only comes again."""
+    seen: set[int] = set()
+    for count, row in enumerate(rows, 1):
+        seen.add(hash(tuple(row.cells.values())))
+        if count - len(seen) > MAX_REPEATED_ROWS:
+            raise InputError(f"the rows that repeat an earlier one are over the limit of {MAX_REPEATED_ROWS:,}")
+        yield row
 
 
 def screen_operations(rows: Iterable[Row], named: Mapping[str, str] = {}) -> Iterator[Row]:

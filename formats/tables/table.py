@@ -8,9 +8,9 @@ from datetime import timedelta
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, report
+from agvshop.domain.limits import MAX_COLUMNS
 from agvshop.domain.values import valid_name
-from agvshop.formats.notices import notice
 from agvshop.formats.numerals import Numerals, is_numeral, simple_number
 
 Cell = str | float
@@ -21,7 +21,7 @@ NOTHING = DASHES | {"", "/", "n/a", "N/A"}
 _INVISIBLE = " \u200b\ufeff"
 FAILED_EXPORT = re.compile(r"#[a-z].*[!?]|#n/?[av]|nan|n/a|inf|infinity", re.IGNORECASE)
 ERROR_VALUE = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|BEZUG!|WERT!|ZAHL!)")
-_SHORTENED_ID = re.compile(r"[1-9][.,][0-9]+E\+[0-9]{2}")
+_SHORTENED_ID = re.compile(r"[1-9][.,][0-9]+E\+[1-9][0-9]")
 
 
 class NoValue(str):
@@ -106,13 +106,13 @@ class Table:
         *,
         file: str | None = None,
         sheet: str | None = None,
-        semicolons: bool = False,
+        usual_mark: str | None = ".",
         notices: Sequence[str] = (),
     ) -> None:
         """`file` is given only where a shop has several. The `notices` are due if the table is used."""
         self.rows = [row for row in rows if row.cells]
         self.file, self.sheet, self.notices = file, sheet, notices
-        self._decimal, self._semicolons = decimal, semicolons
+        self._decimal, self._usual_mark = decimal, usual_mark
         self._text_columns: Collection[int] = ()
 
     def with_text_columns(self, columns: Collection[int]) -> Self:
@@ -127,7 +127,7 @@ class Table:
         skipped = self._text_columns
         cells = (cell for row in self.rows for column, cell in row.cells.items() if column not in skipped)
         texts = (cell for cell in cells if isinstance(cell, str))
-        return Numerals(texts, self._decimal, semicolons=self._semicolons)
+        return Numerals(texts, self._decimal, usual=self._usual_mark)
 
     def rows_under(self, header: Row) -> list[Row]:
         """Without those that repeat it, as each page of a report does."""
@@ -144,7 +144,7 @@ class Table:
 
     def place(self, row: Row | None = None, column: int | None = None) -> str:
         parts = [*filter(None, [self.file, self.sheet and f"sheet {self.sheet}"])]
-        if row is not None and (column is None or not 0 <= column < (16384 if self.sheet else ADDED_COLUMNS)):
+        if row is not None and (column is None or not 0 <= column < (MAX_COLUMNS if self.sheet else ADDED_COLUMNS)):
             parts.append(f"{'row' if self.sheet else 'line'} {row.number}")
         elif row is not None and column is not None and self.sheet is None:
             parts.append(f"line {row.number}, column {column + 1}")
@@ -186,12 +186,8 @@ class Table:
     def name(self, row: Row, column: int, what: str) -> str:
         self.require_value(row, column, what)
         cell, text = row.cells.get(column), row.text(column)
-        if isinstance(cell, float) and abs(cell) >= 2**53:
+        if (isinstance(cell, float) and abs(cell) >= 2**53) or (not self.sheet and _SHORTENED_ID.fullmatch(text)):
             raise self.error(f"{what}, {text}, has lost its last digits as a number; store it as text", row, column)
-        if isinstance(cell, Shown):
-            notice("In %s, a name is what its cell shows, with the zeros and words of its format.", self.place())
-        elif _SHORTENED_ID.fullmatch(text):
-            notice("%s: the name %s looks like an id that a spreadsheet has cut short.", self.place(row, column), text)
         with self.at(row, column):
             return valid_name(text, what)
 
@@ -201,4 +197,4 @@ class Table:
         for row in rows:
             for column in () if row.cells.keys() <= headed else row.cells.keys() - headed:
                 if column > leftmost and row.is_number(column):
-                    raise self.error(f"the number {row.text(column)} stands under no heading", row, column)
+                    report(self.error(f"the number {row.text(column)} stands under no heading", row, column))

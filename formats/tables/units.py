@@ -24,6 +24,7 @@ UNIT_WORDS = {
 UNITS = {word: unit for unit, words in UNIT_WORDS.items() for word in words.split()}
 SECONDS: dict[str, float] = {**UNIT_SECONDS, "millisecond": 0.001, "week": 7 * 86400}
 METRES = {"mm": 0.001, "cm": 0.01, "m": 1, "km": 1000, "ft": 0.3048}
+ASK_FOR_UNIT = "say what the processing times count, with --unit or in their heading, as in Time (min)"
 PIECES = "pcs pc piece pieces ea each st stk stück unit units part item 件 个".split()
 NO_TIME = [*METRES, *"% kwh wh ah mah kj mj kw kg".split()]
 _LONG_WORDS = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "米": "m", "feet": "ft", "percent": "%"}
@@ -137,14 +138,10 @@ def read_duration(
 ) -> float:
     """In the `wanted` unit, and not yet rounded. A unit in the cell goes before the `usual` one of its column."""
     number, own = read_amount(table, row, column, what)
-    if own == "m" and may_be_minutes:
-        notice("In %s, an m after a time is read as minutes.", table.place())
-        own = "minute"
+    own = "minute" if own == "m" and may_be_minutes else own
     if own is not None and (own not in SECONDS or wanted is None):
-        advice = "give a time" if own not in SECONDS else "say what the shop's other times count, with --unit"
+        advice = "give a time" if own not in SECONDS else ASK_FOR_UNIT
         raise table.error(f"expected {what}, but found {quoted(row.text(column))}; {advice}", row, column)
-    if own is not None and isinstance(row.cells[column], Shown):
-        notice("In %s, times are read in the units that the cells' formats show.", table.place())
     return converted(number, own or usual, wanted)
 
 
@@ -162,10 +159,10 @@ def whole_thousandths(time: float, what: str) -> float:
     return rounded
 
 
-def require_time_unit(heading: str, what: str, *, may_be_minutes: bool = True) -> None:
-    """Refuses such as kWh. Beside a time, an m is no length, though it is too short to be sure of."""
-    unit = unit_in(heading)
-    if unit == "m" and may_be_minutes:
-        notice("The m in %s is not read as a unit; for minutes, write min.", quoted(heading))
-    elif unit is not None and unit not in SECONDS:
+def unit_of_times(heading: str, what: str, *, may_be_minutes: bool = True) -> str | None:
+    """Refuses such as kWh. Beside a time, an m is no length."""
+    if (unit := unit_in(heading)) == "m" and may_be_minutes:
+        return "minute"
+    if unit is not None and unit not in SECONDS:
         raise InputError(f"{quoted(heading)} cannot be made a time; give {what} in a unit of time, such as (min)")
+    return unit

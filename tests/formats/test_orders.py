@@ -8,7 +8,7 @@ import pytest
 
 import agvshop
 from agvshop import InputError
-from agvshop.formats.plant.shifts import read_days
+from agvshop.formats.plant.calendars import read_days
 from agvshop.formats.tables.dates import read_date, read_time_of_day
 from real_shops import PLANT_RULES, RULES, any_shop
 from support import FIELD

@@ -1,19 +1,23 @@
 """A plan as VDA 5050 orders (version 2.1.0): a file for each move, and a table of who passes each node when."""
 
+import hashlib
 import json
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 
+import msgspec
+
 from agvshop.domain.checker import check
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.network import Network
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Move
+from agvshop.domain.roadmap import Action, Edge, Waypoint
+from agvshop.domain.schedule import Move, Schedule
 from agvshop.domain.shop import Shop, Stop
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.storage.files import PathLike, make_folder, write_together
@@ -23,44 +27,74 @@ from agvshop.views.times import as_cell
 from agvshop.views.usage import schedule_of
 
 VERSION, MANUFACTURER, PASSING_ORDER = "2.1.0", "unknown", "passing-order.csv"
+USUAL_HANDLING = {"stationType": "floor", "loadType": "EPAL"}
+PLANNED_ACTIONS = "pick", "drop", "startCharging", "stopCharging"  # The plan says when, whatever the layout requires.
 HEADINGS = "Node", "Turn", "Vehicle", "Order", "Sequence id", "Arrival", "Departure"
-_OWN_FILE = re.compile(r"vehicle-[0-9]+-order-[0-9]+\.json")
+ASK_FOR_LANES = "orders need lanes: give a table of lanes, a LIF file or an openTCS model with --layout"
+_OWN_FILE = re.compile(r"vehicle-[0-9]+-(order|instant)-[0-9]+\.json|\.agvshop-[0-9a-f]{12}\.part")
 log = logging.getLogger(__name__)
 
 
-def write_vda5050(result: Result, folder: PathLike) -> None:
-    """Write each move as an order, and `passing-order.csv`. They replace those of any earlier plan in the folder.
+def write_vda5050(
+    result: Result, folder: PathLike, *, station_type: str | None = None, load_type: str | None = None
+) -> None:
+    """Write each move that is still to be made as an order, and `passing-order.csv`.
 
-    Orders have no times, so a fleet manager must still keep the vehicles to that table's order at each node.
+    They replace those of any earlier plan in the folder. `station_type` and `load_type` go before what the layout says
+    of `pick` and `drop`. Orders have no times, so a fleet manager must still keep the vehicles to that table's order
+    at each node.
     """
-    shop, schedule = result.shop, schedule_of(result)
+    shop, schedule, folder = result.shop, schedule_of(result), Path(folder)
     if not shop.transport:
         raise InputError(f"{shop.name} has no transport, and so no orders for vehicles")
+    paths = Paths(shop, schedule, _network(shop))
     for violation in check(shop, schedule)[:1]:
         raise InputError(f"no orders are written for an invalid schedule: {violation}")
     if shop.layout.traffic is None:
         log.warning("This plan was made without traffic (--traffic), so its orders may send vehicles into each other.")
-    paths, serials, folder = Paths(shop, schedule), _serial_numbers(shop), Path(folder)
-    header = {
-        "timestamp": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}.00Z",
-        "version": VERSION,
-        "manufacturer": MANUFACTURER,
-    }
-    files: dict[PathLike, bytes | str] = {}
+    routes = Routes(shop, {"stationType": station_type, "loadType": load_type})
+    now, plan, serials = max(schedule.replanned_at, default=0), _plan_id(schedule), _serial_numbers(shop)
+    header = {"timestamp": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}.00Z", "version": VERSION}
+    messages: dict[str, Document] = {}
     visits: list[tuple[Stop, str, str, int]] = []
     for number, moves in schedule.routes().items():
-        for turn, (before, move) in enumerate(zip([None, *moves], moves, strict=False)):
-            name, stops, serial = f"vehicle-{number:03}-order-{turn + 1:05}", paths.stops(move), serials[number - 1]
-            order = {"headerId": turn, **header, "serialNumber": serial, "orderId": name, "orderUpdateId": 0}
-            order |= _way(shop, stops, *_actions(name, before, move))
-            files[folder / f"{name}.json"] = json.dumps(order, ensure_ascii=False) + "\n"
-            visits += [(stop, serial, name, 2 * index) for index, stop in enumerate(stops)]
-    files[folder / PASSING_ORDER] = csv_text([HEADINGS, *_passing_order(shop, visits)])
+        sender = header | {"manufacturer": MANUFACTURER, "serialNumber": serials[number - 1]}
+        begun, instants = sum(move.start < now for move in moves), 0
+        for turn, move in enumerate(moves, 1 - begun):
+            name = f"vehicle-{number:03}-order-{turn:05}"
+            order_id = f"{plan}-{name}"
+            if turn > 0:
+                stops = paths.stops(move)
+                order = {"headerId": turn - 1, **sender, "orderId": order_id, "orderUpdateId": 0}
+                messages[name] = order | routes.of(move, [node for node, _, _ in stops], order_id)
+                visits += [(stop, serials[number - 1], name, 2 * index) for index, stop in enumerate(stops)]
+            # A charging vehicle takes no order, so only an instant action can stop the charge.
+            if move.kind == "charge" and turn >= 0:
+                stop_charging = _action(Action("stopCharging"), f"{order_id}-stop")
+                messages[name.replace("order", "instant")] = {
+                    "headerId": instants,
+                    **sender,
+                    "actions": [stop_charging],
+                }
+                instants += 1
+    files: dict[PathLike, str] = {folder / PASSING_ORDER: csv_text([HEADINGS, *_passing_order(shop, routes, visits)])}
+    files |= {folder / f"{name}.json": json.dumps(own, ensure_ascii=False) + "\n" for name, own in messages.items()}
     make_folder(folder)
-    write_together(files)
-    for stale in (file for file in folder.iterdir() if _OWN_FILE.fullmatch(file.name) and file not in files):
-        with suppress(FileNotFoundError):
-            stale.unlink()
+    write_together(files, outdated=[file for file in folder.iterdir() if _OWN_FILE.fullmatch(file.name)])
+
+
+def _network(shop: Shop) -> Network:
+    layout = shop.layout
+    if (network := layout.network or (layout.roadmap.network() if layout.roadmap else None)) is None:
+        raise InputError(f"the floor of {shop.name} has only travel times, but {ASK_FOR_LANES}")
+    for place in (place for place in layout.locations if place not in network.node_of):
+        raise InputError(f"the roadmap has no node for {quoted(place)}, but {ASK_FOR_LANES}")
+    return network
+
+
+def _plan_id(schedule: Schedule) -> str:
+    """A vehicle would take an order under an id that it knows for one that it has had already."""
+    return hashlib.sha256(msgspec.json.encode([schedule.moves, schedule.replanned_at])).hexdigest()[:10]
 
 
 def _serial_numbers(shop: Shop) -> list[str]:
@@ -69,46 +103,81 @@ def _serial_numbers(shop: Shop) -> list[str]:
     return [f"{name}:{number}" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
 
 
-def _actions(order: str, before: Move | None, move: Move) -> tuple[list[Document], list[Document]]:
-    """At its first node, and at its last. A charge goes on until the next order stops it."""
+class Routes:
+    """The nodes and edges of orders, with all that the layout says of them."""
 
-    def action(kind: str, **parameters: object) -> Document:
-        pairs = [{"key": key, "value": value} for key, value in parameters.items()]
-        return {"actionType": kind, "actionId": f"{order}-{kind}", "blockingType": "HARD", "actionParameters": pairs}
+    def __init__(self, shop: Shop, handling: Mapping[str, str | None]) -> None:
+        network, roadmap = shop.layout.network, shop.layout.roadmap
+        self._map, self._handling = shop.name, {key: value for key, value in handling.items() if value}
+        self._nodes = {node.name: node for node in roadmap.nodes} if roadmap else {}
+        for name, point in network.nodes.items() if network else ():
+            own = self._nodes.get(name) or Waypoint(name)
+            position = own.position | dict(zip("xy", point or (), strict=False))
+            self._nodes[name] = Waypoint(name, position, own.actions, own.id)
+        # Of two edges that join the same nodes, the plan has taken the quicker.
+        edges = sorted(roadmap.edges if roadmap else (), key=lambda edge: -edge.time)
+        self._edges = {(edge.origin, edge.target): edge for edge in edges}
 
-    first = [action("stopCharging")] if before is not None and before.kind == "charge" else []
-    if move.kind != "loaded":
-        return first + [action("startCharging")] * (move.kind == "charge"), []
-    pick = action("pick", stationName=move.origin, loadId=move.job)
-    return [*first, pick], [action("drop", stationName=move.target, loadId=move.job)]
+    def node_id(self, name: str) -> str:
+        return self._nodes[name].id or name
+
+    def of(self, move: Move, names: Sequence[str], order_id: str) -> Document:
+        nodes, edges = [], []
+        for index, node in enumerate(map(self._nodes.__getitem__, names)):
+            # The vehicle stands at the first node already, and has done what coming there requires.
+            actions = [own for own in node.actions if own.required and own.kind not in PLANNED_ACTIONS and index]
+            actions += self._planned(move, node, is_first=index == 0, is_last=index == len(names) - 1)
+            nodes.append({"nodeId": self.node_id(node.name), **_element(2 * index, actions, order_id)})
+            if position := {key: value for key, value in node.position.items() if index or key != "theta"}:
+                nodes[-1]["nodePosition"] = {"mapId": self._map} | position
+        for index, (origin, target) in enumerate(pairwise(names)):
+            edge = self._edges.get((origin, target)) or Edge(origin, target, 0)
+            ends = {
+                "edgeId": f"{origin}-{target}",
+                "startNodeId": self.node_id(origin),
+                "endNodeId": self.node_id(target),
+            }
+            actions = [own for own in edge.actions if own.required]
+            edges.append(ends | edge.properties | _element(2 * index + 1, actions, order_id))
+        return {"nodes": nodes, "edges": edges}
+
+    def _planned(self, move: Move, node: Waypoint, *, is_first: bool, is_last: bool) -> Iterator[Action]:
+        offered = {action.kind: action for action in reversed(node.actions)}
+        if move.kind == "charge":
+            yield offered.get("startCharging", Action("startCharging"))
+        for kind, station, is_here in (("pick", move.origin, is_first), ("drop", move.target, is_last)):
+            if move.kind == "loaded" and is_here:
+                # A layout may describe only one of the two, and the load and the station are the same for both.
+                either = {
+                    k: v for own in ("pick", "drop") if own in offered for k, v in offered[own].parameters.items()
+                }
+                own = offered.get(kind, Action(kind))
+                types = {key: either.get(key, usual) for key, usual in USUAL_HANDLING.items()}
+                parameters = types | {"stationName": station} | own.parameters | self._handling | {"loadId": move.job}
+                yield Action(kind, blocking=own.blocking, parameters=parameters)
 
 
-def _way(shop: Shop, stops: Sequence[Stop], first: list[Document], last: list[Document]) -> Document:
-    points = {} if shop.layout.network is None else shop.layout.network.nodes
-    names, nodes = [node for node, _, _ in stops], list[Document]()
-    for index, name in enumerate(names):
-        actions = first * (index == 0) + last * (index == len(names) - 1)
-        nodes.append({"nodeId": name, "sequenceId": 2 * index, "released": True, "actions": actions})
-        if (point := points.get(name)) is not None:
-            nodes[-1]["nodePosition"] = {"x": point[0], "y": point[1], "mapId": shop.name}
-    edges = [
-        {
-            "edgeId": f"{a}-{b}",
-            "sequenceId": 2 * index + 1,
-            "released": True,
-            "startNodeId": a,
-            "endNodeId": b,
-            "actions": [],
-        }
-        for index, (a, b) in enumerate(pairwise(names))
-    ]
-    return {"nodes": nodes, "edges": edges}
+def _element(sequence: int, actions: Sequence[Action], order_id: str) -> Document:
+    """What a node and an edge have in common."""
+    listed = [_action(action, f"{order_id}-{sequence}-{number}") for number, action in enumerate(actions, 1)]
+    return {"sequenceId": sequence, "released": True, "actions": listed}
 
 
-def _passing_order(shop: Shop, visits: list[tuple[Stop, str, str, int]]) -> Iterator[tuple[object, ...]]:
+def _action(action: Action, action_id: str) -> Document:
+    pairs = [{"key": key, "value": value} for key, value in action.parameters.items()]
+    return {
+        "actionType": action.kind,
+        "actionId": action_id,
+        "blockingType": action.blocking,
+        "actionParameters": pairs,
+    }
+
+
+def _passing_order(shop: Shop, routes: Routes, visits: list[tuple[Stop, str, str, int]]) -> Iterator[Sequence[object]]:
     """A node's turn goes up whenever another vehicle comes."""
     turns, holders = Counter[str](), dict[str, str]()
     for (node, arrival, departure), serial, order, sequence in sorted(visits):
         turns[node] += holders.get(node) != serial
         holders[node] = serial
-        yield node, turns[node], serial, order, sequence, as_cell(shop, arrival), as_cell(shop, departure)
+        times = as_cell(shop, arrival), as_cell(shop, departure)
+        yield routes.node_id(node), turns[node], serial, order, sequence, *times

@@ -22,6 +22,7 @@ from agvshop.domain.values import valid_number
 from agvshop.views import FLOOR_SUFFIXES
 from agvshop.views.colours import job_colours
 from agvshop.views.figures import chart_style, make_grey, new_figure, quiet_glyphs, save_figure, shortened
+from agvshop.views.file_kinds import PICTURE_MARK
 from agvshop.views.floor.scene import scene_of
 from agvshop.views.gantt import valid_size
 from agvshop.views.rows import Bar, machine_rows, vehicle_rows
@@ -197,5 +198,13 @@ class _Picture:
                 frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
                 frames.append(frame.quantize(method=Image.Quantize.FASTOCTREE))
         file = io.BytesIO()
-        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=FRAME_MILLISECONDS, loop=0)
+        frames[0].save(
+            file,
+            "GIF",
+            save_all=True,
+            append_images=frames[1:],
+            duration=FRAME_MILLISECONDS,
+            loop=0,
+            comment=PICTURE_MARK,
+        )
         return file.getvalue()

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from agvshop.domain.measures import hold_ups
+from agvshop.domain.network import Network
 from agvshop.domain.schedule import Move, Schedule
 from agvshop.domain.shop import Shop, Stop
 
@@ -12,8 +13,9 @@ from agvshop.domain.shop import Shop, Stop
 class Paths:
     """A drive's stops. With traffic it has its own. Without, it takes the quickest lanes, or else goes straight."""
 
-    def __init__(self, shop: Shop, schedule: Schedule) -> None:
-        self._shop, network = shop, shop.layout.network
+    def __init__(self, shop: Shop, schedule: Schedule, network: Network | None = None) -> None:
+        """A `network` serves a shop that has none of its own."""
+        self._shop, self._network = shop, (network := shop.layout.network or network)
         self._quickest: dict[tuple[str, str], list[tuple[str, float]]] = {}
         targets, nodes = defaultdict(set), list(network.nodes) if network else []
         for move in filter(self.is_known, schedule.moves):
@@ -30,7 +32,7 @@ class Paths:
         return 0 < move.vehicle <= self._shop.fleet.vehicles and all(place in layout.places for place in places)
 
     def node_of(self, place: str) -> str:
-        return place if (network := self._shop.layout.network) is None else network.node_of[place]
+        return place if self._network is None else self._network.node_of[place]
 
     def stops(self, move: Move) -> Sequence[Stop]:
         if move.path and self._shop.layout.traffic:

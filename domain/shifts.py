@@ -1,31 +1,14 @@
 """Shifts and breaks, and the closed periods that they leave."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from agvshop.domain.calendar import Calendar, Span, merged, openings
 from agvshop.domain.clock import UNIT_SECONDS, Clock
-from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.limits import MAX_PERIODS, require_at_most
 from agvshop.domain.values import THOUSAND, from_thousandths
 
 DAY, WEEK = 86400, 7 * 86400
-DAY_WORDS = (
-    "mon monday mo montag 一 1",
-    "tue tuesday tues tu di dienstag 二 2",
-    "wed wednesday we mi mittwoch 三 3",
-    "thu thursday thur thurs th do donnerstag 四 4",
-    "fri friday fr freitag 五 5",
-    "sat saturday sa samstag 六 6",
-    "sun sunday su so sonntag 日 天 7",
-)
-DAYS = {word: day for day, words in enumerate(DAY_WORDS) for word in words.split()}
-DAY_SETS = {
-    "mon-sun": "daily everyday all alldays täglich 每天",
-    "mon-fri": "weekdays workdays 工作日",
-    "sat-sun": "weekend weekends wochenende 周末",
-}
 Period = tuple[float, ...]
 
 
@@ -36,30 +19,12 @@ class Shift(NamedTuple):
     end: int
     is_dated: bool = False
     is_break: bool = False
+    day: int = 0  # on which its row begins, which may be before midnight
 
     def covers(self, other: "Shift") -> bool:
         if self.is_dated or self.is_break or other.is_break:
             return False
         return (other.start - self.start) % WEEK + other.end - other.start <= self.end - self.start
-
-
-def read_days(text: str) -> list[int]:
-    """Such as "Mon-Fri" or "Mon, Wed". A blank is every day."""
-    plain = text[:200].casefold().replace(".", "") or "daily"
-    plain = next((days for days, words in DAY_SETS.items() if plain.replace(" ", "") in words.split()), plain)
-    plain = re.sub(r"\s*(?:[-\u2010-\u2015~至到]|\bto\b|\bbis\b)\s*", "-", re.sub("周|星期", "", plain))
-    days: set[int] = set()
-    for part in filter(None, re.split(r"[\s,;/+&\u3001\uff0c]+|\band\b|\bund\b", plain)):
-        ends = [DAYS.get(word, -1) for word in part.split("-")]
-        if -1 in ends or len(ends) > 2:
-            raise InputError(f"expected days such as Mon-Fri or Mon, Wed, but found {quoted(text)}")
-        days.update((ends[0] + offset) % 7 for offset in range((ends[-1] - ends[0]) % 7 + 1))
-    return sorted(days)
-
-
-def describe_days(days: Sequence[int]) -> str:
-    names = [DAY_WORDS[day][:3].title() for day in days]
-    return f"{names[0]}-{names[-1]}" if days[-1] - days[0] + 1 == len(days) > 2 else ", ".join(names)
 
 
 def closed_outside(shifts: Sequence[Shift], clock: Clock) -> list[Period]:
@@ -68,24 +33,45 @@ def closed_outside(shifts: Sequence[Shift], clock: Clock) -> list[Period]:
     def thousandths(seconds: int) -> int:
         return round(seconds * THOUSAND / UNIT_SECONDS[clock.unit])
 
-    def spans(is_dated: bool, is_break: bool) -> list[Span]:
-        own = [_overnight(s, shifts) for s in shifts if (s.is_dated, s.is_break) == (is_dated, is_break)]
-        return [(thousandths(s.start - _into_the_week(clock)), thousandths(s.end - _into_the_week(clock))) for s in own]
+    def spans(own: Iterable[Shift]) -> list[Span]:
+        placed = (_overnight(shift, shifts) for shift in own)
+        return [
+            (thousandths(s.start - _into_the_week(clock)), thousandths(s.end - _into_the_week(clock))) for s in placed
+        ]
 
-    week, weekly, dated = thousandths(WEEK), spans(False, False), [span for span in spans(True, False) if span[1] > 0]
-    breaks = openings(openings(spans(False, True), week), week)
-    gaps = merged([*(openings(weekly, week) if weekly else ()), *breaks])
+    def of_kind(is_dated: bool, is_break: bool) -> list[Span]:
+        return spans(shift for shift in shifts if (shift.is_dated, shift.is_break) == (is_dated, is_break))
+
+    def in_each_week(own: list[Span], since: int = 0) -> list[Span]:
+        later = ((start + n * week, end + n * week) for n in range(since // week, weeks) for start, end in own)
+        return [(max(start, since), end) for start, end in later if end > since]
+
+    week, dated, again = thousandths(WEEK), [span for span in of_kind(True, False) if span[1] > 0], last_week(shifts)
     last = max((end for _, end in dated), default=0)
     require_at_most(weeks := -(-last // week), MAX_PERIODS, "weeks until the last dated shift")
-
-    def in_each_week(own: list[Span]) -> list[Span]:
-        return [(start + number * week, end + number * week) for number in range(weeks) for start, end in own]
-
-    opened = in_each_week(openings(openings(weekly, week), week)) if weekly else [(last, weeks * week)]
-    opened += [(max(0, start), end) for start, end in dated]
-    once = merged([*(openings(opened, weeks * week) if weeks else ()), *in_each_week(breaks), *spans(True, True)])
+    weekly = of_kind(False, False) or spans(shift for shift in again if not shift.is_break)
+    breaks = openings(openings(of_kind(False, True), week), week)
+    closed = openings(weekly, week) if weekly else []
+    gaps = merged([*closed, *breaks, *openings(openings(spans(s for s in again if s.is_break), week), week)])
+    opened = in_each_week(openings(gaps, week), last if again else 0) + [(max(0, start), end) for start, end in dated]
+    once = merged([*(openings(opened, weeks * week) if weeks else ()), *in_each_week(breaks), *of_kind(True, True)])
     periods = [*((start + weeks * week, end + weeks * week, week) for start, end in gaps), *once]
     return [tuple(map(from_thousandths, period)) for period in periods]
+
+
+def last_week(shifts: Sequence[Shift]) -> list[Shift]:
+    """The rows that come again after the last date, where a machine has only dated shifts."""
+    opening = [shift for shift in shifts if not shift.is_break]
+    if not opening or not all(shift.is_dated for shift in opening):
+        return []
+    last_day = max(shift.day for shift in opening)
+    return [shift for shift in shifts if shift.is_dated and last_day - 7 < shift.day <= last_day]
+
+
+def dated_until(shifts: Sequence[Shift], clock: Clock) -> float | None:
+    """When the last shift ends, if all are dated."""
+    ends = [shift.end - _into_the_week(clock) for shift in last_week(shifts) if not shift.is_break]
+    return max(0, round(max(ends) / UNIT_SECONDS[clock.unit], 3)) if ends else None
 
 
 def _overnight(shift: Shift, among: Sequence[Shift]) -> Shift:

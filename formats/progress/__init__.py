@@ -1,1 +1,0 @@
-"""Reports from the floor, read from tables like any others."""
