@@ -22,26 +22,25 @@ class Numerals:
     """Reads the numbers of one file.
 
     1,250 and 1.250 can each mean two things. They are read as decimals when the file's other numbers use that same
-    mark, or when they show none and it is the `usual` one of such a file. Otherwise `decimal` must say.
+    mark. So is 1.250 when they show none, but not between semicolons, and not a round one such as 1.500.
     """
 
-    def __init__(self, texts: Iterable[str], decimal: str | None, *, usual: str | None = ".") -> None:
-        self._texts, self.decimal, self._usual = texts, decimal, usual
+    def __init__(self, texts: Iterable[str], decimal: str | None, *, semicolons: bool = False) -> None:
+        self._texts, self.decimal, self._semicolons = texts, decimal, semicolons
 
     @cached_property
-    def evident(self) -> str | None:
-        """The mark that the file's other numbers use. Most files have no number that asks for this search."""
+    def evident(self) -> set[str]:
+        """The marks that the file's other numbers use. Most files have no number that asks for this search."""
         marked = {text for text in self._texts if "," in text or "." in text}
-        seen = {mark for mark in ".," if any(mark in text and _is_clear(text) for text in marked)}
-        return seen.pop() if len(seen) == 1 else None if seen else self._usual
+        return {mark for mark in ".," if any(mark in text and _is_clear(text) for text in marked)}
 
     def read(self, text: str, what: str) -> float:
         if (number := simple_number(text)) is not None:
             return number
         typed, text = text, _normal(text)
         if doubtful := _EITHER_WAY.fullmatch(text):
-            mark = doubtful[1]
-            if self.decimal is None and mark != self.evident:
+            mark, usual = doubtful[1], set() if self._semicolons or text.endswith("00") else {"."}
+            if self.decimal is None and (self.evident or usual) != {mark}:
                 raise InputError(
                     f"{quoted(typed)} could be {text.replace(',', '.')} or {text.replace(mark, '')}; "
                     "name the decimal mark with --decimal point or --decimal comma"
@@ -92,7 +91,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 class Tokens:
     def __init__(self, text: str, decimal: str | None) -> None:
         marked = re.findall(r"(?<!\S)[0-9]+[.,][0-9]+(?!\S)", "\n".join(line for _, line in content_lines(text)))
-        self.numerals = Numerals(marked, decimal)
+        self.numerals = Numerals(marked, decimal or (None if any("," in text for text in marked) else "."))
         self.lines = content_lines(text)
         self.line = 1
         self.rest: list[str] = []  # of the current line, last first

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from agvshop.domain.errors import InputError, carrying_on, or_reported, quoted, report
+from agvshop.domain.errors import carrying_on, or_reported, quoted, report
 from agvshop.domain.limits import MAX_CREW_SIZE, MAX_CREWS, require_at_most
 from agvshop.domain.values import valid_name
 from agvshop.formats.notices import notice
@@ -65,10 +65,8 @@ class Crews:
         return listed[0][1] if listed else ()
 
     def _known(self, name: str, record: Record) -> str:
-        if (known := self.listed.find(name) or self._names.find(name, in_any_case=False)) is not None:
+        if (known := self._names.find(name, in_any_case=False)) is not None:
             return known
-        if self.listed.near(name):
-            raise InputError(f"there is no crew {quoted(name)}{self.listed.hint(name)}; mend its name, or list it too")
         require_at_most(len(self.sizes) + 1, MAX_CREWS, "crews")
         notice("%s: the crew %s is not on a sheet Crews, so it has one member.", record.place("uses"), quoted(name))
         self.sizes[self._names.add(name)] = 1

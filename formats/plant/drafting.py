@@ -15,6 +15,7 @@ from agvshop.formats.draft import Draft
 from agvshop.formats.floors.reading import with_nodes_and_stations
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
+from agvshop.formats.plant import slips
 from agvshop.formats.plant.calendars import read_closures, read_shifts
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
@@ -22,7 +23,6 @@ from agvshop.formats.plant.orders import Order, ordered_keys, read_orders
 from agvshop.formats.plant.parts import BillOfMaterials, with_needs
 from agvshop.formats.plant.routings import leave_out_unused, read_entries, read_routings
 from agvshop.formats.plant.setups import families_in, read_setups
-from agvshop.formats.plant.slips import require_fitting_setups, require_listed_machines, require_no_twins
 from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.plant.vehicles import read_chargers, read_fleet
 from agvshop.formats.roles.tables import Tables
@@ -37,9 +37,8 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     options = options.over(ReadOptions(dates="numbers" if settings.takes_all_as_typed else settings.dates))
     if settings.format and tables.shape is LONG and options.not_eligible is None:  # We never write a mark as a time.
         table.options = replace(table.options, not_eligible="none")
-    floor = with_nodes_and_stations(
-        tables.floor, lists, may_lack_lanes=options.layout is not None or options.no_transport
-    )
+    has_no_own_floor = options.layout is not None or options.no_transport
+    floor = with_nodes_and_stations(tables.floor, lists, may_lack_lanes=has_no_own_floor)
     for records in (records for records in lists.values() if table.is_plant and not records.rows):
         notice("There are no rows in %s.", records.table.place())
     centres = Centres([lists[kind] for kind in ("centres", "machines") if kind in lists], settings.machines)
@@ -62,17 +61,12 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     centres.settle(table.machine_order or machines_of(jobs), table)
     of_jobs = Names(family for job in jobs for family in job.families)
     machine_rules, dated_until = read_machines(tables, centres, timeline, crews, of_jobs)
-    products, ordered = [*routings, *table.unwanted, *bill.products], lists.get("orders", ())
-    listing = {record.text(role) for record in ordered for role in ("order", "product")} | bill.parts
-    require_listed_machines(tables, centres)
-    require_no_twins(
-        tables, "machines", table.machines.typed, [*centres.listed, *centres.grouped, *(floor.locations or ())]
-    )
-    require_no_twins(tables, "crews", crews.sizes, crews.listed)
+    slips.require_listed_machines(tables, centres)
+    slips.require_listed_crews(tables, crews)
     if not settings.takes_all_as_typed:
-        things = "products" if table.is_plant else "jobs"
-        require_no_twins(tables, things, (order.routing.name for order in orders), listing, products)
-        require_fitting_setups(tables, list(of_jobs), products if table.is_plant else ())
+        products = [*routings, *table.unwanted, *bill.products]
+        slips.require_distinct_products(tables, [order.routing.name for order in orders], products, bill.parts)
+        slips.require_fitting_setups(tables, list(of_jobs), products if table.is_plant else ())
     return Draft(
         jobs,
         list(centres.machines),

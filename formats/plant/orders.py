@@ -155,8 +155,9 @@ def _require_one_row(name: str, first: Record, others: Sequence[Record]) -> None
 
 def _reads_quantities(table: Routings, listed: Records | None, parts: Records | None) -> bool:
     """Whether the orders have any. It must be clear what they do to the times."""
-    counted = [record for records in (listed or (), table) for record in records if record.has("quantity")]
     how, is_for_pieces = table.options.quantity, counts_pieces(table)
+    rows = (record for records in (listed or (), table) for record in records if "quantity" in record.of.columns)
+    counted = [record for record in rows if is_for_pieces or record.has("quantity")]
     every = [*counted, *(record for record in parts or () if record.has("quantity"))]
     if not every and how in ("batch", "copies"):
         report(InputError(f"--quantity {how} needs a column of quantities; name it with --columns quantity=HEADING"))

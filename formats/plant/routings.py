@@ -4,6 +4,7 @@ An operation takes setup + (time + quantity x piece_time / per + quantity / rate
 """
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -188,10 +189,11 @@ def _in_order(job: str, entries: Mapping[Key, Sequence[Entry]], table: Routings)
     ordered = sorted(by_label, key=lambda key: key.sequence or 0)
     if any(b.name or (a.sequence is not None and a.sequence == b.sequence) for a, b in pairwise(ordered)):
         notice("%s has different operations with one sequence number, so those run one after another.", job)
-    for word in [key for key in ordered if isinstance(key.label, str) and key.sequence is None][:1]:
-        if numbers != sorted(numbers):
-            doubt = f"the operations of {job} are numbers out of order, so {quoted(word.label)} has no place among them"
-            report(table.table.error(f"{doubt}; give it a number", entries[word][0].row))
+    column = table.columns.get("sequence", table.columns.get("operation"))
+    for word in [key for key in ordered if isinstance(key.label, str) and key.sequence is None and numbers][:1]:
+        if numbers != sorted(numbers) or not re.fullmatch(r"[0-9]+ ?[A-Za-z]", str(word.label)):
+            doubt = f"the other operations of {job} are numbers, so {quoted(word.label)} has no place among them"
+            report(table.table.error(f"{doubt}; give it a number", entries[word][0].row, column))
     return ordered
 
 

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Sequence
 from agvshop.domain.errors import listed, quoted, report
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
+from agvshop.formats.plant.crews import Crews
 from agvshop.formats.plant.setups import ANY_FAMILY, families_in
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.machine_names import UNKNOWN
-from agvshop.formats.tables.names import Names, near_twins
+from agvshop.formats.tables.names import Names, near_key, near_twins
 
 
-def require_no_twins(
+def _require_no_twins(
     tables: Tables, things: str, names: Iterable[str], listing: Collection[str], others: Iterable[str] = ()
 ) -> None:
     """Names that differ only in case, width or a last mark are different only if the `listing` has them all."""
@@ -26,6 +27,17 @@ def require_no_twins(
             report(tables.error(twins[-1], f"the {things} {both} have nearly one name; {advice}"))
 
 
+def require_distinct_products(tables: Tables, made: Iterable[str], every: Iterable[str], parts: Iterable[str]) -> None:
+    """Or jobs. Those that are `made` or called for may not be nearly any other."""
+    called_for = {
+        *parts,
+        *(record.text(role) for record in tables.lists.get("orders", ()) for role in ("order", "product")),
+    }
+    things, keys = "products" if tables.routings.is_plant else "jobs", set(map(near_key, [*made, *called_for]))
+    names = [name for name in every if near_key(name) in keys]
+    _require_no_twins(tables, things, names, called_for.intersection(names), sorted(called_for))
+
+
 def require_listed_machines(tables: Tables, centres: Centres) -> None:
     """One that is not listed would add capacity, and with no shifts of its own it would never close."""
     shifts = [record for record in tables.lists.get("shifts", ()) if record.text("machine")]
@@ -33,16 +45,27 @@ def require_listed_machines(tables: Tables, centres: Centres) -> None:
     has_centres = "centres" in tables.lists or bool(centres.grouped)
     closes_all = len(shifts) < len(tables.lists.get("shifts", ())) and not has_centres
     known = Names([*centres.listed, *centres.grouped])
+    typed, places = tables.routings.machines.typed, tables.routings.machines.locations or ()
+    _require_no_twins(tables, "machines", typed, {*centres.listed, *places, *filter(known.__contains__, typed)}, known)
     for name in (name for name in centres.machines if name != UNKNOWN and not centres.lists(name)):
         is_left_open = bool(tables.lists.get("shifts")) and name not in with_shifts and not closes_all
         if near := known.near(name) or (is_left_open and with_shifts.near(name)):
-            advice = f"did you mean {quoted(near)}? If not, list it in a table of machines or centres"
+            advice = f"did you mean {quoted(near)}, as in {tables.place_of(near)}? If not, list it as a machine"
             report(tables.error(name, f"{quoted(name)} is not listed; {advice}"))
         elif known and is_left_open:
             advice = f"mend its name, or list it beside {listed(known)}"
             report(tables.error(name, f"{quoted(name)} is not listed, and has no shifts of its own; {advice}"))
         elif has_centres:
             notice("%s is not among the centres, so it is one machine.", quoted(name))
+
+
+def require_listed_crews(tables: Tables, crews: Crews) -> None:
+    for name in crews.sizes:
+        if name not in crews.listed and (near := crews.listed.near(name)):
+            report(
+                tables.error(name, f"there is no crew {quoted(name)}, but {quoted(near)} in {tables.place_of(near)}")
+            )
+    _require_no_twins(tables, "crews", (name for name in crews.sizes if name not in crews.listed), ())
 
 
 def require_fitting_setups(tables: Tables, families: Sequence[str], products: Iterable[str]) -> None:
@@ -56,4 +79,4 @@ def require_fitting_setups(tables: Tables, families: Sequence[str], products: It
         if near and not (name in before and name in after and near in named):
             doubt = f"no job has the family {quoted(name)}, but {quoted(near)} is in {tables.place_of(near)}"
             report(tables.error(name, f"{doubt}; spell them alike, or give both their set-ups"))
-    require_no_twins(tables, "families", families, named)
+    _require_no_twins(tables, "families", families, named)

@@ -63,7 +63,8 @@ class Timeline:
             if start and not dates:
                 report(InputError(f"the start, {quoted(start)}, is a date, so {ASK_FOR_UNIT}"))
             return
-        moments = {text: date.moment for text, cell in dates.items() if (date := self._date_or_none(*cell))}
+        needed = (text for text in dates if not self._start or offset_in(text) is not None)
+        moments = {text: date.moment for text in needed if (date := self._date_or_none(*dates[text]))}
         if self._offset is None and (zoned := [text for text in moments if offset_in(text) is not None]):
             self._offset = offset_in(min(zoned, key=moments.__getitem__))
             moments = {text: self.date(*dates[text]).moment for text in moments}
@@ -77,7 +78,7 @@ class Timeline:
         if self._options.dates == "numbers":
             return
         cells = [r for r in records if r.is_number(role) and not is_compact_date(r.text(role)) and r.text(role) != "0"]
-        days = [record.number(role, "a time") for record in cells if not record.text(role).startswith("-")]
+        days = [int(record.text(role)[:5]) for record in cells if _may_be_serial(record, role)]
         middle = (self._start - SERIAL_ZERO).days if self._start else None
         least, most = LIKELY_SERIALS if middle is None else (middle - NEAR_THE_START, middle + NEAR_THE_START)
         if not (serials := [record for record in cells if _may_be_serial(record, role)]):

@@ -8,7 +8,7 @@ from agvshop.domain.errors import quoted, report
 from agvshop.domain.limits import MAX_FAMILIES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.roles.kinds import KINDS
-from agvshop.formats.shapes.shape import Entry, Routings, filled, holds_times
+from agvshop.formats.shapes.shape import Entry, Routings, filled
 from agvshop.formats.tables import headings as usual
 from agvshop.formats.tables.headings import find_roles, rank_of
 from agvshop.formats.tables.records import Records, find_header, records_under
@@ -86,7 +86,8 @@ def _machines(table: Table, kind: str, named: Mapping[str, str]) -> Found | None
     for column in columns.get("count", [])[: "count" not in named]:
         is_capacity = heading_key(heading := header.text(column)) in ("capacity", "kapazität")
         is_few = not unit_in(heading) and all(_FEW.fullmatch(row.text(column)) for row in filled(rows, column))
-        if not any(row.is_number(column) for row in rows) or (is_capacity and not is_few):
+        are_words = heading_key(heading) == "units" and not any(row.is_number(column) for row in rows)
+        if are_words or (is_capacity and not is_few):
             del columns["count"]
     return found if "machine" in columns or has_centres or kind == "centres" else None
 
@@ -153,11 +154,8 @@ def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) 
 
 
 def _bears_out(routings: Routings, entries: Sequence[Entry], role: str, column: int) -> bool:
-    if role in usual.TERMS:
-        # Beside jobs, a rate may well be a price.
-        is_apt = routings.is_plant or role != "rate"
-        is_apt = is_apt and (role != "per" or routings.is_plant or "piece_time" in routings.columns)
-        return is_apt and holds_times(routings.rows, column)
+    if role in ("rate", "per") and not routings.is_plant:  # Beside jobs, a rate may well be a price.
+        return role == "per" and "piece_time" in routings.columns
     return (
         role != "uses"
         or not rank_of(routings.header.text(column), usual.OPERATOR)

@@ -107,8 +107,8 @@ class MachineNames:
         is_marked = inner != text or re.search("[\u3001\uff0c]", text)
         if len(strict) > 1 and (is_marked or self.locations is not None or any(map(self._is_known, strict))):
             return strict
-        if len(loose) > 1:
-            return []
+        if len(loose) > 1:  # Mill/Turn is one machine, unless the shop also has a Mill or a Turn.
+            return [] if len(strict) > 1 or any(map(self._is_known, loose)) else [text]
         return loose if _CODE.fullmatch(loose[0]) or self._is_known(loose[0]) else [text]
 
     def _is_known(self, part: str) -> bool:

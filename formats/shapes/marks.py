@@ -27,15 +27,18 @@ def without_marks(routings: Routings, entries: list[Entry], *, is_wide: bool) ->
     unreal = {time for time in counts if NINES.fullmatch(format_time(time)) or (is_wide and not time)}
     choices = (times.values() for times in operations.values() if not unreal.issuperset(times.values()))
     marks = unreal.intersection(time for times in choices for time in times) | _power_of_ten(counts, unreal)
-    if not marks or (not is_wide and len(machines) == 1):
+    if not marks:
         return entries
     shown = " and ".join(map(format_time, sorted(marks)))
+    if not is_full:
+        notice("The table has blanks or dashes, so %s is read as a time (--not-eligible).", shown)
+        return entries
     stuck = [entry for entry in entries if entry.times and marks.issuperset(operations[entry.job, entry.key].values())]
-    if not is_full or stuck:
-        row = next(entry.row for entry in stuck or entries if not marks.isdisjoint(entry.times.values()))
-        reason = "leaves this operation no machine" if stuck else "is also marked by blanks or dashes"
-        advice = f"give --not-eligible {format_time(max(marks))}, or --not-eligible none to keep every number"
-        raise routings.table.error(f"{shown} may be a time or mean not eligible, which {reason}; {advice}", row)
+    if stuck and marks <= unreal:
+        doubt = f"{shown} seems to mean not eligible, but that leaves this operation no machine"
+        raise routings.table.error(f"{doubt}; to keep every number, give --not-eligible none", stuck[0].row)
+    if stuck:
+        return entries
     notice("%s is read as not eligible, and not as a time. To keep every number, give --not-eligible none.", shown)
     return [
         e._replace(times={machine: time for machine, time in e.times.items() if time not in marks}) for e in entries

@@ -150,7 +150,8 @@ def _require_no_guess(routings: Routings, numeric: list[int], worded: list[int])
     has_long_heading = any(
         rank_of(header.text(column), f"{usual.MACHINE} {usual.TIME}") for column in (*numeric, *worded)
     )
-    has_names = any(all(column in row.cells for row in rows) for column in worded)
+    filled = (column for column in worded if all(column in row.cells for row in rows))
+    has_names = any(len(numeric) == 1 or _changes_within_a_job(routings, column) for column in filled)
     has_numbers = len(numeric) == 2 and sum(_counts_machines(rows, column) for column in numeric) == 1
     is_a_code = len(numeric) == 1 and re.search("[0-9]$", header.text(numeric[0]))
     if is_full and not is_a_code and (has_long_heading or has_names or has_numbers):

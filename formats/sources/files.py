@@ -94,7 +94,7 @@ def read_delimited(
     delimiter = delimiter or _likeliest(text)[0]
     require_at_most(text.rstrip().count("\n") + 1, MAX_ROWS, "lines")
     rows = screen(screen_repeats(_rows(_without_marks(text), delimiter)))
-    return Table(rows, decimal, file=file, usual_mark="." if delimiter == "," else None)
+    return Table(rows, decimal, file=file, semicolons=delimiter == ";")
 
 
 def delimiter_of(text: str, decimal: str | None, has_header: Callable[[Table], bool]) -> str | None:

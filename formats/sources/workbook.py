@@ -113,7 +113,7 @@ def _table(sheet: Any, content: bytes, decimal: str | None, file: str | None, sc
         raise InputError(f"{place} is damaged ({type(error).__name__})") from None
     notices.update([HIDDEN_SHEET] * (sheet.sheet_state != "visible"))
     messages = [template % quoted(sheet.title) for template in sorted(notices)]
-    return Table(rows, decimal, file=file, sheet=cleaned(str(sheet.title)), usual_mark=None, notices=messages)
+    return Table(rows, decimal, file=file, sheet=cleaned(str(sheet.title)), notices=messages)
 
 
 def _rows(sheet: Any, content: bytes, screen: Screen, notices: set[str]) -> list[Row]:

@@ -23,7 +23,7 @@ from agvshop.formats.tables.table import (
     Table,
     heading_key,
 )
-from agvshop.formats.tables.units import UNITS, read_amount, unit_in
+from agvshop.formats.tables.units import ENERGIES, SECONDS, UNITS, read_amount, unit_in
 
 T = TypeVar("T")
 LEAST_DOUBTFUL_SPEED = 10
@@ -202,13 +202,15 @@ class Record(NamedTuple):
     def number(self, role: str, what: str) -> float:
         """0 or more. One in percent is a share."""
         number, unit = self.amount(role, what)
-        if not 0 <= number < 1e30:
-            raise self.error(f"expected {what} of 0 or more, but found {quoted(self.text(role))}", role)
+        if not 0 <= number < 1e30 or unit in ENERGIES or (unit in SECONDS and role != "rate"):
+            raise self.error(
+                f"expected {what} as a plain number of 0 or more, but found {quoted(self.text(role))}", role
+            )
         return number / 100 if unit == "%" else number
 
     @or_reported(1)
     def whole_number(self, role: str, what: str, least: int = 1, most: int | None = None) -> int:
-        number = self.amount(role, what)[0]
+        number = self.table.number(self.row, self.column(role), what)
         with self.at(role):
             return valid_count(int(number) if number % 1 == 0 else number, what, least, most)
 

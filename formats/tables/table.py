@@ -106,13 +106,13 @@ class Table:
         *,
         file: str | None = None,
         sheet: str | None = None,
-        usual_mark: str | None = ".",
+        semicolons: bool = False,
         notices: Sequence[str] = (),
     ) -> None:
         """`file` is given only where a shop has several. The `notices` are due if the table is used."""
         self.rows = [row for row in rows if row.cells]
         self.file, self.sheet, self.notices = file, sheet, notices
-        self._decimal, self._usual_mark = decimal, usual_mark
+        self._decimal, self._semicolons = decimal, semicolons
         self._text_columns: Collection[int] = ()
 
     def with_text_columns(self, columns: Collection[int]) -> Self:
@@ -127,7 +127,7 @@ class Table:
         skipped = self._text_columns
         cells = (cell for row in self.rows for column, cell in row.cells.items() if column not in skipped)
         texts = (cell for cell in cells if isinstance(cell, str))
-        return Numerals(texts, self._decimal, usual=self._usual_mark)
+        return Numerals(texts, self._decimal, semicolons=self._semicolons)
 
     def rows_under(self, header: Row) -> list[Row]:
         """Without those that repeat it, as each page of a report does."""

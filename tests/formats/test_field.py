@@ -12,6 +12,13 @@ from support import FIELD, PLANT_FILES, cli
 CASES = [(FIELD / name, case) for name, case in json.loads((FIELD / "expected.json").read_text("utf-8")).items()]
 CASES += [(PLANT_FILES / case["file"], case) for case in json.loads((PLANT_FILES / "expected.json").read_text("utf-8"))]
 
+# These once had only a notice. What a file states must now be obeyed, or the file refused.
+OVERRULED = {"near_names.csv": "'Saw.' in line 2, column 3 and 'Saw'", "deadline.csv": "'max wait' is a longest wait"}
+CASES = [
+    (path, case | {"notice": "", "error": OVERRULED[path.name]} if path.name in OVERRULED else case)
+    for path, case in CASES
+]
+
 
 def options_of(case, folder):
     words = [word for word in case.get("options", []) if word != "--no-transport"]

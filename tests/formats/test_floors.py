@@ -58,14 +58,20 @@ def test_a_curve_is_followed(tmp_path):
     assert time == pytest.approx(6 * math.pi, abs=0.002)
 
 
-def test_a_vehicle_type_is_asked_for_and_what_is_not_modelled_is_said(tmp_path, caplog):
-    document = lif_with(loadRestriction={"unloaded": True, "loaded": False})
+def test_a_vehicle_type_is_asked_for(tmp_path):
+    document = lif_with()
     document["layouts"][0]["edges"][0]["vehicleTypeEdgeProperties"].append({"vehicleTypeId": "tug"})
     with pytest.raises(InputError, match="--vehicle-type: 'cart', 'tug'"):
         layout(tmp_path, document, **PHYSICAL)
     floor = layout(tmp_path, document, vehicle_type="cart", speed=3, unit="minute")
     assert (floor.locations, floor.time("Z", "M1")) == (("Z", "M1", "M2"), 0.1)
-    assert "empty vehicles only" in caplog.text
+
+
+def test_the_plan_keeps_off_a_lane_that_forbids_loads(tmp_path, caplog):
+    with pytest.raises(InputError, match="M1 cannot be reached"):
+        layout(tmp_path, lif_with(loadRestriction={"unloaded": True, "loaded": False}), **PHYSICAL)
+    assert "The plan keeps off them" in caplog.text
+    assert layout(tmp_path, lif_with(loadRestriction={"loadSetNames": ["EPAL"]}), **PHYSICAL).time("Z", "M1") == 12
 
 
 @pytest.mark.parametrize(
@@ -137,6 +143,7 @@ def detour(length):
 
 
 @pytest.mark.parametrize("text", ["from,to,time\nZ,M1,4\nM3,,\nM1,M2,1", "name,x,y\nZ,0,0\nM3,,\nM1,4,0\nM2,5,0"])
-def test_an_unfinished_row_of_a_floor_is_passed_over_with_a_notice(tmp_path, caplog, text):
-    assert layout(tmp_path, text).time("Z", "M2") == 5
-    assert "line 3, where 'M3' stands alone" in caplog.text
+def test_an_unfinished_row_of_a_floor_is_refused_but_a_remark_is_not(tmp_path, text):
+    with pytest.raises(InputError, match="line 3, column 1: 'M3' stands alone"):
+        layout(tmp_path, text)
+    assert layout(tmp_path, text.replace("M3", "Measured on foot")).time("Z", "M2") == 5

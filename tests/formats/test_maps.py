@@ -59,7 +59,7 @@ def mapped(folder, text, options=None, **tables):
         ('"1000"', '"7"', "no row is left with 'Plant' = '7'; the rows have '1000', '2000'"),
         ('file = "bom.csv"', 'file = "bom.csv"\nsheet = "A"', "bom.csv is no workbook"),
         ('centre = "Work ctr"\nsetup', "setup", "[routings]: it needs the role centre"),
-        ('"day-first"', '"dayfirst"', "dates: expected day-first or month-first or serial, not 'dayfirst'"),
+        ('"day-first"', '"dayfirst"', "dates: expected day-first or month-first or serial or numbers, not 'dayfirst'"),
         ("map/1", "map/2", "a newer agvshop may read it"),
         ("transport = false", "transport = no", "not valid TOML: Invalid value (at line 8"),
     ],
@@ -102,7 +102,7 @@ def test_a_role_that_is_not_named_is_absent(tmp_path):
         ('time = "T"\nsequence = "S"', "Art,Wo,T,S / Gate,Saw,1,OP100 / Gate,Mill,2,OP20", [{"Mill": 2}, {"Saw": 1}]),
         (
             'time = "T"\nsequence = { value = 1 }',
-            "Art,Wo,T / 7,Saw,1 / 7.0,Mill, / 7.0,Oven,2",
+            "Art,Wo,T / 7,Saw,1 / 7.0,Oven,2",
             [{"Saw": 1, "Oven": 2}],
         ),
         ('time = "T"\nsetup = "S"\nuses = "U"', "Art,Wo,T,S,U / Gate,Saw,1,NULL,None", [{"Saw": 1}]),
@@ -190,7 +190,7 @@ def test_a_first_map_of_known_headings_needs_no_edit(tmp_path, export):
     arguments = "map", PLANT_FILES / export, "--output", tmp_path / "first.toml"
     assert cli(*arguments).returncode == 0
     assert agvshop.read(tmp_path / "first.toml").jobs == agvshop.read(PLANT_FILES / export).jobs
-    assert "may hold your edits" in cli(*arguments).stderr
+    assert "--force" in cli(*arguments).stderr
 
 
 def test_a_first_map_leaves_open_what_it_is_not_sure_of(tmp_path):

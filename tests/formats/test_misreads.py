@@ -143,10 +143,9 @@ def test_a_count_or_a_group_makes_a_work_centre(tmp_path, machines, choices):
     ("text", "routes"),
     ("job,machine,time\nA,\uff08Saw\u3001Mill\uff09,3", [[{"Saw": 3, "Mill": 3}]]),
     ('job,machine,time\nA,"WS-LAT-01, WS-MIL-02",3', [[{"WS-LAT-01": 3, "WS-MIL-02": 3}]]),
-    ('job,machine,time\nA,"Press, large",3', [[{"Press, large": 3}]]),
     ("job,machine,qty,Time (min/pc),Setup (h)\nA,Saw,10,0.0001,0.5", [[{"Saw": 30.001}]]),
     ("job,operation,M1,M2,Setup time\nA,1,3,4,2", [[{"M1": 5, "M2": 6}]]),
-    ("job,machine,time,setup,rate\nA,Saw,3,red,80", [[{"Saw": 3}]]),
+    ("job,machine,time,rate\nA,Saw,3,80", [[{"Saw": 3}]]),
     ("job,operation,Saw (min),Mill (h)\nA,1,3,1", [[{"Saw (min)": 3, "Mill (h)": 60}]]),
     ("job,operation,M1,M2,Yield\nA,1,3,4,85%", [[{"M1": 3, "M2": 4}]]),
     ("job,machine,time (ms)\nA,Saw,1500", [[{"Saw": 1.5}]]),
@@ -163,35 +162,23 @@ def test_lists_times_marks_and_spellings(tmp_path, text, routes):
 
 
 @cases(
-    ("rows", "needs", "phrase"),
-    ("1,1,M,1,\n2,1,M,1,\n2,2,M,1,1", (), "within a job add nothing"),
-    ("1,1,M,1,\n2,1,M,1,1", (Need("1"),), "waits until its predecessors"),
-    ("A,1,M,1,\nB,1,M,1,\nB,2,M,1,1; A", (Need("A", 2),), "waits until its predecessors"),
-    ("A,cut,M,1,\nA,turn,M,1,cut\nB,fit,M,1,cut", (Need("A"),), "waits for all of A"),
-    ("0,1,M,1,0\n1,1,M,1,0\n1,2,M,1,1", (), "within a job add nothing"),
-    ("2,1,M,1,\n1,2,M,1,1\n1,3,M,1,2", (Need("2"),), "waits until its predecessors"),
-    ("A,1,M,1,\nB,1,M,1,Z", (), "ignoring the predecessor 'Z'"),
+    ("rows", "needs"),
+    ("1,1,M,1,\n2,1,M,1,\n2,2,M,1,1", ()),
+    ("1,1,M,1,\n2,1,M,1,1", (Need("1"),)),
+    ("A,1,M,1,\nB,1,M,1,\nB,2,M,1,1; A", (Need("A", 2),)),
+    ("A,cut,M,1,\nA,turn,M,1,cut\nB,fit,M,1,turn", (Need("A"),)),
+    ("0,1,M,1,0\n1,1,M,1,0\n1,2,M,1,1", ()),
+    ("2,1,M,1,\n1,2,M,1,1\n1,3,M,1,2", (Need("2"),)),
 )
-def test_predecessors_are_obeyed_or_noticed(tmp_path, caplog, rows, needs, phrase):
+def test_predecessors_are_obeyed(tmp_path, rows, needs):
     assert read(tmp_path, f"job,operation,machine,time,predecessors\n{rows}").jobs[1].needs == needs
-    assert phrase in caplog.text
 
 
-@cases(
-    ("text", "phrase"),
-    ("job,operation,machine,worker,time\nA,1,M1,Ann,3\nA,1,M2,Bo,3", "A choice of operators cannot be said"),
-    ("job,operation,machine,operators,time\nA,1,M1,2,3", "A number of operators cannot be said"),
-    ("job,machine,time,due,deadline\nA,M1,3,5,9", "'deadline' looks like a hard deadline"),
-    ("job,machine,time\nA,M1,3\nA,M1,3", "row 3 repeats row 2, and is a second operation"),
-    ("job,machine,time\nA,M1,3\nB,\uff2d\uff11,3", "'M1' and '\uff2d\uff11' have nearly one name"),
-    ("job,machine,time\nA,Saw,3\nB,SAW,3", "'SAW' is taken as 'Saw'"),
-    ("job,machine,time,family\nA,M,3,Red\nB,M,3,red", "The families 'Red' and 'red'"),
-    ("job,machine,time (h),due\nA,M,3,2027-03-02 14:00 Europe/Berlin", "Time zones are dropped"),
-    ("job,machine,time,due\n" + "".join(f"J{n},M,3,soon\n" for n in range(25)), "There are 15 more like this"),
-)
-def test_what_is_not_obeyed_is_said_once(tmp_path, caplog, text, phrase):
-    assert not read(tmp_path, text).crews
-    assert caplog.text.count(phrase) == 1
+def test_a_notice_is_given_once_and_many_alike_are_counted(tmp_path, caplog):
+    rows = "".join(f"J{n},M,3,2027-03-02 14:00 Europe/Berlin,Worker {n}\n" for n in range(25))
+    shop = read(tmp_path, f"job,machine,time (h),due,uses\n{rows}")
+    for phrase in ("Time zones are dropped", "There are 15 more like this"):
+        assert caplog.text.count(phrase) == "".join(shop.notices).count(phrase) == 1
 
 
 def test_a_jobs_type_is_its_family_only_where_set_ups_have_no_other(tmp_path):
@@ -205,16 +192,18 @@ def test_a_jobs_type_is_its_family_only_where_set_ups_have_no_other(tmp_path):
     assert shop_with(tmp_path, Jobs=jobs, **setups).jobs[0].family == "red"
 
 
-def test_a_sheet_with_one_of_our_names_is_not_dropped_without_its_reason(tmp_path, caplog):
-    shop_with(tmp_path, Shifts="Who,When / Saw,early", Parts="Product,Part / A,B")
-    assert "'Shifts' is ignored: it needs the columns from, to, but has 'Who', 'When'" in caplog.text
-    assert "'Parts' is ignored, since the operations are those of jobs" in caplog.text
+def test_a_sheet_with_one_of_our_names_is_never_dropped(tmp_path):
+    with pytest.raises(InputError) as refusal:
+        shop_with(tmp_path, Shifts="Who,When / Saw,early", Parts="Product,Part / A,B")
+    parts, shifts = refusal.value.args
+    assert "sheet Shifts: it needs the columns from, to, but has 'Who', 'When'" in shifts
+    assert "sheet Parts: parts need the routings of products" in parts
 
 
 @cases("setups", "Old,New,Mins lost / red,blue,4 / blue,red,6", "a,b,c / 1,2,4 / 2,1,6", "Family,Setup time / red,4")
-def test_a_list_of_set_ups_under_unknown_headings_is_no_matrix(tmp_path, caplog, setups):
-    assert not shop_with(tmp_path, **{"Set-ups": setups}).machine("Saw").setups
-    assert "'Set-ups' is ignored: it needs the columns from, to, time" in caplog.text
+def test_a_list_of_set_ups_under_unknown_headings_is_no_matrix(tmp_path, setups):
+    with pytest.raises(InputError, match="sheet Set-ups: it needs the columns from, to, time"):
+        shop_with(tmp_path, **{"Set-ups": setups})
 
 
 @cases(

@@ -1,15 +1,14 @@
 """A plant's own tables: orders, routings, work centres and bills of materials."""
 
-import math
 import random
 import re
-from fractions import Fraction
 
 import pandas as pd
 import pytest
 import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
+from random_plants import random_plant
 
 import agvshop
 from agvshop import InputError, Job, Need
@@ -22,85 +21,6 @@ def plant(folder, transport=False, options=None, **tables):
     tables = {"orders": ORDERS, "routings": ROUTINGS} | tables
     folder = write_tables(folder, {title: rows for title, rows in tables.items() if rows})
     return agvshop.read(folder, no_transport=not transport, **options or {})
-
-
-def random_plant(draw):
-    """Its tables, and the jobs that they mean, worked out here with exact fractions."""
-
-    def amount(most):
-        return Fraction(draw.randint(1, 100 * most), 100)
-
-    def perhaps(value):
-        return draw.choice([None, value])
-
-    centres = {"Weld": {"Weld 1": 1, "Weld 2": 1}, "Lathes": {"Old lathe": amount(2), "007": amount(3)}}
-    machines = centres | {"Saw": {"Saw": 1}, "Old lathe": {"Old lathe": centres["Lathes"]["Old lathe"]}}
-    products = draw.sample(["Gate", "0042", "42", "齿轮", "Größe 2", "a;b", "=1+1"], draw.randint(1, 6))
-    routings, steps, parts = [], {product: [] for product in products}, {}
-    for index, product in enumerate(products):
-        for sequence in sorted(draw.sample(range(5, 200, 5), draw.randint(1, 3))):
-            wait, uses, choices = perhaps(amount(9)), perhaps("jig"), {}
-            for centre in draw.sample(["Weld", "Saw", draw.choice(["Lathes", "Old lathe"])], draw.randint(1, 3)):
-                terms = [
-                    perhaps(amount(30)),
-                    perhaps(amount(9)),
-                    amount(4),
-                    perhaps(draw.randint(1, 50)),
-                    perhaps(amount(9) + 1),
-                ]
-                routings.append([product, sequence, centre, *terms, wait, uses])
-                choices |= {machine: (*terms, speed) for machine, speed in machines[centre].items()}
-            steps[product].append((sequence, choices, wait or 0, [uses] * bool(uses)))
-        later = draw.sample(products[index + 1 :], min(draw.randint(0, 2), len(products) - index - 1))
-        parts[product] = [
-            (part, draw.randint(1, 3), draw.randrange(len(steps[product])), draw.random() < 0.5) for part in later
-        ]
-    draw.shuffle(routings)
-    orders = [
-        [
-            f"0{n}",
-            draw.choice(products),
-            perhaps(draw.randint(1, 9)),
-            perhaps(n),
-            perhaps(amount(99)),
-            perhaps(amount(5)),
-        ]
-        for n in range(draw.randint(1, 4))
-    ]
-
-    def jobs(name, product, quantity, **fields):
-        def time(setup, once, piece, per, rate, speed):
-            run = (once or 0) + quantity * piece / (per or 1) + (quantity / rate if rate else 0)
-            return math.ceil(1000 * ((setup or 0) + run / speed)) / 1000
-
-        _, choices, waits, uses = zip(*steps[product], strict=True)
-        needs = [Need(f"{name}/{part}", step + 1, carried) for part, _, step, carried in parts[product]]
-        operations = [{machine: time(*terms) for machine, terms in own.items()} for own in choices]
-        yield Job(name, operations, family=product, waits=waits, uses=uses, needs=needs, **fields)
-        for part, count, *_ in parts[product]:
-            yield from jobs(f"{name}/{part}", part, quantity * count, release=fields["release"], weight=0)
-
-    bill = [[p, part, n, steps[p][step][0], "yes" if c else "no"] for p in products for part, n, step, c in parts[p]]
-    tables = {
-        "orders": ["order product quantity release due weight".split(), *orders],
-        "routings": ["product sequence centre setup time piece_time per rate wait uses".split(), *routings],
-        "centres": [
-            "centre machine count speed".split(),
-            ["Weld", None, 2, None],
-            *(["Lathes", machine, None, speed] for machine, speed in centres["Lathes"].items()),
-        ],
-        "parts": ["product part quantity sequence carried".split(), *bill, [products[0], "Bolt", 8, None, None]],
-        "crews": [["crew", "count"], ["jig", 2]],
-    }
-    meant = [
-        job
-        for name, product, quantity, release, due, weight in orders
-        for job in jobs(name, product, quantity or 1, release=release or 0, due=due, weight=weight or 1)
-    ]
-    plain = {
-        t: [[float(c) if isinstance(c, Fraction) else c for c in row] for row in rows] for t, rows in tables.items()
-    }
-    return plain, meant
 
 
 def through_a_map(folder, tables, draw):
@@ -155,10 +75,11 @@ def test_routings_may_belong_to_orders(tmp_path):
     assert plant(tmp_path, routings=routings).jobs == (Job("A", [{"Saw": 6}, {"Mill": 2}], family="Gate"),)
 
 
-def test_a_plain_time_is_for_each_piece_only_when_asked(tmp_path, caplog):
+def test_a_plain_time_is_for_each_piece_only_when_asked(tmp_path):
     routings = ROUTINGS.replace("piece_time", "time")
-    assert routes_of(plant(tmp_path, routings=routings)) == [[{"Saw": 3}]]
-    assert "--quantity batch" in caplog.text
+    with pytest.raises(InputError, match=r"orders.csv, line 2, column 3: .*--quantity batch"):
+        plant(tmp_path, routings=routings)
+    assert routes_of(plant(tmp_path, routings=routings, options={"quantity": "as-is"})) == [[{"Saw": 3}]]
     assert routes_of(plant(tmp_path, routings=routings, options={"quantity": "batch"})) == [[{"Saw": 6}]]
 
 
@@ -182,7 +103,7 @@ def test_a_part_that_is_listed_twice_is_made_once_for_both(tmp_path, caplog):
     routings = f"{ROUTINGS} / Gate,20,Saw,1 / Bar,1,Saw,1"
     shop = plant(tmp_path, routings=routings, parts="product,part,quantity,sequence / Gate,Bar,1,20 / ,Bar,2,10")
     assert (shop.jobs[0].needs, shop.job("A/Bar").operations) == ((Need("A/Bar", 1),), ({"Saw": 6},))
-    assert "needs Bar again" in caplog.text
+    assert "needs Bar twice" in caplog.text
 
 
 def test_a_bill_may_be_deeper_than_a_name_is_long(tmp_path):
@@ -204,23 +125,18 @@ def test_a_bill_that_multiplies_past_the_limit_is_refused_with_the_number(tmp_pa
 @pytest.mark.parametrize(
     ("tables", "phrase"),
     [
-        ({"parts": "product,part / Gate.,Bar"}, "products 'Gate' and 'Gate.' have nearly one name"),
-        ({"routings": f"{ROUTINGS} / GATE,20,Saw,1"}, "products 'Gate' and 'GATE' have nearly one name"),
-        ({"centres": "centre,machine / Saw,A / saw,B"}, "centres 'Saw' and 'saw' have nearly one name"),
         ({"centres": "centre,count / Saw,1 / Printed on: Monday"}, "'Printed on: Monday' stands alone"),
-        ({"orders": "order,product,quantity / A,Gate,n/a"}, "n/a under 'quantity' is read as a blank"),
-        ({"orders": "order,product,quantity / A,Gate,1.500"}, "1.500 is read as 1.5"),
         ({"parts": "product,part"}, "There are no rows in parts.csv"),
     ],
     ids=lambda value: str(value)[-25:],
 )
-def test_a_likely_slip_gets_a_notice(tmp_path, caplog, tables, phrase):
+def test_a_remark_and_an_empty_table_get_a_notice(tmp_path, caplog, tables, phrase):
     plant(tmp_path, **tables)
     assert phrase in caplog.text
 
 
 def test_the_routings_may_hold_far_more_than_a_shop(tmp_path):
-    routings = [["product", "centre", "time"], ["Gate", "Saw", 1], *([n, f"M{n}", "?"] for n in range(41_000))]
+    routings = [["product", "centre", "piece_time"], ["Gate", "Saw", 1], *([n, f"M{n}", "?"] for n in range(41_000))]
     assert plant(tmp_path, routings=routings).machines == ("Saw",)
 
 
@@ -271,7 +187,7 @@ def test_a_work_centre_stands_for_its_machines_in_every_table(tmp_path, floor):
             "column 2: order A is for 'Gates', which has no routing in routings.csv (did you mean 'Gate'?)",
         ),
         ({"orders": f"{ORDERS} / A,Gate,3"}, "orders.csv, line 3, column 3: job A already has '2' here"),
-        ({"orders": "order,product,quantity / A,Gate,-2"}, "expected a quantity of 0 or more"),
+        ({"orders": "order,product,quantity / A,Gate,-2"}, "expected a quantity as a plain number of 0 or more"),
         ({"orders": [[]]}, "orders.csv: it is empty"),
         ({"orders": "Nr,Was / A,Gate"}, "orders.csv: it needs the columns order or product"),
         (

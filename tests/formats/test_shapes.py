@@ -76,7 +76,7 @@ def test_a_choice_of_machines_in_any_spelling(tmp_path, text, options):
 @pytest.mark.parametrize(
     ("text", "options", "phrase"),
     [
-        (f"Job,Operation,Bay,Effort\n{BODY}", {}, "--columns job=Job,operation=Operation,machine=Bay,time=Effort"),
+        (f"Job,Operation,Bay,Effort\n{BODY}", {}, "--columns job=Job,operation=Operation,machine=HEADING,time=HEADING"),
         (f"Job,Operation,Bay,Effort\n{BODY.replace('M', '')}", {}, "--columns"),
         (BODY, {}, "job=HEADING,operation=HEADING,machine=HEADING,time=HEADING, where #3 is the third column"),
         (f"job,operation,machine,time\n{BODY}", {"columns": "due=Promised"}, "'Promised' as the due, but no column"),
@@ -125,8 +125,8 @@ def test_two_orders_for_one_part_are_two_jobs(tmp_path):
 
 def test_quantities_and_priorities_count_only_when_asked_for(tmp_path, caplog):
     text = "job,operation,M1,M2,Qty,Priority,Release\nA,1,3,,2,5,1\nA,2,,4,,,"
-    assert read(tmp_path, text).jobs == (agvshop.Job("A", [{"M1": 3}, {"M2": 4}], release=1),)
-    assert all(option in caplog.text for option in ("--quantity batch", "--quantity copies", "weight=Priority"))
+    assert read(tmp_path, text, quantity="as-is").jobs == (agvshop.Job("A", [{"M1": 3}, {"M2": 4}], release=1),)
+    assert "weight=Priority" in caplog.text
     shop = read(tmp_path, text, quantity="copies", columns={"weight": "Priority"})
     assert [(job.name, job.weight) for job in shop.jobs] == [("A #1", 5), ("A #2", 5)]
 
@@ -252,12 +252,11 @@ def test_any_jobs_come_back_from_two_matrices(folder, routes, form):
     assert routes_of(agvshop.read(folder / "shop")) == routes
 
 
-def test_a_column_that_cannot_be_about_jobs_does_not_keep_a_file_from_opening(tmp_path, caplog):
+def test_a_column_that_cannot_be_about_jobs_is_left_out_only_when_asked(tmp_path):
     text = "job,operation,machine,time,due,weight,weight\nA,1,M1,3,10,2,3\nA,2,M1,4,20,2,3"
-    assert read(tmp_path, text).jobs == (agvshop.Job("A", [{"M1": 3}, {"M1": 4}]),)
-    assert all(phrase in caplog.text for phrase in ("job A has several in the column 'due'", "--columns weight=#6"))
-    with pytest.raises(InputError, match="make them agree"):
-        read(tmp_path, text, columns="due=due")
+    with pytest.raises(InputError, match=r"(?s)--columns weight=#6.*make them agree.*--columns due=none"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, columns="due=none,weight=none").jobs == (agvshop.Job("A", [{"M1": 3}, {"M1": 4}]),)
 
 
 @pytest.mark.parametrize(

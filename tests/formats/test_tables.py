@@ -52,11 +52,22 @@ def test_tables_read_the_same_however_they_were_saved(tmp_path, shop, table, res
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Gehäuse", "cp1252"), ("Größe", "cp1252"), ("齿轮", "gbk"), ("轴", "gbk")]
+    ("name", "encoding"), [("Gehäuse", "cp1252"), ("Träger", "cp1252"), ("齿轮", "gbk"), ("轴", "gbk")]
 )
 def test_names_survive_a_legacy_encoding(tmp_path, name, encoding):
     (tmp_path / "shop.csv").write_bytes(WIDE.replace("J1", name).encode(encoding))
     assert agvshop.read(tmp_path / "shop.csv").jobs[0].name == name
+
+
+def test_an_encoding_can_be_named(tmp_path):
+    (tmp_path / "shop.csv").write_bytes(WIDE.replace("J1", "Größe").encode("cp850"))
+    assert agvshop.read(tmp_path / "shop.csv", encoding="cp850").jobs[0].name == "Größe"
+
+
+@pytest.mark.parametrize("name", ["车床", "Größe", "😀"])
+def test_a_few_characters_of_utf_8_are_never_taken_for_anything_else(tmp_path, name):
+    (tmp_path / "shop.csv").write_text(f"job,machine,time\nA,{name},4\nB,铣床,3\n", "utf-8")
+    assert name in agvshop.read(tmp_path / "shop.csv").machines
 
 
 def test_numbers_order_operations_and_other_labels_keep_their_order(tmp_path):
@@ -101,7 +112,7 @@ def test_coordinates_and_stations_by_name_or_option(tmp_path):
         (LONG + "J1,1,M1,5\n", None, "already has the time 4 on M1"),
         (LONG + "J4,1,M1,4,5\n", None, "line 11, column 5: the number 5 stands under no heading"),
         (LONG + "J4,1.1,M1,4\nJ4,1.10,M2,4\n", None, "1.1 and 1.10 are the same number"),
-        (LONG.replace("time", "effort"), None, "--columns job=job,operation=operation,machine=machine,time=effort"),
+        (LONG.replace("time", "effort"), None, "--columns job=job,operation=operation,machine=machine,time=HEADING"),
         (WIDE, TRAVEL.replace("M2,4,2", "M2,,2"), "travel.csv: line 4, column 2: expected a travel time"),
         (WIDE, TRAVEL.rsplit("C,", 1)[0], "'C' has a column but no row"),
         (WIDE, TRAVEL.replace("Z", "Gate"), "--load"),
@@ -135,7 +146,7 @@ def test_numbers_stored_as_text_and_a_fleet_in_columns(tmp_path, shop):
         workbook["Operations"]["C4"] = " 4,0 "
         del workbook["Fleet"]
         fleet = workbook.create_sheet(" FLEET")
-        fleet.append(["Vehicles", "Battery (min)", "charge_time"])
+        fleet.append(["Vehicles", "Battery", "charge_time"])
         fleet.append(["2", 12, 6])
 
     assert edited_workbook(tmp_path, edit) == shop

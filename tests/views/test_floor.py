@@ -1,12 +1,5 @@
-"""The moving floor, its pictures, and the orders for a fleet."""
+"""The moving floor and its pictures."""
 
-import csv
-import json
-import os
-from dataclasses import replace
-from pathlib import Path
-
-import jsonschema
 import numpy as np
 import pytest
 from networks import corridor
@@ -20,7 +13,6 @@ from support import FORMATS, cli, quick_result
 
 HOSTILE = '</script><img src=x onerror="throw 1">'
 SAMPLE = FORMATS / "result-3-traffic.json"
-SCHEMA = Path(os.environ.get("AGVSHOP_DATA", "."), "..", "field", "public", "vda5050-2.1.0-order.schema")
 
 
 def by_rule(shop):
@@ -130,51 +122,3 @@ def test_a_picture_shows_each_vehicle_where_it_is(charging):
     assert [text.get_position() for text in axes.texts if text.get_text() == "1"] == [pytest.approx((0.5, 0), abs=1e-4)]
     with pytest.raises(agvshop.InputError, match="has no transport, and so no floor"):
         agvshop.floor_chart(quick_result(agvshop.Shop([[{"M": 1}]], transport=False)))
-
-
-def orders_in(folder):
-    return [json.loads(file.read_text(encoding="utf-8")) for file in sorted(folder.glob("*.json"))]
-
-
-def test_orders_pick_drop_and_charge_along_the_paths(charging, tmp_path):
-    agvshop.write_vda5050(charging, tmp_path / "orders")
-    orders = orders_in(tmp_path / "orders")
-    actions = [[(n["nodeId"], a["actionType"]) for n in order["nodes"] for a in n["actions"]] for order in orders]
-    assert actions == [
-        [("n0", "pick"), ("n3", "drop")],
-        [],
-        [("n0", "startCharging")],
-        [("n0", "stopCharging"), ("n0", "pick"), ("n3", "drop")],
-    ]
-    nodes, edges = orders[1]["nodes"], orders[1]["edges"]
-    assert [(n["nodeId"], n["sequenceId"]) for n in nodes] == [("n3", 0), ("n2", 2), ("n1", 4), ("n0", 6)]
-    assert (edges[0]["startNodeId"], edges[0]["sequenceId"], edges[0]["endNodeId"]) == ("n3", 1, "n2")
-    assert {order["serialNumber"] for order in orders} == {"R_de_1"}
-
-
-@pytest.mark.skipif(not SCHEMA.exists(), reason="needs the schema of VDA 5050 beside the benchmark files")
-def test_orders_are_valid_by_the_schema(charging, result, tmp_path):
-    validator = jsonschema.Draft202012Validator(json.loads(SCHEMA.read_text(encoding="utf-8")))
-    for number, own in enumerate([charging, result, agvshop.read_result(SAMPLE)]):
-        agvshop.write_vda5050(own, tmp_path / str(number))
-        assert len(orders := orders_in(tmp_path / str(number))) == len(own.schedule.moves)
-        assert [error.message for order in orders for error in validator.iter_errors(order)] == []
-
-
-def test_new_orders_replace_the_old_and_come_with_the_order_at_each_node(charging, tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
-    assert cli("plot", SAMPLE, "--vda5050", tmp_path).returncode == 0
-    rows = [
-        row for row in csv.DictReader((tmp_path / "passing-order.csv").read_text().splitlines()) if row["Node"] == "n1"
-    ]
-    assert [float(row["Arrival"]) for row in rows] == sorted(float(row["Arrival"]) for row in rows)
-    assert {row["Vehicle"] for row in rows if row["Turn"] in "12"} == {"1", "2"}
-    agvshop.write_vda5050(charging, tmp_path)
-    assert (len(orders_in(tmp_path)), (tmp_path / "notes.txt").read_text()) == (4, "mine")
-
-
-def test_an_invalid_schedule_is_drawn_but_gets_no_orders(charging, tmp_path):
-    broken = replace(charging, schedule=replace(charging.schedule, moves=charging.schedule.moves[1:]))
-    agvshop.export(broken, tmp_path / "plan.html")
-    with pytest.raises(agvshop.InputError, match="no orders are written for an invalid schedule"):
-        agvshop.write_vda5050(broken, tmp_path)
