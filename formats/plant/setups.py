@@ -67,20 +67,24 @@ def read_setups(table: Records, centres: Centres, timeline: Timeline, families: 
 
 def _read_changes(table: Records, centres: Centres, timeline: Timeline, families: Names) -> Iterator[Change]:
     seen: dict[tuple[str, ...], tuple[float, Record]] = {}
+    # A table of set-ups repeats few names and times many times, so each is read once.
+    names, machines, times = dict[str, str](), dict[object, list[str]](), dict[object, float | None]()
     every = list(families)
     for record in _records(table):
+        where, typed = (record.text("machine"), record.text("centre")), (record.text("from"), record.text("to"))
         with carrying_on():
-            typed = [record.name(role, "a family") for role in ("from", "to")]
-            before, after = (families.find(name, in_any_case=False) or name for name in typed)
-            time = _time(record, before == after != ANY_FAMILY, timeline)
-            first = seen.setdefault((record.text("machine"), record.text("centre"), before, after), (time or 0, record))
-            if first[0] != (time or 0):
-                raise record.error(
-                    f"the set-up from {before} to {after} already has another time, in {first[1].place()}"
-                )
+            for role, text in zip(("from", "to"), typed, strict=True):
+                names[text] = names.get(text) or families.find(record.name(role, "a family"), in_any_case=False) or text
+            before, after = names[typed[0]], names[typed[1]]
+            if (cell := record.text("time")) not in times or not record.is_number("time"):
+                times[cell] = _time(record, before == after != ANY_FAMILY, timeline)
+            first = seen.setdefault((*where, before, after), (times[cell] or 0, record))
+            if first[0] != (times[cell] or 0):
+                raise record.error(f"the set-up from {before} to {after} has another time in {first[1].place()}")
             sides = [every if name == ANY_FAMILY and name not in families else [name] for name in (before, after)]
+            machines[where] = machines.get(where) or centres.meant(record)
             if all(sides):
-                yield Change(centres.meant(record), sides[0], sides[1], sum(side is every for side in sides), time)
+                yield Change(machines[where], sides[0], sides[1], sum(side is every for side in sides), times[cell])
 
 
 def _records(table: Records) -> Iterator[Record]:

@@ -75,6 +75,8 @@ def _usual_form(content: bytes) -> bytes:
                 for piece in _without_blank_rows(part):
                     _require_size(size := size + len(piece), MAX_FILE_BYTES)
                     piece = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", piece)
+                    # Unless a sheet states some size, openpyxl parses all of it once more, to look for one.
+                    piece = piece.replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>')
                     kept.write(piece.replace(b"_x005F_", ESCAPED_UNDERSCORE.encode()))
     return usual.getvalue()
 

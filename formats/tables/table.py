@@ -188,8 +188,10 @@ class Table:
         cell, text = row.cells.get(column), row.text(column)
         if (isinstance(cell, float) and abs(cell) >= 2**53) or (not self.sheet and _SHORTENED_ID.fullmatch(text)):
             raise self.error(f"{what}, {text}, has lost its last digits as a number; store it as text", row, column)
-        with self.at(row, column):
+        try:
             return valid_name(text, what)
+        except InputError as error:
+            raise self.error(str(error), row, column) from None
 
     def require_no_stray_numbers(self, header: Row, rows: Sequence[Row]) -> None:
         """A number under no heading is a shifted row, or an unquoted decimal comma."""
