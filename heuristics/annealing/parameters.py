@@ -103,6 +103,7 @@ class PricingParameters:
 
     pressure: float = 3  # The objective is scaled so that the pressure is this many times the weight `tick`.
     usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
+    slight_makespan: float = 0.01  # of the weight of tardiness
     haste: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
     crew_haste: float = 1.0  # Likewise for the members of crews that are always busy.
     totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective

@@ -44,15 +44,16 @@ class Pricing:
         self._shares = self._shares_of_resources()
 
     def at_end(self, jobs: Ticks, state: Ticks, is_proven: bool = False) -> tuple[Weights, Prices]:
-        """For jobs that are complete in this state. Once the objective is proven, the makespan leads."""
+        """For jobs that are complete in this state. Once nothing else can be gained, the makespan leads."""
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
         own, zeros = objective.jobs[jobs], np.zeros(len(jobs))
         is_pressed = state[simulator.first_job + jobs] > own["due"] - simulator.unit
         by_date = self._by_date(own)
         sums = float(max(by_date[is_pressed].sum(), by_date.max()) + own["flow"].sum())
         pressure = self._pressure(own, sums)
-        scale = (8 if is_proven else PRICING.pressure) * tick / pressure
-        share = 1 if is_proven else objective.makespan / pressure
+        leads = is_proven or self._has_only_makespan_left(own, state[simulator.first_job + jobs])
+        scale = (8 if leads else PRICING.pressure) * tick / pressure
+        share = 1 if leads else objective.makespan / pressure
         weights = self._scaled(scale, share, 1)
         prices = self._of_jobs(
             jobs,
@@ -65,6 +66,13 @@ class Pricing:
         )
         prices.resources[prices.first_member :] = PRICING.crew_haste * tick * self._loads.members**4 / self._loads.busy
         return weights, prices
+
+    def _has_only_makespan_left(self, jobs: Records, ends: Ticks) -> bool:
+        """Where lateness goes first, the makespan's weight is too slight to steer, even when nothing is late."""
+        objective = self._simulator.objective
+        is_slight = 0 < objective.makespan <= PRICING.slight_makespan * jobs["tardiness"].max()
+        has_other_costs = objective.driving or objective.setting_up or objective.energy or jobs["flow"].any()
+        return is_slight and not has_other_costs and not (ends > jobs["due"])[jobs["tardiness"] > 0].any()
 
     def at_edge(self, jobs: Ticks, state: Ticks, outlook: Outlook) -> tuple[Weights, Prices]:
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
