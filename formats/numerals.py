@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.values import valid_time
 from agvshop.formats.notices import notice
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
@@ -111,6 +112,15 @@ class Tokens:
         if not least <= number < 1e30 or number % 1:
             raise InputError(f"expected {what}, a whole number of at least {least}, but found {number:.15g}")
         return int(number)
+
+    def machine_times(self, least: int = 0) -> dict[int, float]:
+        """A count, and that many pairs of machine and time."""
+        times: dict[int, float] = {}
+        for _ in range(self.count("an operation's number of machines")):
+            if (machine := self.count("a machine", least)) in times:
+                raise InputError(f"an operation lists machine {machine} twice")
+            times[machine] = valid_time(self.number("a processing time"), "a processing time")
+        return times
 
     @contextmanager
     def located(self) -> Iterator[None]:

@@ -9,7 +9,6 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.job import Need
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_NODES, MAX_OPERATIONS, require_at_most
-from agvshop.domain.values import valid_time
 from agvshop.formats.classic.job_shops import classic_shop
 from agvshop.formats.draft import Draft, FleetDraft
 from agvshop.formats.floors.reading import FloorPlan
@@ -62,10 +61,7 @@ def _operation(tokens: Tokens, size: int) -> int:
 
 
 def _times(tokens: Tokens) -> dict[int, float]:
-    times = {
-        tokens.count("a machine", least=0): valid_time(tokens.number("a processing time"), "a processing time")
-        for _ in range(tokens.count("the number of machines"))
-    }
+    times = tokens.machine_times()
     tokens.require_line_end("the operation has all its machines")
     return times
 
@@ -112,13 +108,7 @@ def read_grid(text: str, decimal: str | None) -> Draft:
 
 
 def _route(tokens: Tokens) -> list[dict[int, float]]:
-    route = [
-        {
-            tokens.count("a machine"): valid_time(tokens.number("a processing time"), "a processing time")
-            for _ in range(tokens.count("the number of machines"))
-        }
-        for _ in range(tokens.count("the number of operations"))
-    ]
+    route = [tokens.machine_times(least=1) for _ in range(tokens.count("the number of operations"))]
     tokens.require_line_end("the job has all its operations")
     return route
 

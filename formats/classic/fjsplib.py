@@ -71,15 +71,10 @@ def _jobs(tokens: Tokens, count: int, machines: int) -> tuple[list[list[dict[int
 
 
 def _operation(tokens: Tokens, machines: int, first_seen: dict[int, int]) -> dict[int, float]:
-    times = {}
-    for _ in range(tokens.count("an operation's number of machines")):
-        machine = tokens.count("a machine", least=0)
+    for machine in (times := tokens.machine_times()):
         if machine > machines:
             raise InputError(f"there is no machine {machine}; the header declares {machines}")
-        if machine in times:
-            raise InputError(f"an operation lists machine {machine} twice")
         first_seen.setdefault(machine, tokens.line)
-        times[machine] = valid_time(tokens.number("a processing time"), "a processing time")
     return times
 
 

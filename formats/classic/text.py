@@ -6,15 +6,10 @@ from dataclasses import replace
 from itertools import islice
 
 from agvshop.domain.errors import InputError
+from agvshop.formats.classic import job_shops
 from agvshop.formats.classic.collections import looks_like_graph, looks_like_grid, read_graph, read_grid
 from agvshop.formats.classic.fjsplib import read_fjsplib
-from agvshop.formats.classic.job_shops import (
-    looks_like_pairs,
-    looks_like_two_matrices,
-    matrix_word,
-    read_pairs,
-    read_two_matrices,
-)
+from agvshop.formats.classic.job_shops import looks_like_pairs, looks_like_two_matrices, matrix_word
 from agvshop.formats.draft import Draft
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import content_lines, is_numeral
@@ -60,7 +55,10 @@ def read_benchmark(text: str, options: ReadOptions) -> Draft:
 
 def _as_fjsplib(text: str, decimal: str | None) -> Draft:
     draft = read_fjsplib(text, decimal)
-    for fits, read in ((looks_like_pairs, read_pairs), (looks_like_two_matrices, read_two_matrices)):
+    for fits, read in (
+        (looks_like_pairs, job_shops.read_pairs),
+        (looks_like_two_matrices, job_shops.read_two_matrices),
+    ):
         with suppress(InputError):
             if fits(text) and read(text, decimal):
                 notice("The text is read as FJSPLIB, though it also fits the form of a classic job shop.")
@@ -76,9 +74,9 @@ def _read_one(text: str, decimal: str | None) -> Draft:
         if looks_like_graph(text):
             form, read = "arcs between its operations", read_graph
         elif looks_like_two_matrices(text):
-            form, read = "a matrix of times and one of machines", read_two_matrices
+            form, read = "a matrix of times and one of machines", job_shops.read_two_matrices
         elif looks_like_pairs(text):
-            form, read = "pairs of machine and time", read_pairs
+            form, read = "pairs of machine and time", job_shops.read_pairs
         else:
             raise
         try:

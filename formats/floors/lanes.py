@@ -105,19 +105,9 @@ class LanePlan:
         names = {node: renamed.get(node, node) for node in self.nodes}
         for old, new in renamed.items() if keeps_lanes else ():
             notice("The node %s is called %s, since a station elsewhere has its name.", old, new)
-        edges = [
-            Edge(
-                names[lane.origin],
-                names[lane.target],
-                rounded_up(min(time, 1e15)),
-                self._properties(lane),
-                [*lane.actions],
-            )
-            for lane, time in zip(self._lanes, lane_times, strict=True)
-        ]
-        roadmap = Roadmap(
-            [self._waypoint(*node) for node in names.items()], edges, {p: names[n] for p, n in own.items()}
-        )
+        edges = [self._edge(lane, time, names) for lane, time in zip(self._lanes, lane_times, strict=True)]
+        waypoints = [self._waypoint(node, name) for node, name in names.items()]
+        roadmap = Roadmap(waypoints, edges, {place: names[node] for place, node in own.items()})
         if not keeps_lanes:
             return Layout(places, self._travel(at, np.array(lane_times)), roadmap=roadmap, **stations)
         points = {names[node]: point for node, point in self.nodes.items()}
@@ -125,10 +115,11 @@ class LanePlan:
         says_more = self._waypoints or renamed or any(edge.properties for edge in edges)
         return Layout(places, (), network=network, roadmap=roadmap if says_more else None, **stations)
 
-    def _properties(self, lane: Lane) -> dict[str, Any]:
-        if self._metres is None or self._per is None or lane.limit == math.inf:
-            return dict(lane.properties)
-        return {"maxSpeed": round(lane.limit * self._metres / SECONDS[self._per], 9), **lane.properties}
+    def _edge(self, lane: Lane, time: float, names: Mapping[str, str]) -> Edge:
+        properties = dict(lane.properties)
+        if self._metres and self._per and lane.limit < math.inf:
+            properties["maxSpeed"] = round(lane.limit * self._metres / SECONDS[self._per], 9)
+        return Edge(names[lane.origin], names[lane.target], rounded_up(min(time, 1e15)), properties, [*lane.actions])
 
     def _waypoint(self, node: str, name: str) -> Waypoint:
         own, point = self._waypoints.get(node) or Waypoint(node), dict(zip("xy", self.nodes[node] or (), strict=False))

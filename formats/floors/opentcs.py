@@ -122,11 +122,8 @@ def _lanes(path: Attributes, points: dict[str, Attributes], top_speeds: list[flo
         origin, target = (path.get(key, "").strip() for key in ENDS)
         for point in (point for point in (origin, target) if point not in points):
             raise InputError(f"there is no point {quoted(point)}")
-        length = (
-            amount_in(path, "length")
-            if "length" in path
-            else math.dist(*(_position(points[p]) for p in (origin, target)))
-        )
+        positions = (_position(points[point]) for point in (origin, target))
+        length = amount_in(path, "length") if "length" in path else math.dist(*positions)
         forwards = amount_in(path, "maxVelocity") if "maxVelocity" in path else math.inf
         backwards = amount_in(path, "maxReverseVelocity") if "maxReverseVelocity" in path else 0
     limits = map(min, (forwards, backwards), top_speeds)

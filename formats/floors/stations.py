@@ -77,12 +77,8 @@ def _timed(
 ) -> Layout:
     locations = Names(ways.locations)
     others = [name for name in (ways.stations if isinstance(ways, LanePlan) else locations) if name not in machines]
-    stations = {
-        role: ((name := named[role]) and (locations.find(name) or name))
-        if role in named
-        else _station(role, ways, others)
-        for role in STATION_NAMES
-    }
+    stations = {role: _station(role, ways, others) for role in STATION_NAMES if role not in named}
+    stations |= {role: name and (locations.find(name) or name) for role, name in named.items()}
     if (load := stations["load"]) is None:
         raise InputError("the layout has no load station called Z, load or LU; name it with --load")
     if stations["unload"] is None and "unload" not in named:

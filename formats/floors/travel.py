@@ -119,11 +119,8 @@ def _matrix_header(table: Table) -> int | None:
         below = _under(table, index)
         labels = min(below.cells)
         headings = [row.text(column) for column in row.cells if column > labels]
-        is_point = (
-            len(below.cells) >= 3
-            and [*map(heading_key, headings[:2])] == ["x", "y"]
-            and heading_key(row.text(labels)) in NAME_HEADINGS
-        )
+        has_axes = len(below.cells) >= 3 and [*map(heading_key, headings[:2])] == ["x", "y"]
+        is_point = has_axes and heading_key(row.text(labels)) in NAME_HEADINGS
         if Names(headings).find(below.text(labels)) is not None and not is_point:
             return index
     return None
@@ -264,11 +261,8 @@ def bare_matrix_in(table: Table) -> BareMatrix | None:
         return None
     columns = sorted({column for row in table.rows for column in row.cells})
     first, *others = table.rows
-    rows = (
-        others
-        if len(first.cells) == 1 < len(others) and first.text(min(first.cells)) == str(len(others))
-        else table.rows
-    )
+    begins_with_size = len(first.cells) == 1 < len(others) and first.text(min(first.cells)) == str(len(others))
+    rows = others if begins_with_size else table.rows
     if len(columns) != len(rows):
         return None
     matrix = BareMatrix([_bare_time(table, row, column) for column in columns] for row in rows)
@@ -284,11 +278,8 @@ def _bare_time(table: Table, row: Row, column: int) -> float:
 def _has_numbers_as_names(matrix: BareMatrix) -> bool:
     """Whether its first row and column both count places, from 0 or from 1."""
     above, beside = matrix[0][1:], [row[0] for row in matrix[1:]]
-    return (
-        len(above) > 1
-        and above == beside == [above[0] + n for n in range(len(above))]
-        and (above[0] == 0 or matrix[0][0] != 0)
-    )
+    are_counting = len(above) > 1 and above == beside == [above[0] + n for n in range(len(above))]
+    return are_counting and (above[0] == 0 or matrix[0][0] != 0)
 
 
 def bare_layout(matrix: BareMatrix, machines: Sequence[str]) -> Layout:

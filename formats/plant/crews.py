@@ -56,12 +56,8 @@ class Crews:
         ]
         for (first, one), (record, other) in pairwise(listed):
             if set(one) != set(other):
-                advice = "give a crew that only one machine needs in the table Machines"
-                report(
-                    record.error(
-                        f"{subject} uses {quoted(first.text('uses'))} in {first.place('uses')}; {advice}", "uses"
-                    )
-                )
+                doubt = f"{subject} uses {quoted(first.text('uses'))} in {first.place('uses')}"
+                report(record.error(f"{doubt}; give a crew that only one machine needs in the table Machines", "uses"))
         return listed[0][1] if listed else ()
 
     def _known(self, name: str, record: Record) -> str:

@@ -78,11 +78,8 @@ class Terms:
             if type(cell) is not str or cell not in known:
                 known[cell] = self._read(record, role, column) if record.has(role) else None
             terms[role] = known[cell]
-        piece_time, per, rate = (
-            (terms.get("piece_time") or 0) + time * self._is_per_piece,
-            terms.get("per"),
-            terms.get("rate"),
-        )
+        piece_time = (terms.get("piece_time") or 0) + time * self._is_per_piece
+        per, rate = terms.get("per"), terms.get("rate")
         if piece_time and per == 0:
             raise record.error("expected the number of pieces that the time is for, but found 0", "per")
         if rate == 0 and not (time or piece_time):

@@ -18,21 +18,16 @@ def _require_no_twins(
     """Names that differ only in case, width or a last mark are different only if the `listing` has them all."""
     for twins in near_twins(names, others):
         if not all(name in listing or name in tables.settings.distinct_names for name in twins):
-            both = " and ".join(
-                [*(f"{quoted(name)} in {tables.place_of(name)}" for name in twins[:-1]), quoted(twins[-1])]
-            )
-            advice = (
-                "spell them alike, or if they differ, list them all in a table of their own, such as Jobs or Machines"
-            )
-            report(tables.error(twins[-1], f"the {things} {both} have nearly one name; {advice}"))
+            first, *_, last = twins
+            both = f"{quoted(first)} in {tables.place_of(first)} and {quoted(last)}"
+            advice = "spell them alike, or if they differ, list both in a table such as Jobs or Machines"
+            report(tables.error(last, f"the {things} {both} have nearly one name; {advice}"))
 
 
 def require_distinct_products(tables: Tables, made: Iterable[str], every: Iterable[str], parts: Iterable[str]) -> None:
     """Or jobs. Those that are `made` or called for may not be nearly any other."""
-    called_for = {
-        *parts,
-        *(record.text(role) for record in tables.lists.get("orders", ()) for role in ("order", "product")),
-    }
+    orders = tables.lists.get("orders", ())
+    called_for = {*parts, *(record.text(role) for record in orders for role in ("order", "product"))}
     things, keys = "products" if tables.routings.is_plant else "jobs", set(map(near_key, [*made, *called_for]))
     names = [name for name in every if near_key(name) in keys]
     _require_no_twins(tables, things, names, called_for.intersection(names), sorted(called_for))
@@ -62,9 +57,8 @@ def require_listed_machines(tables: Tables, centres: Centres) -> None:
 def require_listed_crews(tables: Tables, crews: Crews) -> None:
     for name in crews.sizes:
         if name not in crews.listed and (near := crews.listed.near(name)):
-            report(
-                tables.error(name, f"there is no crew {quoted(name)}, but {quoted(near)} in {tables.place_of(near)}")
-            )
+            doubt = f"there is no crew {quoted(name)}, but {quoted(near)} in {tables.place_of(near)}"
+            report(tables.error(name, f"{doubt}; spell them alike, or list both"))
     _require_no_twins(tables, "crews", (name for name in crews.sizes if name not in crews.listed), ())
 
 

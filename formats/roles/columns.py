@@ -30,11 +30,7 @@ def find_list(kind: str, table: Table, named: Mapping[str, str], *, is_plant: bo
         return find_setup_matrix(table) if kind == "setups" else None
     records = records_under(table, *found)
     notice_deadline(records)
-    if (
-        kind in ("centres", "machines")
-        and "count" in records.columns
-        and not rank_of(records.heading("count"), "count")
-    ):
+    if kind != "crews" and "count" in records.columns and not rank_of(records.heading("count"), "count"):
         notice("%s is read as a number of like machines (--columns count=none).", quoted(records.heading("count")))
     return records
 
@@ -45,9 +41,8 @@ def find_roles_of(kind: str, table: Table, named: Mapping[str, str] = {}, *, is_
         case "orders":
             # Beside a table of jobs, whatever names those there names them here.
             own = {"order": f"{roles['order']} {NAME}"} if is_plant else {"order": f"{usual.JOB} {NAME}", "product": ""}
-            return find_header(
-                table, {**roles, **own}, required, {"order" if r == "job" else r: h for r, h in named.items()}
-            )
+            headings = {"order" if role == "job" else role: heading for role, heading in named.items()}
+            return find_header(table, {**roles, **own}, required, headings)
         case "centres" | "machines":
             return _machines(table, kind, {role: named[role] for role in named.keys() & {"count", "speed"}})
         case "shifts":
@@ -137,11 +132,8 @@ def find_setup_matrix(table: Table) -> Records | None:
 
 def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) -> None:
     spare, named = routings.spare_headings, routings.options.named_columns
-    wanted = {
-        role: words
-        for role, words in (usual.ORDER_HEADINGS | usual.OPERATION_HEADINGS | usual.TERMS).items()
-        if role not in routings.columns
-    }
+    further = usual.ORDER_HEADINGS | usual.OPERATION_HEADINGS | usual.TERMS
+    wanted = {role: words for role, words in further.items() if role not in routings.columns}
     for role, (column, *others) in find_roles(spare, wanted, named).items():
         if others:
             doubt = f"there are two columns for the {role}; name one, as in --columns {role}=#{column + 1}"
@@ -156,11 +148,8 @@ def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) 
 def _bears_out(routings: Routings, entries: Sequence[Entry], role: str, column: int) -> bool:
     if role in ("rate", "per") and not routings.is_plant:  # Beside jobs, a rate may well be a price.
         return role == "per" and "piece_time" in routings.columns
-    return (
-        role != "uses"
-        or not rank_of(routings.header.text(column), usual.OPERATOR)
-        or _names_operators(routings, entries, column)
-    )
+    is_about_operators = role == "uses" and rank_of(routings.header.text(column), usual.OPERATOR)
+    return not is_about_operators or _names_operators(routings, entries, column)
 
 
 def _names_operators(routings: Routings, entries: Sequence[Entry], column: int) -> bool:

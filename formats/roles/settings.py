@@ -1,6 +1,6 @@
 """The sheets Fleet and Settings: a setting's name, and beside or beneath it its value."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,6 +47,13 @@ SPELLINGS = {
     "roadmap": "roadmap",
     "format": "format",
 }
+PARSERS: dict[str, Callable[[str], object]] = {
+    "unit": lambda text: valid_unit(time_unit_named(text) or text),
+    "objective": valid_objective,
+    "dates": lambda text: ReadOptions(dates=text).dates,
+    "roadmap": lambda text: convert(parse_json(text), Roadmap),
+    "format": lambda text: require_format({"format": text}, *WORKBOOK_FORMATS)["format"],
+}
 HEADER_WORDS = ("value", "values", "wert", "值", "数值")
 
 
@@ -90,12 +97,9 @@ def read_settings(table: Table, settings: Settings, *, is_strict: bool) -> None:
             seen.add(setting)
             beside = row.text(value + 1) if row is heading_row else ""
             units = {value: beside} if known_unit(beside) else {}
+            alone = Records(table, Row(0, {value: heading}), {setting: value}, [], units)
             with carrying_on():
-                _store(
-                    settings,
-                    setting,
-                    Record(Records(table, Row(0, {value: heading}), {setting: value}, [], units), row),
-                )
+                _store(settings, setting, Record(alone, row))
         elif (
             value in row.cells
             and heading_key(heading) not in REMARKS
@@ -142,23 +146,10 @@ def _store(settings: Settings, setting: str, record: Record) -> None:
         settings.stations[setting] = text or None
     elif setting in ("name", "start"):
         setattr(settings, setting, text or None)
-    elif setting == "dates":
+    elif setting in PARSERS and record.has(setting):
         with record.at(setting):
-            settings.dates = ReadOptions(dates=text or None).dates
-    elif setting == "roadmap":
-        with record.at(setting):
-            settings.roadmap = convert(parse_json("".join(names)), Roadmap)
-    elif setting == "format":
-        with record.at(setting):
-            settings.format = require_format({"format": text}, *WORKBOOK_FORMATS)["format"]
+            setattr(settings, setting, PARSERS[setting]("".join(names) if setting == "roadmap" else text))
     elif setting == "transport":
         settings.transport = record.flag(setting) if record.has(setting) else None
-    elif setting in ("unit", "objective") and record.has(setting):
-        with record.at(setting):
-            setattr(
-                settings,
-                setting,
-                valid_unit(time_unit_named(text) or text) if setting == "unit" else valid_objective(text),
-            )
     elif record.has(setting) or (setting == "at" and text):
         settings.fleet[setting] = record

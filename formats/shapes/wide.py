@@ -115,23 +115,17 @@ def _likely_machines(routings: Routings, headings: dict[int, str]) -> list[int]:
 def _known_columns(routings: Routings, headings: dict[int, str]) -> set[int]:
     """Remarks, the operations' numbers, and what belongs to a job as a whole."""
     named = routings.options.named_columns
-    remarks = {
-        c
-        for c, text in headings.items()
-        if not usual.REMARKS.isdisjoint(map(heading_key, (text, text.rstrip("0123456789"))))
-    }
+    stems = {column: {heading_key(text), heading_key(text.rstrip("0123456789"))} for column, text in headings.items()}
+    remarks = {column for column in headings if stems[column] & usual.REMARKS}
     steps = {
         c for c, text in headings.items() if rank_of(text, usual.OPERATION) and all(c in r.cells for r in routings.rows)
     }
     clear = {c: text for c, text in headings.items() if heading_key(text) not in COULD_BE_MACHINES}
     orders = find_roles(routings.header._replace(cells=dict(clear)), usual.ORDER_HEADINGS, named)
     of_jobs = {c for role, cs in orders.items() for c in cs if role in named or not _changes_within_a_job(routings, c)}
-    return (
-        remarks
-        | {c for c, text in headings.items() if heading_key(text) in OF_OPERATIONS.split()}
-        | of_jobs
-        | (steps if not any(r.is_number(routings.columns.get("operation", -1)) for r in routings.rows) else set())
-    )
+    of_operations = {column for column, text in headings.items() if heading_key(text) in OF_OPERATIONS.split()}
+    is_numbered = any(row.is_number(routings.columns.get("operation", -1)) for row in routings.rows)
+    return remarks | of_operations | of_jobs | (set() if is_numbered else steps)
 
 
 def _changes_within_a_job(routings: Routings, column: int) -> bool:

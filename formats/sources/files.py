@@ -53,11 +53,9 @@ def open_tables(path: PathLike, options: ReadOptions, label: str) -> Source:
     """A file that is known to hold tables."""
     with located(label):
         content = content_of(path, options, label)
-        return (
-            Source.of(read_delimited(content, options.decimal_mark, file=label))
-            if isinstance(content, str)
-            else content
-        )
+        if isinstance(content, Source):
+            return content
+        return Source.of(read_delimited(content, options.decimal_mark, file=label))
 
 
 def table_files(folder: PathLike, further_suffixes: tuple[str, ...] = ()) -> list[Path]:

@@ -69,9 +69,6 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, timedelta | np.timedelta64):
         return stopwatch(pd.Timedelta(value).to_pytimedelta())
     if isinstance(value, Real) and not isinstance(value, bool):
-        return number_cell(
-            int(value)
-            if isinstance(value, Integral)
-            else float(str(value) if isinstance(value, np.floating) else value)
-        )
+        exact = str(value) if isinstance(value, np.floating) else value
+        return number_cell(int(value) if isinstance(value, Integral) else float(exact))
     return typed_cell(cleaned(str(value)))
