@@ -54,4 +54,5 @@ nav:
       - notebooks/hgwoa-variant.ipynb
       - notebooks/rule-and-policy.ipynb
       - notebooks/makespan-and-energy.ipynb
+  - CHANGELOG.md
   - Code: [reference.md, architecture.md]

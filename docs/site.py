@@ -1,4 +1,4 @@
-"""What the site adds to the manual: the README as its first page, the examples, and the reference."""
+"""What the site adds to the manual: the README as its first page, the changelog, the examples, and the reference."""
 
 import re
 from pathlib import Path
@@ -12,6 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 def on_files(files, config):
     pages = {
+        "CHANGELOG.md": (ROOT / "CHANGELOG.md").read_text("utf-8").replace("](docs/", "]("),
         "index.md": (ROOT / "README.md").read_text("utf-8").replace("](docs/", "]("),
         "reference.md": "# Reference\n\n" + "".join(map(_entry, sorted(agvshop.__all__, key=str.lower))),
     }
