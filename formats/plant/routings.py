@@ -223,7 +223,7 @@ class StepReader:
             for name, time in entry.times.items():
                 for machine, speed in self._choices_of(name).items():
                     choice = Choice(self._terms.timing(record, time, speed), record)
-                    if (first := choices.setdefault(machine, choice)) is not choice:
+                    if (first := choices.setdefault(machine, choice)) is not choice and machine != UNKNOWN:
                         with carrying_on():
                             _require_the_same(machine, first, choice)
         if len(choices) > MAX_MACHINES:

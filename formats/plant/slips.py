@@ -35,15 +35,15 @@ def require_distinct_products(tables: Tables, made: Iterable[str], every: Iterab
 
 def require_listed_machines(tables: Tables, centres: Centres) -> None:
     """One that is not listed would add capacity, and with no shifts of its own it would never close."""
-    shifts = [record for record in tables.lists.get("shifts", ()) if record.text("machine")]
-    with_shifts = Names(name for record in shifts for name in centres.meant(record))
+    shifts = list(tables.lists["shifts"].without_remarks()) if "shifts" in tables.lists else []
+    with_shifts = Names(name for record in shifts if record.text("machine") for name in centres.meant(record))
     has_centres = "centres" in tables.lists or bool(centres.grouped)
-    closes_all = len(shifts) < len(tables.lists.get("shifts", ())) and not has_centres
+    closes_all = not has_centres and not all(record.text("machine") for record in shifts)
     known = Names([*centres.listed, *centres.grouped])
     typed, places = tables.routings.machines.typed, tables.routings.machines.locations or ()
     _require_no_twins(tables, "machines", typed, {*centres.listed, *places, *filter(known.__contains__, typed)}, known)
     for name in (name for name in centres.machines if name != UNKNOWN and not centres.lists(name)):
-        is_left_open = bool(tables.lists.get("shifts")) and name not in with_shifts and not closes_all
+        is_left_open = bool(shifts) and name not in with_shifts and not closes_all
         if near := known.near(name) or (is_left_open and with_shifts.near(name)):
             advice = f"did you mean {quoted(near)}, as in {tables.place_of(near)}? If not, list it as a machine"
             report(tables.error(name, f"{quoted(name)} is not listed; {advice}"))

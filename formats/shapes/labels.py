@@ -116,7 +116,7 @@ def _keyed(
             labels[text] = label_of(row.cells.get(column, ""))
         if isinstance(row.cells.get(column), NoValue) or FAILED_EXPORT.fullmatch(text) or not (text or above):
             report(table.error(f"expected an operation, but {f'found {text}' if text else 'it is blank'}", row, column))
-            continue
+            text, labels["?"] = "?", float(ADDED_COLUMNS + row.number)  # It stands in, as an operation of its own.
         label = labels[text] if text or above is None else above.label
         if text and isinstance(label, float) and label % 1 and spellings.setdefault((job, label), text) != text:
             raise table.error(f"the operations {spellings[job, label]} and {text} are the same number", row, column)

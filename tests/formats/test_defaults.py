@@ -160,6 +160,30 @@ def test_all_errors_come_together(tmp_path):
     ]
 
 
+def test_an_error_causes_no_others(tmp_path):
+    with pytest.raises(InputError) as refusal:
+        plant(tmp_path, **jobs("Leg,#REF!,Saw,1, / Table,1,Saw,1,Leg", ",predecessors"))
+    assert len(refusal.value.args) == 1
+
+
+@pytest.mark.parametrize(
+    ("title", "rows"),
+    [
+        ("orders", ORDERS),
+        ("routings", ROUTINGS),
+        ("shifts", f"{SHIFTS} / Saw,Mon,06:00,14:00"),
+        ("closed", "machine,from,to / Saw,5,9"),
+        ("setups", "machine,from,to,time / Saw,Gate,Post,5"),
+        ("parts", "product,part,quantity / Gate,Bolt,4"),
+        ("crews", "crew,count / Fitters,2"),
+        ("centres", "centre,count / Saw,2"),
+    ],
+)
+def test_a_remark_under_any_table_changes_nothing(tmp_path, title, rows):
+    clean = plant(tmp_path, **{title: rows})
+    assert plant(tmp_path, **{title: f"{rows} / Source: our ERP system"}) == clean
+
+
 def test_a_column_full_of_errors_is_cut_short(tmp_path):
     with pytest.raises(InputError) as refusal:
         read(tmp_path, f"{JOBS},due\n" + "".join(f"J{n},1,Saw,1,soon\n" for n in range(5000)))
