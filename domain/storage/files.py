@@ -70,7 +70,7 @@ def write_together(contents: Mapping[PathLike, bytes | str], outdated: Iterable[
     Afterwards the `outdated` files of an earlier set are removed, unless they have been replaced. So are the drafts
     of a writer that was killed. These bear the mark of the first file, which should have one name in every such set.
     """
-    first, drafts = Path(next(iter(contents))).resolve(), dict[PathLike, Path]()
+    first, drafts = Path(next(iter(contents), "")).resolve(), dict[PathLike, Path]()
     try:
         for path, content in contents.items():
             data = content.encode() if isinstance(content, str) else content

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from agvshop.domain.errors import carrying_on, listed, or_reported, quoted
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
-from agvshop.formats.shapes.machine_names import split_list
+from agvshop.formats.shapes.machine_names import UNKNOWN, split_list
 from agvshop.formats.shapes.shape import Routings
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record, Records
@@ -97,7 +97,7 @@ class Centres:
                 and not all(map(in_use.find, _parts(name)))
             ):
                 kept.append(name)
-        every = list(dict.fromkeys([*kept, *used]))
+        every = list(dict.fromkeys(name for name in (*kept, *used) if name != UNKNOWN))
         if len(every) > MAX_MACHINES and is_plant:
             notice("The machines that no order uses are left out, since there are %s in all.", f"{len(every):,}")
             every = [name for name in every if name in in_use]

@@ -8,7 +8,6 @@ from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
 from agvshop.formats.plant.setups import ANY_FAMILY, families_in
 from agvshop.formats.roles.tables import Tables
-from agvshop.formats.shapes.machine_names import UNKNOWN
 from agvshop.formats.tables.names import Names, near_key, near_twins
 
 
@@ -42,7 +41,7 @@ def require_listed_machines(tables: Tables, centres: Centres) -> None:
     known = Names([*centres.listed, *centres.grouped])
     typed, places = tables.routings.machines.typed, tables.routings.machines.locations or ()
     _require_no_twins(tables, "machines", typed, {*centres.listed, *places, *filter(known.__contains__, typed)}, known)
-    for name in (name for name in centres.machines if name != UNKNOWN and not centres.lists(name)):
+    for name in (name for name in centres.machines if not centres.lists(name)):
         is_left_open = bool(shifts) and name not in with_shifts and not closes_all
         if near := known.near(name) or (is_left_open and with_shifts.near(name)):
             advice = f"did you mean {quoted(near)}, as in {tables.place_of(near)}? If not, list it as a machine"

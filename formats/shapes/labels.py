@@ -13,6 +13,7 @@ from agvshop.formats.tables.headings import JOB, OPERATION, OPERATION_NAME, VERS
 from agvshop.formats.tables.names import Names, as_key, loose_key, near_key, plain
 from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Cell, NoValue, Row, heading_key
 
+DESCRIPTION = "description shorttext bezeichnung kurztext 描述"  # It may be about the operation, or about the machine.
 MAYBE_SEQUENCE = f"{OPERATION} order position pos rank"
 _NUMBERED = re.compile(r"([^0-9]{1,30})([0-9]{1,9})")
 Labelled = tuple[Row, str, Key]
@@ -173,21 +174,27 @@ def _sequence_column(routings: Routings, rows: list[tuple[Row, str]]) -> int | N
 
 def _told_apart_by_name(routings: Routings, keyed: list[Labelled], column: int | None) -> list[Labelled]:
     """Rows with one number are the choices of one operation, unless they name different operations."""
-    named = find_roles(routings.spare_headings, {"name": f"{OPERATION_NAME} {OPERATION * routings.is_mapped}"})
-    if (is_guess := column is None) and not named:
+    is_sure = column is not None or not routings.is_mapped
+    sure = f"{OPERATION_NAME} {OPERATION}" if routings.is_mapped else OPERATION_NAME
+    may_ask = "sequence" in routings.columns and not (
+        routings.is_mapped or routings.options.named_columns.get("operation")
+    )
+    named = find_roles(routings.spare_headings, {"name": sure, "description": DESCRIPTION if may_ask else ""})
+    if column is None and not named:
         return keyed
-    column, result = named["name"][0] if column is None else column, []
+    if column is None:
+        is_sure, column = is_sure and "name" in named, next(iter(named.values()))[0]
     names: dict[tuple[str, Key], dict[str, int]] = defaultdict(dict)
+    result = []
     for row, job, key in keyed:
         own = names[job, key]
         number = own.setdefault(near_key(row.text(column)) or next(reversed(own), ""), len(own))
         result.append((row, job, key._replace(name=number)))
-        if number and is_guess and routings.is_mapped:
-            advice = (
-                'give this column the role operation, or if they are choices of one, write operation = { value = "" }'
-            )
-            report(routings.table.error(f"one sequence number of {job} has several names; {advice}", row, column))
         routings.used.update([column] if number else [])
+        if number and not is_sure:
+            none = 'operation = { value = "" }' if routings.is_mapped else "--columns operation=none"
+            advice = f"if they run in a row, give this column the role operation; if they are choices, give {none}"
+            report(routings.table.error(f"one sequence number of {job} has several names; {advice}", row, column))
     return result
 
 

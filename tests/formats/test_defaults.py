@@ -220,6 +220,14 @@ def test_one_number_with_two_names_is_two_operations(tmp_path):
     assert routes_of(plant(tmp_path, **jobs(rows, ",operation name"))) == [[{"Drill": 1, "Mill": 2}, {"Booth": 3}]]
 
 
+def test_a_description_may_be_of_either(tmp_path):
+    routings = "product,sequence,description,centre,piece_time (min) / Gate,1,Drill,Saw,1 / Gate,1,Paint,Booth,2"
+    with pytest.raises(InputError, match="line 3, column 3: one sequence number of Gate has several names"):
+        plant(tmp_path, routings=routings)
+    for heading, route in (("description", [{"Saw": 2}, {"Booth": 4}]), ("none", [{"Saw": 2, "Booth": 4}])):
+        assert routes_of(plant(tmp_path, {"columns": f"operation={heading}"}, routings=routings)) == [route]
+
+
 def test_a_map_is_asked_about_two_names_and_lists_what_it_does_not_use(tmp_path):
     write_tables(tmp_path, {"steps": "Art,Seq,Operation,Wo,T,Cost / Gate,1,Drill,Saw,1,5 / Gate,1,Paint,Booth,2,5"})
     roles = 'file = "steps.csv"\nproduct = "Art"\nsequence = "Seq"\ncentre = "Wo"\ntime = "T"\n'
