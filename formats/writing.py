@@ -25,7 +25,7 @@ from agvshop.formats.plant.calendars import describe_days
 from agvshop.formats.plant.crews import crews_cell
 from agvshop.formats.roles.kinds import KINDS
 from agvshop.formats.roles.settings import WORKBOOK_FORMATS
-from agvshop.formats.tables.dates import SERIALS, as_time_of_day
+from agvshop.formats.tables.dates import SERIALS, as_time_of_day, is_far_turn_of_year
 from agvshop.formats.tables.headings import find_roles
 from agvshop.formats.tables.names import Names, loose_key, near_twins
 from agvshop.formats.tables.records import LEAST_DOUBTFUL_SPEED
@@ -91,9 +91,11 @@ def _in_full(number: float) -> float | str:
 
 
 def _moment(time: float | None, clock: Clock | None) -> float | datetime | None:
-    """A date, where a cell can hold it exactly."""
-    date = None if time is None or clock is None else clock.date_of(time)
-    return date if date is not None and not date.microsecond and date.year in EXCEL_YEARS else time
+    """A date, where a cell can hold it exactly and the reader would not take it for none."""
+    if time is None or clock is None or (date := clock.date_of(time)) is None:
+        return time
+    fits = not date.microsecond and date.year in EXCEL_YEARS and not is_far_turn_of_year(date, clock.start)
+    return date if fits else time
 
 
 def _speed_heading(shop: Shop) -> str:

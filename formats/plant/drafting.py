@@ -49,7 +49,9 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         table.wanted = bill.with_all_parts(ordered_keys(lists["orders"], tables.is_by_order))
     entries = read_entries(table, tables.shape)
 
-    timeline = Timeline(lists | {"routings": table}, table.unit, settings.start, options)
+    timeline = Timeline(
+        lists | {"routings": table}, table.unit, settings.start, options, far_dates_count=settings.takes_all_as_typed
+    )
     crews, families = Crews(lists.get("crews", ())), Names()
     routings = read_routings(table, entries, centres, timeline, crews, families)
     orders = list(bill.exploded(read_orders(tables, routings, timeline, families), routings, table.unwanted))

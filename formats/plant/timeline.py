@@ -40,10 +40,17 @@ NEAR_THE_START = 730  # days
 
 class Timeline:
     def __init__(
-        self, tables: Mapping[str, Records], unit: str | None, start: str | None, options: ReadOptions
+        self,
+        tables: Mapping[str, Records],
+        unit: str | None,
+        start: str | None,
+        options: ReadOptions,
+        *,
+        far_dates_count: bool = False,
     ) -> None:
         """`unit` and `start` are what the file says. With no start anywhere, time 0 is the earliest date."""
         self.unit, self._options, start = unit, options, str(options.start or start or "")
+        self._far_dates_count = far_dates_count
         columns = [(own, role) for kind, own in tables.items() for role in DATED.get(kind, ()) if role in own.columns]
         # Rows that are left out still show how this file writes dates.
         evidence = {row.text(own.columns[role]): None for own, role in columns for row in own.table.rows}
@@ -111,8 +118,9 @@ class Timeline:
         text = record.text(role)
         if text == str(SERIALS[1]) and (self._options.dates == "serial" or (id(record.of), role) in self._serials):
             text = "2099-12-31"
-        may_be_date = not record.is_number(role) or len(text) == len("20991231") or text != record.text(role)
-        return role in MOMENTS_OF_JOBS and may_be_date and stands_for_none(text, self._start)
+        elif record.is_number(role) and len(text) != len("20991231"):
+            return False
+        return role in MOMENTS_OF_JOBS and stands_for_none(text, self._start, far_dates_count=self._far_dates_count)
 
     @or_reported(None)
     def _date_or_none(self, record: Record, role: str) -> Date | None:

@@ -75,7 +75,7 @@ class Settings:
 
     @property
     def takes_all_as_typed(self) -> bool:
-        """Before format 4, a workbook could not say that similar names differ, or that 46448 is no date."""
+        """Before format 4, similar names in a workbook differed, 46448 was no date, and 2099-12-31 was one."""
         return self.format in WORKBOOK_FORMATS[:3]
 
 

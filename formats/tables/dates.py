@@ -69,14 +69,18 @@ def is_compact_date(text: str) -> bool:
     return bool(_COMPACT.fullmatch(text))
 
 
-def stands_for_none(text: str, start: datetime | None) -> bool:
-    """ERP systems write zeros, or the turn of a year that is far from any plan, where there is no date."""
+def stands_for_none(text: str, start: datetime | None, *, far_dates_count: bool = False) -> bool:
+    """ERP systems write zeros, the year 9999 or a far turn of the year where there is no date."""
     try:
         day = _parsed(text, not re.match("12/3", text)).moment
     except InputError:
         return bool(re.fullmatch(r"0{2,4}[-./]?00[-./]?0{2,4}( [0:]+)?|00?\.00?\.1900|1/0/1900", text))
+    return day.year == 9999 or (not far_dates_count and is_far_turn_of_year(day, start))
+
+
+def is_far_turn_of_year(day: datetime, start: datetime | None) -> bool:
     is_far = not 1970 < day.year < 2049 and (start is None or abs(day.year - start.year) > 20)
-    return is_far and (day.year == 9999 or (day.month, day.day) in ((1, 1), (12, 30), (12, 31)))
+    return is_far and (day.month, day.day) in ((1, 1), (12, 30), (12, 31))
 
 
 def offset_in(text: str) -> timedelta | None:

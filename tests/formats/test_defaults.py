@@ -247,7 +247,23 @@ def test_a_date_that_stands_for_none(tmp_path, date):
     assert [(job.release, job.due) for job in shop.jobs] == [(0, None), (1440, 2880)]
 
 
-def test_a_mistyped_year_does_not(tmp_path):
+@pytest.mark.parametrize("due", [datetime(2099, 12, 31), datetime(2050, 1, 1, 8), datetime(1970, 1, 1)])
+def test_a_shop_that_is_really_due_then_stays_so_in_a_workbook_of_any_format(tmp_path, due):
+    start, path = datetime(2027, 3, 1), tmp_path / "shop.xlsx"
+    job = Job("A", [{"Saw": 1}], due=(due - start).total_seconds() / 3600)
+    agvshop.write(shop := Shop([job], transport=False, clock=agvshop.Clock(start, "hour")), path)
+    assert agvshop.read(path) == shop
+
+    workbook = openpyxl.load_workbook(path)
+    workbook["Jobs"]["C2"], workbook["Jobs"]["C2"].number_format = due, "ddd yyyy-mm-dd hh:mm"
+    workbook.save(path)
+    assert agvshop.read(path).jobs[0].due is None
+    workbook["Settings"].cell(workbook["Settings"].max_row, 2, "agvshop-workbook/3")
+    workbook.save(path)
+    assert agvshop.read(path) == shop
+
+
+def test_a_mistyped_year_does_not_stand_for_none(tmp_path):
     with pytest.raises(InputError, match="line 2, column 5"):
         plant(tmp_path, **jobs("A,1,Saw,1,2207-03-02", ",due"))
 
