@@ -60,7 +60,8 @@ def front(
 def _require_outputs(paths: Sequence[str], inputs: Sequence[str | None], force: bool) -> None:
     from agvshop.views.front import is_folder, points_in
 
-    require_outputs([path for path in paths if not is_folder(path)], inputs, "front", force=force)
+    points: list[Path] = []
     for folder in map(Path, filter(is_folder, paths)):
         make_folder(folder)
-        require_outputs({folder / "point-01.json", *points_in(folder)}, inputs, "result", force=force)
+        points += {folder / "point-01.json", *points_in(folder)}
+    require_outputs([path for path in paths if not is_folder(path)], inputs, "front", force=force, results=points)

@@ -1,7 +1,7 @@
 """Makes sure, before any work is done, that outputs can be written and would destroy nothing."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,10 +12,18 @@ from agvshop.views.file_kinds import kind_of_file
 
 
 def require_outputs(
-    outputs: Iterable[PathLike], inputs: Iterable[PathLike | None], kind: str, *, force: bool = False
+    outputs: Iterable[PathLike],
+    inputs: Iterable[PathLike | None],
+    kind: str,
+    *,
+    force: bool = False,
+    results: Collection[Path] = (),
 ) -> None:
-    """`kind` is that of the documents among the outputs, such as `result`. Not even `force` replaces an input."""
-    outputs, sources, seen = list(outputs), [source for source in inputs if source is not None], set()
+    """`kind` is that of the documents among the outputs, and `results` are result files that are written beside them.
+
+    Not even `force` replaces an input.
+    """
+    outputs, sources, seen = [*outputs, *results], [source for source in inputs if source is not None], set()
     if any(map(os.path.exists, outputs)):  # Otherwise nothing can be replaced, and no input need be opened.
         from agvshop.formats.reading import files_behind
 
@@ -30,7 +38,7 @@ def require_outputs(
             raise InputError(f"{output} is named for two outputs")
         seen.add(os.path.realpath(output))
         if not force and Path(output).is_file() and Path(output).stat().st_size:
-            _require_an_earlier_output(output, kind)
+            _require_an_earlier_output(output, "result" if output in results else kind)
 
 
 def _require_an_earlier_output(path: PathLike, kind: str) -> None:
