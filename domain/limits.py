@@ -32,6 +32,7 @@ MAX_REPEATED_ROWS = 40_000
 # Even the longest schedule of the largest shop then counts under 2**53 thousandths,
 # so it is exact in a float and far from the end of a 64-bit integer.
 MAX_TIME = 10_000_000
+EXACT_IN_A_FLOAT = 2**52  # the most that an objective may count
 
 
 def require_at_most(count: int, limit: int, things: str) -> None:

@@ -3,11 +3,10 @@
 import math
 from dataclasses import replace
 
-from agvshop.domain.limits import MAX_WEIGHT
+from agvshop.domain.limits import EXACT_IN_A_FLOAT, MAX_WEIGHT
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND
 
-EXACT_IN_A_FLOAT = 2**53
 STRETCH_BY_CALENDARS = 5  # One shift on five days is a quarter of the week.
 
 

@@ -4,11 +4,11 @@ from functools import cache
 from itertools import chain
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.limits import EXACT_IN_A_FLOAT
 from agvshop.domain.shop import Shop
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 
-EXACT_IN_A_FLOAT = 2**52
 MAX_LEGS_LOOKED_AT = 100_000
 
 

@@ -378,3 +378,9 @@ def test_a_spoilt_cell_is_named_or_changes_nothing(tmp_path_factory, seed):
         assert f"{title}.csv, line {row + 1}, column {column + 1}" in outcome, rows[row]
     else:
         assert (outcome.jobs, [*outcome.crews.values()]) == (clean.jobs, [2]), (title, rows[row], column)
+
+
+def test_the_weight_of_tardiness_leaves_the_objective_exact(tmp_path):
+    shop = plant(tmp_path, {"decimal": "point"}, **jobs("A,1,Saw,100.001,5000000,1", ",release,due"))
+    assert shop.objective == {"tardiness": 100_000, "makespan": 1}
+    assert quick_result(shop).makespan == 5_000_100.001
