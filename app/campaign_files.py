@@ -8,7 +8,7 @@ import msgspec
 
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.storage.documents import convert, require_format
-from agvshop.domain.storage.files import decode, encoding_of, read_bytes
+from agvshop.domain.storage.files import decode, read_bytes
 from agvshop.instances.catalogue import catalogue
 
 READY = Path(__file__).with_name("campaigns")
@@ -37,7 +37,7 @@ def read_config(source: str) -> dict[str, Any]:
     with located(source):
         content = read_bytes(path)
         try:
-            fields = convert(tomllib.loads(decode(content, encoding_of(content))), ConfigFields)
+            fields = convert(tomllib.loads(decode(content)), ConfigFields)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
         config = {key: value for key, value in msgspec.structs.asdict(fields).items() if value is not None}

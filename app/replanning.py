@@ -67,10 +67,9 @@ def replan(
         log.warning("This goes back before the replan at %s, which is undone.", listed(undone))
     if progress is not None:
         files = progress if isinstance(progress, list | tuple) else [progress]
+        reports = progress if isinstance(progress, ProgressFiles) else ProgressFiles(files)
         with gathering_notices() as notices:
-            situation = with_progress(
-                situation, progress if isinstance(progress, ProgressFiles) else ProgressFiles(files)
-            )
+            situation = with_progress(situation, reports)
         situation = replace(situation, shop=situation.shop.with_notices(notices))
     shop = situation.shop
     chosen, start = with_solver(solver, chosen, as_warm_start(shop, warm_start))

@@ -18,7 +18,7 @@ from agvshop.domain.roadmap import Roadmap
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
-from agvshop.domain.storage.files import PathLike, decode, encoding_of, read_bytes, write_whole
+from agvshop.domain.storage.files import PathLike, decode, read_bytes, write_whole
 from agvshop.domain.storage.shop_document import shop_arguments, shop_to_document
 from agvshop.domain.values import from_fraction, settle, valid_count, valid_name, valid_number
 
@@ -188,7 +188,8 @@ class Result:
         outcome += ["lower_bound", "bound_source", "gap"]
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         # With no lanes, an instance holds only the times. Pictures and orders for the fleet need more of the floor.
-        layout, points = self.shop.layout, self.shop.layout.coordinates
+        layout = self.shop.layout
+        points = layout.coordinates
         document: Document = msgspec.to_builtins(
             {
                 "format": RESULT_FORMATS[version - 1],
@@ -279,5 +280,4 @@ def read_result(path: PathLike, shop: Shop | None = None) -> Result:
 
 def read_result_document(path: PathLike) -> Any:
     # A result holds an instance, which may itself be at the limit, and a schedule.
-    content = read_bytes(path, limit=2 * MAX_FILE_BYTES)
-    return parse_json(decode(content, encoding_of(content)))
+    return parse_json(decode(read_bytes(path, limit=2 * MAX_FILE_BYTES)))

@@ -116,9 +116,8 @@ def _operations(shop: Shop) -> Rows:
 
 
 def _vehicles(shop: Shop) -> Rows:
-    rows: Rows = [
-        ("Vehicle", _speed_heading(shop), *"Battery,Charge time,Handling,At,Ready,Level,Charge ratio,Power".split(","))
-    ]
+    traits = "Battery", "Charge time", "Handling", "At", "Ready", "Level", "Charge ratio", "Power"
+    rows: Rows = [("Vehicle", _speed_heading(shop), *traits)]
     for v in shop.fleet.listed:
         ready = _moment(v.ready or None, shop.clock)
         rows.append(

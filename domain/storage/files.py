@@ -33,7 +33,8 @@ def encoding_of(content: bytes) -> str:
     return chardet.detect(content, max_bytes=len(content) + 1, include_encodings=ENCODINGS)["encoding"] or "utf-8"
 
 
-def decode(content: bytes, encoding: str) -> str:
+def decode(content: bytes, encoding: str | None = None) -> str:
+    encoding = encoding or encoding_of(content)
     try:
         return content.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:

@@ -131,9 +131,8 @@ class LanePlan:
 
         regions = connected_components(self._graph(np.ones(len(self._lanes))), connection="strong")[1]
         choices = {place: {node: regions[self._nodes[node]] for node in self._stops(place)} for place in places}
-        main = Counter(region for own in choices.values() for region in dict.fromkeys(own.values())).most_common(1)[0][
-            0
-        ]
+        places_in = Counter(region for own in choices.values() for region in dict.fromkeys(own.values()))
+        main = max(places_in, key=places_in.__getitem__)
         nodes = {place: min(own, key=lambda node: own[node] != main) for place, own in choices.items()}
         for place in (place for place, own in choices.items() if len(own) > 1):
             notice("Station %s has several nodes. The vehicles serve it at %s.", place, nodes[place])
@@ -220,15 +219,12 @@ def read_lanes(table: Records) -> LanePlan:
     ends, lanes = _ends(records), []
     listed, ways = set(ends), [*map(_ways, records)]
     for record, (origin, target), own_ways in zip(records, ends, ways, strict=True):
-        length, limit = (
-            _amount(record, measure, unit),
-            _amount(record, "speed", speed) if record.has("speed") else math.inf,
-        )
+        length = _amount(record, measure, unit)
+        limit = _amount(record, "speed", speed) if record.has("speed") else math.inf
         forwards, backwards = own_ways or (True, (target, origin) not in listed)
         if limit and not (record.has("closed") and record.flag("closed")):
-            lanes += [Lane(origin, target, length, limit)] * forwards + [
-                Lane(target, origin, length, limit)
-            ] * backwards
+            lanes += [Lane(origin, target, length, limit)] * forwards
+            lanes += [Lane(target, origin, length, limit)] * backwards
     if None in ways:
         notice("Lanes are two-way, unless the table says otherwise or has a row for each way.")
     nodes = dict.fromkeys(node for pair in ends for node in pair)

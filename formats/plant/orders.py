@@ -163,9 +163,8 @@ def _reads_quantities(table: Routings, listed: Records | None, parts: Records | 
         report(InputError(f"--quantity {how} needs a column of quantities; name it with --columns quantity=HEADING"))
     elif not counted and table.is_plant and is_for_pieces:
         notice("There are no quantities, so each order is for one piece.")
-    for record in [r for r in every if as_key(r.text("quantity")) not in ("0", "1")][
-        : how is None and not is_for_pieces
-    ]:
+    several = (record for record in every if as_key(record.text("quantity")) not in ("0", "1"))
+    if how is None and not is_for_pieces and (record := next(several, None)) is not None:
         if table.is_mapped:
             notice("The map gives no piece_time, so %s changes no time.", quoted(record.of.heading("quantity")))
         else:

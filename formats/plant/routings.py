@@ -54,6 +54,12 @@ def counts_pieces(table: Routings) -> bool:
     return time_is_per_piece(table) or not table.columns.keys().isdisjoint(("piece_time", "rate"))
 
 
+def _timed_roles(table: Routings) -> list[str]:
+    """Those that hold an operation's time, the main one first. A table with a column for each machine has none."""
+    roles = ("time", "piece_time", "rate", "setup") if "machine" in table.columns else ()
+    return [role for role in roles if role in table.columns]
+
+
 class Terms:
     """Reads the columns beside the plain time, which a shape has read already."""
 
@@ -61,9 +67,8 @@ class Terms:
         self._table, self._unit, self._is_per_piece = table, timeline.unit, time_is_per_piece(table)
         self._columns = {role: table.columns[role] for role in TERMS if role in table.columns}
         self._units = {role: timeline.unit_of(table, role) for role in self._columns.keys() & {"setup", "piece_time"}}
-        timed = ("time", "piece_time", "rate", "setup") if "machine" in table.columns else ()
-        self._timed_columns = [table.columns[role] for role in timed if role in table.columns]
-        self.main_role = next((role for role in timed if role in table.columns), "")
+        timed = _timed_roles(table)
+        self._timed_columns, self.main_role = [table.columns[role] for role in timed], timed[0] if timed else ""
         self._known: dict[str, dict[Cell, float | None]] = {role: {} for role in self._columns}
 
     def is_blank(self, record: Record) -> bool:
@@ -143,10 +148,9 @@ def read_entries(table: Routings, shape: Shape) -> list[Entry]:
     if not table.is_mapped and table.machine_table is None:
         add_further_roles(table, shape.name, entries)
     # The unit is that of the main column of times. No other column can speak for it.
-    for role in [role for role in ("time", "piece_time", "rate", "setup") if role in table.columns][:1]:
-        label = table.unit_label(table.columns[role])
-        if table.unit is None and "machine" in table.columns:
-            table.unit = shop_unit(rate_unit_in(label) if role == "rate" else unit_of_times(label, "the times"))
+    if table.unit is None and (timed := _timed_roles(table)):
+        label = table.unit_label(table.columns[timed[0]])
+        table.unit = shop_unit(rate_unit_in(label) if timed[0] == "rate" else unit_of_times(label, "the times"))
     return entries
 
 

@@ -85,11 +85,11 @@ class Timeline:
         if self._options.dates == "numbers":
             return
         cells = [r for r in records if r.is_number(role) and not is_compact_date(r.text(role)) and r.text(role) != "0"]
-        days = [int(record.text(role)[:5]) for record in cells if _may_be_serial(record, role)]
-        middle = (self._start - SERIAL_ZERO).days if self._start else None
-        least, most = LIKELY_SERIALS if middle is None else (middle - NEAR_THE_START, middle + NEAR_THE_START)
         if not (serials := [record for record in cells if _may_be_serial(record, role)]):
             return
+        days = [int(record.text(role)[:5]) for record in serials]
+        middle = (self._start - SERIAL_ZERO).days if self._start else None
+        least, most = LIKELY_SERIALS if middle is None else (middle - NEAR_THE_START, middle + NEAR_THE_START)
         are_all_likely = len(days) == len(cells) and all(least <= day <= most or day == SERIALS[1] for day in days)
         place, text = serials[0].place(role), serials[0].text(role)
         if (are_all_likely and self._start) or any(self.is_date(record, role) for record in records):

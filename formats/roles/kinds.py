@@ -64,8 +64,8 @@ KINDS = {
             "sequence": f"{usual.SEQUENCE} {usual.OPERATION}",
             "centre": usual.MACHINE,
             "time": usual.TIME,
+            "operation": f"{usual.OPERATION_NAME} {usual.OPERATION}",
         }
-        | {"operation": f"{usual.OPERATION_NAME} {usual.OPERATION}"}
         | usual.TERMS
         | usual.OPERATION_HEADINGS
         | usual.ORDER_HEADINGS

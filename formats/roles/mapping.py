@@ -169,7 +169,7 @@ def notice_unused_columns(mapped: Iterable[tuple[TableMap, Records]]) -> None:
     used: dict[str, tuple[Records, set[int]]] = {}
     for own, records in mapped:
         columns = used.setdefault(records.table.place(), (records, set()))[1]
-        columns.update(records.columns.values(), getattr(records, "used", ()))
+        columns.update(records.columns.values(), records.used)
         columns.update(_column(records.table, records.header, heading) for heading in own.where)
     for records, columns in used.values():
         records.notice_unused(columns)

@@ -53,7 +53,6 @@ class Routings(Records):
     wanted: Collection[str] | None = None  # the loose keys of those that need to be read
     unwanted: dict[str, list[Row]] = field(default_factory=dict)
     unit: str | None = None  # of the shop; at first what the user says
-    used: set[int] = field(default_factory=set)
     machine_order: list[str] | None = None
     _time_units: dict[int, str] = field(default_factory=dict)
 

@@ -51,6 +51,7 @@ class Records:
     rows: list[Row]
     units: dict[int, str] = field(default_factory=dict)  # by column, from a map or a row under the header
     is_mapped: bool = False  # Then nothing is guessed.
+    used: set[int] = field(default_factory=set)  # columns that are read, though they have no role
     _first_words: dict[int, set[str]] = field(default_factory=dict)  # by column
     _left_out: dict[str, dict[int, None]] = field(default_factory=dict)
 

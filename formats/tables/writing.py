@@ -14,6 +14,7 @@ Rows = Iterable[Sequence[object]]
 OTHER_DELIMITER = re.compile("[;\t|]")
 # A spreadsheet that splits at another delimiter does not heed our quotes, so a cell may begin after any of them.
 CELL_START, FORMULA = r"(?:\A|(?<=[;\t|\n]))", r"""(?=[ "']*[-=+@\t\r])"""
+FORMULA_START, DEFUSED_START = re.compile(CELL_START + FORMULA), re.compile(f"{CELL_START}'{FORMULA}")
 NARROWEST_COLUMN, WIDEST_COLUMN = 9, 90
 PROSE_WIDTH = 30  # Wider columns are aligned left, and the others centred.
 
@@ -32,12 +33,12 @@ def _defused(cell: object) -> object:
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds")
     # CSV has no types. A leading apostrophe is the convention that spreadsheets read as "this is text".
-    return re.sub(CELL_START + FORMULA, "'", cell) if isinstance(cell, str) else cell
+    return FORMULA_START.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def without_defusing(field: str) -> str:
     """The text that `csv_text` was given."""
-    return re.sub(f"{CELL_START}'{FORMULA}", "", field) if "'" in field else field
+    return DEFUSED_START.sub("", field) if "'" in field else field
 
 
 def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[object]]], filtered: Collection[str] = ()) -> bytes:

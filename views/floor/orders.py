@@ -31,6 +31,7 @@ USUAL_HANDLING = {"stationType": "floor", "loadType": "EPAL"}
 PLANNED_ACTIONS = "pick", "drop", "startCharging", "stopCharging"  # The plan says when, whatever the layout requires.
 HEADINGS = "Node", "Turn", "Vehicle", "Order", "Sequence id", "Arrival", "Departure"
 ASK_FOR_LANES = "orders need lanes: give a table of lanes, a LIF file or an openTCS model with --layout"
+# Orders, and the unmarked drafts that an earlier release left behind if it was killed.
 _OWN_FILE = re.compile(r"vehicle-[0-9]+-(order|instant)-[0-9]+\.json|\.agvshop-[0-9a-f]{12}\.part")
 log = logging.getLogger(__name__)
 
@@ -145,16 +146,14 @@ class Routes:
         offered = {action.kind: action for action in reversed(node.actions)}
         if move.kind == "charge":
             yield offered.get("startCharging", Action("startCharging"))
-        for kind, station, is_here in (("pick", move.origin, is_first), ("drop", move.target, is_last)):
+        pick, drop = (offered.get(kind, Action(kind)) for kind in ("pick", "drop"))
+        for own, station, is_here in ((pick, move.origin, is_first), (drop, move.target, is_last)):
             if move.kind == "loaded" and is_here:
                 # A layout may describe only one of the two, and the load and the station are the same for both.
-                either = {
-                    k: v for own in ("pick", "drop") if own in offered for k, v in offered[own].parameters.items()
-                }
-                own = offered.get(kind, Action(kind))
+                either = pick.parameters | drop.parameters
                 types = {key: either.get(key, usual) for key, usual in USUAL_HANDLING.items()}
                 parameters = types | {"stationName": station} | own.parameters | self._handling | {"loadId": move.job}
-                yield Action(kind, blocking=own.blocking, parameters=parameters)
+                yield Action(own.kind, blocking=own.blocking, parameters=parameters)
 
 
 def _element(sequence: int, actions: Sequence[Action], order_id: str) -> Document:

@@ -14,8 +14,8 @@ class Paths:
     """A drive's stops. With traffic it has its own. Without, it takes the quickest lanes, or else goes straight."""
 
     def __init__(self, shop: Shop, schedule: Schedule, network: Network | None = None) -> None:
-        """A `network` serves a shop that has none of its own."""
-        self._shop, self._network = shop, (network := shop.layout.network or network)
+        """A `network` takes the place of the shop's own."""
+        self._shop, self._network = shop, (network := network or shop.layout.network)
         self._quickest: dict[tuple[str, str], list[tuple[str, float]]] = {}
         targets, nodes = defaultdict(set), list(network.nodes) if network else []
         for move in filter(self.is_known, schedule.moves):
