@@ -44,11 +44,11 @@ from .heuristics.hybrid.method import Hybrid as Hybrid
 from .instances.catalogue import CatalogueEntry as CatalogueEntry
 from .instances.catalogue import catalogue as catalogue
 from .instances.generator import generate as generate
-from .instances.reading import read as read
 from .learning import ShopEnv as ShopEnv
 from .model.bounds.report import Bound as Bound
 from .open_model import ChangedMilp as ChangedMilp
 from .open_model import MilpModel as MilpModel
+from .reading import read as read
 from .records import best_known_result as best_known_result
 from .replanning import replan as replan
 from .runtime.run import Run as Run

@@ -15,8 +15,8 @@ from agvshop.experiments.campaign import Campaign, Method
 from agvshop.experiments.running import CampaignProgress, run_campaign
 from agvshop.experiments.store import Store
 from agvshop.instances.catalogue import CatalogueEntry, catalogue, find_entry, load_entry
-from agvshop.instances.reading import read
 from agvshop.methods import AnyMethod, as_solver, defaults_of, make_solver
+from agvshop.reading import read
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import EXACT_METHODS, NAMED_STARTS, settings_of
 

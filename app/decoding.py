@@ -3,7 +3,7 @@
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.evolution import public_decoder
-from agvshop.instances.reading import as_shop
+from agvshop.reading import as_shop
 
 
 class Decoder(public_decoder.Decoder):

@@ -8,9 +8,9 @@ from agvshop.domain.objective import valid_measure
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.hybrid.front_search import FrontAnnealing
-from agvshop.instances.reading import as_shop
 from agvshop.methods import as_solver
 from agvshop.planning.front import FrontSearch
+from agvshop.reading import as_shop
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 

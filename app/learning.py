@@ -15,7 +15,7 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.dispatching.stepwise.episode import DispatchRule, Episode, Scene, prepare_episodes
 from agvshop.heuristics.dispatching.stepwise.methods import valid_rules, valid_sizes
 from agvshop.heuristics.dispatching.stepwise.observer import COLUMNS, Observation, Observer, Sizes
-from agvshop.instances.reading import as_shop
+from agvshop.reading import as_shop
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.run import Run

@@ -8,8 +8,8 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import settle, valid_name
 from agvshop.exact import Milp
-from agvshop.instances.reading import as_shop
 from agvshop.model.open import milp_model
+from agvshop.reading import as_shop
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 

@@ -4,41 +4,60 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
-from agvshop.domain.changes import Breakdown
+import msgspec
+
 from agvshop.domain.errors import InputError, listed, quoted
-from agvshop.domain.replanning.events import situation_at
+from agvshop.domain.floor_state import Breakdown
+from agvshop.domain.reports import OperationReport, VehicleReport
 from agvshop.domain.result import Result, read_result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.formats.notices import gathering_notices
+from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.moments import Moment, Moments
-from agvshop.formats.progress import ProgressFiles, with_progress
+from agvshop.formats.progress import ProgressFiles, Subject, read_reports
 from agvshop.formats.reading import Readable
 from agvshop.heuristics.hybrid.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
-from agvshop.instances.reading import as_shop
+from agvshop.instances.reading import read_with_draft
 from agvshop.methods import as_solver
-from agvshop.planning.replanning import Replanner
+from agvshop.planning.replanning.outcome import Replan
+from agvshop.planning.replanning.situation import Situation
 from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, as_warm_start, default_time_limit
+from agvshop.runtime.runner import Options, as_warm_start
 from agvshop.solving import with_solver
 from agvshop.views.times import moment as shown
 
 log = logging.getLogger(__name__)
 Down = str | tuple[str, Moment, Moment] | Breakdown
+UNREPORTED = "as-planned", "not-begun"
+
+
+class Export(NamedTuple):
+    """A shop with its whole routings, and the reports that its map holds."""
+
+    shop: Shop
+    reports: ProgressFiles | None = None
+
+    @classmethod
+    def read(cls, source: Readable, **options: Any) -> "Export":
+        shop, draft = read_with_draft(source, own := ReadOptions(**options))
+        return cls(shop, ProgressFiles([source], own) if draft.has_reports else None)
 
 
 def replan(
     result: Result | PathLike,
     at: Moment,
-    instance: Shop | PathLike | None = None,
+    instance: Shop | PathLike | Export | None = None,
     *,
     progress: "Readable | Sequence[Readable] | ProgressFiles | None" = None,
+    unreported: Literal["as-planned", "not-begun"] = "as-planned",
     down: Down | Iterable[Down] | Mapping[str, tuple[Moment, Moment]] = (),
     retire: str | int | Iterable[str | int] = (),
+    freeze: float | str = 0,
     method: str | Solver = "hybrid",
     time_limit: float | None = None,
     max_evaluations: int | None = None,
@@ -49,40 +68,59 @@ def replan(
     solver: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """One whole schedule: what happened before `at`, and a plan that is no worse than the old one, delayed.
+    """A plan from the moment `at` on, which is no worse than the old one, delayed.
 
     `instance` is the shop as it now is. `progress` has what the floor reports: a table of operations, one of vehicles,
-    or a list of both. `down` takes machines, vehicles or chargers out of service, as ("M2", 60, 95) or "M2=60-95",
-    and `retire` names vehicles that get no more work. The result remembers all three. With a clock, a moment may be a
+    or a list of both. The result's shop is then what is left, and its `history` what went before. With no reports, the
+    schedule keeps the old plan's own past, if the shop still allows that.
+
+    `down` takes machines, work centres, vehicles, chargers, crews or lanes out of service, as ("M2", 60, 95) or
+    "M2=60-95", and `retire` names vehicles that get no more work. The result remembers both. `freeze`, such as 120 or
+    "2h", keeps the machines and the order of all that was to start within that time. With a clock, a moment may be a
     date. The other arguments are those of `solve`.
     """
+    if unreported not in UNREPORTED:
+        raise InputError(f"unreported must be {' or '.join(UNREPORTED)}, not {quoted(unreported)}")
     old = result if isinstance(result, Result) else read_result(result)
-    new = old.shop if instance is None else as_shop(instance)
-    moments = Moments(old.shop.clock or new.clock)
+    given = old.shop if instance is None else instance
+    export = given if isinstance(given, Export) else Export(given) if isinstance(given, Shop) else Export.read(given)
+    moments = Moments(old.shop.clock or export.shop.clock)
     moment = moment_of_replanning(old, at, moments)
     vehicles = [retire] if isinstance(retire, str | int) else retire
-    chosen, started = as_solver(method), time.monotonic()
-    situation = situation_at(old, new, moment, _breakdowns(down, moments, moment), vehicles)
-    if undone := [shown(old.shop, later) for later in situation.plan.replanned_at if later > moment]:
+    chosen, started, span = as_solver(method), time.monotonic(), moments.length(freeze, "the freeze")
+    now = Situation.after(old, export.shop, moment, _breakdowns(down, moments, moment), vehicles)
+    if undone := [shown(old.shop, later) for later in now.old.schedule.replanned_at if later > moment]:
         log.warning("This goes back before the replan at %s, which is undone.", listed(undone))
-    if progress is not None:
-        files = progress if isinstance(progress, list | tuple) else [progress]
-        reports = progress if isinstance(progress, ProgressFiles) else ProgressFiles(files)
-        with gathering_notices() as notices:
-            situation = with_progress(situation, reports)
-        situation = replace(situation, shop=situation.shop.with_notices(notices))
-    shop = situation.shop
-    chosen, start = with_solver(solver, chosen, as_warm_start(shop, warm_start))
+    if progress is not None and not isinstance(progress, ProgressFiles):
+        progress = ProgressFiles(progress if isinstance(progress, list | tuple) else [progress])
+    plan = Replan(replace(_with_reports(now, export.reports, progress), assumes_plan=unreported == UNREPORTED[0]))
+    chosen, start = with_solver(solver, chosen, as_warm_start(plan.shop, warm_start))
     options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)
-    options = replace(options, time_limit=time_limit or default_time_limit(shop))
-    return Replanner(situation, started, PlanRouter).solve(chosen, Stabiliser(), options, on_progress)
+    return plan.solve(chosen, options, span, started, PlanRouter, Stabiliser(), on_progress)
+
+
+def _with_reports(now: Situation, of_the_map: ProgressFiles | None, given: ProgressFiles | None) -> Situation:
+    """A shop that was read as it stands brings its reports with it."""
+    is_new = now.shop.history != now.old.shop.history
+    tickets: list[OperationReport] = [
+        msgspec.structs.replace(r, made=now.at) for r in now.shop.history.reports if is_new
+    ]
+    vehicles: dict[str, VehicleReport] = {r.vehicle: r for r in now.shop.history.vehicle_reports if is_new}
+    with gathering_notices() as notices:
+        for files, shift in ((of_the_map, 0), (given, now.old.shift)):
+            if files is not None:
+                subject = Subject(now.shop, {**now.old.jobs, **now.jobs}, now.at, now.old.operations, shift)
+                of_operations, of_vehicles = read_reports(files, subject)
+                tickets, vehicles = tickets + of_operations, vehicles | {r.vehicle: r for r in of_vehicles}
+    events = msgspec.structs.replace(
+        now.events, reports=tuple(dict.fromkeys(tickets)), vehicle_reports=tuple(vehicles.values())
+    )
+    return replace(now, shop=now.shop.with_notices(notices), events=events)
 
 
 def moment_of_replanning(old: Result, at: Moment, moments: Moments) -> float:
     """A time of day is the first since the plan was made."""
-    return moments.read(
-        at, "the moment of replanning", max(old.schedule.replanned_at if old.schedule else (), default=0)
-    )
+    return moments.read(at, "the moment of replanning", old.now)
 
 
 def _breakdowns(down: Any, moments: Moments, at: float) -> list[Breakdown]:

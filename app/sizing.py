@@ -6,9 +6,9 @@ from agvshop.domain.fleet_study import FleetStudy
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.instances.reading import as_shop
 from agvshop.methods import as_solver
 from agvshop.planning.fleet import default_sizes, study_fleets
+from agvshop.reading import as_shop
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 

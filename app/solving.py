@@ -8,11 +8,11 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.instances.reading import as_shop
 from agvshop.methods import AnyMethod, as_solver
-from agvshop.model.bounds.opening import solve_with_bounds
-from agvshop.model.bounds.report import Bound, best_bound
+from agvshop.model.bounds.report import Bound
 from agvshop.model.milp.method import Milp
+from agvshop.planning.replanning.replanner import bound_of, solve_shop
+from agvshop.reading import as_shop
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, WarmStart, as_warm_start
 
@@ -40,7 +40,7 @@ def solve(
     shop = as_shop(shop)
     chosen, start = with_solver(solver, as_solver(method), as_warm_start(shop, warm_start))
     options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)
-    return solve_with_bounds(shop, chosen, options, on_progress)
+    return solve_shop(shop, chosen, options, on_progress)
 
 
 def with_solver(solver: str | None, method: Solver, start: WarmStart) -> tuple[Solver, WarmStart]:
@@ -59,4 +59,4 @@ def with_solver(solver: str | None, method: Solver, start: WarmStart) -> tuple[S
 
 def bound(shop: Shop | PathLike, *, time_limit: float = 10, seed: int = 1, workers: int | None = None) -> Bound:
     """Prove a lower bound on the shop's objective. Ctrl-C ends it early, with what is proven by then."""
-    return best_bound(as_shop(shop), Options(time_limit, seed=seed, workers=workers))
+    return bound_of(as_shop(shop), Options(time_limit, seed=seed, workers=workers))

@@ -4,37 +4,15 @@ from typing import Any
 
 import msgspec
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.floor_state import Breakdown
 from agvshop.domain.reports import OperationReport, VehicleReport
-from agvshop.domain.values import valid_name, valid_number, valid_time
+from agvshop.domain.values import valid_name, valid_number
 
 ALWAYS_WRITTEN = ("down", "retired", "delayed_objective", "moved", "newly_late", "done_again")
 
 
-class Breakdown(msgspec.Struct, frozen=True):
-    """`machine` may also name a vehicle or a charger."""
-
-    machine: str
-    start: int | float
-    end: int | float
-
-    def __post_init__(self) -> None:
-        valid_name(self.machine, "the machine that is down")
-        if valid_time(self.start, "the start of a breakdown") >= valid_time(self.end, "the end of a breakdown"):
-            raise InputError(f"{self.machine} is down from {self.start} to {self.end}, but must start before it ends")
-
-
-class PlannedJob(msgspec.Struct, frozen=True):
-    """The fields of a job that reports can change, as they were before."""
-
-    operations: tuple[dict[str, int | float], ...]
-    waits: tuple[int | float, ...]
-    release: int | float
-    at: str | None
-
-
 class Assumptions(msgspec.Struct, frozen=True):
-    """How much of the past nobody has reported. The first three count operations with neither a start nor an end."""
+    """How much of the time since the old plan nobody has reported. The first three count operations."""
 
     as_planned: int = 0
     shifted: int = 0  # to another time than the plan's
@@ -43,7 +21,7 @@ class Assumptions(msgspec.Struct, frozen=True):
 
 
 class Replanning(msgspec.Struct, frozen=True):
-    """The events and reports so far, which hold for every later replan too, and how this plan differs from the last."""
+    """The events that hold for later replans too, what was reported, and how this plan differs from the last."""
 
     down: tuple[Breakdown, ...] = ()
     retired: tuple[str, ...] = ()
@@ -54,9 +32,12 @@ class Replanning(msgspec.Struct, frozen=True):
     arrivals: dict[str, int | float] = {}  # of the jobs that a replan added
     reports: tuple[OperationReport, ...] = ()
     vehicle_reports: tuple[VehicleReport, ...] = ()
-    planned_jobs: dict[str, PlannedJob] = {}  # those that the instance holds as they turned out
-    stand_ins: tuple[str, ...] = ()  # vehicles that only hold past moves, and are among the retired
     assumed: Assumptions | None = None
+    frozen: int = 0  # operations
+    gone: tuple[str, ...] = ()  # the jobs that the new shop lacks
+    # Only stored results have these two, whose past was made to obey the rules.
+    stand_ins: tuple[str, ...] = ()  # vehicles that do not exist, and are among the retired
+    planned_jobs: dict[str, dict[str, Any]] = {}  # as they were before their times were made to fit
 
     def __post_init__(self) -> None:
         valid_number(self.delayed_objective, "the objective of the delayed plan")

@@ -131,6 +131,11 @@ class Fleet:
         return any(vehicle.traits != self.listed[0].traits for vehicle in self.listed)
 
     @property
+    def _is_of_one_make(self) -> bool:
+        """Whether its vehicles differ at most in how they start, as those of a running shop do."""
+        return len({replace(vehicle, name="any", at=None, ready=0, level=None) for vehicle in self.listed}) == 1
+
+    @property
     def has_battery(self) -> bool:
         return any(vehicle.battery is not None for vehicle in self.members)
 
@@ -151,7 +156,7 @@ class Fleet:
         if not self.listed:
             return built(Fleet, {field.name: getattr(self, field.name) for field in fields(self)} | changes)
         count = valid_count(changes.pop("vehicles", self.vehicles), "the number of vehicles", most=MAX_VEHICLES)
-        if count > self.vehicles and model is None and self.is_mixed:
+        if count > self.vehicles and model is None and not self._is_of_one_make:
             raise InputError("the fleet is mixed, so name the vehicle to add copies of (agvshop fleet --like NAME)")
         vehicles, model = list(self.listed[:count]), model or self.listed[-1]
         names = (f"{model.name[:190]} #{number}" for number in range(2, 2 * MAX_VEHICLES + 2))

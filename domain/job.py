@@ -1,18 +1,27 @@
 """A job: its operations, its dates (12), its parts (17), and the crews (18), waits (19) and power (22) of each step."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
 
 from agvshop.domain.crews import valid_crews
 from agvshop.domain.errors import InputError, located, quoted, suggestion
 from agvshop.domain.limits import MAX_POWER, MAX_WEIGHT
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
-from agvshop.domain.values import built, settle, valid_count, valid_factor, valid_name, valid_time
+from agvshop.domain.values import (
+    built,
+    distinct_names,
+    settle,
+    valid_count,
+    valid_factor,
+    valid_name,
+    valid_number,
+    valid_time,
+)
 
 Operations = Sequence[Mapping[str, float]]
 RULE_OF: dict[str, Rule | None] = {
-    **dict.fromkeys(("name", "operations")),
+    **dict.fromkeys(("name", "operations", "numbers", "names", "product", "quantity")),
     **dict.fromkeys(("release", "due", "weight", "at"), Rule.DATES),
     "family": Rule.SETUPS,
     "needs": Rule.ASSEMBLIES,
@@ -50,6 +59,8 @@ class Job:
 
     The other lists have an entry for each operation: the crews that it `uses`, how long the job `waits` after it,
     and its `power` by machine, where that is not the machine's own.
+
+    The rest changes no rule: the plant's own `numbers` and `names` of the operations, the `product` and its `quantity`.
     """
 
     LEAST_OPERATIONS: ClassVar[int] = 1
@@ -65,6 +76,10 @@ class Job:
     uses: Sequence[Sequence[str]] = ()
     waits: Sequence[float] = ()
     power: Sequence[Mapping[str, float]] = ()
+    numbers: Sequence[str] = field(default=(), compare=False)
+    names: Sequence[str] = field(default=(), compare=False)
+    product: str | None = field(default=None, compare=False)
+    quantity: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         valid_name(self.name, "a job's name")
@@ -88,6 +103,21 @@ class Job:
                 waits=_for_each(operations, self.waits, "waits", lambda wait, _: valid_time(wait, "the wait")),
                 power=_for_each(operations, self.power, "power", _valid_powers),
             )
+            if self.numbers or self.names or self.product is not None or self.quantity is not None:
+                self._settle_labels()
+
+    def _settle_labels(self) -> None:
+        """A copy with other operations loses their numbers and names."""
+        numbers, names = (own if len(own) == len(self.operations) else () for own in (self.numbers, self.names))
+        is_counted = all(number == str(position) for position, number in enumerate(numbers, 1))
+        settle(
+            self,
+            numbers=() if is_counted else distinct_names(numbers, "operation"),
+            names=tuple(name and valid_name(name, "an operation's name") for name in names) if any(names) else (),
+            product=None if self.product is None else valid_name(self.product, "the product"),
+        )
+        if self.quantity is not None and valid_number(self.quantity, "the quantity") <= 0:
+            raise InputError(f"the quantity must be above zero, but is {self.quantity}")
 
     @property
     def rules(self) -> Rules:
@@ -104,6 +134,42 @@ class Job:
 
     def wait_after(self, operation: int) -> float:
         return self.waits[operation - 1] if 0 < operation <= len(self.waits) else 0
+
+    def number_of(self, operation: int) -> str:
+        """What the plant calls it. Of a job that has begun, the first that is left need not be 1."""
+        return self.numbers[operation - 1] if 0 < operation <= len(self.numbers) else str(operation)
+
+    def name_of(self, operation: int) -> str:
+        return self.names[operation - 1] if 0 < operation <= len(self.names) else ""
+
+    @property
+    def all_numbers(self) -> Sequence[str]:
+        return self.numbers or [str(number) for number in range(1, len(self.operations) + 1)]
+
+    @property
+    def is_labelled(self) -> bool:
+        return bool(self.numbers or self.names or self.product or self.quantity)
+
+    def only(self, kept: Sequence[int], **changes: Any) -> "Job":
+        """With just these of its operations, counted from 1. Its needs stay with those that they are for."""
+        position = {number: new for new, number in enumerate(kept, 1)}
+        lists = {
+            "operations": self.operations,
+            "family": [self.family_of(number) for number in range(1, len(self.operations) + 1)],
+            "numbers": self.all_numbers,
+        } | {name: getattr(self, name) for name in ("uses", "waits", "power", "names")}
+        fields = vars(self) | {name: [own[n - 1] for n in kept] if own else () for name, own in lists.items()}
+        needs = [need for need in changes.pop("needs", self.needs) if need.operation in position]
+        fields |= {"needs": [replace(need, operation=position[need.operation]) for need in needs], **changes}
+        powers = zip(fields["power"], fields["operations"], strict=False)
+        fields["power"] = [{name: own[name] for name in own if name in times} for own, times in powers]
+        return Job(**fields) if kept else ProcessedJob(**fields | {"family": None})
+
+
+class ProcessedJob(Job):
+    """In a running shop, one whose operations are all behind it. Only its last trip, or a wait, may be left."""
+
+    LEAST_OPERATIONS = 0
 
 
 def _valid_operation(times: Mapping[str, float]) -> dict[str, float]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from agvshop.domain.job import Job
 from agvshop.domain.objective import MEASURES
+from agvshop.domain.rules import format_version
 from agvshop.domain.schedule import Move, Operation, Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, later_by, to_thousandths
@@ -52,7 +53,7 @@ def changeovers(shop: Shop, schedule: Schedule) -> Iterator[Changeover]:
     machines = [machine for machine in shop.machine_rules if machine.setups]
     jobs, queues = ({job.name: job for job in shop.jobs}, schedule.queues()) if machines else ({}, {})
     for machine in machines:
-        free: float = 0
+        free = shop.state.machine_free(machine.name)
         before = machine.family
         for operation in queues.get(machine.name, ()):
             job = jobs.get(operation.job)
@@ -146,7 +147,7 @@ def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = Fals
         "driving": Fraction(sum(to_thousandths(driving_time(shop, move)) for move in moves), THOUSAND),
         "setup_time": Fraction(sum(to_thousandths(change.time) for change in changes), THOUSAND),
     }
-    if shop.format_version >= 3:  # Older results do not list it.
+    if format_version(shop.rules) >= 3:  # Older results do not list it.
         measures["energy"] = energy_of(shop, schedule).total if "energy" in wanted else Fraction()
     return measures
 

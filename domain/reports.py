@@ -1,72 +1,46 @@
-"""What the floor reports. Each report speaks of the moment when it was `made`, and its `source` names its row."""
+"""What the floor reports. Each report speaks of the moment when it was `made`."""
 
 import msgspec
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.values import valid_count, valid_name, valid_time
+from agvshop.domain.values import valid_name, valid_number, valid_time
+
+Key = tuple[str, str]  # a job, and the plant's own number of one of its operations
 
 
 class OperationReport(msgspec.Struct, frozen=True, omit_defaults=True):
-    """What it leaves out is not known. One that `is_waiting` has not begun, and `remaining` is then its whole time."""
+    """One ticket. What it leaves out is not known, and its `machine` may be a work centre.
+
+    One that `is_waiting` has not begun, and `remaining` is then its whole time. `done` counts the pieces that were made
+    on this ticket, of `quantity` in all.
+    """
 
     job: str
-    operation: int
+    operation: int | str
     made: int | float
     machine: str | None = None
     start: int | float | None = None
     end: int | float | None = None
     remaining: int | float | None = None
     is_waiting: bool = False
-    source: str = ""
+    done: int | float | None = None
+    quantity: int | float | None = None
 
     def __post_init__(self) -> None:
         valid_name(self.job, "a job's name")
-        valid_count(self.operation, "the operation")
-        for name in ("made", "start", "end", "remaining"):
-            if (time := getattr(self, name)) is not None:
-                valid_time(time, f"the time under {name}")
+        for name in ("made", "start", "end", "remaining", "done", "quantity"):
+            if (number := getattr(self, name)) is not None:
+                valid_number(number, f"the number under {name}")
         if self.start is not None and self.end is not None and self.end < self.start:
-            raise InputError(f"{self.subject} ends before it starts")
-        if self.end is not None and self.remaining:
-            raise InputError(f"{self.subject} has an end, but also time remaining")
+            raise InputError(f"operation {self.operation} of job {self.job} ends before it starts")
 
     @property
-    def key(self) -> tuple[str, int]:
-        return self.job, self.operation
-
-    @property
-    def subject(self) -> str:
-        return f"operation {self.operation} of job {self.job}"
+    def key(self) -> Key:
+        return self.job, str(self.operation)
 
     @property
     def has_begun(self) -> bool:
-        return not self.is_waiting and (self.start, self.end, self.remaining) != (None, None, None)
-
-    @property
-    def is_running(self) -> bool:
-        return self.has_begun and self.end is None and self.remaining is not None
-
-    def after(self, earlier: "OperationReport | None") -> "OperationReport":
-        """With the machine and the times that an earlier report gave, where this one gives none."""
-        if earlier is None or self.is_waiting or (earlier.is_waiting and self.has_begun):
-            return self
-        if not self.has_begun:
-            return msgspec.structs.replace(earlier, machine=self.machine or earlier.machine, source=self.source)
-        start = earlier.start if self.start is None else self.start
-        if start is not None and self.end is not None and self.end < start:
-            raise InputError(f"{self.source}: {self.subject} ends before the start that was reported earlier")
-        is_still_over = self.end is None and self.remaining is None and (earlier.end or 0) >= (start or 0)
-        end = earlier.end if is_still_over else self.end
-        return msgspec.structs.replace(self, machine=self.machine or earlier.machine, start=start, end=end)
-
-    def as_of(self, moment: float) -> "OperationReport | None":
-        """What was true of it at that moment, for a replan that goes back in time."""
-        if moment >= self.made:
-            return self
-        if self.start is not None and self.start >= moment:
-            return None
-        end = self.end if self.end is not None and self.end <= moment else None
-        return msgspec.structs.replace(self, made=moment, end=end, remaining=None)
+        return not self.is_waiting and (bool(self.done) or (self.start, self.end, self.remaining) != (None, None, None))
 
 
 class VehicleReport(msgspec.Struct, frozen=True, omit_defaults=True):

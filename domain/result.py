@@ -10,6 +10,8 @@ import msgspec
 
 from agvshop.domain.changes import Replanning
 from agvshop.domain.errors import InputError, located
+from agvshop.domain.floor_state import FloorState
+from agvshop.domain.history import History
 from agvshop.domain.layout import grid_points
 from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
@@ -22,7 +24,7 @@ from agvshop.domain.storage.files import PathLike, decode, read_bytes, write_who
 from agvshop.domain.storage.shop_document import shop_arguments, shop_to_document
 from agvshop.domain.values import from_fraction, settle, valid_count, valid_name, valid_number
 
-RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3")
+RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3", "agvshop-result/4")
 
 
 class Improvement(msgspec.Struct, frozen=True):
@@ -153,6 +155,16 @@ class Result:
         return self.shop.notices
 
     @property
+    def now(self) -> float:
+        """The moment from which it plans: that of its shop's state, or of its last replan."""
+        return max([self.shop.state.at, *(self.schedule.replanned_at if self.schedule else ())])
+
+    @property
+    def history(self) -> History:
+        """What went before the state of its shop. It is empty if the schedule holds everything."""
+        return self.shop.history
+
+    @property
     def makespan(self) -> float | None:
         return None if self.schedule is None else self.schedule.makespan
 
@@ -163,7 +175,7 @@ class Result:
 
     @cached_property
     def measures(self) -> Mapping[str, float] | None:
-        """All of them by name, but energy only for a shop of format 3."""
+        """All of them by name, but energy only for a shop with a rule of format 3 or later."""
         if self.schedule is None:
             return None
         return {name: from_fraction(value) for name, value in exact_measures(self.shop, self.schedule).items()}
@@ -189,7 +201,8 @@ class Result:
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         # With no lanes, an instance holds only the times. Pictures and orders for the fleet need more of the floor.
         layout = self.shop.layout
-        points = layout.coordinates
+        points, instance = layout.coordinates, shop_to_document(self.shop)
+        history = {"history": instance.pop("history")} if "history" in instance else {}
         document: Document = msgspec.to_builtins(
             {
                 "format": RESULT_FORMATS[version - 1],
@@ -203,9 +216,10 @@ class Result:
                 **({} if self.without_traffic is None else {"without_traffic": self.without_traffic}),
                 **({} if points in (None, grid_points(self.shop.machines)) else {"coordinates": points}),
                 **({"roadmap": layout.roadmap} if layout.roadmap and not layout.network else {}),
-                "instance": shop_to_document(self.shop),
+                "instance": instance,
                 "operations": () if self.schedule is None else self.schedule.operations,
                 "moves": () if self.schedule is None else self.schedule.moves,
+                **history,
                 "improvements": self.improvements,
             }
         )
@@ -232,6 +246,7 @@ class ResultFields(msgspec.Struct):
     operations: list[Operation]
     moves: list[Move]
     instance: Any = None
+    history: Any = None
     coordinates: Any = None
     roadmap: Roadmap | None = None
     lower_bound: int | float | None = None
@@ -254,18 +269,35 @@ class ResultFields(msgspec.Struct):
     exact: ExactOutcome | None = msgspec.field(default=None, name="exact_solver")
 
 
-def result_from_document(document: object, shop: Shop | None = None) -> Result:
-    fields = msgspec.structs.asdict(convert(require_format(document, *RESULT_FORMATS), ResultFields))
-    operations, moves, makespan, instance = map(fields.pop, ("operations", "moves", "makespan", "instance"))
-    points, roadmap, notices, dated_until = map(fields.pop, ("coordinates", "roadmap", "notices", "dated_until"))
-    if shop is None:
-        if instance is None:
-            raise InputError("the result holds no instance; name one with --instance")
-        with located("field instance"):
-            shop = Shop(**shop_arguments(instance), notices=notices, dated_until=dated_until)
-        settle(shop.layout, roadmap=shop.layout.roadmap or roadmap)
+def shop_arguments_in(document: Document) -> Document:
+    """The arguments of `Shop` for the instance of a result, with all that the result keeps beside it."""
+    fields = convert({**document, "operations": (), "moves": (), "makespan": None}, ResultFields)
+    if (instance := fields.instance) is None:
+        raise InputError("the result holds no instance; name one with --instance")
+    if document["format"] == RESULT_FORMATS[3] and fields.history is not None and isinstance(instance, dict):
+        instance = instance | {"history": fields.history}
+    with located("field instance"):
+        arguments = shop_arguments(instance) | {"notices": fields.notices, "dated_until": fields.dated_until}
+    if "state" not in arguments and fields.replanning is not None and fields.replanning.retired:
+        arguments["state"] = FloorState(retired=fields.replanning.retired)  # Older formats kept them only here.
+    if (layout := arguments.get("layout")) is not None:
+        settle(layout, roadmap=layout.roadmap or fields.roadmap)
         with suppress(InputError, TypeError):  # Another program may use the key for something else.
-            settle(shop.layout, coordinates={name: valid_point(name, points[name]) for name in points})
+            points = fields.coordinates
+            settle(layout, coordinates={name: valid_point(name, points[name]) for name in points})
+    return arguments
+
+
+def result_from_document(document: object, shop: Shop | None = None) -> Result:
+    document = require_format(document, *RESULT_FORMATS)
+    fields = msgspec.structs.asdict(convert(document, ResultFields))
+    operations, moves, makespan = map(fields.pop, ("operations", "moves", "makespan"))
+    for name in ("instance", "history", "coordinates", "roadmap", "notices", "dated_until"):
+        del fields[name]
+    if shop is None:
+        arguments = shop_arguments_in(document)
+        with located("field instance"):
+            shop = Shop(**arguments)
     if makespan is None and (operations or moves):
         raise InputError("field makespan: a schedule needs its makespan")
     replanned_at = fields.pop("replanned_at")
@@ -279,5 +311,5 @@ def read_result(path: PathLike, shop: Shop | None = None) -> Result:
 
 
 def read_result_document(path: PathLike) -> Any:
-    # A result holds an instance, which may itself be at the limit, and a schedule.
-    return parse_json(decode(read_bytes(path, limit=2 * MAX_FILE_BYTES)))
+    # A result holds an instance, which may itself be at the limit, its history and a schedule.
+    return parse_json(decode(read_bytes(path, limit=3 * MAX_FILE_BYTES)))

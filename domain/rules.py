@@ -21,6 +21,7 @@ class Rule(Enum):
     TRAFFIC = "traffic (rule 20)"
     CHARGING_BY_USE = "charging by use (rule 21)"
     ENERGY = "energy (rule 22)"
+    STATE = "the state of a shop that is running (rule 23)"
     # Harder cases of those above, which only a solver tells apart.
     CLOSURES = "machines that close again once they have opened (rule 13)"
     REPEATING_CALENDARS = "repeating calendars (rule 13)"

@@ -1,5 +1,7 @@
 """A schedule, in the shop's own names and units. Whether it keeps the rules is the checker's question."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,12 +13,15 @@ from typing import TYPE_CHECKING, Literal
 import msgspec
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.shop import Shop, Stop
 from agvshop.domain.values import from_thousandths, to_thousandths, valid_name, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from agvshop.domain.fleet import Vehicle
+    from agvshop.domain.shop import Shop
+
+Stop = tuple[str, int | float, int | float]  # a node, with a vehicle's arrival and departure
 MOVE_KINDS = ("loaded", "empty", "charge")
 
 
@@ -99,12 +104,14 @@ def battery_of(shop: Shop, number: int) -> float | None:
     return shop.fleet.members[number - 1].battery if 0 < number <= shop.fleet.vehicles else None
 
 
-def battery_levels(shop: Shop | None, number: int, moves: Sequence[Move]) -> list[float | None]:
-    """What one vehicle has left after each of its moves."""
+def battery_levels(
+    shop: Shop | None, number: int, moves: Sequence[Move], start: Vehicle | None = None
+) -> list[float | None]:
+    """What one vehicle has left after each of its moves. `start` is how it stands before them, if not as in the shop."""
     if shop is None or (full := battery_of(shop, number)) is None:
         return [None] * len(moves)
     levels: list[float | None] = []
-    level = shop.fleet.members[number - 1].first_level or 0
+    level = (start or shop.fleet.members[number - 1]).first_level or 0
     for move in moves:
         level = full if move.kind == "charge" else round(level - driving_time(shop, move), 3)
         levels.append(level)

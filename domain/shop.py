@@ -7,35 +7,25 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from agvshop.domain.assemblies import Destination, destinations, parts_first
 from agvshop.domain.clock import Clock
 from agvshop.domain.crews import valid_crew_sizes
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.fleet import NO_FLEET, Fleet, Vehicle
+from agvshop.domain.floor_state import AT_REST, FloorState, InUse
+from agvshop.domain.history import NO_HISTORY, History
 from agvshop.domain.job import Job, Operations
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, NEED_DUE_DATES, valid_objective
 from agvshop.domain.rules import Rule, Rules, format_version
-from agvshop.domain.validity import Blueprint, require_room_at_start, require_solvable
+from agvshop.domain.validity import Blueprint, notice_unused_families, require_room_at_start, require_solvable
 from agvshop.domain.values import built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
-Stop = tuple[str, int | float, int | float]  # a node, with a vehicle's arrival and departure
-
-
-class InUse(NamedTuple):
-    """By crew and by charger: until when each member or plug that is in use stays so.
-
-    With traffic, `ways` has by name where each vehicle is until it is ready, and where the retired ones stand.
-    """
-
-    crews: Mapping[str, Sequence[float]]
-    plugs: Mapping[str, Sequence[float]]
-    ways: Mapping[str, Sequence[Stop]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -46,10 +36,11 @@ class Shop:
     takes names and `Machine`s; afterwards it holds the names, and `machine(name)` gives the rest.
     With no layout the shop gets the standard grid. With no fleet it gets one vehicle for every two
     machines, which on that grid also have its battery and charge time. Without `transport` it has neither.
-    `crews` says how many there are of each kind of person, tool or fixture.
+    `crews` says how many there are of each kind of person, tool or fixture. A shop that is running has a `state`.
 
-    `notices` say what was assumed when it was read. `dated_until` says, for each machine whose shifts were given by
-    date, when the last of them ends. Neither changes a rule, and a result keeps both.
+    The rest changes no rule. `notices` say what was assumed when it was read. `dated_until` says, for each machine
+    whose shifts were given by date, when the last of them ends. `centres` has the machines of each work centre, and
+    `history` what went before its state.
     """
 
     jobs: tuple[Job, ...]
@@ -62,6 +53,9 @@ class Shop:
     transport: bool
     machine_rules: tuple[Machine, ...]  # the machines that are more than a name
     crews: Mapping[str, int]
+    state: FloorState
+    centres: Mapping[str, Sequence[str]] = field(compare=False)
+    history: History = field(compare=False)
     notices: tuple[str, ...] = field(compare=False)
     dated_until: Mapping[str, float] = field(compare=False)
 
@@ -78,6 +72,9 @@ class Shop:
         transport: bool = True,
         machine_rules: Iterable[Machine] = (),
         crews: Mapping[str, int] | None = None,
+        state: FloorState = AT_REST,
+        centres: Mapping[str, Sequence[str]] | None = None,
+        history: History = NO_HISTORY,
         notices: Iterable[str] = (),
         dated_until: Mapping[str, float] | None = None,
     ) -> None:
@@ -99,13 +96,20 @@ class Shop:
             clock=clock if clock is None or isinstance(clock, Clock) else built(Clock, clock),
             transport=bool(transport),
             crews=valid_crew_sizes({} if crews is None else crews, len(names)),
+            state=state,
+            centres=_valid_centres(centres or {}, names),
+            history=history,
             notices=tuple(notices),
             dated_until=dict(dated_until or {}),
         )
-        require_solvable(Blueprint(self.parts_first, self.destinations, all_machines, layout, fleet, self.crews))
+        in_service = [vehicle for vehicle in fleet.members if vehicle.name not in state.out_of_service]
+        blueprint = Blueprint(self.parts_first, self.destinations, all_machines, layout, fleet, in_service, self.crews)
+        require_solvable(blueprint)
         if not self.in_use.ways:
             require_room_at_start(layout, fleet)
-        self._require_measurable()
+        if not self.is_running:  # Otherwise its objective and its set-ups may be about jobs that have left.
+            notice_unused_families(blueprint)
+            self._require_measurable()
 
     def _require_measurable(self) -> None:
         powers = [machine.power for machine in self.machine_rules] + [vehicle.power for vehicle in self.fleet.members]
@@ -118,8 +122,11 @@ class Shop:
 
     @property
     def in_use(self) -> InUse:
-        """Nothing, but in what is left of a running shop."""
-        return InUse({}, {}, {})
+        return InUse({}, self.state.charging, {})
+
+    @property
+    def is_running(self) -> bool:
+        return self.state != AT_REST or self.history != NO_HISTORY
 
     @property
     def operation_count(self) -> int:
@@ -172,6 +179,7 @@ class Shop:
             Rule.LANES: self.layout.network,
             Rule.TRAFFIC: self.layout.traffic,
             Rule.ENERGY: "energy" in self.objective,
+            Rule.STATE: self.is_running,
         }
         parts = (job.rules for job in self.jobs), (machine.rules for machine in self.machine_rules), [self.fleet.rules]
         return frozenset(rule for rule, is_used in own.items() if is_used).union(*chain(*parts))
@@ -179,7 +187,8 @@ class Shop:
     @property
     def format_version(self) -> int:
         """That of the files in which it is written."""
-        return format_version(self.rules)
+        is_labelled = self.centres or any(job.is_labelled for job in self.jobs)
+        return 4 if self.is_running or is_labelled else format_version(self.rules)
 
     @property
     def is_plain(self) -> bool:
@@ -198,6 +207,13 @@ class Shop:
     def with_notices(self, notices: Iterable[str]) -> Self:
         twin = copy(self)
         settle(twin, notices=tuple(dict.fromkeys([*self.notices, *notices])))
+        return twin
+
+    def with_state(self, state: FloorState) -> Self:
+        """For one that takes no vehicle back into service, so that nothing need be validated anew."""
+        twin = copy(self)
+        vars(twin).pop("rules", None)
+        settle(twin, state=state)
         return twin
 
     def without_traffic(self) -> Self:
@@ -259,6 +275,13 @@ def _valid_machines(machines: Iterable[Any], rules: Iterable[Machine]) -> list[M
         raise InputError("a shop needs at least one machine")
     known = {machine.name: machine for machine in rules}
     return [machine if isinstance(machine, Machine) else known.get(machine) or Machine(machine) for machine in given]
+
+
+def _valid_centres(centres: Mapping[str, Sequence[str]], machines: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Without the machines that the shop lacks, and without a centre that is only its machine's name."""
+    known = set(machines)
+    members = {valid_name(name, "a work centre"): tuple(m for m in own if m in known) for name, own in centres.items()}
+    return {name: own for name, own in members.items() if own not in ((), (name,))}
 
 
 def _floor(layout: Any, fleet: Any, machines: Sequence[str]) -> tuple[Layout, Fleet]:

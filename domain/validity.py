@@ -36,6 +36,7 @@ class Blueprint(NamedTuple):
     machines: Sequence[Machine]
     layout: Layout
     fleet: Fleet
+    in_service: Sequence[Vehicle]
     crews: Mapping[str, int]
 
 
@@ -130,7 +131,11 @@ def _require_modest_setups(shop: Blueprint) -> None:
     require_at_most(cells, MAX_SETUP_CELLS, "pairs of families in all machines' set-ups")
     used = {family for job in shop.jobs for family in job.families}
     require_at_most(len(used), MAX_FAMILIES, "families")
-    if cells:
+
+
+def notice_unused_families(shop: Blueprint) -> None:
+    if any(machine.setups for machine in shop.machines):
+        used = {family for job in shop.jobs for family in job.families}
         named = {family for machine in shop.machines for family in (*machine.families, machine.family) if family}
         at_first = {machine.family for machine in shop.machines if machine.family in machine.setups}
         if unused := sorted(named - used - at_first):
@@ -151,7 +156,7 @@ def _require_modest_speeds(shop: Blueprint) -> None:
 
 
 def _require_enough_batteries(shop: Blueprint) -> None:
-    vehicles = [vehicle for vehicle in shop.fleet.members if vehicle.battery is not None]
+    vehicles = [vehicle for vehicle in shop.in_service if vehicle.battery is not None]
     longest_errands: dict[tuple[float, float | None], tuple[int, str]] = {}
     for vehicle in {(v.speed, v.battery, v.at, v.level): v for v in reversed(vehicles)}.values():
         if (kind := (vehicle.speed, vehicle.battery)) not in longest_errands:

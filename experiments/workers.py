@@ -12,7 +12,7 @@ from agvshop.domain.errors import InputError, SolverError
 from agvshop.domain.storage.documents import to_json
 from agvshop.experiments.campaign import PlannedRun
 from agvshop.experiments.store import Outcome
-from agvshop.model.bounds.opening import solve_with_bounds
+from agvshop.planning.replanning.replanner import solve_shop
 from agvshop.runtime.child import Child
 from agvshop.runtime.waiting import join, next_of
 
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 def perform(task: PlannedRun) -> Outcome:
     try:
-        return Outcome(task.key, to_json(solve_with_bounds(task.shop, task.solver, task.options).to_document()))
+        return Outcome(task.key, to_json(solve_shop(task.shop, task.solver, task.options).to_document()))
     except Exception as error:
         return Outcome(task.key, error=f"{type(error).__name__}: {error}")
 

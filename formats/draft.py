@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import msgspec
+
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Fleet
+from agvshop.domain.floor_state import AT_REST, FloorState
+from agvshop.domain.history import NO_HISTORY, History
 from agvshop.domain.job import Job
 from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
 from agvshop.domain.limits import MAX_MACHINES, require_at_most
@@ -54,7 +58,11 @@ class Draft:
     centres: Mapping[str, Sequence[str]] = field(default_factory=dict)
     traffic: ReadOptions = field(default_factory=ReadOptions)  # what their settings say of the lanes
     left_out: Sequence[LeftOut] = ()
-    labels: Mapping[str, Sequence[str | float]] = field(default_factory=dict)  # by job: those of its operations
+    has_reports: bool = False  # Its map has tables of what the floor reports.
+    # Only a shop that we have written gives these.
+    state: FloorState = AT_REST
+    history: History = NO_HISTORY
+    notices: Sequence[str] = ()
 
     @classmethod
     def of(
@@ -95,9 +103,14 @@ def _with_floor(draft: Draft, options: ReadOptions) -> Shop:
         "name": "shop" if draft.name is None else draft.name,
         "objective": draft.objective if options.objective is None else options.objective,
         "dated_until": draft.dated_until,
+        "state": draft.state,
+        "history": draft.history,
+        "centres": draft.centres,
+        "notices": draft.notices,
         "clock": draft.clock if draft.is_tabular else _clock(draft.clock, options),
     }
     if options.no_transport:
+        arguments["state"] = msgspec.structs.replace(draft.state, trips=(), charging={}, retired=(), stranded=())
         return Shop([replace(job, at=None) if job.at else job for job in draft.jobs], transport=False, **arguments)
     if draft.transport is False and not options.asks_for_transport:
         if draft.floor.ways is not None or draft.fleet.alike or draft.fleet.listed:

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 COLUMN_ROLES = (
-    "job operation sequence machine time route setup piece_time per rate version predecessors "
+    "job operation sequence machine time route setup piece_time per rate basis batch version predecessors "
+    "valid_from valid_to machines "
     "release due weight family at quantity wait uses power count speed"
 ).split()
 CHOICES = {

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from agvshop.domain.errors import InputError, gathering_errors, located, quoted
 from agvshop.domain.limits import MAX_NAME_LENGTH
-from agvshop.domain.result import RESULT_FORMATS
+from agvshop.domain.result import RESULT_FORMATS, shop_arguments_in
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.files import PathLike, encoding_of, read_bytes
@@ -140,7 +140,7 @@ def _draft(found: Source | Map | Draft, floor: FloorPlan | None, options: ReadOp
     tables = (
         mapped_tables(found, floor, options) if isinstance(found, Map) else recognised_tables(found, floor, options)
     )
-    return draft_of(tables, options)
+    return replace(draft_of(tables, options), has_reports=isinstance(found, Map) and bool(found.reports))
 
 
 def _valid_path(source: object) -> PathLike:
@@ -168,8 +168,7 @@ def _refuse_a_table(beginning: Table | None, is_named_so: bool) -> None:
 def _read_json(text: str, options: ReadOptions) -> Draft:
     document = parse_json(text)
     if isinstance(document, dict) and document.get("format") in RESULT_FORMATS:
-        with located("field instance"):
-            return Draft.of(**shop_arguments(document.get("instance")))
+        return Draft.of(**shop_arguments_in(document))
     if is_lif(document) and "format" not in document:
         raise InputError(IS_A_LAYOUT)
     if instances := instances_in(document):

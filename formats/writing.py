@@ -15,7 +15,7 @@ from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.limits import MAX_FAMILIES, MAX_FILE_BYTES, MAX_ROWS
 from agvshop.domain.network import Network
-from agvshop.domain.rules import Rule
+from agvshop.domain.rules import Rule, format_version
 from agvshop.domain.shifts import DAY, shifts_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
@@ -50,10 +50,12 @@ def write(shop: Shop, path: PathLike) -> None:
 
 
 def _workbook(shop: Shop) -> bytes:
+    if shop.is_running:
+        raise InputError("a workbook cannot hold the state of a shop that is running; write the shop as .json")
     layout, sheets = shop.layout, {"Operations": _operations(shop)}
     if shop.rules:
         sheets |= _jobs_and_machines(shop) | {"Set-ups": _setups(shop)}
-    if shop.format_version >= 3:
+    if format_version(shop.rules) >= 3:
         sheets |= _needs_and_crews(shop)
     if layout.network is not None:
         sheets |= _lanes(layout.network)
@@ -187,7 +189,7 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
     if Rule.MIXED_FLEET in fleet.rules and not fleet.listed:
         yield _speed_heading(shop), fleet.speed
         yield from ((name.title(), getattr(fleet, name)) for name in ("handling", "at", "ready", "level"))
-    if shop.transport and not fleet.listed and shop.format_version >= 3:
+    if shop.transport and not fleet.listed and format_version(shop.rules) >= 3:
         yield from (("Charge ratio", fleet.charge_ratio), ("Power", fleet.power))
     if shop.transport:
         yield from (("Load station", layout.load), ("Unload station", layout.unload))

@@ -1,11 +1,9 @@
 """Reads a shop by its name in the catalogue, or else from a file."""
 
 import os
-from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.errors import InputError, suggestion
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import fleet_fields
@@ -13,34 +11,7 @@ from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES
 from agvshop.formats.draft import Draft
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.reading import Readable, read_shop
-from agvshop.formats.sources.frames import is_frame
 from agvshop.instances.catalogue import catalogue, find_entry, load_entry
-
-S = TypeVar("S")
-T = TypeVar("T")
-P = ParamSpec("P")
-
-
-def takes_arguments_of(
-    _: Callable[P, object],
-) -> Callable[[Callable[Concatenate[S, ...], T]], Callable[Concatenate[S, P], T]]:
-    """Shows type checkers which arguments a function passes on. It changes nothing."""
-    return lambda function: function
-
-
-@takes_arguments_of(ReadOptions)
-def read(source: Readable, **options: Any) -> Shop:
-    """A shop from a catalogue name, a file, a map, a folder of CSV files, a DataFrame or a dict of them.
-
-    The options complete or override it; see docs/files.md.
-    """
-    return read_with_draft(source, ReadOptions(**options))[0]
-
-
-def as_shop(shop: Shop | PathLike) -> Shop:
-    if not isinstance(shop, Shop | str | os.PathLike | Mapping) and not is_frame(shop):
-        raise InputError(f"expected a shop, a catalogue name or a path, not {quoted(shop)}")
-    return shop if isinstance(shop, Shop) else read(shop)
 
 
 def read_with_draft(source: Readable, options: ReadOptions) -> tuple[Shop, Draft]:
@@ -58,7 +29,7 @@ def _from_catalogue(source: PathLike) -> Draft | None:
 
 
 def _draft_of(shop: Shop) -> Draft:
-    arguments = {field.name: getattr(shop, field.name) for field in fields(shop) if field.compare}
+    arguments = {field.name: getattr(shop, field.name) for field in fields(shop)}
     if not shop.transport:
         del arguments["layout"], arguments["fleet"]
         return Draft.of(**arguments)

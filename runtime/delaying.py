@@ -1,7 +1,6 @@
 """Fits an old schedule to a problem that has changed. Its machines, vehicles and orders stay wherever they can."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
 from contextlib import suppress
 
 from agvshop.domain.errors import SolverError
@@ -15,19 +14,15 @@ from agvshop.runtime.timing import earliest_times
 MOST_STEPS_FOR_TWO_TRIES = 10_000
 
 
-def delayed_plan(problem: Problem, old: Schedule) -> tuple[Plan, Times] | None:
-    """New work goes in as early as it can or after all the rest, whichever is better.
-
-    None only if vehicles start out of every charger's reach, and their old routes no longer bring them to one.
-    """
-    everyone = range(problem.vehicles)
-    able = [v for v, kind in enumerate(problem.fleet) if kind.level >= kind.reserve(kind.place)]
-    fleets = [everyone, able] if 0 < len(able) < len(everyone) else [everyone]
-    fittings = [_Fitting(problem, old, vehicles, is_last=False) for vehicles in fleets]
-    if fittings[0].has_new_work:
-        fittings += [_Fitting(problem, old, vehicles, is_last=True) for vehicles in fleets]
+def delayed_plan(problem: Problem, old: Schedule, *, new_work_last: bool = False) -> tuple[Plan, Times]:
+    """New work goes in as early as it can or after all the rest, whichever is better."""
+    fittings = [_Fitting(problem, old, is_last=new_work_last)]
+    if fittings[0].has_new_work and not new_work_last:
+        fittings.append(_Fitting(problem, old, is_last=True))
     timed = [candidate for fitting in fittings for candidate in fitting.plans()]
-    return min(timed, key=lambda pair: (cost_of(problem, *pair), pair[1].makespan), default=None)
+    if not timed:
+        raise SolverError("the old plan could not be fitted to the shop")
+    return min(timed, key=lambda pair: (cost_of(problem, *pair), pair[1].makespan))
 
 
 def old_places(problem: Problem, old: Schedule) -> dict[int, int]:
@@ -57,8 +52,8 @@ def _by_urgency(problem: Problem) -> list[int]:
 class _Fitting:
     """Every step gets a rough time: its old one, or one that follows its job's. New work is filed in by those."""
 
-    def __init__(self, problem: Problem, old: Schedule, vehicles: Sequence[int], is_last: bool) -> None:
-        self.problem, self._vehicles, self._steps = problem, vehicles, _steps_by_name(problem)
+    def __init__(self, problem: Problem, old: Schedule, is_last: bool) -> None:
+        self.problem, self._steps = problem, _steps_by_name(problem)
         self._homes, count = old_places(problem, old), len(problem.steps)
         self._places, self._pickups, self._starts = [0] * count, [0] * count, [0] * count
         self._queues: list[list[int]] = [[] for _ in range(problem.machines)]
@@ -90,12 +85,11 @@ class _Fitting:
     def _keep_routes(self, old: Schedule) -> None:
         problem = self.problem
         for vehicle, moves in old.routes().items():
-            charge, is_kept = None, vehicle - 1 in self._vehicles
-            chargers = problem.fleet[vehicle - 1].chargers if is_kept else ()
+            charge, chargers = None, problem.fleet[vehicle - 1].chargers
             for move in moves:
                 if (step := self._steps.get((move.job, move.operation))) is not None:
                     self._old_pickups[step] = problem.to_ticks(move.start)
-                    self._routes[vehicle - 1] += [step] * is_kept
+                    self._routes[vehicle - 1].append(step)
                     if charge is not None and problem.place_index.get(charge.origin) in chargers:
                         self._charges[step] = problem.chargers.index(problem.place_index[charge.origin])
                         self._plugged[step] = problem.to_ticks(charge.start)
@@ -142,8 +136,8 @@ class _Fitting:
         needed = {s for s, place in enumerate(places) if problem.needs_trip(origin_of(problem, places, s), place)}
         self._routes = [[step for step in route if step in needed] for route in self._routes]
         for step in sorted(needed.difference(*self._routes), key=lambda step: (pickups[step], step)):
-            turns = {v: bisect_right(self._routes[v], pickups[step], key=pickups.__getitem__) for v in self._vehicles}
-            _, vehicle = min((self._hold_up(step, vehicle, turn), vehicle) for vehicle, turn in turns.items())
+            turns = [bisect_right(route, pickups[step], key=pickups.__getitem__) for route in self._routes]
+            _, vehicle = min((self._hold_up(step, vehicle, turn), vehicle) for vehicle, turn in enumerate(turns))
             self._routes[vehicle].insert(turns[vehicle], step)
 
     def _hold_up(self, step: int, vehicle: int, turn: int) -> int:

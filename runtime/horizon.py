@@ -5,6 +5,7 @@ from itertools import chain
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.limits import EXACT_IN_A_FLOAT
+from agvshop.domain.rules import Rule
 from agvshop.domain.shop import Shop
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
@@ -50,6 +51,8 @@ def _with_closures(problem: Problem, horizon: int, longest_work: int) -> int:
 
 def problem_of(shop: Shop, tick: int | None = None) -> Problem:
     """Raises `InputError` if its times or costs could grow too large to be counted exactly."""
+    if shop.is_running:
+        raise InputError(f"this cannot model {Rule.STATE.value}; use solve or replan, which hand a method what is left")
     problem = Problem(shop, tick=tick)
     if shop.rules:  # The limits on the input see to it in the paper's shop.
         _require_no_overflow(problem)

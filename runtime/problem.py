@@ -1,6 +1,6 @@
 """A shop as solvers see it: everything numbered, every time a whole number of ticks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from copy import copy
 from functools import cached_property, reduce
 from typing import Self
@@ -135,14 +135,6 @@ class Problem:
         vars(changed.shop).pop("rules", None)
         settle(changed.shop, objective=valid_objective(weights))
         changed.costs = Costs(changed.shop, self.tick, self.powers)
-        return changed
-
-    def with_levels(self, levels: Sequence[float | None]) -> Self:
-        """For timing and charging plans only: the kinds stay as they are."""
-        changed = self._copy()
-        changed.fleet = [
-            k._replace(level=self.to_ticks(level or 0)) for k, level in zip(self.fleet, levels, strict=True)
-        ]
         return changed
 
     def without_batteries(self) -> Self:

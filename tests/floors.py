@@ -1,4 +1,4 @@
-"""A floor that does not keep to its plan, and the reports that it sends."""
+"""A floor that does not keep to its plan, and the untidy reports that it sends."""
 
 import random
 from contextlib import suppress
@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 import agvshop
+from agvshop.planning.replanning.begun import way_to_charger
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.schedules import to_plan, to_schedule
 
@@ -49,41 +50,84 @@ def rows_at(real_shop, truth, at):
     return rows
 
 
+def untidy(draw, rows, at):
+    """With clockings that are a little off, and so overlap; and some with no start."""
+    for row in (row for row in rows if "start" in row):
+        row["start"] = round(max(0, row["start"] - draw.choice([0, 0, 0.3]) * draw.random() * at), 3)
+        if "end" in row and draw.random() < 0.3:
+            row["end"] = round(draw.uniform(row["end"], at), 3)
+        if draw.random() < 0.15:
+            del row["start"]
+            row.pop("remaining", None) if "end" in row else row.update(start=0)
+    return rows
+
+
 def table(rows):
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def assert_keeps_the_facts(result, rows, at):
-    assert agvshop.check(result.shop, result.schedule) == []
-    placed = {(o.job, o.operation): o for o in result.schedule.operations}
+def vehicle_rows(draw, shop):
+    """Anywhere, with any level that reaches a charger. With traffic, no two are at one node."""
+    network, rows = shop.layout.traffic and shop.layout.network, {}
+    for vehicle in (vehicle for vehicle in shop.fleet.members if draw.random() < 0.4):
+        place = draw.choice(shop.layout.locations)
+        row = {"vehicle": vehicle.name, "at": place}
+        if vehicle.battery is not None and (least := way_to_charger(shop, vehicle, place)) <= vehicle.battery:
+            row["level"] = round(draw.uniform(least, vehicle.battery), 3)
+        if vehicle.battery is None or "level" in row:
+            rows.setdefault(network.node_of[place] if network else vehicle.name, row)
+    return list(rows.values())
+
+
+def work_left(result):
+    """By job and the plant's number: the operations of the schedule."""
+    return {(o.job, result.shop.job(o.job).number_of(o.operation)): o for o in result.schedule.operations}
+
+
+def assert_begins_from_the_facts(result, rows, vehicles, at):
+    shop, left = result.shop, work_left(result)
+    assert agvshop.check(shop, result.schedule) == []
+    assert all(item.start >= at for item in (*result.schedule.operations, *result.schedule.moves))
+    past = {(o.job, o.operation): o for o in result.history.operations}
     for row in rows:
-        o = placed[row["job"], row["operation"]]
-        assert {key: getattr(o, key) for key in row.keys() - {"remaining"}} == {
-            key: value for key, value in row.items() if key != "remaining"
-        }
-        if row.get("remaining"):
-            calendar = result.shop.machine(o.machine).calendar
-            assert round(1000 * o.end) == calendar.after(round(1000 * at), round(1000 * row["remaining"]))
-        elif not row.keys() & {"start", "end", "remaining"}:
-            assert o.start >= at
+        key = row["job"], str(row["operation"])
+        if "end" in row or row.get("remaining") == 0:
+            assert key not in left
+            assert (past[key].machine, past[key].end) == (row["machine"], row.get("end", at))
+        elif "remaining" in row:
+            assert left[key] in shop.state.running
+            assert shop.job(key[0]).operations[left[key].operation - 1] == {row["machine"]: row["remaining"]}
+        else:
+            assert key in left
+            assert key not in past
+    for row in vehicles:
+        vehicle = shop.fleet.members[shop.fleet.number_of(row["vehicle"]) - 1]
+        moves = [move for move in result.history.moves if move.end > at and shop.fleet.members[move.vehicle - 1] is vehicle]
+        assert vehicle.at == row["at"] or any(move.target == row["at"] for move in moves)
+        assert vehicle.level == row.get("level") or any(moves)
 
 
 def replanned_days(seed, shop, turns=3, keeps_orders=True, **options):
-    """Yields each replan of a floor with other times, with the rows reported to it and all that are still true."""
+    """Yields each replan of a floor with other times, with its moment and the rows that were reported to it."""
     draw = random.Random(seed)
     result = agvshop.solve(shop, "hgwoa", max_evaluations=100, workers=1)
-    real_shop = with_other_times(draw, shop, least=draw.choice([1, 0.3]))
-    if keeps_orders:
+    if result.schedule is None:
+        return
+    real_shop = with_other_times(draw, shop.without_traffic(), least=draw.choice([1, 0.3]))
+    if keeps_orders and not shop.layout.traffic:
         truth = played(result.schedule, real_shop)
     else:
         truth = agvshop.solve(real_shop, "hgwoa", max_evaluations=3, seed=seed, workers=1).schedule
-    share, facts = draw.choice([1, 1, 0.7, 0.3]), {}
+    share = draw.choice([1, 1, 0.7, 0.3])
     edges = [time for o in truth.operations for time in (o.start, o.end, round((o.start + o.end) / 2, 3))]
     for at in sorted(draw.choice(edges) for _ in range(turns)):
-        rows = [row for row in rows_at(real_shop, truth, at) if draw.random() < share]
-        for row in (row for row in rows if share < 1 and "start" in row and draw.random() < 0.2):
-            row.pop(draw.choice(["start", "end"]) if "end" in row else "end", None)
-        result = agvshop.replan(result, at, draw.choice([None, shop]), progress=table(rows), **options)
-        facts |= {(row["job"], row["operation"]): row for row in rows}
-        earlier = [{k: v for k, v in row.items() if k != "remaining"} for row in facts.values() if "start" in row]
-        yield result, at, rows + earlier
+        every = rows_at(real_shop, truth, at)
+        rows = untidy(draw, [row for row in every if draw.random() < share] or every, at)
+        vehicles = vehicle_rows(draw, shop)
+        events = {"freeze": draw.choice([0, 0, round(truth.makespan / 3, 3)])}
+        events["unreported"] = draw.choice(["as-planned", "as-planned", "not-begun"])
+        tables = [table(rows), *([pd.DataFrame(vehicles)] if vehicles else [])]
+        result = agvshop.replan(result, at, draw.choice([None, shop]), progress=tables, **events, **options)
+        yield result, at, rows, vehicles
+        if result.schedule is None:
+            return

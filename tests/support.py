@@ -28,6 +28,7 @@ REAL_TOYS = ROOT / "tests" / "data" / "real-toys"
 PLANT_TOYS = ROOT / "tests" / "data" / "plant-toys"
 TRAFFIC_TOYS = ROOT / "tests" / "data" / "traffic-toys"
 PLANT_FILES = ROOT / "tests" / "data" / "plant-files"
+MORNINGS = ROOT / "tests" / "data" / "mornings"
 DEFAULTS = ROOT / "tests" / "data" / "defaults"
 COMMAND = [sys.executable, "-m", "agvshop"]
 

@@ -47,13 +47,15 @@ def convert(
 ) -> None:
     """Write any input as an instance file or a workbook, and say what was understood."""
     from agvshop.formats.options import ReadOptions
+    from agvshop.formats.progress import ProgressFiles
     from agvshop.instances.reading import read_with_draft
+    from agvshop.reading import as_it_stands
     from agvshop.views.account import account
 
     be_quiet(quiet)
     require_outputs(filter(None, [output]), [instance, reading["layout"]], "instance", force=force)
-    shop, draft = read_with_draft(instance, ReadOptions(**reading))
-    _deliver(shop, output)
+    shop, draft = read_with_draft(instance, options := ReadOptions(**reading))
+    _deliver(as_it_stands(shop, ProgressFiles([instance], options)) if draft.has_reports else shop, output)
     if not quiet:
         print(account(shop, draft), file=sys.stderr if output is None else sys.stdout)
 

@@ -89,9 +89,15 @@ def replan(
         option("--progress", "FILE", "What the floor reports, of operations or of vehicles. Repeatable."),
     ] = None,
     down: Annotated[
-        list[str] | None, option("--down", "NAME=FROM-TO", "A machine, vehicle or charger is down. Repeatable.")
+        list[str] | None, option("--down", "NAME=FROM-TO", "A machine, centre, vehicle, charger, crew or lane is down.")
     ] = None,
     retire: Annotated[list[str] | None, option("--retire", "VEHICLE", "Give it no more work. Repeatable.")] = None,
+    unreported: Annotated[
+        str, option("--unreported", "HOW", "What is not reported went as-planned (the default), or is not-begun.")
+    ] = "as-planned",
+    freeze: Annotated[
+        str, option("--freeze", "TIME", "Keep the machines and order of all that starts this soon, such as 2h.")
+    ] = "0",
     solving: Any,
     reading: Any,
 ) -> None:
@@ -99,19 +105,19 @@ def replan(
     from agvshop.formats.options import ReadOptions
     from agvshop.formats.plant.moments import Moments
     from agvshop.formats.progress import ProgressFiles
-    from agvshop.replanning import moment_of_replanning
+    from agvshop.replanning import Export, moment_of_replanning
 
     outputs = _outputs(solving, [result, instance, reading["layout"], *(progress or ())])
     old = agvshop.read_result(result)
     of_tables = {name: reading[name] for name in ("dates", "encoding", "decimal")}
     of_shop = reading if instance is not None else reading | dict.fromkeys(of_tables)
-    shop = agvshop.read(instance or result, **of_shop) if instance is not None or is_overridden(of_shop) else old.shop
-    moments = Moments(old.shop.clock or shop.clock, reading["dates"])
+    export = Export.read(instance or result, **of_shop) if instance or is_overridden(of_shop) else Export(old.shop)
+    moments = Moments(old.shop.clock or export.shop.clock, reading["dates"])
     moment = moment_of_replanning(old, at, moments)
     breakdowns = [moments.typed_breakdown(text, moment) for text in down or ()]
     reports = ProgressFiles(progress, ReadOptions(**of_tables)) if progress else None
-    plan = partial(agvshop.replan, old, moment, shop, progress=reports, down=breakdowns, retire=retire or ())
-    _run(plan, shop, solving, outputs)
+    events: dict[str, Any] = {"down": breakdowns, "retire": retire or (), "unreported": unreported, "freeze": freeze}
+    _run(partial(agvshop.replan, old, moment, export, progress=reports, **events), export.shop, solving, outputs)
 
 
 def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:

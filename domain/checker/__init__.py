@@ -5,6 +5,7 @@ from agvshop.domain.checker.crews import check_crews
 from agvshop.domain.checker.jobs import check_jobs
 from agvshop.domain.checker.machines import check_machines
 from agvshop.domain.checker.plugs import check_plugs
+from agvshop.domain.checker.state import check_state
 from agvshop.domain.checker.traffic import check_traffic
 from agvshop.domain.checker.vehicles import check_vehicles
 from agvshop.domain.checker.violation import Violation, differ
@@ -22,11 +23,11 @@ def check(shop: Shop, schedule: Schedule, *, imply_empty_moves: bool = False) ->
     """
     schedule = with_empty_moves(shop, schedule) if imply_empty_moves else schedule
     parts = (check_jobs, check_assemblies, check_machines, check_crews, check_vehicles, check_plugs, check_traffic)
-    found = [violation for part in parts for violation in part(shop, schedule)]
+    found = [violation for part in (*parts, check_state) for violation in part(shop, schedule)]
     ends = [operation.end for operation in schedule.operations] + [m.end for m in schedule.moves if m.kind == "loaded"]
     waits = {(job.name, number): wait for job in shop.jobs for number, wait in enumerate(job.waits, 1)}
     ends += [round(o.end + waits[o.job, o.operation], 6) for o in schedule.operations if (o.job, o.operation) in waits]
-    ends += [job.release for job in shop.jobs if not job.operations]  # in what is left of a running shop
+    ends += [job.release for job in shop.jobs if not job.operations]  # in a running shop
     if differ(schedule.makespan, last := max(ends, default=0)):
         found.append(Violation(1, "all jobs", last, f"the last job is done now, not at {schedule.makespan}"))
     return found

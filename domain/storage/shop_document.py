@@ -1,4 +1,4 @@
-"""The instance file. Format 1 holds the paper's shop, format 2 a real shop, and format 3 a plant."""
+"""The instance file. Format 1 holds the paper's shop, 2 a real shop, 3 a plant, and 4 one with labels or a state."""
 
 from typing import Any
 
@@ -7,16 +7,20 @@ import msgspec
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.fleet import Fleet
-from agvshop.domain.job import Job, Need
+from agvshop.domain.floor_state import FloorState
+from agvshop.domain.history import NO_HISTORY, History, PastOperation
+from agvshop.domain.job import Job, Need, ProcessedJob
 from agvshop.domain.layout import Layout
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
+from agvshop.domain.reports import OperationReport, VehicleReport
 from agvshop.domain.roadmap import Roadmap
+from agvshop.domain.schedule import Move
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
 from agvshop.domain.values import unusual_names, valid_count
 
-INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2", "agvshop-instance/3")
+INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2", "agvshop-instance/3", "agvshop-instance/4")
 PAPERS_FLEET = "vehicles", "battery", "charge_time"
 NEWER_KEYS = {  # by the version that brought them, and where they stand
     2: {
@@ -33,6 +37,7 @@ NEWER_KEYS = {  # by the version that brought them, and where they stand
         "layout": "nodes lanes stations traffic roadmap",
         "fleet": "charge_ratio power",
     },
+    4: {"": "state centres history", "jobs": "numbers names product quantity"},
 }
 
 Number = int | float | None
@@ -63,11 +68,18 @@ class JobFields(Strict):
     uses: list[list[str]] | None = None
     waits: list[Any] | None = None
     power: list[dict[str, Any]] | None = None
+    numbers: list[str] | None = None
+    names: list[str] | None = None
+    product: str | None = None
+    quantity: Number = None
 
-    def build(self) -> Job:
+    def build(self, is_running: bool = False) -> Job:
+        for key, labels in (("numbers", self.numbers), ("names", self.names)):
+            if labels and len(labels) != len(self.operations):
+                raise InputError(f"job {self.name} has {len(self.operations)} operations, but {len(labels)} {key}")
         needs = [need if isinstance(need, str) else need.given() for need in self.needs or ()]
         fields: Document = self.given() | {"needs": needs}
-        return Job(**fields)
+        return ProcessedJob(**fields) if is_running and not self.operations else Job(**fields)
 
 
 class MachineFields(Strict):
@@ -145,6 +157,20 @@ class ClockFields(Strict):
     unit: str
 
 
+class HistoryFields(Strict):
+    operations: list[PastOperation] = []
+    moves: list[Move] = []
+    complete: dict[str, int | float] = {}
+    cancelled: list[str] = []
+    jobs: list[JobFields] = []
+    altered: dict[str, list[str]] = {}
+    reports: list[OperationReport] = []
+    vehicle_reports: list[VehicleReport] = []
+
+    def build(self) -> History:
+        return History(**self.given() | {"jobs": {job.name: job.build(is_running=True) for job in self.jobs}})
+
+
 class ShopFields(Strict):
     format: str
     jobs: list[JobFields]
@@ -156,6 +182,9 @@ class ShopFields(Strict):
     objective: str | dict[str, Any] | None = None
     clock: ClockFields | None = None
     crews: dict[str, Any] | None = None
+    state: FloorState | None = None
+    centres: dict[str, list[str]] | None = None
+    history: HistoryFields | None = None
 
 
 def shop_arguments(document: object) -> Document:
@@ -165,8 +194,11 @@ def shop_arguments(document: object) -> Document:
     require_at_most(sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS, "operations")
     for version in range(len(INSTANCE_FORMATS), INSTANCE_FORMATS.index(shop.format) + 1, -1):
         _require_nothing_of(version, document)
-    arguments: Document = shop.given() | {"jobs": [job.build() for job in shop.jobs]}
+    arguments: Document = shop.given() | {"jobs": [job.build(shop.state is not None) for job in shop.jobs]}
     del arguments["format"]
+    if shop.history is not None:
+        with located("field history"):
+            arguments["history"] = shop.history.build()
     if shop.machines is not None:
         require_at_most(len(shop.machines), MAX_MACHINES, "machines")
         arguments["machines"] = [machine if isinstance(machine, str) else machine.name for machine in shop.machines]
@@ -216,7 +248,16 @@ def shop_to_document(shop: Shop) -> Document:
         document |= {"layout": _layout_fields(shop.layout), "fleet": fleet_fields(shop.fleet)}
     else:
         document["transport"] = False
-    return document | {"objective": dict(shop.objective)} if shop.rules else document
+    if shop.rules:
+        document["objective"] = dict(shop.objective)
+    if shop.centres:
+        document["centres"] = _plain(shop.centres)
+    if shop.is_running:
+        document["state"] = msgspec.to_builtins(shop.state)
+    if shop.history != NO_HISTORY:
+        fields = vars(shop.history) | {"jobs": [unusual_fields(job) for job in shop.history.jobs.values()]}
+        document["history"] = msgspec.to_builtins(fields)
+    return document
 
 
 def unusual_fields(item: Any) -> Document:

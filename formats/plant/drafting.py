@@ -1,12 +1,13 @@
 """Reads a shop's tables in the order in which they depend on each other."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from agvshop.domain.errors import carrying_on, or_reported
+from agvshop.domain.job import Job
 from agvshop.domain.limits import MAX_FAMILIES
 from agvshop.domain.machine import Machine
 from agvshop.domain.shifts import closed_outside, dated_until
@@ -19,11 +20,12 @@ from agvshop.formats.plant import slips
 from agvshop.formats.plant.calendars import read_closures, read_shifts
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
-from agvshop.formats.plant.orders import Order, ordered_keys, read_orders
+from agvshop.formats.plant.orders import Order, ordered_keys, read_orders, with_allowed_machines
 from agvshop.formats.plant.parts import BillOfMaterials, with_needs
 from agvshop.formats.plant.routings import leave_out_unused, read_entries, read_routings
 from agvshop.formats.plant.setups import families_in, read_setups
 from agvshop.formats.plant.timeline import Timeline
+from agvshop.formats.plant.validity import keep_valid_rows
 from agvshop.formats.plant.vehicles import read_chargers, read_fleet
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.long import LONG
@@ -47,20 +49,23 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     table.machines = MachineNames(floor.locations, [*centres.listed, *(options.machines or ())], centres.grouped)
     if table.is_plant and "orders" in lists:
         table.wanted = bill.with_all_parts(ordered_keys(lists["orders"], tables.is_by_order))
-    entries = read_entries(table, tables.shape)
+    keep_valid_rows(tables, options)
+    entries = read_entries(table, tables.shape, "orders" in lists and "quantity" in lists["orders"].columns)
 
     timeline = Timeline(
         lists | {"routings": table}, table.unit, settings.start, options, far_dates_count=settings.takes_all_as_typed
     )
     crews, families = Crews(lists.get("crews", ())), Names()
     routings = read_routings(table, entries, centres, timeline, crews, families)
-    orders = list(bill.exploded(read_orders(tables, routings, timeline, families), routings, table.unwanted))
+    used = Names(machine for routing in routings.values() for step in routing.steps for machine in step.choices)
+    orders = list(with_allowed_machines(read_orders(tables, routings, timeline, families), centres, used))
+    orders = list(bill.exploded(orders, routings, table.unwanted))
     leave_out_unused(table, routings, {order.routing.name for order in orders})
     if table.is_plant:
         orders = _with_products_as_families(orders, families, lists.get("setups"))
     jobs = [order.job() for order in with_needs(orders, lists.get("needs", ()))]
 
-    centres.settle(table.machine_order or machines_of(jobs), table)
+    centres.settle(table.machine_order or _machines_of(orders, jobs), table)
     of_jobs = Names(family for job in jobs for family in job.families)
     machine_rules, dated_until = read_machines(tables, centres, timeline, crews, of_jobs)
     slips.require_listed_machines(tables, centres)
@@ -86,8 +91,12 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
         centres=centres.in_shop,
         traffic=ReadOptions(**settings.traffic),
         left_out=[rows for records in (table, *lists.values()) for rows in records.left_out],
-        labels={order.name: [step.label for step in order.routing.steps] for order in orders},
     )
+
+
+def _machines_of(orders: Sequence[Order], jobs: Sequence[Job]) -> list[str]:
+    """Also those that an order may not use, of which other tables may still speak."""
+    return machines_of([*jobs, *(replace(order, machines=(), needs=()).job() for order in orders if order.machines)])
 
 
 def _with_products_as_families(orders: list[Order], families: Iterable[str], setups: Records | None) -> list[Order]:

@@ -4,11 +4,12 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
-from agvshop.domain.changes import Breakdown
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located, quoted
-from agvshop.domain.values import valid_time
+from agvshop.domain.floor_state import Breakdown
+from agvshop.domain.values import rounded_up, valid_time
 from agvshop.formats.tables.dates import BEFORE_THE_CALENDAR, is_day_first, read_date, read_time_of_day
+from agvshop.formats.tables.units import SECONDS, amount_of
 
 Moment = float | str | date
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -54,6 +55,20 @@ class Moments:
                 f"{what}, {quoted(text)}, is before the plan begins, at {self._clock.start:%Y-%m-%d %H:%M}"
             )
         return valid_time(self._clock.time_of(found), what)
+
+    def length(self, length: float | str, what: str) -> float:
+        """Such as 2h or 1:30. A bare number is in the shop's unit."""
+        number, unit = amount_of(length.strip()) if isinstance(length, str) else (length, None)
+        if isinstance(number, str) and not _NUMBER.fullmatch(number.replace(",", ".")):
+            raise InputError(f"expected {what} as a number, or with its unit as in 2h, not {quoted(length)}")
+        number = float(number.replace(",", ".")) if isinstance(number, str) else number
+        if unit is None:
+            return valid_time(number, what)
+        if self._clock is None:
+            raise InputError(f"{what} must be a bare number, since the shop has no clock, but is {quoted(length)}")
+        if (unit := {"m": "minute"}.get(unit, unit)) not in SECONDS:
+            raise InputError(f"{what} must be a length of time, not {quoted(length)}")
+        return valid_time(rounded_up(number * SECONDS[unit] / SECONDS[self._clock.unit]), what)
 
     def breakdown(self, machine: str, start: Moment, end: Moment, at: float) -> Breakdown:
         """A time of day is on the day of `at`."""

@@ -3,17 +3,18 @@
 They are a table of their own, or columns beside the operations.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from agvshop.domain.errors import InputError, carrying_on, in_full, quoted, report
 from agvshop.domain.job import Job, Need
 from agvshop.domain.limits import MAX_OPERATIONS, MAX_WEIGHT, require_at_most
 from agvshop.formats.notices import notice
+from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.routings import Routing, Step, counts_pieces
 from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.roles.tables import Tables
-from agvshop.formats.shapes.machine_names import UNKNOWN
+from agvshop.formats.shapes.machine_names import UNKNOWN, split_list
 from agvshop.formats.shapes.shape import Routings
 from agvshop.formats.tables.names import Names, as_key, loose_key
 from agvshop.formats.tables.records import Record, Records, agreed
@@ -38,13 +39,19 @@ class Order:
     at: str | None = None
     needs: Sequence[Need] = ()
     records: Sequence[Record] = ()  # its rows among the orders
+    is_counted: bool = False  # Otherwise nobody has given its quantity.
+    machines: Collection[str] = ()  # If there are any, it keeps to these wherever they are among its choices.
 
     def job(self) -> Job:
         steps = self.routing.steps
-        uses, waits, power = zip(*((step.uses, step.wait, step.power) for step in steps), strict=True)
+        times = [self._times(step) for step in steps]
+        uses, waits = zip(*((step.uses, step.wait) for step in steps), strict=True)
+        power = [
+            {m: own for m, own in step.power.items() if m in kept} for step, kept in zip(steps, times, strict=True)
+        ]
         return Job(
             self.name,
-            [self._times(step) for step in steps],
+            times,
             self.release,
             self.due,
             self.weight,
@@ -52,14 +59,20 @@ class Order:
             self.at,
             self.needs,
             *(own if any(own) else () for own in (uses, waits, power)),
+            *self.routing.labels,
+            product=None if self.product == self.name else self.product,
+            quantity=self.quantity if self.is_counted else None,
         )
 
     def _times(self, step: Step) -> dict[str, float]:
         """Only the sum is rounded."""
-        times = {}
-        for machine, ((per_lot, per_piece), record) in step.choices.items():
+        times, allowed = {}, [machine for machine in step.choices if machine in self.machines]
+        if self.machines and not allowed and len(step.choices) > 1:
+            notice("None of the machines of %s can do its operation %s, which keeps its choice.", self.name, step.label)
+        for machine in allowed or step.choices:
+            timing, record = step.choices[machine]
             try:
-                times[machine] = whole_thousandths(per_lot + (per_piece and self.quantity * per_piece), "its time")
+                times[machine] = whole_thousandths(timing.of(self.quantity), "its time")
             except InputError as error:
                 report(record.error(f"for job {self.name} on {machine}, {error}"))
         return times or {UNKNOWN: 1}
@@ -94,7 +107,7 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
             )
             for record in [row for row in records if "quantity" in row.of.columns][:1] if quantity is None else ():
                 report(record.error(f"expected the quantity of {name}, but it is blank", "quantity"))
-            order = replace(order, quantity=1 if quantity is None else quantity)
+            order = replace(order, quantity=1 if quantity is None else quantity, is_counted=True)
         if order.quantity:
             orders.append(order)
         else:
@@ -102,6 +115,19 @@ def read_orders(tables: Tables, routings: Mapping[str, Routing], timeline: Timel
             for record in own or records:
                 record.of.leave_out([record.row], "the quantity is 0")
     return _copies(orders) if table.options.quantity == "copies" else orders
+
+
+def with_allowed_machines(orders: Sequence[Order], centres: Centres, known: Names) -> Iterator[Order]:
+    """`known` are the machines that the routings use."""
+    for order in orders:
+        allowed: list[str] = []
+        for record in (record for record in order.records if record.has("machines")):
+            text = record.text("machines")
+            for name in [text] if known.find(text) or centres.lists(text) else split_list(text):
+                if not known.find(name) and not centres.lists(name):
+                    report(record.error(f"there is no machine {quoted(name)}{known.hint(name)}", "machines"))
+                allowed += (known.find(machine) or machine for machine in centres.choices(name))
+        yield replace(order, machines=allowed) if allowed else order
 
 
 def _of_a_plant(orders: Records, tables: Tables, routings: Mapping[str, Routing]) -> Iterator[Listed]:
@@ -205,7 +231,9 @@ def _copies(orders: Sequence[Order]) -> list[Order]:
         sum(int(order.quantity) * len(order.routing.steps) for order in orders), MAX_OPERATIONS, "operations"
     )
     return [
-        replace(order, name=f"{order.name} #{number}" if order.quantity > 1 else order.name, quantity=1)
+        replace(
+            order, name=f"{order.name} #{number}" if order.quantity > 1 else order.name, quantity=1, is_counted=False
+        )
         for order in orders
         for number in range(1, int(order.quantity) + 1)
     ]

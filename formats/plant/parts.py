@@ -81,6 +81,7 @@ class BillOfMaterials:
                 if len(name) > MAX_NAME_LENGTH:
                     name = f"{name[:90]}... {(shortened := shortened + 1)} ...{name[-90:]}"
                 own = Order(name, routings[part], part, order.quantity * quantity, order.release, weight=0)
+                own = replace(own, is_counted=order.is_counted, machines=order.machines)
                 parts.append((own, Item(part, part)))
                 needs.append(Need(name, operation, is_carried))
             yield replace(order, needs=needs)

@@ -1,18 +1,21 @@
 """The routings: for each product or job, its operations with their machines, times, waits and crews.
 
-An operation takes setup + (time + quantity x piece_time / per + quantity / rate) / speed.
+An operation takes setup + (time + quantity x piece_time / per + quantity / rate) / speed. Its `basis`
+or `batch` may make the time one for each piece, or for each batch that is begun.
 """
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from agvshop.domain.errors import carrying_on, or_reported, quoted, report
-from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
+from agvshop.domain.limits import MAX_MACHINES, MAX_NAME_LENGTH, MAX_OPERATIONS, require_at_most
+from agvshop.domain.values import is_control
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.crews import Crews
@@ -20,11 +23,11 @@ from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.roles.columns import add_further_roles
 from agvshop.formats.shapes.machine_names import UNKNOWN
 from agvshop.formats.shapes.shape import Entry, Key, Routings, Shape
-from agvshop.formats.tables.headings import TERMS
+from agvshop.formats.tables.headings import BASIS, OPERATION_NAME, TERMS, find_roles
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Record, agreed
 from agvshop.formats.tables.screening import MARGIN
-from agvshop.formats.tables.table import Cell
+from agvshop.formats.tables.table import Cell, heading_key
 from agvshop.formats.tables.units import (
     ASK_FOR_UNIT,
     converted,
@@ -35,13 +38,25 @@ from agvshop.formats.tables.units import (
     unit_of_times,
 )
 
+BASIS_WORDS = {
+    "lot": "lot order job operation fixed setup run los jelos prolos auftrag 批 每批".split(),
+    "piece": "piece pieces pc pcs each ea unit units item part variable stück jestück prostück 件 每件".split(),
+}
+
 
 class Timing(NamedTuple):
     per_lot: float
     per_piece: float
+    per_batch: float = 0
+    batch: float = 1
+
+    def of(self, quantity: float) -> float:
+        batches = self.per_batch and math.ceil(round(quantity / self.batch, 9))
+        return self.per_lot + (self.per_piece and quantity * self.per_piece) + batches * self.per_batch
 
     def __str__(self) -> str:
-        parts = [f"{self.per_lot:.10g}"] * bool(self.per_lot or not self.per_piece)
+        parts = [f"{self.per_lot:.10g}"] * bool(self.per_lot or not (self.per_piece or self.per_batch))
+        parts += [f"{self.per_batch:.10g} for each {self.batch:.10g}"] * bool(self.per_batch)
         return " + ".join(parts + [f"{self.per_piece:.10g} a piece"] * bool(self.per_piece))
 
 
@@ -51,7 +66,7 @@ def time_is_per_piece(table: Routings) -> bool:
 
 
 def counts_pieces(table: Routings) -> bool:
-    return time_is_per_piece(table) or not table.columns.keys().isdisjoint(("piece_time", "rate"))
+    return time_is_per_piece(table) or not table.columns.keys().isdisjoint(("piece_time", "rate", *BASIS))
 
 
 def _timed_roles(table: Routings) -> list[str]:
@@ -83,14 +98,39 @@ class Terms:
             if type(cell) is not str or cell not in known:
                 known[cell] = self._read(record, role, column) if record.has(role) else None
             terms[role] = known[cell]
-        piece_time = (terms.get("piece_time") or 0) + time * self._is_per_piece
+        basis = self._basis(record, time)
+        piece_time = (terms.get("piece_time") or 0) + time * (basis == "piece")
         per, rate = terms.get("per"), terms.get("rate")
         if piece_time and per == 0:
             raise record.error("expected the number of pieces that the time is for, but found 0", "per")
         if rate == 0 and not (time or piece_time):
             raise record.error("at a rate of 0 it would never end; leave the row out, in a map with where", "rate")
         per_piece = piece_time / (per or 1) + (1 / rate if rate else 0)
-        return Timing((terms.get("setup") or 0) + time * (not self._is_per_piece) / speed, per_piece / speed)
+        per_lot = (terms.get("setup") or 0) + time * (basis == "lot") / speed
+        batch = (time / speed, record.number("batch", "the size of a batch")) if basis == "batch" else ()
+        return Timing(per_lot, per_piece / speed, *batch)
+
+    def _basis(self, record: Record, time: float) -> str:
+        """What a row's plain time is for: the `lot`, each `piece` or each `batch`."""
+        table = self._table
+        if record.has("batch") and record.number("batch", "the size of a batch"):
+            if "time" not in table.columns and self._timed_columns:
+                raise record.error("a batch size is for the role time, but there is no such column", "batch")
+            return "batch"
+        if record.has("basis"):
+            words = table.basis_words or BASIS_WORDS
+            word = heading_key(record.text("basis"))
+            found = [basis for basis, own in words.items() if word in own or word.removeprefix("per") in own]
+            if not found:
+                choices = " or ".join(quoted(own[0]) for own in words.values())
+                advice = 'a map can name the words, as in basis = { column = "Type", lot = "L", piece = "P" }'
+                raise record.error(f"expected {choices}, but found {quoted(record.text('basis'))}; {advice}", "basis")
+            return found[0]
+        is_settled = self._is_per_piece or table.options.quantity or table.is_mapped or "piece_time" in table.columns
+        for role in (role for role in BASIS if role in table.columns and time and not is_settled):
+            advice = "fill it in, or say what blanks mean with --quantity batch or --quantity as-is"
+            raise record.error(f"it is blank, so this time may be for the lot or for each piece; {advice}", role)
+        return "piece" if self._is_per_piece else "lot"
 
     @or_reported(1.0)
     def _read(self, record: Record, role: str, column: int) -> float:
@@ -117,6 +157,8 @@ class Step(NamedTuple):
     """An operation, before an order gives it a quantity."""
 
     label: str | float  # what other tables call it
+    sequence: float | None
+    name: str
     choices: Mapping[str, Choice]  # by machine
     records: Sequence[Record]
     family: str | None
@@ -134,19 +176,36 @@ class Routing:
     def records(self) -> list[Record]:
         return [record for step in self.steps for record in step.records]
 
+    @cached_property
+    def labels(self) -> tuple[list[str], list[str]]:
+        """What the floor calls its operations: their numbers, each made unique, and their names."""
+        numbers, names, seen = [], [], Counter[str]()
+        for position, (label, sequence, name, *_) in enumerate(self.steps, 1):
+            is_word = isinstance(label, str) and not re.search("[0-9]", label)
+            number = label if not is_word else position if sequence is None else sequence
+            text = number[:100].strip() if isinstance(number, str) else f"{number:.15g}"
+            seen[text] += 1
+            numbers.append(text if seen[text] == 1 else f"{text} ({seen[text]})")
+            names.append(_printable(str(label) if is_word else name))
+        return [*map(_printable, numbers)], names
+
     def numbers_of(self, label: str | float) -> list[int]:
         """Of the operations that have this label, from 1."""
         return [number for number, step in enumerate(self.steps, 1) if step.label == label]
 
 
-def read_entries(table: Routings, shape: Shape) -> list[Entry]:
+def _printable(text: str) -> str:
+    return "".join(" " if is_control(c) else c for c in text)[:MAX_NAME_LENGTH].strip()
+
+
+def read_entries(table: Routings, shape: Shape, has_quantities: bool = False) -> list[Entry]:
     """Afterwards the table has all its roles and its unit, and only the rows that count."""
     entries = list(shape.read(table))
     if not entries and not table.unwanted:
         raise table.table.error("there are no operations under the header")
     table.rows = list({entry.row.number: entry.row for entry in entries}.values())
     if not table.is_mapped and table.machine_table is None:
-        add_further_roles(table, shape.name, entries)
+        add_further_roles(table, shape.name, entries, has_quantities)
     # The unit is that of the main column of times. No other column can speak for it.
     if table.unit is None and (timed := _timed_roles(table)):
         label = table.unit_label(table.columns[timed[0]])
@@ -170,7 +229,7 @@ def read_routings(
     routings = {}
     for name, own in grouped.items():
         keys = _in_order(name, own, table)
-        steps = [reader.step(key.label if is_labelled else float(n), own[key]) for n, key in enumerate(keys, 1)]
+        steps = [reader.step(key if is_labelled else Key(float(n)), own[key]) for n, key in enumerate(keys, 1)]
         routings[name] = Routing(name, steps)
         for one, other in () if is_labelled else pairwise(step.records[0].row for step in steps):
             if one.cells == other.cells and one.number != other.number:
@@ -202,14 +261,24 @@ class StepReader:
     def __init__(self, table: Routings, centres: Centres, timeline: Timeline, crews: Crews, families: Names) -> None:
         self._table, self._timeline, self._crews, self._families = table, timeline, crews, families
         self._terms, self._choices_of = Terms(table, timeline), cache(centres.choices)
+        named = {} if table.is_mapped else find_roles(table.spare_headings, {"name": OPERATION_NAME})
+        is_named = table.is_plant and table.columns.keys() >= {"sequence", "operation"}
+        self._names = table.columns["operation"] if is_named else named.get("name", [-1])[0]
 
-    def step(self, label: str | float, entries: Sequence[Entry]) -> Step:
+    def step(self, key: Key, entries: Sequence[Entry]) -> Step:
         """An operation's rows must agree on its family, its wait and its crews, but each has its own power."""
         records, columns = [Record(self._table, entry.row) for entry in entries], self._table.columns
         choices, subject = self._choices(entries, records), f"this operation of {entries[0].job}"
         powers = {machine: choice.record.factor("power") for machine, choice in choices.items() if "power" in columns}
         return Step(
-            label,
+            key.label,
+            key.sequence,
+            next(
+                filter(
+                    None, (entry.row.text(self._names) for entry in entries if not entry.row.is_nothing(self._names))
+                ),
+                "",
+            ),
             choices,
             records,
             agreed(records, "family", subject, lambda record: self._families.add(record.name("family", "a family"))),

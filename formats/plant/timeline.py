@@ -31,6 +31,7 @@ DATED = {
     "fleet": ("ready",),
     "progress": ("start", "end"),
     "shifts": ("days", "from", "to"),
+    "validity": ("valid_from", "valid_to"),
 }
 _BOOKKEEPERS_NEGATIVE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 MOMENTS_OF_JOBS = "release", "due", "ready", "start", "end"  # Only these may have a date that stands for none.
@@ -60,7 +61,8 @@ class Timeline:
             first = from_serial(float(start)) if is_serial else read_date(start, self._day_first) if start else None
         self._start, self._serials = first.moment if first else None, set[tuple[int, str]]()
         dates: dict[str, tuple[Record, str]] = {}
-        for records, role in (column for column in columns if column[0] is not tables.get("shifts")):
+        apart = tables.get("shifts"), tables.get("validity")  # Their dates say nothing of when the plan begins.
+        for records, role in (column for column in columns if not any(column[0] is own for own in apart)):
             self._find_serials(records, role)
             dates |= {record.text(role): (record, role) for record in records if self.is_date(record, role)}
         self.clock: Clock | None = None

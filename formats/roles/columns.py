@@ -130,9 +130,16 @@ def find_setup_matrix(table: Table) -> Records | None:
     return None
 
 
-def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) -> None:
+def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry], has_quantities: bool) -> None:
+    """`has_quantities` says whether the table of orders has them."""
     spare, named = routings.spare_headings, routings.options.named_columns
-    further = usual.ORDER_HEADINGS | usual.OPERATION_HEADINGS | usual.TERMS
+    further = usual.ORDER_HEADINGS | usual.OPERATION_HEADINGS | usual.TERMS | usual.BASIS
+    # A batch size is the order's own quantity, unless that stands elsewhere.
+    quantities = find_roles(spare, {"quantity": further["quantity"].replace("batchsize", "")}, named)
+    if has_quantities or quantities:
+        further = {"batch": further["batch"]} | further
+    elif "batch" not in named:
+        del further["batch"]
     wanted = {role: words for role, words in further.items() if role not in routings.columns}
     for role, (column, *others) in find_roles(spare, wanted, named).items():
         if others:
@@ -148,6 +155,8 @@ def add_further_roles(routings: Routings, shape: str, entries: Sequence[Entry]) 
 def _bears_out(routings: Routings, entries: Sequence[Entry], role: str, column: int) -> bool:
     if role in ("rate", "per") and not routings.is_plant:  # Beside jobs, a rate may well be a price.
         return role == "per" and "piece_time" in routings.columns
+    if role == "batch":  # It may be a batch's name.
+        return all(row.may_be_number(column) for row in filled(routings.rows, column))
     is_about_operators = role == "uses" and rank_of(routings.header.text(column), usual.OPERATOR)
     return not is_about_operators or _names_operators(routings, entries, column)
 

@@ -52,7 +52,7 @@ KINDS = {
     "orders": Kind(
         "Jobs",
         "jobs orders workorders productionorders aufträge 订单 工件",
-        {"order": usual.ORDER, "product": usual.PRODUCT} | usual.ORDER_HEADINGS,
+        {"order": usual.ORDER, "product": usual.PRODUCT} | usual.ORDER_HEADINGS | {"machines": usual.ALLOWED},
         ("order|product",),
     ),
     "routings": Kind(
@@ -67,6 +67,8 @@ KINDS = {
             "operation": f"{usual.OPERATION_NAME} {usual.OPERATION}",
         }
         | usual.TERMS
+        | usual.BASIS
+        | usual.VALIDITY
         | usual.OPERATION_HEADINGS
         | usual.ORDER_HEADINGS
         | {"version": usual.VERSION, "route": usual.ROUTE},
@@ -197,6 +199,10 @@ REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the s
             "start": f"actualstart started startedat begun iststart istbeginn 实际开始 {FROM}",
             "end": f"actualend actualfinish ended finished finishedat finish completed istende 实际结束 {TO}",
             "remaining": "remaining remainingtime timeremaining timeleft left rest restzeit restdauer 剩余 剩余时间",
+            "quantity_done": "quantitydone qtydone donequantity doneqty piecesdone quantitycompleted qtycompleted "
+            "completedquantity completedqty confirmedquantity confirmedqty goodquantity goodqty yield done "
+            "gutmenge 完工数量 完成数量",
+            "quantity": usual.ORDER_HEADINGS["quantity"],
         },
         ("job", "operation"),
     ),

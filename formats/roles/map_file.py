@@ -3,8 +3,9 @@
 import re
 import tomllib
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
-from datetime import date, time
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import valid_name
 from agvshop.formats.options import CHOICES, ReadOptions
 from agvshop.formats.roles.kinds import KINDS, REPORT_KINDS
-from agvshop.formats.tables.table import Cell, cleaned, number_cell
+from agvshop.formats.tables.table import Cell, cleaned, heading_key, number_cell
 from agvshop.formats.tables.units import METRES, SECONDS, known_unit
 
 MAP_FORMAT = "agvshop-map/1"
@@ -37,6 +38,17 @@ class Role(NamedTuple):
     heading: str | None
     value: Cell = ""
     unit: str | None = None
+    words: Mapping[str, list[str]] | None = None  # of a basis: those for the lot, and those for a piece
+
+
+class Range(NamedTuple):
+    """Of numbers or of dates. Both ends count, and either may be open."""
+
+    least: float | date | None
+    most: float | date | None
+
+    def __str__(self) -> str:
+        return " ".join(f"{word} {end}" for word, end in zip(("from", "to"), self, strict=True) if end is not None)
 
 
 @dataclass(frozen=True)
@@ -44,7 +56,7 @@ class TableMap:
     file: str  # as it is written
     path: Path
     sheet: str | None
-    where: Mapping[str, list[str]]  # for each heading, the values of the rows to keep
+    where: Mapping[str, list[str] | Range]  # for each heading, the values of the rows to keep
     roles: Mapping[str, Role]
     options: Mapping[str, Any]  # those that hold for this file alone
 
@@ -149,7 +161,10 @@ def _table(kind: str, given: Mapping[str, Any], folder: Path) -> TableMap:
             if key in OPTIONS and key in FILE_KEYS:
                 own[key] = _option(key, value, folder)
             elif key == "where":
-                own[key] = {heading: _values(heading, values) for heading, values in _typed(value, dict).items()}
+                own[key] = {
+                    heading: _range(heading, values) if isinstance(values, dict) else _values(heading, values)
+                    for heading, values in _typed(value, dict).items()
+                }
             else:
                 own[key] = _typed(value, str) if key in FILE_KEYS else _role(key, value)
     roles = {key: role for key, role in own.items() if key not in FILE_KEYS}
@@ -163,6 +178,25 @@ def _values(heading: str, given: object) -> list[str]:
         if not cells:
             raise InputError("the list of values is empty")
         return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+
+
+def _range(heading: str, given: Mapping[str, Any]) -> Range:
+    with located(quoted(heading)):
+        keys = _with_known_keys(
+            {{"min": "from", "max": "to"}.get(key, key): given[key] for key in given}, ("from", "to")
+        )
+        ends = {key: _end_of_range(end) for key, end in keys.items()}
+        if len({isinstance(end, date) for end in ends.values()}) != 1:
+            raise InputError("a range has from, to or both, which are numbers or dates, as in { from = 10, to = 90 }")
+        return Range(ends.get("from"), ends.get("to"))
+
+
+def _end_of_range(end: object) -> float | date:
+    with suppress(ValueError):
+        end = (date if len(end) <= len("2027-03-01") else datetime).fromisoformat(end) if isinstance(end, str) else end
+    if isinstance(end, bool) or not isinstance(end, int | float | date) or getattr(end, "tzinfo", None):
+        raise InputError(f"expected a number, or a local date such as 2027-03-01, not {quoted(end)}")
+    return end
 
 
 def _cell(value: object) -> Cell:
@@ -179,12 +213,13 @@ def _role(name: str, given: object) -> Role:
     if not isinstance(given, dict):
         forms = 'a heading in quotes, "#3", { column = "Heading", unit = "hour" } or { value = 10 }'
         raise InputError(f"expected {forms}, not {quoted(given)}")
-    keys = _with_known_keys(given, ("column", "value", "unit"))
+    keys = _with_known_keys(given, ("column", "value", "unit", *["lot", "piece"] * (name == "basis")))
     if ("column" in keys) == ("value" in keys):
         raise InputError("it needs either a column or a value")
     unit = _unit(name, _typed(keys["unit"], str)) if "unit" in keys else None
     if "column" in keys:
-        return Role(_typed(keys["column"], str), unit=unit)
+        words = {key: [*map(heading_key, _values(key, keys[key]))] for key in ("lot", "piece") if key in keys}
+        return Role(_typed(keys["column"], str), unit=unit, words=words or None)
     value = keys["value"]
     return Role(None, ", ".join(_values("value", value)) if isinstance(value, list) else _cell(value), unit)
 

@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from agvshop.domain.errors import InputError, carrying_on, gathering_errors, listed, located, quoted, report, suggestion
 from agvshop.formats.floors.lanes import read_lanes, read_pairs
@@ -14,7 +15,7 @@ from agvshop.formats.floors.travel import read_coordinates
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.roles.columns import find_setup_matrix, notice_deadline
-from agvshop.formats.roles.map_file import MATRICES, TABLES, Map, TableMap
+from agvshop.formats.roles.map_file import MATRICES, TABLES, Map, Range, Role, TableMap
 from agvshop.formats.roles.settings import Settings
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.long import LONG
@@ -23,6 +24,7 @@ from agvshop.formats.shapes.shape import Routings
 from agvshop.formats.shapes.wide import WIDE
 from agvshop.formats.sources.files import open_tables
 from agvshop.formats.sources.source import Source
+from agvshop.formats.tables.dates import from_serial, is_compact_date, is_day_first, read_date
 from agvshop.formats.tables.headings import position_in
 from agvshop.formats.tables.names import Names, as_key, near_key, plain
 from agvshop.formats.tables.records import Records, missing_roles
@@ -30,7 +32,7 @@ from agvshop.formats.tables.table import ADDED_COLUMNS, HEADER_SEARCH_ROWS, Row,
 
 R = TypeVar("R", bound=Records)
 KEYS = ("order", "product", "part", "job", "needs", "crew", "vehicle", "charger", "name")
-LISTS = ("centre", "machine", "uses", "predecessors", "days")
+LISTS = ("centre", "machine", "uses", "predecessors", "days", "machines")
 NULLS = frozenset(["NULL", "null", "Null", "\\N", "None", "none", "nan", "NaN", "NaT", "NA", "<NA>"])
 
 
@@ -48,11 +50,11 @@ def mapped_tables(plant: Map, floor: FloorPlan | None, options: ReadOptions) -> 
                 _require_roles(kind, own, is_wide=options.machines is not None)
                 table = _table(own, options, sources)
                 if kind == "routings":
-                    routings = mapped_records(Routings, own, table, ("order", "product"))
+                    routings = mapped_records(Routings, own, table, options, ("order", "product"))
                 elif kind in ("travel", "lanes"):
                     ways = _ways(kind, own, table, options) if floor is None else None
                 elif own.roles:
-                    lists[kind] = mapped_records(Records, own, table, ("product",) * (kind == "parts"))
+                    lists[kind] = mapped_records(Records, own, table, options, ("product",) * (kind == "parts"))
                 elif (matrix := find_setup_matrix(table)) is not None:
                     lists[kind] = matrix
                 else:
@@ -66,6 +68,7 @@ def mapped_tables(plant: Map, floor: FloorPlan | None, options: ReadOptions) -> 
     if "centre" in roles:
         roles["machine"] = roles.pop("centre")
     routings.options, routings.is_plant = options, True
+    routings.basis_words = plant.tables["routings"].roles.get("basis", Role(None)).words
     settings = Settings(name=plant.name, transport=plant.transport)
     return Tables(routings, shape, lists, floor or FloorPlan(ways), settings, is_by_order)
 
@@ -76,7 +79,7 @@ def mapped_reports(plant: Map, options: ReadOptions) -> list[tuple[str, Records]
     for kind, own in plant.reports.items():
         with located(f"[{kind}]"):
             _require_roles(kind, own, is_wide=False)
-            found.append((kind, mapped_records(Records, own, _table(own, options, sources))))
+            found.append((kind, mapped_records(Records, own, _table(own, options, sources), options)))
     notice_unused_columns((plant.reports[kind], records) for kind, records in found)
     return found
 
@@ -130,13 +133,15 @@ def _near_file(path: Path) -> str:
 def _ways(kind: str, own: TableMap, table: Table, options: ReadOptions) -> Ways:
     if not own.roles:
         return ways_in_table(table, options)
-    notice_unused_columns([(own, records := mapped_records(Records, own, table))])
+    notice_unused_columns([(own, records := mapped_records(Records, own, table, options))])
     if kind == "lanes":
         return read_lanes(records)
     return read_coordinates(records, options) if records.columns.keys() >= {"name", "x", "y"} else read_pairs(records)
 
 
-def mapped_records(make: type[R], own: TableMap, table: Table, repeated_by_blanks: Collection[str] = ()) -> R:
+def mapped_records(
+    make: type[R], own: TableMap, table: Table, options: ReadOptions, repeated_by_blanks: Collection[str] = ()
+) -> R:
     headings = {role: given.heading for role, given in own.roles.items() if given.heading is not None}
     header, columns = _header(table, own.headings), {}
     with gathering_errors():
@@ -152,7 +157,10 @@ def mapped_records(make: type[R], own: TableMap, table: Table, repeated_by_blank
         records.fill_down(role)  # before `where` takes away the rows above
     for heading, values in own.where.items():
         with located("where"):
-            _keep(records, _column(table, header, heading), values)
+            if isinstance(values, Range):
+                _keep_within(records, _column(table, header, heading), values, options)
+            else:
+                _keep(records, _column(table, header, heading), values)
     blank_nulls(records)
     notice_deadline(records)
 
@@ -266,3 +274,36 @@ def _keep(records: Records, column: int, values: Collection[str]) -> None:
             report(table.error(f"where asks for {shown}, which leaves out {quoted(text)}; {advice}", row, column))
     records.leave_out((row for row in records.rows if not kept[row.text(column)]), f"{heading} is not {shown}")
     records.rows = [row for row in records.rows if kept[row.text(column)]]
+
+
+def _keep_within(records: Records, column: int, limits: Range, options: ReadOptions) -> None:
+    """A blank is in no range. A last date with no time of day counts whole."""
+    table, heading = records.table, records.header.text(column) or f"#{column + 1}"
+    filled = [row for row in records.rows if not row.is_nothing(column) and row.text(column) not in NULLS]
+    is_dated = any(isinstance(end, date) for end in limits)
+    day_first = is_day_first([row.text(column) for row in filled], options.dates) if is_dated else None
+
+    def value_of(row: Row, limit: object) -> Any:
+        if not is_dated:
+            return table.number(row, column, "a number")
+        with table.at(row, column):
+            is_serial = row.is_number(column) and not is_compact_date(row.text(column))
+            found = (
+                from_serial(table.number(row, column, "a date"))
+                if is_serial
+                else read_date(row.text(column), day_first)
+            )
+        return found.moment if isinstance(limit, datetime) else found.moment.date()
+
+    kept = set()
+    for row in filled:
+        with carrying_on():
+            is_too_low = limits.least is not None and value_of(row, limits.least) < limits.least
+            is_too_high = limits.most is not None and value_of(row, limits.most) > limits.most
+            kept |= set() if is_too_low or is_too_high else {row.number}
+    if not kept:
+        raise table.error(f"no row is left with {quoted(heading)} {limits}")
+    if len(filled) < len(records.rows):
+        notice("In %s, rows with a blank under %s are in no range, and are left out.", table.place(), quoted(heading))
+    records.leave_out((row for row in records.rows if row.number not in kept), f"{heading} is not {limits}")
+    records.rows = [row for row in records.rows if row.number in kept]

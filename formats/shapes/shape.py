@@ -1,7 +1,7 @@
 """What a shape is given and what it yields, and the error for a table that has none."""
 
 import shlex
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -54,6 +54,7 @@ class Routings(Records):
     unwanted: dict[str, list[Row]] = field(default_factory=dict)
     unit: str | None = None  # of the shop; at first what the user says
     machine_order: list[str] | None = None
+    basis_words: Mapping[str, Sequence[str]] | None = None  # as a map names them
     _time_units: dict[int, str] = field(default_factory=dict)
 
     @property

@@ -54,6 +54,16 @@ TERMS = {
     "per": "per basequantity baseqty basismenge 基数",
     "rate": "rate productionrate piecesper unitsper ausbringung 速率",
 }
+BASIS = {  # what its plain time is for
+    "basis": "basis timebasis timetype timebase zeitbasis 工时类型",
+    "batch": "batchsize batchqty batchquantity maxbatch maxbatchsize perbatch chargengröße 每批数量 batch",
+}
+VALIDITY = {
+    "valid_from": "validfrom effectivefrom effectivedate effectivestart effectivestartdate gültigab gültigvon 生效日期",
+    "valid_to": "validto validuntil effectiveto effectiveuntil effectiveend effectiveenddate expirydate expires "
+    "gültigbis 失效日期",
+}
+ALLOWED = "allowedmachines onlymachines permittedmachines eligiblemachines machines machine maschinen 可用设备"
 ROUTE = (
     "route routing routes machinesequence machineorder machineroute processroute arbeitsplan maschinenfolge "
     "工艺路线 加工路线 路线"

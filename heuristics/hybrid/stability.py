@@ -58,7 +58,7 @@ def _mended(run: Run, plan: Plan, held: Mapping[int, int]) -> Plan | None:
     problem, narrowed = run.problem, run.problem.narrowed(held)
     times = earliest_times(problem, plan)
     cost, start = cost_of(problem, plan, times), delayed_plan(narrowed, to_schedule(problem, plan, times))
-    if start is None or run.is_over:
+    if run.is_over:
         return None
     budget = SLICES * MOVES_PER_EVENT * 2 * len(plan.places)
     own = Run(narrowed, time_limit=max(1e-3, run.seconds_left), max_evaluations=budget, seed=run.seed)

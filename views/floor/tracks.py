@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from agvshop.domain.measures import hold_ups
 from agvshop.domain.network import Network
-from agvshop.domain.schedule import Move, Schedule
-from agvshop.domain.shop import Shop, Stop
+from agvshop.domain.schedule import Move, Schedule, Stop
+from agvshop.domain.shop import Shop
 
 
 class Paths:

@@ -1,1 +1,0 @@
-"""A running shop: what has happened, and what is left of it as a shop of its own."""

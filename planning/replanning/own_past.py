@@ -1,0 +1,124 @@
+"""With no reports, a plan keeps its own past, provided that this is still valid in the shop as it now is."""
+
+from dataclasses import replace
+
+import msgspec
+
+from agvshop.domain.checker import check
+from agvshop.domain.floor_state import AT_REST
+from agvshop.domain.history import NO_HISTORY
+from agvshop.domain.measures import schedule_from
+from agvshop.domain.reports import Key
+from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
+from agvshop.domain.shop import Shop
+from agvshop.domain.values import from_thousandths, to_thousandths
+from agvshop.planning.lanes import Lanes
+from agvshop.planning.replanning.begun import sites_of, standings, vehicles_after
+from agvshop.planning.replanning.remainder import Remainder
+from agvshop.planning.replanning.situation import Situation
+
+UNFINISHED = ("is not scheduled", "no vehicle carries it")  # All that a schedule lacks which stops early.
+
+
+def after_own_past(now: Situation) -> tuple[Remainder, list[Key]] | None:
+    """What is left beyond all that the plan has begun, and the operations that must be done again."""
+    old, at = now.old, now.at
+    if not _is_only_about_the_plan(now):
+        return None
+    has_outages = now.events.retired or any(breakdown.machine not in now.machines for breakdown in now.events.down)
+    shop = replace(
+        now.shop,
+        jobs=tuple(now.jobs.values()),
+        machine_rules=tuple(now.machines.values()),
+        state=now.outages if has_outages else AT_REST,
+    )
+    plan = old.in_terms_of(shop)
+    begun, moves = [o for o in plan.operations if o.start < at], [move for move in plan.moves if move.start < at]
+    if len(begun) + len(moves) != sum(item.start < at for item in (*old.schedule.operations, *old.schedule.moves)):
+        return None
+    if any(_has_changed(now, shop, o) for o in begun) or any(_was_down(now, shop, move) for move in moves):
+        return None
+    ended = {o: _with_its_end(shop, o) for o in begun}
+    moments = [*(moment for moment in old.schedule.replanned_at if moment < at), at]
+    past = _with_vehicles_parked(shop, schedule_from(shop, [*filter(None, ended.values())], moves, moments), at)
+    if past is None or not _is_a_valid_beginning(shop, past, at):
+        return None
+    done_again = [(o.job, shop.job(o.job).number_of(o.operation)) for o in begun if ended[o] is None]
+    broken = {o.machine for o in begun if ended[o] is None}
+    setups = {old.operations[key].machine: (since, family) for key, since, family in old.setups_under_way(at)}
+    return Remainder(shop, past, {name: setups[name] for name in setups.keys() - broken}), done_again
+
+
+def _is_only_about_the_plan(now: Situation) -> bool:
+    events, earlier = now.events, now.old.events
+    has_reports = events.reports or events.vehicle_reports or earlier.reports or earlier.vehicle_reports
+    has_states = any(shop.history != NO_HISTORY or shop.state.at for shop in (now.shop, now.old.shop))
+    return now.assumes_plan and not (has_reports or has_states or now.old.shift or now.closed_lanes)
+
+
+def _has_changed(now: Situation, shop: Shop, o: Operation) -> bool:
+    """Whether it has another time, or is running with a crew that is down."""
+    key = o.job, shop.job(o.job).number_of(o.operation)
+    crews = shop.crews_of(o.job, o.operation, o.machine) if o.end > now.at else ()
+    time = shop.job(o.job).operations[o.operation - 1].get(o.machine)
+    return time != now.old.times_of(key)[o.machine] or any(shop.state.back_in_service(c) > now.at for c in crews)
+
+
+def _was_down(now: Situation, shop: Shop, move: Move) -> bool:
+    names = {shop.fleet.members[move.vehicle - 1].name, *[move.origin] * (move.kind == "charge")} - now.machines.keys()
+    return not move.path and any(b.machine in names and b.start <= move.start < b.end for b in now.events.down)
+
+
+def _with_its_end(shop: Shop, operation: Operation) -> Operation | None:
+    """None if its machine closes under it, and it cannot pause."""
+    machine, time = shop.machine(operation.machine), shop.job(operation.job).operations[operation.operation - 1]
+    stints = list(machine.calendar.stints(to_thousandths(operation.start), to_thousandths(time[machine.name])))
+    end = from_thousandths(int(stints[-1][1]))
+    return msgspec.structs.replace(operation, end=end) if machine.pauses or len(stints) == 1 else None
+
+
+def _with_vehicles_parked(shop: Shop, past: Schedule, at: float) -> Schedule | None:
+    """With traffic, one that is retired or down leaves the lane. None if that leaves another with nowhere to be."""
+    members = dict(enumerate(shop.fleet.members, 1))
+    retired = [number for number, vehicle in members.items() if vehicle.name in shop.state.retired]
+    parked = [number for number, vehicle in members.items() if shop.state.back_in_service(vehicle.name) > at] + retired
+    if shop.layout.traffic is None or not parked:
+        return past
+    if any(place not in shop.layout.places for move in past.moves for place in (move.origin, move.target)):
+        return None
+    lanes = Lanes(shop, shop.fleet.members, past.routes(), at)
+    if lanes.settle(members, parked, retired):
+        return None
+    return replace(past, moves=[move for _, route in sorted(lanes.routes.items()) for move in route])
+
+
+def _is_a_valid_beginning(shop: Shop, past: Schedule, at: float) -> bool:
+    for violation in check(shop, past):
+        # Vehicles that stand where others are about to come have yet to give way.
+        is_to_come = violation.rule == 20 and violation.time >= at and "comes to the node" in violation.message
+        if not is_to_come and not any(words in violation.message for words in UNFINISHED):
+            return False
+    jobs = {own.job.name: own for own in standings(shop, past, sites_of(shop, past))}
+    done = {(o.job, o.operation) for o in past.operations}
+    for item in work_on_jobs(past.operations, past.moves):
+        job, number = shop.job(item.job or ""), item.operation or 0
+        needs = [n for n in job.needs if n.operation == number and (isinstance(item, Operation) or not n.carried)]
+        if (number > 1 and (job.name, number - 1) not in done) or not all(jobs[n.job].is_complete for n in needs):
+            return False
+    in_service = len(shop.fleet.members) - len(shop.state.retired)
+    return len(list(vehicles_after(shop, past, at))) == in_service and _has_all_its_trips(shop, past)
+
+
+def _has_all_its_trips(shop: Shop, past: Schedule) -> bool:
+    """Whether each trip leads where its job still goes, and each job was brought to the operations that it has had."""
+    trips = {(move.job, move.operation): move.target for move in past.moves if move.job is not None}
+    machines = {(o.job, o.operation): o.machine for o in past.operations}
+    for (name, number), target in trips.items():
+        goal, operations = shop.destinations.get(name or ""), shop.job(name or "").operations
+        last = [shop.layout.unload] if goal is None else shop.job(goal.job).operations[goal.operation - 1]
+        if target not in [*operations, last][(number or 1) - 1]:
+            return False
+    return not shop.transport or all(
+        key in trips or machine == machines.get((key[0], key[1] - 1), shop.job(key[0]).at or shop.layout.load)
+        for key, machine in machines.items()
+    )
