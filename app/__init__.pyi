@@ -14,11 +14,14 @@ from .domain.errors import SolverError as SolverError
 from .domain.fleet import Fleet as Fleet
 from .domain.fleet import Vehicle as Vehicle
 from .domain.fleet_study import FleetStudy as FleetStudy
+from .domain.floor_state import FloorState as FloorState
 from .domain.front import Front as Front
+from .domain.history import History as History
 from .domain.job import Job as Job
 from .domain.job import Need as Need
 from .domain.layout import Layout as Layout
 from .domain.machine import Machine as Machine
+from .domain.promise import Promise as Promise
 from .domain.result import ExactOutcome as ExactOutcome
 from .domain.result import ModelOutcome as ModelOutcome
 from .domain.result import Result as Result
@@ -48,6 +51,7 @@ from .learning import ShopEnv as ShopEnv
 from .model.bounds.report import Bound as Bound
 from .open_model import ChangedMilp as ChangedMilp
 from .open_model import MilpModel as MilpModel
+from .promising import promise as promise
 from .reading import read as read
 from .records import best_known_result as best_known_result
 from .replanning import replan as replan

@@ -32,6 +32,7 @@ from agvshop.formats.plant.vehicles import read_chargers
 from agvshop.formats.roles.map_file import Map, is_map, read_map
 from agvshop.formats.roles.mapping import mapped_tables
 from agvshop.formats.roles.recognition import recognised_floor, recognised_tables
+from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
 from agvshop.formats.shapes.shape import IS_A_LAYOUT, WRITE_A_MAP, unknown_headings
 from agvshop.formats.sources.files import (
@@ -57,8 +58,8 @@ ByName = Callable[[PathLike], Draft | None]
 def read_shop(source: Readable, options: ReadOptions, by_name: ByName) -> tuple[Shop, Draft]:
     """The shop, and the draft behind it. `by_name` gives what a source stands for, or None if it is a file."""
     with gathering_notices() as notices, _without_garbage_collection():
-        with located(label := _label(source)), gathering_errors():
-            found = _open(source, options, by_name)
+        with located(label := label_of(source)), gathering_errors():
+            found = open_source(source, options, by_name)
             options = options.over(found.options) if isinstance(found, Map) else options
         floor = None if options.layout is None else _read_layout(options.layout, options)
         with located(label):
@@ -93,11 +94,11 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _label(source: object) -> object:
+def label_of(source: object) -> object:
     return "the DataFrame" if is_frame(source) else "the DataFrames" if isinstance(source, Mapping) else source
 
 
-def _open(source: Readable, options: ReadOptions, by_name: ByName) -> Source | Map | Draft:
+def open_source(source: Readable, options: ReadOptions, by_name: ByName = lambda _: None) -> Source | Map | Draft:
     screen = partial(screen_operations, named=options.named_columns)
     if is_frame(source):
         return Source.of(frame_table(source, options.decimal_mark, screen))
@@ -137,10 +138,12 @@ def _draft(found: Source | Map | Draft, floor: FloorPlan | None, options: ReadOp
         if options.columns or options.quantity or options.not_eligible is not None:
             notice("--columns, --quantity and --not-eligible are ignored, since the shop is not a table.")
         return replace(found, floor=floor or found.floor)
-    tables = (
-        mapped_tables(found, floor, options) if isinstance(found, Map) else recognised_tables(found, floor, options)
-    )
-    return replace(draft_of(tables, options), has_reports=isinstance(found, Map) and bool(found.reports))
+    draft = draft_of(tables_of(found, floor, options), options)
+    return replace(draft, has_reports=isinstance(found, Map) and bool(found.reports))
+
+
+def tables_of(found: Source | Map, floor: FloorPlan | None, options: ReadOptions) -> Tables:
+    return mapped_tables(found, floor, options) if isinstance(found, Map) else recognised_tables(found, floor, options)
 
 
 def _valid_path(source: object) -> PathLike:
@@ -177,7 +180,7 @@ def _read_json(text: str, options: ReadOptions) -> Draft:
 
 
 def _read_layout(source: "PathLike | DataFrame", options: ReadOptions) -> FloorPlan:
-    with located(_label(source)), gathering_errors():
+    with located(label_of(source)), gathering_errors():
         if is_frame(source):
             return FloorPlan(ways_in_table(frame_table(source, options.decimal_mark, screen_layout), options))
         content = content_of(_valid_path(source), options)

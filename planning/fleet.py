@@ -8,9 +8,9 @@ from agvshop.domain.fleet_study import FleetStudy
 from agvshop.domain.limits import MAX_VEHICLES
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
-from agvshop.model.bounds.opening import solve_with_bounds
-from agvshop.model.bounds.report import unlimited_fleet_bound
+from agvshop.model.bounds.report import Bound, unlimited_fleet_bound
 from agvshop.model.sources import UNLIMITED_FLEET
+from agvshop.planning.replanning.replanner import bound_of, solve_shop
 from agvshop.runtime.run import GIVEN, Solver
 from agvshop.runtime.runner import Interrupted, Options
 
@@ -40,13 +40,14 @@ def study_fleets(
     bound, interrupted = 0.0, False
     results: list[Result] = []
     try:
-        bound = unlimited_fleet_bound(max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles), options)
+        largest = max(shop, shops[-1], key=lambda variant: variant.fleet.vehicles)
+        bound = bound_of(largest, options, _for_any_fleet).bounds[UNLIMITED_FLEET]
         for variant in shops:
             smaller = [r for r in results if _serves(r.shop, variant)]
             if variant.layout.traffic:  # A further vehicle may stand in the way of the old paths.
                 smaller = [r for r in smaller if r.schedule and not check(variant, r.schedule)]
             start = min(smaller, key=lambda r: r.objective or 0).schedule if smaller else None
-            result = solve_with_bounds(variant, solver, replace(options, warm_start=start, lower_bound=bound))
+            result = solve_shop(variant, solver, replace(options, warm_start=start, lower_bound=bound))
             if result.schedule is not None:
                 results.append(result)
                 on_result(result)
@@ -57,6 +58,10 @@ def study_fleets(
     return FleetStudy(
         [_with_best_bound(result, results[index:]) for index, result in enumerate(results)], bound, interrupted
     )
+
+
+def _for_any_fleet(shop: Shop, options: Options) -> Bound:
+    return Bound({UNLIMITED_FLEET: unlimited_fleet_bound(shop, options)}, 0)
 
 
 def _serves(shop: Shop, later: Shop) -> bool:

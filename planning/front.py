@@ -7,12 +7,16 @@ from functools import partial
 from importlib.metadata import version
 from typing import Protocol
 
+from agvshop.domain.checker import check
+from agvshop.domain.errors import SolverError
 from agvshop.domain.front import Front
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.cpsat.method import is_front_proven, is_provable
+from agvshop.planning.replanning.remainder import Remainder
+from agvshop.planning.replanning.replanner import plus
 from agvshop.runtime.archive import Archive
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run, Solver
@@ -34,7 +38,9 @@ class Explorer(Protocol):
 
 class FrontSearch:
     def __init__(self, shop: Shop, measures: tuple[str, str], solver: Solver, explorer: Explorer) -> None:
-        self._shop, self._measures = replace(shop, objective=dict.fromkeys(measures, 1)), measures
+        shop = replace(shop, objective=dict.fromkeys(measures, 1))
+        self._remainder = Remainder(shop) if shop.is_running else None
+        self._shop, self._measures = self._remainder.require_work() if self._remainder else shop, measures
         self._solver, self._explorer = solver, explorer
         self._bounds: dict[str, float] = dict.fromkeys(measures, 0)
         self._is_complete = False
@@ -49,7 +55,8 @@ class FrontSearch:
                 self._fill(run, archive)
         except KeyboardInterrupt:
             interrupted = True
-        return self._front(run, archive, interrupted)
+        front = self._front(run, archive, interrupted)
+        return front if self._remainder is None else _after_the_running_work(front, self._remainder)
 
     def _prepare(self, problem: Problem) -> None:
         self._explorer.prepare_for(problem)
@@ -121,3 +128,22 @@ class FrontSearch:
             run.require_valid(schedule)
         points = [replace(facts, schedule=schedule) for schedule in schedules]
         return Front(points, self._measures, is_complete, dict(zip(self._measures, bounds, strict=True)), interrupted)
+
+
+def _after_the_running_work(front: Front, remainder: Remainder) -> Front:
+    least = remainder.offsets[0]
+    both = sum(least[measure] for measure in front.measures) + Fraction()
+    points = [
+        replace(
+            point,
+            shop=remainder.whole_shop,
+            schedule=remainder.whole(point.schedule),
+            lower_bound=plus(point.lower_bound or 0, both),
+        )
+        for point in front.points
+        if point.schedule is not None
+    ]
+    for violation in (own for point in points if point.schedule for own in check(point.shop, point.schedule)):
+        raise SolverError(f"the method produced an invalid schedule: {violation}")
+    bounds = {measure: plus(bound, least[measure]) for measure, bound in front.lower_bounds.items()}
+    return replace(front, points=points, lower_bounds=bounds)

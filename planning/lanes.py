@@ -6,6 +6,7 @@ It serves the few moves that a planner's question adds to a plan. Times inside a
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count, pairwise, permutations
 from math import inf
@@ -13,7 +14,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Move, battery_levels
+from agvshop.domain.schedule import Move, Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 
@@ -90,7 +91,9 @@ class Lanes:
         return self._network.node_of[self.place(number)]
 
     def free(self, number: int) -> float:
-        return max([self._now, *(move.end for move in self.routes.get(number, [])[-1:])])
+        return max(
+            [self._now, self._vehicles[number - 1].ready, *(move.end for move in self.routes.get(number, [])[-1:])]
+        )
 
     def _openings(self, number: int, node: str) -> list[Span]:
         """When a vehicle may be at a node."""
@@ -160,11 +163,13 @@ class Lanes:
         move = Move(vehicle=number, kind=kind, origin=origin, target=target, **span, **load)
         return [move] if load or origin != target or len(leg) > 1 else []
 
-    def rest(self, number: int, is_fit: Callable[[str], bool] = lambda _: True, *, is_retired: bool = False) -> bool:
+    def rest(self, number: int, is_fit: Callable[[str], bool] = lambda _: True) -> bool:
         """Send it on to the nearest node that is fit, and where it can stay. Returns whether there was one."""
         vehicle, place, layout = self._vehicles[number - 1], self.place(number), self._shop.layout
         level = [vehicle.first_level, *battery_levels(self._shop, number, self.routes[number], vehicle)][-1]
-        left, since = inf if level is None else to_thousandths(level), max(self.free(number), vehicle.ready)
+        left, since = inf if level is None else to_thousandths(level), self.free(number)
+
+        is_retired = vehicle.name in self._shop.state.retired
 
         def is_goal(node: str, driven: float) -> bool:
             if not is_fit(node) or not driven:
@@ -177,12 +182,12 @@ class Lanes:
             self.book(number, [*self.routes[number], *moves])
         return legs is not None
 
-    def park(self, number: int, *, is_retired: bool = False) -> bool:
+    def park(self, number: int) -> bool:
         """In a bay, or else at a node that no trip needs."""
         bays = self._shop.layout.bays
-        return any(self.rest(number, own, is_retired=is_retired) for own in (bays.__contains__, self._is_spare))
+        return any(self.rest(number, own) for own in (bays.__contains__, self._is_spare))
 
-    def settle(self, yielding: Collection[int], parked: Collection[int], retired: Collection[int]) -> list[int]:
+    def settle(self, yielding: Collection[int], parked: Collection[int]) -> list[int]:
         """Give each of these vehicles a node to stay at, in the first order that works. Returns those that have none."""
         routes, best = dict(self.routes), None
         for order in _orders(sorted(yielding, key=lambda number: number not in parked)):
@@ -190,7 +195,7 @@ class Lanes:
                 self.book(number, routes[number], is_yielding=True)
             unparked, trapped = 0, []
             for number in order:
-                if not (number in parked and self.park(number, is_retired=number in retired)):
+                if not (number in parked and self.park(number)):
                     unparked += number in parked
                     trapped += [] if self.rest(number) else [number]
             if best is None or (len(trapped), unparked) < best[0]:
@@ -233,6 +238,22 @@ class Lanes:
         drives = (to_thousandths(time) * 1000 // to_thousandths(vehicle.speed) if time < inf else inf for time in times)
         waits = (leave - drive for leave, drive in zip(leaves.values(), drives, strict=True))
         return max(self.free(number), from_thousandths(int(max([0, *waits]))))
+
+
+def leaving_the_lanes(shop: Shop, now: float) -> set[int]:
+    """The vehicles that are retired or down."""
+    state, vehicles = shop.state, enumerate(shop.fleet.members, 1)
+    return {n for n, v in vehicles if v.name in state.retired or state.back_in_service(v.name) > now}
+
+
+def with_room_made(shop: Shop, settled: Schedule) -> Schedule | None:
+    """With traffic, each vehicle goes on after these moves to where it can stay. None if one finds no such place."""
+    if shop.layout.traffic is None:
+        return settled
+    lanes = Lanes(shop, shop.fleet.members, settled.routes(), now := max(settled.replanned_at))
+    if lanes.settle(list(lanes.routes), leaving_the_lanes(shop, now)):
+        return None
+    return replace(settled, moves=[move for _, route in sorted(lanes.routes.items()) for move in route])
 
 
 def _orders(numbers: list[int]) -> Iterable[Sequence[int]]:

@@ -4,15 +4,25 @@ from collections.abc import Mapping
 from functools import cache
 
 from agvshop.domain.job import Job
-from agvshop.domain.shop import Shop
+from agvshop.domain.result import Result
+from agvshop.domain.schedule import Move, Schedule
 from agvshop.domain.values import to_thousandths
+from agvshop.views.critical_path import items_by_job
+from agvshop.views.usage import schedule_of
 
 
 class Alone:
-    """Set-ups, empty drives and a job's parts getting in each other's way are left out, so no plan is sooner."""
+    """From now on, after all that has begun.
 
-    def __init__(self, shop: Shop) -> None:
-        self._shop, self._arrivals = shop, dict[str, Mapping[str, float]]()
+    Set-ups, empty drives and a job's parts getting in each other's way are left out, so no plan is sooner.
+    """
+
+    def __init__(self, result: Result) -> None:
+        shop, schedule, now = result.shop, schedule_of(result), result.now
+        self._shop, self._arrivals, self._now = shop, dict[str, Mapping[str, float]](), to_thousandths(now)
+        begun = [o for o in schedule.operations if o.start < now or o in shop.state.running]
+        self._begun = items_by_job(Schedule(begun, [move for move in schedule.moves if move.start < now], 0))
+        self._free = {o.machine: to_thousandths(o.end) for o in sorted(begun, key=lambda o: o.end)}
         self._kinds = {(vehicle.speed, vehicle.handling): vehicle for vehicle in shop.fleet.members}.values()
         self._carry = cache(self._quickest_trip)
 
@@ -32,18 +42,27 @@ class Alone:
         return 0 if origin == target else min(trips, default=0)
 
     def _reach(self, ready: Mapping[str, float], target: str) -> float:
-        return min(moment + self._carry(place, target) for place, moment in ready.items())
+        return min(
+            moment if place == target else max(moment, self._now) + self._carry(place, target)
+            for place, moment in ready.items()
+        )
 
     def _ends(self, job: Job) -> Mapping[str, float]:
         """For each place where it can be complete, how soon."""
         shop = self._shop
         ready: Mapping[str, float] = {job.at or shop.layout.load: to_thousandths(job.release)}
-        for number, times in enumerate(job.operations, 1):
+        done = 0
+        for last in self._begun.get(job.name, [])[-1:]:
+            is_trip, number = isinstance(last, Move), last.operation or 0
+            end = to_thousandths(last.end) + (0 if is_trip else to_thousandths(job.wait_after(number)))
+            done, ready = number - is_trip, {last.target if isinstance(last, Move) else last.machine: end}
+        for number, times in enumerate(job.operations[done:], done + 1):
             needs, ends = [need for need in job.needs if need.operation == number], {}
             stored = [min(self._arrivals[need.job].values()) for need in needs if not need.carried]
             ready = {place: max([moment, *stored]) for place, moment in ready.items()}
             for name, time in times.items():
                 start = max(self._reach(r, name) for r in [ready, *(self._arrivals[n.job] for n in needs if n.carried)])
+                start = max(start, self._now, self._free.get(name, 0))
                 _, end = shop.machine(name).calendar.span(start, to_thousandths(time), shop.machine(name).pauses)
                 ends[name] = end + to_thousandths(job.wait_after(number))
             ready = ends

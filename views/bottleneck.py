@@ -8,8 +8,8 @@ from agvshop.domain.measures import changeovers
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, to_thousandths
-from agvshop.views.spans import closed_time, open_spans, working_spans
-from agvshop.views.usage import fleet_time, machine_work
+from agvshop.views.spans import open_spans, working_spans
+from agvshop.views.usage import fleet_time, machine_work, open_time
 
 
 def bottleneck(shop: Shop, schedule: Schedule) -> str:
@@ -23,8 +23,7 @@ def _loads(shop: Shop, schedule: Schedule) -> Iterator[tuple[float, str, str]]:
     for change in changeovers(shop, schedule):
         used[change.operation.machine] += change.time  # type: ignore[assignment]
     for name, time in used.items():
-        open_time = makespan - closed_time(shop, name, 0, makespan)
-        yield time / (open_time or 1), name, "in use for {:.0%} of its open time"
+        yield time / (open_time(shop, schedule, name) or 1), name, "in use for {:.0%} of its open time"
     held, machines = dict.fromkeys(shop.crews, 0.0), {crew: set[str]() for crew in shop.crews}
     for o in schedule.operations if shop.crews else ():
         for crew in shop.crews_of(o.job, o.operation, o.machine):
@@ -32,9 +31,9 @@ def _loads(shop: Shop, schedule: Schedule) -> Iterator[tuple[float, str, str]]:
             machines[crew].add(o.machine)
     for crew, own in machines.items():
         # A crew has no calendar, but can work only while one of its machines is open.
-        spans = (span for name in own for span in open_spans(shop, name, 0, makespan))
-        open_time = sum(b - a for a, b in merged((to_thousandths(a), to_thousandths(b)) for a, b in spans)) / THOUSAND
-        yield held[crew] / shop.crews[crew] / (open_time or 1), f"crew {crew}", "at work for {:.0%} of the open time"
+        spans = (span for name in own for span in open_spans(shop, name, shop.state.at, makespan))
+        workable = sum(b - a for a, b in merged((to_thousandths(a), to_thousandths(b)) for a, b in spans)) / THOUSAND
+        yield held[crew] / shop.crews[crew] / (workable or 1), f"crew {crew}", "at work for {:.0%} of the open time"
     if shop.transport:
         times = fleet_time(shop, schedule)
         yield (

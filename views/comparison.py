@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from agvshop.domain.comparison import Comparison, Outcome
-from agvshop.domain.errors import InputError, counted, listed
+from agvshop.domain.errors import InputError, counted
 from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
@@ -13,6 +13,7 @@ from agvshop.domain.values import format_time, later_by
 from agvshop.formats.tables.writing import workbook_bytes
 from agvshop.views.summary import describe_shop, label_of, measures_of
 from agvshop.views.times import as_cell, duration
+from agvshop.views.work_lists import MAX_CELL, number_cell
 
 Rows = list[tuple[object, ...]]
 
@@ -34,12 +35,16 @@ def comparison_rows(comparison: Comparison) -> list[tuple[str, str]]:
     lists |= {
         label: jobs for label, jobs in (("Only in A", comparison.dropped), ("Only in B", comparison.added)) if jobs
     }
-    rows += [(label, listed(jobs) or "none") for label, jobs in lists.items()]
-    moves = (f"{a.job}/{a.operation} from {a.machine} to {b.machine}" for a, b in comparison.moved)
+    rows += [(label, ", ".join(jobs) or "none") for label, jobs in lists.items()]
+    moves = (
+        f"{a.job}/{keys[1][1]} from {a.machine} to {b.machine}"
+        for a, b, keys in comparison.changes
+        if a.machine != b.machine
+    )
     moved = f"{counted(len(comparison.moved), 'operation')} to another machine"
     return [
         *rows,
-        ("Moved", f"{moved}: {listed(moves)}" if comparison.moved else "no operation to another machine"),
+        ("Moved", f"{moved}: {', '.join(moves)}" if comparison.moved else "no operation to another machine"),
         ("Shifted", f"{counted(len(comparison.shifted), 'operation')} to another time on the same machine"),
     ]
 
@@ -60,7 +65,7 @@ def _measures(comparison: Comparison) -> Iterator[tuple[str, float | None, float
 
 def _change(a: float | None, b: float | None) -> str:
     if a is None or b is None:
-        return f"{format_time(a or b or 0)} in {'B' if a is None else 'A'} alone"
+        return f"{format_time(a or b or 0)} in {'B' if a is None else 'A'}, and not measured in the other"
     if a == b:
         return f"{format_time(a)} in both"
     share = f", {(b - a) / a:+.1%}" if a else ""
@@ -68,7 +73,7 @@ def _change(a: float | None, b: float | None) -> str:
 
 
 def _by_how_much(shop: Shop, delays: Mapping[str, float]) -> str:
-    jobs = listed(f"{job} by {duration(shop, delay)}" for job, delay in delays.items())
+    jobs = ", ".join(f"{job} by {duration(shop, delay)}" for job, delay in delays.items())
     return f"{len(delays):,}: {jobs}" if delays else "none"
 
 
@@ -88,13 +93,13 @@ def comparison_lists(comparison: Comparison) -> dict[str, Rows]:
     operations: Rows = [
         (
             a.job,
-            a.operation,
+            number_cell(keys[1][1]),
             a.machine,
             b.machine,
             *(as_cell(shop, o.start) for o in (a, b)),
             later_by(b.start, -a.start),
         )
-        for a, b in (*comparison.moved, *comparison.shifted)
+        for a, b, keys in sorted(comparison.changes, key=lambda pair: pair.a.machine == pair.b.machine)
     ]
     measures: Rows = [
         (label.capitalize(), a, b, None if a is None or b is None else round(b - a, 6))
@@ -103,7 +108,7 @@ def comparison_lists(comparison: Comparison) -> dict[str, Rows]:
     of_each = (f"{heading} in {side}" for side in "AB" for heading in ("Finish", "Due", "Late by"))
     places = "Machine in A", "Machine in B", "Start in A", "Start in B"
     return {
-        "Summary": [("Item", "Details"), *comparison_rows(comparison)],
+        "Summary": [("Item", "Details"), *((label, text[:MAX_CELL]) for label, text in comparison_rows(comparison))],
         "Measures": [("Measure", "A", "B", "Change"), *measures],
         "Jobs": [("Job", *of_each, "Later by", "Change"), *jobs],
         "Operations": [("Job", "Operation", *places, "Later by"), *operations],

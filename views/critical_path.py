@@ -11,6 +11,7 @@ from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.views.crews import crew_waits
 from agvshop.views.spans import closed_time, plug_waits, wait_ends
+from agvshop.views.usage import length_of
 
 Item = Operation | Move
 ACTIVITIES = {"operation": "processing", "loaded": "carrying", "empty": "driving empty", "charge": "charging"}
@@ -53,7 +54,9 @@ def critical_path(shop: Shop, schedule: Schedule) -> list[Item]:
         awaited[id(after)].append((before.end, before))
     for queue in schedule.queues().values():
         for previous, operation in zip([None, *queue], queue, strict=False):
-            awaited[id(operation)].append(((previous.end if previous else 0) + setups.get(id(operation), 0), previous))
+            awaited[id(operation)].append(
+                ((previous.end if previous else shop.state.at) + setups.get(id(operation), 0), previous)
+            )
     for charge, other, _ in plug_waits(shop, schedule):
         awaited[id(charge)].append((other.end, other))
     for operation, _, holder in crew_waits(shop, schedule):
@@ -74,7 +77,7 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
     times: dict[str, float] = dict.fromkeys(ACTIVITIES.values() if shop.transport else ["processing"], 0)
     setups = {id(change.operation): change for change in changeovers(shop, schedule)}
     more: dict[str, float] = {"setting up": 0, "closed": 0, "waits after operations": 0, "held up in traffic": 0}
-    free: float = 0
+    free = shop.state.at
     waits = wait_ends(shop, schedule)
     for item, next_start in zip(path, [*(item.start for item in path[1:]), schedule.makespan], strict=False):
         activity = ACTIVITIES[getattr(item, "kind", "operation")]
@@ -91,6 +94,6 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
         if waits.get(id(item), math.inf) <= next_start:
             more["waits after operations"] += waits[id(item)] - free
             free = waits[id(item)]
-    more["waiting"] = schedule.makespan - sum(times.values()) - sum(more.values())
+    more["waiting"] = length_of(shop, schedule) - sum(times.values()) - sum(more.values())
     times |= {activity: time for activity, time in more.items() if not math.isclose(time, 0, abs_tol=1e-4)}
     return {activity: round(time, 3) for activity, time in times.items()}

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule, battery_of
+from agvshop.domain.schedule import battery_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time, valid_number
 from agvshop.views.colours import job_colours, job_greys
@@ -52,12 +52,12 @@ class Labeller:
 
     def write(self, axes: Axes, level: float, bar: Bar, height: float) -> None:
         """`height` is the bar's, in points."""
-        if self._labels == "none" or bar.item is None:
+        if self._labels == "none" or (self._labels == "operation" and bar.item is None):
             return
         label, room = bar.job or "", (bar.end - bar.start) * self._points_per_time
         if room < CHARACTER_WIDTH * LEAST_LABEL_POINTS:
             return
-        if self._labels == "operation":
+        if self._labels == "operation" and bar.item is not None:
             label = f"{'O' if bar.kind == 'operation' else 'T'}{self._numbers.get(label, '?')},{bar.item.operation}"
         length = CHARACTER_WIDTH * max(1, len(label) + sum(not c.isascii() for c in label))
         upright, turned = min(LABEL_POINTS, (room - 1) / length, height), min(LABEL_POINTS, height / length, room)
@@ -88,7 +88,7 @@ def gantt(
     if labels not in ("job", "operation", "none"):
         raise InputError(f"labels must be job, operation or none, not {quoted(labels)}")
     shop, schedule = result.shop, schedule_of(result)
-    colours, panels = (job_greys if greyscale else job_colours)(shop), _panels(shop, schedule)
+    colours, panels = (job_greys if greyscale else job_colours)(shop), _panels(result)
     rows, heights = [row for panel in panels for row in panel.rows], [len(p.rows) * p.inches + 0.1 for p in panels]
     has_job_legend = not greyscale and sum(job.due is not None for job in shop.jobs) < len(colours) <= LEGEND_JOBS
     longest_row = max([0, *map(len, schedule.queues().values()), *map(len, schedule.routes().values())])
@@ -96,23 +96,23 @@ def gantt(
     margins = 1.5 + 0.2 * (has_job_legend * len(colours) // int(width) + bool(shop.rules) * 2)
     width, height = (width, min(60, sum(heights) + margins)) if size is None else valid_size(size)
     points, stretch = min(9, 5.5 + 0.35 * width), max(0.5 * height, height - margins) / sum(heights)
-    title, span = _title(result) if title is None else str(title), span_of(shop, schedule)
+    title, (first, last) = _title(result) if title is None else str(title), span_of(shop, schedule)
 
     with chart_style([title, *colours, *(row.label for row in rows)], points):
         figure, label_inches = new_figure(width, height), 1.7 if panels[0].energy else 1
-        labeller = Labeller(shop, labels, 72 * (width - label_inches) / span)
+        labeller = Labeller(shop, labels, 72 * (width - label_inches) / (last - first))
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         for axes, panel in zip(all_axes, panels, strict=True):
             row_points = 72 * stretch * panel.inches
             _draw_rows(axes, panel, colours, labeller, row_points)
-            _frame(axes, panel, schedule, min(points, 0.9 * row_points))
+            _frame(axes, panel, result, min(points, 0.9 * row_points))
             _scale_batteries(axes, panel, min(6, 0.3 * row_points))
             if panel.energy:
                 _label_energy(axes, panel.energy, min(points - 1.5, 0.9 * row_points))
-        label_time_axis(all_axes[-1], shop, span, width)
+        label_time_axis(all_axes[-1], shop, first, last, width)
         title_points = min(points + 3, 72 * (width - 1) / (CHARACTER_WIDTH * max(1, len(title))))
         all_axes[0].set_title(title, loc="left", fontsize=title_points)
-        add_legend(figure, rows, bool(schedule.replanned_at), points)
+        add_legend(figure, rows, result.now > first, points)
         if has_job_legend:
             add_job_legend(figure, colours, points - 1)
         if greyscale:
@@ -129,13 +129,14 @@ def valid_size(size: tuple[float, float]) -> tuple[float, float]:
     return sides[0], sides[1]
 
 
-def _panels(shop: Shop, schedule: Schedule) -> list[Panel]:
-    dated, (of_machines, of_vehicles) = job_rows(shop, schedule), energy_uses(shop, schedule)
+def _panels(result: Result) -> list[Panel]:
+    shop, schedule = result.shop, schedule_of(result)
+    dated, (of_machines, of_vehicles) = job_rows(result), energy_uses(shop, schedule)
     batteries = [battery_of(shop, number) for number in vehicle_numbers(shop, schedule)]
     panels = [
-        Panel(machine_rows(shop, schedule), 0.34, energy=of_machines),
-        Panel(crew_rows(shop, schedule), 0.26),
-        Panel(vehicle_rows(shop, schedule), 0.58 if shop.fleet.has_battery else 0.34, 9, of_vehicles, batteries),
+        Panel(machine_rows(result), 0.34, energy=of_machines),
+        Panel(crew_rows(result), 0.26),
+        Panel(vehicle_rows(result), 0.58 if shop.fleet.has_battery else 0.34, 9, of_vehicles, batteries),
         Panel(dated, 0.13 * min(1, NAMED_JOB_ROWS / max(1, len(dated))), 7 * (len(dated) <= NAMED_JOB_ROWS)),
     ]
     return [panel for panel in panels if panel.rows]
@@ -149,8 +150,10 @@ def _title(result: Result) -> str:
         title += ", proven optimal"
     elif result.lower_bound is not None:
         title += f", lower bound {format_time(result.lower_bound)}, gap {result.gap:.1%}"
-    if moments := schedule_of(result).replanned_at:
-        title += f", given the past until {moment(result.shop, max(moments))}"
+    if result.shop.state.at:
+        title += f", for what is left at {moment(result.shop, result.now)}"
+    elif schedule_of(result).replanned_at:
+        title += f", given the past until {moment(result.shop, result.now)}"
     return title + " for the changed model" * (model is not None)
 
 
@@ -161,7 +164,7 @@ def _draw_rows(axes: Axes, panel: Panel, colours: Mapping[str, str], labeller: L
         if own := [(level, bar) for level, bar in bars if bar.kind == kind]:
             axes.add_collection(_collection(kind, own, height, colours))
     for level, bar in bars:
-        if bar.kind in ("operation", "loaded"):
+        if bar.kind in ("operation", "loaded", "past"):
             labeller.write(axes, level, bar, height * row_points)
     if dues := [(bar.start, level) for level, bar in bars if bar.kind == "due"]:
         axes.plot(*zip(*dues, strict=True), **DUE)
@@ -189,7 +192,8 @@ def _collection(kind: str, bars: Sequence[tuple[float, Bar]], height: float, col
     return PathCollection([*map(Path.make_compound_path_from_polys, batches)], **style)
 
 
-def _frame(axes: Axes, panel: Panel, schedule: Schedule, points: float) -> None:
+def _frame(axes: Axes, panel: Panel, result: Result, points: float) -> None:
+    schedule = schedule_of(result)
     labels = [shortened(row.label) for row in panel.rows if panel.label_points]
     axes.set_yticks(np.arange(len(labels)) - panel.lift, labels, size=min(points, panel.label_points or 9))
     axes.set_ylabel("" if labels else "Jobs, by due date")
@@ -198,9 +202,9 @@ def _frame(axes: Axes, panel: Panel, schedule: Schedule, points: float) -> None:
     axes.grid(axis="x", color="#e6e8eb")
     axes.set_axisbelow(True)
     axes.axvline(schedule.makespan, color="#b3261e", linewidth=0.9, linestyle="--")
-    if schedule.replanned_at:
-        axes.axvspan(0, max(schedule.replanned_at), zorder=3, **PAST)
-    for time in schedule.replanned_at:
+    if result.now > (first := span_of(result.shop, schedule)[0]):
+        axes.axvspan(first, result.now, zorder=3, **PAST)
+    for time in {*schedule.replanned_at, result.now} - {first}:
         axes.axvline(time, color="#1d2228", linewidth=1.1, zorder=4)
 
 

@@ -27,6 +27,8 @@ OUTLINE = {"edgecolor": "#30343a", "linewidth": 0.4}
 NO_JOB: dict[str, Any] = {"facecolor": "white"}
 LOOKS = {  # in the order in which they are drawn
     "closed": Look("closed", 1.3, {"facecolor": "#e3e5e8", "edgecolor": "none"}),
+    "down": Look("down", 1.3, {"facecolor": "#fbd9d6", "edgecolor": "#b3261e", "hatch": "\\\\\\", "linewidth": 0}),
+    "past": Look(None, 1, OUTLINE | {"facecolor": "#d5d9de"}),
     "setup": Look("set-up", 1, {"facecolor": "white", "edgecolor": "#30343a", "hatch": "xxxxx", "linewidth": 0.3}),
     "pause": Look("paused", 0.16, OUTLINE),
     "operation": Look(None, 1, OUTLINE),

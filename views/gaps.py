@@ -7,10 +7,10 @@ from math import inf
 from typing import NamedTuple
 
 from agvshop.domain.calendar import Calendar, overlaps
-from agvshop.domain.changes import Replanning
 from agvshop.domain.schedule import Move, Operation, Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
+from agvshop.views.usage import Breakdowns
 
 # A plant has thousands of late jobs, so each looks only at the idlest vehicles, and at the next few gaps of each.
 VEHICLES_TRIED, GAPS_TRIED = 4, 6
@@ -22,7 +22,7 @@ class MachineGaps:
         self._setup = cache(lambda before, after: to_thousandths(machine.setup(before, after)))
         # Gap n is the one before operation n. Those of one job in a row would all move, so they share the first's.
         self._families = [machine.family, *(shop.job(o.job).family_of(o.operation) for o in queue)]
-        self._opens = [0, *(to_thousandths(o.end) for o in queue)]
+        self._opens = [to_thousandths(shop.state.machine_free(name)), *(to_thousandths(o.end) for o in queue)]
         self._closes = [to_thousandths(o.start) for o in queue]
         self._gaps = [turn for turn, closes in enumerate(self._closes) if closes > self._opens[turn]]
         self._gap_ends = [self._closes[turn] for turn in self._gaps]
@@ -61,7 +61,7 @@ class Gap(NamedTuple):
 
 
 class FleetGaps:
-    def __init__(self, shop: Shop, schedule: Schedule, events: Replanning) -> None:
+    def __init__(self, shop: Shop, schedule: Schedule, down: Breakdowns) -> None:
         self._shop, self._own, self._gaps = shop, dict[int, Gap](), dict[int, list[Gap]]()
         self._before: dict[int, Gap] = {}
         self._drive, routes = cache(self._driving_time), schedule.routes()
@@ -75,10 +75,9 @@ class FleetGaps:
             firsts = _first_of_each_run([move.job for move in duties])
             self._own |= {id(move): gaps[first] for move, first in zip(duties, firsts, strict=True)}
             self._before |= dict(zip(map(id, duties), gaps, strict=False)) if shop.layout.traffic else {}
-            for down in (down for down in events.down if down.machine == vehicle.name):
-                start, end = to_thousandths(down.start), to_thousandths(down.end)
+            for start, end in (map(to_thousandths, span) for span in down.get(vehicle.name, ())):
                 gaps = [gap._replace(opens=end) if start < gap.closes and gap.opens < end else gap for gap in gaps]
-            gaps = gaps[: -1 if vehicle.name in events.retired else None] * (vehicle.name not in events.stand_ins)
+            gaps = [] if vehicle.name in shop.state.out_of_service else gaps
             self._gaps[number] = [
                 g for g in gaps if g.opens + self._drive(vehicle.speed, g.origin, g.target) < g.closes
             ]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from agvshop.domain.changes import Replanning
 from agvshop.domain.checker import check
 from agvshop.domain.job import Job
 from agvshop.domain.measures import completions
@@ -13,12 +12,15 @@ from agvshop.domain.values import from_thousandths, to_thousandths
 from agvshop.views.alone import Alone
 from agvshop.views.sooner import Resource, Sooner
 from agvshop.views.times import duration
-from agvshop.views.usage import schedule_of
+from agvshop.views.usage import breakdowns_of, schedule_of
+from agvshop.views.waits import Waits
 
 REASONS_SHOWN, RESOURCES_TRIED = 3, 6
+LEAST_EXPLAINED = 0.5  # If no reason saves this share of the lateness, the longest waits are named too.
 WORDS = {
     "machine": ("{}", "busy"),
     "closed": ("{}", "closed"),
+    "down": ("{}", "down"),
     "setup": ("{}", "being set up"),
     "crew": ("crew {}", "busy"),
     "vehicle": ("no vehicle", "free"),
@@ -51,20 +53,36 @@ class Lateness:
 
     @cached_property
     def late_alone(self) -> list[str]:
-        """The jobs that no plan can have on time, even with the whole shop to themselves."""
-        alone = Alone(self._shop)
+        """The jobs that no plan can have on time, even with the whole shop to themselves from now on."""
+        alone = Alone(self._result)
         return [name for name in self.delays if alone.is_late(self._shop.job(name))]
 
     @cached_property
     def _sooner(self) -> Sooner | None:
         is_valid = not check(self._shop, self._schedule)
-        return Sooner(self._shop, self._schedule, self._result.replanning or Replanning()) if is_valid else None
+        return Sooner(self._shop, self._schedule, breakdowns_of(self._result)) if is_valid else None
 
     def describe(self, job: str) -> str:
         if self._sooner is None:
             return "not known, since the schedule is invalid"
-        texts = [f"{reason} {duration(self._shop, reason.saving)}" for reason in self.reasons(job)[:REASONS_SHOWN]]
-        return ", ".join(texts) or "its own work: nothing at hand would have made it sooner"
+        reasons, waits = self.reasons(job)[:REASONS_SHOWN], self._waits
+        texts = [f"{reason} {duration(self._shop, reason.saving)}" for reason in reasons]
+        sentences = [", ".join(texts)] * bool(texts)
+        most = max((reason.saving for reason in reasons), default=0)
+        longest = [wait for wait in waits.longest(job) if wait.length > most]
+        if most < LEAST_EXPLAINED * self.delays.get(job, 0) and longest:
+            sentences.insert(0, f"its waits of {' and '.join(map(waits.describe, longest))}")
+            sentences[1:] = [f"singly, these would save little: {text}" for text in sentences[1:]]
+        else:
+            parts = [name for reason in reasons for kind, name in reason.resources if kind == "part"]
+            sentences += [
+                f"{name} waits {waits.describe(wait)}" for name in parts[:1] for wait in waits.longest(name, 1)
+            ]
+        return "; ".join(sentences) or "its own work: nothing at hand would have made it sooner"
+
+    @cached_property
+    def _waits(self) -> Waits:
+        return Waits(self._result)
 
     def reasons(self, job: str) -> list[Reason]:
         """The greatest saving first. Each is what would be saved by that alone, so they do not add up."""

@@ -4,20 +4,22 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from agvshop.domain.measures import changeovers, completions
+from agvshop.domain.result import Result
 from agvshop.domain.schedule import Move, Operation, Schedule, battery_levels
 from agvshop.domain.shop import Shop
+from agvshop.domain.values import later_by
 from agvshop.views.crews import member_name, member_queues
-from agvshop.views.spans import closed_spans, plug_waits, setup_spans, wait_ends, working_spans
-from agvshop.views.usage import battery_curve, vehicle_name
+from agvshop.views.spans import closed_spans, open_spans, plug_waits, setup_spans, wait_ends, working_spans
+from agvshop.views.usage import battery_curve, breakdowns_of, schedule_of, vehicle_name
 
 
 class Bar(NamedTuple):
-    kind: str  # operation, pause, wait, setup, closed; loaded, empty, charge, plug; flow, late, due
+    kind: str  # operation, pause, wait, setup, closed, down; loaded, empty, charge, plug; past; flow, late, due
     start: float
     end: float
     job: str | None = None
     item: Operation | Move | None = None
-    detail: object = None  # a set-up's families, or the battery after a move
+    detail: object = None  # a set-up's families, the battery after a move, or what was done in the past
 
 
 class Row(NamedTuple):
@@ -26,8 +28,13 @@ class Row(NamedTuple):
     battery: list[tuple[float, float]] | None = None
 
 
-def machine_rows(shop: Shop, schedule: Schedule) -> list[Row]:
-    queues, waits = schedule.queues(), wait_ends(shop, schedule)
+def machine_rows(result: Result) -> list[Row]:
+    shop, schedule = result.shop, schedule_of(result)
+    queues, waits, (first, last) = schedule.queues(), wait_ends(shop, schedule), span_of(shop, schedule)
+    past, down = defaultdict(list), breakdowns_of(result)
+    for o in (o for o in shop.history.operations if o.end > first):
+        spans = open_spans(shop, o.machine, max(first, o.start), o.end)
+        past[o.machine] += [Bar("past", *span, o.job, None, f"operation {o.operation}") for span in spans]
     setups: dict[str, list[Bar]] = defaultdict(list)
     for change in changeovers(shop, schedule):
         families, operation = (change.before, change.after), change.operation
@@ -36,9 +43,8 @@ def machine_rows(shop: Shop, schedule: Schedule) -> list[Row]:
         ]
     rows = []
     for machine in dict.fromkeys([*shop.machines, *queues]):
-        bars = [Bar("closed", *span) for span in closed_spans(shop, machine, 0, span_of(shop, schedule))] + setups[
-            machine
-        ]
+        bars = [Bar("closed", *span) for span in closed_spans(shop, machine, max(0, first), last)]
+        bars += [*(Bar("down", *span) for span in down.get(machine, ())), *past[machine], *setups[machine]]
         for operation in queues.get(machine, ()):
             bars += _bars_of(shop, operation)
             if id(operation) in waits:
@@ -53,10 +59,14 @@ def _bars_of(shop: Shop, operation: Operation) -> list[Bar]:
     return pause + [Bar("operation", *span, operation.job, operation) for span in spans]
 
 
-def crew_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+def crew_rows(result: Result) -> list[Row]:
     """One for each member that has work."""
+    shop, schedule, down = result.shop, schedule_of(result), breakdowns_of(result)
     return [
-        Row(member_name(shop, crew, number), [bar for operation in queue for bar in _bars_of(shop, operation)])
+        Row(
+            member_name(shop, crew, number),
+            [*(Bar("down", *span) for span in down.get(crew, ())), *(bar for o in queue for bar in _bars_of(shop, o))],
+        )
         for crew, members in member_queues(shop, schedule).items()
         for number, queue in enumerate(members, 1)
     ]
@@ -67,32 +77,45 @@ def vehicle_numbers(shop: Shop, schedule: Schedule) -> list[int]:
     return sorted({*range(1, shop.fleet.vehicles + 1), *(move.vehicle for move in schedule.moves)})
 
 
-def vehicle_rows(shop: Shop, schedule: Schedule) -> list[Row]:
-    routes, waits = schedule.routes(), defaultdict(list)
+def vehicle_rows(result: Result) -> list[Row]:
+    shop, schedule, down = result.shop, schedule_of(result), breakdowns_of(result)
+    routes, others, first = schedule.routes(), defaultdict(list), span_of(shop, schedule)[0]
+    for number, vehicle in enumerate(shop.fleet.members, 1):
+        others[number] += [
+            Bar("down", *span) for span in down.get(vehicle.name, ()) if vehicle.name not in shop.machines
+        ]
+    for m in (move for move in shop.history.moves if move.end > first):
+        what = f"a charge at {m.origin}" if m.kind == "charge" else f"a drive from {m.origin} to {m.target}"
+        others[m.vehicle].append(Bar("past", m.start, m.end, m.job, None, what))
     for charge, _, since in plug_waits(shop, schedule):
-        waits[charge.vehicle].append(Bar("plug", since, charge.start, None, charge))
+        others[charge.vehicle].append(Bar("plug", since, charge.start, None, charge))
     rows = []
     for number in vehicle_numbers(shop, schedule):
         moves = routes.get(number, [])
         levels = zip(moves, battery_levels(shop, number, moves), strict=True)
-        bars = waits[number] + [Bar(move.kind, move.start, move.end, move.job, move, level) for move, level in levels]
+        bars = others[number] + [Bar(move.kind, move.start, move.end, move.job, move, level) for move, level in levels]
         rows.append(
             Row(vehicle_name(shop, number), bars, battery_curve(shop, number, moves, schedule.makespan) or None)
         )
     return rows
 
 
-def job_rows(shop: Shop, schedule: Schedule) -> list[Row]:
+def job_rows(result: Result) -> list[Row]:
     """From release to completion, in the order of the due dates. There are none if nothing is due."""
-    ends, rows = completions(shop, schedule), []
+    shop, schedule = result.shop, schedule_of(result)
+    ends, rows, first = completions(shop, schedule), [], span_of(shop, schedule)[0]
     for due, job in sorted(((job.due, job) for job in shop.jobs if job.due is not None), key=lambda pair: pair[0]):
-        bars = [Bar("flow", job.release, ends[job.name], job.name)]
-        bars += [Bar("late", max(0, due), ends[job.name], job.name)] * (ends[job.name] > due)
-        rows.append(Row(job.name, [*bars, Bar("due", max(0, due), max(0, due), job.name)]))
+        bars = [Bar("flow", max(first, shop.history.jobs.get(job.name, job).release), ends[job.name], job.name)]
+        bars += [Bar("late", max(first, due), ends[job.name], job.name)] * (ends[job.name] > due)
+        rows.append(Row(job.name, [*bars, Bar("due", max(first, due), max(first, due), job.name)]))
     return rows
 
 
-def span_of(shop: Shop, schedule: Schedule) -> float:
-    """How far the time axis goes: far enough to show the due dates that are near."""
+def span_of(shop: Shop, schedule: Schedule) -> tuple[float, float]:
+    """From where to where the time axis goes. It shows the due dates that are near, and no more history than plan."""
     near = [job.due for job in shop.jobs if job.due is not None and job.due <= 1.15 * schedule.makespan]
-    return max([schedule.makespan, *near]) or 1
+    at, starts = shop.state.at, [item.start for item in (*shop.history.operations, *shop.history.moves)]
+    first = min([at, *starts])
+    first = first if schedule.makespan <= at else max(first, later_by(at, at - schedule.makespan))
+    last = max([at, schedule.makespan, *near])
+    return first, last if last > first else first + 1

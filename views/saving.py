@@ -5,18 +5,22 @@ from typing import Any
 
 from agvshop.domain.comparison import Comparison
 from agvshop.domain.errors import InputError
+from agvshop.domain.promise import Promise
 from agvshop.domain.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.views import FLOOR_SUFFIXES
 from agvshop.views.comparison import comparison_rows, comparison_suffix, save_comparison
+from agvshop.views.promise import promise_rows
 from agvshop.views.summary import aligned, summary_rows
 from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
 
 SUFFIXES = (".json", ".html", *FLOOR_SUFFIXES, ".xlsx", ".csv", "")
 
 
-def summary(result: Result | Comparison) -> str:
-    """The text that `agvshop solve` or `agvshop compare` prints."""
+def summary(result: Result | Comparison | Promise) -> str:
+    """The text that `agvshop solve`, `compare` or `promise` prints."""
+    if isinstance(result, Promise):
+        return aligned(list(promise_rows(result)))
     return aligned(comparison_rows(result) if isinstance(result, Comparison) else summary_rows(result))
 
 

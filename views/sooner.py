@@ -6,10 +6,11 @@ All other jobs keep their times. The job keeps its machines, and each step takes
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from math import inf
 from typing import Literal, NamedTuple
 
-from agvshop.domain.changes import Replanning
+from agvshop.domain.calendar import Calendar
 from agvshop.domain.job import Job
 from agvshop.domain.measures import completions
 from agvshop.domain.schedule import Move, Operation, Schedule
@@ -17,11 +18,11 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
 from agvshop.views.critical_path import Item, awaited_parts, items_by_job
 from agvshop.views.gaps import FleetGaps, MachineGaps, all_busy, busy_until
-from agvshop.views.spans import ALWAYS_OPEN
+from agvshop.views.usage import Breakdowns
 
 
 class Resource(NamedTuple):
-    kind: Literal["machine", "closed", "setup", "crew", "vehicle", "traffic", "part"]
+    kind: Literal["machine", "closed", "down", "setup", "crew", "vehicle", "traffic", "part"]
     name: str = ""
 
 
@@ -44,23 +45,33 @@ class Step:
 class Sooner:
     """For a valid schedule."""
 
-    def __init__(self, shop: Shop, schedule: Schedule, events: Replanning) -> None:
+    def __init__(self, shop: Shop, schedule: Schedule, down: Breakdowns) -> None:
         self._shop, self._items = shop, items_by_job(schedule)
         self._parts = awaited_parts(shop, self._items)
         self._completions = {job: to_thousandths(end) for job, end in completions(shop, schedule).items()}
         self._machines = {name: MachineGaps(shop, name, queue) for name, queue in schedule.queues().items()}
-        self._fleet, self._all_busy = FleetGaps(shop, schedule, events), all_busy(shop, schedule)
+        self._fleet, self._all_busy = FleetGaps(shop, schedule, down), all_busy(shop, schedule)
         self._job, self._steps = "", list[Step]()
+        self._down, self._calendar = down, cache(self._calendar_without)
+
+    def _calendar_without(self, name: str, shifts: bool, breakdowns: bool) -> Calendar:
+        machine, down = self._shop.machine(name), self._down.get(name, ())
+        if not (shifts or breakdowns):
+            return machine.calendar
+        return Calendar(period for period in machine.closed if not (breakdowns if period in down else shifts))
+
+    def _first_moment(self, job: Job) -> float:
+        return to_thousandths(max(job.release, self._shop.state.at))
 
     def completion(self, job: Job, freed: Collection[Resource] = ()) -> float:
-        ready: float = to_thousandths(job.release)
+        ready = self._first_moment(job)
         for step in self._steps_of(job):
             ready = self._end(step, ready, step.needs.intersection(freed)) + step.wait
         return ready
 
     def waits(self, job: Job) -> dict[Resource, float]:
         """Roughly how long it waits for each resource, which tells those that are worth trying."""
-        ready, waits = float(to_thousandths(job.release)), defaultdict[Resource, float](float)
+        ready, waits = self._first_moment(job), defaultdict[Resource, float](float)
         for step in self._steps_of(job):
             end = self._end(step, ready, NONE)
             for resource in step.needs if end > ready + step.work else ():
@@ -77,7 +88,7 @@ class Sooner:
 
     def _allow_for_traffic(self, job: Job) -> None:
         """A trip is taken to lose as much at any other time as it does in the plan."""
-        ready: float = to_thousandths(job.release)
+        ready = self._first_moment(job)
         for step in self._steps if self._shop.layout.traffic else ():
             if isinstance(step.item, Move):
                 parts = (self._completions[part] for part in self._parts.get(id(step.item), ()))
@@ -94,6 +105,7 @@ class Sooner:
             Resource("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work
         ]
         needs += [Resource("machine", item.machine), *[Resource("closed", item.machine)] * bool(machine.calendar)]
+        needs += [Resource("down", item.machine)] * (item.machine in self._down)
         needs += [Resource("setup", item.machine)] * bool(machine.setups)
         return Step(item, to_thousandths(work), to_thousandths(job.wait_after(item.operation)), frozenset(needs))
 
@@ -112,7 +124,7 @@ class Sooner:
 
     def _operation_end(self, step: Step, o: Operation, ready: float, freed: frozenset[Resource]) -> float:
         machine, work, planned = self._shop.machine(o.machine), step.work, to_thousandths(o.start)
-        calendar = ALWAYS_OPEN if ("closed", o.machine) in freed else machine.calendar
+        calendar = self._calendar(o.machine, ("closed", o.machine) in freed, ("down", o.machine) in freed)
         family = None if ("setup", o.machine) in freed else self._shop.job(o.job).family_of(o.operation)
         crews = [self._all_busy[name] for kind, name in step.needs - freed if kind == "crew"] if self._all_busy else []
         spans: Iterable[tuple[float, float]] = self._machines[o.machine].spans(o, family, work, ready, calendar)

@@ -21,7 +21,7 @@ from agvshop.views.floor.tracks import waiting_by_node
 from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits
 from agvshop.views.times import duration, moment, objective_name
-from agvshop.views.usage import charge_count, fleet_time, machine_work, schedule_of
+from agvshop.views.usage import charge_count, fleet_time, length_of, machine_work, open_time, schedule_of
 
 LATE_JOBS_SHOWN = MACHINES_SHOWN = 10
 CREWS_SHOWN = 5
@@ -87,7 +87,10 @@ def _outcome(result: Result) -> Iterator[tuple[str, str]]:
     if shop.rules and result.measures is not None:
         yield "Measures", ", ".join(f"{label_of(m)} {format_time(result.measures[m])}" for m in measures_of(shop))
     if shop.clock is not None and result.makespan is not None:
-        yield "Runs", f"from {moment(shop, 0)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s"
+        yield (
+            "Runs",
+            f"from {moment(shop, shop.state.at)} to {moment(shop, result.makespan)}; times count {shop.clock.unit}s",
+        )
 
 
 def label_of(measure: str) -> str:
@@ -132,11 +135,10 @@ def _beyond_the_dates(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str
 def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
     if not (work := machine_work(shop, schedule)):
         return
-    open_time = {name: schedule.makespan - closed_time(shop, name, 0, schedule.makespan) for name in work}
-    busiest = max(work, key=lambda name: work[name] / (open_time[name] or 1))
-    share = f"{work[busiest] / (open_time[busiest] or 1):.0%}" + " of its open time" * (
-        open_time[busiest] != schedule.makespan
-    )
+    hours = {name: open_time(shop, schedule, name) for name in work}
+    busiest = max(work, key=lambda name: work[name] / (hours[name] or 1))
+    share = f"{work[busiest] / (hours[busiest] or 1):.0%}"
+    share += " of its open time" * (hours[busiest] != length_of(shop, schedule))
     yield "Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share})"
     yield from _crews(shop, schedule)
     yield "Bottleneck", bottleneck(shop, schedule)
@@ -166,7 +168,9 @@ def _crews(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
         crew: sum(o.end - o.start for queue in members for o in queue) / shop.crews[crew] for crew, members in queues
     }
     busiest = sorted(held, key=lambda crew: -held[crew])[:CREWS_SHOWN]
-    if texts := [f"{crew} ({shop.crews[crew]}) held {held[crew] / (schedule.makespan or 1):.0%}" for crew in busiest]:
+    if texts := [
+        f"{crew} ({shop.crews[crew]}) held {held[crew] / (length_of(shop, schedule) or 1):.0%}" for crew in busiest
+    ]:
         yield "Crews", ", ".join(texts) + " of the time" + _more(len(held) - CREWS_SHOWN)
 
 

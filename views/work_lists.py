@@ -1,9 +1,10 @@
 """A plan as lists that people work from: for each machine, each vehicle, each job and each member of a crew."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from agvshop.domain.job import Job
 from agvshop.domain.measures import changeovers, completions, held_up
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Operation, Schedule, battery_levels
@@ -17,7 +18,7 @@ from agvshop.views.lateness import Lateness
 from agvshop.views.spans import closed_time, plug_waits, setup_spans, wait_ends
 from agvshop.views.summary import report_rows
 from agvshop.views.times import as_cell
-from agvshop.views.usage import schedule_of, vehicle_name
+from agvshop.views.usage import schedule_of, vehicle_name, with_moves_under_way
 
 Rows = list[tuple[object, ...]]
 # The last two are only for shops that have them.
@@ -51,21 +52,36 @@ def _machines(shop: Shop, schedule: Schedule) -> Rows:
         members[id(operation)].append(member)
     for machine in dict.fromkeys([*shop.machines, *queues]):
         for order, o in enumerate(queues.get(machine, ()), 1):
-            row: dict[str, object] = {"Machine": machine, "Order": order, "Job": o.job, "Operation": o.operation}
+            row: dict[str, object] = {"Machine": machine, "Order": order, "Job": o.job, "Operation": _number(jobs, o)}
             row |= {"Start": as_cell(shop, o.start), "End": as_cell(shop, o.end)}
             row["Paused"] = closed_time(shop, machine, o.start, o.end) or None
             row |= {"Crews": ", ".join(members[id(o)]) or None, "Job waits until": as_cell(shop, waits.get(id(o)))}
             if o.job in jobs and 0 < o.operation <= len(jobs[o.job].operations):
-                row["Family"] = jobs[o.job].family_of(o.operation)
+                job = jobs[o.job]
+                row |= {"Family": job.family_of(o.operation), "Operation name": job.name_of(o.operation) or None}
+                row |= {"Product": job.product, "Quantity": job.quantity}
             if (change := setups.get(id(o))) is not None:
                 start = next((as_cell(shop, start) for start, _ in setup_spans(shop, change)), None)
                 row |= {"Set up from": change.before, "Set-up time": change.time, "Set-up start": start}
             rows.append(row)
     columns: dict[str, object] = dict.fromkeys(("Machine", "Order", "Job", "Operation"), True)
+    columns |= {"Operation name": any(job.names for job in shop.jobs)} | _order_columns(shop)
     columns["Family"] = any(job.family for job in shop.jobs)
     columns |= dict.fromkeys(("Set up from", "Set-up time", "Set-up start"), any(m.setups for m in shop.machine_rules))
     columns |= {"Start": True, "End": True, "Paused": any(m.closed for m in shop.machine_rules)}
     return _table(rows, columns | {"Crews": shop.crews, "Job waits until": waits})
+
+
+def number_cell(number: str) -> int | str:
+    return int(number) if number.isdecimal() and number == str(int(number)) and len(number) < 16 else number
+
+
+def _number(jobs: Mapping[str, Job], o: Operation) -> int | str:
+    return number_cell(jobs[o.job].number_of(o.operation)) if o.job in jobs else o.operation
+
+
+def _order_columns(shop: Shop) -> dict[str, object]:
+    return {"Product": any(job.product for job in shop.jobs), "Quantity": any(job.quantity for job in shop.jobs)}
 
 
 def _turns(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, int, Operation]]:
@@ -76,8 +92,9 @@ def _turns(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, int, Operation
 
 
 def _crews(shop: Shop, schedule: Schedule) -> Rows:
+    jobs = {job.name: job for job in shop.jobs}
     rows: Rows = [
-        (member, order, o.machine, o.job, o.operation, as_cell(shop, o.start), as_cell(shop, o.end))
+        (member, order, o.machine, o.job, _number(jobs, o), as_cell(shop, o.start), as_cell(shop, o.end))
         for member, order, o in _turns(shop, schedule)
     ]
     return [("Member", "Order", "Machine", "Job", "Operation", "Start", "End"), *rows] if shop.crews else []
@@ -94,9 +111,11 @@ def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
     waits = {id(charge): since for charge, _, since in plug_waits(shop, schedule)}
     rows: Rows = [("Vehicle", "Order", "Action", "Job", "From", "To", "Start", "End", "Battery left")]
     rows[0] += ("Path", "Held up") * bool(shop.layout.traffic)
-    for number, moves in schedule.routes().items():
+    routes = schedule.routes()
+    for number, moves in with_moves_under_way(shop, schedule).routes().items():
         actions: Rows = []
-        for m, level in zip(moves, battery_levels(shop, number, moves), strict=True):
+        levels = battery_levels(shop, number, routes.get(number, ()))
+        for m, level in zip(moves, [None] * (len(moves) - len(levels)) + levels, strict=True):
             start, end = as_cell(shop, m.start), as_cell(shop, m.end)
             if id(m) in waits:
                 actions.append(("wait for a plug", None, m.origin, m.origin, as_cell(shop, waits[id(m)]), start, None))
@@ -126,12 +145,17 @@ def _jobs(shop: Shop, schedule: Schedule, lateness: Lateness) -> Rows:
     }
     for job in shop.jobs:
         rows[job.name] |= {"Release": as_cell(shop, job.release), "Due": as_cell(shop, job.due), "Weight": job.weight}
+        rows[job.name] |= {"Product": job.product, "Quantity": job.quantity}
         rows[job.name]["Needs"] = ", ".join(dict.fromkeys(need.job for need in job.needs))[:MAX_CELL] or None
     for name, delay in lateness.delays.items():
         rows[name] |= {"Late by": delay, "Held up by": lateness.describe(name)}
     for name in lateness.late_alone:
         rows[name]["Late even alone"] = "yes"
-    columns: dict[str, object] = {"Job": True, "Weight": any(job.weight != 1 for job in shop.jobs)}
+    columns: dict[str, object] = {
+        "Job": True,
+        **_order_columns(shop),
+        "Weight": any(job.weight != 1 for job in shop.jobs),
+    }
     columns |= {
         "Release": any(job.release for job in shop.jobs),
         "First start": True,

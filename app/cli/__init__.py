@@ -29,6 +29,7 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.replan,
+    solving.promise,
     results.compare,
     results.check,
     results.plot,

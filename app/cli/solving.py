@@ -1,4 +1,4 @@
-"""The commands solve and replan, which share their options."""
+"""The commands solve, replan and promise, which share their options."""
 
 import os
 import tempfile
@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 import agvshop
 from agvshop.cli.options import (
@@ -118,6 +118,33 @@ def replan(
     reports = ProgressFiles(progress, ReadOptions(**of_tables)) if progress else None
     events: dict[str, Any] = {"down": breakdowns, "retire": retire or (), "unreported": unreported, "freeze": freeze}
     _run(partial(agvshop.replan, old, moment, export, progress=reports, **events), export.shop, solving, outputs)
+
+
+@reads_instances
+def promise(
+    result: ResultFile,
+    enquiry: Annotated[str, Argument(metavar="ENQUIRY", help="A table of operations or, with --instance, of orders.")],
+    *,
+    at: Annotated[str | None, option("--at", "MOMENT", "Now; by default the plan's own start.")] = None,
+    by: Annotated[str | None, option("--by", "MOMENT", "Say what this date would cost, and to whom.")] = None,
+    instance: Annotated[str | None, option("--instance", "PLANT", "The plant, with its products' routings.")] = None,
+    method: MethodName = "hybrid",
+    time_limit: Annotated[float | None, option("--time-limit", "SECONDS", "5 by default.")] = None,
+    max_evaluations: Evaluations = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    json: Json = False,
+    quiet: Quiet = False,
+    reading: Any,
+) -> None:
+    """Say when new orders could be complete, beside a plan."""
+    be_quiet(quiet)
+    limits: dict[str, Any] = {"time_limit": time_limit, "max_evaluations": max_evaluations, "workers": workers}
+    answer = agvshop.promise(result, enquiry, at, instance, by=by, method=method, seed=seed, **limits, **reading)
+    if json:
+        print_json(answer.to_document())
+    else:
+        print(agvshop.summary(answer))
 
 
 def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:

@@ -12,9 +12,10 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time, later_by
+from agvshop.planning.replanning.freezing import RouterFor, frozen
 from agvshop.planning.replanning.own_past import after_own_past
 from agvshop.planning.replanning.remainder import Remainder
-from agvshop.planning.replanning.replanner import OnProgress, Replanner, RouterFor, Stabiliser, frozen
+from agvshop.planning.replanning.replanner import OnProgress, Replanner, Stabiliser
 from agvshop.planning.replanning.situation import Situation
 from agvshop.planning.replanning.standing import Floor
 from agvshop.runtime.run import Solver

@@ -12,7 +12,7 @@ from agvshop.domain.reports import Key
 from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
-from agvshop.planning.lanes import Lanes
+from agvshop.planning.lanes import leaving_the_lanes, with_room_made
 from agvshop.planning.replanning.begun import sites_of, standings, vehicles_after
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.situation import Situation
@@ -40,8 +40,11 @@ def after_own_past(now: Situation) -> tuple[Remainder, list[Key]] | None:
         return None
     ended = {o: _with_its_end(shop, o) for o in begun}
     moments = [*(moment for moment in old.schedule.replanned_at if moment < at), at]
-    past = _with_vehicles_parked(shop, schedule_from(shop, [*filter(None, ended.values())], moves, moments), at)
-    if past is None or not _is_a_valid_beginning(shop, past, at):
+    past: Schedule | None = schedule_from(shop, [*filter(None, ended.values())], moves, moments)
+    if not past or not _is_a_valid_beginning(shop, past, at):
+        return None
+    # Unless a vehicle must park, those that stand in the way can wait for the router to move them.
+    if leaving_the_lanes(shop, at) and (past := with_room_made(shop, past)) is None:
         return None
     done_again = [(o.job, shop.job(o.job).number_of(o.operation)) for o in begun if ended[o] is None]
     broken = {o.machine for o in begun if ended[o] is None}
@@ -75,21 +78,6 @@ def _with_its_end(shop: Shop, operation: Operation) -> Operation | None:
     stints = list(machine.calendar.stints(to_thousandths(operation.start), to_thousandths(time[machine.name])))
     end = from_thousandths(int(stints[-1][1]))
     return msgspec.structs.replace(operation, end=end) if machine.pauses or len(stints) == 1 else None
-
-
-def _with_vehicles_parked(shop: Shop, past: Schedule, at: float) -> Schedule | None:
-    """With traffic, one that is retired or down leaves the lane. None if that leaves another with nowhere to be."""
-    members = dict(enumerate(shop.fleet.members, 1))
-    retired = [number for number, vehicle in members.items() if vehicle.name in shop.state.retired]
-    parked = [number for number, vehicle in members.items() if shop.state.back_in_service(vehicle.name) > at] + retired
-    if shop.layout.traffic is None or not parked:
-        return past
-    if any(place not in shop.layout.places for move in past.moves for place in (move.origin, move.target)):
-        return None
-    lanes = Lanes(shop, shop.fleet.members, past.routes(), at)
-    if lanes.settle(members, parked, retired):
-        return None
-    return replace(past, moves=[move for _, route in sorted(lanes.routes.items()) for move in route])
 
 
 def _is_a_valid_beginning(shop: Shop, past: Schedule, at: float) -> bool:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import ceil, inf
 from typing import Literal
 
-import msgspec
+from msgspec.structs import replace
 
 from agvshop.domain.assemblies import destinations, parts_first
 from agvshop.domain.calendar import Calendar, merged
@@ -24,6 +24,7 @@ from agvshop.planning.replanning.situation import Situation
 log = logging.getLogger(__name__)
 OVERRUN_SHARE = 0.1  # of its time, is taken to be left of an operation that should be over and is not
 CYCLES_BACK = 1000  # for which shifts are taken to have been as they are now
+Ticket = OperationReport
 Span = tuple[float | None, float | None]
 
 
@@ -320,35 +321,41 @@ def _spans(tickets: Sequence[OperationReport]) -> list[Span]:
     loose = sorted(t.end for t in tickets if t.start is None and t.end is not None)
     for end in loose if ends else ():
         start = max((start for start in ends if start <= end), default=None)
-        ends |= {} if start is None else {start: max(end, ends[start] or end)}
+        ends = {end: end} if start is None else ends | {start: max(end, ends[start] or end)}
     if not ends:
         return [(None, end) for end in loose[-1:]]
     starts = sorted(ends)
     return [*((a, b if ends[a] is None else ends[a]) for a, b in pairwise(starts)), (starts[-1], ends[starts[-1]])]
 
 
-def _merged_tickets(
-    earlier: Iterable[OperationReport], new: Iterable[OperationReport]
-) -> dict[Key, list[OperationReport]]:
-    """A new ticket corrects an earlier one with the same start. One that says nothing has begun corrects them all."""
-    tickets: dict[Key, list[OperationReport]] = defaultdict(list)
-    for ticket in earlier:
-        tickets[ticket.key].append(ticket)
-    by_key: dict[Key, list[OperationReport]] = defaultdict(list)
-    for ticket in new:
-        by_key[ticket.key].append(ticket)
-    for key, own in by_key.items():
-        has_begun, before = any(ticket.has_begun for ticket in own), tickets[key]
-        if not has_begun and any(ticket.is_waiting for ticket in own):
-            before = [msgspec.structs.replace(t, made=own[0].made) for t in before if not t.has_begun][-1:]
-        elif has_begun and any(ticket.remaining and ticket.start is None for ticket in own):
-            before = [msgspec.structs.replace(t, end=None) if t is before[-1] and not t.done else t for t in before]
-        quantity = max((ticket.quantity or 0 for ticket in before), default=0)
-        own = [msgspec.structs.replace(t, quantity=max(quantity, t.quantity or 0) or None) for t in own]
-        corrected = {_identity(ticket) for ticket in own}
-        tickets[key] = [*(ticket for ticket in before if _identity(ticket) not in corrected), *own]
-    return dict(tickets)
+def _merged_tickets(earlier: Iterable[Ticket], new: Iterable[Ticket]) -> dict[Key, list[Ticket]]:
+    before, after = defaultdict(list), defaultdict(list)
+    for tickets, by_key in ((earlier, before), (new, after)):
+        for ticket in tickets:
+            by_key[ticket.key].append(ticket)
+    return dict(before) | {key: _corrected(before[key], own) for key, own in after.items()}
 
 
-def _identity(ticket: OperationReport) -> tuple[object, ...]:
-    return (ticket.start,) if ticket.start is not None else (None, ticket.end, ticket.has_begun)
+def _corrected(earlier: Sequence[Ticket], new: Sequence[Ticket]) -> list[Ticket]:
+    """New tickets replace the earlier ones of the same time. One that says that nothing has begun replaces them all."""
+    is_reset = any(ticket.is_waiting for ticket in new) and not any(ticket.has_begun for ticket in new)
+    inherited = [ticket for ticket in earlier if not (is_reset and ticket.has_begun)]
+    machine = next((ticket.machine for ticket in reversed(inherited) if ticket.machine), None)
+    quantity = max((ticket.quantity or 0 for ticket in inherited), default=0)
+    kept = [old for old in inherited if old.has_begun and not any(_is_the_same_work(old, own) for own in new)]
+    # An end or a time remaining, with no start, is about the last stint that is known.
+    has_no_start = any(t.start is None and (t.end, t.remaining) != (None, None) for t in new)
+    if has_no_start and (started := [ticket for ticket in kept if ticket.start is not None]):
+        last = max(started, key=lambda ticket: ticket.start or 0)
+        kept = [replace(t, end=None) if t is last and not t.done else t for t in kept]
+    machine = None if any(ticket.machine for ticket in new) else machine
+    return kept + [
+        replace(t, machine=t.machine or machine, quantity=max(quantity, t.quantity or 0) or None) for t in new
+    ]
+
+
+def _is_the_same_work(old: Ticket, new: Ticket) -> bool:
+    if old.start is None or new.start is None:
+        return new.has_begun and old.start is None and (not old.done or old.end == new.end)
+    old_end, new_end = (ticket.made if ticket.end is None else ticket.end for ticket in (old, new))
+    return old.start == new.start or (old.start < new_end and new.start < old_end)

@@ -62,6 +62,11 @@ class Remainder:
         self._setting_up, self._machines = setting_up or {}, list[MachineLeft]()
         self.shop = self._shop_left() if self._done else None
 
+    def require_work(self) -> Shop:
+        if self.shop is None:
+            raise InputError(f"nothing is left to plan in {self.whole_shop.name}")
+        return self.shop
+
     def beyond(self, settled: Schedule) -> "Remainder":
         """The same, with more work settled."""
         return Remainder(self.whole_shop, settled, self._setting_up)

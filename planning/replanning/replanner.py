@@ -11,15 +11,15 @@ from typing import Protocol
 import msgspec
 
 from agvshop.domain.checker import check
-from agvshop.domain.errors import InputError, SolverError
+from agvshop.domain.errors import SolverError
 from agvshop.domain.measures import objective_value, weighted_sum
 from agvshop.domain.result import Improvement, Result
-from agvshop.domain.schedule import Schedule, work_on_jobs
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
 from agvshop.model.bounds.opening import Opening, solve_with_bounds
 from agvshop.model.bounds.report import Bound, best_bound
-from agvshop.planning.replanning.freezing import beginning_of, step_of, with_gaps_filled
+from agvshop.planning.replanning.freezing import Route, RouterFor
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.runtime.delaying import delayed_plan, old_places
 from agvshop.runtime.horizon import problem_of
@@ -44,8 +44,6 @@ LEAST_SHARE = 0.15  # for the search, however long the rest takes
 FINISHING_SHARE = 0.4  # Building and checking the new plan takes about this share of what came before the search.
 NOTHING_LEFT = "nothing is left to plan"
 OnProgress = Callable[[Progress], None] | None
-Route = Callable[[Plan], Schedule | str]  # With traffic, it may give the reason why a plan cannot be driven.
-RouterFor = Callable[[Problem], Route]
 
 
 class Stabiliser(Protocol):
@@ -64,49 +62,12 @@ def solve_shop(shop: Shop, solver: Solver, options: Options, on_progress: OnProg
     return Replanner(Remainder(shop), None, time.monotonic()).solve(solver, options, on_progress)
 
 
-def bound_of(shop: Shop, options: Options) -> Bound:
+def bound_of(shop: Shop, options: Options, prove: Callable[[Shop, Options], Bound] = best_bound) -> Bound:
     if not shop.is_running:
-        return best_bound(shop, options)
-    if (remainder := Remainder(shop)).shop is None:
-        raise InputError(f"{NOTHING_LEFT} in {shop.name}")
-    bound, offset = best_bound(remainder.shop, options), weighted_sum(shop.objective, remainder.offsets[0])
+        return prove(shop, options)
+    remainder = Remainder(shop)
+    bound, offset = prove(remainder.require_work(), options), weighted_sum(shop.objective, remainder.offsets[0])
     return replace(bound, bounds={source: plus(value, offset) for source, value in bound.bounds.items()})
-
-
-def frozen(remainder: Remainder, old: Schedule, until: float, router_for: RouterFor) -> Remainder:
-    """With all of an old plan that was to start before then among the settled work, delayed as far as it must be."""
-    part = remainder.part_of(old)
-    steps = [step_of(item) for item in work_on_jobs(part.operations, part.moves) if item.start + remainder.at < until]
-    if remainder.shop is None or not steps:
-        return remainder
-    problem = problem_of(remainder.shop)
-    plan, times = delayed_plan(problem, part, new_work_last=True)
-    delayed = router_for(problem)(plan) if problem.has_traffic else to_schedule(problem, plan, times)
-    if isinstance(delayed, str):
-        raise InputError(f"the frozen work cannot be kept. {delayed}")
-    # With traffic, a vehicle may have no way to make room but the one that its next trips take.
-    while True:
-        settled = remainder.whole(beginning_of(remainder.shop, delayed, steps))
-        longer = remainder.beyond(with_gaps_filled(remainder.whole_shop, settled, old))
-        if (
-            not problem.has_traffic
-            or longer.shop is None
-            or _can_be_driven(longer, remainder.whole(delayed), router_for)
-        ):
-            return longer
-        later = sorted(
-            {step_of(m): m.start for m in delayed.moves if m.job and step_of(m) not in steps}.items(),
-            key=lambda p: p[1],
-        )
-        if not later:
-            return remainder.beyond(remainder.whole(delayed))
-        steps += [step for step, _ in later[: 1 + len(steps) // 4]]
-
-
-def _can_be_driven(remainder: Remainder, plan: Schedule, router_for: RouterFor) -> bool:
-    assert remainder.shop is not None
-    problem = problem_of(remainder.shop)
-    return isinstance(router_for(problem)(delayed_plan(problem, remainder.part_of(plan))[0]), Schedule)
 
 
 class Replanner:

@@ -12,7 +12,7 @@ from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.reports import Key, VehicleReport
 from agvshop.domain.schedule import Move, battery_levels, driving_time
 from agvshop.domain.values import later_by, rounded_up, settle, to_thousandths
-from agvshop.planning.lanes import Halt, Lanes
+from agvshop.planning.lanes import Halt, Lanes, leaving_the_lanes
 from agvshop.planning.replanning.begun import can_reach_a_charger, way_to_charger
 from agvshop.planning.replanning.situation import Situation
 
@@ -127,6 +127,7 @@ class FleetNow:
             if vehicle.level is not None:  # An assumed level is no reason to give it up.
                 way = way_to_charger(self._shop, vehicle, report.at)
                 vehicle = replace(vehicle, level=min(vehicle.battery or 0, max(vehicle.level, way)))
+        vehicle = replace(vehicle, at=report.at or vehicle.at)
         if level is None:
             return vehicle, moves
         if moves and (charge := moves[0]).kind == "charge" and vehicle.battery:
@@ -136,20 +137,19 @@ class FleetNow:
                 return vehicle, moves
             moves = []
         to_drive = sum(min(driving_time(self._shop, move), later_by(move.end, -at)) for move in moves)
-        return replace(
-            vehicle, level=max(0, later_by(level, -rounded_up(to_drive))), ready=min(at, vehicle.ready)
-        ), moves
+        least = min(level, way_to_charger(self._shop, vehicle, vehicle.at or self._shop.layout.load))
+        level = max(least if report.at else 0, later_by(level, -rounded_up(to_drive)))  # It may be there already.
+        return replace(vehicle, level=level, ready=min(at, vehicle.ready)), moves
 
     def _make_room(self) -> None:
         """With traffic, each vehicle ends at a node of its own, and is free only when it can be in nobody's way.
 
         So the state needs no paths. Those that are reported stay, unless they must park, and the rest give way.
         """
-        shop, vehicles, state = self._shop, self._vehicles, self._now.outages
+        shop, vehicles = self._shop, self._vehicles
         assert shop.layout.network is not None
         node_of, ends = shop.layout.network.node_of, {n: v.at or shop.layout.load for n, v in vehicles.items()}
-        retired = {number for number, vehicle in vehicles.items() if vehicle.name in state.retired}
-        parked = retired | {n for n, vehicle in vehicles.items() if state.back_in_service(vehicle.name) > self._at}
+        parked = leaving_the_lanes(shop, self._at)
         standing = [n for n in vehicles if not self._under_way[n] and (n in self._reports or self._is_flat(n))]
         fixed = {n if node_of[ends[n]] in shop.layout.bays else node_of[ends[n]]: n for n in reversed(standing)}
         blocked = {node for node in fixed if isinstance(node, str)}
@@ -165,7 +165,7 @@ class FleetNow:
         for number, moves in self._under_way.items():
             if routes[number] != moves and moves[0].kind == "loaded":
                 self._divert(lanes, number, moves[0])
-        trapped = lanes.settle(yielding, parked, retired)
+        trapped = lanes.settle(yielding, parked)
         taken = {lanes.node(number) for number in vehicles if number not in trapped}
         for number, start in enumerate(starts, 1):
             route, place = lanes.routes[number], lanes.place(number)
@@ -221,6 +221,7 @@ class FleetNow:
 
     def _divert(self, lanes: Lanes, number: int, trip: Move) -> None:
         """A load that was cut off goes on by another way. If there is none, it waits to be fetched."""
+        log.warning("Vehicle %s cannot keep to its path with job %s.", self._vehicles[number].name, trip.job)
         start = lanes.place(number), to_thousandths(lanes.free(number))
         legs = lanes.find(number, start, [Halt(trip.target)], lambda *_: True, level=inf)
         if legs is None or not (route := lanes.routes[number]):

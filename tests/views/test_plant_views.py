@@ -32,7 +32,7 @@ def test_a_late_job_may_be_held_up_by_a_crew():
 
 def test_each_member_of_a_crew_has_a_row_and_a_work_list():
     result = three_jobs_and_two_fitters()
-    rows = crew_rows(result.shop, result.schedule)
+    rows = crew_rows(result)
     assert {row.label: [bar.job for bar in row.bars] for row in rows} == {"fitter 1": ["A", "C"], "fitter 2": ["B"]}
     heading, *turns = work_lists(result)["Crews"]
     assert [(turn[0], turn[heading.index("Job")]) for turn in turns] == [
@@ -43,7 +43,10 @@ def test_each_member_of_a_crew_has_a_row_and_a_work_list():
 
 
 def test_a_wait_is_drawn_and_listed():
-    assert [bar[:3] for bar in machine_rows(SHOP, SCHEDULE)[1].bars] == [("operation", 0, 6), ("wait", 6, 16)]
+    assert [bar[:3] for bar in machine_rows(agvshop.Result(SHOP, SCHEDULE))[1].bars] == [
+        ("operation", 0, 6),
+        ("wait", 6, 16),
+    ]
     heading, *rows = work_lists(RESULT)["Machines"]
     assert [row[heading.index("Job waits until")] for row in rows] == [None, None, 16, None]
 

@@ -30,7 +30,7 @@ def test_the_summary_says_which_jobs_are_late_and_what_held_them_up():
 
 
 def test_a_machines_row_has_its_closed_time_set_ups_and_pauses():
-    assert [bar[:3] for bar in machine_rows(SHOP, RESULT.schedule)[0].bars] == [
+    assert [bar[:3] for bar in machine_rows(RESULT)[0].bars] == [
         ("closed", 80, 120),
         ("setup", 30, 40),
         ("operation", 0, 30),
@@ -59,7 +59,7 @@ def test_a_vehicle_is_named_and_seen_to_wait_for_a_plug():
     assert [row[2:8] for row in work_lists(result)["Vehicles"] if "wait" in row[2]] == [
         ("wait for a plug", None, "Z", "Z", 0, 5)
     ]
-    assert [row.label for row in vehicle_rows(shop, result.schedule)] == ["Ada", "Bob"]
+    assert [row.label for row in vehicle_rows(result)] == ["Ada", "Bob"]
 
 
 @pytest.mark.parametrize("seed", range(20))

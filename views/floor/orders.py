@@ -6,6 +6,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
@@ -24,7 +25,7 @@ from agvshop.domain.storage.files import PathLike, make_folder, write_together
 from agvshop.formats.tables.writing import csv_text
 from agvshop.views.floor.tracks import Paths
 from agvshop.views.times import as_cell
-from agvshop.views.usage import schedule_of
+from agvshop.views.usage import schedule_of, with_moves_under_way
 
 VERSION, MANUFACTURER, PASSING_ORDER = "2.1.0", "unknown", "passing-order.csv"
 USUAL_HANDLING = {"stationType": "floor", "loadType": "EPAL"}
@@ -48,13 +49,14 @@ def write_vda5050(
     shop, schedule, folder = result.shop, schedule_of(result), Path(folder)
     if not shop.transport:
         raise InputError(f"{shop.name} has no transport, and so no orders for vehicles")
-    paths = Paths(shop, schedule, _network(shop))
+    network = _network(shop)
     for violation in check(shop, schedule)[:1]:
         raise InputError(f"no orders are written for an invalid schedule: {violation}")
+    paths = Paths(shop, schedule := with_moves_under_way(shop, schedule), network)
     if shop.layout.traffic is None:
         log.warning("This plan was made without traffic (--traffic), so its orders may send vehicles into each other.")
     routes = Routes(shop, {"stationType": station_type, "loadType": load_type})
-    now, plan, serials = max(schedule.replanned_at, default=0), _plan_id(schedule), _serial_numbers(shop)
+    now, plan, serials = result.now, _plan_id(schedule), _serial_numbers(shop)
     header = {"timestamp": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}.00Z", "version": VERSION}
     messages: dict[str, Document] = {}
     visits: list[tuple[Stop, str, str, int]] = []
@@ -90,7 +92,8 @@ def _network(shop: Shop) -> Network:
         raise InputError(f"the floor of {shop.name} has only travel times, but {ASK_FOR_LANES}")
     for place in (place for place in layout.locations if place not in network.node_of):
         raise InputError(f"the roadmap has no node for {quoted(place)}, but {ASK_FOR_LANES}")
-    return network
+    closed = shop.state.closed_lanes
+    return replace(network, lanes=[lane for lane in network.lanes if lane not in closed]) if closed else network
 
 
 def _plan_id(schedule: Schedule) -> str:

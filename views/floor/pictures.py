@@ -31,7 +31,7 @@ from agvshop.views.usage import schedule_of
 
 INK, LANE, RED, GREEN = "#1d2228", "#c3c8cf", "#b3261e", "#3f9b5a"
 IDLE_FILLS = {"machine": "#ffffff", "charger": "#fff3b0", "store": "#e3e5e8"}
-BUSY_FILLS = {"closed": "#9aa0a8", "pause": "#9aa0a8", "setup": "#5c6470", "charge": "#e0b42a"}
+BUSY_FILLS = {"down": RED, "closed": "#9aa0a8", "pause": "#9aa0a8", "setup": "#5c6470", "charge": "#e0b42a"}
 LEAST_FRAMES, MOST_FRAMES, FRAMES_PER_TRIP, FRAME_MILLISECONDS, FILM_DPI = 40, 300, 10, 100, 80
 MOST_NAMES = 80
 
@@ -70,8 +70,8 @@ class _Picture:
         if not result.shop.transport:
             raise InputError(f"{result.shop.name} has no transport, and so no floor to draw")
         self._scene, self._colours = scene_of(self._shop, self._schedule), job_colours(self._shop)
-        self._machines = {row.label: row.bars for row in machine_rows(self._shop, self._schedule)}
-        self._vehicles = vehicle_rows(self._shop, self._schedule)[: self._shop.fleet.vehicles]
+        self._machines = {row.label: row.bars for row in machine_rows(result)}
+        self._vehicles = vehicle_rows(result)[: self._shop.fleet.vehicles]
         self._points = np.array(self._scene.points)
         self._title = shortened(self._shop.name, 60) if title is None else str(title)
         across, up = np.maximum(0.15, self._points.max(axis=0))
@@ -122,7 +122,7 @@ class _Picture:
         )
         self._discs = axes.scatter([], [], marker**2, edgecolors=INK, linewidths=1.2, zorder=4)
         look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontsize": 0.55 * marker, "zorder": 5}
-        self._numbers = [axes.text(0, 0, str(number + 1), **look) for number in range(len(self._vehicles))]
+        self._numbers = [axes.text(0, 0, mark, **look) for mark in self._scene.marks]
         self._gauges = [axes.plot([], [], color=GREEN, markeredgewidth=2.5, zorder=5)[0] for _ in self._vehicles]
         self._heading = axes.set_title(" ", loc="left", fontsize=12)
 
@@ -173,7 +173,7 @@ class _Picture:
         """The whole plan, however fast that must run; or from that moment on, at a pace that the eye can follow."""
         end = max(self._schedule.makespan, *(track[-1] for track in self._scene.tracks))
         trips = [move.end - move.start for move in self._schedule.moves if move.kind == "loaded"]
-        step, start = float(np.median(trips or [0])) / FRAMES_PER_TRIP or 1, min(end, first or 0)
+        step, start = float(np.median(trips or [0])) / FRAMES_PER_TRIP or 1, min(end, first or self._shop.state.at)
         stop = end if first is None else min(end, start + MOST_FRAMES * step)
         return np.linspace(start, stop, int(np.clip((stop - start) / step, LEAST_FRAMES, MOST_FRAMES)))
 

@@ -8,6 +8,7 @@ from agvshop.domain.measures import hold_ups
 from agvshop.domain.network import Network
 from agvshop.domain.schedule import Move, Schedule, Stop
 from agvshop.domain.shop import Shop
+from agvshop.views.usage import with_moves_under_way
 
 
 class Paths:
@@ -53,10 +54,12 @@ class Paths:
 
 def tracks_of(shop: Shop, schedule: Schedule) -> Iterator[list[Stop]]:
     """Each vehicle's stops, from time 0 on. It stays at the last."""
-    paths, routes = Paths(shop, schedule), schedule.routes()
+    paths, routes = Paths(shop, schedule := with_moves_under_way(shop, schedule)), schedule.routes()
     for number, vehicle in enumerate(shop.fleet.members, 1):
-        track: list[Stop] = [(paths.node_of(vehicle.at or shop.layout.load), 0, 0)]
-        for first, *others in map(paths.stops, filter(paths.is_known, routes.get(number, ()))):
+        moves, start = [*filter(paths.is_known, routes.get(number, ()))], vehicle.at or shop.layout.load
+        start = moves[0].origin if moves and moves[0].start < vehicle.ready else start
+        track: list[Stop] = [(paths.node_of(start), 0, 0)]
+        for first, *others in map(paths.stops, moves):
             track[-1:] = [(*track[-1][:2], first[2]), *others]
         yield track
 

@@ -14,8 +14,14 @@ function redraw() {
 }
 
 function setRange(from, span) {
-  view.from = Math.min(Math.max(0, from), wholeSpan - span);
+  view.from = Math.min(Math.max(plan.start, from), plan.start + wholeSpan - span);
   view.to = view.from + span;
+  const slack = span / 1000;
+  if (view.day && (view.from < view.day.from - slack || view.to > view.day.to + slack)) {
+    view.day = null;
+    byId("day").value = "";
+    applyFilters();
+  }
   redraw();
 }
 
@@ -44,7 +50,8 @@ function applyFilters() {
 
 function chooseDay(index) {
   view.day = daysOfPlan()[index] ?? null;
-  const [from, to] = view.day ? [Math.max(0, view.day.from), Math.min(wholeSpan, view.day.to)] : [0, wholeSpan];
+  const from = Math.max(plan.start, view.day?.from ?? -Infinity);
+  const to = Math.min(plan.start + wholeSpan, view.day?.to ?? Infinity);
   setRange(from, to - from);
   applyFilters();
 }
@@ -65,6 +72,7 @@ function namesOf(jobs) {
 
 function describeJob(job) {
   return [
+    job.order && `The order: ${job.order}`,
     `The job is done at ${showMoment(job.finish)}`,
     job.due !== null && `It is due at ${showMoment(job.due)}`,
     job.needs.length && `It needs ${namesOf(job.needs.map(([part]) => part))}`,
@@ -74,16 +82,19 @@ function describeJob(job) {
 
 function describe({ row, bar }) {
   const { job } = bar;
+  const operation = bar.label ?? bar.operation;
   const what = {
-    operation: () => `${job.name}, operation ${bar.operation}, on ${bar.machine}${row.group === "crew" ? `, with ${row.label}` : ""}`,
-    wait: () => `${job.name} must wait after operation ${bar.operation}; ${row.label} is free`,
+    operation: () => `${job.name}, operation ${operation}, on ${bar.machine}${row.group === "crew" ? `, with ${row.label}` : ""}`,
+    wait: () => `${job.name} must wait after operation ${operation}; ${row.label} is free`,
     loaded: () => `${row.label} carries ${job.name} from ${bar.origin} to ${bar.target}`,
     empty: () => `${row.label} drives empty from ${bar.origin} to ${bar.target}`,
     charge: () => `${row.label} charges at ${bar.target}`,
     plug: () => `${row.label} waits for a plug at ${bar.target}`,
     closed: () => `${row.label} is closed`,
+    down: () => `${row.label} is down`,
+    past: () => `${row.label}, before this plan: ${bar.detail}`,
     setup: () => `${row.label} is set up from ${bar.detail[0]} to ${bar.detail[1]}`,
-    pause: () => `${job.name}, operation ${bar.operation}, pauses while ${bar.machine} is closed`,
+    pause: () => `${job.name}, operation ${operation}, pauses while ${bar.machine} is closed or down`,
   };
   if (row.group === "job") return [job.name, ...describeJob(job)].filter(Boolean).join("\n");
   const [start, end] = bar.whole ?? [bar.start, bar.end];
@@ -91,7 +102,8 @@ function describe({ row, bar }) {
     what[bar.kind](),
     `${showMoment(start)} to ${showMoment(end)} (${showLength(end - start)})`,
     bar.held && `Held up in traffic for ${showLength(bar.held)}`,
-    row.battery && bar.detail !== null && `Battery afterwards: ${show(bar.detail)}`,
+    bar.change,
+    row.battery && typeof bar.detail === "number" && `Battery afterwards: ${show(bar.detail)}`,
     ...(job ? describeJob(job) : []),
     bar.critical && "On the critical path",
   ].filter(Boolean).join("\n");
@@ -100,6 +112,11 @@ function describe({ row, bar }) {
 function hover(event) {
   const found = barAt(event);
   showDetails(event, found && describe(found));
+}
+
+// A finger leaves as soon as it is lifted, so what a tap has shown stays until the next.
+function hideDetails({ pointerType }) {
+  if (pointerType === "mouse") details.hidden = true;
 }
 
 function showDetails(event, text) {
@@ -125,6 +142,7 @@ chart.addEventListener("pointermove", (event) => {
   if (!drag) return hover(event);
   const span = view.to - view.from;
   drag.moved ||= Math.abs(event.clientX - drag.x) > 3;
+  if (!drag.moved) return;
   details.hidden = true;
   setRange(drag.from - ((event.clientX - drag.x) / plotWidth) * span, span);
 });
@@ -132,16 +150,17 @@ chart.addEventListener("pointerup", (event) => {
   if (drag && !drag.moved) {
     const job = barAt(event)?.bar.job?.name ?? null;
     chooseJob(job === view.job ? null : job);
+    hover(event);
   }
   drag = null;
 });
 chart.addEventListener("pointercancel", () => (drag = null));
-chart.addEventListener("pointerleave", () => (details.hidden = true));
+chart.addEventListener("pointerleave", hideDetails);
 
 const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
 
-function pathOf({ title, path, makespan }) {
-  const shares = path.map(([what, time]) => `${what} ${show(time)} (${Math.round((100 * time) / (makespan || 1))}%)`);
+function pathOf({ title, path, length }) {
+  const shares = path.map(([what, time]) => `${what} ${show(time)} (${Math.round((100 * time) / (length || 1))}%)`);
   const line = element("div", "");
   line.append(...[`The makespan${title ? ` of ${title}` : ""} is decided by this chain:`, ...shares].map((text) => element("span", text)));
   return line;
@@ -181,5 +200,6 @@ byId("reset").addEventListener("click", () => {
   byId("late").checked = false;
   chooseDay("");
 });
+addEventListener("pointerdown", () => (details.hidden = true));
 addEventListener("resize", redraw);
 addEventListener("scroll", redraw);

@@ -5,7 +5,7 @@ const AXIS = 26, RIGHT = 10;
 let wholeSpan, LEFT;
 
 function measure() {
-  wholeSpan = plan.span * 1.005;
+  wholeSpan = (plan.span - plan.start) * 1.005;
   const longest = plan.rows.map((row) => row.label).sort((a, b) => b.length - a.length).slice(0, 50);
   LEFT = Math.min(190, 14 + Math.max(0, ...longest.map(widthOf)));
 }
@@ -51,6 +51,8 @@ function hatching(ground, ink, size) {
 // and the drop is the share by which the bar is lowered.
 const LOOKS = {
   closed: { fill: "#e3e5e8", inset: -0.15 },
+  down: { fill: hatching("#fbd9d6", "#b3261e", 8), inset: -0.15 },
+  past: { fill: "#d5d9de", hasName: true },
   setup: { fill: hatching("#fff", "#30343a", 4) },
   pause: { inset: 0.4 },
   operation: { hasName: true },
@@ -76,12 +78,17 @@ function drawBar(context, row, bar) {
   const { job } = bar;
   const inset = (look.inset ?? 0) * row.bar;
   const box = [left, row.top + inset + (look.drop ?? 0) * row.bar, width > 3 ? width - 0.6 : width, row.bar - 2 * inset];
-  context.globalAlpha = isLit(bar) || bar.kind === "closed" ? 1 : 0.13;
+  context.globalAlpha = isLit(bar) || ["closed", "down"].includes(bar.kind) ? 1 : 0.13;
   context.fillStyle = look.fill ?? job?.colour ?? "#fff";
   context.fillRect(...box);
   if (isLit(bar) && (view.critical || view.job !== null)) {
     context.strokeStyle = view.critical && bar.critical ? "#b3261e" : "#1d2228";
     context.strokeRect(...box);
+  }
+  if (bar.moved) {
+    Object.assign(context, { strokeStyle: "#6a1b9a", lineWidth: 3 });
+    context.strokeRect(...box);
+    context.lineWidth = 1;
   }
   if (look.hasName && job && width > 8 && (job.width ??= widthOf(job.name)) + 2 < width) {
     context.fillStyle = "#000";
@@ -93,7 +100,7 @@ function drawBattery(context, row) {
   const floor = row.top + row.height;
   context.globalAlpha = 1;
   context.beginPath();
-  context.moveTo(xOf(row.chart.start), floor);
+  context.moveTo(xOf(row.chart.since), floor);
   for (const [time, level] of row.battery) context.lineTo(xOf(time), floor - level * BATTERY);
   context.lineTo(xOf(row.chart.end), floor);
   context.fillStyle = "#b9e0c3";
@@ -104,7 +111,7 @@ function drawBattery(context, row) {
 function drawJobPaths(context) {
   const stops = new Map([...view.followed].map((job) => [job, []]));
   for (const row of shownRows.filter((row) => row.group !== "crew")) {
-    for (const bar of row.bars) if (LOOKS[bar.kind].hasName) stops.get(bar.job)?.push({ row, bar });
+    for (const bar of row.bars) if (["operation", "loaded"].includes(bar.kind)) stops.get(bar.job)?.push({ row, bar });
   }
   for (const own of stops.values()) {
     own.sort((a, b) => a.bar.operation - b.bar.operation || (b.row.group === "vehicle") - (a.row.group === "vehicle"));
@@ -139,7 +146,7 @@ function drawRow(context, row, ticks) {
   context.fillStyle = "#b3261e";
   band(xOf(own.end), 1);
   context.fillStyle = "#b8bcc28c";
-  band(xOf(own.start), xOf(Math.max(own.start, ...own.replannedAt)) - xOf(own.start));
+  band(xOf(own.start), xOf(Math.max(own.start, own.now)) - xOf(own.start));
   context.fillStyle = "#1d2228";
   for (const time of own.replannedAt) band(xOf(time) - 1, 2);
 }

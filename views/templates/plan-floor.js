@@ -1,8 +1,8 @@
 // Plays the plan on its floor. The slider and the line across the Gantt chart show the same moment.
 const floorCanvas = byId("floor");
 const IDLE_FILLS = { machine: "#fff", charger: "#fff3b0", store: "#e3e5e8" };
-const BUSY_FILLS = { closed: "#9aa0a8", pause: "#9aa0a8", setup: "#5c6470", charge: "#e0b42a" };
-const MOST_NAMES = 80, FLOOR_MARGIN = 34, SECONDS_PER_MOVE = 1.2;
+const BUSY_FILLS = { closed: "#9aa0a8", down: "#b3261e", past: "#d5d9de", pause: "#9aa0a8", setup: "#5c6470", charge: "#e0b42a" };
+const MOST_NAMES = 80, MOST_VEHICLE_NAMES = 12, FLOOR_MARGIN = 34, SECONDS_PER_MOVE = 1.2;
 let playing = null; // when the last frame was drawn
 let floorMarks = []; // what was last drawn where, for the pointer
 
@@ -90,14 +90,22 @@ function drawVehicles(context, onCanvas, size) {
   const crowd = new Map();
   vehicleRows().forEach((row, index) => {
     const [x, y] = onCanvas(spotOf(plan.floor.tracks[index], view.time));
-    // Those that share a spot, as in a bay, are fanned out beneath it.
+    // Those that share a spot, as in a bay, are fanned out beneath it, or at the edge above it.
     const turn = crowd.get(`${x} ${y}`) ?? 0;
     crowd.set(`${x} ${y}`, turn + 1);
-    const spot = turn ? [x + (((turn - 1) % 5) - 1) * 2.1 * size, y + Math.ceil(turn / 5) * 2.7 * size] : [x, y];
+    const mark = plan.floor.marks[index];
+    const isNamed = plan.floor.marks.length <= MOST_VEHICLE_NAMES && ![mark, `Vehicle ${mark}`].includes(row.label);
+    const abreast = isNamed ? 1 : 5;
+    const drop = Math.ceil(turn / abreast) * 2.7 * size;
+    const beneath = y + drop + size < floorCanvas.clientHeight ? y + drop : y - drop - 1.5 * size;
+    const spot = turn ? [x + (((turn - 1) % abreast) - !isNamed) * 2.1 * size, beneath] : [x, y];
     const bar = barOf(row, view.time);
     paint(context, { fill: fillOf(bar, "#fff"), stroke: "#1d2228", width: 1.5 }, () => context.arc(...spot, size, 0, 2 * Math.PI));
     context.fillStyle = "#000";
-    context.fillText(index + 1, spot[0], spot[1] + 1);
+    context.fillText(mark, spot[0], spot[1] + 1, 1.8 * size);
+    context.textAlign = "left";
+    if (isNamed) context.fillText(row.label, spot[0] + 1.4 * size, spot[1] + 1, 120);
+    context.textAlign = "center";
     const level = row.battery && levelOf(row, view.time);
     for (const [share, fill] of row.battery ? [[1, "#d5d9de"], [level, level < 0.2 ? "#b3261e" : "#3f9b5a"]] : []) {
       paint(context, { fill }, () => context.rect(spot[0] - size, spot[1] + size + 2, 2 * size * share, 3));
@@ -126,7 +134,7 @@ function drawFloor() {
 
 function setTime(time) {
   const [span, end] = [view.to - view.from, Number(byId("time").max)];
-  byId("time").value = view.time = Math.min(end, Math.max(0, time));
+  byId("time").value = view.time = Math.min(end, Math.max(plan.charts[0].since, time));
   byId("now").textContent = showMoment(Number(view.time.toFixed(end < 200 ? 1 : 0)));
   if (view.time < view.from || view.time > view.to) setRange(view.time - 0.1 * span, span);
   redraw();
@@ -153,17 +161,20 @@ function showFloor() {
   if (!plan.floor) return;
   const lengths = vehicleRows().flatMap((row) => row.bars.filter((bar) => bar.kind === "loaded").map((bar) => bar.end - bar.start));
   plan.floor.pace = (lengths.sort((a, b) => a - b)[lengths.length >> 1] || plan.span / 20) / SECONDS_PER_MOVE;
+  byId("time").min = plan.charts[0].since;
   byId("time").max = Math.max(plan.charts[0].end, ...plan.floor.tracks.map((track) => track.at(-1)));
   byId("floor-caption").textContent = plan.floor.caption;
   setPlaying(false);
-  setTime(Math.max(0, ...plan.charts[0].replannedAt));
+  setTime(plan.charts[0].now);
 }
 
-floorCanvas.addEventListener("pointermove", (event) => {
+function describeFloor(event) {
   const near = floorMarks.filter(({ spot }) => Math.hypot(spot[0] - event.offsetX, spot[1] - event.offsetY) < 12);
   showDetails(event, near.reverse().slice(0, 3).map(({ text }) => text).join("\n\n"));
-});
-floorCanvas.addEventListener("pointerleave", () => (details.hidden = true));
+}
+
+for (const kind of ["pointermove", "pointerup"]) floorCanvas.addEventListener(kind, describeFloor);
+floorCanvas.addEventListener("pointerleave", hideDetails);
 byId("axis").addEventListener("pointerdown", (event) => hasFloor() && setTime(timeAt(event.offsetX)));
 byId("axis").addEventListener("pointermove", (event) => hasFloor() && event.buttons && setTime(timeAt(event.offsetX)));
 byId("time").addEventListener("input", ({ target }) => setTime(Number(target.value)));

@@ -16,7 +16,7 @@ function link(data) {
     }
   }
   const all = (key) => data.charts.flatMap((own) => own[key]);
-  return Object.assign(data, { rows: all("rows"), jobs: all("jobs"), span: Math.max(...all("span")) });
+  return Object.assign(data, { rows: all("rows"), jobs: all("jobs"), start: Math.min(...all("start")), span: Math.max(...all("span")) });
 }
 
 // A whole name means that one alone, so that J1 does not also find J10.

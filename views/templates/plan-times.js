@@ -31,9 +31,9 @@ function ticksBetween(from, to, rough) {
 // Each from midnight to midnight. There are none without a clock, or if they are too many to choose from.
 function daysOfPlan() {
   const length = hasDates() ? 86400 / plan.clock.seconds : 0;
-  if (plan.span > 2000 * length) return [];
+  if (plan.span - plan.start > 2000 * length) return [];
   const days = [];
-  for (let from = firstMidnight(); from < plan.span; from += length) {
+  for (let from = firstMidnight() + length * Math.floor((plan.start - firstMidnight()) / length); from < plan.span; from += length) {
     days.push({ from, to: from + length, label: showMoment(from, { withHour: false }) });
   }
   return days;
