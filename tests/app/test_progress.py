@@ -6,7 +6,7 @@ from datetime import time
 import openpyxl
 import pandas as pd
 import pytest
-from floors import assert_keeps_the_facts, replanned_days, rows_at, table
+from floors import assert_begins_from_the_facts, replanned_days, rows_at, table, work_left
 
 import agvshop
 from agvshop import InputError, Job, Machine, Shop, Vehicle
@@ -25,7 +25,12 @@ def planned(jobs, **fields):
 
 
 def spans(result):
-    return {(o.job, o.operation): (o.machine, o.start, o.end) for o in result.schedule.operations}
+    """Of each operation, from its start in the history to its end in the schedule."""
+    found = {(o.job, int(o.operation)): (o.machine, o.start, o.end) for o in result.history.operations}
+    for (job, number), o in work_left(result).items():
+        key = job, int(number)
+        found[key] = o.machine, found[key][1] if key in found else o.start, o.end
+    return found
 
 
 def replan(result, at, *rows, vehicles=None, **options):
@@ -51,18 +56,21 @@ def one_cart():
 @pytest.mark.parametrize("seed", range(60))
 def test_any_floor_is_replanned_again_and_again_and_keeps_every_fact(seed):
     shop = any_shop(seed, (3, 2, 3, 2), 3, 3, least_time=1)
-    for result, at, rows in replanned_days(seed, shop, keeps_orders=seed % 3 > 0, **QUICKEST):
-        assert_keeps_the_facts(result, rows, at)
+    for result, at, rows, vehicles in replanned_days(seed, shop, keeps_orders=seed % 3 > 0, **QUICKEST):
+        assert_begins_from_the_facts(result, rows, vehicles, at)
         assert result.lower_bound <= result.objective <= result.replanning.delayed_objective
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_report_that_agrees_with_the_plan_gives_the_same_as_none(seed):
+def test_a_report_that_agrees_with_the_plan_leaves_the_same_work_as_none(seed):
     draw, old = random.Random(seed), quick_result(shop := any_shop(seed, (3, 2, 3), 3, 3))
     at, share = some_moment(draw, old), draw.choice([1, 0.4])
     rows = [row for row in rows_at(shop, old.schedule, at) if draw.random() < share]
     with_report, without = (agvshop.replan(old, at, progress=own, **QUICKEST) for own in (table(rows), None))
-    assert (with_report.schedule, with_report.shop) == (without.schedule, without.shop)
+    running = {key: (o.machine, o.end) for key, o in work_left(without).items() if o.start < at < o.end}
+    left = work_left(with_report)
+    assert left.keys() == {key for key, o in work_left(without).items() if o.end > at or o.start >= at}
+    assert {key: (left[key].machine, left[key].end) for key in running} == running
 
 
 @pytest.mark.parametrize(
@@ -107,8 +115,34 @@ def test_facts_outlive_a_new_instance_and_assumptions_do_not(two_jobs, tmp_path)
     replan(two_jobs, 9, ("J", 2, "B", 8)).save(tmp_path / "first.json")
     second = replan(tmp_path / "first.json", 30, ("K", 1, "A", 20, 22), instance=two_jobs.shop)
     assert spans(second) == {("J", 1): ("A", 0, 8), ("J", 2): ("B", 8, 18), ("K", 1): ("A", 20, 22)}
-    assert [times["A"] for job in second.shop.jobs for times in job.operations[:1]] == [8, 2]
     assert spans(replan(second, 31, ("J", 1), ("J", 2)))["J", 1] == ("A", 31, 41)
+
+
+def test_what_is_not_reported_may_be_taken_not_to_have_begun(two_jobs):
+    new = replan(two_jobs, 13, ("K", 1, "A", 1, 6), unreported="not-begun")
+    assert spans(new) == {("K", 1): ("A", 1, 6), ("J", 1): ("A", 13, 23), ("J", 2): ("B", 23, 33)}
+
+
+def test_complete_jobs_leave_the_shop_and_the_summary_says_how_late_they_were():
+    old = planned([Job("J", [{"A": 5}], due=5), Job("K", [{"A": 5}], due=20)], objective="tardiness")
+    new = replan(old, 9, ("J", 1, "A", 0, 8), ("K", 1))
+    assert ([job.name for job in new.shop.jobs], new.history.complete) == (["K"], {"J": 8})
+    assert "J by 3" in agvshop.summary(new)
+    assert agvshop.solve(new.shop, **QUICK).schedule.operations == new.schedule.operations
+
+
+def test_orders_that_have_left_the_export_are_complete_or_cancelled():
+    old = planned([Job(name, [{"A": 5}], due=5 * n) for n, name in enumerate("JKL", 1)], objective="tardiness")
+    new = agvshop.replan(old, 7, replace(old.shop, jobs=[old.shop.job("K")]), **QUICK)
+    assert (new.history.complete, new.history.cancelled, spans(new)["K", 1]) == ({"J": 5}, ["L"], ("A", 5, 10))
+    assert "1 complete, 1 cancelled" in agvshop.summary(new)
+
+
+def test_a_running_shop_has_bounds_fronts_and_fleet_sizes(one_cart):
+    shop = replan(one_cart, 5, ("J", 1, "A", 2, None, 9)).shop
+    assert agvshop.bound(shop, time_limit=60).value == 27
+    assert [point.makespan for point in agvshop.front(shop, ["makespan", "driving"], **QUICK).points] == [27]
+    assert agvshop.size_fleet(shop, [1, 2], **QUICK).results[-1].makespan == 27
 
 
 def test_a_new_time_of_an_operation_under_way_is_an_overrun(two_jobs):
@@ -119,16 +153,11 @@ def test_a_new_time_of_an_operation_under_way_is_an_overrun(two_jobs):
 @pytest.mark.parametrize(
     ("rows", "phrase"),
     [
-        ([("J", 1, "A", 0, 9), ("K", 1, "A", 8, 12)], "line 2; the DataFrame, line 3. A cannot have done"),
-        ([("J", 1, "A", 0, 9), ("J", 2, "B", 8)], "line 2; the DataFrame, line 3. For operation 2 of job J"),
-        ([("J", 1, "A", 0, None, 2), ("J", 2, "B", 12)], "line 2; the DataFrame, line 3"),
-        ([("J", 1), ("J", 2, "B", 12)], "line 2; the DataFrame, line 3. .* had not begun"),
-        ([("J", 1, "A", 0), ("J", 1, "A", 1)], "line 2; the DataFrame, line 3: they differ in the start"),
         ([("J", 1, "A", 5, 3)], "line 2: operation 1 of job J ends before it starts"),
         ([("J", 1, "A", 0, 9, 2)], "line 2: .* also time remaining"),
         ([("J", 1, "A", 0, 14)], "line 2, column 5: the end, '14', is after .* give the time remaining"),
         ([("j1", 1)], "line 2, column 1: there is no job 'j1'"),
-        ([("J", 10)], "count from 1 to 2"),
+        ([("J", 10)], "no operation '10', but 1, 2"),
         ([("J", 1, "Z")], "there is no machine 'Z'"),
         ([("J", 1, "A", "09:00")], "the shop has no clock"),
     ],
@@ -138,13 +167,41 @@ def test_reports_that_cannot_be_true_are_named_by_their_rows(two_jobs, rows, phr
         replan(two_jobs, 13, *rows)
 
 
-def test_reports_that_need_more_of_a_crew_than_there_are_are_named():
+@pytest.mark.parametrize(
+    ("rows", "expected", "notice"),
+    [
+        ([("J", 1, "A", 0, 9), ("K", 1, "A", 8, 12)], {("K", 1): ("A", 8, 12), ("J", 2): ("B", 10, 20)}, ""),
+        ([("J", 1, "A", 0, None, 2), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 15), ("J", 2): ("B", 12, 22)}, ""),
+        ([("J", 1, "A", 0, None, 20), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 33), ("J", 2): ("B", 12, 33)}, ""),
+        ([("J", 1, "A", 0, 4), ("J", 1, "A", 11)], {("J", 1): ("A", 0, 17)}, ""),
+        ([("J", 1, "A", 0)], {("J", 1): ("A", 0, 14)}, "Still running past the planned time: operation 1 of J"),
+        (
+            [("J", 1, "A", 11, None, 8), ("K", 1, "A", 9, None, 1)],
+            {("K", 1): ("A", 9, 14), ("J", 1): ("A", 11, 22)},
+            "Several operations are running on A",
+        ),
+    ],
+    ids=["overlap in the past", "handed on early", "the later ends last", "a break", "overrun", "two at once"],
+)
+def test_the_past_owes_the_rules_nothing(two_jobs, rows, expected, notice, caplog):
+    assert spans(replan(two_jobs, 13, *rows)).items() >= expected.items()
+    assert notice in caplog.text
+
+
+def test_pieces_that_are_done_add_up_over_tickets(two_jobs):
+    rows = [("J", 1, 0, 2, 10, 100), ("J", 1, 3, 5, 30, 100)]
+    tickets = pd.DataFrame(rows, columns=["job", "operation", "start", "end", "quantity done", "quantity"])
+    new = agvshop.replan(two_jobs, 6, progress=tickets, **QUICK)
+    assert new.shop.job("J").operations[0] == {"A": 6, "C": 18}
+
+
+def test_running_operations_that_need_more_of_a_crew_than_there_are_take_turns():
     old = planned([Job(name, [{name: 5}], uses=[["fitter"]]) for name in "AB"], crews={"fitter": 1})
-    with pytest.raises(InputError, match=r"line 2; the DataFrame, line 3\. They need more of crew fitter"):
-        replan(old, 9, ("A", 1, "A", 0, 5), ("B", 1, "B", 3, 8))
+    new = replan(old, 3, ("A", 1, "A", 0), ("B", 1, "B", 1))
+    assert spans(new) == {("A", 1): ("A", 0, 5), ("B", 1): ("B", 1, 8)}
 
 
-def test_overtime_a_quick_setup_a_short_wait_and_an_early_start_are_facts_too(caplog):
+def test_overtime_and_a_start_before_the_release_are_history_and_the_last_family_counts():
     oven = Machine("A", closed=[(8, 24, 24)], setups={"red": {"blue": 5}, "blue": {"red": 4}}, family="red")
     jobs = [
         Job("J", [{"A": 2}, {"B": 1}], release=3, family="blue", waits=[9, 0]),
@@ -152,8 +209,7 @@ def test_overtime_a_quick_setup_a_short_wait_and_an_early_start_are_facts_too(ca
     ]
     new = replan(planned(jobs, machines=[oven, "B"]), 12, ("J", 1, "A", 1, 10), ("J", 2, "B", 11, 12))
     assert spans(new) == {("J", 1): ("A", 1, 10), ("J", 2): ("B", 11, 12), ("K", 1): ("A", 48, 49)}
-    assert new.measures["setup_time"] == 4
-    assert all(words in caplog.text for words in ("while closed on A", "quicker set-up", "release", "shorter wait"))
+    assert (new.measures["setup_time"], new.shop.machine("A").family) == (4, "blue")
     assert spans(agvshop.replan(new, 13, **QUICK)) == spans(new)
 
 
@@ -163,15 +219,10 @@ def test_a_reported_operation_that_breaks_down_and_cannot_pause_is_done_again():
     assert (spans(new), new.replanning.done_again) == ({("J", 1): ("B", 4, 16)}, (("J", 1),))
 
 
-def test_trips_are_made_in_time_for_what_is_reported(one_cart):
-    new = replan(one_cart, 14, ("J", 1, "A", 2, 8), ("J", 2, "B", 11))
-    assert [(m.vehicle, m.start, m.end) for m in new.schedule.moves] == [(1, 0, 2), (1, 8, 11)]
-    too_quick = replan(one_cart, 14, ("J", 1, "A", 2, 8), ("J", 2, "B", 9))
-    assert (too_quick.replanning.stand_ins, too_quick.schedule.moves[-1].vehicle) == (("(unknown carrier)",), 2)
-    assert spans(agvshop.replan(too_quick, 15, one_cart.shop, **QUICK)) == spans(too_quick)
-    assert replan(one_cart, 5, ("J", 1, "A", 0)).shop.jobs[0].at == "A"
-    with pytest.raises(InputError, match="with time for a trip"):
-        replan(one_cart, 14, ("J", 1, "A", 2, 8), ("J", 2, "B", 8))
+def test_a_job_is_where_it_is_reported_however_it_got_there(one_cart):
+    new = replan(one_cart, 14, ("J", 1, "A", 2, 8), ("J", 2, "B", 8))
+    assert (new.shop.job("J").at, new.shop.fleet.vehicles, new.schedule.moves, new.makespan) == ("B", 1, (), 18)
+    assert spans(agvshop.replan(new, 15, one_cart.shop, **QUICK)) == spans(new)
 
 
 @pytest.mark.parametrize(
@@ -187,7 +238,7 @@ def test_trips_are_made_in_time_for_what_is_reported(one_cart):
 )
 def test_a_vehicle_goes_on_from_where_it_is_reported(one_cart, at, report, makespan):
     new = replan(one_cart, at, vehicles=[{"vehicle": "Cart"} | report])
-    assert (new.makespan, new.replanning.stand_ins) == (makespan, ())
+    assert new.makespan == makespan
     assert agvshop.replan(new, at + 0.5, one_cart.shop, **QUICK).makespan == makespan
 
 
@@ -196,7 +247,7 @@ def test_a_higher_level_saves_a_charge_and_an_empty_battery_strands_its_vehicle(
         {"J": [{"A": 10}, {"B": 10}]}, layout=LINE, fleet=[Vehicle("Cart", battery=20, charge_time=30, level=8)]
     )
     fuller = replan(old, 2, vehicles=[{"vehicle": "Cart", "level": "100%"}])
-    assert (old.makespan, fuller.makespan, fuller.replanning.stand_ins) == (49, 25, ("Cart (earlier)",))
+    assert (old.makespan, fuller.makespan) == (49, 25)
     assert replan(old, 0, vehicles=[{"vehicle": "Cart", "level": "100%"}]).makespan == 25
     two = planned({"J": [{"A": 10}, {"B": 10}]}, layout=LINE, fleet={"vehicles": 2, "battery": 20, "charge_time": 7})
     new = replan(two, 5, vehicles=[{"vehicle": 1, "level": 0}])
@@ -216,6 +267,31 @@ def test_a_vehicle_waits_for_a_charger_that_is_down(method):
     for name in ("Z", "Cart"):
         with pytest.raises(InputError, match=f"{name} is down from time 5, but"):
             agvshop.replan(old, 0, down=f"{name}=5-20")
+
+
+def test_a_work_centre_or_a_crew_can_be_down():
+    jobs = [Job("J", [{"A": 5, "B": 6}], release=2), Job("K", [{"C": 5}], release=2, uses=[["fitter"]])]
+    old = planned(jobs, crews={"fitter": 2}, centres={"Mills": ["A", "B"]})
+    new = agvshop.replan(old, 1, down=["Mills=1-20", "fitter=1-30"], **QUICK)
+    assert spans(new) == {("J", 1): ("A", 20, 25), ("K", 1): ("C", 30, 35)}
+    assert spans(agvshop.replan(new, 3, **QUICK)) == spans(new)
+
+
+@pytest.mark.parametrize(("freeze", "first", "frozen"), [(0, "R", 0), (1, "R", 0), (6, "K", 1), ("1h", "K", 2)])
+def test_frozen_work_keeps_its_machine_and_its_order(freeze, first, frozen):
+    jobs = [Job(name, [{"A": 10}], due=10 * n) for n, name in enumerate("JKL", 1)]
+    old = planned(jobs, objective="tardiness", clock=agvshop.Clock("2027-03-01T06:00", "minute"))
+    rush = replace(old.shop, jobs=[*jobs, Job("R", [{"A": 5}], due=15, weight=9)])
+    new = agvshop.replan(old, 5, rush, freeze=freeze, **QUICK)
+    assert ([o.job for o in new.schedule.queues()["A"]][1], new.replanning.frozen) == (first, frozen)
+
+
+def test_frozen_work_is_delayed_only_as_far_as_the_facts_demand():
+    old = planned({"J": [{"A": 10}], "K": [{"A": 10, "B": 11}], "L": [{"B": 12}]})
+    assert spans(old)["K", 1][0] == "A"
+    first = old.schedule.queues()["A"][0].job
+    new = replan(old, 5, (first, 1, "A", 0, None, 50), freeze=10)
+    assert [(o.start, o.end) for o in new.schedule.queues()["A"]] == [(5, 55), (55, 65)]
 
 
 def test_a_rush_order_counts_from_its_arrival_and_going_back_says_so(caplog):
@@ -268,7 +344,7 @@ def test_the_work_lists_serve_as_a_report(tmp_path):
     old = quick_result("workshop")
     agvshop.export(old, tmp_path / "plan.xlsx")
     with_report, without = (agvshop.replan(old, 300, progress=p, **QUICKEST) for p in (tmp_path / "plan.xlsx", None))
-    assert with_report.schedule == without.schedule
+    assert work_left(with_report).keys() == {key for key, o in work_left(without).items() if o.end > 300}
 
 
 def test_the_plants_map_knows_its_sequence_numbers(tmp_path):
@@ -280,7 +356,7 @@ def test_the_plants_map_knows_its_sequence_numbers(tmp_path):
     head = 'format = "agvshop-map/1"\nunit = "minute"\nstart = "2027-03-01"\ntransport = false\n'
     (plant := tmp_path / "plant.toml").write_text(head + routings + progress + remaining)
     new = agvshop.replan(agvshop.solve(plant, **QUICK), 6, progress=plant, **QUICK)
-    assert spans(new) == {("P", 1): ("A", 0, 4), ("P", 2): ("B", 4, 36)}
+    assert spans(new) == {("P", 10): ("A", 0, 4), ("P", 30): ("B", 4, 36)}
 
 
 @pytest.mark.parametrize(
