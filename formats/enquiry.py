@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from agvshop.domain.errors import InputError, gathering_errors, listed, located, quoted
@@ -13,11 +14,13 @@ from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
 from agvshop.formats.reading import label_of, open_source, tables_of
 from agvshop.formats.roles.columns import find_list
-from agvshop.formats.roles.map_file import Map
+from agvshop.formats.roles.map_file import Map, TableMap
 from agvshop.formats.roles.mapping import has_headings, mapped_records
-from agvshop.formats.sources.source import Source
+from agvshop.formats.sources.files import open_tables
+from agvshop.formats.sources.frames import frame_table, is_frame
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Records
+from agvshop.formats.tables.table import Table
 
 
 def read_enquiry(enquiry: Any, plant: Any, shop: Shop, options: ReadOptions) -> list[Job]:
@@ -25,37 +28,53 @@ def read_enquiry(enquiry: Any, plant: Any, shop: Shop, options: ReadOptions) -> 
     if shop.clock is not None:
         options = replace(options, unit=options.unit or shop.clock.unit, start=shop.clock.start)
     with gathering_notices():
-        with located(label_of(enquiry)), gathering_errors():
-            found = open_source(enquiry, options)
-            draft = found if isinstance(found, Draft) else None
-            if plant is None and not isinstance(found, Draft):
-                draft = draft_of(tables_of(found, None, options), options)
-        draft = draft or _of_the_plant(found, plant, options)
+        draft = _of_operations(enquiry, options) if plant is None else _of_orders(enquiry, plant, options)
         with located(label_of(enquiry)):
             machines = Names([*shop.machines, *shop.centres])
             return [_in_the_shop(job, shop, machines) for job in draft.jobs]
 
 
-def _of_the_plant(enquiry: Source | Map | Draft, plant: Any, options: ReadOptions) -> Draft:
+def _of_operations(enquiry: Any, options: ReadOptions) -> Draft:
+    with located(label_of(enquiry)), gathering_errors():
+        found = open_source(enquiry, options)
+        return found if isinstance(found, Draft) else draft_of(tables_of(found, None, options), options)
+
+
+def _of_orders(enquiry: Any, plant: Any, options: ReadOptions) -> Draft:
     with located(label_of(plant)), gathering_errors():
-        if isinstance(found := open_source(plant, options), Draft) or not isinstance(enquiry, Source):
-            raise InputError("orders for products need a table of orders, and a plant's map, folder or workbook")
+        if isinstance(found := open_source(plant, options), Draft):
+            raise InputError("it has no routings by product; give the plant's map, folder or workbook")
         options = options.over(found.options) if isinstance(found, Map) else options
         tables = tables_of(found, None, options)
     with gathering_errors():
-        table, own = enquiry.take(enquiry.titles[0]), found.tables.get("orders") if isinstance(found, Map) else None
-        # Under the plant's own headings, an enquiry needs only some of its columns, and is not filtered.
-        roles = {r: g for r, g in own.roles.items() if not g.heading or has_headings(table, [g.heading])} if own else {}
-        if own is not None and "product" in roles and ("quantity" in roles) == ("quantity" in own.roles):
-            orders: Records | None = mapped_records(Records, replace(own, roles=roles, where={}), table, options)
-        else:
-            orders = find_list("orders", table, options.named_columns, is_plant=True)
+        table = _first_table(enquiry, options)
+        orders = _orders_in(table, found.tables.get("orders") if isinstance(found, Map) else None, options)
         if orders is None or "product" not in orders.columns or not tables.routings.is_plant or tables.is_by_order:
             raise table.error("expected orders with the column product, for a plant whose routings are by product")
         if "quantity" not in orders.columns and "quantity" in getattr(tables.lists.get("orders"), "columns", ()):
             raise table.error("the plant's orders have quantities, so these need the column quantity too")
         tables.lists = {kind: rows for kind, rows in tables.lists.items() if kind != "needs"} | {"orders": orders}
         return draft_of(tables, options)
+
+
+def _first_table(enquiry: Any, options: ReadOptions) -> Table:
+    if is_frame(enquiry):
+        return frame_table(enquiry, options.decimal_mark, iter, "the DataFrame")
+    source = open_tables(enquiry, options, Path(enquiry).name)
+    return source.take(source.titles[0])
+
+
+def _orders_in(table: Table, own: TableMap | None, options: ReadOptions) -> Records | None:
+    """Under the plant's own headings, an enquiry needs only some of its columns, and is not filtered."""
+    if own is not None:
+        roles = {
+            role: given
+            for role, given in own.roles.items()
+            if not given.heading or has_headings(table, [given.heading])
+        }
+        if all((role in roles) == (role in own.roles) for role in ("order", "product", "quantity")):
+            return mapped_records(Records, replace(own, roles=roles, where={}), table, options)
+    return find_list("orders", table, options.named_columns, is_plant=True)
 
 
 def _in_the_shop(job: Job, shop: Shop, machines: Names) -> Job:

@@ -22,7 +22,7 @@ from agvshop.domain.schedule import Move, Operation, Schedule, battery_levels, d
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
-from agvshop.planning.replanning.begun import Standing, can_reach_a_charger, sites_of, standings, way_to_charger
+from agvshop.planning.settled import Standing, can_reach_a_charger, sites_of, standings, way_to_charger
 
 GAPS_ROUTED = 12  # for each trip in traffic, before it goes after all of a vehicle's others
 

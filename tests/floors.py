@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 import agvshop
-from agvshop.planning.replanning.begun import way_to_charger
+from agvshop.planning.settled import way_to_charger
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.schedules import to_plan, to_schedule
 

@@ -13,9 +13,9 @@ from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 from agvshop.planning.lanes import leaving_the_lanes, with_room_made
-from agvshop.planning.replanning.begun import sites_of, standings, vehicles_after
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.settled import sites_of, standings, vehicles_after
 
 UNFINISHED = ("is not scheduled", "no vehicle carries it")  # All that a schedule lacks which stops early.
 

@@ -20,7 +20,7 @@ from agvshop.domain.objective import MEASURES, NEED_DUE_DATES
 from agvshop.domain.schedule import Move, Operation, Schedule, Stop
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths, unused_name
-from agvshop.planning.replanning.begun import Standing, in_use_after, sites_of, standings, vehicles_after
+from agvshop.planning.settled import Standing, in_use_after, sites_of, standings, vehicles_after
 
 Item = TypeVar("Item", Operation, Move)
 Measures = dict[str, Fraction]

@@ -13,8 +13,8 @@ from agvshop.domain.reports import Key, VehicleReport
 from agvshop.domain.schedule import Move, battery_levels, driving_time
 from agvshop.domain.values import later_by, rounded_up, settle, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes, leaving_the_lanes
-from agvshop.planning.replanning.begun import can_reach_a_charger, way_to_charger
 from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.settled import can_reach_a_charger, way_to_charger
 
 log = logging.getLogger(__name__)
 

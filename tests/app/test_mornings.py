@@ -80,7 +80,10 @@ class Plant:
         (folder / "plant.toml").write_text(MAP.format(transport=str(transport).lower()))
         routings = [[item, number, *step] for item, steps in ROUTINGS.items() for number, step in steps.items()]
         centres = [[centre, machine] for centre, machines in CENTRES.items() for machine in machines]
-        tables = {"routings": [["Item", "Op", "Centre", "Min"], *routings], "centres": [["Centre", "Machine"], *centres]}
+        tables = {
+            "routings": [["Item", "Op", "Centre", "Min"], *routings],
+            "centres": [["Centre", "Machine"], *centres],
+        }
         write_tables(folder, tables)
 
     def take_orders(self, now):
