@@ -5,6 +5,8 @@ from .benchmarking import bench as bench
 from .benchmarking import gap as gap
 from .comparing import compare as compare
 from .decoding import Decoder as Decoder
+from .domain.activities import Move as Move
+from .domain.activities import Operation as Operation
 from .domain.checker import Violation as Violation
 from .domain.checker import check as check
 from .domain.clock import Clock as Clock
@@ -26,8 +28,6 @@ from .domain.result import ExactOutcome as ExactOutcome
 from .domain.result import ModelOutcome as ModelOutcome
 from .domain.result import Result as Result
 from .domain.result import read_result as read_result
-from .domain.schedule import Move as Move
-from .domain.schedule import Operation as Operation
 from .domain.schedule import Schedule as Schedule
 from .domain.shop import Shop as Shop
 from .exact import CpSat as CpSat

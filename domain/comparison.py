@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import msgspec
 
+from agvshop.domain.activities import Operation
 from agvshop.domain.errors import InputError
 from agvshop.domain.history import NO_HISTORY, Completion
 from agvshop.domain.measures import completions, exact_measures, measures_of_jobs, weighted_sum
 from agvshop.domain.reports import Key
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Operation, Schedule, driving_time
+from agvshop.domain.schedule import Schedule, driving_time
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import THOUSAND, from_fraction, later_by, to_thousandths
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import msgspec
 
-from agvshop.domain.schedule import Move, Schedule, driving_time
+from agvshop.domain.activities import Move
+from agvshop.domain.schedule import Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation, Stop
 from agvshop.domain.errors import InputError
-from agvshop.domain.schedule import Move, Operation, Stop
 from agvshop.domain.values import valid_name, valid_time
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import msgspec
 
+from agvshop.domain.activities import Move
 from agvshop.domain.job import Job
 from agvshop.domain.reports import OperationReport, VehicleReport
-from agvshop.domain.schedule import Move
 from agvshop.domain.values import later_by
 
 

@@ -153,17 +153,18 @@ class Job:
     def only(self, kept: Sequence[int], **changes: Any) -> "Job":
         """With just these of its operations, counted from 1. Its needs stay with those that they are for."""
         position = {number: new for new, number in enumerate(kept, 1)}
-        lists = {
+        lists: dict[str, Any] = {
             "operations": self.operations,
             "family": [self.family_of(number) for number in range(1, len(self.operations) + 1)],
             "numbers": self.all_numbers,
         } | {name: getattr(self, name) for name in ("uses", "waits", "power", "names")}
-        fields = vars(self) | {name: [own[n - 1] for n in kept] if own else () for name, own in lists.items()}
+        fields = dict(vars(self))
+        fields.update((name, [own[n - 1] for n in kept] if own else ()) for name, own in lists.items())
         needs = [need for need in changes.pop("needs", self.needs) if need.operation in position]
         fields |= {"needs": [replace(need, operation=position[need.operation]) for need in needs], **changes}
         powers = zip(fields["power"], fields["operations"], strict=False)
         fields["power"] = [{name: own[name] for name in own if name in times} for own, times in powers]
-        return Job(**fields) if kept else ProcessedJob(**fields | {"family": None})
+        return Job(**fields) if kept else ProcessedJob(**dict(fields, family=None))
 
 
 class ProcessedJob(Job):

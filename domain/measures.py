@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.job import Job
 from agvshop.domain.objective import MEASURES
 from agvshop.domain.rules import format_version
-from agvshop.domain.schedule import Move, Operation, Schedule, driving_time
+from agvshop.domain.schedule import Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, later_by, to_thousandths
 

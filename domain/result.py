@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.changes import Replanning
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.floor_state import FloorState
@@ -17,7 +18,7 @@ from agvshop.domain.limits import MAX_FILE_BYTES
 from agvshop.domain.measures import exact_measures, objective_value
 from agvshop.domain.network import valid_point
 from agvshop.domain.roadmap import Roadmap
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, read_bytes, write_whole
@@ -277,7 +278,7 @@ def shop_arguments_in(document: Document) -> Document:
     if document["format"] == RESULT_FORMATS[3] and fields.history is not None and isinstance(instance, dict):
         instance = instance | {"history": fields.history}
     with located("field instance"):
-        arguments = shop_arguments(instance) | {"notices": fields.notices, "dated_until": fields.dated_until}
+        arguments: Document = shop_arguments(instance) | {"notices": fields.notices, "dated_until": fields.dated_until}
     if "state" not in arguments and fields.replanning is not None and fields.replanning.retired:
         arguments["state"] = FloorState(retired=fields.replanning.retired)  # Older formats kept them only here.
     if (layout := arguments.get("layout")) is not None:

@@ -4,72 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import msgspec
 
-from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.values import from_thousandths, to_thousandths, valid_name, valid_number
+from agvshop.domain.activities import Move, Operation, Stop
+from agvshop.domain.values import from_thousandths, to_thousandths, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from agvshop.domain.fleet import Vehicle
     from agvshop.domain.shop import Shop
-
-Stop = tuple[str, int | float, int | float]  # a node, with a vehicle's arrival and departure
-MOVE_KINDS = ("loaded", "empty", "charge")
-
-
-class Operation(msgspec.Struct, frozen=True, gc=False):
-    """One operation on its machine. Operations count from 1."""
-
-    job: str
-    operation: int
-    machine: str
-    start: int | float
-    end: int | float
-
-    def __post_init__(self) -> None:
-        _require_valid((self.job, self.machine), self.start, self.end)
-
-
-class Move(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One drive or charge. A loaded move names the job, and the operation that it delivers the job to.
-
-    With traffic, a drive has a `path`: its nodes, each as (node, arrival, departure).
-    """
-
-    vehicle: int
-    kind: Literal["loaded", "empty", "charge"]
-    job: str | None = None
-    operation: int | None = None
-    origin: str = msgspec.field(name="from")
-    target: str = msgspec.field(name="to")
-    start: int | float
-    end: int | float
-    path: tuple[Stop, ...] | None = None
-
-    def __post_init__(self) -> None:
-        if self.kind not in MOVE_KINDS:
-            raise InputError(f"a move's kind must be loaded, empty or charge, not {quoted(self.kind)}")
-        if self.kind == "loaded" and (self.job is None or self.operation is None):
-            raise InputError("a loaded move needs a job and an operation")
-        names = (self.origin, self.target) if self.job is None else (self.origin, self.target, self.job)
-        _require_valid(names, self.start, self.end)
-        for stop in self.path or ():
-            if len(stop) != 3:
-                raise InputError(f"a path has a node, an arrival and a departure at each stop, not {quoted(stop)}")
-            _require_valid(stop[:1], stop[1], stop[2])
-
-
-def work_on_jobs(operations: Iterable[Operation], moves: Iterable[Move]) -> list[Operation | Move]:
-    """The operations and the loaded moves."""
-    return [*operations, *(move for move in moves if move.kind == "loaded")]
 
 
 def driving_time(shop: Shop, move: Move) -> float:
@@ -88,7 +37,7 @@ def quickest_drive(shop: Shop, move: Move) -> float:
     return shop.fleet.members[move.vehicle - 1].drive(time) if time < math.inf else 0
 
 
-def ways_of(shop: Shop, schedule: "Schedule") -> dict[str, list[Stop]]:
+def ways_of(shop: Shop, schedule: Schedule) -> dict[str, list[Stop]]:
     """With traffic, each vehicle's stops from first to last, by its name. It never leaves the last."""
     assert shop.layout.network is not None
     node_of, routes = shop.layout.network.node_of, schedule.routes()
@@ -107,7 +56,7 @@ def battery_of(shop: Shop, number: int) -> float | None:
 def battery_levels(
     shop: Shop | None, number: int, moves: Sequence[Move], start: Vehicle | None = None
 ) -> list[float | None]:
-    """What one vehicle has left after each of its moves. `start` is how it stands before them, if not as in the shop."""
+    """What one vehicle has left after each of its moves. `start` is how it stands at first, if not as in the shop."""
     if shop is None or (full := battery_of(shop, number)) is None:
         return [None] * len(moves)
     levels: list[float | None] = []
@@ -116,19 +65,6 @@ def battery_levels(
         level = full if move.kind == "charge" else round(level - driving_time(shop, move), 3)
         levels.append(level)
     return levels
-
-
-def _require_valid(names: Sequence[str], start: float, end: float) -> None:
-    """A large schedule makes 100,000 of these calls, so what is plainly valid passes quickly."""
-    for name in names:
-        require = _valid_name_remembered if type(name) is str else valid_name
-        require(name, "a name")
-    if not (type(start) in (int, float) and type(end) in (int, float) and -1e300 < start <= end < 1e300):
-        valid_number(start, "the start")
-        valid_number(end, "the end")
-
-
-_valid_name_remembered = lru_cache(maxsize=2**15)(valid_name)
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,11 +103,11 @@ class Schedule:
             queues[operation.machine].append(operation)
         return dict(queues)
 
-    def operations_table(self) -> "pd.DataFrame":
+    def operations_table(self) -> pd.DataFrame:
         """A row for each operation."""
         return _table(self.operations, Operation)
 
-    def moves_table(self) -> "pd.DataFrame":
+    def moves_table(self) -> pd.DataFrame:
         """A row for each move.
 
         `battery` is the level after it, and empty if there is no battery or `shop` is not known. `epoch` counts from 1
@@ -189,7 +125,7 @@ class Schedule:
         return f"<Schedule: makespan {self.makespan}, {len(self.operations)} operations, {len(self.moves)} moves>"
 
 
-def _table(rows: Sequence[msgspec.Struct], kind: type[msgspec.Struct]) -> "pd.DataFrame":
+def _table(rows: Sequence[msgspec.Struct], kind: type[msgspec.Struct]) -> pd.DataFrame:
     import pandas as pd
 
     columns = [field.encode_name for field in msgspec.structs.fields(kind)]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agvshop.domain.activities import Operation
 from agvshop.domain.errors import InputError, carrying_on, gathering_errors, listed, located, quoted
 from agvshop.domain.job import Job
 from agvshop.domain.reports import Key, OperationReport, VehicleReport
-from agvshop.domain.schedule import Operation
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time, later_by
 from agvshop.formats.notices import notice

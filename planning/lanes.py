@@ -13,8 +13,9 @@ from math import inf
 from random import Random
 from typing import Any, NamedTuple
 
+from agvshop.domain.activities import Move
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Move, Schedule, battery_levels
+from agvshop.domain.schedule import Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 
@@ -163,6 +164,15 @@ class Lanes:
         move = Move(vehicle=number, kind=kind, origin=origin, target=target, **span, **load)
         return [move] if load or origin != target or len(leg) > 1 else []
 
+    def put(self, number: int, taken: Collection[str]) -> str:
+        """One that cannot be where it was taken to be is put, in no time, on the nearest node that is not taken."""
+        nodes = [node for node in self._network.nodes if node not in taken or node in self._shop.layout.bays]
+        place, now = self.place(number), to_thousandths(self.free(number))
+        _, node = min(zip(self._network.times_from(place, nodes), nodes, strict=True), default=(0, place))
+        jump = self.move(number, [(self._network.node_of[node], now, now)], place, node)
+        self.book(number, [*self.routes[number], *jump])
+        return node
+
     def rest(self, number: int, is_fit: Callable[[str], bool] = lambda _: True) -> bool:
         """Send it on to the nearest node that is fit, and where it can stay. Returns whether there was one."""
         vehicle, place, layout = self._vehicles[number - 1], self.place(number), self._shop.layout
@@ -188,7 +198,7 @@ class Lanes:
         return any(self.rest(number, own) for own in (bays.__contains__, self._is_spare))
 
     def settle(self, yielding: Collection[int], parked: Collection[int]) -> list[int]:
-        """Give each of these vehicles a node to stay at, in the first order that works. Returns those that have none."""
+        """Give each of these vehicles a node to stay at, in the first order that works. Returns those with none."""
         routes, best = dict(self.routes), None
         for order in _orders(sorted(yielding, key=lambda number: number not in parked)):
             for number in order:
@@ -223,14 +233,14 @@ class Lanes:
     def _stations(self) -> set[int]:
         shop, layout = self._shop, self._shop.layout
         places = [*shop.machines, layout.load, layout.unload, *layout.plugs, *(job.at for job in shop.jobs)]
-        return {self._network.numbers[place] for place in places if place in layout.places}
+        return {self._network.numbers[place] for place in places if place and place in layout.places}
 
     def clear_at(self, number: int) -> float:
-        """From when a vehicle at rest can drive as it likes, and never come to a node before the others have left it."""
+        """From when a vehicle at rest can drive as it likes, and never come to a node before others have left it."""
         vehicle, leaves = self._vehicles[number - 1], dict[str, float]()
         for other in self.routes.keys() - {number}:
-            *way, (node, arrival, _) = self._way(other)
-            for node, _, departure in [*way, (node, 0, arrival - self._headway)] if way else ():
+            *way, (last, arrival, _) = self._way(other)
+            for node, _, departure in [*way, (last, 0, arrival - self._headway)] if way else ():
                 leaves[node] = max(leaves.get(node, 0), departure + self._headway)
         leaves.pop(self.node(number), None)  # No one comes there any more.
         times = self._network.times_from(self.place(number), list(leaves))

@@ -30,19 +30,16 @@ class Enquiry:
     def __init__(self, plan: Result, jobs: Sequence[Job], at: float, router_for: RouterFor) -> None:
         require_plan_until(plan, at)
         assert plan.schedule is not None
-        if taken := [
-            job.name for job in jobs if job.name in plan.history.jobs or any(job.name == j.name for j in plan.shop.jobs)
-        ]:
+        known = {*plan.history.jobs, *(job.name for job in plan.shop.jobs)}
+        if taken := [job.name for job in jobs if job.name in known]:
             raise InputError(f"the plan already has the job {listed(taken)}; give a new order a name of its own")
         self._plan, self._at, self._router_for, self._started = plan, at, router_for, time.monotonic()
         self._new = {job.name: replace(job, release=max(at, job.release)) for job in jobs}
         self._orders = [name for name in self._new if all(n.job != name for job in jobs for n in job.needs)]
-        self.shop = replace(plan.shop, jobs=[*plan.shop.jobs, *self._new.values()])
+        self.shop = replace(plan.shop, jobs=(*plan.shop.jobs, *self._new.values()))
         self._moments = [*(moment for moment in plan.schedule.replanned_at if moment < at), at]
-        self._schedule, self._ends = (
-            replace(plan.schedule, replanned_at=self._moments),
-            completions(plan.shop, plan.schedule),
-        )
+        self._schedule = replace(plan.schedule, replanned_at=self._moments)
+        self._ends = completions(plan.shop, plan.schedule)
 
     def answer(self, solver: Solver, options: Options, by: float | None) -> Promise:
         """The searches share the time limit."""
@@ -73,7 +70,7 @@ class Enquiry:
         )
 
     def _search(self, start: Offer, due: float, heavy: Collection[str], solver: Solver, options: Options) -> Offer:
-        """For the least tardiness, where the orders have this due date, and each other job has its own or its planned end.
+        """For the least tardiness, where the orders have this due date, and other jobs their own or their planned ends.
 
         The `heavy` jobs weigh so much that the others can gain nothing at their cost.
         """
@@ -91,10 +88,8 @@ class Enquiry:
             return replace(job, due=own, weight=weight if job.name in heavy else min(job.weight or 1, weight))
 
         # Of several orders, it is the last that counts.
-        is_for_the_last = len(self._orders) > 1 and self._orders[0] not in heavy
-        shop = replace(
-            self.shop, jobs=[*map(dated, self.shop.jobs)], objective="max_tardiness" if is_for_the_last else "tardiness"
-        )
+        measure = "max_tardiness" if len(self._orders) > 1 and self._orders[0] not in heavy else "tardiness"
+        shop = replace(self.shop, jobs=tuple(map(dated, self.shop.jobs)), objective={measure: 1})
         begun = [o for o in old.operations if o.start < self._at or o in state.running]
         moves = [move for move in old.moves if move.start < self._at or move in state.trips]
         plan = OldPlan(self._plan, self._plan.shop, {})

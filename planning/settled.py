@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from agvshop.domain.activities import Move, Operation, Stop, work_on_jobs
 from agvshop.domain.assemblies import needs_of
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.floor_state import InUse
 from agvshop.domain.job import Job
-from agvshop.domain.schedule import Move, Operation, Schedule, Stop, battery_levels, ways_of, work_on_jobs
+from agvshop.domain.schedule import Schedule, battery_levels, ways_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.calendar import Span, overlaps
 from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.job import Job
 from agvshop.domain.measures import schedule_from
-from agvshop.domain.schedule import Move, Operation, Schedule, battery_levels, driving_time
+from agvshop.domain.schedule import Schedule, battery_levels, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
@@ -189,8 +190,8 @@ class FleetTimetable:
 
     @cached_property
     def _lanes(self) -> Lanes | None:
-        shop = self._shop
-        return shop.layout.traffic and Lanes(shop, shop.fleet.members, self.routes, from_thousandths(int(self._now)))
+        shop, now = self._shop, from_thousandths(int(self._now))
+        return Lanes(shop, shop.fleet.members, self.routes, now) if shop.layout.traffic else None
 
     def make(self, trip: Trip) -> float:
         """Returns when it arrives."""
@@ -198,7 +199,7 @@ class FleetTimetable:
         if self._lanes is not None:
             gaps = [*islice((g for g in gaps if g[1].target), GAPS_ROUTED), *(g for g in gaps if not g[1].target)]
         best: tuple[float, int, list[Move]] | None = None
-        for turn in range(1 + len(self._vehicles) * (self._lanes is not None)):
+        for _ in range(1 + len(self._vehicles) * (self._lanes is not None)):
             for soonest, gap in gaps:
                 for arrival, route in self._routes_with(trip, gap) if best is None or soonest < best[0] else ():
                     best = (arrival, gap.vehicle, route) if best is None or arrival < best[0] else best
@@ -277,7 +278,7 @@ class FleetTimetable:
         moves: list[Move] = []
         places = [gap.origin, *(halt.place for halt in halts), gap.target or trip.target]
         for index, leg in enumerate(legs):
-            moves += self._move(number, leg, *places[index : index + 2], load if index == len(legs) - 2 else {})
+            moves += self._move(number, leg, places[index], places[index + 1], load if index == len(legs) - 2 else {})
             if index == 0 and charger is not None:
                 start, end = charge(leg[-1][1], to_thousandths(sum(driving_time(self._shop, m) for m in moves)))
                 span: Any = {"start": from_thousandths(int(start)), "end": from_thousandths(int(end))}
@@ -311,7 +312,7 @@ class FleetTimetable:
         moves = (move for route in self.routes.values() for move in route) if plugs and length else ()
         charges = [(move.start, move.end) for move in moves if move.kind == "charge" and move.origin == charger]
         charges += [(0, end) for end in state.charging.get(charger, ())]
-        for taken, released in overlaps([(to_thousandths(a), to_thousandths(b)) for a, b in charges], plugs or inf):
+        for taken, released in overlaps([(to_thousandths(a), to_thousandths(b)) for a, b in charges], plugs or 1):
             start = released if start < released and taken < start + length else start
         return start
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.activities import Move, Operation
+from agvshop.domain.schedule import Schedule
 from agvshop.runtime.plan import Plan, Times, Trip, trips_of, with_parts_joined
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.sharing import with_crews, with_plugs

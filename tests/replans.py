@@ -1,5 +1,6 @@
 """Random events on a running shop, and the best plan with a given past by brute force."""
 
+import json
 import random
 from dataclasses import replace
 from itertools import pairwise
@@ -74,7 +75,19 @@ def assert_keeps_the_past(old, new, at):
     routes = new.schedule.routes().values()
     assert not any(a.kind == b.kind == "charge" and a.start < at <= b.start for r in routes for a, b in pairwise(r))
     retired = {new.shop.fleet.number_of(name) for name in new.replanning.retired}
-    assert all(move.start < at for move in new.schedule.moves if move.vehicle in retired)
+    later = {move.kind for move in new.schedule.moves if move.vehicle in retired and move.start >= at}
+    assert later <= ({"empty"} if new.shop.layout.traffic else set())
+
+
+def assert_opens_whole(path):
+    """A stored replan. Its retired vehicles become its shop's state, and so it is written in a newer format."""
+    stored, result = json.loads(path.read_text()), agvshop.read_result(path)
+    written = json.loads(json.dumps(result.to_document()))
+    assert written["instance"].pop("state") == {"retired": stored["replanning"]["retired"]}
+    written["format"], written["instance"]["format"] = stored["format"], stored["instance"]["format"]
+    del written["measures"]["energy"]
+    assert (written, agvshop.check(result.shop, result.schedule)) == (stored, [])
+    return result
 
 
 class AfterThePast(BruteForce):

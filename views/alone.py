@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from functools import cache
 
+from agvshop.domain.activities import Move
 from agvshop.domain.job import Job
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.values import to_thousandths
 from agvshop.views.critical_path import items_by_job
 from agvshop.views.usage import schedule_of
@@ -54,7 +55,7 @@ class Alone:
         done = 0
         for last in self._begun.get(job.name, [])[-1:]:
             is_trip, number = isinstance(last, Move), last.operation or 0
-            end = to_thousandths(last.end) + (0 if is_trip else to_thousandths(job.wait_after(number)))
+            end: float = to_thousandths(last.end) + (0 if is_trip else to_thousandths(job.wait_after(number)))
             done, ready = number - is_trip, {last.target if isinstance(last, Move) else last.machine: end}
         for number, times in enumerate(job.operations[done:], done + 1):
             needs, ends = [need for need in job.needs if need.operation == number], {}

@@ -3,7 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from agvshop.domain.schedule import Operation, Schedule
+from agvshop.domain.activities import Operation
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 
 

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.assemblies import needs_of
 from agvshop.domain.measures import changeovers, held_up
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.views.crews import crew_waits
 from agvshop.views.spans import closed_time, plug_waits, wait_ends

@@ -13,7 +13,8 @@ PAGE_MARK = '<script id="plan" type="application/json">'
 BYTES_SEARCHED = 1_000_000  # at each end of the file
 _DOCUMENT = re.compile(r'\s*\{\s*"format": "agvshop-(\w+)/')
 _WORK_LIST = re.compile(
-    "Item,Value,Details|Machine,Order,Job,Operation,|Vehicle,Order,Action,|Job,(Product,)?(Quantity,)?(Weight,)?(Release,)?First start,"
+    "Item,Value,Details|Machine,Order,Job,Operation,|Vehicle,Order,Action,"
+    "|Job,(Product,)?(Quantity,)?(Weight,)?(Release,)?First start,"
     "|Member,Order,Machine,|Machine or vehicle,Working,"
 )
 _SHEETS = {

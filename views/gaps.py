@@ -6,8 +6,9 @@ from functools import cache
 from math import inf
 from typing import NamedTuple
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.calendar import Calendar, overlaps
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
 from agvshop.views.usage import Breakdowns

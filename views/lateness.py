@@ -72,7 +72,7 @@ class Lateness:
         longest = [wait for wait in waits.longest(job) if wait.length > most]
         if most < LEAST_EXPLAINED * self.delays.get(job, 0) and longest:
             sentences.insert(0, f"its waits of {' and '.join(map(waits.describe, longest))}")
-            sentences[1:] = [f"singly, these would save little: {text}" for text in sentences[1:]]
+            sentences[1:] = [f"singly, these would save: {text}" for text in sentences[1:]]
         else:
             parts = [name for reason in reasons for kind, name in reason.resources if kind == "part"]
             sentences += [

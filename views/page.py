@@ -6,13 +6,13 @@ from typing import Any
 
 import jinja2
 
+from agvshop.domain.activities import Move
 from agvshop.domain.clock import UNIT_SECONDS
 from agvshop.domain.comparison import Comparison, Pair
 from agvshop.domain.job import Job
 from agvshop.domain.measures import completions, held_up
 from agvshop.domain.reports import Key
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Move
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import format_time, later_by
 from agvshop.views.colours import job_colour, job_colours

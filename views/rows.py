@@ -3,9 +3,10 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.measures import changeovers, completions
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Move, Operation, Schedule, battery_levels
+from agvshop.domain.schedule import Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 from agvshop.views.crews import member_name, member_queues
@@ -31,7 +32,7 @@ class Row(NamedTuple):
 def machine_rows(result: Result) -> list[Row]:
     shop, schedule = result.shop, schedule_of(result)
     queues, waits, (first, last) = schedule.queues(), wait_ends(shop, schedule), span_of(shop, schedule)
-    past, down = defaultdict(list), breakdowns_of(result)
+    past, down = defaultdict[str, list[Bar]](list), breakdowns_of(result)
     for o in (o for o in shop.history.operations if o.end > first):
         spans = open_spans(shop, o.machine, max(first, o.start), o.end)
         past[o.machine] += [Bar("past", *span, o.job, None, f"operation {o.operation}") for span in spans]
@@ -79,7 +80,7 @@ def vehicle_numbers(shop: Shop, schedule: Schedule) -> list[int]:
 
 def vehicle_rows(result: Result) -> list[Row]:
     shop, schedule, down = result.shop, schedule_of(result), breakdowns_of(result)
-    routes, others, first = schedule.routes(), defaultdict(list), span_of(shop, schedule)[0]
+    routes, others, first = schedule.routes(), defaultdict[int, list[Bar]](list), span_of(shop, schedule)[0]
     for number, vehicle in enumerate(shop.fleet.members, 1):
         others[number] += [
             Bar("down", *span) for span in down.get(vehicle.name, ()) if vehicle.name not in shop.machines
@@ -114,8 +115,8 @@ def job_rows(result: Result) -> list[Row]:
 def span_of(shop: Shop, schedule: Schedule) -> tuple[float, float]:
     """From where to where the time axis goes. It shows the due dates that are near, and no more history than plan."""
     near = [job.due for job in shop.jobs if job.due is not None and job.due <= 1.15 * schedule.makespan]
-    at, starts = shop.state.at, [item.start for item in (*shop.history.operations, *shop.history.moves)]
-    first = min([at, *starts])
+    at, history = shop.state.at, shop.history
+    first = min([at, *(o.start for o in history.operations), *(move.start for move in history.moves)])
     first = first if schedule.makespan <= at else max(first, later_by(at, at - schedule.makespan))
     last = max([at, schedule.makespan, *near])
     return first, last if last > first else first + 1

@@ -10,10 +10,11 @@ from functools import cache
 from math import inf
 from typing import Literal, NamedTuple
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.calendar import Calendar
 from agvshop.domain.job import Job
 from agvshop.domain.measures import completions
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
 from agvshop.views.critical_path import Item, awaited_parts, items_by_job

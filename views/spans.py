@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.calendar import Calendar
 from agvshop.domain.measures import Changeover
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 

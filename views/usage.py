@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from agvshop.domain.activities import MOVE_KINDS, Move
 from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import MOVE_KINDS, Move, Schedule, battery_levels, battery_of
+from agvshop.domain.schedule import Schedule, battery_levels, battery_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 from agvshop.views.spans import closed_time, working_spans

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from agvshop.domain.activities import Operation
 from agvshop.domain.job import Job
 from agvshop.domain.measures import changeovers, completions, held_up
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Operation, Schedule, battery_levels
+from agvshop.domain.schedule import Schedule, battery_levels
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_together, write_whole
 from agvshop.formats.tables.writing import csv_text, workbook_bytes

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from agvshop.domain.activities import Operation
 from agvshop.domain.checker.violation import Violation, differ, on_the_calendar
 from agvshop.domain.machine import Machine
-from agvshop.domain.schedule import Operation
 from agvshop.domain.values import THOUSAND, format_time, to_thousandths
 
 

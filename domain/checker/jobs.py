@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.checker.calendars import check_calendar
 from agvshop.domain.checker.violation import Violation, before, differ
 from agvshop.domain.job import Job
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from agvshop.domain.activities import Operation
 from agvshop.domain.checker.violation import Violation, before, on_the_calendar
 from agvshop.domain.measures import changeovers
-from agvshop.domain.schedule import Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, format_time, to_thousandths
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from agvshop.domain.activities import Move
 from agvshop.domain.checker.violation import before, differ
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.network import Network
-from agvshop.domain.schedule import Move
 from agvshop.domain.values import format_time
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.checker.violation import Violation, before, differ
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 

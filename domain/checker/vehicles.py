@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from agvshop.domain.activities import Move
 from agvshop.domain.checker.paths import faults_of_path
 from agvshop.domain.checker.violation import Violation, before, differ
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Move, Schedule, driving_time
+from agvshop.domain.schedule import Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 

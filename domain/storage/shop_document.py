@@ -4,6 +4,7 @@ from typing import Any
 
 import msgspec
 
+from agvshop.domain.activities import Move
 from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.fleet import Fleet
@@ -15,7 +16,6 @@ from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, re
 from agvshop.domain.machine import Machine
 from agvshop.domain.reports import OperationReport, VehicleReport
 from agvshop.domain.roadmap import Roadmap
-from agvshop.domain.schedule import Move
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, require_format
 from agvshop.domain.values import unusual_names, valid_count
@@ -168,7 +168,8 @@ class HistoryFields(Strict):
     vehicle_reports: list[VehicleReport] = []
 
     def build(self) -> History:
-        return History(**self.given() | {"jobs": {job.name: job.build(is_running=True) for job in self.jobs}})
+        fields: Document = self.given() | {"jobs": {job.name: job.build(is_running=True) for job in self.jobs}}
+        return History(**fields)
 
 
 class ShopFields(Strict):

@@ -49,6 +49,7 @@ class Order:
         power = [
             {m: own for m, own in step.power.items() if m in kept} for step, kept in zip(steps, times, strict=True)
         ]
+        numbers, names = self.routing.labels
         return Job(
             self.name,
             times,
@@ -58,8 +59,11 @@ class Order:
             [step.family or self.family for step in steps],
             self.at,
             self.needs,
-            *(own if any(own) else () for own in (uses, waits, power)),
-            *self.routing.labels,
+            uses=uses if any(uses) else (),
+            waits=waits if any(waits) else (),
+            power=power if any(power) else (),
+            numbers=numbers,
+            names=names,
             product=None if self.product == self.name else self.product,
             quantity=self.quantity if self.is_counted else None,
         )

@@ -218,7 +218,9 @@ def _role(name: str, given: object) -> Role:
         raise InputError("it needs either a column or a value")
     unit = _unit(name, _typed(keys["unit"], str)) if "unit" in keys else None
     if "column" in keys:
-        words = {key: [*map(heading_key, _values(key, keys[key]))] for key in ("lot", "piece") if key in keys}
+        words: dict[str, list[str]] = {
+            key: [*map(heading_key, _values(key, keys[key]))] for key in ("lot", "piece") if key in keys
+        }
         return Role(_typed(keys["column"], str), unit=unit, words=words or None)
     value = keys["value"]
     return Role(None, ", ".join(_values("value", value)) if isinstance(value, list) else _cell(value), unit)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.domain.schedule import Move, Schedule
+from agvshop.domain.activities import Move
+from agvshop.domain.schedule import Schedule
 from agvshop.heuristics.kernel.arrays import Records, Ticks
 from agvshop.heuristics.kernel.events import Events, plan_of
 from agvshop.heuristics.kernel.objective import Score

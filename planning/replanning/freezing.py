@@ -1,12 +1,13 @@
 """A freeze: the work that is about to start keeps its machines and its order, and is settled before any search."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
+from agvshop.domain.activities import Move, Operation, work_on_jobs
 from agvshop.domain.errors import InputError
 from agvshop.domain.measures import schedule_from
-from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import to_thousandths
 from agvshop.planning.lanes import with_room_made
@@ -54,7 +55,8 @@ def _beginning_of(shop: Shop, plan: Schedule, frozen: Collection[Step]) -> Sched
     for item in sorted(work_on_jobs(plan.operations, plan.moves), key=lambda item: _step_of(item)[1:]):
         by_job[item.job].append(item)
     trips = [[move for move in route if move.kind == "loaded"] for route in plan.routes().values()]
-    for line in (*plan.queues().values(), *trips, *by_job.values()):
+    lines: list[Sequence[Operation | Move]] = [*plan.queues().values(), *trips, *by_job.values()]
+    for line in lines:
         for earlier, later in pairwise(line):
             before[_step_of(later)].append(_step_of(earlier))
     for job in shop.jobs:
@@ -76,7 +78,7 @@ def _beginning_of(shop: Shop, plan: Schedule, frozen: Collection[Step]) -> Sched
 
 
 def _with_gaps_filled(shop: Shop, settled: Schedule, plan: Schedule) -> Schedule:
-    """No search goes before settled work, so other operations take the idle time between it here, the most urgent first."""
+    """No search goes before settled work, so other operations take its idle time here, the most urgent first."""
     timetable = Timetable(shop, settled)
     ends = {name: to_thousandths(queue[-1].start) for name, queue in settled.queues().items()}
     starts = {(o.job, o.operation): o.start for o in plan.operations}
@@ -86,9 +88,8 @@ def _with_gaps_filled(shop: Shop, settled: Schedule, plan: Schedule) -> Schedule
         return due is None, starts.get((name, timetable.standings[name].done + 1), 0) if due is None else due
 
     latest = max(ends.values(), default=0)
-    for name in sorted(
-        (n for n, own in timetable.standings.items() if to_thousandths(own.ready) < latest), key=urgency
-    ):
+    waiting = [name for name, own in timetable.standings.items() if to_thousandths(own.ready) < latest]
+    for name in sorted(waiting, key=urgency):
         while timetable.can_advance(name) and not (slot := timetable.best_slot(name)).is_last:
             if not timetable.advance_in_time(name, slot.machine):
                 break

@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation
 from agvshop.domain.changes import Replanning
 from agvshop.domain.history import NO_HISTORY, History, PastOperation
 from agvshop.domain.job import Job
 from agvshop.domain.measures import changeovers
 from agvshop.domain.reports import Key, OperationReport
 from agvshop.domain.result import Result
-from agvshop.domain.schedule import Move, Operation, Schedule
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 

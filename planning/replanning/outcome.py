@@ -46,23 +46,19 @@ class Replan:
         for move in self._remainder.settled.moves:
             name = shop.fleet.members[move.vehicle - 1].name
             free[name] = max(free[name], move.end)
-        for b in sorted(
-            (b for b in now.events.down if b.machine in free.keys() - shop.machines), key=lambda b: b.start
-        ):
-            if b.start > free[b.machine] and b not in now.old.events.down:
+        is_instant = any(v.battery is not None and not v.charge_time and not v.charge_ratio for v in shop.fleet.members)
+        for breakdown in sorted(now.events.down, key=lambda own: own.start):
+            if (name := breakdown.machine) not in free or name in shop.machines:
+                continue
+            if breakdown.start > free[name] and breakdown not in now.old.events.down:
                 raise InputError(
-                    f"{b.machine} is down from time {format_time(b.start)}, but a vehicle or a charger can be down only "
-                    f"from now or from the end of the move under way, which is time {format_time(free[b.machine])}; "
+                    f"{name} is down from time {format_time(breakdown.start)}, but a vehicle or a charger can be down "
+                    f"only from now or from the end of the move under way, which is time {format_time(free[name])}; "
                     "replan when it goes down"
                 )
-            is_instant = (
-                v.battery is not None and not v.charge_time and not v.charge_ratio for v in shop.fleet.members
-            )
-            if b.machine in shop.layout.plugs and b.end > now.at and any(is_instant):
-                raise InputError(
-                    f"the charger {b.machine} cannot be down, since a charge that takes no time needs no plug"
-                )
-            free[b.machine] = max(free[b.machine], b.end)
+            if is_instant and name in shop.layout.plugs and breakdown.end > now.at:
+                raise InputError(f"the charger {name} cannot be down, since a charge that takes no time needs no plug")
+            free[name] = max(free[name], breakdown.end)
 
     def solve(
         self,

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation, work_on_jobs
 from agvshop.domain.checker import check
 from agvshop.domain.floor_state import AT_REST
 from agvshop.domain.history import NO_HISTORY
 from agvshop.domain.measures import schedule_from
 from agvshop.domain.reports import Key
-from agvshop.domain.schedule import Move, Operation, Schedule, work_on_jobs
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 from agvshop.planning.lanes import leaving_the_lanes, with_room_made
@@ -17,7 +18,8 @@ from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.situation import Situation
 from agvshop.planning.settled import sites_of, standings, vehicles_after
 
-UNFINISHED = ("is not scheduled", "no vehicle carries it")  # All that a schedule lacks which stops early.
+# All that is wrong with a valid schedule which stops early.
+UNFINISHED = ("is not scheduled", "no vehicle carries it", "the last job is done now")
 
 
 def after_own_past(now: Situation) -> tuple[Remainder, list[Key]] | None:
@@ -34,7 +36,8 @@ def after_own_past(now: Situation) -> tuple[Remainder, list[Key]] | None:
     )
     plan = old.in_terms_of(shop)
     begun, moves = [o for o in plan.operations if o.start < at], [move for move in plan.moves if move.start < at]
-    if len(begun) + len(moves) != sum(item.start < at for item in (*old.schedule.operations, *old.schedule.moves)):
+    were_begun = sum(o.start < at for o in old.schedule.operations) + sum(m.start < at for m in old.schedule.moves)
+    if len(begun) + len(moves) != were_begun:
         return None
     if any(_has_changed(now, shop, o) for o in begun) or any(_was_down(now, shop, move) for move in moves):
         return None

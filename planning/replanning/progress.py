@@ -187,7 +187,7 @@ class Progress:
                 self.stages[key] = Stage("earlier", machine, past.start, past.end, left, key in old.running)
 
     def _add_implied(self, job: Job, used: dict[str, float]) -> None:
-        """Before one that is over, all are over. Before one that has begun, so are those with no ticket of their own."""
+        """Before one that is over, all are over. Before one that has begun, so are those with no ticket."""
         is_over, since = job.name in used, used.get(job.name, self._at)
         has_begun = is_over
         is_over &= not any(self._is_reported_open((job.name, number)) for number in self.numbers[job.name])
@@ -196,8 +196,8 @@ class Progress:
             is_clocked = any(ticket.has_begun for ticket in self.tickets.get(key, ()))
             if stage is None and has_begun:
                 planned = self._old.operations.get(key)
-                span = (planned.machine, planned.start, planned.end) if planned else (None, None, None)
-                stage = self.stages[key] = Stage("implied", *span, left=0)
+                machine, start, end = (planned.machine, planned.start, planned.end) if planned else (None, None, None)
+                stage = self.stages[key] = Stage("implied", machine, start, end, left=0)
             if stage is not None and stage.left is not None and (is_over or (has_begun and not is_clocked)):
                 stage.end_by(max(since, stage.start or since) if is_clocked else since)
             if stage is not None and (is_clocked or has_begun or stage.left is None):
@@ -221,10 +221,10 @@ class Progress:
                 self.assumed["shifted" if (earlier.start, earlier.end) != (o.start, o.end) else "as_planned"] += 1
             elif self._now.assumes_plan:
                 stage = self._as_planned(key, o.machine, max(o.start, free.get(o.machine, -inf)))
-                self.assumed[
-                    "not_begun" if stage is None else "shifted" if stage.start != o.start else "as_planned"
-                ] += 1
-                if stage is not None:
+                if stage is None:
+                    self.assumed["not_begun"] += 1
+                else:
+                    self.assumed["as_planned" if stage.start == o.start else "shifted"] += 1
                     free[o.machine] = inf if stage.is_running else stage.end or 0
                     stage.start = earlier.start if earlier else stage.start
                     self.stages[key] = stage
@@ -329,7 +329,7 @@ def _spans(tickets: Sequence[OperationReport]) -> list[Span]:
 
 
 def _merged_tickets(earlier: Iterable[Ticket], new: Iterable[Ticket]) -> dict[Key, list[Ticket]]:
-    before, after = defaultdict(list), defaultdict(list)
+    before, after = defaultdict[Key, list[Ticket]](list), defaultdict[Key, list[Ticket]](list)
     for tickets, by_key in ((earlier, before), (new, after)):
         for ticket in tickets:
             by_key[ticket.key].append(ticket)

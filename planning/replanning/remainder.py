@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
+from agvshop.domain.activities import Move, Operation, Stop
 from agvshop.domain.assemblies import destinations, needs_of
 from agvshop.domain.errors import InputError
 from agvshop.domain.floor_state import InUse
@@ -17,7 +18,7 @@ from agvshop.domain.layout import Layout
 from agvshop.domain.machine import Machine
 from agvshop.domain.measures import energy_of, exact_measures, measures_of_jobs, schedule_from
 from agvshop.domain.objective import MEASURES, NEED_DUE_DATES
-from agvshop.domain.schedule import Move, Operation, Schedule, Stop
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths, unused_name
 from agvshop.planning.settled import Standing, in_use_after, sites_of, standings, vehicles_after

@@ -146,7 +146,7 @@ def _things(shop: Shop) -> list[str]:
 def _all_lanes(shop: Shop) -> Network | None:
     layout = shop.layout
     if layout.network is None:
-        return layout.roadmap and layout.roadmap.network()
+        return layout.roadmap.network() if layout.roadmap else None
     return replace(layout.network, lanes=[*layout.network.lanes, *shop.state.closed_lanes])
 
 

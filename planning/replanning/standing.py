@@ -67,12 +67,9 @@ class Floor:
     def _broken_off(self) -> list[Key]:
         """What is running on a machine that breaks down under it and cannot pause."""
         broken = []
+        never_pausing = {name for name, machine in self._now.machines.items() if not machine.pauses}
         for key, stage in self._stages.items():
-            if (
-                stage.is_running
-                and stage.machine in self._now.machines
-                and not self._now.machines[stage.machine].pauses
-            ):
+            if stage.is_running and stage.machine in never_pausing:
                 end = later_by(self._at, stage.left or 0)
                 downs = (b for b in self._now.events.down if b.machine == stage.machine)
                 broken += [key] * any(b.start < end and b.end > self._at for b in downs)
@@ -107,13 +104,9 @@ class Floor:
         if before is not None and before.machine is not None:
             return before.machine
         # The export may leave out what is over.
-        return (
-            old.trips[key].origin
-            if key in old.trips
-            else old.operations[key].machine
-            if key in old.operations
-            else job.at
-        )
+        if key in old.trips:
+            return old.trips[key].origin
+        return old.operations[key].machine if key in old.operations else job.at
 
     def _trips_made(self) -> Iterator[Key]:
         for key in self._old.trips:
@@ -259,22 +252,18 @@ class Floor:
         now, old, at = self._now, self._old, self._at
         families = {name: old.shop.machine(name).family for name in old.shop.machines if old.shop.state.at}
         setting_up = {name: old.moment(end) for name, end in old.shop.state.setting_up.items()}
-        running = [
-            PastOperation(*key, s.machine or "", -(s.start or 0), inf)
-            for key, s in self._stages.items()
-            if s.is_running
-        ]
-        last = {o.machine: o for o in sorted([*history.operations, *running], key=lambda o: (o.end, o.start))}
+        last = {o.machine: o for o in sorted(history.operations, key=lambda o: (o.end, o.start))}
+        # Of several that are running on one machine, the first goes on.
+        running = {stage.machine or "": key for key, stage in reversed(self._running())}
+        last |= {name: PastOperation(*key, name, at, inf) for name, key in running.items()}
         for name, o in last.items():
-            if o.end > old.at or not old.shop.state.at:
-                whole = o.operation in self._numbers.get(o.job, ())
-                job, numbers = (
-                    (now.jobs[o.job], self._numbers[o.job])
-                    if whole
-                    else (old.jobs.get(o.job), old.whole_numbers(o.job))
-                )
-                if job is not None and o.operation in numbers:
-                    families[name], setting_up[name] = job.family_of(numbers.index(o.operation) + 1), 0
+            job, numbers = now.jobs.get(o.job), self._numbers.get(o.job, ())
+            if o.operation not in numbers:
+                job, numbers = old.jobs.get(o.job), old.whole_numbers(o.job)
+            if job is not None and o.operation in numbers and (o.end > old.at or not old.shop.state.at):
+                families[name], setting_up[name] = job.family_of(numbers.index(o.operation) + 1), 0
+        # What is running needs no set-up, though its family may need one after itself.
+        families |= {name: None for name in running if now.machines[name].setup(families[name], families[name])}
         for key, since, family in old.setups_under_way(at) if now.assumes_plan else ():
             name = old.operations[key].machine
             if name in now.machines and key not in self._stages and (name not in last or last[name].end <= since):
@@ -287,11 +276,14 @@ class Floor:
         ]
         return machines, {name: end for name, end in setting_up.items() if end > at and name in now.machines}
 
+    def _running(self) -> list[tuple[Key, Stage]]:
+        """The reported before the assumed, and each in the order of the starts."""
+        running = [(key, s) for key, s in self._stages.items() if s.is_running and s.machine in self._now.machines]
+        return sorted(running, key=lambda pair: (pair[1].source == "assumed", pair[1].start or 0))
+
     def _with_running_work(self, shop: Shop) -> Shop:
-        """It goes on at once: the reported before the assumed, and each in the order of the starts."""
-        running = [(key, stage) for key, stage in self._stages.items() if stage.is_running]
-        running = [(key, stage) for key, stage in running if stage.machine in self._now.machines]
-        running.sort(key=lambda pair: (pair[1].source == "assumed", pair[1].start or 0))
+        """It goes on at once."""
+        running = self._running()
         if crowded := [name for name, count in Counter(stage.machine for _, stage in running).items() if count > 1]:
             message = "Several operations are running on %s, and go on in the order of their starts."
             log.warning(message, listed(map(str, crowded)))

@@ -8,9 +8,10 @@ from math import inf
 
 import msgspec
 
+from agvshop.domain.activities import Move
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.reports import Key, VehicleReport
-from agvshop.domain.schedule import Move, battery_levels, driving_time
+from agvshop.domain.schedule import battery_levels, driving_time
 from agvshop.domain.values import later_by, rounded_up, settle, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes, leaving_the_lanes
 from agvshop.planning.replanning.situation import Situation
@@ -40,9 +41,8 @@ class FleetNow:
 
     def is_on_its_way(self, move: Move) -> bool:
         """Whether a move that the old plan has under way can be."""
-        if (
-            number := self._old.vehicle_numbers.get(move.vehicle)
-        ) is None or move.target not in self._shop.layout.places:
+        number = self._old.vehicle_numbers.get(move.vehicle)
+        if number is None or move.target not in self._shop.layout.places:
             return False
         name, report = self._vehicles[number].name, self._reports.get(number)
         was_down = any(b.machine == name and b.start <= move.start < b.end for b in self._now.events.down)
@@ -95,9 +95,8 @@ class FleetNow:
         moves = [move for move in old.routes.get(self._old_numbers.get(number, 0), ()) if move.start < self._at]
         is_made = {turn: old.key_of(move) in trips_made for turn, move in enumerate(moves) if move.kind == "loaded"}
         last = max((turn for turn in is_made if is_made[turn]), default=-1)
-        stop = (
-            min((turn for turn in is_made if turn > last), default=len(moves)) if self._now.assumes_plan else last + 1
-        )
+        first_missed = min((turn for turn in is_made if turn > last), default=len(moves))
+        stop = first_missed if self._now.assumes_plan else last + 1
         return [move for move in moves[:stop] if move.end <= self._at or self.is_on_its_way(move)]
 
     def _after(self, number: int, moves: Sequence[Move]) -> Vehicle:
@@ -169,22 +168,8 @@ class FleetNow:
         taken = {lanes.node(number) for number in vehicles if number not in trapped}
         for number, start in enumerate(starts, 1):
             route, place = lanes.routes[number], lanes.place(number)
-            if number in trapped:  # It cannot be where it was taken to be, so it is taken to be as near as can be.
-                nodes = [node for node in shop.layout.network.nodes if node not in taken or node in shop.layout.bays]
-                times = shop.layout.network.times_from(place, nodes)
-                taken.add(place := min(zip(times, nodes, strict=True), default=(0, place))[1])
-                lanes.book(
-                    number,
-                    [
-                        *route,
-                        *lanes.move(
-                            number,
-                            [(node_of[place], *[to_thousandths(lanes.free(number))] * 2)],
-                            lanes.place(number),
-                            place,
-                        ),
-                    ],
-                )
+            if number in trapped:
+                taken.add(place := lanes.put(number, taken))
             level = [start.first_level, *battery_levels(shop, number, route, start)][-1]
             vehicles[number] = replace(vehicles[number], at=place, level=level and max(0, level))
             self._under_way[number] = route
@@ -209,13 +194,10 @@ class FleetNow:
             for turn, ((node, _, left), (other, arrival, _)) in enumerate(pairwise(move.path or ())):
                 is_closed = left >= self._at and (node, other) not in network.lane_times
                 if is_closed or (arrival >= self._at and (other in blocked or other not in network.nodes)):
-                    path = (
-                        *(move.path or ())[:turn],
-                        (node, (came := (move.path or ())[turn][1]), max(came, min(left, self._at))),
-                    )
-                    yield from [msgspec.structs.replace(move, target=node, end=path[-1][2], path=path)] * (
-                        node in network.nodes
-                    )
+                    *before, (_, came, _) = (move.path or ())[: turn + 1]
+                    path = (*before, (node, came, max(came, min(left, self._at))))
+                    if node in network.nodes:
+                        yield msgspec.structs.replace(move, target=node, end=path[-1][2], path=path)
                     return
             yield move
 
@@ -230,7 +212,6 @@ class FleetNow:
         (onward,), first = lanes.move(number, legs[0], start[0], trip.target), route[0]
         assert first.path and onward.path
         path = (*first.path[:-1], (*first.path[-1][:2], onward.path[0][2]), *onward.path[1:])
-        lanes.book(
-            number, [msgspec.structs.replace(first, target=trip.target, end=onward.end, path=path)], is_yielding=True
-        )
+        diverted = msgspec.structs.replace(first, target=trip.target, end=onward.end, path=path)
+        lanes.book(number, [diverted], is_yielding=True)
         self.arrivals[trip.job or ""] = trip.target, onward.end

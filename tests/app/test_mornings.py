@@ -136,19 +136,21 @@ class Plant:
 
 @pytest.mark.parametrize("transport", [False, True])
 def test_thirty_mornings_plan_all_open_work_and_nothing_else(tmp_path, transport):
-    plant, plan, sizes = Plant(tmp_path, transport), None, []
+    plant, path, sizes = Plant(tmp_path, transport), None, []
     for now in range(0, 31 * DAY, DAY):
         plant.take_orders(now)
         plant.export(now)
-        arguments = ["replan", tmp_path / "plan.json", "--at", date_of(now), "--instance"] if plan else ["solve"]
-        arguments += [tmp_path / "plant.toml", "--start", date_of(now), "--output", tmp_path / "plan.json"]
-        arguments += ["--unreported", "not-begun"] if plan else []
+        arguments = (
+            ["replan", path, "--at", date_of(now), "--unreported", "not-begun", "--instance"] if path else ["solve"]
+        )
+        path = tmp_path / f"plan {now}.json"
+        arguments += [tmp_path / "plant.toml", "--start", date_of(now), "--output", path]
         ran = CliRunner().invoke(app, [*map(str, arguments), "--method", "hgwoa", "--max-evaluations", "200"])
         assert ran.exit_code == 0, ran.exception
-        plan = agvshop.read_result(tmp_path / "plan.json")
+        plan = agvshop.read_result(path)
         assert agvshop.check(plan.shop, plan.schedule) == []
         assert work_left(plan).keys() == plant.open_work(now)
-        sizes.append((len(plan.history.operations), (tmp_path / "plan.json").stat().st_size))
+        sizes.append((len(plan.history.operations), path.stat().st_size))
         plant.work_a_day(plan, now)
     assert len(plant.work) > 300
     assert max(count for count, _ in sizes) < 40

@@ -11,7 +11,7 @@ from floors import assert_begins_from_the_facts, replanned_days, rows_at, table,
 import agvshop
 from agvshop import InputError, Job, Machine, Shop, Vehicle
 from real_shops import any_shop
-from replans import some_moment
+from replans import assert_opens_whole, some_moment
 from support import FORMATS, PLANT_FILES, ROOT, cli, quick_result
 
 QUICK = {"max_evaluations": 2000, "workers": 1, "time_limit": 120}
@@ -106,7 +106,7 @@ def test_what_is_reported_is_fact_and_the_rest_follows(two_jobs, at, rows, expec
 
 def test_the_summary_says_how_much_was_assumed(two_jobs):
     new = replan(two_jobs, 13, ("K", 1, "A", 11, None, 3))
-    assert "1 operation (1 begun)" in agvshop.summary(new)
+    assert "Reported         1 operation" in agvshop.summary(new)
     assert "2 operations went as planned" in agvshop.summary(new)
     assert "1 operation went as planned, 1 could not begin yet" in agvshop.summary(replan(two_jobs, 13, ("J", 1)))
 
@@ -140,7 +140,7 @@ def test_orders_that_have_left_the_export_are_complete_or_cancelled():
 
 def test_a_running_shop_has_bounds_fronts_and_fleet_sizes(one_cart):
     shop = replan(one_cart, 5, ("J", 1, "A", 2, None, 9)).shop
-    assert agvshop.bound(shop, time_limit=60).value == 27
+    assert agvshop.bound(shop, time_limit=60).lower_bound == 27
     assert [point.makespan for point in agvshop.front(shop, ["makespan", "driving"], **QUICK).points] == [27]
     assert agvshop.size_fleet(shop, [1, 2], **QUICK).results[-1].makespan == 27
 
@@ -154,7 +154,6 @@ def test_a_new_time_of_an_operation_under_way_is_an_overrun(two_jobs):
     ("rows", "phrase"),
     [
         ([("J", 1, "A", 5, 3)], "line 2: operation 1 of job J ends before it starts"),
-        ([("J", 1, "A", 0, 9, 2)], "line 2: .* also time remaining"),
         ([("J", 1, "A", 0, 14)], "line 2, column 5: the end, '14', is after .* give the time remaining"),
         ([("j1", 1)], "line 2, column 1: there is no job 'j1'"),
         ([("J", 10)], "no operation '10', but 1, 2"),
@@ -174,6 +173,7 @@ def test_reports_that_cannot_be_true_are_named_by_their_rows(two_jobs, rows, phr
         ([("J", 1, "A", 0, None, 2), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 15), ("J", 2): ("B", 12, 22)}, ""),
         ([("J", 1, "A", 0, None, 20), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 33), ("J", 2): ("B", 12, 33)}, ""),
         ([("J", 1, "A", 0, 4), ("J", 1, "A", 11)], {("J", 1): ("A", 0, 17)}, ""),
+        ([("J", 1, "A", 0, 9, 2)], {("J", 1): ("A", 0, 15)}, ""),
         ([("J", 1, "A", 0)], {("J", 1): ("A", 0, 14)}, "Still running past the planned time: operation 1 of J"),
         (
             [("J", 1, "A", 11, None, 8), ("K", 1, "A", 9, None, 1)],
@@ -181,7 +181,15 @@ def test_reports_that_cannot_be_true_are_named_by_their_rows(two_jobs, rows, phr
             "Several operations are running on A",
         ),
     ],
-    ids=["overlap in the past", "handed on early", "the later ends last", "a break", "overrun", "two at once"],
+    ids=[
+        "overlap in the past",
+        "handed on early",
+        "the later ends last",
+        "a break",
+        "broken off",
+        "overrun",
+        "two at once",
+    ],
 )
 def test_the_past_owes_the_rules_nothing(two_jobs, rows, expected, notice, caplog):
     assert spans(replan(two_jobs, 13, *rows)).items() >= expected.items()
@@ -230,7 +238,7 @@ def test_a_job_is_where_it_is_reported_however_it_got_there(one_cart):
     [
         (11, {"at": "A", "level": 18}, 25),
         (11, {"at": "B"}, 27),
-        (3, {"at": "B"}, 33),  # So it cannot have brought the job to A.
+        (3, {"at": "B"}, 25),  # However it got there.
         (11, {"level": "25%"}, 35),
         (13, {"at": "A"}, 26),
         (0, {"at": "B", "level": 5}, 37),
@@ -321,7 +329,7 @@ def test_the_command_reads_a_report_like_any_table(tmp_path, text, options):
     (tmp_path / "agvs.csv").write_text("AGV,Position\n2,Saw")
     arguments = "--progress", "floor.csv", "--progress", "agvs.csv", *options, "--max-evaluations", 99, "-o", "new.json"
     ran = cli("replan", REPLANS / "morning.json", "--at", "10:00", *arguments, cwd=tmp_path)
-    assert "1 operation (1 begun), 1 vehicle" in ran.stdout, ran.stderr
+    assert "1 operation, 1 vehicle" in ran.stdout, ran.stderr
     assert spans(agvshop.read_result(tmp_path / "new.json"))["A", 1] == ("Mill", 30, 330)
 
 
@@ -356,7 +364,7 @@ def test_the_plants_map_knows_its_sequence_numbers(tmp_path):
     head = 'format = "agvshop-map/1"\nunit = "minute"\nstart = "2027-03-01"\ntransport = false\n'
     (plant := tmp_path / "plant.toml").write_text(head + routings + progress + remaining)
     new = agvshop.replan(agvshop.solve(plant, **QUICK), 6, progress=plant, **QUICK)
-    assert spans(new) == {("P", 10): ("A", 0, 4), ("P", 30): ("B", 4, 36)}
+    assert spans(new) == {("P", 30): ("B", 4, 36)}
 
 
 @pytest.mark.parametrize(
@@ -378,7 +386,22 @@ def test_a_bad_table_is_explained(one_cart, progress, phrase):
 
 
 def test_a_stored_report_opens_whole_and_is_still_fact():
-    path = FORMATS / "result-2-reported.json"
+    result = assert_opens_whole(FORMATS / "result-2-reported.json")
+    assert spans(agvshop.replan(result, 15, **QUICK))["J", 1] == ("A", 2, 8)
+
+
+def test_a_stored_running_shop_opens_whole_and_goes_on():
+    path = FORMATS / "result-4.json"
     result = agvshop.read_result(path)
     assert json.loads(json.dumps(result.to_document())) == json.loads(path.read_text())
-    assert spans(agvshop.replan(result, 15, **QUICK))["J", 1] == ("A", 2, 8)
+    instance = agvshop.read(FORMATS / "instance-4.json")
+    assert (instance, instance.history) == (result.shop, result.history)
+    assert spans(agvshop.replan(result, result.now + 1, **QUICK)) == spans(result)
+
+
+def test_running_work_needs_no_set_up_though_its_family_does_after_itself():
+    oven = Machine("A", setups={"red": {"red": 4}})
+    old = planned([Job(name, [{"A": 5}], family="red") for name in "JK"], machines=[oven])
+    first = old.schedule.queues()["A"][0].job
+    new = replan(old, 2, (first, 1, "A", 0))
+    assert [(o.start, o.end) for o in new.schedule.queues()["A"]] == [(2, 5), (9, 14)]

@@ -9,7 +9,7 @@ import agvshop
 from agvshop import InputError, Job, Machine, Shop
 from agvshop.domain.measures import changeovers
 from real_shops import any_shop
-from replans import AfterThePast, assert_keeps_the_past, some_events, some_moment
+from replans import AfterThePast, assert_keeps_the_past, assert_opens_whole, some_events, some_moment
 from support import FORMATS, REAL_TOYS, cli, quick_result
 
 QUICK = {"max_evaluations": 5000, "workers": 1, "time_limit": 120}
@@ -118,11 +118,10 @@ def test_an_operation_stays_on_the_machine_to_which_its_part_has_set_off():
     assert machines == ["B", "A"]
 
 
-def test_a_new_need_of_an_operation_that_has_started_is_refused():
+def test_a_new_need_of_an_operation_that_has_started_is_taken_to_have_been_met():
     old = planned({"J": [{"A": 5}]})
     shop = replace(old.shop, jobs=[Job("J", [{"A": 5}], needs=["K"]), Job("K", [{"A": 1}])])
-    with pytest.raises(InputError, match="operation 1 of job J has started, but its part K is not complete"):
-        agvshop.replan(old, 2, shop)
+    assert spans(agvshop.replan(old, 2, shop, **QUICK)) == {("J", 1): ("A", 2, 5), ("K", 1): ("A", 5, 6)}
 
 
 @pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])
@@ -136,25 +135,25 @@ def test_a_charge_under_way_keeps_its_plug(method):
 
 
 @pytest.mark.parametrize(
-    ("jobs", "down", "phrase"),
+    ("jobs", "down", "left"),
     [
-        ({"K": [{"A": 1, "B": 1}]}, (), "operation 1 of job J started on A at 0, but the job is gone"),
-        ({"J": [{"A": 4}, {"B": 5}]}, (), "operation 1 of job J .* changed from 3 to 4; .*--progress"),
-        ({"J": [{"B": 3}, {"B": 5}]}, (), "operation 1 of job J .* no longer run there"),
-        ([Job("J", [{"A": 3}, {"B": 5}], release=2)], (), "job J, time 0: it is not released"),
-        (None, "B=2-9", "operation 2 of job J .* closed then"),
-        (None, "A=1-2", "job J, time 3: operation 2 starts, but the job is not ready"),
+        ({"K": [{"A": 1}], "L": [{"B": 1}]}, (), [("K", "A", 4, 5), ("L", "B", 4, 5)]),
+        ({"J": [{"A": 4}, {"B": 5}]}, (), [("J", "B", 4, 9)]),
+        ({"J": [{"B": 3}, {"B": 5}]}, (), [("J", "B", 4, 8)]),
+        ([Job("J", [{"A": 3}, {"B": 5}], release=2)], (), [("J", "A", 4, 5), ("J", "B", 5, 10)]),
+        (None, "B=2-9", [("J", "B", 9, 14)]),
+        (None, "A=1-2", [("J", "B", 4, 9)]),
     ],
 )
-def test_a_change_that_contradicts_the_past_is_named(jobs, down, phrase):
+def test_a_change_that_contradicts_the_plans_own_past_gives_a_state(jobs, down, left):
     old = planned({"J": [{"A": 3}, {"B": 5}]})
-    with pytest.raises(InputError, match=f"contradicts the past: .*{phrase}"):
-        agvshop.replan(old, 4, jobs and replace(old.shop, jobs=jobs), down=down)
+    new = agvshop.replan(old, 4, jobs and replace(old.shop, jobs=jobs), down=down, **QUICK)
+    assert (new.shop.state.at, sorted((job, *span) for (job, _), span in spans(new).items())) == (4, left)
 
 
-def test_a_move_that_the_new_shop_contradicts_is_named(result):
-    with pytest.raises(InputError, match=r"from Z to .* its vehicle 2 is gone; .*--retire"):
-        agvshop.replan(result, 20, result.shop.with_fleet(vehicles=1))
+def test_a_vehicle_may_leave_the_fleet_but_one_must_stay(result):
+    new = agvshop.replan(result, 20, result.shop.with_fleet(vehicles=1), **QUICK)
+    assert ({move.vehicle for move in new.schedule.moves}, agvshop.check(new.shop, new.schedule)) == ({1}, [])
     with pytest.raises(InputError, match="every vehicle is retired"):
         agvshop.replan(result, 1, retire=[1, 2])
 
@@ -231,7 +230,4 @@ def test_the_command_replans_a_result_of_format_1(tmp_path):
 
 
 def test_a_stored_replan_opens_whole():
-    path = FORMATS / "result-2-replanned.json"
-    result = agvshop.read_result(path)
-    assert json.loads(json.dumps(result.to_document())) == json.loads(path.read_text())
-    assert (result.replanning.retired, agvshop.check(result.shop, result.schedule)) == (("2",), [])
+    assert assert_opens_whole(FORMATS / "result-2-replanned.json").replanning.retired == ("2",)

@@ -98,7 +98,7 @@ def test_bad_measures_are_explained(shop, objectives, phrase):
 def test_choosing_a_point_on_the_page_shows_its_schedule(front, open_page, tmp_path):
     agvshop.export_front(front, tmp_path / "front.html")
     page = open_page(tmp_path / "front.html")
-    assert (page.inner_text("h1"), page.evaluate("plan.charts[0].makespan")) == (HOSTILE, 48)
+    assert (page.inner_text("h1"), "makespan 48" in page.inner_text("#summary")) == (HOSTILE, True)
     before = page.evaluate("chart.toDataURL()")
     page.locator("#front circle").nth(2).click()
     assert "makespan 58" in page.inner_text("#summary")

@@ -119,6 +119,8 @@ def test_plot_draws_a_still_floor_and_a_film(tmp_path):
 
 def test_a_picture_shows_each_vehicle_where_it_is(charging):
     (axes,) = agvshop.floor_chart(charging, 1.5, greyscale=True).axes
-    assert [text.get_position() for text in axes.texts if text.get_text() == "1"] == [pytest.approx((0.5, 0), abs=1e-4)]
+    assert [text.get_position() for text in axes.texts if text.get_text() == "R1"] == [
+        pytest.approx((0.5, 0), abs=1e-4)
+    ]
     with pytest.raises(agvshop.InputError, match="has no transport, and so no floor"):
         agvshop.floor_chart(quick_result(agvshop.Shop([[{"M": 1}]], transport=False)))

@@ -78,7 +78,7 @@ def test_an_idle_fleet_is_not_blamed_for_a_full_mill():
     result = agvshop.read_result(PLANT_FILES / "replans" / "idle_fleet.json")
     lateness = Lateness(result)
     assert "Mill 1" in str(lateness.reasons("WO-1007")[0])
-    assert all("no vehicle" not in lateness.describe(job) for job in lateness.delays)
+    assert all("vehicle" not in lateness.describe(job) for job in lateness.delays)
     assert "Bottleneck       Mill 1, in use for 91% of its open time" in agvshop.summary(result)
 
 

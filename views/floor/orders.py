@@ -13,12 +13,13 @@ from pathlib import Path
 
 import msgspec
 
+from agvshop.domain.activities import Move, Stop
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.network import Network
 from agvshop.domain.result import Result
 from agvshop.domain.roadmap import Action, Edge, Waypoint
-from agvshop.domain.schedule import Move, Schedule, Stop
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.storage.files import PathLike, make_folder, write_together

@@ -4,9 +4,10 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
+from agvshop.domain.activities import Move, Stop
 from agvshop.domain.measures import hold_ups
 from agvshop.domain.network import Network
-from agvshop.domain.schedule import Move, Schedule, Stop
+from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.views.usage import with_moves_under_way
 
