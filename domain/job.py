@@ -164,7 +164,8 @@ class Job:
         fields |= {"needs": [replace(need, operation=position[need.operation]) for need in needs], **changes}
         powers = zip(fields["power"], fields["operations"], strict=False)
         fields["power"] = [{name: own[name] for name in own if name in times} for own, times in powers]
-        return Job(**fields) if kept else ProcessedJob(**dict(fields, family=None))
+        fields["family"] = fields["family"] or None
+        return Job(**fields) if kept else ProcessedJob(**fields)
 
 
 class ProcessedJob(Job):

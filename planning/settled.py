@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from agvshop.domain.activities import Move, Operation, Stop, work_on_jobs
@@ -77,7 +78,9 @@ def vehicles_after(shop: Shop, settled: Schedule, at: float) -> Iterator[tuple[i
 
 
 def way_to_charger(shop: Shop, vehicle: Vehicle, place: str) -> float:
-    return vehicle.drive(min((shop.layout.time(place, charger) for charger in shop.layout.plugs), default=0))
+    """It is infinite from a node that closed lanes have cut off."""
+    time = min((shop.layout.time(place, charger) for charger in shop.layout.plugs), default=0)
+    return vehicle.drive(time) if time < inf else inf
 
 
 def can_reach_a_charger(shop: Shop, vehicle: Vehicle) -> bool:
@@ -96,8 +99,13 @@ def in_use_after(shop: Shop, settled: Schedule, at: float) -> InUse:
         plugs[move.origin].append(move.end)
     vehicles = shop.fleet.vehicles  # No charger has use for more plugs.
     sizes = {name: min(count or vehicles, vehicles) for name, count in shop.layout.plugs.items()}
-    crew_sizes = {name: min(size, len(shop.machines)) for name, size in shop.crews.items()}
-    return InUse(_held(shop, crews, crew_sizes, at), _held(shop, plugs, sizes, at), dict(_ways(shop, settled, at)))
+    ways = dict(_ways(shop, settled, at))
+    return InUse(_held(shop, crews, crew_sizes(shop), at), _held(shop, plugs, sizes, at), ways)
+
+
+def crew_sizes(shop: Shop) -> dict[str, int]:
+    """No crew has use for more members than there are machines."""
+    return {name: min(size, len(shop.machines)) for name, size in shop.crews.items()}
 
 
 def _held(shop: Shop, ends: Mapping[str, list[float]], sizes: Mapping[str, int], at: float) -> dict[str, list[float]]:

@@ -72,13 +72,15 @@ def open_page():
 
     faults = []
 
-    def open_file(path):
-        page = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}).new_page()
+    def open_file(path, **device):
+        page = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}, **device).new_page()
         page.on("pageerror", faults.append)
         page.on(
             "request",
             lambda request: (
-                request.url == path.as_uri() or request.url.startswith("data:") or faults.append(request.url)
+                request.url in (path.as_uri(), "about:blank")
+                or request.url.startswith("data:")
+                or faults.append(request.url)
             ),
         )
         page.goto(path.as_uri())

@@ -102,10 +102,9 @@ def assert_begins_from_the_facts(result, rows, vehicles, at):
             assert key not in past
     for row in vehicles:
         vehicle = shop.fleet.members[shop.fleet.number_of(row["vehicle"]) - 1]
-        moves = [
-            move for move in result.history.moves if move.end > at and shop.fleet.members[move.vehicle - 1] is vehicle
-        ]
-        assert vehicle.at == row["at"] or any(move.target == row["at"] for move in moves)
+        own = (move for move in result.history.moves if shop.fleet.members[move.vehicle - 1] is vehicle)
+        moves = [move for move in own if move.end >= at]  # It is on its way there, or must leave to park.
+        assert vehicle.at == row["at"] or any(row["at"] in (move.origin, move.target) for move in moves)
         assert vehicle.level == row.get("level") or any(moves)
 
 
@@ -129,7 +128,12 @@ def replanned_days(seed, shop, turns=3, keeps_orders=True, **options):
         events = {"freeze": draw.choice([0, 0, round(truth.makespan / 3, 3)])}
         events["unreported"] = draw.choice(["as-planned", "as-planned", "not-begun"])
         tables = [table(rows), *([pd.DataFrame(vehicles)] if vehicles else [])]
-        result = agvshop.replan(result, at, draw.choice([None, shop]), progress=tables, **events, **options)
+        arguments = result, at, draw.choice([None, shop])
+        try:
+            result = agvshop.replan(*arguments, progress=tables, **events, **options)
+        except agvshop.InputError as error:
+            assert (bool(shop.layout.traffic), "frozen work cannot be kept" in str(error)) == (True, True), error
+            result = agvshop.replan(*arguments, progress=tables, **events | {"freeze": 0}, **options)
         yield result, at, rows, vehicles
         if result.schedule is None:
             return

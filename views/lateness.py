@@ -66,19 +66,17 @@ class Lateness:
         if self._sooner is None:
             return "not known, since the schedule is invalid"
         reasons, waits = self.reasons(job)[:REASONS_SHOWN], self._waits
-        texts = [f"{reason} {duration(self._shop, reason.saving)}" for reason in reasons]
-        sentences = [", ".join(texts)] * bool(texts)
-        most = max((reason.saving for reason in reasons), default=0)
+        most = reasons[0].saving if reasons else 0
         longest = [wait for wait in waits.longest(job) if wait.length > most]
-        if most < LEAST_EXPLAINED * self.delays.get(job, 0) and longest:
-            sentences.insert(0, f"its waits of {' and '.join(map(waits.describe, longest))}")
-            sentences[1:] = [f"singly, these would save: {text}" for text in sentences[1:]]
-        else:
-            parts = [name for reason in reasons for kind, name in reason.resources if kind == "part"]
-            sentences += [
-                f"{name} waits {waits.describe(wait)}" for name in parts[:1] for wait in waits.longest(name, 1)
-            ]
-        return "; ".join(sentences) or "its own work: nothing at hand would have made it sooner"
+        if longest and most < LEAST_EXPLAINED * self.delays.get(job, 0):
+            best = [f"no one thing would save more than {duration(self._shop, most)} ({own})" for own in reasons[:1]]
+            return "; ".join([f"its waits of {' and '.join(map(waits.describe, longest))}", *best])
+        if not reasons:
+            return "its own work: nothing at hand would have made it sooner"
+        savings = ", ".join(f"{reason} {duration(self._shop, reason.saving)}" for reason in reasons)
+        parts = [name for reason in reasons for kind, name in reason.resources if kind == "part"]
+        causes = [f"{name} waits {waits.describe(wait)}" for name in parts[:1] for wait in waits.longest(name, 1)]
+        return "; ".join([savings, *causes])
 
     @cached_property
     def _waits(self) -> Waits:

@@ -21,7 +21,7 @@ from agvshop.domain.objective import MEASURES, NEED_DUE_DATES
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths, unused_name
-from agvshop.planning.settled import Standing, in_use_after, sites_of, standings, vehicles_after
+from agvshop.planning.settled import Standing, crew_sizes, in_use_after, sites_of, standings, vehicles_after
 
 Item = TypeVar("Item", Operation, Move)
 Measures = dict[str, Fraction]
@@ -91,7 +91,7 @@ class Remainder:
             name=whole.name,
             objective=whole.objective,
             transport=whole.transport,
-            crews=whole.crews,
+            crews=crew_sizes(whole),
         )
 
     def _jobs_left(self) -> tuple[list[Job], list[str]]:

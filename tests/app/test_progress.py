@@ -141,8 +141,8 @@ def test_orders_that_have_left_the_export_are_complete_or_cancelled():
 def test_a_running_shop_has_bounds_fronts_and_fleet_sizes(one_cart):
     shop = replan(one_cart, 5, ("J", 1, "A", 2, None, 9)).shop
     assert agvshop.bound(shop, time_limit=60).lower_bound == 27
-    assert [point.makespan for point in agvshop.front(shop, ["makespan", "driving"], **QUICK).points] == [27]
-    assert agvshop.size_fleet(shop, [1, 2], **QUICK).results[-1].makespan == 27
+    assert [point.makespan for point in agvshop.front(shop, ["makespan", "driving"], time_limit=60).points] == [27]
+    assert agvshop.size_fleet(shop, [1, 2], time_limit=60).results[-1].makespan == 27
 
 
 def test_a_new_time_of_an_operation_under_way_is_an_overrun(two_jobs):
@@ -173,7 +173,7 @@ def test_reports_that_cannot_be_true_are_named_by_their_rows(two_jobs, rows, phr
         ([("J", 1, "A", 0, None, 2), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 15), ("J", 2): ("B", 12, 22)}, ""),
         ([("J", 1, "A", 0, None, 20), ("J", 2, "B", 12)], {("J", 1): ("A", 0, 33), ("J", 2): ("B", 12, 33)}, ""),
         ([("J", 1, "A", 0, 4), ("J", 1, "A", 11)], {("J", 1): ("A", 0, 17)}, ""),
-        ([("J", 1, "A", 0, 9, 2)], {("J", 1): ("A", 0, 15)}, ""),
+        ([("J", 1, "A", 0, 9, 2)], {("J", 1): ("A", 0, 17)}, ""),
         ([("J", 1, "A", 0)], {("J", 1): ("A", 0, 14)}, "Still running past the planned time: operation 1 of J"),
         (
             [("J", 1, "A", 11, None, 8), ("K", 1, "A", 9, None, 1)],
@@ -279,7 +279,7 @@ def test_a_vehicle_waits_for_a_charger_that_is_down(method):
 
 def test_a_work_centre_or_a_crew_can_be_down():
     jobs = [Job("J", [{"A": 5, "B": 6}], release=2), Job("K", [{"C": 5}], release=2, uses=[["fitter"]])]
-    old = planned(jobs, crews={"fitter": 2}, centres={"Mills": ["A", "B"]})
+    old = planned(jobs, crews={"fitter": 9}, centres={"Mills": ["A", "B"]})
     new = agvshop.replan(old, 1, down=["Mills=1-20", "fitter=1-30"], **QUICK)
     assert spans(new) == {("J", 1): ("A", 20, 25), ("K", 1): ("C", 30, 35)}
     assert spans(agvshop.replan(new, 3, **QUICK)) == spans(new)

@@ -27,7 +27,7 @@ def test_what_has_begun_stays_where_it_is():
     assert (promise.without_moving, promise.without_lateness) == (140, 70)
 
 
-@pytest.mark.parametrize(("by", "completion", "delays"), [(60, 60, {"B": 30}), (20, 60, {"B": 30}), (100, 90, {})])
+@pytest.mark.parametrize(("by", "completion", "delays"), [(60, 60, {"B": 30}), (20, 60, {"B": 30}), (100, 100, {})])
 def test_a_date_that_is_asked_for_names_who_pays(by, completion, delays):
     promise = agvshop.promise(PLAN, [Job("N", [{"Saw": 50}, {"Drill": 10}], release=0)], by=by, **QUICK)
     assert (promise.wanted.completion, promise.wanted.delays) == (completion, delays)

@@ -118,10 +118,10 @@ def test_an_operation_stays_on_the_machine_to_which_its_part_has_set_off():
     assert machines == ["B", "A"]
 
 
-def test_a_new_need_of_an_operation_that_has_started_is_taken_to_have_been_met():
+def test_a_new_need_of_an_operation_shows_that_it_cannot_have_started():
     old = planned({"J": [{"A": 5}]})
     shop = replace(old.shop, jobs=[Job("J", [{"A": 5}], needs=["K"]), Job("K", [{"A": 1}])])
-    assert spans(agvshop.replan(old, 2, shop, **QUICK)) == {("J", 1): ("A", 2, 5), ("K", 1): ("A", 5, 6)}
+    assert spans(agvshop.replan(old, 2, shop, **QUICK)) == {("K", 1): ("A", 2, 3), ("J", 1): ("A", 3, 8)}
 
 
 @pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])

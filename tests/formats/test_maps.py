@@ -203,3 +203,44 @@ def test_a_first_map_leaves_open_what_it_is_not_sure_of(tmp_path):
         "routings": {"file": "b.csv", "product": "Product", "centre": "Machine"},
     }
     assert all(line in text for line in ('#   "Time": "3"', "# Still needed: time or piece_time", '# file = "c.csv"'))
+
+
+def ordered(folder, where):
+    orders = "No,Art,Prio,Due / 1,Gate,5,2027-03-01 / 2,Gate,20,2027-03-31 14:00 / 3,Gate,,2027-04-01"
+    table = f'[orders]\nfile = "orders.csv"\norder = "No"\nproduct = "Art"\nwhere = {where}\n'
+    return [job.name for job in mapped(folder, f'{STEPS}time = "T"\n{table}', orders=orders).jobs]
+
+
+@pytest.mark.parametrize(
+    ("where", "kept"),
+    [
+        ("{ Prio = { from = 5, to = 19 } }", ["1"]),
+        ("{ Prio = { from = 6 } }", ["2"]),
+        ("{ Due = { to = 2027-03-31 } }", ["1", "2"]),
+        ('{ Due = { from = "2027-03-31 15:00" } }', ["3"]),
+    ],
+)
+def test_where_takes_a_range_of_numbers_or_dates(tmp_path, where, kept):
+    assert ordered(tmp_path, where) == kept
+
+
+@pytest.mark.parametrize(
+    ("where", "phrase"),
+    [
+        ("{ Prio = { from = 30 } }", "no row is left with 'Prio' from 30"),
+        ("{ Art = { from = 1 } }", "line 2, column 2"),
+        ("{ Due = { from = 1, to = 2027-03-31 } }", "a range has from, to or both"),
+    ],
+)
+def test_a_range_that_cannot_be_used_is_an_error(tmp_path, where, phrase):
+    with pytest.raises(InputError, match=phrase):
+        ordered(tmp_path, where)
+
+
+def test_a_map_names_its_own_words_for_the_basis(tmp_path):
+    basis = 'time = "T"\nbasis = { column = "B", lot = "F", piece = ["V", "P"] }\n'
+    orders = '[orders]\nfile = "orders.csv"\nproduct = "Art"\nquantity = "N"\n'
+    tables = {"steps": "Art,Wo,T,B / Gate,Saw,3,f / Gate,Weld,2,P", "orders": "Art,N / Gate,10"}
+    assert mapped(tmp_path, STEPS + basis + orders, **tables).jobs[0].operations == ({"Saw": 3}, {"Weld": 20})
+    with pytest.raises(InputError, match="line 3, column 4"):
+        mapped(tmp_path, STEPS + basis + orders, **tables | {"steps": "Art,Wo,T,B / Gate,Saw,3,F / Gate,Weld,2,X"})

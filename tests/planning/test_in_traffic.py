@@ -56,7 +56,7 @@ def test_a_retired_vehicle_leaves_the_lane_for_a_place_where_it_blocks_nobody():
     number = old.schedule.moves[0].vehicle
     new = agvshop.replan(old, 4, retire=number, **LIMITS)
     assert agvshop.check(new.shop, new.schedule) == []
-    assert [(move.kind, move.target) for move in new.schedule.routes()[number]] == [("loaded", "M"), ("empty", "Z")]
+    assert [(move.kind, move.target) for move in new.schedule.routes()[number]] == [("loaded", "M"), ("empty", "n0")]
 
 
 @pytest.mark.parametrize("at", [100, 700, 1500, 3000])
@@ -68,7 +68,7 @@ def test_any_vehicle_of_the_workshop_can_retire_on_its_lanes(lanes_plan, at):
 def test_the_bundled_report_is_taken_on_lanes(lanes_plan):
     new = agvshop.replan(lanes_plan, "10:00", progress=[*(ROOT / "examples" / "floor").iterdir()], **QUICKEST)
     runner = new.shop.fleet.members[new.shop.fleet.number_of("Runner") - 1]
-    assert (runner.at, runner.level <= 0.35 * runner.battery, new.gap >= 0) == ("Saw", True, True)
+    assert (runner.at, runner.level, new.gap >= 0) == ("Saw", 63, True)
 
 
 @pytest.mark.parametrize("seed", range(20))

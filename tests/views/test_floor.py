@@ -124,3 +124,8 @@ def test_a_picture_shows_each_vehicle_where_it_is(charging):
     ]
     with pytest.raises(agvshop.InputError, match="has no transport, and so no floor"):
         agvshop.floor_chart(quick_result(agvshop.Shop([[{"M": 1}]], transport=False)))
+
+
+def test_a_vehicle_on_the_floor_is_marked_after_its_name(page):
+    assert page.evaluate("plan.floor.marks") == ["R1"]
+    assert "R1 is Rüde 1" in page.inner_text("#floor-caption")

@@ -114,3 +114,23 @@ def test_rows_are_filtered_by_job_machine_lateness_and_day(open_page, crowded):
     assert (shown(page), page.evaluate("[view.from, view.to]")) == ([], [24, 48])
     page.fill("#job", "J1200")
     assert shown(page) == ["M0", "J1200"]
+
+
+def test_the_filter_for_a_day_goes_off_when_the_view_leaves_that_day(open_page, crowded):
+    page = open_page(crowded)
+    page.select_option("#day", label="Tue 5 Jan")
+    page.click("#zoom-in")
+    assert (page.input_value("#day"), page.inner_text("#count")) != ("", "")
+    page.click("#zoom-out")
+    page.click("#zoom-out")
+    assert (page.input_value("#day"), page.inner_text("#count")) == ("", "")
+
+
+def test_after_the_browsers_back_the_controls_agree_with_the_chart(page):
+    page.fill("#job", "J2")
+    page.check("#critical")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(200)  # A browser restores its forms after the page has loaded.
+    controls = [page.input_value("#job") or None, page.is_checked("#critical")]
+    assert controls == page.evaluate("[view.job, view.critical]")
