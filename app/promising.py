@@ -1,5 +1,6 @@
 """Answering an enquiry."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,10 +42,11 @@ def promise(
     table of orders for its products. `by` asks what a certain date would cost. `time_limit` is 5 s by default, and the
     `options` are those of `read`.
     """
+    started = time.monotonic()
     result, reading = plan if isinstance(plan, Result) else read_result(plan), ReadOptions(**options)
     moments = Moments(result.shop.clock, reading.dates)
     moment = result.now if at is None else moment_of_replanning(result, at, moments)
     date = None if by is None else moments.read(by, "the date that is asked for", moment, is_end=True)
     jobs = enquiry if isinstance(enquiry, list | tuple) else read_enquiry(enquiry, instance, result.shop, reading)
     limits = Options(time_limit or DEFAULT_SECONDS, max_evaluations, seed, workers)
-    return Enquiry(result, jobs, moment, PlanRouter).answer(as_solver(method), limits, date)
+    return Enquiry(result, jobs, moment, PlanRouter).answer(as_solver(method), limits, date, started)

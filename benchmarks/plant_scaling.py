@@ -8,12 +8,18 @@ It takes about six minutes on two cores, and needs a POSIX system.
 import resource
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from plant_sets import running_plant
 from shop_sets import shop_of
 
 import agvshop
+from agvshop.domain.changes import Replanning
+from agvshop.formats.progress import ProgressFiles, Subject, read_reports
+from agvshop.planning.replanning.old_plan import whole_jobs
+from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.replanning.standing import Floor
 
 baseline = Path(sys.argv[1])
 agvshop.solve("workshop", time_limit=0.1)  # Compiling is not what is measured.
@@ -25,6 +31,18 @@ solved, at = time.monotonic(), plan.makespan // 10
 again = agvshop.replan(plan, at, down=(largest.machines[0], at, 2 * at), time_limit=5, workers=2)
 print(f"At the limits, given 5 s: solve {solved - started:.1f} s, replan {time.monotonic() - solved:.1f} s")
 print(f"Objectives: {plan.objective}; delayed {again.replanning.delayed_objective}, replanned {again.objective}")
+for moment in (0, plan.makespan // 2):
+    started = time.monotonic()
+    promise = agvshop.promise(plan, [replace(largest.jobs[0], name="Asked")], moment)
+    print(f"{promise} at {moment}, in {time.monotonic() - started:.1f} s")
+begun = plan.schedule.operations_table().query("start < @moment")
+clockings, started = begun.assign(end=begun["end"].where(begun["end"] <= moment)), time.monotonic()
+tickets, _ = read_reports(ProgressFiles([clockings]), Subject(largest, whole_jobs(largest), moment))
+now, read = Situation.after(plan, largest, moment), time.monotonic()
+Floor(replace(now, events=Replanning(reports=tuple(tickets))))
+print(
+    f"{len(tickets)} tickets and the old plan: read in {read - started:.1f} s, state in {time.monotonic() - read:.1f} s"
+)
 print(f"Memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB", flush=True)
 del largest, plan, again
 

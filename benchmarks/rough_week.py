@@ -1,23 +1,26 @@
 """Plays the workshop with times that vary by 20%, and replans from a floor report at the start of each shift.
 
-It compares the tardiness with that of keeping the first plan's machines and orders. It takes about ten minutes.
+It compares the tardiness with that of keeping the first plan's machines and orders, and with that of freezing a
+shift. It takes about twenty minutes.
 """
 
 import random
 from dataclasses import replace
 from statistics import mean
 
+import msgspec
 import pandas as pd
 
 import agvshop
-from agvshop.domain.values import later_by
+from agvshop.domain.measures import completions
+from agvshop.domain.values import later_by, to_thousandths
+from agvshop.planning.replanning.remainder import Remainder
+from agvshop.runtime.delaying import delayed_plan
 from agvshop.runtime.horizon import problem_of
-from agvshop.runtime.plan import Times
-from agvshop.runtime.repair import needed_charges, with_needed_charges
-from agvshop.runtime.schedules import to_plan, to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.schedules import to_schedule
 
-SHIFTS = [1440 * day + minute for day in range(5) for minute in (0, 480)][1:]  # 06:00 and 14:00
+SHIFT = 480
+MOMENTS = [1440 * day + minute for day in range(5) for minute in (0, SHIFT)][1:]  # 06:00 and 14:00
 
 
 def with_real_times(shop, seed):
@@ -31,55 +34,75 @@ def with_real_times(shop, seed):
     return replace(shop, jobs=jobs)
 
 
-def played(real, plan, past, at):
-    """The floor keeps the plan's machines and orders. It has done the `past`, and begins nothing else before `at`."""
-    problem = problem_of(real)
-    decisions = to_plan(problem, plan)
-    if needed_charges(problem, decisions) != decisions.charges:  # Across a replan, a vehicle may have charged twice.
-        decisions = with_needed_charges(problem, decisions)
-    steps = [(real.jobs[step.job].name, step.number) for step in problem.steps]
-    operations = [
-        0 if step.is_unload else problem.to_ticks(past.get(key, at))
-        for step, key in zip(problem.steps, steps, strict=True)
-    ]
-    made = {(move.job, move.operation) for move in plan.moves if move.start < at}
-    pickups = [0 if key in made or key in past else problem.to_ticks(at) for key in steps]
-    times = earliest_times(problem, decisions, Times([0] * len(steps), pickups, operations))
-    return to_schedule(problem, decisions, times)
+class Floor:
+    """It keeps each plan's machines and orders. Where jobs and vehicles are at a replan, it takes from that plan."""
+
+    def __init__(self, shop, real):
+        self.shop, self.real = shop, real
+        self.operations, self.ends = {}, {}  # as they turn out if no other plan comes
+
+    def follow(self, plan):
+        at = plan.now
+        begun = {key: o for key, o in self.operations.items() if o.start < at}
+        jobs = [self._real_job(job, begun, at) for job in plan.shop.jobs]
+        standing = replace(plan.shop, jobs=jobs, state=msgspec.structs.replace(plan.shop.state, running=()))
+        remainder = Remainder(standing)
+        if remainder.shop is None:
+            return
+        problem = problem_of(remainder.shop)
+        truth = remainder.whole(to_schedule(problem, *delayed_plan(problem, remainder.part_of(plan.schedule))))
+        assert not agvshop.check(standing, truth)
+        for o in truth.operations:
+            key = o.job, int(standing.job(o.job).number_of(o.operation))
+            self.operations[key] = msgspec.structs.replace(o, operation=key[1], start=begun.get(key, o).start)
+        self.ends |= completions(standing, truth)
+
+    def _real_job(self, job, begun, at):
+        operations = []
+        for number, times in zip(map(int, job.all_numbers), job.operations, strict=True):
+            real, running = self.real.job(job.name).operations[number - 1], begun.get((job.name, number))
+            operations.append({m: later_by(real[m], -self._worked(running, at) if running else 0) for m in times})
+        return replace(job, operations=operations)
+
+    def _worked(self, o, at):
+        closed = self.real.machine(o.machine).calendar.closed_time(to_thousandths(o.start), to_thousandths(at))
+        return later_by(at, -o.start - closed / 1000)
+
+    def report(self, at):
+        """It knows when things started and ended. What is still running is taken to have its planned time."""
+        rows = []
+        for o in self.operations.values():
+            row = {"job": o.job, "operation": o.operation}
+            if o.start < at:
+                left = later_by(self.shop.job(o.job).operations[o.operation - 1][o.machine], -self._worked(o, at))
+                row |= {"machine": o.machine, "start": o.start}
+                row |= {"end": o.end} if o.end <= at else {"remaining": max(5, left)}
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    @property
+    def tardiness(self):
+        return round(sum(job.weight * max(0, self.ends[job.name] - job.due) for job in self.real.jobs))
 
 
-def report(shop, real, truth, at):
-    """The floor knows when things started and ended. What is still running is taken to have its planned time."""
-    rows = []
-    for o in truth.operations:
-        row = {"job": o.job, "operation": o.operation}
-        if o.start < at:
-            closed = real.machine(o.machine).calendar.closed_time(round(1000 * o.start), 1000 * at) / 1000
-            left = later_by(shop.job(o.job).operations[o.operation - 1][o.machine], o.start + closed - at)
-            row |= {"machine": o.machine, "start": o.start} | (
-                {"end": o.end} if o.end <= at else {"remaining": max(5, left)}
-            )
-        rows.append(row)
-    return pd.DataFrame(rows)
+def week(plan, seed, moments, freeze=0):
+    """The tardiness, and how many operations the replans moved: in all, and of those that were due in the next shift."""
+    floor, moved, moved_soon = Floor(plan.shop, with_real_times(plan.shop, seed)), 0, 0
+    floor.follow(plan)
+    for at in moments:
+        old = plan
+        plan = agvshop.replan(old, at, progress=floor.report(at), freeze=freeze, time_limit=5, workers=2, seed=seed)
+        floor.follow(plan)
+        moved += plan.replanning.moved
+        moved_soon += sum(was.start < at + SHIFT for was, _ in agvshop.compare(old, plan).moved)
+    return floor.tardiness, moved, moved_soon
 
 
-def tardiness(real, schedule):
-    assert not agvshop.check(real, schedule)
-    return agvshop.Result(real, schedule).measures["tardiness"]
-
-
-shop, kept, replanned = agvshop.read("workshop"), [], []
-print("seed,planned,orders kept,replanned,stand-ins")
+rows = []
+print("seed,planned,orders kept,replanned,moved,moved in the next shift,frozen,moved,moved in the next shift")
 for seed in range(1, 11):
-    real, plan = with_real_times(shop, seed), agvshop.solve(shop, time_limit=10, workers=2, seed=seed)
-    first, truth = plan.measures["tardiness"], played(real, plan.schedule, {}, 0)
-    kept.append(tardiness(real, truth))
-    for at in SHIFTS:
-        plan = agvshop.replan(plan, at, progress=report(shop, real, truth, at), time_limit=5, workers=2, seed=seed)
-        past = {(o.job, o.operation): o.start for o in truth.operations if o.start < at}
-        real = replace(real, fleet=plan.shop.fleet)  # with any stand-ins, which only hold past moves
-        truth = played(real, plan.schedule, past, at)
-        assert past == {(o.job, o.operation): o.start for o in truth.operations if o.start < at}
-    replanned.append(tardiness(real, truth))
-    print(seed, first, kept[-1], replanned[-1], len(plan.replanning.stand_ins), sep=",", flush=True)
-print(f"Mean tardiness: {mean(kept):,.0f} with the orders kept, {mean(replanned):,.0f} with replans")
+    first = agvshop.solve("workshop", time_limit=10, workers=2, seed=seed)
+    weeks = week(first, seed, ())[0], *week(first, seed, MOMENTS), *week(first, seed, MOMENTS, SHIFT)
+    rows.append([first.measures["tardiness"], *weeks])
+    print(seed, *rows[-1], sep=",", flush=True)
+print("mean", *(f"{mean(column):.1f}" for column in zip(*rows, strict=True)), sep=",")

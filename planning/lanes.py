@@ -164,14 +164,9 @@ class Lanes:
         move = Move(vehicle=number, kind=kind, origin=origin, target=target, **span, **load)
         return [move] if load or origin != target or len(leg) > 1 else []
 
-    def put(self, number: int, taken: Collection[str]) -> str:
-        """One that cannot be where it was taken to be is put, in no time, on the nearest node that is not taken."""
+    def nearest_node(self, place: str, taken: Collection[str]) -> str:
         nodes = [node for node in self._network.nodes if node not in taken or node in self._shop.layout.bays]
-        place, now = self.place(number), to_thousandths(self.free(number))
-        _, node = min(zip(self._network.times_from(place, nodes), nodes, strict=True), default=(0, place))
-        jump = self.move(number, [(self._network.node_of[node], now, now)], place, node)
-        self.book(number, [*self.routes[number], *jump])
-        return node
+        return min(zip(self._network.times_from(place, nodes), nodes, strict=True), default=(0, place))[1]
 
     def rest(self, number: int, is_fit: Callable[[str], bool] = lambda _: True) -> bool:
         """Send it on to the nearest node that is fit, and where it can stay. Returns whether there was one."""
@@ -269,7 +264,7 @@ def with_room_made(shop: Shop, settled: Schedule) -> Schedule | None:
 def _orders(numbers: list[int]) -> Iterable[Sequence[int]]:
     if len(numbers) <= FEW_VEHICLES:
         return permutations(numbers)
-    return (Random(turn).sample(numbers, len(numbers)) if turn else numbers for turn in range(ORDERS_TRIED))
+    return [numbers, *(Random(turn).sample(numbers, len(numbers)) for turn in range(ORDERS_TRIED)), numbers[::-1]]
 
 
 def _legs(label: Label) -> list[list[Visit]]:

@@ -23,6 +23,8 @@ from agvshop.planning.timetable import Timetable
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 
+CHECKS_IN_A_SEARCH = 2  # With less time than so many checks take, a search cannot even be set up.
+
 
 class Enquiry:
     """`shop` is the plan's, with the new jobs too. The orders are those of them that no other needs."""
@@ -33,7 +35,8 @@ class Enquiry:
         known = {*plan.history.jobs, *(job.name for job in plan.shop.jobs)}
         if taken := [job.name for job in jobs if job.name in known]:
             raise InputError(f"the plan already has the job {listed(taken)}; give a new order a name of its own")
-        self._plan, self._at, self._router_for, self._started = plan, at, router_for, time.monotonic()
+        self._plan, self._at, self._router_for = plan, at, router_for
+        self._seconds_left = 0.0
         self._new = {job.name: replace(job, release=max(at, job.release)) for job in jobs}
         self._orders = [name for name in self._new if all(n.job != name for job in jobs for n in job.needs)]
         self.shop = replace(plan.shop, jobs=(*plan.shop.jobs, *self._new.values()))
@@ -41,18 +44,20 @@ class Enquiry:
         self._schedule = replace(plan.schedule, replanned_at=self._moments)
         self._ends = completions(plan.shop, plan.schedule)
 
-    def answer(self, solver: Solver, options: Options, by: float | None) -> Promise:
-        """The searches share the time limit."""
+    def answer(self, solver: Solver, options: Options, by: float | None, started: float) -> Promise:
+        """The searches share what is left of the time limit, which counts from `started`."""
         timetable = Timetable(self.shop, self._schedule)
         for job in (job for job in self.shop.parts_first if job.name in self._new):
             timetable.complete(job.name)
-        unmoved = self._offer(timetable.schedule)
+        unmoved, fitted = self._offer(timetable.schedule), time.monotonic()
         if violations := check(self.shop, timetable.schedule):
             raise SolverError(f"the new orders were fitted in wrongly: {violations[0]}")
-        deadline = self._started + (options.time_limit or 0)
+        least_seconds = CHECKS_IN_A_SEARCH * (time.monotonic() - fitted)
+        self._seconds_left = started + (options.time_limit or 0) - time.monotonic()
 
         def search(start: Offer, due: float, heavy: Collection[str], share: float) -> Offer:
-            seconds = max(1e-3, share * (deadline - time.monotonic()))
+            if (seconds := share * self._seconds_left) < least_seconds:
+                return start
             return self._search(start, due, heavy, solver, replace(options, time_limit=seconds))
 
         found = search(unmoved, self._at, self._ends.keys(), 1 if by is None else 0.5)
@@ -98,6 +103,7 @@ class Enquiry:
         }
         remainder = Remainder(shop, schedule_from(shop, begun, moves, self._moments), setups)
         found = Replanner(remainder, old, started, self._router_for).solve(solver, options, None)
+        self._seconds_left -= found.seconds or 0
         return start if found.schedule is None else self._offer(found.schedule)
 
     def _heavy_weight(self, start: Offer) -> int:

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from math import inf
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
 from agvshop.planning.settled import Standing, can_reach_a_charger, sites_of, standings, way_to_charger
 
-GAPS_ROUTED = 12  # for each trip in traffic, before it goes after all of a vehicle's others
+GAPS_TRIED = 12  # of each vehicle, or in traffic of all, before a trip goes after all of a vehicle's others
 
 
 class Slot(NamedTuple):
@@ -187,6 +187,7 @@ class FleetTimetable:
     def __init__(self, shop: Shop, schedule: Schedule, now: float) -> None:
         self._shop, self._now, self._vehicles = shop, now, dict(enumerate(shop.fleet.members, 1))
         self.routes: dict[int, list[Move]] = {number: [] for number in self._vehicles} | schedule.routes()
+        self._all_plugged: dict[str, list[Span]] = {}  # by charger, for the trip in hand
 
     @cached_property
     def _lanes(self) -> Lanes | None:
@@ -195,9 +196,12 @@ class FleetTimetable:
 
     def make(self, trip: Trip) -> float:
         """Returns when it arrives."""
-        gaps = sorted((self._arrival(gap, trip), gap) for number in self._vehicles for gap in self._gaps(number, trip))
+        self._all_plugged.clear()
+        gaps = sorted(
+            (self._arrival(gap, trip), gap) for number in self._vehicles for gap in self._first_gaps(number, trip)
+        )
         if self._lanes is not None:
-            gaps = [*islice((g for g in gaps if g[1].target), GAPS_ROUTED), *(g for g in gaps if not g[1].target)]
+            gaps = [*islice((g for g in gaps if g[1].target), GAPS_TRIED), *(g for g in gaps if not g[1].target)]
         best: tuple[float, int, list[Move]] | None = None
         for _ in range(1 + len(self._vehicles) * (self._lanes is not None)):
             for soonest, gap in gaps:
@@ -209,7 +213,7 @@ class FleetTimetable:
             for number in (n for n in self._vehicles if self._vehicles[n].name not in self._shop.state.out_of_service):
                 self._lanes.park(number)
             self.routes = dict(self._lanes.routes)
-            gaps = [(0, [*self._gaps(number, trip)][-1]) for number in {gap.vehicle for _, gap in gaps}]
+            gaps = [(0, self._first_gaps(number, trip)[-1]) for number in {gap.vehicle for _, gap in gaps}]
         if best is None:
             raise InputError(f"no vehicle is found that can take job {trip.job} from {trip.origin} to {trip.target}")
         self.routes[best[1]] = best[2]
@@ -230,24 +234,31 @@ class FleetTimetable:
         handling = to_thousandths(self._vehicles[gap.vehicle].handling)
         return pickup + handling + self._drive(gap.vehicle, trip.origin, trip.target)
 
-    def _gaps(self, number: int, trip: Trip) -> Iterator[Gap]:
-        """Those that are long enough. The last has no end."""
+    def _first_gaps(self, number: int, trip: Trip) -> list[Gap]:
+        """Of those that are long enough. The last has no end."""
         shop, vehicle, route = self._shop, self._vehicles[number], self.routes[number]
         if vehicle.name in shop.state.out_of_service or not can_reach_a_charger(shop, vehicle):
-            return
-        since = max(self._now, to_thousandths(max(vehicle.ready, shop.state.back_in_service(vehicle.name))))
-        # In traffic, others count on its empty moves too. And the trips that running work needs go first.
-        duties = [n for n, m in enumerate(route) if m.kind != "empty" or m.path or to_thousandths(m.start) < since]
-        for before, after in zip([-1, *duties], [*duties, len(route)], strict=True):
-            opens, origin = since, vehicle.at or shop.layout.load
-            if before >= 0:
-                opens, origin = max(since, to_thousandths(route[before].end)), route[before].target
-            if after == len(route):
-                yield Gap(opens, inf, number, before + 1, after, origin, None)
-            elif (closes := to_thousandths(route[after].start)) > max(opens, trip.ready):
-                gap = Gap(opens, closes, number, before + 1, after, origin, route[after].origin)
-                is_long_enough = self._arrival(gap, trip) + self._drive(number, trip.target, gap.target) <= closes
-                yield from [gap] if is_long_enough and route[after] not in shop.state.trips else []
+            return []
+        since = max(from_thousandths(int(self._now)), vehicle.ready, shop.state.back_in_service(vehicle.name))
+        # In traffic, others count on its empty moves too.
+        duties = [n for n, move in enumerate(route) if move.kind != "empty" or move.path or move.start < since]
+
+        def gap(before: int, after: int) -> Gap:
+            free, origin = (route[before].end, route[before].target) if before >= 0 else (0, vehicle.at)
+            closes, target = (
+                (to_thousandths(route[after].start), route[after].origin) if after < len(route) else (inf, None)
+            )
+            opens = to_thousandths(max(since, free))
+            return Gap(opens, closes, number, before + 1, after, origin or shop.layout.load, target)
+
+        def fits(own: Gap) -> bool:
+            """The trips that running work needs go first."""
+            arrival = self._arrival(own, trip) + self._drive(number, trip.target, own.target)
+            return own.opens < own.closes and arrival <= own.closes and route[own.stop] not in shop.state.trips
+
+        ready = from_thousandths(int(trip.ready))
+        later = (gap(before, after) for before, after in pairwise([-1, *duties]) if route[after].start > ready)
+        return [*islice(filter(fits, later), GAPS_TRIED), gap([-1, *duties][-1], len(route))]
 
     def _routes_with(self, trip: Trip, gap: Gap) -> Iterator[tuple[float, list[Move]]]:
         """The vehicle's whole route with the trip in that gap, with no charge before it if it can; and the arrival."""
@@ -309,10 +320,12 @@ class FleetTimetable:
     def _plug_free(self, charger: str, start: float, length: float) -> float:
         state, plugs = self._shop.state, self._shop.layout.plugs[charger]
         start = max(start, to_thousandths(state.back_in_service(charger)))
-        moves = (move for route in self.routes.values() for move in route) if plugs and length else ()
-        charges = [(move.start, move.end) for move in moves if move.kind == "charge" and move.origin == charger]
-        charges += [(0, end) for end in state.charging.get(charger, ())]
-        for taken, released in overlaps([(to_thousandths(a), to_thousandths(b)) for a, b in charges], plugs or 1):
+        if plugs and charger not in self._all_plugged:
+            moves = (move for route in self.routes.values() for move in route)
+            charges = [(move.start, move.end) for move in moves if move.kind == "charge" and move.origin == charger]
+            charges += [(0, end) for end in state.charging.get(charger, ())]
+            self._all_plugged[charger] = overlaps([(to_thousandths(a), to_thousandths(b)) for a, b in charges], plugs)
+        for taken, released in self._all_plugged[charger] if plugs and length else ():
             start = released if start < released and taken < start + length else start
         return start
 

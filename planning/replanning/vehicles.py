@@ -52,7 +52,9 @@ class FleetNow:
         for number in self._vehicles:
             self._follow(number, trips_made)
         if self._shop.layout.traffic is not None:
-            self._make_room()
+            self._make_room(parked=())
+            if leaving := leaving_the_lanes(self._shop, self._at):
+                self._make_room(leaving)
         self.history += [move for _, moves in sorted(self._under_way.items()) for move in moves]
 
     @property
@@ -140,7 +142,7 @@ class FleetNow:
         level = max(least if report.at else 0, later_by(level, -rounded_up(to_drive)))  # It may be there already.
         return replace(vehicle, level=level, ready=min(at, vehicle.ready)), moves
 
-    def _make_room(self) -> None:
+    def _make_room(self, parked: Collection[int]) -> None:
         """With traffic, each vehicle ends at a node of its own, and is free only when it can be in nobody's way.
 
         So the state needs no paths. Those that are reported stay, unless they must park, and the rest give way.
@@ -148,8 +150,7 @@ class FleetNow:
         shop, vehicles = self._shop, self._vehicles
         assert shop.layout.network is not None
         node_of, ends = shop.layout.network.node_of, {n: v.at or shop.layout.load for n, v in vehicles.items()}
-        parked = leaving_the_lanes(shop, self._at)
-        standing = [n for n in vehicles if not self._under_way[n] and (n in self._reports or self._is_flat(n))]
+        standing = [n for n in (*self._reports, *filter(self._is_flat, vehicles)) if not self._under_way[n]]
         fixed = {n if node_of[ends[n]] in shop.layout.bays else node_of[ends[n]]: n for n in reversed(standing)}
         blocked = {node for node in fixed if isinstance(node, str)}
         routes = {n: [*self._as_far_as_open(moves, blocked)] for n, moves in self._under_way.items()}
@@ -164,13 +165,15 @@ class FleetNow:
         for number, moves in self._under_way.items():
             if routes[number] != moves and moves[0].kind == "loaded":
                 self._divert(lanes, number, moves[0])
-        trapped = lanes.settle(yielding, parked)
+        if (trapped := lanes.settle(yielding, parked)) and parked:
+            return  # They stay where they have made room before.
         taken = {lanes.node(number) for number in vehicles if number not in trapped}
         for number, start in enumerate(starts, 1):
             route, place = lanes.routes[number], lanes.place(number)
-            if number in trapped:
-                taken.add(place := lanes.put(number, taken))
             level = [start.first_level, *battery_levels(shop, number, route, start)][-1]
+            if number in trapped:  # It cannot be where it was taken to be, so it is taken to be as near as can be.
+                taken.add(place := lanes.nearest_node(place, taken))
+                self.history, route = [*self.history, *route], []
             vehicles[number] = replace(vehicles[number], at=place, level=level and max(0, level))
             self._under_way[number] = route
         for number, vehicle in vehicles.items():
