@@ -40,9 +40,7 @@ clockings, started = begun.assign(end=begun["end"].where(begun["end"] <= moment)
 tickets, _ = read_reports(ProgressFiles([clockings]), Subject(largest, whole_jobs(largest), moment))
 now, read = Situation.after(plan, largest, moment), time.monotonic()
 Floor(replace(now, events=Replanning(reports=tuple(tickets))))
-print(
-    f"{len(tickets)} tickets and the old plan: read in {read - started:.1f} s, state in {time.monotonic() - read:.1f} s"
-)
+print(f"{len(tickets)} tickets: read with the plan in {read - started:.1f} s, state in {time.monotonic() - read:.1f} s")
 print(f"Memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB", flush=True)
 del largest, plan, again
 

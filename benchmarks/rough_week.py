@@ -86,7 +86,7 @@ class Floor:
 
 
 def week(plan, seed, moments, freeze=0):
-    """The tardiness, and how many operations the replans moved: in all, and of those that were due in the next shift."""
+    """The tardiness, and how many operations the replans moved: in all, and of those of the next shift."""
     floor, moved, moved_soon = Floor(plan.shop, with_real_times(plan.shop, seed)), 0, 0
     floor.follow(plan)
     for at in moments:

@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from agvshop.domain.assemblies import Destination, destinations, parts_first
 from agvshop.domain.clock import Clock
@@ -42,6 +42,8 @@ class Shop:
     whose shifts were given by date, when the last of them ends. `centres` has the machines of each work centre, and
     `history` what went before its state.
     """
+
+    MOST_OPERATIONS: ClassVar[int] = MAX_OPERATIONS
 
     jobs: tuple[Job, ...]
     machines: tuple[str, ...]
@@ -78,7 +80,7 @@ class Shop:
         notices: Iterable[str] = (),
         dated_until: Mapping[str, float] | None = None,
     ) -> None:
-        all_jobs = _valid_jobs(jobs)
+        all_jobs = _valid_jobs(jobs, self.MOST_OPERATIONS)
         all_machines = _valid_machines(machines_of(all_jobs) if machines is None else machines, machine_rules)
         names = tuple(machine.name for machine in all_machines)
         layout, fleet = _floor(layout, fleet, names) if transport else _no_floor(layout, fleet, names)
@@ -248,7 +250,7 @@ def machines_of(jobs: Iterable[Job]) -> list[str]:
     return sorted({machine for job in jobs for times in job.operations for machine in times}, key=natural)
 
 
-def _valid_jobs(jobs: Iterable[Any]) -> tuple[Job, ...]:
+def _valid_jobs(jobs: Iterable[Any], most_operations: int) -> tuple[Job, ...]:
     if isinstance(jobs, Mapping):
         valid = tuple(Job(name, operations) for name, operations in jobs.items())
     else:
@@ -256,7 +258,7 @@ def _valid_jobs(jobs: Iterable[Any]) -> tuple[Job, ...]:
     if not valid:
         raise InputError("a shop needs at least one job")
     distinct_names((job.name for job in valid), "job")
-    require_at_most(sum(len(job.operations) for job in valid), MAX_OPERATIONS, "operations")
+    require_at_most(sum(len(job.operations) for job in valid), most_operations, "operations")
     return valid
 
 

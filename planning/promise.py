@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from math import ceil
+from typing import Any
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, SolverError, listed
@@ -13,6 +14,7 @@ from agvshop.domain.measures import completions, schedule_from
 from agvshop.domain.promise import Offer, Promise
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
+from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, later_by
 from agvshop.planning.replanning.freezing import RouterFor
 from agvshop.planning.replanning.old_plan import OldPlan
@@ -24,6 +26,12 @@ from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Options
 
 CHECKS_IN_A_SEARCH = 2  # With less time than so many checks take, a search cannot even be set up.
+
+
+class ShopWithEnquiry(Shop):
+    """Even the largest shop can be asked."""
+
+    MOST_OPERATIONS = 2 * Shop.MOST_OPERATIONS
 
 
 class Enquiry:
@@ -39,7 +47,9 @@ class Enquiry:
         self._seconds_left = 0.0
         self._new = {job.name: replace(job, release=max(at, job.release)) for job in jobs}
         self._orders = [name for name in self._new if all(n.job != name for job in jobs for n in job.needs)]
-        self.shop = replace(plan.shop, jobs=(*plan.shop.jobs, *self._new.values()))
+        own: dict[str, Any] = {field.name: getattr(plan.shop, field.name) for field in fields(Shop)}
+        own["jobs"] += tuple(self._new.values())
+        self.shop = ShopWithEnquiry(**own)
         self._moments = [*(moment for moment in plan.schedule.replanned_at if moment < at), at]
         self._schedule = replace(plan.schedule, replanned_at=self._moments)
         self._ends = completions(plan.shop, plan.schedule)

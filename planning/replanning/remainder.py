@@ -32,6 +32,8 @@ SettingUp = Mapping[str, tuple[float, str | None]]  # by machine: since when, an
 class RemainingShop(Shop):
     """At time 0 some members of its crews, some plugs and some lanes are in use, each until a given moment."""
 
+    MOST_OPERATIONS = 2 * Shop.MOST_OPERATIONS  # It may hold an enquiry too.
+
     busy: InUse
 
     def __init__(self, jobs: Sequence[Job], *, busy: InUse, **fields: Any) -> None:

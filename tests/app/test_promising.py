@@ -7,7 +7,7 @@ from floors import replanned_days
 from networks import shop_in_traffic
 
 import agvshop
-from agvshop import InputError, Job
+from agvshop import InputError, Job, Operation, Result, Schedule, Shop
 from real_shops import any_shop
 from support import FORMATS, MORNINGS, ROOT, cli, quick_result
 
@@ -77,3 +77,10 @@ def test_any_plan_keeps_what_is_promised(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_so_does_a_plan_in_traffic(seed):
     assert_keeps_its_word(random.Random(seed), quick_result(shop := shop_in_traffic(seed)), shop)
+
+
+def test_the_largest_shop_can_be_asked():
+    count = Shop.MOST_OPERATIONS
+    shop = Shop([Job("J", [{"A": 1}] * count)], transport=False)
+    plan = Result(shop, Schedule([Operation("J", n + 1, "A", n, n + 1) for n in range(count)], [], count))
+    assert agvshop.promise(plan, [Job("N", [{"A": 1}])], time_limit=0.01).without_moving == count + 1
