@@ -1,7 +1,7 @@
 """Plays the workshop with times that vary by 20%, and replans from a floor report at the start of each shift.
 
 It compares the tardiness with that of keeping the first plan's machines and orders, and with that of freezing a
-shift. It takes about twenty minutes.
+shift. It takes about fifteen minutes.
 """
 
 import random
