@@ -98,13 +98,13 @@ def test_bad_measures_are_explained(shop, objectives, phrase):
 def test_choosing_a_point_on_the_page_shows_its_schedule(front, open_page, tmp_path):
     agvshop.export_front(front, tmp_path / "front.html")
     page = open_page(tmp_path / "front.html")
-    assert (page.inner_text("h1"), "makespan 48" in page.inner_text("#summary")) == (HOSTILE, True)
+    assert (page.inner_text("h1"), page.evaluate("plan.charts[0].end")) == (HOSTILE, 48)
     before = page.evaluate("chart.toDataURL()")
     page.locator("#front circle").nth(2).click()
     assert "makespan 58" in page.inner_text("#summary")
     assert page.evaluate("chart.toDataURL()") != before
     page.select_option("#point", index=1)
-    assert page.evaluate("[plan.charts[0].makespan, dots.map(dot => dot.classList.contains('chosen'))]") == [
+    assert page.evaluate("[plan.charts[0].end, dots.map(dot => dot.classList.contains('chosen'))]") == [
         53,
         [False, True, False],
     ]
