@@ -107,7 +107,7 @@ class Enquiry:
         shop = replace(self.shop, jobs=tuple(map(dated, self.shop.jobs)), objective={measure: 1})
         begun = [o for o in old.operations if o.start < self._at or o in state.running]
         moves = [move for move in old.moves if move.start < self._at or move in state.trips]
-        plan = OldPlan(self._plan, self._plan.shop, {})
+        plan = OldPlan(start.result, self.shop, {})
         setups = {
             plan.operations[key].machine: (since, family) for key, since, family in plan.setups_under_way(self._at)
         }

@@ -154,6 +154,11 @@ class FleetNow:
         fixed = {n if node_of[ends[n]] in shop.layout.bays else node_of[ends[n]]: n for n in reversed(standing)}
         blocked = {node for node in fixed if isinstance(node, str)}
         routes = {n: [*self._as_far_as_open(moves, blocked)] for n, moves in self._under_way.items()}
+        for number, report in self._reports.items():
+            if report.at is not None and routes[number] != self._under_way[number]:
+                self._under_way[number] = []  # It cannot be on its way there, so it has arrived.
+                self._make_room(parked)
+                return
         starts = [
             replace(vehicle, ready=0, level=self._level_before(vehicle, self._under_way[number]))
             for number, vehicle in vehicles.items()

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 from floors import replanned_days
-from networks import shop_in_traffic
+from networks import corridor, shop_in_traffic
 
 import agvshop
-from agvshop import InputError, Job, Operation, Result, Schedule, Shop
+from agvshop import InputError, Job, Machine, Operation, Result, Schedule, Shop
 from real_shops import any_shop
 from support import FORMATS, MORNINGS, ROOT, cli, quick_result
 
@@ -84,3 +84,12 @@ def test_the_largest_shop_can_be_asked():
     shop = Shop([Job("J", [{"A": 1}] * count)], transport=False)
     plan = Result(shop, Schedule([Operation("J", n + 1, "A", n, n + 1) for n in range(count)], [], count))
     assert agvshop.promise(plan, [Job("N", [{"A": 1}])], time_limit=0.01).without_moving == count + 1
+
+
+def test_an_order_may_fit_where_a_set_up_is_under_way():
+    shop = corridor(jobs=[[{"M": 1}]])
+    jobs = [Job("J", [{"M": 5}], family="blue", at="M")]
+    old = quick_result(
+        replace(shop, jobs=jobs, machine_rules=[Machine("M", family="red", setups={"red": {"blue": 9}})])
+    )
+    assert agvshop.promise(old, [Job("N", [{"M": 1}], at="M")], at=2, **QUICKEST).without_lateness <= 9
