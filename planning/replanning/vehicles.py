@@ -157,6 +157,7 @@ class FleetNow:
         for number, report in self._reports.items():
             if report.at is not None and routes[number] != self._under_way[number]:
                 self._under_way[number] = []  # It cannot be on its way there, so it has arrived.
+                vehicles[number], _ = self._as_reported(vehicles[number], [], report)
                 self._make_room(parked)
                 return
         starts = [

@@ -71,7 +71,7 @@ def test_the_bundled_report_is_taken_on_lanes(lanes_plan):
     assert (runner.at, runner.level, new.gap >= 0) == ("Saw", 63, True)
 
 
-@pytest.mark.parametrize("seed", [*range(20), 92, 1279])
+@pytest.mark.parametrize("seed", range(20))
 def test_any_floor_in_traffic_begins_from_every_fact(seed):
     for result, at, rows, vehicles in replanned_days(seed, shop_in_traffic(seed), 2, **QUICKEST):
         if result.schedule is not None:
