@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from agvshop.domain.errors import InputError, gathering_errors, listed, located, quoted
@@ -12,12 +11,10 @@ from agvshop.formats.draft import Draft
 from agvshop.formats.notices import gathering_notices, notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
-from agvshop.formats.reading import label_of, open_source, tables_of
+from agvshop.formats.reading import label_of, open_plain_tables, open_source, tables_of
 from agvshop.formats.roles.columns import find_list
 from agvshop.formats.roles.map_file import Map, TableMap
 from agvshop.formats.roles.mapping import has_headings, mapped_records
-from agvshop.formats.sources.files import open_tables
-from agvshop.formats.sources.frames import frame_table, is_frame
 from agvshop.formats.tables.names import Names
 from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import Table
@@ -47,7 +44,9 @@ def _of_orders(enquiry: Any, plant: Any, options: ReadOptions) -> Draft:
         options = options.over(found.options) if isinstance(found, Map) else options
         tables = tables_of(found, None, options)
     with gathering_errors():
-        table = _first_table(enquiry, options)
+        if isinstance(source := open_plain_tables(enquiry, options, "an enquiry"), Map):
+            raise InputError(f"{label_of(enquiry)} is a map, but orders for products need a table")
+        table = source.take(source.titles[0])
         orders = _orders_in(table, found.tables.get("orders") if isinstance(found, Map) else None, options)
         if orders is None or "product" not in orders.columns or not tables.routings.is_plant or tables.is_by_order:
             raise table.error("expected orders with the column product, for a plant whose routings are by product")
@@ -55,13 +54,6 @@ def _of_orders(enquiry: Any, plant: Any, options: ReadOptions) -> Draft:
             raise table.error("the plant's orders have quantities, so these need the column quantity too")
         tables.lists = {kind: rows for kind, rows in tables.lists.items() if kind != "needs"} | {"orders": orders}
         return draft_of(tables, options)
-
-
-def _first_table(enquiry: Any, options: ReadOptions) -> Table:
-    if is_frame(enquiry):
-        return frame_table(enquiry, options.decimal_mark, iter, "the DataFrame")
-    source = open_tables(enquiry, options, Path(enquiry).name)
-    return source.take(source.titles[0])
 
 
 def _orders_in(table: Table, own: TableMap | None, options: ReadOptions) -> Records | None:

@@ -1,10 +1,8 @@
 """Reads a floor report, by its headings or through a map, into tickets and reports of vehicles."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from agvshop.domain.activities import Operation
@@ -19,11 +17,10 @@ from agvshop.formats.plant.drafting import draft_of
 from agvshop.formats.plant.moments import is_time_of_day, nearest_time_of_day
 from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.plant.vehicles import read_level
+from agvshop.formats.reading import open_plain_tables
 from agvshop.formats.roles.kinds import REPORT_KINDS
-from agvshop.formats.roles.map_file import Map, is_map, read_map
+from agvshop.formats.roles.map_file import Map
 from agvshop.formats.roles.mapping import blank_nulls, mapped_reports, mapped_tables
-from agvshop.formats.sources.files import content_of, open_folder, read_delimited
-from agvshop.formats.sources.frames import frame_table, is_frame, open_frames
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.dates import SERIALS
 from agvshop.formats.tables.names import Names, as_key, loose_key
@@ -62,32 +59,12 @@ class Subject(NamedTuple):
 
 def report_tables(files: ProgressFiles, needs_numbers: bool) -> Iterator[ReportTable]:
     for source in files.sources:
-        found = _open(source, files.options)
+        found = open_plain_tables(source, files.options, "progress")
         if isinstance(found, Map):
             with located(source):
                 yield from _mapped(found, files.options.over(found.options), needs_numbers)
         else:
             yield from _recognised(found, files.options)
-
-
-def _open(source: Any, options: ReadOptions) -> Source | Map:
-    if is_frame(source):
-        return Source.of(frame_table(source, options.decimal_mark, iter, "the DataFrame"))
-    if isinstance(source, Mapping):
-        return open_frames(source, options.decimal_mark)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"progress must be a path, a DataFrame, or a list or dict of them, not {quoted(source)}")
-    path = Path(source)
-    with located(source):
-        if os.path.isdir(path):  # noqa: PTH112
-            return open_folder(path, options)
-        # Only the file's name goes into the places of its cells, which messages may list by the dozen.
-        content = content_of(path, replace(options, encoding=None) if path.suffix == ".toml" else options, path.name)
-        if isinstance(content, Source):
-            return content
-        if is_map(content, path):
-            return read_map(content, path)
-        return Source.of(read_delimited(content, options.decimal_mark, file=path.name))
 
 
 def _mapped(plant: Map, options: ReadOptions, needs_numbers: bool) -> list[ReportTable]:

@@ -132,6 +132,27 @@ def open_source(source: Readable, options: ReadOptions, by_name: ByName = lambda
     return read_benchmark(text, options)
 
 
+def open_plain_tables(source: object, options: ReadOptions, what: str) -> Source | Map:
+    """Tables that are no shop, such as reports or an enquiry, so that their shape is not looked for."""
+    if is_frame(source):
+        return Source.of(frame_table(source, options.decimal_mark, iter, "the DataFrame"))
+    if isinstance(source, Mapping):
+        return open_frames(source, options.decimal_mark)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{what} must be a path, a DataFrame, or a list or dict of them, not {quoted(source)}")
+    path = Path(source)
+    with located(source):
+        if os.path.isdir(path):  # noqa: PTH112
+            return open_folder(path, options)
+        # Only the file's name goes into the places of its cells, which messages may list by the dozen.
+        content = content_of(path, replace(options, encoding=None) if path.suffix == ".toml" else options, path.name)
+        if isinstance(content, Source):
+            return content
+        if is_map(content, path):
+            return read_map(content, path)
+        return Source.of(read_delimited(content, options.decimal_mark, file=path.name))
+
+
 def _draft(found: Source | Map | Draft, floor: FloorPlan | None, options: ReadOptions) -> Draft:
     """A `floor` from --layout takes the place of the shop's own."""
     if isinstance(found, Draft):

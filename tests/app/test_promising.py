@@ -2,6 +2,7 @@ import json
 import random
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from floors import replanned_days
 from networks import corridor, shop_in_traffic
@@ -40,6 +41,11 @@ def test_orders_for_a_plants_products_bring_their_parts(tmp_path):
     promise = agvshop.promise(quick_result(plant), tmp_path / "asked.csv", instance=plant, **QUICKEST)
     assert promise.unmoved.orders.keys() == {"Q1", "Q2"}
     assert len(promise.unmoved.result.shop.job("Q1").needs) == 2
+    frames = {"orders": pd.read_csv(tmp_path / "asked.csv")}
+    assert (
+        agvshop.promise(quick_result(plant), frames, instance=plant, **QUICKEST).unmoved.orders
+        == promise.unmoved.orders
+    )
 
 
 @pytest.mark.parametrize(
