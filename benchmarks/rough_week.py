@@ -13,11 +13,12 @@ import pandas as pd
 
 import agvshop
 from agvshop.domain.measures import completions
-from agvshop.domain.values import later_by, to_thousandths
+from agvshop.domain.values import later_by
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.runtime.delaying import delayed_plan
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.schedules import to_schedule
+from agvshop.views.spans import closed_time
 
 SHIFT = 480
 MOMENTS = [1440 * day + minute for day in range(5) for minute in (0, SHIFT)][1:]  # 06:00 and 14:00
@@ -65,8 +66,7 @@ class Floor:
         return replace(job, operations=operations)
 
     def _worked(self, o, at):
-        closed = self.real.machine(o.machine).calendar.closed_time(to_thousandths(o.start), to_thousandths(at))
-        return later_by(at, -o.start - closed / 1000)
+        return later_by(at, -o.start - closed_time(self.real, o.machine, o.start, at))
 
     def report(self, at):
         """It knows when things started and ended. What is still running is taken to have its planned time."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
+from math import inf
 from typing import Any, Self
 
 from agvshop.domain.errors import InputError, in_full, listed, located, quoted, suggestion
@@ -56,7 +57,7 @@ class Vehicle:
         return self.battery if self.level is None else self.level
 
     def drive(self, time: float) -> float:
-        """Its own time for a way that the layout times so."""
+        """Its own time for a way that the layout times so. Where lanes give no way, both are infinite."""
         return _drive(time, self.speed)
 
     def charge_length(self, level: float) -> float:
@@ -68,7 +69,7 @@ class Vehicle:
 
 @lru_cache(maxsize=2**14)
 def _drive(time: float, speed: float) -> float:
-    return from_thousandths(-(-to_thousandths(time) * THOUSAND // to_thousandths(speed)))
+    return from_thousandths(-(-to_thousandths(time) * THOUSAND // to_thousandths(speed))) if time < inf else inf
 
 
 TRAITS = tuple(field.name for field in fields(Vehicle))[1:]

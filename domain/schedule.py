@@ -67,6 +67,11 @@ def battery_levels(
     return levels
 
 
+def level_after(shop: Shop, number: int, moves: Sequence[Move], start: Vehicle | None = None) -> float | None:
+    """The last of those levels, or with no moves the one that the vehicle starts with."""
+    return [(start or shop.fleet.members[number - 1]).first_level, *battery_levels(shop, number, moves, start)][-1]
+
+
 @dataclass(frozen=True, repr=False)
 class Schedule:
     """What every machine and vehicle does. Each vehicle's moves are in the order it makes them.

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from agvshop.domain.activities import Move
 from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Schedule, battery_levels
+from agvshop.domain.schedule import Schedule, level_after
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 
@@ -171,7 +171,7 @@ class Lanes:
     def rest(self, number: int, is_fit: Callable[[str], bool] = lambda _: True) -> bool:
         """Send it on to the nearest node that is fit, and where it can stay. Returns whether there was one."""
         vehicle, place, layout = self._vehicles[number - 1], self.place(number), self._shop.layout
-        level = [vehicle.first_level, *battery_levels(self._shop, number, self.routes[number], vehicle)][-1]
+        level = level_after(self._shop, number, self.routes[number], vehicle)
         left, since = inf if level is None else to_thousandths(level), self.free(number)
 
         is_retired = vehicle.name in self._shop.state.retired

@@ -44,7 +44,6 @@ class Enquiry:
         if taken := [job.name for job in jobs if job.name in known]:
             raise InputError(f"the plan already has the job {listed(taken)}; give a new order a name of its own")
         self._plan, self._at, self._router_for = plan, at, router_for
-        self._seconds_left = 0.0
         self._new = {job.name: replace(job, release=max(at, job.release)) for job in jobs}
         self._orders = [name for name in self._new if all(n.job != name for job in jobs for n in job.needs)]
         own: dict[str, Any] = {field.name: getattr(plan.shop, field.name) for field in fields(Shop)}
@@ -59,16 +58,20 @@ class Enquiry:
         timetable = Timetable(self.shop, self._schedule)
         for job in (job for job in self.shop.parts_first if job.name in self._new):
             timetable.complete(job.name)
-        unmoved, fitted = self._offer(timetable.schedule), time.monotonic()
-        if violations := check(self.shop, timetable.schedule):
+        schedule = timetable.schedule
+        unmoved, fitted = self._offer(schedule), time.monotonic()
+        if violations := check(self.shop, schedule):
             raise SolverError(f"the new orders were fitted in wrongly: {violations[0]}")
         least_seconds = CHECKS_IN_A_SEARCH * (time.monotonic() - fitted)
-        self._seconds_left = started + (options.time_limit or 0) - time.monotonic()
+        seconds_left = started + (options.time_limit or 0) - time.monotonic()
 
         def search(start: Offer, due: float, heavy: Collection[str], share: float) -> Offer:
-            if (seconds := share * self._seconds_left) < least_seconds:
+            nonlocal seconds_left
+            if (seconds := share * seconds_left) < least_seconds:
                 return start
-            return self._search(start, due, heavy, solver, replace(options, time_limit=seconds))
+            result = self._search(start, due, heavy, solver, replace(options, time_limit=seconds))
+            seconds_left -= result.seconds or 0
+            return start if result.schedule is None else self._offer(result.schedule)
 
         found = search(unmoved, self._at, self._ends.keys(), 1 if by is None else 0.5)
         harmless = found if not found.delays and found.completion < unmoved.completion else unmoved
@@ -84,7 +87,7 @@ class Enquiry:
             dict(sorted((pair for pair in delays.items() if pair[1] > 0), key=lambda pair: -pair[1])),
         )
 
-    def _search(self, start: Offer, due: float, heavy: Collection[str], solver: Solver, options: Options) -> Offer:
+    def _search(self, start: Offer, due: float, heavy: Collection[str], solver: Solver, options: Options) -> Result:
         """For the least tardiness, where the orders have this due date, and other jobs their own or their planned ends.
 
         The `heavy` jobs weigh so much that the others can gain nothing at their cost.
@@ -107,14 +110,9 @@ class Enquiry:
         shop = replace(self.shop, jobs=tuple(map(dated, self.shop.jobs)), objective={measure: 1})
         begun = [o for o in old.operations if o.start < self._at or o in state.running]
         moves = [move for move in old.moves if move.start < self._at or move in state.trips]
-        plan = OldPlan(start.result, self.shop, {})
-        setups = {
-            plan.operations[key].machine: (since, family) for key, since, family in plan.setups_under_way(self._at)
-        }
+        setups = OldPlan(start.result, self.shop, {}).setting_up(self._at)
         remainder = Remainder(shop, schedule_from(shop, begun, moves, self._moments), setups)
-        found = Replanner(remainder, old, started, self._router_for).solve(solver, options, None)
-        self._seconds_left -= found.seconds or 0
-        return start if found.schedule is None else self._offer(found.schedule)
+        return Replanner(remainder, old, started, self._router_for).solve(solver, options, None)
 
     def _heavy_weight(self, start: Offer) -> int:
         """As much as the objective can hold exactly, if that is less than it takes."""

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import inf
 from typing import NamedTuple
 
 from agvshop.domain.activities import Move, Operation, Stop, work_on_jobs
@@ -11,7 +10,7 @@ from agvshop.domain.assemblies import needs_of
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.floor_state import InUse
 from agvshop.domain.job import Job
-from agvshop.domain.schedule import Schedule, battery_levels, ways_of
+from agvshop.domain.schedule import Schedule, level_after, ways_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import later_by
 
@@ -70,7 +69,7 @@ def vehicles_after(shop: Shop, settled: Schedule, at: float) -> Iterator[tuple[i
     routes = settled.routes()
     for number, vehicle in enumerate(shop.fleet.members, 1):
         if moves := routes.get(number):
-            level = battery_levels(shop, number, moves)[-1]
+            level = level_after(shop, number, moves)
             vehicle = replace(vehicle, at=moves[-1].target, ready=moves[-1].end, level=level)
         if vehicle.name not in shop.state.out_of_service and can_reach_a_charger(shop, vehicle):
             back = 0 if vehicle.name in shop.machines else shop.state.back_in_service(vehicle.name)
@@ -78,9 +77,7 @@ def vehicles_after(shop: Shop, settled: Schedule, at: float) -> Iterator[tuple[i
 
 
 def way_to_charger(shop: Shop, vehicle: Vehicle, place: str) -> float:
-    """It is infinite from a node that closed lanes have cut off."""
-    time = min((shop.layout.time(place, charger) for charger in shop.layout.plugs), default=0)
-    return vehicle.drive(time) if time < inf else inf
+    return vehicle.drive(min((shop.layout.time(place, charger) for charger in shop.layout.plugs), default=0))
 
 
 def can_reach_a_charger(shop: Shop, vehicle: Vehicle) -> bool:

@@ -19,7 +19,7 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.fleet import Vehicle
 from agvshop.domain.job import Job
 from agvshop.domain.measures import schedule_from
-from agvshop.domain.schedule import Schedule, battery_levels, driving_time
+from agvshop.domain.schedule import Schedule, driving_time, level_after
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
@@ -264,7 +264,7 @@ class FleetTimetable:
         """The vehicle's whole route with the trip in that gap, with no charge before it if it can; and the arrival."""
         shop, vehicle, route = self._shop, self._vehicles[gap.vehicle], self.routes[gap.vehicle]
         earlier, later = route[: gap.first], route[gap.stop :]
-        level = [vehicle.first_level, *battery_levels(shop, gap.vehicle, earlier)][-1]
+        level = level_after(shop, gap.vehicle, earlier)
         has_charged = next((move.kind for move in reversed(earlier) if move.kind != "empty"), None) == "charge"
         for charger in [None, *(() if level is None or has_charged else shop.layout.plugs)]:
             moves = self._errand(trip, gap, charger, level or 0)

@@ -118,6 +118,10 @@ class OldPlan:
             if change.free < now <= change.operation.start and (since := change.start(self.shop)) < now:
                 yield self.key_of(change.operation), self.moment(since), change.after
 
+    def setting_up(self, at: float) -> dict[str, tuple[float, str | None]]:
+        """The same, by machine."""
+        return {self.operations[key].machine: (since, family) for key, since, family in self.setups_under_way(at)}
+
     def in_terms_of(self, shop: Shop) -> Schedule:
         """All of it that a shop still has. It need not be valid there."""
         positions = {

@@ -51,7 +51,7 @@ def after_own_past(now: Situation) -> tuple[Remainder, list[Key]] | None:
         return None
     done_again = [(o.job, shop.job(o.job).number_of(o.operation)) for o in begun if ended[o] is None]
     broken = {o.machine for o in begun if ended[o] is None}
-    setups = {old.operations[key].machine: (since, family) for key, since, family in old.setups_under_way(at)}
+    setups = old.setting_up(at)
     return Remainder(shop, past, {name: setups[name] for name in setups.keys() - broken}), done_again
 
 

@@ -11,7 +11,7 @@ import msgspec
 from agvshop.domain.activities import Move
 from agvshop.domain.fleet import Fleet, Vehicle
 from agvshop.domain.reports import Key, VehicleReport
-from agvshop.domain.schedule import battery_levels, driving_time
+from agvshop.domain.schedule import driving_time, level_after
 from agvshop.domain.values import later_by, rounded_up, settle, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes, leaving_the_lanes
 from agvshop.planning.replanning.situation import Situation
@@ -106,7 +106,7 @@ class FleetNow:
         if number not in self._old_numbers or not (moves or old.shop.state.at):
             return vehicle
         was = old.shop.fleet.members[self._old_numbers[number] - 1]
-        level = [was.first_level, *battery_levels(old.shop, self._old_numbers[number], moves)][-1]
+        level = level_after(old.shop, self._old_numbers[number], moves)
         # A stored result may have driven on from a level that its own moves do not show.
         for report in (r for r in old.events.vehicle_reports if r.vehicle == was.name and not old.shop.state.at):
             since = [move for move in moves if move.end > old.moment(report.made)]
@@ -176,7 +176,7 @@ class FleetNow:
         taken = {lanes.node(number) for number in vehicles if number not in trapped}
         for number, start in enumerate(starts, 1):
             route, place = lanes.routes[number], lanes.place(number)
-            level = [start.first_level, *battery_levels(shop, number, route, start)][-1]
+            level = level_after(shop, number, route, start)
             if number in trapped:  # It cannot be where it was taken to be, so it is taken to be as near as can be.
                 taken.add(place := lanes.nearest_node(place, taken))
                 self.history, route = [*self.history, *route], []
