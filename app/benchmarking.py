@@ -188,7 +188,7 @@ def _label(solver: Solver, among: Sequence[Solver]) -> str:
 
 def _own(method: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """`population` goes to every method that has it, and `ga.population` to that one alone."""
-    general_first = sorted(settings, key=lambda key: "." in key)
+    general_first = sorted(settings, key=lambda key: key.startswith(f"{method}."))
     named = {key.removeprefix(f"{method}."): settings[key] for key in general_first}
     return {key: value for key, value in named.items() if key in defaults_of(method)}
 

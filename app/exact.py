@@ -1,6 +1,6 @@
 """Hands the exact methods their quick start."""
 
-from agvshop.heuristics.hybrid.quick_start import QuickStart
+from agvshop.heuristics.quick_start import QuickStart
 from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
 from agvshop.model import certifier
 from agvshop.model.bounds import priced_proof

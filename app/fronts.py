@@ -7,7 +7,7 @@ from agvshop.domain.front import Front
 from agvshop.domain.objective import valid_measure
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.heuristics.hybrid.front_search import FrontAnnealing
+from agvshop.heuristics.front_annealing import FrontAnnealing
 from agvshop.methods import as_solver
 from agvshop.planning.front import FrontSearch
 from agvshop.reading import as_shop

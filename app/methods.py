@@ -31,17 +31,23 @@ def _class_of(name: str) -> Any:
 
 
 def defaults_of(name: str) -> dict[str, Any]:
-    return {field.name: field.default for field in dataclasses.fields(_class_of(name))}
+    """Its settings, and then any tuned numbers, whose names have a point in them."""
+    kind = _class_of(name)
+    settings = {field.name: field.default for field in dataclasses.fields(kind) if field.name != "tuning"}
+    return settings | getattr(kind, "tuned_numbers", dict)()
 
 
 def make_solver(name: str, settings: Mapping[str, Any]) -> Solver:
     defaults = defaults_of(name)
     for setting, value in settings.items():
         if setting not in defaults:
-            raise InputError(f"{name} has no setting {quoted(setting)}; it has {', '.join(defaults)}")
+            plain = ", ".join(key for key in defaults if "." not in key)
+            raise InputError(f"{name} has no setting {quoted(setting)}{suggestion(setting, defaults)}; it has {plain}")
         if isinstance(defaults[setting], bool) and not isinstance(value, bool):
             raise InputError(f"{setting} must be true or false, not {quoted(value)}")
-    solver: Solver = _class_of(name)(**settings)
+    tuning = {key: value for key, value in settings.items() if "." in key}
+    plain_settings = {key: value for key, value in settings.items() if key not in tuning}
+    solver: Solver = _class_of(name)(**plain_settings, **({"tuning": tuning} if tuning else {}))
     return solver
 
 

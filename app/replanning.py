@@ -20,7 +20,7 @@ from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.moments import Moment, Moments
 from agvshop.formats.progress import ProgressFiles, Subject, read_reports
 from agvshop.formats.reading import Readable
-from agvshop.heuristics.hybrid.stability import Stabiliser
+from agvshop.heuristics.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
 from agvshop.instances.reading import read_with_draft
 from agvshop.methods import as_solver

@@ -23,7 +23,7 @@ class FreeRun(Run):
             workers=real.workers,
             started=real._started,
         )
-        self._real, self.sketches = real, real.sketches
+        self._real, self.sketches, self.tuning = real, real.sketches, real.tuning
         self._on_best: Callable[[], None] = lambda: None  # The start is no gain.
         self.bounds = {source: bound for source, bound in real.bounds.items() if source != GIVEN}
         if (plan := real.best_plan() or real.unrouted) is not None:

@@ -19,6 +19,7 @@ from agvshop.domain.schedule import Schedule
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.tuning import UNTUNED
 from agvshop.runtime.waiting import wait_for_all
 
 GIVEN = "given by the user"  # the source of a bound that the run did not prove
@@ -82,6 +83,7 @@ class Run:
         self.max_evaluations = max_evaluations
         self.seed = seed
         self.workers = workers
+        self.tuning = UNTUNED
         self.evaluations = 0
         self.objective: float = math.inf
         self.makespan: float = math.inf

@@ -96,9 +96,11 @@ def available_cores() -> int:
 
 
 def settings_of(solver: Solver) -> dict[str, Any]:
-    """A solver's public attributes, as JSON values."""
+    """A solver's public attributes, as JSON values. Those of its `tuning` stand under their own names."""
     attributes = getattr(solver, "__dict__", {})
     public = {key: value for key, value in attributes.items() if not key.startswith("_")}
+    if hasattr(solver, "tuned_numbers"):
+        public |= public.pop("tuning")
     settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(public, enc_hook=_plain))
     return settings
 

@@ -2,8 +2,8 @@
 
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.heuristics.bundles import annealing_kernels
+from agvshop.heuristics.incumbent import Incumbent
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.plan import cost_of
 from agvshop.runtime.problem import Problem

@@ -8,8 +8,8 @@ import numpy as np
 from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
 from agvshop.heuristics.annealing.loads import loads_of, weights_for
 from agvshop.heuristics.annealing.loop import BEST, TIMED, Edge, Settings, anneal, new_tally
-from agvshop.heuristics.annealing.moves.menu import menu_for
-from agvshop.heuristics.annealing.parameters import ANNEALING, VERY_LARGE_STEPS
+from agvshop.heuristics.annealing.moves.menu import WITH_ONLY_ORDERS, WITH_PRICES, WITH_TAILS, MoveFrequencies, menu_for
+from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.tails import Tails, new_tails
@@ -17,7 +17,7 @@ from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.kernel.arrays import NEVER, typical
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import state_size
 from agvshop.runtime.run import Run
 
@@ -40,7 +40,7 @@ class Annealer:
     def __init__(self, run: Run, simulator: Simulator, worker: int = 0) -> None:
         self.run, self.worker, self._simulator = run, worker, simulator
         self.generator, self.random = np.random.default_rng([run.seed, worker]), new_random(run.seed, worker)
-        shop, self.parameters = simulator.shop, ANNEALING
+        shop, self.parameters, moves = simulator.shop, run.tuning[AnnealingParameters], run.tuning[MoveFrequencies]
         self._has_only_orders = not (shop.vehicles or len(shop.flexible_steps) or simulator.problem.setups)
         self._tails: Tails | None = None
         self._estimates: Estimates | None = None
@@ -48,14 +48,17 @@ class Annealer:
             widest = min(simulator.event_count, self.parameters.most_events)
             checkpoints = (widest >> LEAST_BITS) + 1, state_size(shop, min(shop.jobs, widest))
             self._window = new_window(shop, simulator.event_count, len(simulator.first_state), checkpoints)
-            self._tails, self._menu = new_tails(shop), menu_for(shop, self.parameters.with_tails)
+            self._tails, self._menu = new_tails(shop), menu_for(shop, moves, WITH_TAILS)
         else:
-            frequencies = self.parameters.with_only_orders if self._has_only_orders else self.parameters.with_prices
-            self._window, self._menu = new_window(shop, 0, 0, (0, 0)), menu_for(shop, frequencies)
+            case = WITH_ONLY_ORDERS if self._has_only_orders else WITH_PRICES
+            self._window, self._menu = new_window(shop, 0, 0, (0, 0)), menu_for(shop, moves, case)
 
-    def anneal(self, stretch: Stretch, chain: Chain, level: float, focus: float, moves: int = MOVES_PER_SLICE) -> None:
-        """One slice. At a `level` of 1 little of a schedule lasts, and at 0 it is frozen.
+    def anneal(
+        self, stretch: Stretch, chain: Chain[Timed], level: float, focus: float, moves: int = MOVES_PER_SLICE
+    ) -> int:
+        """One slice, which returns the moves that it made.
 
+        At a `level` of 1 little of a schedule lasts, and at 0 it is frozen.
         `focus` runs from 0 to 1, and shifts the weight from the surrogate's other terms to the makespan itself.
         """
         run, simulator, count = self.run, stretch.simulator, len(chain.now.events)
@@ -86,14 +89,17 @@ class Annealer:
         if tuple(tally[BEST:]) < chain.best.score:
             chain.best = stretch.time(best)
             stretch.offer(chain.best)
+        return int(tally[TIMED])
 
-    def quench(self, stretch: Stretch, chain: Chain, quench: Quench, until: Callable[[], bool] = lambda: False) -> None:
+    def quench(
+        self, stretch: Stretch, chain: Chain[Timed], quench: Quench, until: Callable[[], bool] = lambda: False
+    ) -> None:
         """A short anneal, down to a level of 0."""
         slices = max(quench.slices, -(-quench.moves // MOVES_PER_SLICE))
         for left in reversed(range(slices)):
             if self.run.finished or until():
                 return
-            self.anneal(stretch, chain, quench.level * left / slices, quench.focus, quench.moves // slices)
+            self.anneal(stretch, chain, quench.level * left / slices, quench.focus, max(1, quench.moves // slices))
 
     def _open(self, stretch: Stretch, count: int) -> None:
         shop, width = self._simulator.shop, len(stretch.window_start)
@@ -128,17 +134,17 @@ class Annealer:
         )
         hot, cold = self._temperatures(is_final)
         temperature = unit * cold * ((1 + focus) * hot / cold) ** level
-        breadth = max(1.0, (shop.machines + shop.vehicles) / 20)
+        breadth = max(1.0, (shop.machines + shop.vehicles) / tuned.usual_resources)
         # A charge that only comes sooner looks like a delay, until the later one falls away.
         delay = tuned.tolerated_delay * unit + (0 if shop.battery == NEVER else shop.charge_time)
-        is_very_large = shop.steps > VERY_LARGE_STEPS
+        is_very_large = shop.steps > tuned.very_large_steps
         penalty = 0 if has_tails else tuned.charge_penalty * min(1, count / tuned.events_for_charge_penalty)
         return Settings(
             temperature=float(temperature),
             weights=weights._replace(
-                makespan=weights.makespan * (1 + 2 * focus),
-                near_critical=weights.near_critical * (1 - 0.6 * focus),
-                driving=weights.driving * (1 - 0.4 * focus * has_tails),
+                makespan=weights.makespan * (1 + tuned.focus_on_makespan * focus),
+                near_critical=weights.near_critical * (1 - tuned.focus_off_paths_share * focus),
+                driving=weights.driving * (1 - tuned.focus_off_driving_share * focus * has_tails),
             ),
             menu=self._menu,
             moves_per_event=float(tuned.moves_per_event),
@@ -148,7 +154,7 @@ class Annealer:
             narrowest=min(tuned.most_events / 2, tuned.narrowest * breadth),
             widest=min(float(tuned.most_events), tuned.widest * breadth),
             tolerated_delay=float(delay if has_tails else tuned.tolerated_error * temperature),
-            redispatch_share=tuned.very_large_redispatch_share if is_very_large else tuned.redispatch_share,
+            redispatch_share=float(tuned.very_large_redispatch_share if is_very_large else tuned.redispatch_share),
             charge_penalty=float(penalty * temperature),
             retrace_every=int(tuned.retrace_every),
         )

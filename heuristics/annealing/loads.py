@@ -1,11 +1,11 @@
 """How busy a schedule keeps its resources, and the weights of the surrogate that follow from that."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from agvshop.domain.values import THOUSAND
-from agvshop.heuristics.annealing.parameters import ANNEALING
+from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Ticks
 from agvshop.heuristics.kernel.events import TRIP, WORK, Events
@@ -21,6 +21,11 @@ class Loads(NamedTuple):
     charging: float  # how many vehicles charge at a time
     busy: float  # how many machines and vehicles work at a time
     members: Floats  # for each member of a crew, the mean of that crew's
+
+    @classmethod
+    def even(cls, machines: int) -> Self:
+        """Something to call kernels with, so that they compile."""
+        return cls(np.ones(machines), 1, 1, 1, np.zeros(0))
 
 
 def loads_of(simulator: Simulator, timed: Timed, start: Ticks) -> Loads:
@@ -54,9 +59,10 @@ def weights_for(simulator: Simulator, loads: Loads) -> Weights:
     """A tick of makespan costs in proportion to the work that goes on in it, which makes one temperature suit all
     sizes. Driving and processing cost the more, the scarcer they are.
     """
-    shop, tick = simulator.shop, ANNEALING.tick * loads.busy
+    shop, tuned = simulator.shop, simulator.tuning[AnnealingParameters]
+    tick = tuned.tick * loads.busy
     machine_use = max(float(uses @ uses) / (uses.sum() or 1) for uses in (loads.machines, loads.members))
     charging = 0 if shop.battery == NEVER else min(1.0, shop.charge_time / max(1, shop.battery))
-    driving = ANNEALING.driving * loads.fleet**2 * (1 + ANNEALING.charging * charging * loads.fleet**2)
-    processing = float(ANNEALING.processing * machine_use**2)
+    driving = tuned.driving * loads.fleet**2 * (1 + tuned.charging * charging * loads.fleet**2)
+    processing = float(tuned.processing * machine_use**2)
     return Weights(tick, tick, float(driving), processing, processing, 0.0)

@@ -4,54 +4,7 @@ Times are in units: a typical operation plus a typical drive. Costs are in ticks
 shops of every size and objective.
 """
 
-from dataclasses import dataclass, field
-
-from agvshop.heuristics.annealing.moves import menu
-
-VERY_LARGE_STEPS = 2000
-
-
-def _frequencies_with_tails() -> dict[int, int]:
-    return {
-        menu.NEW_MACHINE: 32,
-        menu.NEW_MACHINE_AND_TURN: 10,
-        menu.NEW_MACHINES_IN_JOB: 16,
-        menu.TRADE_MACHINES: 10,
-        menu.JUMP_WORK: 4,
-        menu.SWAP_WORK: 4,
-        menu.SLIDE_JOB: 5,
-        menu.JUMP_TRIP: 6,
-        menu.SWAP_TRIPS: 8,
-        menu.NEW_VEHICLE: 8,
-        menu.FOLLOW_ON: 12,
-        menu.CROSS_STRETCH: 8,
-        menu.CROSS_REST: 8,
-        menu.MOVE_CHARGE: 3,
-    }
-
-
-def _frequencies_with_prices() -> dict[int, int]:
-    return {
-        menu.NEW_MACHINE: 36,
-        menu.NEW_MACHINE_AND_TURN: 10,
-        menu.NEW_MACHINES_IN_JOB: 9,
-        menu.TRADE_MACHINES: 7,
-        menu.REVERSE_ARC: 20,
-        menu.JUMP_WORK: 5,
-        menu.SWAP_WORK: 6,
-        menu.SLIDE_JOB: 4,
-        menu.JUMP_TRIP: 5,
-        menu.SWAP_TRIPS: 10,
-        menu.NEW_VEHICLE: 11,
-        menu.FOLLOW_ON: 13,
-        menu.CROSS_STRETCH: 7,
-        menu.CROSS_REST: 4,
-        menu.MOVE_CHARGE: 3,
-    }
-
-
-def _frequencies_with_only_orders() -> dict[int, int]:
-    return {menu.REVERSE_ARC: 36, menu.JUMP_WORK: 14, menu.SWAP_WORK: 4, menu.SLIDE_JOB: 9}
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -72,20 +25,23 @@ class AnnealingParameters:
     charging: float = 2.5  # Driving also brings the next charge nearer, which shows only in rare, large steps.
     processing: float = 0.1  # with machines that are always busy
     near_critical_depth: float = 2  # how far below the makespan a path still counts as near-critical
+    # At a focus of 1, the makespan's weight gains the first times itself, and two other weights lose these shares.
+    focus_on_makespan: float = 2
+    focus_off_paths_share: float = 0.6
+    focus_off_driving_share: float = 0.4
     # The moves.
-    with_tails: dict[int, int] = field(default_factory=_frequencies_with_tails)
-    with_prices: dict[int, int] = field(default_factory=_frequencies_with_prices)
-    with_only_orders: dict[int, int] = field(default_factory=_frequencies_with_only_orders)
     moves_per_event: float = 2.5  # before the window is put in order again, or another is opened
     slide_reach: float = 6  # how far a job may slide
     free_work: float = 0.04  # the added work that a change of machine may always try
     # Windows with tails.
-    narrowest: float = 60  # in events, for every 20 machines and vehicles
+    usual_resources: int = 20
+    narrowest: float = 60  # in events, for every so many machines and vehicles
     widest: float = 280
     most_events: int = 1500
     tolerated_delay: float = 0.2  # the delay past its slack that an event may always suffer
     redispatch_share: float = 0.12  # of the moves, which choose their vehicles afresh
     very_large_redispatch_share: float = 0.04
+    very_large_steps: int = 2000
     # Windows with prices.
     priced_reach: float = 12  # Set-ups and closed time put an event's good turns further apart.
     tolerated_error: float = 0.25  # of an estimate, in temperatures
@@ -102,6 +58,7 @@ class PricingParameters:
     """The pressure is what it would cost to delay everything by one tick."""
 
     pressure: float = 3  # The objective is scaled so that the pressure is this many times the weight `tick`.
+    leading_pressure: float = 8  # in its place, once nothing but the makespan can be gained
     usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
     slight_makespan: float = 0.01  # of the weight of tardiness
     haste: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
@@ -120,8 +77,5 @@ class PricingParameters:
     plug: float = 0.55
     member: float = 1.0  # of a crew
     battery: float = 0.85  # of the time that it takes to charge it again
-    frontier: float = 0.5  # Time before this share of the window is lost anyway, and so is free.
+    frontier_share: float = 0.5  # Time before this share of the window is lost anyway, and so is free.
     edge_driving: float = 0.5  # of the surrogate's weights, since the clocks' prices count the same work again
-
-
-ANNEALING, PRICING = AnnealingParameters(), PricingParameters()

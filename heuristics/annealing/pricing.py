@@ -9,7 +9,7 @@ import numpy as np
 
 from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.annealing.loads import Loads, weights_for
-from agvshop.heuristics.annealing.parameters import PRICING
+from agvshop.heuristics.annealing.parameters import PricingParameters
 from agvshop.heuristics.annealing.prices import Prices
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks
@@ -39,6 +39,7 @@ class Outlook(NamedTuple):
 class Pricing:
     def __init__(self, simulator: Simulator, loads: Loads) -> None:
         self._simulator, self._loads, self._weights = simulator, loads, weights_for(simulator, loads)
+        self._tuned = simulator.tuning[PricingParameters]
         shop, self._first_member = simulator.shop, simulator.first_job - len(loads.members)
         self._usual_power = max(shop.driving_power, shop.option_energy.sum() / max(1, shop.option_time.sum()))
         self._shares = self._shares_of_resources()
@@ -52,7 +53,7 @@ class Pricing:
         sums = float(max(by_date[is_pressed].sum(), by_date.max()) + own["flow"].sum())
         pressure = self._pressure(own, sums)
         leads = is_proven or self._has_only_makespan_left(own, state[simulator.first_job + jobs])
-        scale = (8 if leads else PRICING.pressure) * tick / pressure
+        scale = (self._tuned.leading_pressure if leads else self._tuned.pressure) * tick / pressure
         share = 1 if leads else objective.makespan / pressure
         weights = self._scaled(scale, share, 1)
         prices = self._of_jobs(
@@ -61,16 +62,18 @@ class Pricing:
             state,
             scale,
             zeros - own["due"],
-            zeros + (PRICING.smoothing * simulator.unit) ** 2,
-            zeros + PRICING.haste * tick / len(jobs),
+            zeros + (self._tuned.smoothing * simulator.unit) ** 2,
+            zeros + self._tuned.haste * tick / len(jobs),
         )
-        prices.resources[prices.first_member :] = PRICING.crew_haste * tick * self._loads.members**4 / self._loads.busy
+        prices.resources[prices.first_member :] = (
+            self._tuned.crew_haste * tick * self._loads.members**4 / self._loads.busy
+        )
         return weights, prices
 
     def _has_only_makespan_left(self, jobs: Records, ends: Ticks) -> bool:
         """Where lateness goes first, the makespan's weight is too slight to steer, even when nothing is late."""
         objective = self._simulator.objective
-        is_slight = 0 < objective.makespan <= PRICING.slight_makespan * jobs["tardiness"].max()
+        is_slight = 0 < objective.makespan <= self._tuned.slight_makespan * jobs["tardiness"].max()
         has_other_costs = objective.driving or objective.setting_up or objective.energy or jobs["flow"].any()
         return is_slight and not has_other_costs and not (ends > jobs["due"])[jobs["tardiness"] > 0].any()
 
@@ -78,41 +81,41 @@ class Pricing:
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
         everyone = np.append(jobs, outlook.waiting)
         own, left, clocks = outlook.stakes[everyone], outlook.work_left[everyone], state[simulator.first_job + everyone]
-        tails, variance = PRICING.flow_factor * left, PRICING.uncertainty**2 * simulator.unit * left
+        tails, variance = self._tuned.flow_factor * left, self._tuned.uncertainty**2 * simulator.unit * left
         ends = np.maximum(clocks, outlook.frontier * (left > 0)) + tails
         lateness = ends - outlook.due[everyone]
         chances = 0.5 + 0.5 * lateness / np.sqrt(lateness**2 + variance + simulator.unit**2)
         slopes = chances * self._by_date(own) + own["flow"]
         usual = self._loads.busy * float(np.mean(self._by_date(own) + own["flow"]))
         sums = float(slopes.sum())
-        sums *= max(1.0, usual / (sums or 1)) ** PRICING.usual_pressure
+        sums *= max(1.0, usual / (sums or 1)) ** self._tuned.usual_pressure
         pressure = self._pressure(own, sums)
-        scale = PRICING.pressure * tick / pressure
+        scale = self._tuned.pressure * tick / pressure
 
         # The makespan falls on the resources, and on the jobs that have the longest way to go.
         paths = np.exp((ends - ends.max()) / (simulator.unit + np.sqrt(variance.max())))
-        longest = (objective.makespan * PRICING.resource_share * paths / paths.sum())[: len(jobs)]
-        haste = PRICING.edge_haste * tick / len(jobs) + scale * longest
+        longest = (objective.makespan * self._tuned.resource_share * paths / paths.sum())[: len(jobs)]
+        haste = self._tuned.edge_haste * tick / len(jobs) + scale * longest
         overdue = tails[: len(jobs)] - outlook.due[jobs]
         prices = self._of_jobs(
             jobs, own[: len(jobs)], state, scale, overdue, variance[: len(jobs)].astype(float), haste
         )
         of_waiting = objective.makespan + slopes[len(jobs) :].sum()
-        of_resources = scale * (of_waiting + PRICING.resource_share * (pressure - of_waiting))
+        of_resources = scale * (of_waiting + self._tuned.resource_share * (pressure - of_waiting))
         free_until = np.where(self._shares > 0, outlook.frontier, 0)
         prices = prices._replace(resources=of_resources * self._shares, free_until=free_until, is_final=False)
-        return self._scaled(scale, 0, PRICING.edge_driving), prices
+        return self._scaled(scale, 0, self._tuned.edge_driving), prices
 
     def _by_date(self, jobs: Records) -> Floats:
         """What a tick of each job's lateness costs, with being late at all spread over some units."""
-        return jobs["tardiness"] + jobs["late"] / (PRICING.half_saved * self._simulator.unit)  # type: ignore[no-any-return]
+        return jobs["tardiness"] + jobs["late"] / (self._tuned.half_saved * self._simulator.unit)  # type: ignore[no-any-return]
 
     def _pressure(self, jobs: Records, of_sums: float) -> float:
         objective = self._simulator.objective
         totals = (
             (objective.driving + objective.setting_up + objective.energy * self._usual_power)
             * self._weights.makespan
-            / PRICING.totals
+            / self._tuned.totals
         )
         return float(objective.makespan + of_sums + jobs["peak"].max() + totals) or 1.0
 
@@ -142,12 +145,12 @@ class Pricing:
             free_until=np.zeros(simulator.first_job, np.int64),
             overdue=overdue,
             variance=variance,
-            tardiness=scale * (own["tardiness"] + PRICING.peak_spread * own["peak"]),
+            tardiness=scale * (own["tardiness"] + self._tuned.peak_spread * own["peak"]),
             clock=scale * own["flow"] + haste,
             late=scale * own["late"] if own["late"].any() else nothing,
             peak=scale * own["peak"] if own["peak"].any() else nothing,
             past_peak=past_peak,
-            half_saved=PRICING.half_saved * simulator.unit,
+            half_saved=self._tuned.half_saved * simulator.unit,
             objective=simulator.objective._replace(jobs=everyone[jobs]),
             is_final=True,
         )
@@ -158,13 +161,13 @@ class Pricing:
         shares, first_machine = np.zeros(simulator.first_job), state_size(shop, 0) - shop.machines
         vehicles = shares[TOTALS:first_machine].reshape(-1, VEHICLE_FIELDS)
         plugs = shares[first_plug_of(shop) + PLUG_FREE : self._first_member : PLUG_FIELDS]
-        shares[self._first_member :] = PRICING.member * loads.members**2
+        shares[self._first_member :] = self._tuned.member * loads.members**2
         shares[first_machine : state_size(shop, 0)] = loads.machines**2
-        vehicles[:, FREE] = PRICING.vehicle * loads.fleet**2
-        plugs[:] = PRICING.plug * min(1.0, loads.charging / max(1, len(plugs))) ** 2
+        vehicles[:, FREE] = self._tuned.vehicle * loads.fleet**2
+        plugs[:] = self._tuned.plug * min(1.0, loads.charging / max(1, len(plugs))) ** 2
         shares /= shares.sum() or 1
         fleet = simulator.all_rules.vehicles
         charging = np.where(fleet["battery"] == NEVER, 0, fleet["charge_time"] / np.maximum(1, fleet["battery"]))
         charging += fleet["charge_ratio"] / THOUSAND
-        vehicles[:, BATTERY] = -PRICING.battery * charging * (vehicles[:, FREE] + plugs.max(initial=0))
+        vehicles[:, BATTERY] = -self._tuned.battery * charging * (vehicles[:, FREE] + plugs.max(initial=0))
         return shares

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,12 +14,20 @@ from agvshop.heuristics.kernel.objective import Score, score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 
 
+class Scored(Protocol):
+    @property
+    def score(self) -> Score: ...
+
+
+State = TypeVar("State", bound=Scored)
+
+
 @dataclass
-class Chain:
+class Chain(Generic[State]):
     """A Markov chain: its present schedule, and the best that it has been. Its arrays are never changed in place."""
 
-    now: Timed
-    best: Timed
+    now: State
+    best: State
     surrogate: float = 0  # the present schedule's cost in its last slice
 
 
@@ -61,7 +70,7 @@ class Stretch:
             score = score_of_jobs(self._objective, state, state[self.simulator.first_job + self.jobs])
         return Timed(events, Score(*score), state)
 
-    def chain_from(self, events: Events) -> Chain:
+    def chain_from(self, events: Events) -> Chain[Timed]:
         events = events.copy()
         events["slot"] = self.simulator.first_job + np.searchsorted(self.jobs, self.simulator.jobs_of(events))
         self.offer(timed := self.time(events))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
-from agvshop.heuristics.dispatching.fitting import HURRIED
 from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance, first_weights
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.simulator import Timed
@@ -27,6 +26,7 @@ class BiasingParameters:
     patience: int = 150  # After so many trials without a gain, it starts again.
 
 
+HURRIED = {"lateness": 3, "slack": 7, "trip_urgency": 5, "setup": 3, "route_scarce_time": 0.3, "route_queue": 0.5}
 BIASING = BiasingParameters()
 
 

@@ -1,4 +1,4 @@
-"""Turns the paper's encoding into a list of events. Each trip gets the nearest vehicle."""
+"""Makes a list of events from an order of the jobs and a choice of machines. Each trip gets the nearest vehicle."""
 
 from agvshop.heuristics.dispatching.queues import Progress
 from agvshop.heuristics.evolution.decoder import Chromosome
@@ -15,9 +15,9 @@ from agvshop.runtime.compiling import entry_point
 def follow_chromosome(
     shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events, none_taken: Ticks
 ) -> None:
-    """Its order must have parts first."""
+    """Its order has a turn for each event, and must have parts first."""
     for position in range(len(events)):
-        job, event = signed(genes.order[position * shop.stride >> 1]), at(events, position)
+        job, event = signed(genes.order[position]), at(events, position)
         step, clock = progress.next_event[job] >> 1, of_job(shop, rules, job)
         option = option_of(shop, genes.options, step)
         if rules is not None:

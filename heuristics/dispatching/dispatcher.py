@@ -4,17 +4,18 @@ import numpy as np
 
 from agvshop.heuristics.dispatching.chromosomes import follow_chromosome
 from agvshop.heuristics.dispatching.queues import UNDECIDED, Progress, Queues, dispatch, new_queues
-from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance, first_weights, guidance_for
+from agvshop.heuristics.dispatching.weights import (
+    DispatcherParameters,
+    DispatchWeights,
+    Guidance,
+    first_weights,
+    guidance_for,
+)
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import Indices, Ticks
 from agvshop.heuristics.kernel.events import EVENT, IDLE, TRIP, Events
 from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.simulator import Simulator
-
-# More open jobs than this would make the queues slow to search, and offer little more choice.
-OPEN_JOBS_PER_MACHINE, LEAST_OPEN_JOBS, MOST_OPEN_JOBS = 30, 300, 4000
-VARIATION = 0.5  # the standard deviation of the logarithm of a varied weight
-PRODUCT_VARIATION = 3  # in units, of a bias that a product shares with its parts
 
 
 class Dispatcher:
@@ -22,13 +23,14 @@ class Dispatcher:
         self.simulator, self.guidance = simulator, guidance_for(simulator)
         self.weights = first_weights(simulator)  # Fitting replaces them.
         shop, guidance, weights = simulator.shop, self.guidance, self.weights
-        per_machine = 1 if shop.vehicles else OPEN_JOBS_PER_MACHINE
-        self._most_open = min(MOST_OPEN_JOBS, LEAST_OPEN_JOBS + per_machine * shop.machines)
+        tuned = self._tuned = simulator.tuning[DispatcherParameters]
+        per_machine = 1 if shop.vehicles else tuned.open_jobs_per_machine
+        self._most_open = min(tuned.most_open_jobs, tuned.least_open_jobs + per_machine * shop.machines)
         work, due = guidance.work_left[2 * shop.first_step[:-1]], guidance.due[2 * shop.first_step[:-1]]
         by_weight = (
             guidance.unit * work / (1e-3 + guidance.tardiness + guidance.late + guidance.flow) / max(1, work.mean())
         )
-        pressing = weights.slack * (due - work) - weights.work_left * work + 1e-1 * by_weight
+        pressing = weights.slack * (due - work) - weights.work_left * work + tuned.opening_by_weight * by_weight
         self._opening_order = np.lexsort((pressing, simulator.releases))
 
     def beginning(self) -> Progress:
@@ -99,9 +101,10 @@ class Dispatcher:
         if options is not None:
             guidance = guidance._replace(first_option=options, stop_option=options + 1)
         if simulator.shop.has_needs:  # No move of the annealer takes a product with all its parts past another.
-            biases = generator.normal(0, PRODUCT_VARIATION * simulator.unit, simulator.shop.jobs)
+            biases = generator.normal(0, self._tuned.product_variation * simulator.unit, simulator.shop.jobs)
             guidance = guidance._replace(job_bias=biases[simulator.products])
-        return self.extend(progress, jobs=jobs, weights=self.weights.varied(generator, VARIATION), guidance=guidance)
+        weights = self.weights.varied(generator, self._tuned.variation)
+        return self.extend(progress, jobs=jobs, weights=weights, guidance=guidance)
 
     def resumed(self, progress: Progress, events: Events) -> Events:
         """Events of an older schedule, with each job fetched from where it now is."""
@@ -115,8 +118,14 @@ class Dispatcher:
         return events
 
     def from_chromosome(self, genes: Chromosome) -> Events:
+        """In the paper's encoding, a job's turn is for a trip and its operation together."""
+        shop = self.simulator.shop
+        return self.from_turns(np.repeat(parts_first(shop, genes.order), 2 // shop.stride), genes.options)
+
+    def from_turns(self, jobs: Indices, options: Indices) -> Events:
+        """A job's k-th turn is for its k-th event."""
         simulator, progress = self.simulator, Progress(*(array.copy() for array in self.beginning()))
         events, none_taken = np.zeros(simulator.event_count, EVENT), np.zeros(simulator.shop.vehicles, np.int64)
-        genes = genes._replace(order=parts_first(simulator.shop, genes.order))
+        genes = Chromosome(parts_first(simulator.shop, jobs, per_turn=simulator.shop.stride), options)
         follow_chromosome(simulator.shop, simulator.rules, progress, genes, events, none_taken)
         return events

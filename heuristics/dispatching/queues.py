@@ -23,8 +23,6 @@ from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.intrinsics import by_reference, copy_record
 
 NOBODY = UNDECIDED = -1
-PAIRS_LOOKED_AT = 300  # of a waiting job and a vehicle, to choose the next trip
-MOST_DRAFTS = 25
 COUNTS = np.dtype(
     [
         ("events", np.int64),
@@ -259,11 +257,12 @@ def _consider(queues: Queues, rules: Rules | None, queue: int, job: int) -> None
         soonest = max(state[of_job(shop, rules, job)], counts.last_pickup)
         bonus = weights.trip_urgency * urgency(queues.guidance, weights, job, number, soonest)
         # In a long queue, the later jobs get a closer look only if they are the most urgent so far.
-        if soonest - bonus >= (queues.price[queue] if counts.drafts < MOST_DRAFTS else counts.most_urgent):
+        is_short = counts.drafts < queues.guidance.most_drafts
+        if soonest - bonus >= (queues.price[queue] if is_short else counts.most_urgent):
             return
         counts.most_urgent = min(counts.most_urgent, soonest - bonus) if counts.drafts else soonest - bonus
         counts.drafts += 1
-        price, start = _draft_trip(queues, rules, job, max(3, PAIRS_LOOKED_AT // counts.trips_waiting))
+        price, start = _draft_trip(queues, rules, job, max(3, queues.guidance.pairs_looked_at // counts.trips_waiting))
         price -= bonus
     else:
         time = shop.option_time[queues.option[job]]

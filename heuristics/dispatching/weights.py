@@ -1,5 +1,6 @@
 """The weights of the dispatching rule, and what the rule needs to know about a shop."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,24 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.runtime.costs import NEVER_DUE
 
-ENERGY_WEIGHT = 2.0  # A tick of processing counts about so many times in the price of a machine.
-BALANCING_ROUNDS, BALANCING_POWER = 60, 30
+
+@dataclass(frozen=True)
+class DispatcherParameters:
+    # More open jobs than these would make the queues slow to search, and offer little more choice.
+    open_jobs_per_machine: int = 30
+    least_open_jobs: int = 300
+    most_open_jobs: int = 4000
+    opening_by_weight: float = 0.1  # Beside its slack, a job's work over its weight decides when it is opened.
+    pairs_looked_at: int = 300  # of a waiting job and a vehicle, to choose the next trip
+    most_drafts: int = 25  # Past so many waiting jobs, only the most urgent gets a close look for the next trip.
+    variation: float = 0.5  # the standard deviation of the logarithm of a varied weight
+    product_variation: float = 3  # in units, of a bias that a product shares with its parts
+    energy_weight: float = 2  # A tick of processing counts about so many times in the price of a machine.
+    late_units: float = 4  # To be late at all counts as being late by so many units.
+    # The shadow prices. At rest, a resource's price is its load to this power.
+    balancing_power: float = 30
+    balancing_rounds: int = 60
+    balancing_step: float = 0.3
 
 
 class DispatchWeights(NamedTuple):
@@ -64,11 +81,13 @@ class Guidance(NamedTuple):
     stop_option: Indices
     job_bias: Floats  # added to each job's urgency
     option_bias: Floats  # added to each option's price
+    pairs_looked_at: int
+    most_drafts: int
 
 
 def guidance_for(simulator: Simulator) -> Guidance:
-    shop, jobs, unit = simulator.shop, simulator.stakes, simulator.unit
-    weights = [1.0 * (jobs["tardiness"] + jobs["peak"]), jobs["late"] / (4 * unit), 1.0 * jobs["flow"]]
+    shop, jobs, unit, tuned = simulator.shop, simulator.stakes, simulator.unit, simulator.tuning[DispatcherParameters]
+    weights = [1.0 * (jobs["tardiness"] + jobs["peak"]), jobs["late"] / (tuned.late_units * unit), 1.0 * jobs["flow"]]
     tardiness, late, flow = weights / (np.sum(weights) / shop.jobs or np.ones(1))
     # A job with no date counts as due well after all others.
     horizon = jobs["due"][(tardiness + late > 0) & (jobs["due"] < NEVER_DUE)].max(initial=0) + simulator.work_left.max()
@@ -82,24 +101,28 @@ def guidance_for(simulator: Simulator) -> Guidance:
         tardiness,
         late,
         flow,
-        shadow_prices(shop, simulator.all_rules),
+        shadow_prices(shop, simulator.all_rules, tuned),
         *options,
         np.zeros(shop.jobs),
-        _energy_in_ticks(simulator),
+        energy_in_ticks(simulator),
+        tuned.pairs_looked_at,
+        tuned.most_drafts,
     )
 
 
-def _energy_in_ticks(simulator: Simulator) -> Floats:
+def energy_in_ticks(simulator: Simulator) -> Floats:
     """For each option, the delay on one machine that would cost as much as its energy."""
     shop, objective, jobs = simulator.shop, simulator.objective, simulator.objective.jobs
     tick = objective.makespan + jobs["peak"].max() + float((jobs["tardiness"] + jobs["flow"]).sum()) / 2
-    return np.array(shop.option_energy * ENERGY_WEIGHT * shop.machines * objective.energy / (tick or 1e-3), float)
+    weight = simulator.tuning[DispatcherParameters].energy_weight
+    return np.array(shop.option_energy * weight * shop.machines * objective.energy / (tick or 1e-3), float)
 
 
 def first_weights(simulator: Simulator) -> DispatchWeights:
     """The terms of the urgency are shared out as the objective weighs them."""
-    jobs, usual = simulator.objective.jobs, DispatchWeights()
-    sums = float((jobs["tardiness"] + jobs["flow"] + jobs["late"] / (4 * simulator.unit)).sum())
+    jobs, usual = simulator.objective.jobs, simulator.tuning[DispatchWeights]
+    late_time = simulator.tuning[DispatcherParameters].late_units * simulator.unit
+    sums = float((jobs["tardiness"] + jobs["flow"] + jobs["late"] / late_time).sum())
     peak, makespan = float(jobs["peak"].max()), simulator.objective.makespan
     total = sums + peak + makespan or 1
     return usual._replace(
@@ -109,7 +132,7 @@ def first_weights(simulator: Simulator) -> DispatchWeights:
     )
 
 
-def shadow_prices(shop: ShopArrays, rules: Rules) -> Floats:
+def shadow_prices(shop: ShopArrays, rules: Rules, tuned: DispatcherParameters) -> Floats:
     """Prices at which the loads of machines and crews about balance, if each operation takes its cheapest option."""
     firsts, counts = shop.first_option[:-1].astype(np.intp), np.diff(shop.first_option)
     # Each use is an option and a resource: its machine, the stand-in for an unloading's, or a crew.
@@ -119,12 +142,11 @@ def shadow_prices(shop: ShopArrays, rules: Rules) -> Floats:
     resources = np.append(shop.option_machine, shop.machines + 1 + crew_of_hold).astype(np.intp)
     sizes = np.concatenate([np.ones(shop.machines), [np.inf], crews["last"] + 1 - crews["first"]])
     logarithms = np.zeros(len(sizes))
-    for _ in range(BALANCING_ROUNDS if len(shop.flexible_steps) else 0):
+    for _ in range(tuned.balancing_rounds if len(shop.flexible_steps) else 0):
         costs = np.bincount(users, np.exp(logarithms)[resources]) * shop.option_time
         is_chosen = costs == np.repeat(np.minimum.reduceat(costs, firsts), counts)
         shares = is_chosen / np.repeat(np.add.reduceat(is_chosen, firsts), counts)
         loads = np.bincount(resources, (shares * shop.option_time)[users], len(sizes)) / sizes
-        # At rest, a resource's price is its load to the power of BALANCING_POWER.
-        logarithms += 0.3 * (loads / max(1.0, loads.max()) - 1 - logarithms / BALANCING_POWER)
+        logarithms += tuned.balancing_step * (loads / max(1.0, loads.max()) - 1 - logarithms / tuned.balancing_power)
     prices, is_real = np.exp(logarithms), np.isfinite(sizes)
     return np.bincount(users, prices[resources]) / (np.sum((prices * sizes)[is_real]) / shop.machines)  # type: ignore[no-any-return]

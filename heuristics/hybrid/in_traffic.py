@@ -1,62 +1,81 @@
 """The hybrid on a floor with traffic. It searches without, and then changes its plan where traffic holds that up."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
-from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.parameters import IN_TRAFFIC, SEARCH
-from agvshop.heuristics.hybrid.phases import Phases, Team
-from agvshop.heuristics.hybrid.rule_search import Fitting
-from agvshop.heuristics.hybrid.sweep import Sweep, guessed_pace
+from agvshop.heuristics.bundles import kernels_with_rules
+from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.events import Events, joined
 from agvshop.heuristics.kernel.variants import Variant, variant_for
+from agvshop.heuristics.population_annealing import PopulationParameters
+from agvshop.heuristics.rolling_horizon import RollingHorizon
+from agvshop.heuristics.rule_fitting import RuleFitting
+from agvshop.heuristics.team import Budget, Phases, Team
 from agvshop.heuristics.traffic.feedback import Feedback
 from agvshop.heuristics.traffic.routes import Routes
+from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class TrafficParameters:
+    # The search without traffic has the first share of the whole budget, or the second if it would only sweep.
+    search_share: float = 0.4
+    swept_search_share: float = 0.1
+    least_swept_events: int = 1200
+    # Of what is left: a sweep along the search's plan, one by the rule, and one along the best that can be driven.
+    sweep_shares: tuple[float, float, float] = 0.3, 0.3, 0.9
+    fresh_sweep_share: float = 0.97  # for the only sweep, by the rule, if the search would only sweep
+    outline_level: float = 0.5  # of a sweep along a plan
+
+
+def kernels_in_traffic(problem: Problem, tuning: Tuning) -> Bundles:
+    is_swept = problem.has_traffic and 2 * len(problem.steps) > tuning[TrafficParameters].least_swept_events
+    return kernels_with_rules() if is_swept else {}
 
 
 def search_in_traffic(run: Run, search: Callable[[Run], None]) -> None:
     """A short list is annealed with the router as its judge. A long one is swept, with the router close behind."""
-    routes = Routes(run)
+    routes, tuned = Routes(run), run.tuning[TrafficParameters]
     events = routes.router.simulator.event_count
     # Where the search would itself only sweep, its plan is worth no more than the rule's.
-    is_afresh = events > SEARCH.most_whole_events and variant_for(run.problem.without_traffic) is not Variant.PAPER
-    routes.follow(search, IN_TRAFFIC.swept_search_share if is_afresh else IN_TRAFFIC.search_share)
-    if events > IN_TRAFFIC.least_swept_events and routes.can_go_on:
-        _sweep(routes, is_afresh)
+    is_long = events > run.tuning[PopulationParameters].most_events
+    is_afresh = is_long and variant_for(run.problem.without_traffic) is not Variant.PAPER
+    routes.follow(search, tuned.swept_search_share if is_afresh else tuned.search_share)
+    if events > tuned.least_swept_events and routes.can_go_on:
+        team = Team(run, routes.router.simulator)
+        team.follow(_sweeps(team, routes, is_afresh))
     if routes.can_go_on:
         workers = [Feedback(run, routes.router.twin(), worker) for worker in range(run.workers)]
         run.in_parallel(*(partial(worker.work, routes) for worker in workers))
 
 
-def _sweep(routes: Routes, is_afresh: bool) -> None:
-    run, simulator = routes.run, routes.router.simulator
+def _sweeps(team: Team, routes: Routes, is_afresh: bool) -> Phases:
+    run, simulator, tuned = routes.run, routes.router.simulator, routes.run.tuning[TrafficParameters]
     assert routes.latest is not None
     incumbent = Incumbent(run, simulator)
     older = simulator.in_order_of_time(incumbent.offer(routes.latest).events)
-
-    def phases(team: Team) -> Phases:
-        yield Fitting(incumbent, run.progress + IN_TRAFFIC.fitting_share, SEARCH.fitting_trials)
-        sweeps = IN_TRAFFIC.sweeps_afresh if is_afresh else IN_TRAFFIC.sweeps
-        for start, share in sweeps:
-            best = (
-                simulator.in_order_of_time(simulator.time(routes.best.events.copy()).events) if routes.best else older
-            )
-            outline = {"rule": None, "search": older, "best": best}[start]
-            level = 1 if outline is None else IN_TRAFFIC.outline_level
-            end = run.progress + share * run.progress_until(1)
-            yield from RoutedSweep(routes, incumbent, team, outline).roll(end, level)
-
-    team = Team(run, phases)
-    run.in_parallel(*(partial(team.work, Annealer(run, simulator, worker)) for worker in range(run.workers)))
+    sweep = partial(RoutedHorizon, routes, incumbent, team)
+    yield RuleFitting(incumbent)
+    if is_afresh:
+        yield from sweep(None).sweep(Budget(run, tuned.fresh_sweep_share))
+        return
+    along_search, by_rule, along_best = tuned.sweep_shares
+    yield from sweep(older).sweep(Budget(run, along_search), tuned.outline_level)
+    yield from sweep(None).sweep(Budget(run, by_rule))
+    if routes.best:
+        older = simulator.in_order_of_time(simulator.time(routes.best.events.copy()).events)
+    yield from sweep(older).sweep(Budget(run, along_best), tuned.outline_level)
 
 
-class RoutedSweep(Sweep):
+class RoutedHorizon(RollingHorizon):
     """The events that it fixes are routed, and the next window starts from the times that they then have."""
 
     def __init__(self, routes: Routes, incumbent: Incumbent, team: Team, older: Events | None) -> None:
-        super().__init__(incumbent.whole(), team, guessed_pace(routes.run), older)
+        super().__init__(incumbent.whole(), team, older)
         self._routes, self._router, self._is_blocked = routes, routes.router.twin(), False
 
     def _fix(self, count: int) -> None:

@@ -1,52 +1,65 @@
 """The default method."""
 
 import math
-import threading
-from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
-from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.hybrid import assistance
-from agvshop.heuristics.hybrid.in_traffic import search_in_traffic
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels
-from agvshop.heuristics.hybrid.path_relinking import PathRelinking
-from agvshop.heuristics.hybrid.portfolio import Portfolio
-from agvshop.heuristics.hybrid.search import Search
-from agvshop.heuristics.hybrid.shortening import shorten
+from agvshop.domain.values import settle
+from agvshop.heuristics.bundles import annealing_kernels
+from agvshop.heuristics.hybrid.bounds import Bounds
+from agvshop.heuristics.hybrid.in_traffic import kernels_in_traffic, search_in_traffic
+from agvshop.heuristics.hybrid.outline import outline, rule_only, shorten
+from agvshop.heuristics.hybrid.tuning import tuned_numbers, tuning_of, valid_changes
+from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.ranking.search import ranking_kernels
 from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
+from agvshop.heuristics.team import Team
 from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
-from agvshop.model.cpsat.method import is_provable
-from agvshop.runtime.child import Child
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
-FIRST_ANSWER_SECONDS = 0.25
-
 
 @dataclass(frozen=True)
 class Hybrid:
-    """The settings only switch parts off or on, to show what each is worth."""
+    """The first settings switch parts off or on, to show what each is worth.
+
+    `tuning` changes any of the `tuned_numbers()`, as in `{"annealing.hot": 0.2}`.
+    """
 
     name: ClassVar[str] = "hybrid"
     flow: bool = True  # the bounds that know the fleet: its flow, and the prices on drives
     seeding: bool = True  # first individuals from the relaxations
-    recombination: bool = True  # the memetic search, and the tabu search's path relinking
+    recombination: bool = True  # the memetic searches, and the tabu search's path relinking
     local_search: bool = True  # Without it, only the dispatching rule is fitted.
     cpsat: bool = True  # proofs of small shops, and the bound with unlimited vehicles
     windows: bool = False  # accepted, with a note that it does nothing
+    tuning: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        settle(self, tuning=valid_changes(self.tuning))
+
+    @staticmethod
+    def tuned_numbers() -> dict[str, Any]:
+        """The name of each, with its default."""
+        return tuned_numbers()
 
     def prepare(self) -> None:
         self.prepare_for(None)
 
     def prepare_for(self, problem: Problem | None) -> None:
-        kernels = annealing_kernels(problem) | (lagrangian_kernels(problem.shop) if problem else {})
-        free = problem and problem.without_traffic
-        ensure_compiled(kernels | (tabu_kernels(free) if free is None or has_tabu(free) else {}))
+        kernels, free = annealing_kernels(problem), problem and problem.without_traffic
+        if free is None or has_tabu(free):
+            kernels |= tabu_kernels(free)
+        if problem is not None:
+            tuning = tuning_of(self.tuning)
+            kernels |= lagrangian_kernels(problem.shop) | kernels_in_traffic(problem, tuning)
+            kernels |= ranking_kernels(problem, tuning)
+        ensure_compiled(kernels)
 
     def solve(self, run: Run) -> None:
+        run.tuning = tuning_of(self.tuning)
         if run.problem.has_traffic:
             search_in_traffic(run, self._search)
         else:
@@ -58,54 +71,11 @@ class Hybrid:
         incumbent = Incumbent(run)
         if run.objective == math.inf or not run.finished:
             incumbent.dispatch()  # There is a schedule from now on, however short the time.
-        search = self._portfolio(incumbent)
-        lead, *others = (Annealer(run, incumbent.simulator, worker) for worker in range(run.workers))
-        if run.max_evaluations is not None and run.workers == 1:
-            search.work(lead)  # The exact solvers run by the clock, so with them the result would not repeat.
+        team = Team(run, incumbent.simulator)
+        bounds, sketches = Bounds(team, flow=self.flow, cpsat=self.cpsat), run.sketches if self.seeding else []
+        if self.local_search:
+            team.follow(outline(team, incumbent, bounds, sketches, self.recombination))
         else:
-            self._work_together(run, search, lead, others)
+            team.follow(rule_only(incumbent, bounds))
         if run.is_proven and set(run.shop.objective) != {"makespan"}:
-            shorten(incumbent, lead)
-
-    def _portfolio(self, incumbent: Incumbent) -> Portfolio:
-        run, parts = incumbent.run, {"seeding": self.seeding, "recombination": self.recombination}
-        uses_tabu = self.local_search and has_tabu(run.problem)
-        annealing = Search(incumbent, **parts, local_search=self.local_search)
-        return Portfolio(run, annealing, PathRelinking(incumbent, **parts) if uses_tabu else None)
-
-    def _work_together(self, run: Run, search: Portfolio, lead: Annealer, others: list[Annealer]) -> None:
-        # Up to half of the workers are lent to CP-SAT while it runs.
-        lent, returned = others[: max(0, run.workers // 2 - 1)], threading.Event()
-        returned.set()
-
-        def help_when_free(annealer: Annealer) -> None:
-            while not run.finished:
-                if returned.wait(0.02):
-                    search.work(annealer, until=lambda: not returned.is_set())
-
-        run.in_parallel(
-            partial(self._lead, run, search, lead, returned, 1 + len(lent)),
-            *(partial(help_when_free if annealer in lent else search.work, annealer) for annealer in others),
-        )
-
-    def _lead(
-        self, run: Run, search: Portfolio, annealer: Annealer, returned: threading.Event, cpsat_workers: int
-    ) -> None:
-        """One worker divides its time between the exact models and the search."""
-        small = is_provable(run.problem)
-        relaxes_fleet = self.flow and not (small and self.cpsat)
-        search.annealing.awaits_seeds = not small
-        # Many shops reach an instant bound before a solver could even start, and CP-SAT needs a good horizon.
-        search.work(annealer, until=lambda: run.seconds > min(FIRST_ANSWER_SECONDS, 0.1 * run.time_limit))
-        assistance.consult_machine_prices(run)
-        with Child() as child:
-            if relaxes_fleet:
-                assistance.consult_flow(run, child)
-            search.annealing.awaits_seeds = False
-            if relaxes_fleet:
-                assistance.consult_drive_prices(run)
-            if self.cpsat:
-                returned.clear()
-                (assistance.consult_whole_model if small else assistance.consult_relaxation)(run, child, cpsat_workers)
-                returned.set()
-        search.work(annealer)
+            shorten(team, incumbent)

@@ -15,11 +15,13 @@ from agvshop.runtime.problem import Problem
 Indices = NDArray[np.uint32]
 Ticks = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 
 # Later than any schedule ends, yet small enough to be shifted left by VEHICLE_BITS.
 NEVER = 2**53
 VEHICLE_BITS = 8
+FAR_AWAY = 2**50  # A deadline this late is none.
 
 
 class ShopArrays(NamedTuple):
@@ -76,7 +78,7 @@ def shop_arrays(problem: Problem) -> ShopArrays:
     battery = NEVER if kind is None or kind.battery is None else kind.battery
     charger = problem.chargers[0] if problem.chargers else 0
     speeds = np.array([vehicle.speed for vehicle in problem.shop.fleet.members], float)
-    first_link, links = _links(problem)
+    first_link, links = links_between(*needed_events(problem), 2 * len(steps))
     energy_of = problem.powers.energy_of if problem.costs.energy else lambda step, place: 0
     return ShopArrays(
         travel=np.array(problem.travel, dtype=np.int64),
@@ -123,10 +125,13 @@ def needed_events(problem: Problem) -> tuple[Ticks, Ticks]:
     return before, after
 
 
-def _links(problem: Problem) -> tuple[Indices, Indices]:
-    before, after = needed_events(problem)
+def links_between(before: Ticks, after: Ticks, count: int) -> tuple[Indices, Indices]:
+    """Arcs among so many items, as a table. Its row 2i has the items before item i, and row 2i + 1 those after.
+
+    Returns where each row begins, and the rows.
+    """
     keys = np.append(2 * after, 2 * before + 1)
-    counts = np.bincount(keys, minlength=4 * len(problem.steps))
+    counts = np.bincount(keys, minlength=2 * count)
     return indices(np.append(0, np.cumsum(counts))), indices(np.append(before, after)[np.argsort(keys, kind="stable")])
 
 

@@ -1,12 +1,10 @@
 """When each event of a job must start at the latest, if the job and all that need it are to be on time."""
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.arrays import FAR_AWAY, ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.calendars import fit_in
 from agvshop.heuristics.kernel.needs import LATER, linked
 from agvshop.heuristics.kernel.rules import Calendars, Rules
 from agvshop.runtime.compiling import entry_point, kernel
-
-FAR_AWAY = 2**50
 
 
 @entry_point

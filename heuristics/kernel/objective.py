@@ -28,6 +28,13 @@ def objective_of(costs: Costs) -> Objective:
 
 
 @kernel
+def cost_of_job(objective: Objective, index: int, completion: int) -> tuple[int, int]:
+    """What it adds to the sums, and its bid for the maximum tardiness."""
+    job, delay = objective.jobs[index], max(0, completion - objective.jobs[index].due)
+    return job.tardiness * delay + job.late * (delay > 0) + job.flow * (completion - job.flow_from), job.peak * delay
+
+
+@kernel
 def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> Score:
     """With no objective, the cost is the makespan."""
     makespan = 0
@@ -37,9 +44,8 @@ def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> S
         return Score(makespan, makespan)
     cost, peak = objective.makespan * makespan + objective.driving * state[DRIVING], 0
     for index in range(len(completions)):
-        job, delay = objective.jobs[index], max(0, completions[index] - objective.jobs[index].due)
-        cost += job.tardiness * delay + job.late * (delay > 0) + job.flow * (completions[index] - job.flow_from)
-        peak = max(peak, job.peak * delay)
+        own_sums, own_peak = cost_of_job(objective, index, completions[index])
+        cost, peak = cost + own_sums, max(peak, own_peak)
     return Score(cost + peak + objective.setting_up * state[SETTING_UP] + objective.energy * state[ENERGY], makespan)
 
 

@@ -20,9 +20,12 @@ from agvshop.runtime.costs import NEVER_DUE
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.sharing import with_crews
+from agvshop.runtime.tuning import UNTUNED, Tuning
 
-# Only the last of a job's parts holds it up, so each of n parts bears 1 / n ** this of its costs.
-SHARING_POWER = 0.5
+
+class AssemblyParameters(NamedTuple):
+    # Only the last of a job's parts holds it up, so each of n parts bears 1 / n ** this of its costs.
+    sharing_power: float = 0.5
 
 
 class Timed(NamedTuple):
@@ -32,7 +35,8 @@ class Timed(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, problem: Problem, variant: Variant | None = None) -> None:
+    def __init__(self, problem: Problem, variant: Variant | None = None, tuning: Tuning = UNTUNED) -> None:
+        self.tuning = tuning  # for the searches that use it
         self.problem, self.variant, self.shop = problem, variant or variant_for(problem), shop_arrays(problem)
         shop, self.all_rules = self.shop, rules_of(problem, self.shop)
         # Kernels are given None where the machines and vehicles are the paper's, and are then compiled without rules.
@@ -93,7 +97,7 @@ class Simulator:
         stakes = jobs.astype([(name, float) for name in jobs.dtype.names or ()])
         for costs in (stakes[name] for name in ("tardiness", "peak", "late", "flow") if jobs[name].any()):
             for part, job, _ in self._needs_from_the_top:
-                costs[part] += costs[job] / counts[job] ** SHARING_POWER
+                costs[part] += costs[job] / counts[job] ** self.tuning[AssemblyParameters].sharing_power
         return stakes
 
     @cached_property

@@ -15,8 +15,6 @@ from agvshop.heuristics.tabu.graph import Graph, job_ready, job_rest, node, setu
 from agvshop.heuristics.tabu.ties import Ties, after_parts, arcs_of, rest_as_part, wait_after
 from agvshop.runtime.compiling import kernel, routine
 
-LONGEST_JUMP = 40
-SETUP_JUMP = 6
 ALLOWED, BARRED = range(2)
 # The operation is to follow `before`, with that option. `ties` counts the moves that were as good.
 CHOICE = np.dtype([(name, np.int64) for name in ("price", "ties", "index", "option", "before")])
@@ -30,6 +28,8 @@ class Memory(NamedTuple):
     choices: Records  # the best ALLOWED move so far, and a random BARRED one
     path: Indices
     starts: Ticks
+    longest_jump: int
+    setup_jump: int
 
 
 class Turn(NamedTuple):
@@ -38,10 +38,11 @@ class Turn(NamedTuple):
     work_price: float  # the price of a tick more of processing or carrying
 
 
-def new_memory(graph: Graph) -> Memory:
+def new_memory(graph: Graph, longest_jump: int, setup_jump: int) -> Memory:
     slots = 1 << min(20, (graph.size * 128).bit_length())
-    path, starts = np.zeros(graph.size, np.uint32), np.zeros(2 * LONGEST_JUMP, np.int64)
-    return Memory(np.zeros(slots, np.int64), np.zeros(len(graph.options), np.int64), np.zeros(4, CHOICE), path, starts)
+    path, starts = np.zeros(graph.size, np.uint32), np.zeros(2 * max(longest_jump, setup_jump + 1), np.int64)
+    barred = np.zeros(slots, np.int64), np.zeros(len(graph.options), np.int64)
+    return Memory(*barred, np.zeros(4, CHOICE), path, starts, longest_jump, setup_jump)
 
 
 @kernel
@@ -105,7 +106,7 @@ def _block(graph: Graph, memory: Memory, latest: int, earliest: int, turn: Turn,
         node(graph, front).end > node(graph, front).time,
         node(graph, back).tail > node(graph, back).time,
     )
-    for distance in range(1, min(LONGEST_JUMP, earliest - latest) + 1):
+    for distance in range(1, min(memory.longest_jump, earliest - latest) + 1):
         if has_head:
             inner = signed(memory.path[earliest - distance])
             _shift(graph, memory, inner, front, False, turn, random)
@@ -123,7 +124,7 @@ def _nearby_turns(graph: Graph, memory: Memory, index: int, turn: Turn, random: 
     """With set-ups, any change of neighbours may pay."""
     for is_later in (False, True):
         target = index
-        for _ in range(SETUP_JUMP):
+        for _ in range(memory.setup_jump):
             target = signed(node(graph, target).after if is_later else node(graph, target).before)
             if target >= graph.size:
                 break

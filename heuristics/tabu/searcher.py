@@ -1,6 +1,7 @@
 """One worker's tabu search: the Python side of the compiled loop."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -22,8 +23,8 @@ from agvshop.heuristics.tabu.steps import (
     IS_STUCK,
     NOW,
     STATE_FIELDS,
+    Settings,
     Solution,
-    TabuParameters,
     begin,
     search,
 )
@@ -36,10 +37,33 @@ from agvshop.runtime.run import Run
 # and of crews nothing: the annealer mends what those delay.
 SUPPORTS = PLANTS - {Rule.OBJECTIVE, Rule.ENERGY, Rule.CLOSURES, Rule.REPEATING_CALENDARS}
 SLICE_EFFORT = 1_500_000  # options x iterations
-TENURE, TENURE_SPREAD, OPTION_TENURE = 5, 6, 6
-WORK_PRICE = 0.1  # of a tick of processing or carrying, beside one of makespan
 REPORT_SECONDS = 0.2
-PATH_SHARES = 0.3, 0.5  # of the way from one parent to the other
+
+
+@dataclass(frozen=True)
+class TabuParameters:
+    tenure: int = 5  # at least, and one more for each job that a machine has
+    tenure_spread: int = 6
+    option_tenure: int = 6
+    work_price: float = 0.1  # of a tick of processing or carrying, beside one of makespan
+    longest_jump: int = 40  # within a block
+    setup_jump: int = 6  # With set-ups, an operation may also move by so many places either way.
+    # The pool and path relinking.
+    pool_sizes: tuple[int, int] = 4, 30
+    iterations_for_pool: float = 100  # Its size is the root of the iterations over so many for each operation.
+    first_room: float = 0.3  # the distance that members keep at first, as a share of the mean one
+    path_shares: tuple[float, float] = 0.3, 0.5  # of the way from one parent to the other
+    least_patience: int = 2000  # iterations without a gain
+    generations: float = 24  # A search takes longer than its patience, so there are somewhat fewer.
+    shuffled_operations: int = 1000  # A larger shop has no time to recover from a random order.
+    # The anneal that mends a child for the real vehicles and crews.
+    mending_moves: float = 10  # for each iteration of patience
+    mending_level: float = 0.5
+    mending_slices: int = 6
+    # After a trial, its share of the time follows from how far those stretch its makespan.
+    trial_share: float = 0.02
+    stretches: tuple[float, float, float, float] = 1, 1.02, 1.14, 1.2
+    shares: tuple[float, float, float, float] = 1, 0.7, 0.4, 0
 
 
 class Individual(NamedTuple):
@@ -57,9 +81,12 @@ class Searcher:
         self.generator, self._random = np.random.default_rng([run.seed, worker, 1]), new_random(run.seed, worker, 1)
         self._graph = new_graph(run.problem, shop, rules)
         self._scratch = new_graph(run.problem, shop, rules)
-        self._memory, self._state = new_memory(self._graph), np.zeros(STATE_FIELDS, np.int64)
+        tuned = self._tuned = run.tuning[TabuParameters]
+        self._memory = new_memory(self._graph, tuned.longest_jump, tuned.setup_jump)
+        self._state = np.zeros(STATE_FIELDS, np.int64)
         self._ranks = np.zeros(self._graph.size, np.uint32)
-        self._parameters = TabuParameters(TENURE + shop.jobs // shop.machines, TENURE_SPREAD, OPTION_TENURE, WORK_PRICE)
+        tenure = tuned.tenure + shop.jobs // shop.machines
+        self._settings = Settings(tenure, tuned.tenure_spread, tuned.option_tenure, tuned.work_price)
 
     def improve(self, start: Solution, patience: float, is_time_up: Callable[[], bool]) -> Iterator[Individual]:
         """Search until `patience` iterations in a row find nothing better. Yields the best now and then, and last."""
@@ -70,7 +97,7 @@ class Searcher:
         while not (state[IS_STUCK] or is_time_up()) and (left := patience - (state[NOW] - state[BEST_AT])) > 0:
             left = min(left, (run.max_evaluations or np.inf) - run.evaluations, SLICE_EFFORT / len(self._graph.options))
             before = int(state[NOW])
-            search(self._graph, self._memory, state, self._parameters, best, max(1, int(left)), self._random)
+            search(self._graph, self._memory, state, self._settings, best, max(1, int(left)), self._random)
             run.count(int(state[NOW]) - before)
             if run.max_evaluations is None and run.seconds > report_at:
                 report_at = run.seconds + REPORT_SECONDS
@@ -82,7 +109,7 @@ class Searcher:
 
     def between(self, one: Individual, other: Individual) -> Solution:
         child = Solution(one.solution.order.copy(), one.solution.options.copy())
-        share = self.generator.uniform(*PATH_SHARES)
+        share = self.generator.uniform(*sorted(self._tuned.path_shares))
         swaps = int(share * self.distance(one, other))
         relink(self._graph, child, other.solution, share, swaps, self._ranks, self._random)
         return child

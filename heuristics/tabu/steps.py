@@ -18,7 +18,7 @@ class Solution(NamedTuple):
     options: Indices  # for each operation
 
 
-class TabuParameters(NamedTuple):
+class Settings(NamedTuple):
     tenure: int  # the least
     spread: int
     option_tenure: int
@@ -33,17 +33,17 @@ def begin(graph: Graph, state: Ticks, start: Solution) -> None:
 
 @entry_point
 def search(
-    graph: Graph, memory: Memory, state: Ticks, parameters: TabuParameters, best: Solution, steps: int, random: Random
+    graph: Graph, memory: Memory, state: Ticks, settings: Settings, best: Solution, steps: int, random: Random
 ) -> None:
     makespan = retime(graph, graph.size, -1)
     for _ in range(steps):
         state[NOW] += 1
-        choose_move(graph, memory, makespan, Turn(state[NOW], state[BEST], parameters.work_price), random)
+        choose_move(graph, memory, makespan, Turn(state[NOW], state[BEST], settings.work_price), random)
         move = memory.choices[ALLOWED if memory.choices[ALLOWED].ties else BARRED]
         if not move.ties:
             state[IS_STUCK] = True
             return
-        _bar_undoing(graph, memory, move.index, move.option, move.before, state[NOW], parameters, random)
+        _bar_undoing(graph, memory, move.index, move.option, move.before, state[NOW], settings, random)
         makespan = _move(graph, move.index, move.option, move.before)
         if makespan < state[BEST]:
             state[BEST], state[BEST_AT] = makespan, state[NOW]
@@ -60,14 +60,14 @@ def _bar_undoing(
     option: int,
     before: int,
     now: int,
-    parameters: TabuParameters,
+    settings: Settings,
     random: Random,
 ) -> None:
     own = node(graph, index)
     if option != own.option:
-        memory.options[own.option] = now + parameters.option_tenure + below(random, parameters.option_tenure)
+        memory.options[own.option] = now + settings.option_tenure + below(random, settings.option_tenure)
         return
-    until, other = now + parameters.tenure + below(random, parameters.spread), index
+    until, other = now + settings.tenure + below(random, settings.spread), index
     if before < graph.size and node(graph, before).position > own.position:
         while other != before:
             other = signed(node(graph, other).after)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from agvshop.heuristics.annealing.moves.menu import menu_for
-from agvshop.heuristics.annealing.parameters import ANNEALING
+from agvshop.heuristics.annealing.moves.menu import WITH_PRICES, MoveFrequencies, menu_for
+from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.window import new_window
 from agvshop.heuristics.kernel.arrays import indices
@@ -50,30 +50,27 @@ class FeedbackParameters:
     slice_work: int = 1_000_000
 
 
-FEEDBACK = FeedbackParameters()
-
-
 class Feedback:
     """One worker. Its router's simulator gives the objective."""
 
     def __init__(self, run: Run, router: Router, worker: int = 0) -> None:
-        self.run, self._router = run, router
+        self.run, self._router, self._tuned = run, router, run.tuning[FeedbackParameters]
         self._generator = np.random.default_rng([self.run.seed, worker, 20])
         self._random, simulator = new_random(self.run.seed, worker, 20), router.simulator
-        width, own_moves = len(simulator.first_state), np.repeat([NEW_STYLE, NEW_PRIORITY], FEEDBACK.own_moves)
+        width, own_moves = len(simulator.first_state), np.repeat([NEW_STYLE, NEW_PRIORITY], self._tuned.own_moves)
         self._window = new_window(simulator.shop, simulator.event_count, width, (1, width))
-        self._menu = indices(np.append(menu_for(simulator.shop, ANNEALING.with_prices), own_moves))
+        self._menu = indices(np.append(menu_for(simulator.shop, run.tuning[MoveFrequencies], WITH_PRICES), own_moves))
 
     def work(self, routes: Routes) -> None:
         """Pass after pass, each longer than the last. They start from the best plan, or from the search's own."""
-        trials = float(FEEDBACK.first_trials)
+        trials = float(self._tuned.first_trials)
         while routes.latest is not None and not self.run.finished:
-            is_long = len(routes.latest) > FEEDBACK.most_whole_events
+            is_long = len(routes.latest) > self._tuned.most_whole_events
             best = routes.best if is_long or self._generator.random() < 0.5 else None
             events, styles = (routes.latest, 0) if best is None else (best.events, best.styles)
             outcome = self.improve(events, styles, trials * len(events), end=1)
             routes.offer(self._router, self._window.events, outcome)
-            trials = min(FEEDBACK.most_trials, FEEDBACK.growth * trials)
+            trials = min(self._tuned.most_trials, self._tuned.growth * trials)
 
     def improve(self, events: Events, styles: Any, trials: float, end: float) -> Routed | int:
         """One pass of so many trials, or up to the run's progress `end`. Its result is like that of `Router.route`."""
@@ -83,9 +80,11 @@ class Feedback:
         router.routing.styles[:], window.events[:], count = styles, events, len(events)
         window.events["slot"] = simulator.first_job + simulator.jobs_of(events)
         window.positions[events["number"]] = np.arange(count)
-        most_whole = FEEDBACK.most_whole_events if self._generator.random() < 0.5 else FEEDBACK.always_whole_events
-        width = count if count <= most_whole else FEEDBACK.window_events
-        firsts = [*range(0, count - width, FEEDBACK.stride), count - width]
+        most_whole = (
+            self._tuned.most_whole_events if self._generator.random() < 0.5 else self._tuned.always_whole_events
+        )
+        width = count if count <= most_whole else self._tuned.window_events
+        firsts = [*range(0, count - width, self._tuned.stride), count - width]
         for turn, first in enumerate(firsts):
             start, share = router.checkpoint(), 1 / (len(firsts) - turn)
             self._anneal(
@@ -106,10 +105,10 @@ class Feedback:
         window.span[["first", "stop", "changed_first", "changed_last"]] = first, stop, stop, -1
         best = Best(window.events[first:stop].copy(), router.routing.styles.copy(), np.array([0, *[math.inf] * 3]))
         is_whole, began = stop - first == len(window.events), run.progress
-        hot = math.exp(self._generator.uniform(*np.log(FEEDBACK.hot))) if is_whole else FEEDBACK.window_hot
+        hot = math.exp(self._generator.uniform(*np.log(self._tuned.hot))) if is_whole else self._tuned.window_hot
         settings = self._settings(timed.state, trials)
         while not run.finished and (done := max(best.tally[TRIED] / trials, run.share_done(began, end))) < 1:
-            tried, temperature = best.tally[TRIED], router.simulator.unit * hot * (FEEDBACK.cold / hot) ** done
+            tried, temperature = best.tally[TRIED], router.simulator.unit * hot * (self._tuned.cold / hot) ** done
             most = min(settings.most_trials, (run.max_evaluations or math.inf) - run.evaluations)
             own = settings._replace(temperature=float(temperature), most_trials=int(most))
             anneal_in_traffic(window, router.routing, start.bookmark, own, best, self._random)
@@ -133,11 +132,11 @@ class Feedback:
         return Settings(
             temperature=0.0,
             cost_of_tick=float(max(1, tick)),
-            completion_weight=FEEDBACK.completion_weight / shop.jobs,
-            driving_weight=FEEDBACK.driving_weight / shop.vehicles,
+            completion_weight=self._tuned.completion_weight / shop.jobs,
+            driving_weight=self._tuned.driving_weight / shop.vehicles,
             menu=self._menu,
-            reach=ANNEALING.slide_reach * simulator.unit,
+            reach=self.run.tuning[AnnealingParameters].slide_reach * simulator.unit,
             weights=Weights(*[0.0] * len(Weights._fields)),
-            most_work=FEEDBACK.slice_work,
-            most_trials=2 + int(trials / FEEDBACK.slices),
+            most_work=self._tuned.slice_work,
+            most_trials=2 + int(trials / self._tuned.slices),
         )

@@ -36,6 +36,7 @@ from agvshop.runtime.compiling import entry_point
 from agvshop.runtime.intrinsics import by_reference
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
+from agvshop.runtime.tuning import UNTUNED, Tuning
 
 VISITS_PER_STEP = 16  # at first; the book grows when it is full
 EVENTS_PER_SLICE = 500  # Compiled code sees no Ctrl-C.
@@ -55,8 +56,9 @@ class Router:
 
     routing: Routing
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.simulator, self.floor = problem, Simulator(problem, Variant.ALL_RULES), floor_of(problem)
+    def __init__(self, problem: Problem, tuning: Tuning = UNTUNED) -> None:
+        self.problem, self.floor = problem, floor_of(problem)
+        self.simulator = Simulator(problem, Variant.ALL_RULES, tuning)
         self.names = list(dict.fromkeys([*(v.name for v in problem.shop.fleet.members), *problem.shop.in_use.ways]))
         self._begin()
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from typing import NamedTuple
 
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.traffic.blockage import blockage_of
@@ -11,16 +12,19 @@ from agvshop.runtime.free_run import FreeRun
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.run import Run
 
-ROUTING_SHARE = 0.1  # of one worker's time, at most, while the search without traffic goes on
-LEAST_INTERVAL = 0.01  # of its budget, between two plans that are routed
 SECONDS_PER_VISIT = 2e-5  # to build and check the result
+
+
+class RoutingParameters(NamedTuple):
+    share: float = 0.1  # of one worker's time, at most, while the search without traffic goes on
+    interval_share: float = 0.01  # of its budget, at least, between two plans that are routed
 
 
 class Routes:
     """Safe to share among threads. `latest` is the last plan that came from the search, as a list of events."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.router = run, Router(run.problem)
+        self.run, self.router = run, Router(run.problem, run.tuning)
         self.best: Routed | None = None
         self.latest: Events | None = None
         self._furthest = -1  # that a blocked plan has come
@@ -51,7 +55,7 @@ class Routes:
 
     def follow(self, search: Callable[[Run], None], share: float) -> None:
         """Let it search without traffic. Some of its plans are routed as they come, and always its last."""
-        due, is_routed = 0.0, False
+        due, is_routed, tuned = 0.0, False, self.run.tuning[RoutingParameters]
 
         def route_best() -> None:
             nonlocal due, is_routed
@@ -59,7 +63,7 @@ class Routes:
             if (plan := free.best_plan_as_offered()) is not None:
                 self.offer_plan(plan)
             spent = 0 if free.max_evaluations else (free.seconds - started) / free.time_limit  # Results must repeat.
-            due = free.progress + max(LEAST_INTERVAL, spent / ROUTING_SHARE)
+            due = free.progress + max(tuned.interval_share, spent / max(1e-9, tuned.share))
             self.run.reserve(
                 SECONDS_PER_VISIT * len(self.best.visits if self.best else ()) + 2 * spent * free.time_limit
             )

@@ -1,12 +1,16 @@
 """When to give up a proof that shares the cores with a search."""
 
 from bisect import bisect_right
+from typing import NamedTuple
 
 from agvshop.runtime.run import Run
 
-# What doubling the proof's time must gain: of the gap that is left; or, once the search has stalled, of the objective.
-OF_THE_GAP, OF_THE_OBJECTIVE = 0.3, 0.006
-STALLED_SHARE = 0.3  # of the time so far, with no better schedule
+
+class PatienceParameters(NamedTuple):
+    # What doubling the proof's time must gain: of the gap or, once the search has stalled, of the objective.
+    gap_share: float = 0.3
+    objective_share: float = 0.006
+    stalled_share: float = 0.3  # of the time so far, with no better schedule
 
 
 class Patience:
@@ -17,13 +21,13 @@ class Patience:
         self._rises = [(0.0, run.lower_bound)]
 
     def has_run_out(self) -> bool:
-        run = self._run
+        run, tuned = self._run, self._run.tuning[PatienceParameters]
         seconds, bound = run.seconds - self._started, run.lower_bound
         if bound != self._rises[-1][1]:
             self._rises.append((seconds, bound))
         if seconds < self._least_seconds or not run.improvements:
             return False
         gain = bound - self._rises[bisect_right(self._rises, seconds / 2, key=lambda rise: rise[0]) - 1][1]
-        has_stalled = run.improvements[-1].seconds < (1 - STALLED_SHARE) * run.seconds
-        is_closing = gain >= OF_THE_GAP * (run.objective - bound)
-        return not (is_closing or (has_stalled and gain >= OF_THE_OBJECTIVE * run.objective))
+        has_stalled = run.improvements[-1].seconds < (1 - tuned.stalled_share) * run.seconds
+        is_closing = gain >= tuned.gap_share * (run.objective - bound)
+        return not (is_closing or (has_stalled and gain >= tuned.objective_share * run.objective))

@@ -6,29 +6,36 @@ from itertools import count
 import pytest
 
 import agvshop
-from agvshop.heuristics.hybrid.memetic import Breeding
-from agvshop.heuristics.hybrid.newcomers import Newcomers
-from agvshop.heuristics.hybrid.phases import Team
-from agvshop.heuristics.hybrid.sweep import Sweep
+from agvshop.heuristics.memetic.search import MemeticSearch
+from agvshop.heuristics.memetic.variation import ScheduleBreeder
+from agvshop.heuristics.ranking.search import RankingSearch
+from agvshop.heuristics.rolling_horizon import RollingHorizon
+from agvshop.heuristics.team import Budget, Team
 from agvshop.runtime.run import Run
 from searching import search_of
 
 
 def sweeping(part, team):
-    return Sweep(part, team, 8000).roll(0.99)
+    return RollingHorizon(part, team).sweep(Budget(team.run, 0.99))
 
 
 def breeding(part, _):
-    yield Breeding(Newcomers(part, []), 1, 100_000)
+    budget = Budget(part.run)
+    yield MemeticSearch(ScheduleBreeder(part, lambda *_: part.best(), budget), budget, 100)
 
 
-@pytest.mark.parametrize("series", [sweeping, breeding])
+def ranking(part, team):
+    return RankingSearch(team, part.incumbent, recombination=True).phases()
+
+
+@pytest.mark.parametrize("series", [sweeping, breeding, ranking])
 def test_a_search_ends_with_a_valid_schedule_whenever_its_time_runs_out(series, monkeypatch):
     shop = replace(agvshop.generate(30, 5, 5, no_transport=True), objective="flow_time")
     for last_reading in range(16):
-        incumbent, annealer = search_of(shop)
+        incumbent, _ = search_of(shop)
         run, whole, readings = incumbent.run, incumbent.whole(), count(-last_reading)
         with monkeypatch.context() as patch:
             patch.setattr(Run, "seconds", property(lambda run, at=readings: run.time_limit * (next(at) > 0)))
-            Team(run, lambda team, part=whole: series(part, team)).work(annealer)
+            team = Team(run, incumbent.simulator)
+            team.follow(series(whole, team))
         assert agvshop.check(shop, run.best) == []

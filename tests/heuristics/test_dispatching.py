@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import agvshop
-from agvshop.heuristics.hybrid.search import Search
 from agvshop.heuristics.kernel.events import joined
+from agvshop.heuristics.rule_fitting import RuleFitting
+from agvshop.heuristics.team import Team
 from searching import by_evaluations, checked_score, long_shop, search_of
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
@@ -35,10 +36,9 @@ def test_the_rule_beats_a_long_run_of_hgwoa_on_a_large_shop():
 
 def test_fitting_improves_the_weights_themselves_and_not_only_the_luckiest_trial():
     shop = agvshop.generate(80, 6, 6, rules="setups", no_transport=True, objective="setup_time")
-    incumbent, annealer = search_of(shop, max_evaluations=150)
-    search = Search(incumbent, seeding=True, recombination=True, local_search=False)
+    incumbent, _ = search_of(shop, max_evaluations=150)
     first = incumbent.best().score.cost
-    search.team.work(annealer)
+    Team(incumbent.run, incumbent.simulator).follow(phase for phase in [RuleFitting(incumbent, is_endless=True)])
     dispatcher = incumbent.dispatcher
     assert incumbent.simulator.time(dispatcher.extend(dispatcher.beginning())).score.cost < 0.8 * first
 

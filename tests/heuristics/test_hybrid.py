@@ -1,6 +1,5 @@
 import os
 import signal
-from itertools import chain
 
 import pytest
 from hypothesis import given
@@ -8,8 +7,7 @@ from hypothesis import given
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
-from agvshop.heuristics.hybrid import assistance
-from agvshop.heuristics.hybrid.stages import Stages
+from agvshop.heuristics.hybrid.bounds import Bounds
 from agvshop.heuristics.tabu.searcher import Searcher
 from agvshop.model.cpsat import method as cpsat
 from agvshop.runtime.findings import consult
@@ -78,11 +76,10 @@ def test_seeding_starts_chains_from_a_relaxations_sketch(monkeypatch, is_on):
 
 
 @pytest.mark.parametrize("is_on", [True, False])
-@pytest.mark.parametrize(("setting", "model"), [("flow", "consult_flow"), ("cpsat", "consult_relaxation")])
+@pytest.mark.parametrize(("setting", "model"), [("flow", "_by_flow"), ("cpsat", "_with_unlimited_fleet")])
 def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
     calls = {
-        name: spy_on(monkeypatch, assistance, name, goes_through=False)
-        for name in ("consult_flow", "consult_relaxation")
+        name: spy_on(monkeypatch, Bounds, name, goes_through=False) for name in ("_by_flow", "_with_unlimited_fleet")
     }
     agvshop.solve("synth01_2", agvshop.Hybrid(**{setting: is_on}), max_evaluations=1000, workers=2, time_limit=3600)
     assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
@@ -92,20 +89,6 @@ def test_windows_is_accepted_and_says_that_it_does_nothing():
     plain, with_windows = (by_evaluations("synth01_2", 3000, agvshop.Hybrid(windows=on)) for on in (False, True))
     assert (plain.schedule, plain.notes) == (with_windows.schedule, ())
     assert "windows has no effect" in with_windows.notes[0]
-
-
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_pause_for_the_exact_models_does_not_chill_the_long_round(workers, monkeypatch):
-    monkeypatch.setattr(Run, "progress", 0.0)  # The test sets it, in place of the clock.
-    run = Run(Problem(agvshop.read("synth05_2")), time_limit=3600, workers=workers)
-    plan = Stages(run, 2 * len(run.problem.steps))
-    stages = chain(plan.pilots(1, awaits_seeds=lambda: False), plan.long_rounds(1))
-    next(stages)
-    run.progress, run.evaluations = 0.02, 100_000
-    next(stages)
-    run.progress, run.evaluations = 0.5, 110_000
-    long_round = next(stages).cooling
-    assert (long_round.is_pilot, long_round.level) == (False, 1)
 
 
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import agvshop
-from agvshop.heuristics.hybrid.memetic import Breeding
-from agvshop.heuristics.hybrid.pool import Pool
-from agvshop.heuristics.hybrid.variation import Variation, parent_of
+from agvshop.heuristics.memetic.search import MemeticSearch
+from agvshop.heuristics.memetic.variation import Variation, parent_of
+from agvshop.heuristics.pool import Pool
 from searching import by_evaluations, checked_score, long_shop, search_of
 
 
@@ -85,7 +85,7 @@ def test_hurrying_brings_a_late_job_forward():
 def test_it_serves_shops_without_vehicles_that_have_time_for_it(
     monkeypatch, options, recombination, evaluations, breeds
 ):
-    children, work = [], Breeding.work
-    monkeypatch.setattr(Breeding, "work", lambda *arguments: children.append(1) or work(*arguments))
+    children, work = [], MemeticSearch.work
+    monkeypatch.setattr(MemeticSearch, "work", lambda *arguments: children.append(1) or work(*arguments))
     result = by_evaluations(job_shop(**options), evaluations, agvshop.Hybrid(recombination=recombination))
     assert (bool(children), result.evaluations) == (breeds, evaluations)

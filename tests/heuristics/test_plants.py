@@ -8,8 +8,9 @@ import pytest
 
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.hybrid.phases import Team
-from agvshop.heuristics.hybrid.sweep import Sweep
+from agvshop.heuristics.rolling_horizon import RollingHorizon
+from agvshop.heuristics.team import Budget, Team
+from agvshop.runtime.run import Run
 from searching import by_evaluations, checked_score, long_shop, search_of
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
@@ -41,14 +42,15 @@ def spy_on_slices(monkeypatch):
 @pytest.mark.parametrize("follows_older", [False, True])
 def test_every_schedule_of_a_sweep_is_valid_and_costs_what_is_claimed(seed, follows_older, monkeypatch):
     shop = long_shop(seed)
-    incumbent, annealer = search_of(
+    incumbent, _ = search_of(
         replace(shop, objective="flow_time") if shop.minimises_makespan else shop, max_evaluations=8000
     )
     whole, offered, sizes = incumbent.whole(), [], spy_on_slices(monkeypatch)
     older = whole.best() if follows_older else None
     monkeypatch.setattr(incumbent, "offer", lambda events: offered.append(incumbent.simulator.time(events)))
-    monkeypatch.setattr(Sweep, "_size", lambda *_: (30, 12))
-    Team(incumbent.run, lambda team: Sweep(whole, team, 8000, older).roll(1)).work(annealer)
+    monkeypatch.setattr(RollingHorizon, "_size", lambda *_: (30, 12))
+    team = Team(incumbent.run, incumbent.simulator)
+    team.follow(RollingHorizon(whole, team, older).sweep(Budget(team.run)))
     assert max(sizes, default=0) < whole.event_count * 0.8
     for timed in offered[:: 1 + len(offered) // 4] + offered[-1:]:
         assert checked_score(incumbent.simulator, timed.events) == timed.score
@@ -74,16 +76,16 @@ def test_a_window_is_no_wider_in_a_larger_plant(monkeypatch):
     assert widest[1] < 1.2 * widest[0] < 400
 
 
-def test_a_sweep_that_is_stopped_halfway_hands_in_what_it_has():
-    incumbent, annealer = search_of(running_plant(130), max_evaluations=400_000)
+def test_a_sweep_that_is_stopped_halfway_hands_in_what_it_has(monkeypatch):
+    incumbent, _ = search_of(running_plant(130), max_evaluations=400_000)
     run, whole, first = incumbent.run, incumbent.whole(), incumbent.run.objective
 
-    def is_halfway():
-        if run.progress > 0.6:
-            run.stop()
-        return False
-
-    Team(run, lambda team: Sweep(whole, team, 400_000).roll(1)).work(annealer, is_halfway)
+    team = Team(run, incumbent.simulator)
+    sweep = RollingHorizon(whole, team).sweep(Budget(run))
+    run.max_evaluations = None  # From here on the test says how far the run is, and ends it at 60%.
+    monkeypatch.setattr(Run, "progress", property(lambda run: run.evaluations / 400_000))
+    monkeypatch.setattr(Run, "is_over", property(lambda run: run.progress > 0.6))
+    team.follow(sweep)
     assert run.objective < 0.9 * first
     assert agvshop.check(run.shop, run.best) == []
 

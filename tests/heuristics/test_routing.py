@@ -7,7 +7,6 @@ import pytest
 from networks import corridor, shop_in_traffic
 
 import agvshop
-from agvshop.heuristics.hybrid.parameters import IN_TRAFFIC
 from agvshop.heuristics.traffic import router
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan
@@ -85,10 +84,10 @@ def test_a_shop_with_no_plan_says_what_blocks(method):
 
 
 @pytest.mark.parametrize("least_swept_events", [300, 1200])
-def test_a_long_list_is_improved_with_the_router_behind(monkeypatch, least_swept_events):
-    monkeypatch.setitem(vars(IN_TRAFFIC), "least_swept_events", least_swept_events)
+def test_a_long_list_is_improved_with_the_router_behind(least_swept_events):
+    method = agvshop.Hybrid(tuning={"traffic.least_swept_events": least_swept_events})
     shop = agvshop.read("workshop_lanes")
-    swept, by_rule = solve(shop, evaluations=150_000), solve(shop, "dispatch")
+    swept, by_rule = solve(shop, method, 150_000), solve(shop, "dispatch")
     assert swept.objective < by_rule.objective
     assert swept.objective < 1.3 * swept.lower_bound
 

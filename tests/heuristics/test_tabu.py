@@ -5,11 +5,12 @@ import pytest
 import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.path_relinking import PathRelinking
-from agvshop.heuristics.tabu.searcher import Individual, Searcher, has_tabu
+from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.tabu.search import TabuSearch
+from agvshop.heuristics.tabu.searcher import Individual, Searcher, TabuParameters, has_tabu
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.tuning import Tuning
 
 
 def searching(shop, **limits):
@@ -76,9 +77,11 @@ def test_a_short_fleet_stretches_its_makespan_and_an_ample_one_does_not():
     stretches = []
     for vehicles in (1, 20):
         run, incumbent, _ = searching(agvshop.generate(vehicles=vehicles, battery=1000), max_evaluations=100_000)
-        relinking = PathRelinking(incumbent, seeding=True, recombination=True)
-        relinking.work(Annealer(run, incumbent.simulator), lambda: False)
-        stretches.append(relinking.stretch)
+        run.tuning = Tuning(TabuParameters(trial_share=1))
+        search, annealer = TabuSearch(incumbent, [], recombination=True), Annealer(run, incumbent.simulator)
+        while not run.finished:
+            search.work(annealer)
+        stretches.append(search.stretch)
     assert stretches[0] > 1.2
     assert stretches[1] == pytest.approx(1, abs=0.01)
 

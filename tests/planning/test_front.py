@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import agvshop
-from agvshop.heuristics.hybrid.front_search import FrontAnnealing
+from agvshop.heuristics.front_annealing import FrontAnnealing
 from agvshop.planning.front import FrontSearch
 from agvshop.runtime.runner import Options
 from agvshop.views.front import front_table

@@ -26,9 +26,6 @@ class BranchingParameters:
     hope: float = 3
 
 
-BRANCHING = BranchingParameters()
-
-
 class Branch(NamedTuple):
     forbidden: tuple[int, ...]  # arcs
     prices: Floats
@@ -40,11 +37,11 @@ class Branching:
 
     def __init__(self, refutation: Refutation) -> None:
         self._refutation, self._relaxation = refutation, refutation.relaxation
-        steps = refutation.steps
+        steps, self._tuned = refutation.steps, refutation.tuning[BranchingParameters]
         refutation.steps = steps._replace(
-            machine=steps.machine * BRANCHING.machine_factor,
-            drive=steps.drive * BRANCHING.drive_factor,
-            momentum=BRANCHING.momentum,
+            machine=steps.machine * self._tuned.machine_factor,
+            drive=steps.drive * self._tuned.drive_factor,
+            momentum=self._tuned.momentum,
         )
         self._whole, self.has_converged = refutation.market.prices.copy(), refutation.is_at_last_deadline
         self._plant_tree(0)
@@ -61,7 +58,7 @@ class Branching:
         branch, refutation = self._open.pop(), self._refutation
         self._relaxation.forbid(branch.forbidden)
         # Inherited prices may have run out of range, so the second try begins from those of the whole.
-        for prices, rounds in ((branch.prices, BRANCHING.rounds), (self._whole, BRANCHING.last_rounds)):
+        for prices, rounds in ((branch.prices, self._tuned.rounds), (self._whole, self._tuned.last_rounds)):
             refutation.start_from(prices)
             if any(refutation.refutes_after_round() for _ in range(rounds)):
                 self._refuted_share += branch.share
@@ -77,7 +74,7 @@ class Branching:
             refutation.pass_deadline()
             self._whole = refutation.market.prices.copy()
             self._plant_tree(progress)
-        is_hopeless = progress - self._planted > BRANCHING.trial_share + BRANCHING.hope * self._refuted_share
+        is_hopeless = progress - self._planted > self._tuned.trial_share + self._tuned.hope * self._refuted_share
         self.has_converged = is_hopeless or refutation.is_at_last_deadline
 
     def _split(self, branch: Branch) -> list[Branch]:

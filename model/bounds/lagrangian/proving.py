@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from typing import Protocol
 
@@ -24,13 +25,23 @@ from agvshop.runtime.run import Run
 
 SUPPORTS = PLANTS
 SUMS = {"tardiness", "late_jobs", "flow_time"}
-WORK_PER_SECOND = 2.5e9  # as the fleet's grid counts it
-# A grid is chosen on which the time allows for so many passes. The makespan needs fewer, since it starts from a bound.
-USUAL_PASSES, FEWEST_PASSES, FEWEST_HURRIED_PASSES = 800, 150, 600
-# In a hurry, a refutation ends after that share of its time, and so many times the time that its last gain took.
-HURRIED_SHARE, HURRIED_FACTOR = 0.3, 3
-TRIAL_SHARE, WEAK_SHARE = 0.4, 0.05  # After that share of the time, a bound below this share of the best is given up.
-SKETCHES, SKETCHING_SHARE = 64, 0.15
+
+
+@dataclass(frozen=True)
+class LagrangianParameters:
+    work_per_second: float = 2.5e9  # as the fleet's grid counts it
+    # A grid is chosen on which the time allows for so many passes. The makespan needs fewer: it starts from a bound.
+    usual_passes: float = 800
+    fewest_passes: float = 150
+    fewest_hurried_passes: float = 600
+    # In a hurry, a refutation ends after this share of its time, and so many times the time that its last gain took.
+    hurried_share: float = 0.3
+    hurried_factor: float = 3
+    # After the first share of the time, a bound below the second share of the best objective is given up.
+    trial_share: float = 0.4
+    weak_share: float = 0.05
+    sketches: int = 64
+    sketching_share: float = 0.15
 
 
 class Ascent(Protocol):
@@ -68,7 +79,9 @@ def _exercise_volume() -> None:
 
 
 def _exercise_smoothing() -> None:
-    relaxation = Relaxation.with_fleet(Problem(Shop([[{"M1": 2}], [{"M1": 2}]])), 20, WORK_PER_SECOND)
+    relaxation = Relaxation.with_fleet(
+        Problem(Shop([[{"M1": 2}], [{"M1": 2}]])), 20, LagrangianParameters.work_per_second
+    )
     assert relaxation is not None
     Refutation(relaxation, 20).improve(0)
 
@@ -77,7 +90,7 @@ def price_machines(run: Run, seconds: float) -> None:
     """For sums over jobs. The bound holds for any fleet."""
     end = run.seconds + seconds
     if has_sums(run.shop) and _applies(run) and (relaxation := Relaxation.of_machines(run.problem, None)):
-        _raise_sums(run, Volume(relaxation), sources.LAGRANGIAN, end)
+        _raise_sums(run, Volume(relaxation, run.tuning), sources.LAGRANGIAN, end)
 
 
 def price_drives(run: Run, seconds: float, *, is_hurried: bool = False, branching_seconds: float = 0) -> bool:
@@ -86,20 +99,21 @@ def price_drives(run: Run, seconds: float, *, is_hurried: bool = False, branchin
     It is hurried if a search could use the time. Once the prices of a small shop have settled, it may branch until
     `branching_seconds` from now.
     """
-    problem, end, work = run.problem, run.seconds + seconds, seconds * WORK_PER_SECOND
+    tuned = run.tuning[LagrangianParameters]
+    problem, end, work = run.problem, run.seconds + seconds, seconds * tuned.work_per_second
     branching_end = run.seconds + branching_seconds
     if not (problem.transport and _applies(run)):
         return False
     if has_sums(run.shop):
-        if relaxation := Relaxation.with_fleet(problem, None, work / USUAL_PASSES):
-            _raise_sums(run, Cooling(relaxation), sources.TIMED_DRIVES, end)
+        if relaxation := Relaxation.with_fleet(problem, None, work / tuned.usual_passes):
+            _raise_sums(run, Cooling(relaxation, run.tuning), sources.TIMED_DRIVES, end)
         return relaxation is not None
     if not problem.costs.makespan:
         return False
-    makespan, fewest_passes = _Makespan(run), FEWEST_HURRIED_PASSES if is_hurried else FEWEST_PASSES
+    makespan, fewest_passes = _Makespan(run), tuned.fewest_hurried_passes if is_hurried else tuned.fewest_passes
 
     def finest() -> Relaxation | None:
-        grids = (Relaxation.with_fleet(problem, makespan.least, work / n) for n in (USUAL_PASSES, fewest_passes))
+        grids = (Relaxation.with_fleet(problem, makespan.least, work / n) for n in (tuned.usual_passes, fewest_passes))
         return next(filter(None, grids), None)
 
     if (relaxation := finest()) is None:
@@ -142,13 +156,13 @@ class _Makespan:
         return max(1, (costs.to_cost(self._run.own_bound) - self._rest) // costs.makespan)
 
     def refute(self, relaxation: Relaxation, source: str, end: float, is_hurried: bool = False) -> Refutation:
-        run, ascent = self._run, Refutation(relaxation, self.least)
-        proven, last_gain = 0, 0.0
+        run, ascent = self._run, Refutation(relaxation, self.least, self._run.tuning)
+        proven, last_gain, tuned = 0, 0.0, run.tuning[LagrangianParameters]
         for progress in _rounds(run, ascent, end):
             if ascent.bound > proven:
                 proven, last_gain = ascent.bound, progress
                 self._prove(proven, source)
-            if is_hurried and progress > max(HURRIED_SHARE, HURRIED_FACTOR * last_gain):
+            if is_hurried and progress > max(tuned.hurried_share, tuned.hurried_factor * last_gain):
                 break
             ascent.skip_to(self.least)  # Another thread may have proven more.
         run.sketches += _sketches(run, ascent, end)
@@ -166,10 +180,10 @@ class _Makespan:
 
 
 def _raise_sums(run: Run, ascent: Volume | Cooling, source: str, end: float) -> None:
-    rest = _least_cost_beside_sums(run.problem)
+    rest, tuned = _least_cost_beside_sums(run.problem), run.tuning[LagrangianParameters]
     for progress in _rounds(run, ascent, end):
         run.prove(value := run.problem.costs.to_value(max(0, ascent.bound + rest)), source)
-        if progress > TRIAL_SHARE and value < WEAK_SHARE * run.objective < math.inf:
+        if progress > tuned.trial_share and value < tuned.weak_share * run.objective < math.inf:
             break
     # The routes of a weaker relaxation would only crowd out better ones.
     if source == sources.LAGRANGIAN or run.bounds.get(source, 0) > run.bounds.get(sources.LAGRANGIAN, 0):
@@ -186,15 +200,15 @@ def _least_cost_beside_sums(problem: Problem) -> int:
 
 def _rounds(run: Run, ascent: Ascent, end: float) -> Iterator[float]:
     """Yields the progress after each. There is at least one, however busy the machine, so that there are sketches."""
-    first, progress = run.seconds, 0.0
+    first, progress, tuned = run.seconds, 0.0, run.tuning[LagrangianParameters]
     while progress < 1 and not (run.is_over or ascent.has_converged):
         ascent.improve(progress)
-        yield (progress := (run.seconds - first) / max(1e-9, (1 - SKETCHING_SHARE) * (end - first)))
+        yield (progress := (run.seconds - first) / max(1e-9, (1 - tuned.sketching_share) * (end - first)))
 
 
 def _sketches(run: Run, ascent: Volume | Smoothing, end: float) -> list[Sketch]:
-    sketches = []
-    for sketch in () if run.is_over else islice(ascent.sketches(np.random.default_rng(run.seed)), SKETCHES):
+    sketches, tuned = [], run.tuning[LagrangianParameters]
+    for sketch in () if run.is_over else islice(ascent.sketches(np.random.default_rng(run.seed)), tuned.sketches):
         sketches.append(sketch)
         if run.is_over or run.seconds > end:
             break

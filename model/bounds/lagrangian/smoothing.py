@@ -14,6 +14,7 @@ from agvshop.model.bounds.lagrangian.market import Market, Steps, adjust_prices,
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
 from agvshop.model.bounds.lagrangian.time_grid import Floats
 from agvshop.runtime.plan import Sketch
+from agvshop.runtime.tuning import UNTUNED, Tuning
 
 
 @dataclass(frozen=True)
@@ -38,20 +39,17 @@ class SmoothingParameters:
     most_rounds: int = 200
 
 
-SMOOTHING = SmoothingParameters()
-
-
 class Smoothing:
     """One market of a relaxation, and the steps on its prices."""
 
-    def __init__(self, relaxation: Relaxation, market: Market) -> None:
-        self.relaxation, self.market = relaxation, market
-        machine_step = SMOOTHING.machine_step / relaxation.usual_length
-        self.steps = Steps(machine_step, SMOOTHING.drive_step, SMOOTHING.momentum, SMOOTHING.trace)
+    def __init__(self, relaxation: Relaxation, market: Market, tuning: Tuning) -> None:
+        self.relaxation, self.market, self.tuning, self._tuned = relaxation, market, tuning, tuning[SmoothingParameters]
+        machine_step = self._tuned.machine_step / relaxation.usual_length
+        self.steps = Steps(machine_step, self._tuned.drive_step, self._tuned.momentum, self._tuned.trace)
 
     def step(self) -> bool:
         """One round of steps. Returns False if the prices have grown too high."""
-        for _ in range(SMOOTHING.steps_per_round):
+        for _ in range(self._tuned.steps_per_round):
             if not self.relaxation.trade(self.market):
                 return False
             adjust_prices(self.relaxation.grid, self.market, self.steps)
@@ -64,7 +62,9 @@ class Smoothing:
     def sketches(self, generator: np.random.Generator) -> Iterator[Sketch]:
         """From the last demand that could be worked out."""
         while True:
-            yield self.relaxation.sketch(self.relaxation.routes.ends, generator.uniform(0, SMOOTHING.shift), generator)
+            yield self.relaxation.sketch(
+                self.relaxation.routes.ends, generator.uniform(0, self._tuned.shift), generator
+            )
 
 
 class Refutation(Smoothing):
@@ -73,12 +73,12 @@ class Refutation(Smoothing):
     The prices then grow without end. `bound` is in ticks.
     """
 
-    def __init__(self, relaxation: Relaxation, first_deadline: int) -> None:
+    def __init__(self, relaxation: Relaxation, first_deadline: int, tuning: Tuning = UNTUNED) -> None:
         self._last_deadline = relaxation.grid.deadline
         relaxation.set_deadline(first_deadline // relaxation.grid.cell)
         relaxation.routes.worth[:] = 0
-        super().__init__(relaxation, relaxation.free_market())
-        self._past = deque[Floats](maxlen=SMOOTHING.memory)  # prices
+        super().__init__(relaxation, relaxation.free_market(), tuning)
+        self._past = deque[Floats](maxlen=self._tuned.memory)  # prices
         self._rounds = self._shrinkings = 0  # at this deadline
         self.bound, self.has_converged = 0, False
 
@@ -97,12 +97,12 @@ class Refutation(Smoothing):
         while is_refuted and not self.is_at_last_deadline:
             self.pass_deadline()
             is_refuted = self._is_refuted()
-        is_stuck = self._shrinkings > SMOOTHING.most_shrinkings or self._rounds > SMOOTHING.patience
+        is_stuck = self._shrinkings > self._tuned.most_shrinkings or self._rounds > self._tuned.patience
         self.has_converged = is_stuck or self._has_settled() or self.is_at_last_deadline
 
     def refutes_after_round(self) -> bool:
         if not self.step():
-            self.rescale(SMOOTHING.shrinkage)
+            self.rescale(self._tuned.shrinkage)
             self._past.clear()
             self._shrinkings += 1
         self._past.append(self.market.prices.copy())
@@ -125,10 +125,10 @@ class Refutation(Smoothing):
             self._postpone(deadline)
 
     def _has_settled(self) -> bool:
-        if len(self._past) < SMOOTHING.memory:
+        if len(self._past) < self._tuned.memory:
             return False
         then, now = float(self._past[0].sum()), float(self.market.prices.sum())
-        return abs(now - then) <= SMOOTHING.least_growth * then
+        return abs(now - then) <= self._tuned.least_growth * then
 
     def _is_refuted(self) -> bool:
         """Part of each price only offsets the smoothing, and does not grow. So their growth often refutes sooner."""
@@ -136,9 +136,9 @@ class Refutation(Smoothing):
             return False
         if self.relaxation.surplus(self.market) > 0:
             return True
-        if len(self._past) < SMOOTHING.least_memory:
+        if len(self._past) < self._tuned.least_memory:
             return False
-        growth = np.maximum(0, self.market.prices - SMOOTHING.past_share * self._past[0])
+        growth = np.maximum(0, self.market.prices - self._tuned.past_share * self._past[0])
         return self.relaxation.surplus(new_market(growth)) > 0
 
     def _postpone(self, deadline: int) -> None:
@@ -155,8 +155,8 @@ class Refutation(Smoothing):
 class Cooling(Smoothing):
     """For sums over jobs. A temperature is a cost here, and it falls as the time passes. `bound` is a cost too."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        super().__init__(relaxation, relaxation.free_market())
+    def __init__(self, relaxation: Relaxation, tuning: Tuning = UNTUNED) -> None:
+        super().__init__(relaxation, relaxation.free_market(), tuning)
         grid = relaxation.grid
         waiting = (grid.tardiness + grid.flow).mean() * grid.cell * relaxation.usual_length + grid.late.mean()
         self._scale = self._temperature = float(waiting) or 1.0
@@ -164,8 +164,10 @@ class Cooling(Smoothing):
 
     def improve(self, progress: float) -> None:
         self._rounds += 1
-        progress = max(progress, self._rounds / SMOOTHING.most_rounds)
-        temperature = self._scale * SMOOTHING.first_temperature ** (1 - progress) * SMOOTHING.last_temperature**progress
+        progress = max(progress, self._rounds / self._tuned.most_rounds)
+        temperature = (
+            self._scale * self._tuned.first_temperature ** (1 - progress) * self._tuned.last_temperature**progress
+        )
         self.rescale(self._temperature / temperature)
         self.relaxation.routes.values[:] *= self._temperature / temperature
         self.relaxation.routes.worth[:], self._temperature = 1 / temperature, temperature

@@ -14,6 +14,7 @@ from agvshop.model.bounds.lagrangian.relaxation import Relaxation
 from agvshop.model.bounds.lagrangian.time_grid import Floats
 from agvshop.runtime.compiling import entry_point
 from agvshop.runtime.plan import Sketch
+from agvshop.runtime.tuning import UNTUNED, Tuning
 
 
 @dataclass(frozen=True)
@@ -30,17 +31,15 @@ class VolumeParameters:
     shift: float = 1.0  # of each job as a whole, in operations, which matters where the prices are low
 
 
-VOLUME = VolumeParameters()
-
-
 class Volume:
     """`bound` is a cost. The prices are too, since nothing is smoothed."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: Relaxation, tuning: Tuning = UNTUNED) -> None:
+        self._tuned = tuning[VolumeParameters]
         self.relaxation, self._centre, self._trial = relaxation, relaxation.free_market(), relaxation.free_market()
         self._value = self._try()
         self._direction, self._mean_ends = self._trial.demand.ravel().copy(), relaxation.routes.ends.copy()
-        self._step, self._failures, grid = VOLUME.first_step, 0, relaxation.grid
+        self._step, self._failures, grid = self._tuned.first_step, 0, relaxation.grid
         # About what it costs if every job waits for one operation. The target is at least that far above the bound.
         waiting = (grid.tardiness + grid.flow).sum() * grid.cell * relaxation.usual_length
         self._least_gain = float(waiting + grid.late.mean())
@@ -51,21 +50,21 @@ class Volume:
 
     @property
     def has_converged(self) -> bool:
-        return self._step < VOLUME.shortest_step
+        return self._step < self._tuned.shortest_step
 
     def improve(self, progress: float) -> None:
-        gain, trial = self._step * (VOLUME.target * abs(self._value) + self._least_gain), self._trial
+        gain, trial = self._step * (self._tuned.target * abs(self._value) + self._least_gain), self._trial
         step_prices(self._centre.prices.ravel(), self._direction, gain, trial.prices.ravel())
         value = self._try()
-        agrees = turn_direction(self._direction, trial.demand.ravel(), trial.prices.ravel(), VOLUME.blend)
-        self._mean_ends += VOLUME.blend * (self.relaxation.routes.ends - self._mean_ends)
+        agrees = turn_direction(self._direction, trial.demand.ravel(), trial.prices.ravel(), self._tuned.blend)
+        self._mean_ends += self._tuned.blend * (self.relaxation.routes.ends - self._mean_ends)
         if value > self._value + 1e-9 * self._least_gain:
             self._value, self._centre, self._trial, self._failures = value, trial, self._centre, 0
-            self._step = min(VOLUME.longest_step, self._step * (VOLUME.growth if agrees else 1))
+            self._step = min(self._tuned.longest_step, self._step * (self._tuned.growth if agrees else 1))
             return
         self._failures += 1
-        if self._failures % VOLUME.patience == 0:
-            self._step *= VOLUME.shrinkage
+        if self._failures % self._tuned.patience == 0:
+            self._step *= self._tuned.shrinkage
 
     def _try(self) -> float:
         value = self.relaxation.surplus(self._trial, traces=True)
@@ -76,10 +75,10 @@ class Volume:
         """Each is a blend of the mean routes and those of slightly other weights. No bound can follow them."""
         routes = self.relaxation.routes
         while True:
-            routes.worth[:] = generator.uniform(1 - VOLUME.noise, 1 + VOLUME.noise, len(routes.worth))
+            routes.worth[:] = generator.uniform(1 - self._tuned.noise, 1 + self._tuned.noise, len(routes.worth))
             self.relaxation.surplus(self._centre, traces=True)
             ends = routes.ends + generator.uniform(0, 0.8) * (self._mean_ends - routes.ends)
-            yield self.relaxation.sketch(ends, VOLUME.shift, generator)
+            yield self.relaxation.sketch(ends, self._tuned.shift, generator)
 
 
 @entry_point

@@ -1,8 +1,9 @@
-"""The best schedule so far as a list of events, and the parts of it that do not interact."""
+"""The best schedule so far as a list of events, and the subproblems of it that do not interact."""
 
 import threading
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +11,21 @@ from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
-from agvshop.heuristics.hybrid.parameters import SEARCH
 from agvshop.heuristics.kernel.arrays import Ticks
 from agvshop.heuristics.kernel.events import Events, joined
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.runtime.run import Run
 
 
+class SubproblemParameters(NamedTuple):
+    least_events: int = 60  # Shorter ones are joined.
+
+
 class Incumbent:
     """Safe to share among threads."""
 
     def __init__(self, run: Run, simulator: Simulator | None = None) -> None:
-        self.run, self.simulator = run, simulator or Simulator(run.problem)
+        self.run, self.simulator = run, simulator or Simulator(run.problem, tuning=run.tuning)
         self.dispatcher = Dispatcher(self.simulator)
         self._best: Timed | None = None
         self._taken_over = float("inf")
@@ -49,8 +53,8 @@ class Incumbent:
         self.run.count()
         return self.offer(self.dispatcher.extend(self.dispatcher.beginning()))
 
-    def whole(self) -> "Part":
-        return Part(self, np.arange(self.simulator.shop.jobs))
+    def whole(self) -> "Subproblem":
+        return Subproblem(self, np.arange(self.simulator.shop.jobs))
 
     def independent_jobs(self) -> list[Ticks]:
         """The jobs in groups, cut wherever all that were released so far are complete before the next is.
@@ -67,9 +71,9 @@ class Incumbent:
             turns[simulator.parts], turns[simulator.shop.job_of[simulator.needing >> 1]], strict=True
         ):
             is_open[min(one, other) : max(one, other)] = False
-        cuts, last = [0], 0
+        cuts, last, least = [0], 0, self.run.tuning[SubproblemParameters].least_events
         for cut in np.flatnonzero(is_open).tolist():
-            if last + SEARCH.least_part_events <= events_before[cut] <= events_before[-1] - SEARCH.least_part_events:
+            if last + least <= events_before[cut] <= events_before[-1] - least:
                 cuts, last = [*cuts, cut + 1], events_before[cut]
         return [np.sort(jobs[first:stop]) for first, stop in pairwise([*cuts, len(jobs)])]
 
@@ -89,7 +93,7 @@ class Incumbent:
         )
 
 
-class Part:
+class Subproblem:
     """Some jobs whose events can be planned anew, between the incumbent's earlier and later ones."""
 
     def __init__(self, incumbent: Incumbent, jobs: Ticks) -> None:

@@ -16,12 +16,12 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels, kernels_with_rules
-from agvshop.heuristics.hybrid.parameters import SEARCH
-from agvshop.heuristics.hybrid.sweep import sweep_again
+from agvshop.heuristics.bundles import annealing_kernels, kernels_with_rules
+from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
+from agvshop.heuristics.population_annealing import PopulationParameters
+from agvshop.heuristics.rolling_horizon import sweep_again
 from agvshop.heuristics.traffic.feedback import Feedback
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
@@ -54,7 +54,7 @@ class FrontAnnealing:
         offer, feedback = partial(_offer, archive, simulator, router), router and Feedback(run, router, worker)
         if not archive.points:
             offer(Incumbent(Run(archive.problem, time_limit=math.inf), simulator).best())
-        turn = _anneal if simulator.event_count <= SEARCH.most_whole_events else _sweep
+        turn = _anneal if simulator.event_count <= PopulationParameters.most_events else _sweep
         while not run.is_over:
             level = FIRST_LEVEL + (LAST_LEVEL - FIRST_LEVEL) * run.progress
             turn(annealer, simulator, archive, offer, min(seconds, run.seconds_left), level)
@@ -114,7 +114,7 @@ def _sweep(
     own = Run(steered.problem, time_limit=max(1e-3, seconds), seed=int(annealer.generator.integers(2**31)))
     incumbent = Incumbent(own, steered)
     incumbent.offer(simulator.events_of(course.start.plan()))
-    sweep_again(incumbent, Annealer(own, steered), level)
+    sweep_again(incumbent, level)
     offer(incumbent.best())
     annealer.run.count(own.evaluations)
 

@@ -1,8 +1,8 @@
 """A good schedule in a moment, for the exact methods to start from."""
 
 from agvshop.heuristics.annealing.annealer import Annealer, Quench
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels
+from agvshop.heuristics.bundles import annealing_kernels
+from agvshop.heuristics.incumbent import Incumbent
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run

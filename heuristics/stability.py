@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 
 from agvshop.heuristics.annealing.annealer import Annealer, Quench
-from agvshop.heuristics.hybrid.incumbent import Incumbent
-from agvshop.heuristics.hybrid.kernels import annealing_kernels
-from agvshop.heuristics.hybrid.parameters import SEARCH
-from agvshop.heuristics.hybrid.sweep import sweep_again
+from agvshop.heuristics.bundles import annealing_kernels
+from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.population_annealing import PopulationParameters
+from agvshop.heuristics.rolling_horizon import sweep_again
 from agvshop.model.bounds.relaxations import START_UP_SECONDS
 from agvshop.model.cpsat.method import is_provable, with_fewest_moved
 from agvshop.runtime.compiling import ensure_compiled
@@ -64,8 +64,8 @@ def _mended(run: Run, plan: Plan, held: Mapping[int, int]) -> Plan | None:
     own = Run(narrowed, time_limit=max(1e-3, run.seconds_left), max_evaluations=budget, seed=run.seed)
     incumbent = Incumbent(own)
     annealer, best = Annealer(own, incumbent.simulator), incumbent.offer(incumbent.simulator.events_of(start[0]))
-    if best.score.cost > cost and len(best.events) > SEARCH.most_whole_events:
-        sweep_again(incumbent, annealer, LEVEL)
+    if best.score.cost > cost and len(best.events) > PopulationParameters.most_events:
+        sweep_again(incumbent, LEVEL)
         run.count(own.evaluations)  # A long schedule has too many groups to try them all.
     elif best.score.cost > cost:
         stretch = incumbent.whole().stretch()

@@ -1,4 +1,4 @@
-"""Which compiled code the hybrid needs for a problem. There are three variants, and a shop needs only its own."""
+"""Which compiled code the annealer needs for a problem. There are three variants, and a shop needs only its own."""
 
 from functools import partial
 
@@ -10,7 +10,6 @@ from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.hybrid.parameters import IN_TRAFFIC
 from agvshop.heuristics.kernel.arrays import sample_problem
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.needs import new_scratch, put_parts_first
@@ -27,8 +26,7 @@ from agvshop.runtime.run import Run
 def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
     if problem is not None and problem.has_traffic:
-        is_swept = 2 * len(problem.steps) > IN_TRAFFIC.least_swept_events
-        return FEEDBACK | annealing_kernels(problem.without_traffic) | (kernels_with_rules() if is_swept else {})
+        return FEEDBACK | annealing_kernels(problem.without_traffic)
     variant = Variant.PAPER if problem is None else variant_for(problem)
     if variant is Variant.PAPER:
         name, sample = "annealing", partial(sample_problem, "makespan")
@@ -62,6 +60,6 @@ def _exercise_annealing(problem: Problem) -> None:
     simulator = Simulator(problem)
     events = np.zeros(simulator.event_count, EVENT)
     events["number"] = np.arange(len(events))
-    pricing = Pricing(simulator, Loads(np.ones(simulator.shop.machines), 1, 1, 1, np.zeros(0)))
+    pricing = Pricing(simulator, Loads.even(simulator.shop.machines))
     stretch = Stretch(simulator, pricing, simulator.first_state, events)
     Annealer(Run(problem, time_limit=3600), simulator).anneal(stretch, stretch.chain_from(events), 1, 0, moves=0)

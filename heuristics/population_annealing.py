@@ -1,0 +1,133 @@
+"""Population annealing of a whole subproblem, round after round."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import count, cycle
+
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.parameters import AnnealingParameters
+from agvshop.heuristics.evolution.decoder import chromosome_of
+from agvshop.heuristics.incumbent import Subproblem
+from agvshop.heuristics.kernel.events import Events
+from agvshop.heuristics.kernel.simulator import Timed
+from agvshop.heuristics.rounds import Cooling, RoundParameters, Start, given, round_of
+from agvshop.heuristics.team import Budget, Phases, Team
+from agvshop.runtime.plan import Sketch
+
+
+@dataclass(frozen=True)
+class PopulationParameters:
+    """Of two numbers, the first is for the makespan. Chains differ far more in any other objective."""
+
+    # A longer list is not annealed whole, and nor is one that has fewer moves than these for each pair of events.
+    most_events: int = 1200
+    least_moves_per_pair: float = 2
+    pilot_share: float = 0.04  # of the subproblem's budget
+    pilot_moves_per_event: int = 200
+    pilot_growth: float = 3  # from one pilot to the next
+    elite: int = 8  # the best schedules that are kept
+    elite_share: float = 0.12  # for a cooler round of those, after each long one
+    elite_level: float = 0.5
+    elite_focus: float = 0.7
+    most_chains: tuple[int, int] = 8, 48
+    # A chain wants this many moves for each pair of events. Below that, one slow chain beats two quick ones.
+    moves_per_pair: tuple[float, float] = 140, 10
+    least_moves_per_chain: int = 126_000
+    very_large_level: float = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
+    slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
+    # Replacements in a round, for each chain. For sums, the chain that is best while hot is seldom best in the end.
+    turnover: tuple[float, float] = 3, 1.5
+    focus_shares: tuple[float, float, float] = 0.5, 1, 0  # No one focus suits all shops, so rounds take turns.
+    rule_tries: int = 6  # for each new chain
+    rule_every: tuple[int, int] = 2, 8  # One new chain in so many comes from the rule alone, and not from a sketch.
+
+
+class PopulationAnnealing:
+    """`sketches` are the relaxations' suggestions for new chains, and may grow meanwhile."""
+
+    def __init__(self, subproblem: Subproblem, team: Team, sketches: Sequence[Sketch]) -> None:
+        self.subproblem, self._team, self._sketches, self._turns = subproblem, team, sketches, count()
+        self._run, self._elite = subproblem.run, list[Timed]()  # best first
+        self._tuned, self._kind = self._run.tuning[PopulationParameters], int(not self._run.shop.minimises_makespan)
+        per_pair = self._tuned.moves_per_pair[self._kind] * subproblem.event_count**2
+        self._moves_per_chain = max(self._tuned.least_moves_per_chain, per_pair)
+
+    def pilots(
+        self, budget: Budget, awaits_sketches: Callable[[], bool] = lambda: False, share: float | None = None
+    ) -> Phases:
+        """Short rounds of growing length, which end easy shops at once, and show how fast the search is.
+
+        They have their share of the budget, and go on for as long as sketches are about to come.
+        """
+        own, moves = (
+            budget.part(share or self._tuned.pilot_share),
+            self._tuned.pilot_moves_per_event * self.subproblem.event_count,
+        )
+        for focus in cycle(self._tuned.focus_shares):
+            turn = budget.part(min(1, max(own.left, own.size / 2) / max(1e-9, budget.left)))
+            yield from self._round(turn, moves, focus, is_pilot=True)
+            if budget.is_spent or (own.done >= 0.7 and not awaits_sketches()):
+                return
+            moves = min(round(self._tuned.pilot_growth * moves), 10**12)
+
+    def rounds(self, budget: Budget) -> Phases:
+        """Each long round is followed by a cooler one of the elite."""
+        tuned, focuses = self._tuned, cycle(self._tuned.focus_shares)
+        while not budget.is_spent:
+            pace = self._team.pace * self._run.workers
+            # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
+            turns = pace * budget.left // (tuned.most_chains[self._kind] * self._moves_per_chain)
+            turn = budget.part(1 / max(1, turns))
+            long = turn.part(1 - tuned.elite_share)
+            yield from self._round(long, pace * long.size, next(focuses))
+            if tuned.elite_share:
+                yield from self._round(turn.part(1), pace * turn.left, tuned.elite_focus, is_of_elite=True)
+
+    def new_schedule(self, index: int, annealer: Annealer) -> Events:
+        """For the makespan, some are built by the rule on a relaxation's machines. For sums over jobs, the
+        Lagrangian relaxation's orders are taken as they are: they start worse than the rule's, but anneal better.
+        """
+        own, sketches, options, candidates = self.subproblem, self._sketches, None, []
+        if sketches and (index + 1) % self._tuned.rule_every[self._kind]:
+            turn = next(self._turns) if self._kind else index // 2
+            genes = chromosome_of(own.simulator.shop, sketches[-1 - turn % len(sketches)])
+            options, candidates = genes.options, [own.own(own.dispatcher.from_chromosome(genes))]
+            if self._kind:
+                return candidates[0]
+        while len(candidates) < self._tuned.rule_tries and not (candidates and self._run.finished):
+            candidates.append(own.dispatcher.varied(own.start, annealer.generator, own.jobs, options))
+        return min(candidates, key=lambda events: own.simulator.time(events, own.start.state).score)
+
+    def _round(
+        self, budget: Budget, moves: float, focus: float, is_pilot: bool = False, is_of_elite: bool = False
+    ) -> Phases:
+        tuned, stretch, elite = self._tuned, self.subproblem.stretch(), self._elite
+        size = max(self._run.workers, min(tuned.most_chains[self._kind], int(moves / self._moves_per_chain)))
+        level = self._first_level(moves / size) * (tuned.elite_level if is_of_elite else 1)
+        if not elite or stretch.best.score < elite[0].score:
+            self._add_to_elite(stretch.best)
+        starts = [given(elite[index % len(elite)].events) for index in range(size)]
+        cooling = Cooling(budget, moves, level, tuned.slices_per_chain, tuned.turnover[self._kind], is_pilot)
+        yield (current := round_of(stretch, cooling, starts if is_of_elite else self._mostly_new(starts), focus))
+        self._team.pace = current.pace or self._team.pace
+        for chain in current.chains:
+            self._add_to_elite(chain.best)
+
+    def _first_level(self, moves: float) -> float:
+        simulator, tuning = self.subproblem.simulator, self._run.tuning
+        is_very_large = simulator.has_tails and simulator.shop.steps > tuning[AnnealingParameters].very_large_steps
+        level = tuning[RoundParameters].affordable_level(moves / self.subproblem.event_count)
+        return min(1.0, level * (self._tuned.very_large_level if is_very_large else 1))
+
+    def _mostly_new(self, elite: list[Start]) -> list[Start]:
+        """One chain goes on from the best so far, which matters where there is no time to start again."""
+        starts: list[Start] = [partial(self.new_schedule, index) for index in range(len(elite))]
+        if (kept := min(1, len(self._sketches))) < len(starts):
+            starts[kept] = elite[0]
+        return starts
+
+    def _add_to_elite(self, timed: Timed) -> None:
+        if not any(member.events is timed.events for member in self._elite):
+            # It goes ahead of its equals, so that the elite keeps changing on a plateau.
+            self._elite[:] = sorted([timed, *self._elite], key=lambda member: member.score)[: self._tuned.elite]

@@ -1,0 +1,252 @@
+"""The Python side of the ranking: a shop's resources, and the annealing of priority lists on one network of it."""
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.loads import Loads, loads_of
+from agvshop.heuristics.annealing.stretch import Chain
+from agvshop.heuristics.dispatching.weights import DispatcherParameters, energy_in_ticks
+from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.kernel.arrays import Flags, Floats, Indices, Records, Ticks, indices
+from agvshop.heuristics.kernel.events import TRIP
+from agvshop.heuristics.kernel.objective import Score
+from agvshop.heuristics.kernel.randomness import Random, new_random
+from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.state import FREE, MACHINE_FIELDS, TOTALS, VEHICLE_FIELDS
+from agvshop.heuristics.ranking.gaps import new_gaps
+from agvshop.heuristics.ranking.loop import BEST, MOVES, NOW, Ranking, Settings, anneal_ranking, new_ranking
+from agvshop.heuristics.ranking.network import network_of
+from agvshop.heuristics.ranking.open_time import open_shares, open_time_of
+from agvshop.heuristics.ranking.serial import PLACEMENT, Board
+from agvshop.runtime.run import Run
+
+PLACED_PER_SLICE = 300_000  # Compiled code sees neither Ctrl-C nor the clock.
+
+
+@dataclass(frozen=True)
+class RankingParameters:
+    """Temperatures are in units: what it costs an order to wait for one operation of a short machine."""
+
+    # The shares of the time, each of what is left.
+    trial_share: float = 0.05
+    trials: int = 3  # at most, while only the resources that did not count as short keep it from leading
+    # It goes on if its trial ends behind the best schedule by no more than this, times the share of the steps that do
+    # not queue. The more of those there are, the less a window sees of what matters, and the less it will yet gain.
+    lag: float = 0.8
+    products_share: float = 0.5
+    tasks_share: float = 0.8
+    fine_share: float = 0.9
+    turn_share: float = 0.25  # of that, for each of the fine levels, before the one that gains more has the rest
+    reports: int = 20  # So many times in a run at most, a better list is made a schedule while its phase goes on.
+    # Which resources are short.
+    short_share: float = 0.5  # of the busiest one's load
+    tolerated_share: float = 0.02  # If the others add more than this to the cost, more count as short:
+    blamed_share: float = 0.6  # those that cause this much of the delays.
+    # Annealing lists of whole products.
+    product_temperatures: tuple[float, float] = 2, 0.17
+    swap_share: float = 0.5  # of the moves of products
+    # The memetic search on those. Its moves are for each product.
+    founder_moves: float = 50
+    child_moves: float = 20
+    child_temperatures: tuple[float, float] = 0.7, 0.17
+    slices: int = 5
+    least_children: int = 20
+    hurry: tuple[float, float] = 0.3, 1.3  # the range of the way back to its due date that a late product is moved
+    adopted: int = 2  # the products that take the father's places
+    # Annealing single tasks.
+    task_temperatures: tuple[float, float] = 0.35, 0.025
+    fine_temperatures: tuple[float, float] = 0.07, 0.01  # where all resources count
+    events_level: float = 0.1  # of the annealer of event lists, which is the other fine level
+    product_share: float = 0.08  # of the draws
+    rival_share: float = 0.5  # the chance that the next rival is the one taken
+    rival_reach: int = 300  # positions of the list
+    round_slices: int = 40
+    turnover: float = 3
+    # A trial may cost this much more than it is allowed, since the rest of the list may save it. That hope fades.
+    hope: float = 1.5
+    hope_share: float = 0.8
+    # An operation takes the machine with the least end, plus these times its processing, set-up and drive.
+    time_price: float = 1
+    setup_price: float = 0.7
+    drive_price: float = 1
+    # A list is made a schedule in several ways. In each, the steps that queued may use one of these shares of their
+    # slack to let others go first.
+    slack_shares: tuple[float, float] = 0.2, 1
+    # With vehicles, two more hold work back until so many typical operations before it is needed, and let an empty
+    # drive take so many times as long as in the best schedule. And two follow the rule, with these `trip_urgency`s.
+    look_aheads: tuple[float, float] = 10, 30
+    caution: tuple[float, float] = 1.6, 1.3
+    trip_urgencies: tuple[float, float] = 0.003, 0.012
+
+
+class Ranked(NamedTuple):
+    order: Indices
+    score: Score  # as the network has it; its makespan is not kept
+
+
+class Resources:
+    """What all networks of a shop share.
+
+    A schedule of it takes about the time `span`, has these `loads`, and its vehicles need `approach` between trips.
+    """
+
+    def __init__(self, run: Run, simulator: Simulator, span: int, loads: Loads, approach: float) -> None:
+        self.run, self.simulator, self.span, self.approach = run, simulator, span, approach
+        self.tuned, self.hours = run.tuning[RankingParameters], open_time_of(simulator.problem, 2 * span)
+        self.step_of_option = np.repeat(np.arange(simulator.shop.steps), np.diff(simulator.shop.first_option))
+        shares = open_shares(self.hours, span)
+        self.busiest = self._on_busiest(shares, loads)
+        self.unit = self._unit(shares)
+
+    @classmethod
+    def of(cls, incumbent: Incumbent) -> Self:
+        simulator, best = incumbent.simulator, incumbent.best()
+        loads, trips = loads_of(simulator, best, simulator.first_state), best.events[best.events["kind"] == TRIP]
+        busy = loads.fleet * simulator.shop.vehicles * np.ptp(best.events["start"])
+        approach = max(0.0, busy - trips["duration"].sum()) / max(1, len(trips))
+        return cls(incumbent.run, simulator, max(1, best.score.makespan), loads, approach)
+
+    def on_machines(self, is_short: Flags) -> Flags:
+        """For each step, whether it can run on any of these machines."""
+        return np.bincount(self.step_of_option, np.append(is_short, False)[self.simulator.shop.option_machine]) > 0
+
+    def _on_busiest(self, open_shares: Floats, loads: Loads) -> Flags:
+        """Whether each step needs a short machine or crew. Its work is spread evenly over its machines for this."""
+        shop, rules = self.simulator.shop, self.simulator.all_rules
+        work = (self.simulator.quickest / np.diff(shop.first_option))[self.step_of_option]
+        machines = (np.bincount(shop.option_machine, work, shop.machines + 1) / open_shares / self.span)[:-1]
+        members = loads.members / open_shares[:-1].mean()
+        least = self.tuned.short_share * max(machines.max(), members.max(initial=0))
+        steps, holders = self.on_machines(machines >= least), np.repeat(self.step_of_option, np.diff(rules.first_hold))
+        steps[holders[members[rules.holds["first"] - rules.first_member] >= least]] = True
+        return steps
+
+    def _unit(self, open_shares: Floats) -> float:
+        """Of temperature."""
+        simulator, shop, jobs = self.simulator, self.simulator.shop, self.simulator.objective.jobs
+        times = simulator.quickest / open_shares[shop.option_machine[shop.first_option[:-1]]]
+        wait = max(1.0, times[self.busiest].mean())
+        late_time = self.run.tuning[DispatcherParameters].late_units * wait
+        weights = jobs["tardiness"] + jobs["peak"] + jobs["flow"] + jobs["late"] / late_time
+        return float(wait * weights[weights > 0].mean())
+
+
+class Ranker:
+    """`queues` tells of each step. With None it is the fine network, in which all steps queue, and for vehicles too.
+
+    Threads may share it. Each has a board of its own.
+    """
+
+    def __init__(self, resources: Resources, queues: Flags | None = None) -> None:
+        self.resources, self._tuned, self._is_fine = resources, resources.tuned, queues is None
+        everywhere = np.ones(resources.simulator.shop.machines, bool)
+        self.queues = resources.on_machines(everywhere) if queues is None else queues
+        self.network = network_of(resources.simulator, self.queues, resources.hours, self._is_fine)
+        self.tasks, self.products = self.network.tasks, np.unique(self.network.tasks["product"])
+        self._local = threading.local()
+
+    def in_order_of(self, keys: Floats | Ticks) -> Indices:
+        """The list with the least keys first, except that each task comes as early as any that waits for it."""
+        own, first_arc, arcs = keys.tolist(), self.network.first_arc.tolist(), self.network.arcs.tolist()
+        for task in reversed(range(len(own))):
+            for other in arcs[first_arc[2 * task] : first_arc[2 * task + 1]]:
+                own[other] = min(own[other], own[task])
+        return indices(np.argsort(own, kind="stable"))
+
+    def by_due_dates(self) -> Indices:
+        """Product by product. Within one, the tasks with the longest way to go come first."""
+        simulator, products = self.resources.simulator, self.tasks["product"]
+        jobs, work = simulator.objective.jobs, np.bincount(products, simulator.quickest[self.tasks["step"]])
+        # Where the flow time counts, a job is in effect due once it could be done.
+        due = np.where(jobs["flow"][products] > 0, simulator.releases[products] + work[products], jobs["due"][products])
+        return self.in_order_of(np.argsort(np.lexsort((-simulator.work_left[2 * self.tasks["step"]], products, due))))
+
+    def carried_over(self, other: "Ranker", order: Indices) -> Indices:
+        """A list of a coarser network. A step that had no task there goes last among those of its product,
+        unless one that waits for it comes sooner.
+        """
+        shop, positions = self.resources.simulator.shop, np.argsort(order)
+        lasts = np.zeros(shop.jobs)
+        np.maximum.at(lasts, other.tasks["product"], positions)
+        by_step = lasts[self.resources.simulator.products[shop.job_of]]
+        by_step[other.tasks["step"]] = positions
+        return self.in_order_of(by_step[self.tasks["step"]])
+
+    def placements(self, order: Indices, releases: Floats | int = 0, caution: float = 1) -> tuple[int, Records]:
+        """The cost of a list, and where its tasks lie. They may be held back, and the empty drives lengthened."""
+        ranking, tasks = self._own_ranking(), self.tasks.copy()
+        tasks["release"] = np.maximum(tasks["release"], releases)
+        network, approach = self.network._replace(tasks=tasks), round(caution * self.resources.approach)
+        ranking = ranking._replace(board=ranking.board._replace(network=network, approach=approach))
+        self._call(ranking, order, 0, 1, 1, new_random(0))
+        return int(ranking.tally[NOW]), ranking.placements.copy()
+
+    def ranked(self, order: Indices) -> Ranked:
+        return Ranked(order, Score(self.placements(order)[0], 0))
+
+    def anneal(self, annealer: Annealer, chain: Chain[Ranked], temperature: float, products: float, moves: int) -> int:
+        """One slice, in which that share of the draws is of whole `products`. Returns the moves that it made."""
+        run, ranking = self.resources.run, self._own_ranking()
+        moves = min(moves + 1, (run.max_evaluations or 2**62) - run.evaluations)
+        self._call(ranking, chain.now.order, temperature, products, moves, annealer.random)
+        chain.now = Ranked(ranking.order.copy(), Score(int(ranking.tally[NOW]), 0))
+        if ranking.tally[BEST] < chain.best.score.cost:
+            chain.best = Ranked(ranking.best.copy(), Score(int(ranking.tally[BEST]), 0))
+        run.count(int(ranking.tally[MOVES]))
+        return int(ranking.tally[MOVES])
+
+    def _call(self, ranking: Ranking, order: Indices, heat: float, products: float, moves: int, random: Random) -> None:
+        tuned, ranking.order[:] = self._tuned, order
+        settings = Settings(
+            float(heat * self.resources.unit),
+            float(products),
+            float(tuned.swap_share),
+            float(tuned.rival_share),
+            tuned.rival_reach,
+            float(tuned.hope * self.resources.unit),
+            float(tuned.hope_share),
+            len(self.tasks) / len(self.products),
+        )
+        anneal_ranking(ranking, settings, moves, PLACED_PER_SLICE, random)
+
+    def _own_ranking(self) -> Ranking:
+        if not hasattr(self._local, "ranking"):
+            self._local.ranking = new_ranking(self._new_board())
+        ranking: Ranking = self._local.ranking
+        return ranking
+
+    def _new_board(self) -> Board:
+        resources, tuned, simulator = self.resources, self._tuned, self.resources.simulator
+        shop, rules, state = simulator.shop, simulator.all_rules, simulator.all_rules.first_state
+        machines = np.zeros(shop.machines, np.int64)
+        members, vehicles = state[rules.first_member : rules.first_job], shop.vehicles * self._is_fine
+        free = np.concatenate([machines, members, state[TOTALS + FREE :: VEHICLE_FIELDS][:vehicles]])
+        families = np.append(
+            state[rules.extras :: MACHINE_FIELDS][: shop.machines], np.zeros(len(free) - shop.machines)
+        )
+        is_queued = self.queues[resources.step_of_option]
+        queued, shortest = shop.option_machine[is_queued], np.full(len(free), shop.option_time.max())
+        np.minimum.at(shortest, queued, shop.option_time[is_queued])
+        shortest[shop.machines :] = shortest.min()
+        shortest[len(free) - vehicles :] = resources.approach
+        holders = [len(crew.holders) for crew in simulator.problem.crews for _ in crew.free]
+        most = np.concatenate([np.bincount(queued, minlength=shop.machines), holders, [shop.steps] * vehicles])
+        bookings = 2 * shop.steps + sum(len(crew.holders) for crew in simulator.problem.crews)
+        return Board(
+            shop,
+            rules,
+            self.network,
+            resources.hours,
+            new_gaps(free, families, np.maximum(1, shortest), most.astype(np.int64), bookings),
+            np.zeros(len(self.tasks), PLACEMENT),
+            option_prices=float(tuned.time_price) * shop.option_time + energy_in_ticks(simulator),
+            setup_price=float(tuned.setup_price),
+            drive_price=float(tuned.drive_price),
+            first_vehicle=len(free) - vehicles,
+            approach=round(resources.approach),
+            handling=int(rules.vehicles["handling"].mean()) if shop.vehicles else 0,
+        )

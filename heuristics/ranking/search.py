@@ -1,0 +1,164 @@
+"""The ranking's phases: a trial, then whole products, then single tasks, and then the fine levels by what they gain."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from agvshop.heuristics.annealing.annealer import Annealer
+from agvshop.heuristics.annealing.loads import Loads
+from agvshop.heuristics.annealing.stretch import Chain
+from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.kernel.arrays import sample_problem
+from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.memetic.search import MemeticSearch
+from agvshop.heuristics.ranking.breeding import RankingBreeder
+from agvshop.heuristics.ranking.expansion import Expander
+from agvshop.heuristics.ranking.ranker import Ranked, Ranker, RankingParameters, Resources
+from agvshop.heuristics.rolling_horizon import HorizonParameters
+from agvshop.heuristics.rounds import Cooling, Round, given, round_of
+from agvshop.heuristics.team import Budget, Phases, Team
+from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
+from agvshop.runtime.tuning import Tuning
+
+
+def _may_rank(problem: Problem, tuning: Tuning) -> bool:
+    """Orders are ranked for their own costs, and only in a list that is too long for one window to see."""
+    costs, events = problem.costs, len(problem.steps) * (1 + problem.transport)
+    has_costs = any(map(any, (costs.tardiness, costs.max_tardiness, costs.late, costs.flow)))
+    is_long = events > tuning[HorizonParameters].events
+    return has_costs and is_long and any(problem.eligible) and tuning[RankingParameters].trial_share > 0
+
+
+def suits_ranking(incumbent: Incumbent) -> bool:
+    """A shop that often runs empty is better solved piece by piece."""
+    run, dispatcher = incumbent.run, incumbent.dispatcher
+    events, window = dispatcher.events_left(dispatcher.beginning()), run.tuning[HorizonParameters].events
+    return _may_rank(run.problem, run.tuning) and any(
+        events[jobs].sum() > window for jobs in incumbent.independent_jobs()
+    )
+
+
+def ranking_kernels(problem: Problem, tuning: Tuning) -> Bundles:
+    return {"the ranking of orders": [_exercise]} if _may_rank(problem, tuning) else {}
+
+
+def _exercise() -> None:
+    """On a schedule that was never built: dispatching is compiled beside this."""
+    problem = sample_problem("flow_time")
+    resources = Resources(Run(problem, time_limit=3600), Simulator(problem), 1, Loads.even(problem.machines), 0)
+    Expander(resources).latest_starts(fine := Ranker(resources), fine.by_due_dates(), 1)
+
+
+class RankingSearch:
+    def __init__(self, team: Team, incumbent: Incumbent, *, recombination: bool) -> None:
+        self._team, self._run, self._incumbent, self._recombination = team, team.run, incumbent, recombination
+        resources = Resources.of(incumbent)
+        self._tuned, self._ranker, self._expander = (
+            resources.tuned,
+            Ranker(resources, resources.busiest),
+            Expander(resources),
+        )
+        self._best = self._ranker.ranked(self._ranker.by_due_dates())
+        self._expanded: Ranked | None = None  # the fine list whose real schedule was the best, with that one's score
+        self._pace, self._next_report, self._lock = team.pace, 0.0, threading.Lock()
+
+    def phases(self) -> Phases:
+        """They take all the time that is left, unless the trials end far behind the best schedule before them."""
+        run, tuned, before = self._run, self._tuned, self._incumbent.best().score.cost
+        for _ in range(tuned.trials):
+            yield from self._anneal(Budget(run, tuned.trial_share), tuned.product_temperatures, products=1)
+            assert self._expanded is not None
+            most = before * (1 + tuned.lag * (1 - self._ranker.queues.mean()))
+            keeps_up, could_keep_up = self._expanded.score.cost <= most, self._best.score.cost <= most
+            if not (could_keep_up and self._widen()) or keeps_up:
+                break
+        if not keeps_up:
+            return
+        yield from self._rank_products(Budget(run, tuned.products_share))
+        self._widen()
+        yield from self._anneal(Budget(run, tuned.tasks_share), tuned.task_temperatures, tuned.product_share)
+        assert self._expanded is not None
+        self._ranker, self._best = self._expander.fine, self._expander.fine.ranked(self._expanded.order)
+        yield from self._by_gain(self._anneal_all_steps, self._anneal_events)
+
+    def _rank_products(self, budget: Budget) -> Phases:
+        ranker, tuned = self._ranker, self._tuned
+        children = self._pace * self._run.workers * budget.left / (tuned.child_moves * len(ranker.products))
+        if not self._recombination or children < tuned.least_children:
+            yield from self._anneal(budget, tuned.product_temperatures, products=1)
+            return
+        try:
+            yield MemeticSearch(RankingBreeder(ranker, self._best.order, budget, self._note), budget, children)
+        finally:
+            self._expand()
+
+    def _by_gain(self, *levels: Callable[[Budget], Phases]) -> Phases:
+        """Each has a turn, and the one that has gained most has the rest of the time."""
+        gains, budget = [], Budget(self._run, self._tuned.fine_share)
+        for level in levels:
+            before = self._run.objective
+            yield from level(budget.part(self._tuned.turn_share))
+            gains.append(before - self._run.objective)
+        yield from levels[int(np.argmax(gains))](budget.part(1))
+        yield from self._anneal_events(Budget(self._run))  # It has no list to make a schedule of when time is up.
+
+    def _anneal_all_steps(self, budget: Budget) -> Phases:
+        return self._anneal(budget, self._tuned.fine_temperatures, products=0)
+
+    def _anneal_events(self, budget: Budget) -> Phases:
+        stretch = self._incumbent.whole().stretch()
+        cooling = self._cooling(budget, self._team.pace, self._tuned.events_level)
+        yield round_of(stretch, cooling, [given(stretch.best.events)] * self._team.size)
+
+    def _anneal(self, budget: Budget, temperatures: tuple[float, float], products: float) -> Phases:
+        """A round from the best list, in which that share of the draws is of whole `products`."""
+        ranker, (hot, cold), start = self._ranker, temperatures, self._best
+
+        def anneal(annealer: Annealer, chain: Chain[Ranked], level: float, moves: int) -> int:
+            made = ranker.anneal(annealer, chain, cold * (hot / cold) ** level, products, moves)
+            self._note(chain.best)
+            return made
+
+        current = Round(self._cooling(budget, self._pace, 1), [lambda _: Chain(start, start)] * self._team.size, anneal)
+        try:
+            yield current
+            self._pace = current.pace or self._pace
+        finally:
+            self._expand()
+
+    def _cooling(self, budget: Budget, pace: float, level: float) -> Cooling:
+        moves = pace * self._team.size * budget.size
+        return Cooling(budget, moves, level, self._tuned.round_slices, self._tuned.turnover)
+
+    def _note(self, ranked: Ranked) -> None:
+        """Now and then the best list is made a schedule, so that an interrupt loses little."""
+        with self._lock:
+            if ranked.score >= self._best.score:
+                return
+            self._best, is_due = ranked, self._run.progress >= self._next_report
+            if is_due:
+                self._next_report = self._run.progress + 1 / self._tuned.reports
+        if is_due:
+            self._expand()
+
+    def _expand(self) -> None:
+        """No one way of doing so is always the best, so the incumbent is offered several."""
+        for order, events in self._expander.schedules(self._ranker, self._best.order, self._incumbent.dispatcher):
+            expanded = Ranked(order, self._incumbent.offer(events).score)
+            with self._lock:
+                if self._expanded is None or expanded.score < self._expanded.score:
+                    self._expanded = expanded
+            if self._run.is_over:
+                return
+
+    def _widen(self) -> bool:
+        """Where the other machines add much to the cost, those that are most to blame count as short from now on."""
+        old = self._ranker
+        if (queues := self._expander.widened(old, self._best.order)) is None:
+            return False
+        self._ranker = Ranker(old.resources, queues)
+        self._best = self._ranker.ranked(self._ranker.carried_over(old, self._best.order))
+        return True
