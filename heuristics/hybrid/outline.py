@@ -10,7 +10,7 @@ from agvshop.heuristics.incumbent import Incumbent, Subproblem
 from agvshop.heuristics.memetic.search import MemeticSearch
 from agvshop.heuristics.memetic.variation import ScheduleBreeder, children_in, suits_breeding
 from agvshop.heuristics.population_annealing import PopulationAnnealing, PopulationParameters
-from agvshop.heuristics.ranking.search import RankingSearch, suits_ranking
+from agvshop.heuristics.ranking.search import rank_orders
 from agvshop.heuristics.rolling_horizon import HorizonParameters, RollingHorizon
 from agvshop.heuristics.rounds import Cooling, given, round_of
 from agvshop.heuristics.rule_fitting import Biasing, RuleFitting
@@ -50,8 +50,7 @@ def outline(team: Team, incumbent: Incumbent, bounds: Bounds, sketches: list[Ske
         yield TabuSearch(incumbent, sketches, recombination=recombination)
     if not is_brief:  # A quick sweep gives a good answer early, and shows the pace and where the plant runs empty.
         yield from _quick_sweeps(team, incumbent, bounds)
-    if suits_ranking(incumbent):
-        yield from RankingSearch(team, incumbent, recombination=recombination).phases()
+    yield from rank_orders(team, incumbent, recombination=recombination)
 
     for subproblem, budget in _subproblems(team, incumbent):
         if not _is_annealed_whole(team, subproblem, budget):

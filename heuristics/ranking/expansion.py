@@ -24,9 +24,9 @@ class Expander:
     def schedules(self, ranker: Ranker, order: Indices, dispatcher: Dispatcher) -> Iterator[tuple[Indices, Events]]:
         """Several for one list, each with the fine list that it came from."""
         fine, tuned, simulator = self.fine, self._tuned, self._simulator
-        for slack_share in tuned.slack_shares[-1:] if ranker is fine else tuned.slack_shares:
-            latest = self.latest_starts(ranker, order, slack_share)
-            fine_order = order if ranker is fine else fine.in_order_of(latest)
+        all_latest = [self.latest_starts(ranker, order, share) for share in tuned.slack_shares]
+        latest, by_urgency = all_latest[-1], [] if ranker is fine else [*map(fine.in_order_of, all_latest)]
+        for fine_order in [fine.carried_over(ranker, order), *by_urgency]:
             yield fine_order, self._events(dispatcher, fine.placements(fine_order)[1])
         if not simulator.shop.vehicles:
             return

@@ -34,9 +34,8 @@ class RankingParameters:
     # The shares of the time, each of what is left.
     trial_share: float = 0.05
     trials: int = 3  # at most, while only the resources that did not count as short keep it from leading
-    # It goes on if its trial ends behind the best schedule by no more than this, times the share of the steps that do
-    # not queue. The more of those there are, the less a window sees of what matters, and the less it will yet gain.
-    lag: float = 0.8
+    lags: tuple[float, float] = 0.5, 0.1  # It gives up if it is this far behind after its trial, or after the products,
+    model_error: float = 0.15  # or if it is behind at all, and the real cost exceeds the model's by this much.
     products_share: float = 0.5
     tasks_share: float = 0.8
     fine_share: float = 0.9
@@ -44,6 +43,7 @@ class RankingParameters:
     reports: int = 20  # So many times in a run at most, a better list is made a schedule while its phase goes on.
     # Which resources are short.
     short_share: float = 0.5  # of the busiest one's load
+    queuing_share: float = 0.7  # of the steps. If more need a short resource, the windows of the fine search do better.
     tolerated_share: float = 0.02  # If the others add more than this to the cost, more count as short:
     blamed_share: float = 0.6  # those that cause this much of the delays.
     # Annealing lists of whole products.

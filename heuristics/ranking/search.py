@@ -32,13 +32,14 @@ def _may_rank(problem: Problem, tuning: Tuning) -> bool:
     return has_costs and is_long and any(problem.eligible) and tuning[RankingParameters].trial_share > 0
 
 
-def suits_ranking(incumbent: Incumbent) -> bool:
-    """A shop that often runs empty is better solved piece by piece."""
+def rank_orders(team: Team, incumbent: Incumbent, *, recombination: bool) -> Phases:
+    """There are no phases for a shop that often runs empty, or one in which most steps need a short resource."""
     run, dispatcher = incumbent.run, incumbent.dispatcher
     events, window = dispatcher.events_left(dispatcher.beginning()), run.tuning[HorizonParameters].events
-    return _may_rank(run.problem, run.tuning) and any(
-        events[jobs].sum() > window for jobs in incumbent.independent_jobs()
-    )
+    if _may_rank(run.problem, run.tuning) and any(events[jobs].sum() > window for jobs in incumbent.independent_jobs()):
+        resources = Resources.of(incumbent)
+        if resources.busiest.mean() <= resources.tuned.queuing_share:
+            yield from RankingSearch(team, incumbent, resources, recombination).phases()
 
 
 def ranking_kernels(problem: Problem, tuning: Tuning) -> Bundles:
@@ -53,9 +54,8 @@ def _exercise() -> None:
 
 
 class RankingSearch:
-    def __init__(self, team: Team, incumbent: Incumbent, *, recombination: bool) -> None:
+    def __init__(self, team: Team, incumbent: Incumbent, resources: Resources, recombination: bool) -> None:
         self._team, self._run, self._incumbent, self._recombination = team, team.run, incumbent, recombination
-        resources = Resources.of(incumbent)
         self._tuned, self._ranker, self._expander = (
             resources.tuned,
             Ranker(resources, resources.busiest),
@@ -66,23 +66,28 @@ class RankingSearch:
         self._pace, self._next_report, self._lock = team.pace, 0.0, threading.Lock()
 
     def phases(self) -> Phases:
-        """They take all the time that is left, unless the trials end far behind the best schedule before them."""
+        """They take all the time that is left, unless they stay behind the best schedule before them."""
         run, tuned, before = self._run, self._tuned, self._incumbent.best().score.cost
         for _ in range(tuned.trials):
             yield from self._anneal(Budget(run, tuned.trial_share), tuned.product_temperatures, products=1)
-            assert self._expanded is not None
-            most = before * (1 + tuned.lag * (1 - self._ranker.queues.mean()))
-            keeps_up, could_keep_up = self._expanded.score.cost <= most, self._best.score.cost <= most
-            if not (could_keep_up and self._widen()) or keeps_up:
+            keeps_up = self._keeps_up(before, tuned.lags[0])
+            if not (self._best.score.cost <= (1 + tuned.lags[0]) * before and self._widen()) or keeps_up:
                 break
         if not keeps_up:
             return
         yield from self._rank_products(Budget(run, tuned.products_share))
-        self._widen()
+        if not (self._widen() or self._keeps_up(before, tuned.lags[1])):
+            return
         yield from self._anneal(Budget(run, tuned.tasks_share), tuned.task_temperatures, tuned.product_share)
         assert self._expanded is not None
         self._ranker, self._best = self._expander.fine, self._expander.fine.ranked(self._expanded.order)
         yield from self._by_gain(self._anneal_all_steps, self._anneal_events)
+
+    def _keeps_up(self, cost: int, lag: float) -> bool:
+        """It may lag behind that cost, since it has more to gain, but only if its model is near the truth."""
+        assert self._expanded is not None
+        most = min((1 + lag) * cost, (1 + self._tuned.model_error) * self._best.score.cost)
+        return self._expanded.score.cost <= max(cost, most)
 
     def _rank_products(self, budget: Budget) -> Phases:
         ranker, tuned = self._ranker, self._tuned

@@ -9,6 +9,7 @@ import agvshop
 from agvshop.heuristics.memetic.search import MemeticSearch
 from agvshop.heuristics.memetic.variation import ScheduleBreeder
 from agvshop.heuristics.ranking.search import RankingSearch
+from agvshop.heuristics.ranking.ranker import Resources
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.team import Budget, Team
 from agvshop.runtime.run import Run
@@ -25,7 +26,7 @@ def breeding(part, _):
 
 
 def ranking(part, team):
-    return RankingSearch(team, part.incumbent, recombination=True).phases()
+    return RankingSearch(team, part.incumbent, Resources.of(part.incumbent), True).phases()
 
 
 @pytest.mark.parametrize("series", [sweeping, breeding, ranking])

@@ -81,7 +81,7 @@ def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
     calls = {
         name: spy_on(monkeypatch, Bounds, name, goes_through=False) for name in ("_by_flow", "_with_unlimited_fleet")
     }
-    agvshop.solve("synth01_2", agvshop.Hybrid(**{setting: is_on}), max_evaluations=1000, workers=2, time_limit=3600)
+    agvshop.solve("synth01_2", agvshop.Hybrid(**{setting: is_on}), max_evaluations=200_000, workers=2, time_limit=3600)
     assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
 
 

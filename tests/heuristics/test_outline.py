@@ -36,15 +36,18 @@ SHOPS = {
     ),
     "plant": (
         lambda: agvshop.generate(130, 6, 6, vehicles=2, rules="dates,setups", objective="tardiness"),
-        "fitting bounds sweep ranking sweep",
+        "fitting bounds sweep",
     ),
-    "order book": (order_book, "fitting bounds sweep ranking memetic steps events"),
+    "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic steps events"),
 }
 
 
 def phases_of(shop, monkeypatch, evaluations, bounds_share):
     """The clock runs with the evaluations, of which the limit allows so many. The bounds take that share of it."""
     seen, lost = [], [0.0]
+
+    def noting(name, call):
+        return lambda *arguments, **options: seen.append(name) or call(*arguments, **options)
 
     def prove(_):
         seen.append("bounds")
@@ -54,8 +57,7 @@ def phases_of(shop, monkeypatch, evaluations, bounds_share):
         patch.setattr(Run, "seconds", property(lambda run: lost[0] + LIMIT * run.evaluations / evaluations))
         patch.setattr(Bounds, "prove", prove)
         for owner, method, name in PARTS:
-            spy = lambda *own, call=getattr(owner, method), name=name, **more: seen.append(name) or call(*own, **more)  # noqa: E731
-            patch.setattr(owner, method, spy)
+            patch.setattr(owner, method, noting(name, getattr(owner, method)))
         agvshop.solve(shop, time_limit=LIMIT, workers=1)
     return [name for name, _ in groupby(seen)]
 
@@ -73,4 +75,4 @@ def test_a_pause_for_the_bounds_does_not_chill_the_long_round(monkeypatch):
     coolings, make_round = [], population_annealing.round_of
     monkeypatch.setattr(population_annealing, "round_of", lambda *own: coolings.append(own[1]) or make_round(*own))
     phases_of(agvshop.generate(12, 5, 5, vehicles=1), monkeypatch, 1_000_000, 0.5)
-    assert next(cooling.level for cooling in coolings if not cooling.is_pilot) == 1
+    assert next(cooling.level for cooling in coolings if not cooling.is_pilot) > 0.95

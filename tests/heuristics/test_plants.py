@@ -32,7 +32,7 @@ def spy_on_slices(monkeypatch):
 
     def spy(self, stretch, chain, *arguments, **options):
         sizes.append(len(chain.now.events))
-        anneal(self, stretch, chain, *arguments, **options)
+        return anneal(self, stretch, chain, *arguments, **options)
 
     monkeypatch.setattr(Annealer, "anneal", spy)
     return sizes

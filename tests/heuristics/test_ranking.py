@@ -63,7 +63,7 @@ def test_without_vehicles_the_fine_network_keeps_every_rule(seed):
         job, machine = shop.jobs[problem.steps[step].job], shop.machines[simulator.shop.option_machine[own["option"]]]
         times = (problem.to_time(int(ticks)) for ticks in (own["start"], own["done"] - problem.steps[step].wait))
         operations.append(agvshop.Operation(job.name, problem.steps[step].number, machine, *times))
-    assert agvshop.check(shop, agvshop.Schedule(operations, [])) == []
+    assert agvshop.check(shop, agvshop.Schedule(operations, [], problem.to_time(int(placements["done"].max())))) == []
 
 
 def plain_loads(simulator):

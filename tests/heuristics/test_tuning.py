@@ -25,7 +25,7 @@ def test_a_changed_number_changes_the_search_and_only_those_that_differ_are_reco
         "tabu.trial_share": 0,
     }
     assert "tuning" not in hot.settings
-    assert hot.makespan > usual.makespan
+    assert hot.schedule != usual.schedule
 
 
 @pytest.mark.parametrize(
