@@ -13,10 +13,9 @@ from functools import cache, partial
 from statistics import fmean, variance
 from typing import Any
 
-from order_books import equipped, order_book
-
 import agvshop
 from agvshop.methods import make_solver
+from order_books import equipped, order_book
 
 real = partial(agvshop.generate, rules="dates,setups,calendars", seed=5)
 GENERATED = {
@@ -30,16 +29,9 @@ GENERATED = {
     "hopeless-orders": lambda: order_book(12, load=1.6),
     "equipped-orders": lambda: equipped(order_book(13), 13),
 }
-ANNEALED = "MK04_2 MK10_3 MK13_3 MKT07 real-makespan real-tardiness"
 ORDERS, WEEKS = "orders hopeless-orders equipped-orders", "la21_wt13 la26_wt13 la38_wt13 real-flow"
 # For each part: the settings that switch it off, and the shops.
 PARTS: dict[str, tuple[dict[str, Any], str]] = {
-    "biasing": ({"outline.biasing_shares": (0, 0)}, "workshop real-makespan real-tardiness real-flow"),
-    "redispatching": (
-        {"annealing.redispatch_share": 0, "annealing.very_large_redispatch_share": 0},
-        "MK04_2 MK10_3 MK13_3 MKT07 large",
-    ),
-    "elite rounds": ({"population.elite_share": 0}, ANNEALED),
     "rule fitting": ({"fitting.most_trials": 1}, "plant assemblies large real-tardiness"),
     "resampling": ({"population.turnover": (0.01, 0.01)}, "MK01_3 MK02_3 MK04_2 real-makespan"),
     "quick sweep": ({"outline.quick_sweep_share": 0}, "plant assemblies real-tardiness"),

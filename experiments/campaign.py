@@ -183,8 +183,10 @@ class Campaign:
             for s in self.shops
         ]
         methods = [
-            MethodEntry(m.label, m.solver.name, settings_of(m.solver), _describe(start), number >= len(self.methods))
-            for number, (m, start) in enumerate(zip(self.all_methods, self.warm_starts, strict=True))
+            MethodEntry(
+                m.label, m.solver.name, settings_of(m.solver, self.shops), _describe(start), n >= len(self.methods)
+            )
+            for n, (m, start) in enumerate(zip(self.all_methods, self.warm_starts, strict=True))
         ]
         limits = (self.max_evaluations, self.reference_time_limit)
         return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)

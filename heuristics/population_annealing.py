@@ -6,11 +6,9 @@ from functools import partial
 from itertools import count, cycle
 
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.evolution.decoder import chromosome_of
 from agvshop.heuristics.incumbent import Subproblem
 from agvshop.heuristics.kernel.events import Events
-from agvshop.heuristics.kernel.simulator import Timed
 from agvshop.heuristics.rounds import Cooling, RoundParameters, Start, given, round_of
 from agvshop.heuristics.team import Budget, Phases, Team
 from agvshop.runtime.plan import Sketch
@@ -26,14 +24,11 @@ class PopulationParameters:
     pilot_share: float = 0.04  # of the subproblem's budget
     pilot_moves_per_event: int = 200
     pilot_growth: float = 3  # from one pilot to the next
-    elite: int = 8  # the best schedules that are kept
-    elite_share: float = 0.12  # for a cooler round of those, after each long one
-    elite_level: float = 0.5
-    elite_focus: float = 0.7
     most_chains: tuple[int, int] = 8, 48
     # A chain wants this many moves for each pair of events. Below that, one slow chain beats two quick ones.
     moves_per_pair: tuple[float, float] = 140, 10
     least_moves_per_chain: int = 126_000
+    very_large_steps: int = 2000
     very_large_level: float = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
     slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
     # Replacements in a round, for each chain. For sums, the chain that is best while hot is seldom best in the end.
@@ -48,7 +43,7 @@ class PopulationAnnealing:
 
     def __init__(self, subproblem: Subproblem, team: Team, sketches: Sequence[Sketch]) -> None:
         self.subproblem, self._team, self._sketches, self._turns = subproblem, team, sketches, count()
-        self._run, self._elite = subproblem.run, list[Timed]()  # best first
+        self._run = subproblem.run
         self._tuned, self._kind = self._run.tuning[PopulationParameters], int(not self._run.shop.minimises_makespan)
         per_pair = self._tuned.moves_per_pair[self._kind] * subproblem.event_count**2
         self._moves_per_chain = max(self._tuned.least_moves_per_chain, per_pair)
@@ -72,17 +67,15 @@ class PopulationAnnealing:
             moves = min(round(self._tuned.pilot_growth * moves), 10**12)
 
     def rounds(self, budget: Budget) -> Phases:
-        """Each long round is followed by a cooler one of the elite."""
-        tuned, focuses = self._tuned, cycle(self._tuned.focus_shares)
+        """Past a full population's worth of moves, starting afresh pays better than cooling more slowly."""
+        focuses, most_moves = (
+            cycle(self._tuned.focus_shares),
+            self._tuned.most_chains[self._kind] * self._moves_per_chain,
+        )
         while not budget.is_spent:
-            pace = self._team.pace * self._run.workers
-            # Past a full population's worth of moves, starting afresh pays better than cooling more slowly.
-            turns = pace * budget.left // (tuned.most_chains[self._kind] * self._moves_per_chain)
-            turn = budget.part(1 / max(1, turns))
-            long = turn.part(1 - tuned.elite_share)
-            yield from self._round(long, pace * long.size, next(focuses))
-            if tuned.elite_share:
-                yield from self._round(turn.part(1), pace * turn.left, tuned.elite_focus, is_of_elite=True)
+            moves = self._team.pace * self._run.workers * budget.left
+            turns = max(1, moves // most_moves)
+            yield from self._round(budget.part(1 / turns), moves / turns, next(focuses))
 
     def new_schedule(self, index: int, annealer: Annealer) -> Events:
         """For the makespan, some are built by the rule on a relaxation's machines. For sums over jobs, the
@@ -99,35 +92,20 @@ class PopulationAnnealing:
             candidates.append(own.dispatcher.varied(own.start, annealer.generator, own.jobs, options))
         return min(candidates, key=lambda events: own.simulator.time(events, own.start.state).score)
 
-    def _round(
-        self, budget: Budget, moves: float, focus: float, is_pilot: bool = False, is_of_elite: bool = False
-    ) -> Phases:
-        tuned, stretch, elite = self._tuned, self.subproblem.stretch(), self._elite
+    def _round(self, budget: Budget, moves: float, focus: float, is_pilot: bool = False) -> Phases:
+        tuned, stretch = self._tuned, self.subproblem.stretch()
         size = max(self._run.workers, min(tuned.most_chains[self._kind], int(moves / self._moves_per_chain)))
-        level = self._first_level(moves / size) * (tuned.elite_level if is_of_elite else 1)
-        if not elite or stretch.best.score < elite[0].score:
-            self._add_to_elite(stretch.best)
-        starts = [given(elite[index % len(elite)].events) for index in range(size)]
-        cooling = Cooling(budget, moves, level, tuned.slices_per_chain, tuned.turnover[self._kind], is_pilot)
-        yield (current := round_of(stretch, cooling, starts if is_of_elite else self._mostly_new(starts), focus))
+        starts: list[Start] = [partial(self.new_schedule, index) for index in range(size)]
+        # One chain goes on from the best so far, which matters where there is no time to start again.
+        if (kept := min(1, len(self._sketches))) < size:
+            starts[kept] = given(stretch.best.events)
+        level, turnover = self._first_level(moves / size), tuned.turnover[self._kind]
+        cooling = Cooling(budget, moves, level, tuned.slices_per_chain, turnover, is_pilot)
+        yield (current := round_of(stretch, cooling, starts, focus))
         self._team.pace = current.pace or self._team.pace
-        for chain in current.chains:
-            self._add_to_elite(chain.best)
 
     def _first_level(self, moves: float) -> float:
         simulator, tuning = self.subproblem.simulator, self._run.tuning
-        is_very_large = simulator.has_tails and simulator.shop.steps > tuning[AnnealingParameters].very_large_steps
+        is_very_large = simulator.has_tails and simulator.shop.steps > self._tuned.very_large_steps
         level = tuning[RoundParameters].affordable_level(moves / self.subproblem.event_count)
         return min(1.0, level * (self._tuned.very_large_level if is_very_large else 1))
-
-    def _mostly_new(self, elite: list[Start]) -> list[Start]:
-        """One chain goes on from the best so far, which matters where there is no time to start again."""
-        starts: list[Start] = [partial(self.new_schedule, index) for index in range(len(elite))]
-        if (kept := min(1, len(self._sketches))) < len(starts):
-            starts[kept] = elite[0]
-        return starts
-
-    def _add_to_elite(self, timed: Timed) -> None:
-        if not any(member.events is timed.events for member in self._elite):
-            # It goes ahead of its equals, so that the elite keeps changing on a plateau.
-            self._elite[:] = sorted([timed, *self._elite], key=lambda member: member.score)[: self._tuned.elite]

@@ -129,7 +129,7 @@ class RollingHorizon:
         team, tuned = self._team, self._tuned
         cooling = Cooling(budget, team.pace * team.size * budget.size, level, tuned.slices, tuned.turnover)
         yield (current := round_of(stretch, cooling, [given(self._window)] * team.size))
-        events = (stretch.best if stretch.is_final else current.chains[0].now).events
+        events = (stretch.best if stretch.is_final else current.leader.now).events
         self._window = self._subproblem.simulator.in_order_of_time(events)
         team.pace += tuned.correction_share * ((current.pace or team.pace) - team.pace)
 

@@ -63,15 +63,14 @@ class Round(Generic[State]):
     ) -> None:
         self._run, self._cooling, self._anneal, self._is_complete = cooling.budget.run, cooling, anneal, is_complete
         self._members, self._tuned = [Member(start) for start in starts], self._run.tuning[RoundParameters]
-        self._waiting, self._dropped = deque(self._members), list[Chain[State]]()
+        self._waiting = deque(self._members)
         self._slice = min(MOVES_PER_SLICE, max(self._tuned.least_slice, cooling.moves / len(starts) / cooling.slices))
         self._moves, self._spent, self._replacements, self._lock = 0, 0.0, 0, threading.Lock()
 
     @property
-    def chains(self) -> list[Chain[State]]:
-        """Those that are still there, the one with the least surrogate cost first; then those that were dropped."""
-        alive = (member.chain for member in self._members if member.chain is not None)
-        return sorted(alive, key=lambda chain: chain.surrogate) + self._dropped
+    def leader(self) -> Chain[State]:
+        """The chain with the least surrogate cost."""
+        return min((member.chain for member in self._members if member.chain), key=lambda chain: chain.surrogate)
 
     @property
     def pace(self) -> float:
@@ -113,9 +112,7 @@ class Round(Generic[State]):
         ranked = sorted((other for other in self._members if other.chain), key=lambda other: other.standing)
         if len(ranked) > 1 and any(member is other for other in ranked[-1 - len(ranked) // 10 :]):
             leader = ranked[self._replacements % max(1, len(ranked) // 3)]
-            assert member.chain and leader.chain
             self._replacements += 1
-            self._dropped.append(member.chain)
             member.chain, member.standing = leader.chain, leader.standing
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.dispatching.biasing import BiasSearch
 from agvshop.heuristics.dispatching.weights import DispatchWeights
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.arrays import Floats
@@ -87,20 +86,3 @@ class RuleFitting:
 
     def _weights_at(self, point: Floats) -> DispatchWeights:
         return DispatchWeights(*(self._start * np.exp(point)).tolist())
-
-
-class Biasing:
-    def __init__(self, incumbent: Incumbent, search: BiasSearch, budget: Budget, most: float) -> None:
-        self._incumbent, self._search, self._budget, self._most, self._count = incumbent, search, budget, most, 0
-
-    @property
-    def is_over(self) -> bool:
-        return self._budget.is_spent or self._count >= self._most
-
-    def work(self, annealer: Annealer) -> bool:
-        trial, dispatcher = self._search.propose(annealer.generator), self._incumbent.dispatcher
-        events = dispatcher.extend(dispatcher.beginning(), weights=trial.weights, guidance=trial.guidance)
-        self._count += 1
-        self._incumbent.run.count()
-        self._search.learn(trial, self._incumbent.offer(events))
-        return True

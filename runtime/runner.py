@@ -5,7 +5,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
@@ -95,12 +95,10 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def settings_of(solver: Solver) -> dict[str, Any]:
-    """A solver's public attributes, as JSON values. Those of its `tuning` stand under their own names."""
-    attributes = getattr(solver, "__dict__", {})
+def settings_of(solver: Solver, shops: Iterable[Shop] = ()) -> dict[str, Any]:
+    """A solver's public attributes as JSON values, unless it has `settings_for` these shops."""
+    attributes = solver.settings_for(shops) if hasattr(solver, "settings_for") else getattr(solver, "__dict__", {})
     public = {key: value for key, value in attributes.items() if not key.startswith("_")}
-    if hasattr(solver, "tuned_numbers"):
-        public |= public.pop("tuning")
     settings: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(public, enc_hook=_plain))
     return settings
 
@@ -143,7 +141,7 @@ def carry_out(
     on_progress: Callable[[Progress], None] | None,
 ) -> Result:
     """The caller must still check the result, and raise `Interrupted` if it says so."""
-    settings = settings_of(solver)
+    settings = settings_of(solver, [run.shop])
     try:
         with watching(run, on_progress):
             opening(run)

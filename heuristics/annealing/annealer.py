@@ -137,7 +137,6 @@ class Annealer:
         breadth = max(1.0, (shop.machines + shop.vehicles) / tuned.usual_resources)
         # A charge that only comes sooner looks like a delay, until the later one falls away.
         delay = tuned.tolerated_delay * unit + (0 if shop.battery == NEVER else shop.charge_time)
-        is_very_large = shop.steps > tuned.very_large_steps
         penalty = 0 if has_tails else tuned.charge_penalty * min(1, count / tuned.events_for_charge_penalty)
         return Settings(
             temperature=float(temperature),
@@ -154,7 +153,6 @@ class Annealer:
             narrowest=min(tuned.most_events / 2, tuned.narrowest * breadth),
             widest=min(float(tuned.most_events), tuned.widest * breadth),
             tolerated_delay=float(delay if has_tails else tuned.tolerated_error * temperature),
-            redispatch_share=float(tuned.very_large_redispatch_share if is_very_large else tuned.redispatch_share),
             charge_penalty=float(penalty * temperature),
             retrace_every=int(tuned.retrace_every),
         )

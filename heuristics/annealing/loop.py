@@ -10,7 +10,7 @@ import numpy as np
 
 from agvshop.heuristics.annealing.estimates import HOPELESS, Estimates, time_unless_hopeless, trace_marginal_costs
 from agvshop.heuristics.annealing.moves.edits import keep_edits, undo_edits
-from agvshop.heuristics.annealing.moves.menu import FIRST_VEHICLE_MOVE, MOVE_CHARGE
+from agvshop.heuristics.annealing.moves.menu import MOVE_CHARGE
 from agvshop.heuristics.annealing.moves.neighbourhood import make_move, some_subject
 from agvshop.heuristics.annealing.prices import (
     Prices,
@@ -19,7 +19,6 @@ from agvshop.heuristics.annealing.prices import (
     paths_by_prices,
     price_of_edge,
 )
-from agvshop.heuristics.annealing.redispatching import time_and_redispatch
 from agvshop.heuristics.annealing.surrogate import NearCritical, Paths, Weights, cost_of_paths, cost_of_totals
 from agvshop.heuristics.annealing.tails import Tails, open_with_tails, paths_by_tails, time_unless_late, write_out
 from agvshop.heuristics.annealing.window import NOWHERE, Window, time_window
@@ -60,7 +59,6 @@ class Settings(NamedTuple):
     narrowest: float
     widest: float
     tolerated_delay: float
-    redispatch_share: float
     charge_penalty: float
     retrace_every: int
 
@@ -150,7 +148,7 @@ def _try_moves(
             tally[TIMED] += 1
             if move == MOVE_CHARGE:
                 allowance -= settings.charge_penalty * _added_charges(window)
-            felt_until = _time_move(window, rules, tails, estimates, settings, move, allowance, random)
+            felt_until = _time_move(window, rules, tails, estimates, settings, allowance)
             if felt_until == span.stop:
                 new_cost, makespan = _surrogate(window, tails, prices, weights, near)
                 if new_cost <= cost + allowance:
@@ -195,18 +193,15 @@ def _time_move(
     tails: Tails | None,
     estimates: Estimates | None,
     settings: Settings,
-    move: int,
     allowance: float,
-    random: Random,
 ) -> int:
     """Returns HOPELESS, or the position up to which the move makes a difference."""
     span = window.span[0]
     if estimates is not None:
         return time_unless_hopeless(window, rules, estimates, allowance + settings.tolerated_delay)
     if tails is not None:
-        if move < FIRST_VEHICLE_MOVE and uniform(random) < settings.redispatch_share:
-            time_and_redispatch(window, tails.scratch, span.changed_last + below(random, 6 * window.shop.vehicles))
-        elif not time_unless_late(window, tails, int(allowance / settings.weights.makespan + settings.tolerated_delay)):
+        delay = allowance / settings.weights.makespan + settings.tolerated_delay
+        if not time_unless_late(window, tails, int(delay)):
             return HOPELESS
     return signed(span.stop)
 

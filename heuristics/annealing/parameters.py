@@ -39,9 +39,6 @@ class AnnealingParameters:
     widest: float = 280
     most_events: int = 1500
     tolerated_delay: float = 0.2  # the delay past its slack that an event may always suffer
-    redispatch_share: float = 0.12  # of the moves, which choose their vehicles afresh
-    very_large_redispatch_share: float = 0.04
-    very_large_steps: int = 2000
     # Windows with prices.
     priced_reach: float = 12  # Set-ups and closed time put an event's good turns further apart.
     tolerated_error: float = 0.25  # of an estimate, in temperatures

@@ -40,7 +40,7 @@ class Tails(NamedTuple):
 
 
 def new_tails(shop: ShopArrays) -> Tails:
-    sizes = state_size(shop, shop.jobs), 8, 2 * shop.steps, max(shop.jobs, 3 * shop.vehicles)
+    sizes = state_size(shop, shop.jobs), 8, 2 * shop.steps, max(shop.jobs, shop.vehicles)
     lengths, outside, slack, scratch = (np.zeros(size, np.int64) for size in sizes)
     return Tails(lengths, outside, slack, np.zeros(shop.vehicles, ONWARD), scratch)
 

@@ -2,7 +2,7 @@
 
 from agvshop.heuristics.dispatching.queues import Progress
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.arrays import ShopArrays, signed
 from agvshop.heuristics.kernel.events import TRIP, Events, at, write_trip, write_work
 from agvshop.heuristics.kernel.needs import last_to_complete, option_of
 from agvshop.heuristics.kernel.rules import Rules
@@ -13,7 +13,7 @@ from agvshop.runtime.compiling import entry_point
 
 @entry_point
 def follow_chromosome(
-    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events, none_taken: Ticks
+    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events
 ) -> None:
     """Its order has a turn for each event, and must have parts first."""
     for position in range(len(events)):
@@ -29,7 +29,7 @@ def follow_chromosome(
         else:
             write_trip(shop, event, step, progress.place[job], signed(shop.option_place[option]))
         if event.kind == TRIP:
-            event.resource = nearest_vehicle(shop, rules, progress.state, event, progress.state[clock], none_taken)[0]
+            event.resource = nearest_vehicle(shop, rules, progress.state, event, progress.state[clock])
         perform(shop, rules, progress.state, event, clock, True)
         progress.next_event[job] += shop.stride
         progress.place[job] = event.target

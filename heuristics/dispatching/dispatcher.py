@@ -125,7 +125,7 @@ class Dispatcher:
     def from_turns(self, jobs: Indices, options: Indices) -> Events:
         """A job's k-th turn is for its k-th event."""
         simulator, progress = self.simulator, Progress(*(array.copy() for array in self.beginning()))
-        events, none_taken = np.zeros(simulator.event_count, EVENT), np.zeros(simulator.shop.vehicles, np.int64)
+        events = np.zeros(simulator.event_count, EVENT)
         genes = Chromosome(parts_first(simulator.shop, jobs, per_turn=simulator.shop.stride), options)
-        follow_chromosome(simulator.shop, simulator.rules, progress, genes, events, none_taken)
+        follow_chromosome(simulator.shop, simulator.rules, progress, genes, events)
         return events

@@ -52,7 +52,7 @@ def price_of_machine(
     per_tick = weights.route_time + weights.route_scarce_time * backlog * guidance.shadow_prices[option]
     driving = weights.route_drive * drive + weights.route_onward * onward
     return float(
-        stint.end + per_tick * time + weights.route_setup * stint.setup + driving + guidance.option_bias[option]
+        stint.end + per_tick * time + weights.route_setup * stint.setup + driving + guidance.energy_prices[option]
     )
 
 

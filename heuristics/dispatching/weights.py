@@ -80,7 +80,7 @@ class Guidance(NamedTuple):
     first_option: Indices  # Step s may use the options from first_option[s] up to stop_option[s].
     stop_option: Indices
     job_bias: Floats  # added to each job's urgency
-    option_bias: Floats  # added to each option's price
+    energy_prices: Floats  # added to each option's price
     pairs_looked_at: int
     most_drafts: int
 

@@ -1,10 +1,11 @@
 """The default method."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from agvshop.domain.shop import Shop
 from agvshop.domain.values import settle
 from agvshop.heuristics.bundles import annealing_kernels
 from agvshop.heuristics.hybrid.bounds import Bounds
@@ -44,6 +45,10 @@ class Hybrid:
     def tuned_numbers() -> dict[str, Any]:
         """The name of each, with its default."""
         return tuned_numbers()
+
+    def settings_for(self, _: Iterable[Shop]) -> dict[str, Any]:
+        """As results record them: each tuned number that differs has its own name."""
+        return {name: value for name, value in vars(self).items() if name != "tuning"} | dict(self.tuning)
 
     def prepare(self) -> None:
         self.prepare_for(None)

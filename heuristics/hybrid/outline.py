@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from agvshop.heuristics.annealing.annealer import MOVES_PER_SLICE
-from agvshop.heuristics.dispatching.biasing import BiasSearch
 from agvshop.heuristics.hybrid.bounds import Bounds
 from agvshop.heuristics.incumbent import Incumbent, Subproblem
 from agvshop.heuristics.memetic.search import MemeticSearch
@@ -13,7 +12,7 @@ from agvshop.heuristics.population_annealing import PopulationAnnealing, Populat
 from agvshop.heuristics.ranking.search import rank_orders
 from agvshop.heuristics.rolling_horizon import HorizonParameters, RollingHorizon
 from agvshop.heuristics.rounds import Cooling, given, round_of
-from agvshop.heuristics.rule_fitting import Biasing, RuleFitting
+from agvshop.heuristics.rule_fitting import RuleFitting
 from agvshop.heuristics.tabu.search import TabuSearch
 from agvshop.heuristics.tabu.searcher import TabuParameters, has_tabu
 from agvshop.heuristics.team import Budget, Errand, Phases, Team
@@ -28,7 +27,6 @@ class OutlineParameters:
     first_pilots_seconds: float = 0.25  # but no longer than this
     quick_sweep_share: float = 0.06
     least_sweep_moves: float = 30  # for each event; with fewer, there is no quick sweep
-    biasing_shares: tuple[float, float] = 0.06, 0.36
     # Once the objective is proven, some time goes to the makespan: "nothing is late" should not mean a slack plan.
     shortening_share: float = 0.25
     shortening_moves_per_pair: float = 40
@@ -57,16 +55,7 @@ def outline(team: Team, incumbent: Incumbent, bounds: Bounds, sketches: list[Ske
             yield from RollingHorizon(subproblem, team).sweep(budget)
             continue
         annealing = PopulationAnnealing(subproblem, team, sketches)
-        if has_biases := bool(
-            run.problem.calendars and tuned.biasing_shares[0] and len(subproblem.jobs) == len(run.shop.jobs)
-        ):
-            biases, by = BiasSearch(incumbent.dispatcher), budget.part(tuned.biasing_shares[0])
-            yield Biasing(incumbent, biases, by, 10 * by.size * team.pace / max(100, subproblem.event_count))
-        by_rule = run.objective
         yield from annealing.pilots(budget, lambda: bounds.is_sketching)
-        if has_biases and by_rule - run.objective < 0.05 * (by_rule - run.lower_bound):
-            by = budget.part(tuned.biasing_shares[1])
-            yield Biasing(incumbent, biases, by, 10 * by.size * team.pace / max(100, subproblem.event_count))
         if recombination and suits_breeding(subproblem, team, budget):
             breeder = ScheduleBreeder(subproblem, annealing.new_schedule, budget)
             yield MemeticSearch(breeder, budget.part(1), children_in(subproblem, team, budget))

@@ -74,7 +74,7 @@ def valid_changes(changes: object) -> dict[str, Any]:
     """Only those that differ from their defaults."""
     if not isinstance(changes, Mapping):
         raise InputError(f'tuning must be like {{"annealing.hot": 0.2}}, not {quoted(changes)}')
-    defaults, valid = tuned_numbers() if changes else {}, {}
+    defaults, valid = tuned_numbers() if changes else {}, dict[str, Any]()
     for key, value in changes.items():
         if key not in defaults:
             hint = suggestion(str(key), defaults)

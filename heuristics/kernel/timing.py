@@ -64,10 +64,8 @@ def _may_top_up(shop: ShopArrays, rules: Rules, vehicle: int, direct: Way, ready
 
 
 @kernel
-def nearest_vehicle(
-    shop: ShopArrays, rules: Rules | None, state: Ticks, trip: Event, ready: int, taken: Ticks
-) -> tuple[int, int, int]:
-    """The vehicle for a trip, its pickup and its empty drive: the least sum of those, then the least waiting.
+def nearest_vehicle(shop: ShopArrays, rules: Rules | None, state: Ticks, trip: Event, ready: int) -> int:
+    """The vehicle with the least sum of its pickup and its empty drive, and then the least waiting.
 
     In a mixed fleet, the time that a vehicle loses on the trip itself counts as a later pickup.
     """
@@ -75,12 +73,12 @@ def nearest_vehicle(
     for vehicle in range(shop.vehicles):
         way, _ = approach(shop, rules, state, vehicle, trip, ready)
         # The drive to a charge has to be made some time, so it is not held against this trip.
-        start, drive = max(ready, way.arrival) + (taken[vehicle] << 60), 0 if way.charger else way.drive
+        start, drive = max(ready, way.arrival), 0 if way.charger else way.drive
         if rules is not None:
             start += loaded_drive(shop, rules, vehicle, trip) + rules.vehicles[vehicle].handling - trip.duration
         if (start + drive < pickup + empty) | ((start + drive == pickup + empty) & (way.arrival > latest)):
             chosen, pickup, empty, latest = vehicle, start, drive, way.arrival
-    return chosen, pickup, empty
+    return chosen
 
 
 @kernel

@@ -67,7 +67,8 @@ class RankingBreeder:
 
     def hurry(self, positions: Floats, mother: Parent, _: Parent, generator: np.random.Generator) -> None:
         """A costly product moves towards the place that its due date would give it."""
-        own, share = self._some_product(mother.costs, generator), min(1, generator.uniform(*sorted(self._tuned.hurry)))
+        ways = self._tuned.hurry
+        own, share = self._some_product(mother.costs, generator), min(1, generator.uniform(min(ways), max(ways)))
         positions[own] += share * (np.argsort(self._by_dates)[own] - positions[own])
 
     def postpone(self, positions: Floats, _: Parent, __: Parent, generator: np.random.Generator) -> None:

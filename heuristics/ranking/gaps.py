@@ -18,7 +18,7 @@ class Gaps(NamedTuple):
     resources: Records  # Its gaps run from `first` to `stop`, in order of time. One below `shortest` is of no use.
     gaps: Records
     bookings: Records
-    count: Ticks  # of the bookings
+    booked: Ticks  # how many of those there are
 
 
 def new_gaps(free: Ticks, families: Ticks, shortest: Ticks, most_bookings: Ticks, all_bookings: int) -> Gaps:
@@ -46,10 +46,10 @@ def first_gap_until(gaps: Gaps, resource: int, moment: int) -> int:
 @kernel
 def book(gaps: Gaps, resource: int, index: int, start: int, end: int, family: int) -> None:
     """What is left of the gap before `start` becomes a gap of its own."""
-    own, booking, gap = gaps.resources[unsigned(resource)], gaps.bookings[gaps.count[0]], gaps.gaps[unsigned(index)]
+    own, booking, gap = gaps.resources[unsigned(resource)], gaps.bookings[gaps.booked[0]], gaps.gaps[unsigned(index)]
     booking.resource, booking.gap, booking.opened, booking.before = resource, index, gap.opens, gap.before
     booking.has_split = start - gap.opens >= own.shortest
-    gaps.count[0] += 1
+    gaps.booked[0] += 1
     if booking.has_split:
         for later in range(own.stop, index, -1):
             copy_record(gaps.gaps[unsigned(later - 1)], gaps.gaps[unsigned(later)])
@@ -62,7 +62,7 @@ def book(gaps: Gaps, resource: int, index: int, start: int, end: int, family: in
 @kernel
 def take_back(gaps: Gaps, count: int) -> None:
     """Until only so many bookings are left."""
-    for number in range(gaps.count[0] - 1, count - 1, -1):
+    for number in range(gaps.booked[0] - 1, count - 1, -1):
         booking = gaps.bookings[unsigned(number)]
         if booking.has_split:
             own = gaps.resources[unsigned(booking.resource)]
@@ -71,7 +71,7 @@ def take_back(gaps: Gaps, count: int) -> None:
                 copy_record(gaps.gaps[unsigned(later + 1)], gaps.gaps[unsigned(later)])
         gap = gaps.gaps[unsigned(booking.gap)]
         gap.opens, gap.before = booking.opened, booking.before
-    gaps.count[0] = count
+    gaps.booked[0] = count
 
 
 @kernel

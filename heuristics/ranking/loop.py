@@ -12,7 +12,7 @@ from agvshop.heuristics.kernel.objective import cost_of_job
 from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 from agvshop.heuristics.ranking.gaps import take_back
 from agvshop.heuristics.ranking.network import NONE, neighbours
-from agvshop.heuristics.ranking.serial import PLACEMENT, Board, place
+from agvshop.heuristics.ranking.serial import Board, place
 from agvshop.runtime.compiling import entry_point, kernel, routine
 from agvshop.runtime.intrinsics import by_reference, copy_record
 
@@ -39,8 +39,10 @@ class Ranking(NamedTuple):
 
 def new_ranking(board: Board) -> Ranking:
     count = len(board.placements)
-    lists, prefixes = np.zeros((4, count), np.uint32), np.zeros((2, count + 1), PREFIX)
-    return Ranking(board, *lists, *prefixes, np.zeros(count, PLACEMENT), *np.zeros((2, count + TALLY_FIELDS), np.int64))
+    order, trial, best, spare = np.zeros((4, count), np.uint32)
+    prefixes, trial_prefixes = np.zeros((2, count + 1), PREFIX)
+    marks, tally = np.zeros(count, np.int64), np.zeros(TALLY_FIELDS, np.int64)
+    return Ranking(board, order, trial, best, spare, prefixes, trial_prefixes, board.placements.copy(), marks, tally)
 
 
 class Settings(NamedTuple):
@@ -111,7 +113,7 @@ def _place_trial(ranking: Ranking, first: int, stop: int) -> int:
             own_sums, own_peak = cost_of_job(board.rules.objective, job, new.done)
             sums, peak, makespan = sums + own_sums, max(peak, own_peak), max(makespan, new.done)
         after = prefixes[unsigned(position + 1)]
-        after.sums, after.peak, after.makespan, after.bookings = sums, peak, makespan, board.gaps.count[0]
+        after.sums, after.peak, after.makespan, after.bookings = sums, peak, makespan, board.gaps.booked[0]
     ranking.tally[PLACED] += stop - first
     return changes
 

@@ -46,7 +46,8 @@ def network_of(simulator: Simulator, queues: Flags, hours: OpenTime, is_fine: bo
     tasks, arcs, task_of = list[Task](), list[tuple[int, int]](), dict[int | None, int]()
     done_at: dict[int, int] = {}  # Nothing can delay these steps, so they need no task.
     for job in problem.parts_first:
-        place, calendar = int(shop.job_place[job]), None
+        place = int(shop.job_place[job])
+        calendar: int | None = None
         for index in problem.jobs[job]:
             step, option, origin, earlier_calendar = problem.steps[index], options[index], place, calendar
             machine, place, time = (
@@ -70,7 +71,8 @@ def network_of(simulator: Simulator, queues: Flags, hours: OpenTime, is_fine: bo
                 rest = release, previous, origin, place, completes, simulator.products[job]
                 tasks.append(Task(index, queues[index], first, stop, 0, step.wait, *rest))
     rows = records(" ".join(Task.__annotations__), (vars(task).values() for task in tasks))
-    return Network(rows, *links_between(*np.array(arcs, np.int64).reshape(-1, 2).T, len(tasks)))
+    earlier, later = np.array(arcs, np.int64).reshape(-1, 2).T
+    return Network(rows, *links_between(earlier, later, len(tasks)))
 
 
 def _quickest_options(simulator: Simulator) -> list[int]:

@@ -225,9 +225,7 @@ class Ranker:
         machines = np.zeros(shop.machines, np.int64)
         members, vehicles = state[rules.first_member : rules.first_job], shop.vehicles * self._is_fine
         free = np.concatenate([machines, members, state[TOTALS + FREE :: VEHICLE_FIELDS][:vehicles]])
-        families = np.append(
-            state[rules.extras :: MACHINE_FIELDS][: shop.machines], np.zeros(len(free) - shop.machines)
-        )
+        families = np.append(state[rules.extras :: MACHINE_FIELDS][: shop.machines], 0 * free[shop.machines :])
         is_queued = self.queues[resources.step_of_option]
         queued, shortest = shop.option_machine[is_queued], np.full(len(free), shop.option_time.max())
         np.minimum.at(shortest, queued, shop.option_time[is_queued])

@@ -109,7 +109,7 @@ class Searcher:
 
     def between(self, one: Individual, other: Individual) -> Solution:
         child = Solution(one.solution.order.copy(), one.solution.options.copy())
-        share = self.generator.uniform(*sorted(self._tuned.path_shares))
+        share = self.generator.uniform(min(self._tuned.path_shares), max(self._tuned.path_shares))
         swaps = int(share * self.distance(one, other))
         relink(self._graph, child, other.solution, share, swaps, self._ranks, self._random)
         return child

@@ -8,8 +8,8 @@ import pytest
 import agvshop
 from agvshop.heuristics.memetic.search import MemeticSearch
 from agvshop.heuristics.memetic.variation import ScheduleBreeder
-from agvshop.heuristics.ranking.search import RankingSearch
 from agvshop.heuristics.ranking.ranker import Resources
+from agvshop.heuristics.ranking.search import RankingSearch
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.team import Budget, Team
 from agvshop.runtime.run import Run

@@ -88,3 +88,16 @@ def test_a_rule_sees_names_and_the_shops_own_units():
 def test_a_bad_rule_is_named(rules, message):
     with pytest.raises(agvshop.InputError, match=message):
         dispatched("toy01", **rules)
+
+
+@pytest.mark.parametrize(
+    ("objective", "rule"),
+    [("makespan", "mwkr"), ("flow_time", "spt"), ("late_jobs", "atc"), ("tardiness=9,flow_time=1,makespan=1", "atc")],
+)
+def test_the_default_rule_suits_the_objective_and_the_result_names_it(objective, rule):
+    shop = agvshop.generate(20, 4, 4, rules="dates", objective=objective)
+    by_default = agvshop.solve(shop, "dispatch")
+    assert (by_default.settings["job"], by_default.schedule) == (
+        rule,
+        agvshop.solve(shop, agvshop.Dispatch(rule)).schedule,
+    )

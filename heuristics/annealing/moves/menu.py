@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, indices
 
-# The first four change a machine. Those from FIRST_VEHICLE_MOVE on choose their own vehicles.
+# The first four change a machine.
 NEW_MACHINE, NEW_MACHINE_AND_TURN, NEW_MACHINES_IN_JOB, TRADE_MACHINES = range(4)
 REVERSE_ARC, JUMP_WORK, SWAP_WORK, SLIDE_JOB, JUMP_TRIP, SWAP_TRIPS = range(4, 10)
 NEW_VEHICLE, FOLLOW_ON, CROSS_STRETCH, CROSS_REST, MOVE_CHARGE = range(10, 15)
-FIRST_VEHICLE_MOVE = NEW_VEHICLE
 WITH_TAILS, WITH_PRICES, WITH_ONLY_ORDERS = range(3)
 Frequencies = tuple[int, int, int]
 

@@ -1,12 +1,14 @@
 """The methods that build a schedule decision by decision: by rules, or by a learned policy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from agvshop.domain.errors import InputError, quoted
+from agvshop.domain.objective import NEED_DUE_DATES
+from agvshop.domain.shop import Shop
 from agvshop.domain.values import valid_count, valid_name
 from agvshop.heuristics.dispatching.stepwise.episode import DispatchRule, Episode, Scene, prepare_episodes, valid_rule
 from agvshop.heuristics.dispatching.stepwise.observer import Observation, Observer, Sizes
@@ -37,22 +39,36 @@ class _Stepwise:
 class Dispatch(_Stepwise):
     """One schedule by dispatching rules: for a queue's next job, an operation's machine, and a trip's vehicle.
 
-    A rule is a name, or a function that gives a `Candidate` a number. The lowest wins.
+    A rule is a name, or a function that gives a `Candidate` a number. The lowest wins. By default the rule for the
+    job suits the objective: `atc` if due dates count, otherwise `spt` if the flow time does, and otherwise `mwkr`.
     """
 
     name: ClassVar[str] = "dispatch"
-    job: DispatchRule = "mwkr"
+    job: DispatchRule | None = None
     machine: DispatchRule = "earliest"
     vehicle: DispatchRule = "earliest"
 
     def __post_init__(self) -> None:
-        for decision in DECISIONS:
-            valid_rule(getattr(self, decision), decision)
+        valid_rules(self.job, None, None)
+        valid_rule(self.machine, "machine")
+        valid_rule(self.vehicle, "vehicle")
+
+    def settings_for(self, shops: Iterable[Shop]) -> dict[str, Any]:
+        """As results record them: with the job's rule by name, if it is the same in all these shops."""
+        rules = [self._job_rule(shop) for shop in shops]
+        return vars(self) | ({"job": rules[0]} if rules and rules.count(rules[0]) == len(rules) else {})
+
+    def _job_rule(self, shop: Shop) -> DispatchRule:
+        if self.job is not None:
+            return self.job
+        if not set(shop.objective).isdisjoint(NEED_DUE_DATES):
+            return "atc"
+        return "spt" if "flow_time" in shop.objective else "mwkr"
 
     def _play(self, run: Run) -> None:
         if str(self.job).lower() in ("edd", "atc") and all(job.due is None for job in run.shop.jobs):
             run.note(f"No job has a due date, so for the rule {self.job} all are due at the same time.")
-        episode = Episode(Scene(run.problem), (self.job, self.machine, self.vehicle), run.seed)
+        episode = Episode(Scene(run.problem), (self._job_rule(run.shop), self.machine, self.vehicle), run.seed)
         _hand_in(run, episode, episode.go_on(should_stop=lambda: run.is_over))
 
 
