@@ -1,4 +1,4 @@
-"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about an hour and a half on two cores.
+"""Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about two hours on two cores.
 
     python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR]
 
@@ -15,6 +15,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import assembly_sets
+import order_books
 import pandas as pd
 import plant_sets
 import shop_sets
@@ -71,6 +72,9 @@ def main() -> None:
         "running": options.baseline and partial(plant_sets.running, options.baseline),
         "other-plants": options.baseline and partial(plant_sets.other_plants, options.baseline),
         "many-jobs": options.baseline and partial(plant_sets.many_jobs, options.baseline),
+        "order-books": options.baseline and partial(order_books.baseline_books, options.baseline),
+        "equipped-books": options.baseline and partial(order_books.equipped_books, options.baseline),
+        "book-shapes": order_books.shapes,
         "tardiness": plant_sets.tardiness,
         "season": plant_sets.season,
         "job-shops": partial(shop_sets.from_catalogue, shop_sets.JOB_SHOPS, 20),
@@ -87,6 +91,8 @@ def main() -> None:
         "traffic-large": traffic_sets.large,
         "large": shop_sets.large,
         "flexible": partial(shop_sets.from_catalogue, shop_sets.FLEXIBLE, 20),
+        "hurink": partial(shop_sets.from_catalogue, shop_sets.HURINK, 20),
+        "carried-dpp": partial(shop_sets.from_catalogue, shop_sets.CARRIED_DPP, 20),
         "paper": shop_sets.paper_cases,
         "chambers-barnes": partial(shop_sets.from_catalogue, shop_sets.CHAMBERS_BARNES, 60),
         "mkt": shop_sets.mkt,

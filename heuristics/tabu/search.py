@@ -6,7 +6,7 @@ on for as long as the real ones leave its gains standing.
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -52,12 +52,17 @@ class TabuSearch:
         return self._budget.done >= self.share or self._run.finished
 
     def work(self, annealer: Annealer) -> bool:
-        is_trial = self._budget.done <= self._tuned.trial_share
+        """A child of the trial ends with it, so that the share is known by then."""
+        is_trial = self._budget.done < self._tuned.trial_share
+
+        def is_time_up() -> bool:
+            return self.is_over or (is_trial and self._budget.done >= self._tuned.trial_share)
+
         if not is_trial:
             self._plan()
-        child = relaxed = self._improve(annealer)
+        child = relaxed = self._improve(annealer, is_time_up)
         if not self._is_exact:
-            child = self._mended(annealer, relaxed)
+            child = self._mended(annealer, relaxed, is_time_up)
         with self._lock:
             self._least_relaxed = min(self._least_relaxed, relaxed.makespan)
             self._least_real = min(self._least_real, child.makespan)
@@ -79,14 +84,14 @@ class TabuSearch:
             self._searchers[annealer] = Searcher(self._run, self._shop, rules, annealer.worker)
         return self._searchers[annealer]
 
-    def _improve(self, annealer: Annealer) -> Individual:
+    def _improve(self, annealer: Annealer, is_time_up: Callable[[], bool]) -> Individual:
         run, searcher = self._run, self._searcher(annealer)
-        for found in searcher.improve(self._start(annealer), self._patience, lambda: self.is_over):
+        for found in searcher.improve(self._start(annealer), self._patience, is_time_up):
             if self._is_exact and run.problem.to_time(found.makespan) < run.makespan:
                 self._incumbent.offer(self._dispatcher.from_chromosome(searcher.genes_of(found.solution)))
         return found
 
-    def _mended(self, annealer: Annealer, child: Individual) -> Individual:
+    def _mended(self, annealer: Annealer, child: Individual, is_time_up: Callable[[], bool]) -> Individual:
         """The nearest vehicle makes each trip, crews serve in turn, and a short, cool anneal mends what that delays."""
         searcher, members, tuned = self._searcher(annealer), self._pool.members, self._tuned
         stretch = self._incumbent.whole().stretch()
@@ -94,7 +99,7 @@ class TabuSearch:
         if len(members) >= self._size and child.makespan > members[-1].makespan:
             return Individual(chain.now.score.makespan, child.solution)
         mending = Quench(tuned.mending_level, int(tuned.mending_moves * self._patience), tuned.mending_slices)
-        annealer.quench(stretch, chain, mending, lambda: self.is_over or chain.best.score.makespan <= child.makespan)
+        annealer.quench(stretch, chain, mending, lambda: is_time_up() or chain.best.score.makespan <= child.makespan)
         return Individual(chain.best.score.makespan, searcher.solution_of(genes_of(self._shop, chain.best.events)))
 
     def _start(self, annealer: Annealer) -> Solution:
