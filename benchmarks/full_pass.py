@@ -15,7 +15,6 @@ from statistics import geometric_mean
 from typing import Any
 
 import assembly_sets
-import order_books
 import pandas as pd
 import plant_sets
 import shop_sets
@@ -23,6 +22,7 @@ import traffic_sets
 from shop_sets import Case
 
 import agvshop
+import order_books
 
 VARIANTS: dict[str, dict[str, Any]] = {
     **{f"{seconds} s": {"time_limit": seconds} for seconds in (1, 5, 60)},

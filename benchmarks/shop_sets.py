@@ -18,7 +18,7 @@ CHAMBERS_BARNES = (
     "mt10c1t mt10cct* mt10xt mt10xxt* mt10xxxt mt10xyt mt10xyzt* "
     "setb4c9t* setb4cct setb4xt setb4xxt setb4xxxt* setb4xyt setb4xyzt"
 )
-HURINK = "la21_edata* la21_rdata* la21_vdata*"
+HURINK = "la21_edata la21_rdata la21_vdata"
 CARRIED_DPP = " ".join(f"dpp{number}at_{vehicles}*" for number in ("01", "07", "13") for vehicles in (2, 4, 6))
 # The catalogue holds our own records too. These are the published ones, with the sources of docs/benchmarks.md.
 MKT_PUBLISHED = (173, 124, 294, 237, 286, 279.5, 245, 696, 598, 499)

@@ -47,13 +47,15 @@ class Breeder(Protocol[Member]):
 
 
 class MemeticSearch(Generic[Member]):
-    """Its budget should allow for about so many `children`."""
+    """Its budget allows for about so many `children`. With the usual number, its pool has the `usual_size`."""
 
-    def __init__(self, breeder: Breeder[Member], budget: Budget, children: float) -> None:
+    def __init__(
+        self, breeder: Breeder[Member], budget: Budget, children: float, usual_size: float | None = None
+    ) -> None:
         self._breeder, self._budget, self._tuned = breeder, budget, budget.run.tuning[MemeticParameters]
         self.pool, self._indices, self._lock = Pool(breeder.cost, self._tuned.first_room), count(), threading.Lock()
         growth = (children / self._tuned.usual_children) ** self._tuned.pool_power
-        self._size = max(2, round(self._tuned.pool_size * growth))
+        self._size = max(2, round((usual_size or self._tuned.pool_size) * growth))
 
     @property
     def is_over(self) -> bool:

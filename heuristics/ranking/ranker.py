@@ -33,9 +33,10 @@ class RankingParameters:
 
     # The shares of the time, each of what is left.
     trial_share: float = 0.05
-    trials: int = 3  # at most, while only the resources that did not count as short keep it from leading
+    all_trials_share: float = 0.12  # After this, no further trial begins.
     lags: tuple[float, float] = 0.5, 0.1  # It gives up if it is this far behind after its trial, or after the products,
     model_error: float = 0.15  # or if it is behind at all, and the real cost exceeds the model's by this much.
+    queuing_share: float = 0.7  # If more of the steps than this queue, it must not be behind at all.
     products_share: float = 0.5
     tasks_share: float = 0.8
     fine_share: float = 0.9
@@ -43,15 +44,15 @@ class RankingParameters:
     reports: int = 20  # So many times in a run at most, a better list is made a schedule while its phase goes on.
     # Which resources are short.
     short_share: float = 0.5  # of the busiest one's load
-    queuing_share: float = 0.7  # of the steps. If more need a short resource, the windows of the fine search do better.
     tolerated_share: float = 0.02  # If the others add more than this to the cost, more count as short:
     blamed_share: float = 0.6  # those that cause this much of the delays.
     # Annealing lists of whole products.
     product_temperatures: tuple[float, float] = 2, 0.17
     swap_share: float = 0.5  # of the moves of products
     # The memetic search on those. Its moves are for each product.
-    founder_moves: float = 50
-    child_moves: float = 20
+    pool_size: float = 14
+    founder_moves: float = 30
+    child_moves: float = 12
     child_temperatures: tuple[float, float] = 0.7, 0.17
     slices: int = 5
     least_children: int = 20
@@ -115,15 +116,16 @@ class Resources:
         return np.bincount(self.step_of_option, np.append(is_short, False)[self.simulator.shop.option_machine]) > 0
 
     def _on_busiest(self, open_shares: Floats, loads: Loads) -> Flags:
-        """Whether each step needs a short machine or crew. Its work is spread evenly over its machines for this."""
+        """Whether each step can use a short machine, or must use a short crew. Its work is spread over its machines."""
         shop, rules = self.simulator.shop, self.simulator.all_rules
         work = (self.simulator.quickest / np.diff(shop.first_option))[self.step_of_option]
         machines = (np.bincount(shop.option_machine, work, shop.machines + 1) / open_shares / self.span)[:-1]
         members = loads.members / open_shares[:-1].mean()
         least = self.tuned.short_share * max(machines.max(), members.max(initial=0))
-        steps, holders = self.on_machines(machines >= least), np.repeat(self.step_of_option, np.diff(rules.first_hold))
-        steps[holders[members[rules.holds["first"] - rules.first_member] >= least]] = True
-        return steps
+        holders, is_free = np.repeat(np.arange(len(work)), np.diff(rules.first_hold)), np.ones(len(work))
+        is_free[holders[members[rules.holds["first"] - rules.first_member] >= least]] = 0
+        steps = self.on_machines(machines >= least) | (np.bincount(self.step_of_option, is_free) == 0)
+        return steps if steps.any() else self.on_machines(machines == machines.max())
 
     def _unit(self, open_shares: Floats) -> float:
         """Of temperature."""
@@ -157,13 +159,16 @@ class Ranker:
                 own[other] = min(own[other], own[task])
         return indices(np.argsort(own, kind="stable"))
 
+    def by_dates(self, dates: Floats | Ticks) -> Indices:
+        """Product by product. `dates` has one for each job. The tasks with the longest way to go come first."""
+        products, work_left = self.tasks["product"], self.resources.simulator.work_left[2 * self.tasks["step"]]
+        return self.in_order_of(np.argsort(np.lexsort((-work_left, products, dates[products]))))
+
     def by_due_dates(self) -> Indices:
-        """Product by product. Within one, the tasks with the longest way to go come first."""
-        simulator, products = self.resources.simulator, self.tasks["product"]
-        jobs, work = simulator.objective.jobs, np.bincount(products, simulator.quickest[self.tasks["step"]])
-        # Where the flow time counts, a job is in effect due once it could be done.
-        due = np.where(jobs["flow"][products] > 0, simulator.releases[products] + work[products], jobs["due"][products])
-        return self.in_order_of(np.argsort(np.lexsort((-simulator.work_left[2 * self.tasks["step"]], products, due))))
+        """Where the flow time counts, a product is in effect due once it could be done."""
+        simulator, jobs = self.resources.simulator, self.resources.simulator.objective.jobs
+        work = np.bincount(simulator.products[simulator.shop.job_of], simulator.quickest, len(jobs))
+        return self.by_dates(np.where(jobs["flow"] > 0, simulator.releases + work, jobs["due"]))
 
     def carried_over(self, other: "Ranker", order: Indices) -> Indices:
         """A list of a coarser network. A step that had no task there goes last among those of its product,

@@ -33,13 +33,11 @@ def _may_rank(problem: Problem, tuning: Tuning) -> bool:
 
 
 def rank_orders(team: Team, incumbent: Incumbent, *, recombination: bool) -> Phases:
-    """There are no phases for a shop that often runs empty, or one in which most steps need a short resource."""
+    """There are no phases for a shop that often runs empty, which is better solved piece by piece."""
     run, dispatcher = incumbent.run, incumbent.dispatcher
     events, window = dispatcher.events_left(dispatcher.beginning()), run.tuning[HorizonParameters].events
     if _may_rank(run.problem, run.tuning) and any(events[jobs].sum() > window for jobs in incumbent.independent_jobs()):
-        resources = Resources.of(incumbent)
-        if resources.busiest.mean() <= resources.tuned.queuing_share:
-            yield from RankingSearch(team, incumbent, resources, recombination).phases()
+        yield from RankingSearch(team, incumbent, recombination).phases()
 
 
 def ranking_kernels(problem: Problem, tuning: Tuning) -> Bundles:
@@ -54,29 +52,38 @@ def _exercise() -> None:
 
 
 class RankingSearch:
-    def __init__(self, team: Team, incumbent: Incumbent, resources: Resources, recombination: bool) -> None:
+    def __init__(self, team: Team, incumbent: Incumbent, recombination: bool) -> None:
         self._team, self._run, self._incumbent, self._recombination = team, team.run, incumbent, recombination
+        resources = Resources.of(incumbent)
         self._tuned, self._ranker, self._expander = (
             resources.tuned,
             Ranker(resources, resources.busiest),
             Expander(resources),
         )
-        self._best = self._ranker.ranked(self._ranker.by_due_dates())
+        completions = incumbent.best().state[incumbent.simulator.first_job :]
+        starts = map(self._ranker.ranked, (self._ranker.by_due_dates(), self._ranker.by_dates(completions)))
+        self._best = min(starts, key=lambda ranked: ranked.score)
         self._expanded: Ranked | None = None  # the fine list whose real schedule was the best, with that one's score
-        self._pace, self._next_report, self._lock = team.pace, 0.0, threading.Lock()
+        self._pace, self._lock = team.pace, threading.Lock()
+        self._next_report = self._run.progress + self._tuned.trial_share
 
     def phases(self) -> Phases:
         """They take all the time that is left, unless they stay behind the best schedule before them."""
         run, tuned, before = self._run, self._tuned, self._incumbent.best().score.cost
-        for _ in range(tuned.trials):
+        # The fewer steps need a short resource, the less a window sees of what matters, and the more is left to gain.
+        lags = tuned.lags if self._ranker.queues.mean() <= tuned.queuing_share else (0, 0)
+        trials, keeps_up = Budget(run, tuned.all_trials_share), False
+        while not keeps_up:
             yield from self._anneal(Budget(run, tuned.trial_share), tuned.product_temperatures, products=1)
-            keeps_up = self._keeps_up(before, tuned.lags[0])
-            if not (self._best.score.cost <= (1 + tuned.lags[0]) * before and self._widen()) or keeps_up:
-                break
-        if not keeps_up:
-            return
+            keeps_up = self._keeps_up(before, lags[0])
+            # It is tried again if only the machines that did not count as short have kept it behind.
+            may_retry = any(lags) and self._best.score.cost <= (1 + lags[0]) * before and not trials.is_spent
+            if keeps_up:
+                self._widen()
+            elif not (may_retry and self._widen()):
+                return
         yield from self._rank_products(Budget(run, tuned.products_share))
-        if not (self._widen() or self._keeps_up(before, tuned.lags[1])):
+        if not (self._widen() or self._keeps_up(before, lags[1])):
             return
         yield from self._anneal(Budget(run, tuned.tasks_share), tuned.task_temperatures, tuned.product_share)
         assert self._expanded is not None
@@ -96,7 +103,8 @@ class RankingSearch:
             yield from self._anneal(budget, tuned.product_temperatures, products=1)
             return
         try:
-            yield MemeticSearch(RankingBreeder(ranker, self._best.order, budget, self._note), budget, children)
+            breeder = RankingBreeder(ranker, self._best.order, budget, self._note)
+            yield MemeticSearch(breeder, budget, children, tuned.pool_size)
         finally:
             self._expand()
 

@@ -76,7 +76,8 @@ class TabuSearch:
         iterations = self.share * (run.evaluations - self._first_evaluation) / self._budget.done
         size = math.sqrt(iterations / run.shop.operation_count / tuned.iterations_for_pool)
         self._size = max(2, int(np.clip(size, *tuned.pool_sizes)))
-        self._patience = max(tuned.least_patience, iterations / self._size / tuned.generations)
+        generations = tuned.generations[len(self._shop.flexible_steps) > 0]
+        self._patience = max(tuned.least_patience, iterations / self._size / generations)
 
     def _searcher(self, annealer: Annealer) -> Searcher:
         if annealer not in self._searchers:

@@ -54,7 +54,8 @@ class TabuParameters:
     first_room: float = 0.3  # the distance that members keep at first, as a share of the mean one
     path_shares: tuple[float, float] = 0.3, 0.5  # of the way from one parent to the other
     least_patience: int = 2000  # iterations without a gain
-    generations: float = 24  # A search takes longer than its patience, so there are somewhat fewer.
+    # Without and with a choice of machines. A search takes longer than its patience, so there are somewhat fewer.
+    generations: tuple[float, float] = 24, 70
     shuffled_operations: int = 1000  # A larger shop has no time to recover from a random order.
     # The anneal that mends a child for the real vehicles and crews.
     mending_moves: float = 10  # for each iteration of patience

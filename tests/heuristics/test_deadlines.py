@@ -8,7 +8,6 @@ import pytest
 import agvshop
 from agvshop.heuristics.memetic.search import MemeticSearch
 from agvshop.heuristics.memetic.variation import ScheduleBreeder
-from agvshop.heuristics.ranking.ranker import Resources
 from agvshop.heuristics.ranking.search import RankingSearch
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.team import Budget, Team
@@ -26,7 +25,7 @@ def breeding(part, _):
 
 
 def ranking(part, team):
-    return RankingSearch(team, part.incumbent, Resources.of(part.incumbent), True).phases()
+    return RankingSearch(team, part.incumbent, True).phases()
 
 
 @pytest.mark.parametrize("series", [sweeping, breeding, ranking])

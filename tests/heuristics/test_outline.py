@@ -36,7 +36,7 @@ SHOPS = {
     ),
     "plant": (
         lambda: agvshop.generate(130, 6, 6, vehicles=2, rules="dates,setups", objective="tardiness"),
-        "fitting bounds sweep",
+        "fitting bounds sweep ranking sweep",
     ),
     "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic steps events"),
 }

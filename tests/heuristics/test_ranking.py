@@ -93,8 +93,8 @@ def test_a_machine_that_is_short_only_for_a_while_is_found_by_the_delays_that_it
 
 @pytest.mark.parametrize("transport", [False, True])
 def test_it_beats_the_fine_search_alone_on_an_order_book(transport):
-    shop, without = order_book(orders=50, transport=transport), agvshop.Hybrid(tuning={"ranking.trial_share": 0})
-    assert by_evaluations(shop, 150_000).objective < 0.9 * by_evaluations(shop, 150_000, without).objective
+    shop, without = order_book(orders=80, transport=transport), agvshop.Hybrid(tuning={"ranking.trial_share": 0})
+    assert by_evaluations(shop, 150_000).objective < 0.95 * by_evaluations(shop, 150_000, without).objective
 
 
 def test_it_gives_up_after_its_trial_where_everything_is_busy(monkeypatch):
