@@ -18,5 +18,5 @@ def order_book(seed=1, orders=30, transport=False):
         jobs.append(agvshop.Job(f"O{number}", route(4, size), due=rng.randint(100, 50 * orders), needs=parts))
         jobs += [agvshop.Job(part, route(3, size), weight=0) for part in parts]
     machines = [agvshop.Machine(name, closed=[(80, 120, 120)]) for centre in centres for name in centre]
-    fleet = [agvshop.Vehicle(f"V{n}", speed=5, battery=200, charge_time=10) for n in range(4)] if transport else None
+    fleet = [agvshop.Vehicle(f"V{n}", speed=20, battery=200, charge_time=10) for n in range(6)] if transport else None
     return agvshop.Shop(jobs, machines=machines, transport=transport, fleet=fleet, objective="tardiness")
