@@ -28,6 +28,8 @@ class PopulationParameters:
     # A chain wants this many moves for each pair of events. Below that, one slow chain beats two quick ones.
     moves_per_pair: tuple[float, float] = 140, 10
     least_moves_per_chain: int = 126_000
+    tiny_events: int = 24
+    tiny_level: float = 1.7  # So short a list has only large steps between its schedules, and soon recovers from heat.
     very_large_steps: int = 2000
     very_large_level: float = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
     slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
@@ -108,4 +110,6 @@ class PopulationAnnealing:
         simulator, tuning = self.subproblem.simulator, self._run.tuning
         is_very_large = simulator.has_tails and simulator.shop.steps > self._tuned.very_large_steps
         level = tuning[RoundParameters].affordable_level(moves / self.subproblem.event_count)
+        if self.subproblem.event_count <= self._tuned.tiny_events:
+            return level * self._tuned.tiny_level
         return min(1.0, level * (self._tuned.very_large_level if is_very_large else 1))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from agvshop.model.bounds.patience import Patience
+from agvshop.runtime.tuning import UNTUNED
 
 
 @pytest.mark.parametrize(
@@ -19,7 +20,7 @@ from agvshop.model.bounds.patience import Patience
 )
 def test_patience(seconds, bound, improved_at, has_run_out):
     run = SimpleNamespace(
-        seconds=0, lower_bound=900, objective=1000, improvements=[SimpleNamespace(seconds=improved_at)]
+        seconds=0, lower_bound=900, objective=1000, improvements=[SimpleNamespace(seconds=improved_at)], tuning=UNTUNED
     )
     patience = Patience(run, least_seconds=2)
     run.seconds, run.lower_bound = seconds, bound
