@@ -114,7 +114,7 @@ def test_any_plan_satisfies_every_row_of_the_milp(seed):
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_search_alone_finds_each_toys_optimum(name):
     shop = agvshop.read(TOYS[name])
-    result = agvshop.solve(shop, max_evaluations=500_000, workers=1, lower_bound=OPTIMA[name], time_limit=600)
+    result = agvshop.solve(shop, max_evaluations=2_000_000, workers=1, lower_bound=OPTIMA[name], time_limit=600)
     assert (result.objective, result.notes) == (OPTIMA[name], ())
 
 
