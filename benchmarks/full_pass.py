@@ -50,7 +50,8 @@ def vary(_: Path) -> pd.DataFrame:
 
 
 def describe(rows: pd.DataFrame) -> str:
-    rows = rows[rows.reference < math.inf]  # A rival may find nothing.
+    # A rival may find nothing, and a value of 0 gives no ratio.
+    rows = rows[(rows.reference < math.inf) & (rows.reference > 0) & (rows.objective > 0)]
     ratios = rows.objective / rows.reference
     return (
         f"{len(rows)} shops: {ratios.mean() - 1:+.2%} on average, {geometric_mean(ratios) - 1:+.2%} as a geometric "
