@@ -27,9 +27,12 @@ GENERATED = {
     "large": lambda: agvshop.generate(100, 20, 10, vehicles=12, battery=120),
     "orders": lambda: order_book(11),
     "hopeless-orders": lambda: order_book(12, load=1.6),
+    "deep-orders": lambda: order_book(14, 50, levels=3),
+    "released-orders": lambda: order_book(15, lead_days=45),
     "equipped-orders": lambda: equipped(order_book(13), 13),
 }
-ORDERS, WEEKS = "orders hopeless-orders equipped-orders", "la21_wt13 la26_wt13 la38_wt13 real-flow"
+ORDERS = "orders hopeless-orders deep-orders released-orders equipped-orders"
+WEEKS = "la21_wt13 la26_wt13 la38_wt13 real-flow"
 # For each part: the settings that switch it off, and the shops.
 PARTS: dict[str, tuple[dict[str, Any], str]] = {
     "rule fitting": ({"fitting.most_trials": 1}, "plant assemblies large real-tardiness"),
@@ -41,8 +44,8 @@ PARTS: dict[str, tuple[dict[str, Any], str]] = {
     "seeding": ({"seeding": False}, "la21_wt13 la26_wt13 la38_wt13 real-flow"),
     "ranking": ({"ranking.trial_share": 0}, ORDERS),
     "ranking's memetic search": ({"recombination": False}, ORDERS),
-    "ranking's single tasks": ({"ranking.tasks_share": 0}, ORDERS),
-    "ranking's fine levels": ({"ranking.tasks_share": 1}, ORDERS),
+    "ranking of steps that queue": ({"ranking.tasks_share": 0}, ORDERS),
+    "ranking of all steps": ({"ranking.tasks_share": 1}, ORDERS),
 }
 # On one core these would take most of the time, and they only prove bounds.
 ALWAYS = {"flow": False, "cpsat": False}

@@ -12,7 +12,7 @@ from agvshop.heuristics.dispatching.weights import (
     guidance_for,
 )
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.kernel.arrays import Indices, Ticks
+from agvshop.heuristics.kernel.arrays import Indices, Ticks, steps_of_options
 from agvshop.heuristics.kernel.events import EVENT, IDLE, TRIP, Events
 from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.simulator import Simulator
@@ -84,7 +84,7 @@ class Dispatcher:
         """Count the parts that each event still lacks, and book the machines to which some have been carried."""
         simulator, shop, (_, next_event, _, sites) = self.simulator, self.simulator.shop, queues.progress
         np.add.at(queues.missing, simulator.needing, self.events_left(queues.progress)[simulator.parts] > 0)
-        steps = np.repeat(np.arange(shop.steps), np.diff(shop.first_option))
+        steps = steps_of_options(shop)
         is_booked = (sites[steps] == shop.option_place) & (next_event[shop.job_of[steps]] <= 2 * steps)
         np.add.at(queues.queued, shop.option_machine[is_booked], shop.option_time[is_booked])
         queues.queued[-1] += shop.option_time[is_booked].sum()

@@ -146,6 +146,10 @@ def options_at(shop: ShopArrays, places: object) -> Indices:
     return indices(np.flatnonzero(option_sites(shop) == wanted))
 
 
+def steps_of_options(shop: ShopArrays) -> Ticks:
+    return np.repeat(np.arange(shop.steps), np.diff(shop.first_option))
+
+
 def quickest_times(shop: ShopArrays) -> Ticks:
     """For each step, its time on its quickest machine."""
     return np.minimum.reduceat(shop.option_time, shop.first_option[:-1].astype(np.intp))

@@ -11,7 +11,7 @@ from agvshop.heuristics.annealing.loads import Loads, loads_of
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.dispatching.weights import DispatcherParameters, energy_in_ticks
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.heuristics.kernel.arrays import Flags, Floats, Indices, Records, Ticks, indices
+from agvshop.heuristics.kernel.arrays import Flags, Floats, Indices, Records, Ticks, indices, steps_of_options
 from agvshop.heuristics.kernel.events import TRIP
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.randomness import Random, new_random
@@ -39,8 +39,7 @@ class RankingParameters:
     queuing_share: float = 0.7  # If more of the steps than this queue, it must not be behind at all.
     products_share: float = 0.5
     tasks_share: float = 0.8
-    fine_share: float = 0.9
-    turn_share: float = 0.25  # of that, for each of the fine levels, before the one that gains more has the rest
+    fine_share: float = 0.9  # The rest is for making a schedule of the last list.
     reports: int = 20  # So many times in a run at most, a better list is made a schedule while its phase goes on.
     # Which resources are short.
     short_share: float = 0.5  # of the busiest one's load
@@ -61,7 +60,6 @@ class RankingParameters:
     # Annealing single tasks.
     task_temperatures: tuple[float, float] = 0.35, 0.025
     fine_temperatures: tuple[float, float] = 0.07, 0.01  # where all resources count
-    events_level: float = 0.1  # of the annealer of event lists, which is the other fine level
     product_share: float = 0.08  # of the draws
     rival_share: float = 0.5  # the chance that the next rival is the one taken
     rival_reach: int = 300  # positions of the list
@@ -69,7 +67,7 @@ class RankingParameters:
     turnover: float = 3
     # A trial may cost this much more than it is allowed, since the rest of the list may save it. That hope fades.
     hope: float = 1.5
-    hope_share: float = 0.8
+    hope_share: float = 0.8  # of it, which is left after each check
     # An operation takes the machine with the least end, plus these times its processing, set-up and drive.
     time_price: float = 1
     setup_price: float = 0.7
@@ -98,7 +96,7 @@ class Resources:
     def __init__(self, run: Run, simulator: Simulator, span: int, loads: Loads, approach: float) -> None:
         self.run, self.simulator, self.span, self.approach = run, simulator, span, approach
         self.tuned, self.hours = run.tuning[RankingParameters], open_time_of(simulator.problem, 2 * span)
-        self.step_of_option = np.repeat(np.arange(simulator.shop.steps), np.diff(simulator.shop.first_option))
+        self.step_of_option = steps_of_options(simulator.shop)
         shares = open_shares(self.hours, span)
         self.busiest = self._on_busiest(shares, loads)
         self.unit = self._unit(shares)
@@ -182,11 +180,16 @@ class Ranker:
         return self.in_order_of(by_step[self.tasks["step"]])
 
     def placements(self, order: Indices, releases: Floats | int = 0, caution: float = 1) -> tuple[int, Records]:
-        """The cost of a list, and where its tasks lie. They may be held back, and the empty drives lengthened."""
+        """The cost of a list, and where its tasks lie. They may be held back, and the empty drives lengthened.
+
+        With no `caution` at all, a vehicle is always at hand.
+        """
         ranking, tasks = self._own_ranking(), self.tasks.copy()
         tasks["release"] = np.maximum(tasks["release"], releases)
         network, approach = self.network._replace(tasks=tasks), round(caution * self.resources.approach)
-        ranking = ranking._replace(board=ranking.board._replace(network=network, approach=approach))
+        first_vehicle = ranking.board.first_vehicle if caution else len(ranking.board.gaps.resources)
+        board = ranking.board._replace(network=network, approach=approach, first_vehicle=first_vehicle)
+        ranking = ranking._replace(board=board)
         self._call(ranking, order, 0, 1, 1, new_random(0))
         return int(ranking.tally[NOW]), ranking.placements.copy()
 

@@ -1,9 +1,7 @@
-"""The ranking's phases: a trial, then whole products, then single tasks, and then the fine levels by what they gain."""
+"""The ranking's phases: a trial, then whole products, then the steps that queue, and then all steps."""
 
 import threading
-from collections.abc import Callable
-
-import numpy as np
+from collections.abc import Generator
 
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.loads import Loads
@@ -16,8 +14,8 @@ from agvshop.heuristics.ranking.breeding import RankingBreeder
 from agvshop.heuristics.ranking.expansion import Expander
 from agvshop.heuristics.ranking.ranker import Ranked, Ranker, RankingParameters, Resources
 from agvshop.heuristics.rolling_horizon import HorizonParameters
-from agvshop.heuristics.rounds import Cooling, Round, given, round_of
-from agvshop.heuristics.team import Budget, Phases, Team
+from agvshop.heuristics.rounds import Cooling, Round
+from agvshop.heuristics.team import Budget, Errand, Phase, Phases, Team
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -35,8 +33,10 @@ def _may_rank(problem: Problem, tuning: Tuning) -> bool:
 def rank_orders(team: Team, incumbent: Incumbent, *, recombination: bool) -> Phases:
     """There are no phases for a shop that often runs empty, which is better solved piece by piece."""
     run, dispatcher = incumbent.run, incumbent.dispatcher
+    if not _may_rank(run.problem, run.tuning):
+        return
     events, window = dispatcher.events_left(dispatcher.beginning()), run.tuning[HorizonParameters].events
-    if _may_rank(run.problem, run.tuning) and any(events[jobs].sum() > window for jobs in incumbent.independent_jobs()):
+    if any(events[jobs].sum() > window for jobs in incumbent.independent_jobs()):
         yield from RankingSearch(team, incumbent, recombination).phases()
 
 
@@ -55,11 +55,8 @@ class RankingSearch:
     def __init__(self, team: Team, incumbent: Incumbent, recombination: bool) -> None:
         self._team, self._run, self._incumbent, self._recombination = team, team.run, incumbent, recombination
         resources = Resources.of(incumbent)
-        self._tuned, self._ranker, self._expander = (
-            resources.tuned,
-            Ranker(resources, resources.busiest),
-            Expander(resources),
-        )
+        self._tuned, self._expander = resources.tuned, Expander(resources)
+        self._ranker = Ranker(resources, resources.busiest)
         completions = incumbent.best().state[incumbent.simulator.first_job :]
         starts = map(self._ranker.ranked, (self._ranker.by_due_dates(), self._ranker.by_dates(completions)))
         self._best = min(starts, key=lambda ranked: ranked.score)
@@ -68,27 +65,28 @@ class RankingSearch:
         self._next_report = self._run.progress + self._tuned.trial_share
 
     def phases(self) -> Phases:
-        """They take all the time that is left, unless they stay behind the best schedule before them."""
+        """They take nearly all the time that is left, unless they stay behind the best schedule before them."""
         run, tuned, before = self._run, self._tuned, self._incumbent.best().score.cost
         # The fewer steps need a short resource, the less a window sees of what matters, and the more is left to gain.
         lags = tuned.lags if self._ranker.queues.mean() <= tuned.queuing_share else (0, 0)
-        trials, keeps_up = Budget(run, tuned.all_trials_share), False
-        while not keeps_up:
-            yield from self._anneal(Budget(run, tuned.trial_share), tuned.product_temperatures, products=1)
-            keeps_up = self._keeps_up(before, lags[0])
-            # It is tried again if only the machines that did not count as short have kept it behind.
-            may_retry = any(lags) and self._best.score.cost <= (1 + lags[0]) * before and not trials.is_spent
-            if keeps_up:
-                self._widen()
-            elif not (may_retry and self._widen()):
-                return
+        if not (yield from self._passes_trial(before, lags[0])):
+            return
         yield from self._rank_products(Budget(run, tuned.products_share))
         if not (self._widen() or self._keeps_up(before, lags[1])):
             return
-        yield from self._anneal(Budget(run, tuned.tasks_share), tuned.task_temperatures, tuned.product_share)
-        assert self._expanded is not None
-        self._ranker, self._best = self._expander.fine, self._expander.fine.ranked(self._expanded.order)
-        yield from self._by_gain(self._anneal_all_steps, self._anneal_events)
+        yield from self._rank_queued_steps(Budget(run, tuned.tasks_share))
+        yield from self._rank_all_steps(Budget(run, tuned.fine_share))
+
+    def _passes_trial(self, cost: int, lag: float) -> Generator[Phase | Errand, None, bool]:
+        """It is tried again if only the machines that did not count as short have kept it behind that cost."""
+        tuned, trials = self._tuned, Budget(self._run, self._tuned.all_trials_share)
+        while True:
+            yield from self._anneal(Budget(self._run, tuned.trial_share), tuned.product_temperatures, products=1)
+            if self._keeps_up(cost, lag):
+                self._widen()
+                return True
+            if not lag or trials.is_spent or self._best.score.cost > (1 + lag) * cost or not self._widen():
+                return False
 
     def _keeps_up(self, cost: int, lag: float) -> bool:
         """It may lag behind that cost, since it has more to gain, but only if its model is near the truth."""
@@ -108,43 +106,30 @@ class RankingSearch:
         finally:
             self._expand()
 
-    def _by_gain(self, *levels: Callable[[Budget], Phases]) -> Phases:
-        """Each has a turn, and the one that has gained most has the rest of the time."""
-        gains, budget = [], Budget(self._run, self._tuned.fine_share)
-        for level in levels:
-            before = self._run.objective
-            yield from level(budget.part(self._tuned.turn_share))
-            gains.append(before - self._run.objective)
-        yield from levels[int(np.argmax(gains))](budget.part(1))
-        yield from self._anneal_events(Budget(self._run))  # It has no list to make a schedule of when time is up.
+    def _rank_queued_steps(self, budget: Budget) -> Phases:
+        return self._anneal(budget, self._tuned.task_temperatures, self._tuned.product_share)
 
-    def _anneal_all_steps(self, budget: Budget) -> Phases:
+    def _rank_all_steps(self, budget: Budget) -> Phases:
+        assert self._expanded is not None
+        self._ranker, self._best = self._expander.fine, self._expander.fine.ranked(self._expanded.order)
         return self._anneal(budget, self._tuned.fine_temperatures, products=0)
-
-    def _anneal_events(self, budget: Budget) -> Phases:
-        stretch = self._incumbent.whole().stretch()
-        cooling = self._cooling(budget, self._team.pace, self._tuned.events_level)
-        yield round_of(stretch, cooling, [given(stretch.best.events)] * self._team.size)
 
     def _anneal(self, budget: Budget, temperatures: tuple[float, float], products: float) -> Phases:
         """A round from the best list, in which that share of the draws is of whole `products`."""
-        ranker, (hot, cold), start = self._ranker, temperatures, self._best
+        ranker, (hot, cold), start, chains = self._ranker, temperatures, self._best, self._team.size
 
         def anneal(annealer: Annealer, chain: Chain[Ranked], level: float, moves: int) -> int:
             made = ranker.anneal(annealer, chain, cold * (hot / cold) ** level, products, moves)
             self._note(chain.best)
             return made
 
-        current = Round(self._cooling(budget, self._pace, 1), [lambda _: Chain(start, start)] * self._team.size, anneal)
+        cooling = Cooling(budget, self._pace * chains * budget.size, 1, self._tuned.round_slices, self._tuned.turnover)
+        current = Round(cooling, [lambda _: Chain(start, start)] * chains, anneal)
         try:
             yield current
             self._pace = current.pace or self._pace
         finally:
             self._expand()
-
-    def _cooling(self, budget: Budget, pace: float, level: float) -> Cooling:
-        moves = pace * self._team.size * budget.size
-        return Cooling(budget, moves, level, self._tuned.round_slices, self._tuned.turnover)
 
     def _note(self, ranked: Ranked) -> None:
         """Now and then the best list is made a schedule, so that an interrupt loses little."""

@@ -24,8 +24,8 @@ PARTS = [
     (MemeticSearch, "work", "memetic"),
     (RollingHorizon, "sweep", "sweep"),
     (RankingSearch, "phases", "ranking"),
-    (RankingSearch, "_anneal_all_steps", "steps"),
-    (RankingSearch, "_anneal_events", "events"),
+    (RankingSearch, "_rank_queued_steps", "queued"),
+    (RankingSearch, "_rank_all_steps", "steps"),
 ]
 LIMIT = 1000
 SHOPS = {
@@ -38,7 +38,7 @@ SHOPS = {
         lambda: agvshop.generate(130, 6, 6, vehicles=2, rules="dates,setups", objective="tardiness"),
         "fitting bounds sweep ranking sweep",
     ),
-    "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic steps events"),
+    "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic queued steps"),
 }
 
 

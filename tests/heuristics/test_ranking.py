@@ -91,6 +91,17 @@ def test_a_machine_that_is_short_only_for_a_while_is_found_by_the_delays_that_it
     assert Expander(resources).widened(ranker, ranker.by_due_dates()).all()
 
 
+def test_no_machine_is_blamed_for_the_delays_of_a_short_fleet():
+    far = [agvshop.Job(f"F{n}", [{f"M{n}": 1}], due=12) for n in range(4)]
+    steady = [agvshop.Job("S", [{"press": 500}], due=10_000)]
+    spots = {"store": [0, 0], "press": [1, 0]} | {f"M{n}": [10, 0] for n in range(4)}
+    layout = {"load": "store", "charger": "store", "coordinates": spots}
+    incumbent, _ = search_of(agvshop.Shop(far + steady, layout=layout, fleet=agvshop.Fleet(1), objective="tardiness"))
+    resources = Resources.of(incumbent)
+    fine = Ranker(resources)
+    assert fine.placements(fine.by_due_dates())[0] > fine.placements(fine.by_due_dates(), caution=0)[0] == 0
+
+
 @pytest.mark.parametrize("transport", [False, True])
 def test_it_beats_the_fine_search_alone_on_an_order_book(transport):
     shop, without = order_book(orders=80, transport=transport), agvshop.Hybrid(tuning={"ranking.trial_share": 0})
