@@ -1,8 +1,8 @@
 """Runs the hybrid with each of its parts off, on shops in which that part runs, and prints the table.
 
-    python benchmarks/ablation.py [--parts A,B] [--seeds N] [--seconds S]
+    python benchmarks/ablation.py [--parts A,B] [--seeds N] [--seconds S] [--workers W]
 
-Each run has one core, and two go side by side. All parts take about 25 minutes.
+By default each run has one core, and two go side by side. All parts then take about 20 minutes.
 """
 
 import argparse
@@ -19,7 +19,9 @@ from order_books import equipped, order_book
 
 real = partial(agvshop.generate, rules="dates,setups,calendars", seed=5)
 GENERATED = {
-    "real-makespan": lambda: real(20, 8, 6, vehicles=3),
+    "small-tardiness": lambda: real(20, 8, 6, vehicles=3, objective="tardiness"),
+    "small-flow": lambda: real(15, 6, 5, vehicles=2, objective="flow_time"),
+    "small-driving": lambda: real(20, 8, 6, vehicles=3, objective="flow_time=1,driving=1"),
     "real-tardiness": lambda: real(30, 8, 8, vehicles=2, objective="tardiness"),
     "real-flow": lambda: real(25, 10, 6, no_transport=True, objective="flow_time"),
     "plant": lambda: real(250, 16, 8, vehicles=8, objective="tardiness"),
@@ -36,7 +38,7 @@ WEEKS = "la21_wt13 la26_wt13 la38_wt13 real-flow"
 # For each part: the settings that switch it off, and the shops.
 PARTS: dict[str, tuple[dict[str, Any], str]] = {
     "rule fitting": ({"fitting.most_trials": 1}, "plant assemblies large real-tardiness"),
-    "resampling": ({"population.turnover": (0.01, 0.01)}, "MK01_3 MK02_3 MK04_2 real-makespan"),
+    "resampling": ({"population.turnover": 0.01}, "small-tardiness small-flow small-driving"),
     "quick sweep": ({"outline.quick_sweep_share": 0}, "plant assemblies real-tardiness"),
     "memetic search": ({"recombination": False}, WEEKS),
     "tabu search": ({"tabu.trial_share": 0}, "ta22 mk10 dpp07a MK13_1"),
@@ -56,10 +58,10 @@ def shop_of(name: str) -> agvshop.Shop:
     return GENERATED[name]() if name in GENERATED else agvshop.read(name)
 
 
-def log_objective(name: str, settings: dict[str, Any], seconds: float, seed: int) -> float:
+def log_objective(name: str, settings: dict[str, Any], seconds: float, workers: int, seed: int) -> float:
     logging.disable(logging.WARNING)
     method = make_solver("hybrid", ALWAYS | settings)
-    return math.log(agvshop.solve(shop_of(name), method, time_limit=seconds, workers=1, seed=seed).objective)
+    return math.log(agvshop.solve(shop_of(name), method, time_limit=seconds, workers=workers, seed=seed).objective)
 
 
 def main() -> None:
@@ -67,11 +69,12 @@ def main() -> None:
     parser.add_argument("--parts", default=",".join(PARTS))
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--seconds", type=float, default=5)
+    parser.add_argument("--workers", type=int, choices=(1, 2), default=1)
     options = parser.parse_args()
-    with ProcessPoolExecutor(2) as processes:
+    with ProcessPoolExecutor(2 // options.workers) as processes:
 
         def runs(name: str, settings: dict[str, Any]) -> list[float]:
-            solve = partial(log_objective, name, settings, options.seconds)
+            solve = partial(log_objective, name, settings, options.seconds, options.workers)
             return list(processes.map(solve, range(1, options.seeds + 1)))
 
         with_all = cache(lambda name: runs(name, {}))

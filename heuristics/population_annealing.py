@@ -33,8 +33,7 @@ class PopulationParameters:
     very_large_steps: int = 2000
     very_large_level: float = 1.3  # Its machines' balance settles at temperatures at which no order lasts.
     slices_per_chain: int = 80  # at least, so that the temperature falls smoothly
-    # Replacements in a round, for each chain. For sums, the chain that is best while hot is seldom best in the end.
-    turnover: tuple[float, float] = 3, 1.5
+    turnover: float = 1.5  # replacements in a round, for each chain; for the makespan they gain nothing
     focus_shares: tuple[float, float, float] = 0.5, 1, 0  # No one focus suits all shops, so rounds take turns.
     rule_tries: int = 6  # for each new chain
     rule_every: tuple[int, int] = 2, 8  # One new chain in so many comes from the rule alone, and not from a sketch.
@@ -101,7 +100,7 @@ class PopulationAnnealing:
         # One chain goes on from the best so far, which matters where there is no time to start again.
         if (kept := min(1, len(self._sketches))) < size:
             starts[kept] = given(stretch.best.events)
-        level, turnover = self._first_level(moves / size), tuned.turnover[self._kind]
+        level, turnover = self._first_level(moves / size), tuned.turnover * self._kind
         cooling = Cooling(budget, moves, level, tuned.slices_per_chain, turnover, is_pilot)
         yield (current := round_of(stretch, cooling, starts, focus))
         self._team.pace = current.pace or self._team.pace

@@ -25,7 +25,6 @@ class HorizonParameters:
     overlap: float = 5.3  # In so many windows is each event annealed.
     warmth: float = 2  # A window's temperature is that of a whole list with so many times its moves.
     slices: int = 12  # for each chain, at least
-    turnover: float = 3  # replacements in a window, for each chain
     least_moves: int = 12_000  # With fewer, opening a window would cost more than annealing it.
     correction_share: float = 0.3  # of the error in the pace, after each window
     reports: int = 12  # So many times in a sweep, the rule completes what is fixed, so that an interrupt loses little.
@@ -127,7 +126,7 @@ class RollingHorizon:
 
     def _anneal(self, stretch: Stretch, budget: Budget, level: float) -> Phases:
         team, tuned = self._team, self._tuned
-        cooling = Cooling(budget, team.pace * team.size * budget.size, level, tuned.slices, tuned.turnover)
+        cooling = Cooling(budget, team.pace * team.size * budget.size, level, tuned.slices)
         yield (current := round_of(stretch, cooling, [given(self._window)] * team.size))
         events = (stretch.best if stretch.is_final else current.leader.now).events
         self._window = self._subproblem.simulator.in_order_of_time(events)

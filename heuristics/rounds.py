@@ -1,4 +1,4 @@
-"""A round of annealing: chains cool together, and resampling replaces the worst by copies of the best."""
+"""A round of annealing: chains cool together, and resampling may replace the worst by copies of the best."""
 
 import math
 import threading
@@ -37,7 +37,7 @@ class Cooling(NamedTuple):
     moves: float
     level: float  # of the temperature at first, from 0 to about 1
     slices: int  # for each chain, at least
-    turnover: float  # replacements for each chain
+    turnover: float = 0  # replacements for each chain
     is_pilot: bool = False
 
 
@@ -49,19 +49,15 @@ class Member(Generic[State]):
 
 
 class Round(Generic[State]):
-    """`anneal(annealer, chain, level, moves)` does one slice of a chain, and returns how many moves it made.
-
-    Chains are compared by their true costs, or by their surrogates if their schedules are not `complete`.
-    """
+    """`anneal(annealer, chain, level, moves)` does one slice of a chain, and returns how many moves it made."""
 
     def __init__(
         self,
         cooling: Cooling,
         starts: Sequence[Callable[[Annealer], Chain[State]]],
         anneal: Callable[[Annealer, Chain[State], float, int], int],
-        is_complete: bool = True,
     ) -> None:
-        self._run, self._cooling, self._anneal, self._is_complete = cooling.budget.run, cooling, anneal, is_complete
+        self._run, self._cooling, self._anneal = cooling.budget.run, cooling, anneal
         self._members, self._tuned = [Member(start) for start in starts], self._run.tuning[RoundParameters]
         self._waiting = deque(self._members)
         self._slice = min(MOVES_PER_SLICE, max(self._tuned.least_slice, cooling.moves / len(starts) / cooling.slices))
@@ -97,11 +93,10 @@ class Round(Generic[State]):
             # Near the end a slice is cut short, so that the other workers need not wait for it.
             moves = min(self._slice, max(self._tuned.least_slice / 4, left * cooling.moves / len(self._members)))
             made = self._anneal(annealer, chain, cooling.level * left, math.ceil(moves))
-        cost = chain.now.score.cost if self._is_complete else chain.surrogate
         with self._lock:
             self._moves, self._spent = self._moves + made, self._spent + self._run.progress - began
-            memory = self._tuned.memory_share if member.chain and self._is_complete else 0
-            member.chain, member.standing = chain, memory * member.standing + (1 - memory) * cost
+            memory = self._tuned.memory_share if member.chain else 0
+            member.chain, member.standing = chain, memory * member.standing + (1 - memory) * chain.now.score.cost
             self._resample(member)
             self._waiting.append(member)
         return True
@@ -129,4 +124,4 @@ def round_of(stretch: Stretch, cooling: Cooling, starts: Sequence[Start], focus:
     def anneal(annealer: Annealer, chain: Chain[Timed], level: float, moves: int) -> int:
         return annealer.anneal(stretch, chain, level, focus, moves)
 
-    return Round(cooling, [partial(begin, start) for start in starts], anneal, stretch.is_final)
+    return Round(cooling, [partial(begin, start) for start in starts], anneal)

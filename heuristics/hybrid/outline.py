@@ -106,7 +106,7 @@ def _subproblems(team: Team, incumbent: Incumbent) -> Iterator[tuple[Subproblem,
 def _anneal_ending(team: Team, incumbent: Incumbent) -> Phases:
     """It takes whatever time is still left, at the lowest temperature."""
     ending = incumbent.whole().stretch(last=int(team.run.tuning[HorizonParameters].events))
-    yield round_of(ending, Cooling(Budget(team.run), team.pace, 0, 1, 0), [given(ending.best.events)])
+    yield round_of(ending, Cooling(Budget(team.run), team.pace, 0, 1), [given(ending.best.events)])
 
 
 def shorten(team: Team, incumbent: Incumbent) -> None:

@@ -64,7 +64,6 @@ class RankingParameters:
     rival_share: float = 0.5  # the chance that the next rival is the one taken
     rival_reach: int = 300  # positions of the list
     round_slices: int = 40
-    turnover: float = 3
     # A trial may cost this much more than it is allowed, since the rest of the list may save it. That hope fades.
     hope: float = 1.5
     hope_share: float = 0.8  # of it, which is left after each check

@@ -123,7 +123,7 @@ class RankingSearch:
             self._note(chain.best)
             return made
 
-        cooling = Cooling(budget, self._pace * chains * budget.size, 1, self._tuned.round_slices, self._tuned.turnover)
+        cooling = Cooling(budget, self._pace * chains * budget.size, 1, self._tuned.round_slices)
         current = Round(cooling, [lambda _: Chain(start, start)] * chains, anneal)
         try:
             yield current
