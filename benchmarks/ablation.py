@@ -43,10 +43,11 @@ PARTS: dict[str, tuple[dict[str, Any], str]] = {
     "memetic search": ({"recombination": False}, WEEKS),
     "tabu search": ({"tabu.trial_share": 0}, "ta22 mk10 dpp07a MK13_1"),
     "path relinking": ({"recombination": False}, "la29 ta22 mk10 dpp07a"),
-    "seeding": ({"seeding": False}, "la21_wt13 la26_wt13 la38_wt13 real-flow"),
+    "seeding": ({"seeding": False}, WEEKS),
     "ranking": ({"ranking.trial_share": 0}, ORDERS),
     "ranking's memetic search": ({"recombination": False}, ORDERS),
     "ranking of steps that queue": ({"ranking.tasks_share": 0}, ORDERS),
+    "breeding of those": ({"ranking.task_breeding_share": 0}, ORDERS),
     "ranking of all steps": ({"ranking.tasks_share": 1}, ORDERS),
 }
 # On one core these would take most of the time, and they only prove bounds.

@@ -100,8 +100,8 @@ class PopulationAnnealing:
         # One chain goes on from the best so far, which matters where there is no time to start again.
         if (kept := min(1, len(self._sketches))) < size:
             starts[kept] = given(stretch.best.events)
-        level, turnover = self._first_level(moves / size), tuned.turnover * self._kind
-        cooling = Cooling(budget, moves, level, tuned.slices_per_chain, turnover, is_pilot)
+        turnover = 0 if self._run.shop.minimises_makespan else tuned.turnover
+        cooling = Cooling(budget, moves, self._first_level(moves / size), tuned.slices_per_chain, turnover, is_pilot)
         yield (current := round_of(stretch, cooling, starts, focus))
         self._team.pace = current.pace or self._team.pace
 

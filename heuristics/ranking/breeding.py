@@ -1,10 +1,10 @@
-"""The memetic search's operators on lists of whole products.
+"""The memetic search's operators on priority lists. They move whole products, and annealing does the rest.
 
 A busy plant must let a few large orders be very late, so that many others are on time. Annealing settles early on
 which those are, since all the others have to make room for a change. A child can jump to another choice.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.kernel.arrays import Floats, Indices
 from agvshop.heuristics.ranking.network import NONE
-from agvshop.heuristics.ranking.ranker import Ranked, Ranker
+from agvshop.heuristics.ranking.ranker import Heat, Ranked, Ranker
 from agvshop.heuristics.team import Budget
 
 
@@ -23,12 +23,26 @@ class Parent(NamedTuple):
     costs: Floats  # of each task that completes a job
 
 
-class RankingBreeder:
-    """Its first founder starts from `first`, and `on_child` hears of each member."""
+class Quench(NamedTuple):
+    """A brief annealing."""
 
-    def __init__(self, ranker: Ranker, first: Indices, budget: Budget, on_child: Callable[[Ranked], None]) -> None:
+    heat: Heat
+    moves: float
+
+
+class Recipe(NamedTuple):
+    starts: Sequence[Indices]  # of the founders, in turn. The last serves all that remain.
+    founder: Quench
+    child: Quench
+    pool_size: float
+
+
+class RankingBreeder:
+    """`on_child` hears of each member."""
+
+    def __init__(self, ranker: Ranker, recipe: Recipe, budget: Budget, on_child: Callable[[Ranked], None]) -> None:
         self._ranker, self._tuned, self._budget, self._on_child = ranker, ranker.resources.tuned, budget, on_child
-        simulator, tasks, self._first = ranker.resources.simulator, ranker.tasks, first
+        simulator, tasks, self._recipe = ranker.resources.simulator, ranker.tasks, recipe
         self._by_dates, self._product_of = ranker.by_due_dates(), tasks["product"]
         self._lasts = np.flatnonzero(tasks["completes"] != NONE)
         self._jobs = simulator.objective.jobs[tasks["completes"][self._lasts]]
@@ -42,15 +56,13 @@ class RankingBreeder:
         return int(np.abs(one.costs - other.costs).sum())
 
     def founder(self, index: int, annealer: Annealer) -> Parent:
-        if not index:
-            return self._quenched(annealer, self._first, self._tuned.child_moves, self._tuned.child_temperatures)
-        return self._quenched(annealer, self._by_dates, self._tuned.founder_moves, self._tuned.product_temperatures)
+        starts = self._recipe.starts
+        return self._quenched(annealer, starts[min(index, len(starts) - 1)], self._recipe.founder)
 
     def child(self, mother: Parent, father: Parent, annealer: Annealer) -> Parent:
         operators, positions = (self.cross, self.adopt, self.hurry, self.postpone), mother.positions.copy()
         operators[annealer.generator.integers(len(operators))](positions, mother, father, annealer.generator)
-        order = self._ranker.in_order_of(positions)
-        return self._quenched(annealer, order, self._tuned.child_moves, self._tuned.child_temperatures)
+        return self._quenched(annealer, self._ranker.in_order_of(positions), self._recipe.child)
 
     def cross(self, positions: Floats, _: Parent, father: Parent, generator: np.random.Generator) -> None:
         """An order crossover: the father's order fills a stretch of the mother's list, which may reach an end."""
@@ -80,13 +92,12 @@ class RankingBreeder:
         last = generator.choice(self._lasts, p=(chances + 1) / (chances + 1).sum())
         return np.flatnonzero(self._product_of == self._product_of[last]).astype(np.uint32)
 
-    def _quenched(self, annealer: Annealer, order: Indices, each: float, temperatures: tuple[float, float]) -> Parent:
-        ranker, (hot, cold), made = self._ranker, temperatures, 0
-        start, moves = ranker.ranked(order), each * len(ranker.products)
-        chain = Chain(start, start)
-        while made < moves and not self._budget.is_spent:
-            temperature = hot * (cold / hot) ** min(1, (made + moves / self._tuned.slices / 2) / moves)
-            made += ranker.anneal(annealer, chain, temperature, 1, 1 + int(moves / self._tuned.slices))
+    def _quenched(self, annealer: Annealer, order: Indices, quench: Quench) -> Parent:
+        ranker, start, in_slice = self._ranker, self._ranker.ranked(order), quench.moves / self._tuned.slices
+        chain, made = Chain(start, start), 0
+        while made < quench.moves and not self._budget.is_spent:
+            cooled = (made + in_slice / 2) / quench.moves
+            made += ranker.anneal(annealer, chain, quench.heat, cooled, 1 + int(in_slice))
         self._on_child(chain.best)
         jobs, done = self._jobs, ranker.placements(chain.best.order)[1]["done"][self._lasts]
         delays = np.maximum(0.0, done - jobs["due"])

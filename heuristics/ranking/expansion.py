@@ -72,7 +72,7 @@ class Expander:
         """If the other machines add much to a list's cost, the steps that queue once the worst of those count too."""
         fine, shop, tuned, queues = self.fine, self._simulator.shop, self._tuned, ranker.queues
         latest = self.latest_starts(ranker, order, tuned.slack_shares[-1])
-        cost, own = fine.placements(fine.in_order_of(latest), caution=0)
+        cost, own = fine.placements(fine.in_order_of(latest), waits_for_vehicles=False)
         waits = np.maximum(0, own["start"] - np.maximum(own["ready"], latest)) * ~queues[fine.tasks["step"]]
         if cost <= (1 + tuned.tolerated_share) * ranker.placements(order)[0] or not waits.any():
             return None

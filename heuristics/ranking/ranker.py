@@ -1,5 +1,6 @@
 """The Python side of the ranking: a shop's resources, and the annealing of priority lists on one network of it."""
 
+import math
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -37,8 +38,8 @@ class RankingParameters:
     lags: tuple[float, float] = 0.5, 0.1  # It gives up if it is this far behind after its trial, or after the products,
     model_error: float = 0.15  # or if it is behind at all, and the real cost exceeds the model's by this much.
     queuing_share: float = 0.7  # If more of the steps than this queue, it must not be behind at all.
-    products_share: float = 0.5
-    tasks_share: float = 0.8
+    products_share: float = 0.35
+    tasks_share: float = 0.9
     fine_share: float = 0.9  # The rest is for making a schedule of the last list.
     reports: int = 20  # So many times in a run at most, a better list is made a schedule while its phase goes on.
     # Which resources are short.
@@ -57,8 +58,15 @@ class RankingParameters:
     least_children: int = 20
     hurry: tuple[float, float] = 0.3, 1.3  # the range of the way back to its due date that a late product is moved
     adopted: int = 2  # the products that take the father's places
+    # The memetic search on lists of single tasks. Its moves are for each task that queues.
+    task_breeding_share: float = 0.8  # of the time for those lists. In the rest, the best is annealed.
+    task_pool_size: float = 10
+    task_founder_moves: float = 150
+    task_child_moves: float = 25
+    task_child_temperatures: tuple[float, float] = 0.2, 0.04
     # Annealing single tasks.
     task_temperatures: tuple[float, float] = 0.35, 0.025
+    polish_temperatures: tuple[float, float] = 0.1, 0.025  # after that search
     fine_temperatures: tuple[float, float] = 0.07, 0.01  # where all resources count
     product_share: float = 0.08  # of the draws
     rival_share: float = 0.5  # the chance that the next rival is the one taken
@@ -84,6 +92,17 @@ class RankingParameters:
 class Ranked(NamedTuple):
     order: Indices
     score: Score  # as the network has it; its makespan is not kept
+
+
+class Heat(NamedTuple):
+    """How a list is annealed."""
+
+    temperatures: tuple[float, float]  # the first and the last
+    product_share: float  # of the draws, which move a whole product and not a single task
+
+    def temperature(self, done: float) -> float:
+        hot, cold = self.temperatures
+        return hot * math.pow(cold / hot, min(1, done))
 
 
 class Resources:
@@ -178,15 +197,14 @@ class Ranker:
         by_step[other.tasks["step"]] = positions
         return self.in_order_of(by_step[self.tasks["step"]])
 
-    def placements(self, order: Indices, releases: Floats | int = 0, caution: float = 1) -> tuple[int, Records]:
-        """The cost of a list, and where its tasks lie. They may be held back, and the empty drives lengthened.
-
-        With no `caution` at all, a vehicle is always at hand.
-        """
+    def placements(
+        self, order: Indices, releases: Floats | int = 0, caution: float = 1, *, waits_for_vehicles: bool = True
+    ) -> tuple[int, Records]:
+        """The cost of a list, and where its tasks lie. They may be held back, and the empty drives lengthened."""
         ranking, tasks = self._own_ranking(), self.tasks.copy()
         tasks["release"] = np.maximum(tasks["release"], releases)
         network, approach = self.network._replace(tasks=tasks), round(caution * self.resources.approach)
-        first_vehicle = ranking.board.first_vehicle if caution else len(ranking.board.gaps.resources)
+        first_vehicle = ranking.board.first_vehicle if waits_for_vehicles else len(ranking.board.gaps.resources)
         board = ranking.board._replace(network=network, approach=approach, first_vehicle=first_vehicle)
         ranking = ranking._replace(board=board)
         self._call(ranking, order, 0, 1, 1, new_random(0))
@@ -195,11 +213,11 @@ class Ranker:
     def ranked(self, order: Indices) -> Ranked:
         return Ranked(order, Score(self.placements(order)[0], 0))
 
-    def anneal(self, annealer: Annealer, chain: Chain[Ranked], temperature: float, products: float, moves: int) -> int:
-        """One slice, in which that share of the draws is of whole `products`. Returns the moves that it made."""
+    def anneal(self, annealer: Annealer, chain: Chain[Ranked], heat: Heat, done: float, moves: int) -> int:
+        """One slice, when that share of the cooling is `done`. Returns the moves that it made."""
         run, ranking = self.resources.run, self._own_ranking()
         moves = min(moves + 1, (run.max_evaluations or 2**62) - run.evaluations)
-        self._call(ranking, chain.now.order, temperature, products, moves, annealer.random)
+        self._call(ranking, chain.now.order, heat.temperature(done), heat.product_share, moves, annealer.random)
         chain.now = Ranked(ranking.order.copy(), Score(int(ranking.tally[NOW]), 0))
         if ranking.tally[BEST] < chain.best.score.cost:
             chain.best = Ranked(ranking.best.copy(), Score(int(ranking.tally[BEST]), 0))

@@ -7,12 +7,12 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.loads import Loads
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.heuristics.kernel.arrays import sample_problem
+from agvshop.heuristics.kernel.arrays import Indices, sample_problem
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.memetic.search import MemeticSearch
-from agvshop.heuristics.ranking.breeding import RankingBreeder
+from agvshop.heuristics.ranking.breeding import Quench, RankingBreeder, Recipe
 from agvshop.heuristics.ranking.expansion import Expander
-from agvshop.heuristics.ranking.ranker import Ranked, Ranker, RankingParameters, Resources
+from agvshop.heuristics.ranking.ranker import Heat, Ranked, Ranker, RankingParameters, Resources
 from agvshop.heuristics.rolling_horizon import HorizonParameters
 from agvshop.heuristics.rounds import Cooling, Round
 from agvshop.heuristics.team import Budget, Errand, Phase, Phases, Team
@@ -61,6 +61,7 @@ class RankingSearch:
         starts = map(self._ranker.ranked, (self._ranker.by_due_dates(), self._ranker.by_dates(completions)))
         self._best = min(starts, key=lambda ranked: ranked.score)
         self._expanded: Ranked | None = None  # the fine list whose real schedule was the best, with that one's score
+        self._others: list[Indices] = []  # the rest of the last pool, best first
         self._pace, self._lock = team.pace, threading.Lock()
         self._next_report = self._run.progress + self._tuned.trial_share
 
@@ -81,7 +82,7 @@ class RankingSearch:
         """It is tried again if only the machines that did not count as short have kept it behind that cost."""
         tuned, trials = self._tuned, Budget(self._run, self._tuned.all_trials_share)
         while True:
-            yield from self._anneal(Budget(self._run, tuned.trial_share), tuned.product_temperatures, products=1)
+            yield from self._anneal(Budget(self._run, tuned.trial_share), Heat(tuned.product_temperatures, 1))
             if self._keeps_up(cost, lag):
                 self._widen()
                 return True
@@ -95,31 +96,47 @@ class RankingSearch:
         return self._expanded.score.cost <= max(cost, most)
 
     def _rank_products(self, budget: Budget) -> Phases:
-        ranker, tuned = self._ranker, self._tuned
-        children = self._pace * self._run.workers * budget.left / (tuned.child_moves * len(ranker.products))
-        if not self._recombination or children < tuned.least_children:
-            yield from self._anneal(budget, tuned.product_temperatures, products=1)
-            return
-        try:
-            breeder = RankingBreeder(ranker, self._best.order, budget, self._note)
-            yield MemeticSearch(breeder, budget, children, tuned.pool_size)
-        finally:
-            self._expand()
+        tuned, products = self._tuned, len(self._ranker.products)
+        founder = Quench(Heat(tuned.product_temperatures, 1), tuned.founder_moves * products)
+        child = Quench(Heat(tuned.child_temperatures, 1), tuned.child_moves * products)
+        recipe = Recipe([self._best.order, self._ranker.by_due_dates()], founder, child, tuned.pool_size)
+        if not (yield from self._breed(budget, recipe)):
+            yield from self._anneal(budget, founder.heat)
 
     def _rank_queued_steps(self, budget: Budget) -> Phases:
-        return self._anneal(budget, self._tuned.task_temperatures, self._tuned.product_share)
+        """The best list of products is seldom the one that gains most from this, so their whole pool founds it."""
+        tuned, tasks, share = self._tuned, self._ranker.tasks["queues"].sum(), self._tuned.product_share
+        founder = Quench(Heat(tuned.task_temperatures, share), tuned.task_founder_moves * tasks)
+        child = Quench(Heat(tuned.task_child_temperatures, share), tuned.task_child_moves * tasks)
+        recipe = Recipe([self._best.order, *self._others], founder, child, tuned.task_pool_size)
+        has_bred = yield from self._breed(budget.part(tuned.task_breeding_share), recipe)
+        yield from self._anneal(budget.part(1), Heat(tuned.polish_temperatures, share) if has_bred else founder.heat)
 
     def _rank_all_steps(self, budget: Budget) -> Phases:
         assert self._expanded is not None
         self._ranker, self._best = self._expander.fine, self._expander.fine.ranked(self._expanded.order)
-        return self._anneal(budget, self._tuned.fine_temperatures, products=0)
+        return self._anneal(budget, Heat(self._tuned.fine_temperatures, 0))
 
-    def _anneal(self, budget: Budget, temperatures: tuple[float, float], products: float) -> Phases:
-        """A round from the best list, in which that share of the draws is of whole `products`."""
-        ranker, (hot, cold), start, chains = self._ranker, temperatures, self._best, self._team.size
+    def _breed(self, budget: Budget, recipe: Recipe) -> Generator[Phase, None, bool]:
+        """It does not begin if there is time for too few children."""
+        children = self._pace * self._run.workers * budget.left / recipe.child.moves
+        if not self._recombination or children < self._tuned.least_children:
+            return False
+        breeder = RankingBreeder(self._ranker, recipe, budget, self._note)
+        search = MemeticSearch(breeder, budget, children, recipe.pool_size)
+        try:
+            yield search
+        finally:
+            self._expand()
+        self._others = [member.ranked.order for member in search.pool.members[1:]]
+        return True
+
+    def _anneal(self, budget: Budget, heat: Heat) -> Phases:
+        """A round from the best list."""
+        ranker, start, chains = self._ranker, self._best, self._team.size
 
         def anneal(annealer: Annealer, chain: Chain[Ranked], level: float, moves: int) -> int:
-            made = ranker.anneal(annealer, chain, cold * (hot / cold) ** level, products, moves)
+            made = ranker.anneal(annealer, chain, heat, 1 - level, moves)
             self._note(chain.best)
             return made
 
@@ -159,4 +176,5 @@ class RankingSearch:
             return False
         self._ranker = Ranker(old.resources, queues)
         self._best = self._ranker.ranked(self._ranker.carried_over(old, self._best.order))
+        self._others = [self._ranker.carried_over(old, order) for order in self._others]
         return True

@@ -38,7 +38,7 @@ SHOPS = {
         lambda: agvshop.generate(130, 6, 6, vehicles=2, rules="dates,setups", objective="tardiness"),
         "fitting bounds sweep ranking sweep",
     ),
-    "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic queued steps"),
+    "order book": (lambda: order_book(orders=60), "fitting bounds sweep ranking memetic queued memetic steps"),
 }
 
 

@@ -10,7 +10,7 @@ import agvshop
 from agvshop.heuristics.annealing.loads import Loads
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.ranking.expansion import Expander
-from agvshop.heuristics.ranking.ranker import Ranker, Resources
+from agvshop.heuristics.ranking.ranker import Heat, Ranker, Resources
 from agvshop.heuristics.ranking.search import RankingSearch
 from order_books import order_book
 from searching import by_evaluations, checked_score, long_shop, search_of
@@ -26,7 +26,7 @@ def shop_with_sums(seed):
 def annealed(ranker, annealer, products):
     start = ranker.ranked(ranker.by_due_dates())
     chain = Chain(start, start)
-    ranker.anneal(annealer, chain, 1, products, 300)
+    ranker.anneal(annealer, chain, Heat((1, 1), products), 0, 300)
     return chain
 
 
@@ -99,7 +99,8 @@ def test_no_machine_is_blamed_for_the_delays_of_a_short_fleet():
     incumbent, _ = search_of(agvshop.Shop(far + steady, layout=layout, fleet=agvshop.Fleet(1), objective="tardiness"))
     resources = Resources.of(incumbent)
     fine = Ranker(resources)
-    assert fine.placements(fine.by_due_dates())[0] > fine.placements(fine.by_due_dates(), caution=0)[0] == 0
+    order = fine.by_due_dates()
+    assert fine.placements(order)[0] > fine.placements(order, waits_for_vehicles=False)[0] == 0
 
 
 @pytest.mark.parametrize("transport", [False, True])
