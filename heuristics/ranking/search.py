@@ -104,7 +104,7 @@ class RankingSearch:
             yield from self._anneal(budget, founder.heat)
 
     def _rank_queued_steps(self, budget: Budget) -> Phases:
-        """The best list of products is seldom the one that gains most from this, so their whole pool founds it."""
+        """The best list of products need not be the one that gains most from this, so their whole pool founds it."""
         tuned, tasks, share = self._tuned, self._ranker.tasks["queues"].sum(), self._tuned.product_share
         founder = Quench(Heat(tuned.task_temperatures, share), tuned.task_founder_moves * tasks)
         child = Quench(Heat(tuned.task_child_temperatures, share), tuned.task_child_moves * tasks)
