@@ -1,10 +1,11 @@
 """Hands the exact methods their quick start."""
 
 from agvshop.heuristics.quick_start import QuickStart
-from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
+from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
 from agvshop.model import certifier
 from agvshop.model.bounds import priced_proof
 from agvshop.model.milp import method as milp
+from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -24,9 +25,8 @@ class Relaxer(certifier.Relaxer):
 
     starter = QuickStart()
 
-    def prepare_for(self, problem: Problem | None) -> None:
-        super().prepare_for(problem)
-        prepare_router(problem)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return router_kernels(problem) | super().kernels_for(problem)
 
     def solve(self, run: Run) -> None:
         search_and_route(run, super().solve)

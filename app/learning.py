@@ -12,10 +12,11 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.heuristics.dispatching.stepwise.episode import DispatchRule, Episode, Scene, prepare_episodes
+from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, Episode, Scene
 from agvshop.heuristics.dispatching.stepwise.methods import valid_rules, valid_sizes
 from agvshop.heuristics.dispatching.stepwise.observer import COLUMNS, Observation, Observer, Sizes
 from agvshop.reading import as_shop
+from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.run import Run
@@ -71,7 +72,7 @@ class ShopEnv(Env):
         if not (shops := [as_shop(item) for item in given]):
             raise InputError("the list of shops is empty")
         self.sizes = valid_sizes(sizes) or Sizes(*map(max, zip(*map(Sizes.of, shops), strict=True)))
-        prepare_episodes()
+        ensure_compiled(EPISODES)
         self._observers = [self._observer_of(each) for each in shops]
         self._observer, self._paid = self._observers[0], 0
         self._episode: Episode | None = None

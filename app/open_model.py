@@ -10,6 +10,7 @@ from agvshop.domain.values import settle, valid_name
 from agvshop.exact import Milp
 from agvshop.model.open import milp_model
 from agvshop.reading import as_shop
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -30,7 +31,7 @@ class MilpModel(milp_model.MilpModel):
 
 
 @dataclass(frozen=True)
-class ChangedMilp:
+class ChangedMilp(Compiled):
     """A method that builds each shop's `MilpModel`, calls `change(model)`, and solves it.
 
     Its `name` is by default the function's. A campaign never takes its bounds for the shop's.
@@ -50,11 +51,8 @@ class ChangedMilp:
     def _milp(self) -> Milp:
         return Milp(self.quick_start, self.solver)
 
-    def prepare(self) -> None:
-        self._milp().prepare()
-
-    def prepare_for(self, problem: Problem | None) -> None:
-        self._milp().prepare_for(problem)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return self._milp().kernels_for(problem)
 
     def solve(self, run: Run) -> None:
         model = MilpModel(run.shop)

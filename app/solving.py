@@ -8,11 +8,13 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
+from agvshop.heuristics.hybrid.method import ExactFirst
 from agvshop.methods import AnyMethod, as_solver
 from agvshop.model.bounds.report import Bound
 from agvshop.model.milp.method import Milp
 from agvshop.planning.replanning.replanner import bound_of, solve_shop
 from agvshop.reading import as_shop
+from agvshop.runtime.child import Child
 from agvshop.runtime.run import Progress, Solver
 from agvshop.runtime.runner import Options, WarmStart, as_warm_start
 
@@ -40,6 +42,10 @@ def solve(
     shop = as_shop(shop)
     chosen, start = with_solver(solver, as_solver(method), as_warm_start(shop, warm_start))
     options = Options(time_limit, max_evaluations, seed, workers, start, lower_bound)
+    if max_evaluations is None and start is None and ExactFirst.suits(chosen, shop):
+        with Child() as child:
+            if (result := solve_shop(shop, ExactFirst(chosen, child), options, on_progress)).status == "optimal":
+                return result
     return solve_shop(shop, chosen, options, on_progress)
 
 

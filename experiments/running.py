@@ -13,8 +13,8 @@ from agvshop.experiments.campaign import Campaign
 from agvshop.experiments.store import Outcome, Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
 from agvshop.model.bounds.opening import Opening
+from agvshop.runtime.compiling import available_cores, prepare
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.runner import available_cores, prepare
 
 log = logging.getLogger(__name__)
 
@@ -93,5 +93,4 @@ def _compile_once(campaign: Campaign) -> None:
     for (method, start), problem in product(methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
-            prepare(method.solver, problem)
-            Opening(start).prepare_for(problem)
+            prepare(problem, method.solver, Opening(start))

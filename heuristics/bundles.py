@@ -27,19 +27,7 @@ def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
     if problem is not None and problem.has_traffic:
         return FEEDBACK | annealing_kernels(problem.without_traffic)
-    variant = Variant.PAPER if problem is None else variant_for(problem)
-    if variant is Variant.PAPER:
-        name, sample = "annealing", partial(sample_problem, "makespan")
-    elif variant is Variant.PAPER_RESOURCES:
-        name, sample = "annealing with prices", partial(sample_problem, "flow_time")
-    else:
-        name, sample = "annealing with rules", partial(sample_problem, "flow_time", has_rules=True)
-    return {name: [lambda: _exercise_annealing(sample()), lambda: _exercise_dispatching(sample())]}
-
-
-def kernels_with_rules() -> Bundles:
-    """With traffic, these anneal a list on the router's own ticks."""
-    return annealing_kernels(sample_problem(has_rules=True))
+    return ANNEALING[Variant.PAPER if problem is None else variant_for(problem)]
 
 
 def _exercise_dispatching(problem: Problem) -> None:
@@ -63,3 +51,15 @@ def _exercise_annealing(problem: Problem) -> None:
     pricing = Pricing(simulator, Loads.even(simulator.shop.machines))
     stretch = Stretch(simulator, pricing, simulator.first_state, events)
     Annealer(Run(problem, time_limit=3600), simulator).anneal(stretch, stretch.chain_from(events), 1, 0, moves=0)
+
+
+def _bundle(name: str, objective: str, has_rules: bool = False) -> Bundles:
+    sample = partial(sample_problem, objective, has_rules)
+    return {name: [lambda: _exercise_annealing(sample()), lambda: _exercise_dispatching(sample())]}
+
+
+ANNEALING = {
+    Variant.ALL_RULES: _bundle("annealing with rules", "flow_time", has_rules=True),
+    Variant.PAPER_RESOURCES: _bundle("annealing with prices", "flow_time"),
+    Variant.PAPER: _bundle("annealing", "makespan"),
+}

@@ -16,17 +16,18 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
-from agvshop.heuristics.bundles import annealing_kernels, kernels_with_rules
+from agvshop.heuristics.bundles import ANNEALING, annealing_kernels
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
+from agvshop.heuristics.kernel.variants import Variant
 from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import sweep_again
 from agvshop.heuristics.traffic.feedback import Feedback
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.archive import Archive, Point
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -43,9 +44,9 @@ TRIALS_IN_TRAFFIC = 300  # for each event
 Offer = Callable[[Timed], Point]
 
 
-class FrontAnnealing:
-    def prepare_for(self, problem: Problem) -> None:
-        ensure_compiled(annealing_kernels(problem) | (kernels_with_rules() if problem.has_traffic else {}))
+class FrontAnnealing(Compiled):
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return annealing_kernels(problem) | (ANNEALING[Variant.ALL_RULES] if problem and problem.has_traffic else {})
 
     def explore(self, run: Run, archive: Archive, worker: int) -> None:
         router = Router(archive.problem) if archive.problem.has_traffic else None

@@ -3,7 +3,7 @@
 from agvshop.heuristics.annealing.annealer import Annealer, Quench
 from agvshop.heuristics.bundles import annealing_kernels
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.compiling import Bundles, Starter
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -13,11 +13,11 @@ MAX_CHAINS, CHAINS_PER_LENGTH = 24, 6
 LEAST_HITS = 3
 
 
-class QuickStart:
+class QuickStart(Starter):
     """Short anneals, within a tenth of the time. They grow longer while few of them reach the best value."""
 
-    def prepare_for(self, problem: Problem | None) -> None:
-        ensure_compiled(annealing_kernels(problem))
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return annealing_kernels(problem)
 
     def solve(self, run: Run) -> None:
         incumbent = Incumbent(run)

@@ -10,7 +10,7 @@ from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import sweep_again
 from agvshop.model.bounds.relaxations import START_UP_SECONDS
 from agvshop.model.cpsat.method import is_provable, with_fewest_moved
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.delaying import delayed_plan
 from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
@@ -22,9 +22,9 @@ LEVEL, SLICES, MOVES_PER_EVENT = 0.25, 5, 12
 SECONDS_PER_STEP = 4e-4  # about what one attempt needs before it can anneal
 
 
-class Stabiliser:
-    def prepare_for(self, problem: Problem) -> None:
-        ensure_compiled(annealing_kernels(problem))
+class Stabiliser(Compiled):
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return annealing_kernels(problem and problem.without_traffic)
 
     def can_use(self, problem: Problem, seconds: float) -> bool:
         return seconds > SECONDS_PER_STEP * len(problem.steps)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from agvshop.domain.result import ExactOutcome
-from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
 from agvshop.model.bounds.priced_proof import price_first
 from agvshop.model.bounds.relaxations import prove_relaxations
 from agvshop.model.cpsat.method import is_provable, prove_optimum
 from agvshop.model.exact import ExactMethod
 from agvshop.runtime.child import Child
+from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -22,10 +23,8 @@ class Relaxer(ExactMethod):
 
     name: ClassVar[str] = "relaxations"
 
-    def prepare_for(self, problem: Problem | None) -> None:
-        super().prepare_for(problem)
-        if problem is not None:
-            prepare_prices(problem.shop)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return super().kernels_for(problem) | lagrangian_kernels(problem)
 
     def solve(self, run: Run) -> None:
         self.start(run)

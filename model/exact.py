@@ -5,33 +5,37 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from agvshop.domain.result import ExactOutcome
+from agvshop.model.size import is_tiny
 from agvshop.runtime.child import Child, Task
+from agvshop.runtime.compiling import Bundles, Compiled, Starter
 from agvshop.runtime.findings import ModelSize, Nodes, Proof, consult
+from agvshop.runtime.greedy import greedy_plan
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run, Starter
+from agvshop.runtime.run import Run
 
 REPORTING_SECONDS = 0.15  # A solver stops this much early, so that its last counts arrive.
 
 
 @dataclass(frozen=True)
-class ExactMethod:
+class ExactMethod(Compiled):
     """Its `starter` finds a good schedule in a moment, which narrows the model's time windows and becomes its hint.
 
-    The models know no heuristic, so that is handed to them from above.
+    The models know no heuristic, so that is handed to them from above. A tiny shop does as well with a greedy start,
+    for which nothing need be compiled.
     """
 
     starter: ClassVar[Starter | None] = None
     quick_start: bool = True
 
-    def prepare(self) -> None:
-        self.prepare_for(None)
-
-    def prepare_for(self, problem: Problem | None) -> None:
-        if self.quick_start and self.starter:
-            self.starter.prepare_for(problem and problem.without_traffic)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        if not (self.quick_start and self.starter) or (problem and is_tiny(problem)):
+            return {}
+        return self.starter.kernels_for(problem and problem.without_traffic)
 
     def start(self, run: Run) -> None:
-        if self.quick_start and self.starter:
+        if self.quick_start and is_tiny(run.problem):
+            run.offer_plan(greedy_plan(run.problem))
+        elif self.quick_start and self.starter:
             self.starter.solve(run)
 
 

@@ -8,6 +8,7 @@ from agvshop.runtime.problem import Problem
 
 MAX_BYTES = 4e9
 MAX_SETUP_ARCS = 60_000
+TINY_STEPS = 12  # Up to this, a solver proves the optimum in less time than a search takes to compile.
 SMALL_STEPS = 50  # Past this a proof is out of reach, and the relaxations are a better use of a core.
 PAIRS_SUPPORT = frozenset({Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS})
 MAX_PAIRED_VEHICLES = 3  # More would bring back too much symmetry.
@@ -41,6 +42,10 @@ def estimated_rows(problem: Problem, pairwise: bool) -> int:
 
 def is_small(problem: Problem) -> bool:
     return len(problem.steps) <= SMALL_STEPS and problem.leg_count <= 40 * SMALL_STEPS
+
+
+def is_tiny(problem: Problem) -> bool:
+    return len(problem.steps) <= TINY_STEPS and is_small(problem)
 
 
 def suits_pairs(problem: Problem) -> bool:

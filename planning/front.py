@@ -18,9 +18,10 @@ from agvshop.model.cpsat.method import is_front_proven, is_provable
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.replanner import plus
 from agvshop.runtime.archive import Archive
+from agvshop.runtime.compiling import prepare
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run, Solver
-from agvshop.runtime.runner import Interrupted, Options, prepare, start_run, watching
+from agvshop.runtime.runner import Interrupted, Options, start_run, watching
 
 END_SHARES = {"makespan": 0.35, "driving": 0.06, "setup_time": 0.06}  # of the time
 OTHER_END_SHARE = 0.15
@@ -30,8 +31,6 @@ WHOLE_FRONT, EACH_ALONE = "the whole front", "each measure on its own"
 
 
 class Explorer(Protocol):
-    def prepare_for(self, problem: Problem) -> None: ...
-
     def explore(self, run: Run, archive: Archive, worker: int) -> None:
         """Offer plans to the archive until the run is over."""
 
@@ -59,9 +58,9 @@ class FrontSearch:
         return front if self._remainder is None else _after_the_running_work(front, self._remainder)
 
     def _prepare(self, problem: Problem) -> None:
-        self._explorer.prepare_for(problem)
+        prepare(problem, self._explorer)
         for measure in self._measures:
-            prepare(self._solver, problem.with_objective({measure: 1}))
+            prepare(problem.with_objective({measure: 1}), self._solver)
 
     def _find_end(self, run: Run, archive: Archive, measure: str, options: Options) -> None:
         seconds = END_SHARES.get(measure, OTHER_END_SHARE) * run.time_limit

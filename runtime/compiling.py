@@ -1,70 +1,85 @@
-"""How kernels are compiled."""
+"""Gets kernels ready before a clock starts: it loads them from the cache, or compiles them side by side."""
 
+import gc
 import logging
+import os
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar, cast
-
-import numba
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.child import run_in_child
-from agvshop.runtime.kernel_cache import KernelCache, NotCompiledError, cache_folder, only_loading, remove_unused
+from agvshop.runtime.child import Child
+from agvshop.runtime.kernel_cache import NotCompiledError, cache_folder, only_loading, remove_unused
+from agvshop.runtime.problem import Problem
+from agvshop.runtime.run import Run
 from agvshop.runtime.waiting import holding, wait_for_all
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Exercise = Callable[[], object]  # It calls some kernels once.
-Bundles = dict[str, Sequence[Exercise]]  # by the name that users see
+Bundles = dict[str, Sequence[Exercise]]  # by the name that users see, with the slowest to compile first
 log = logging.getLogger(__name__)
 _preparing = threading.Lock()
 _loaded: set[str] = set()
 
-# Kernels never allocate, so Numba's runtime can be off. That removes all reference counting,
-# which otherwise makes passing tuples of arrays several times slower than the work itself.
-_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "fastmath": True, "no_cfunc_wrapper": True}
+
+class Compiled:
+    """A built-in method or a part of one, which names the kernels that it needs."""
+
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        """With no problem, those for the paper's kind of shop."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        ensure_compiled(self.kernels_for(None))
 
 
-def kernel(function: Function) -> Function:
-    """A small compiled function, inlined into its callers. Python cannot call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+class Starter(Compiled):
+    """Has a run before its solver does, on the same clock."""
+
+    def solve(self, run: Run) -> None:
+        raise NotImplementedError
 
 
-def view(function: Function) -> Function:
-    """A kernel that returns a slice of an array. Without its runtime Numba refuses that, unless it is inlined early."""
-    return cast(Function, numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
+def prepare(problem: Problem, *methods: object) -> None:
+    """Built-in methods compile only what this problem needs. Any other, or a subclass, may prepare in its own way."""
+    bundles: Bundles = {}
+    for method in methods:
+        if isinstance(method, Compiled) and type(method).prepare is Compiled.prepare:
+            bundles |= method.kernels_for(problem)
+        elif hasattr(method, "prepare"):
+            method.prepare()
+    ensure_compiled(bundles)
 
 
-def routine(function: Function) -> Function:
-    """A compiled function that is too large to inline everywhere. Python cannot call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def entry_point(function: Function) -> Function:
-    """A compiled function that Python calls. It is cached on disk, with all that it calls."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = KernelCache(compiled)
-    return cast(Function, compiled)
+def not_yet_compiled(bundles: Bundles) -> Bundles:
+    """It loads all the others."""
+    with holding(_preparing):
+        _loaded.update([name for name, bundle in bundles.items() if name in _loaded or all(map(_is_loaded, bundle))])
+        return {name: bundle for name, bundle in bundles.items() if name not in _loaded}
 
 
 def ensure_compiled(bundles: Bundles) -> None:
     """Load the kernels that the exercises call, compiling them first if this is their first use."""
+    if not (missing := not_yet_compiled(bundles)):
+        return
+    log.warning("Compiling for this machine, which happens once: %s.", "; ".join(missing))
+    exercises = [exercise for bundle in missing.values() for exercise in bundle]
     with holding(_preparing):
-        wanted = {name: bundle for name, bundle in bundles.items() if name not in _loaded}
-        if missing := {name: bundle for name, bundle in wanted.items() if not all(map(_is_loaded, bundle))}:
-            log.warning(
-                "Compiling %s for this machine. This happens once, and takes a minute or two.", " and ".join(missing)
-            )
-            exercises = [exercise for bundle in missing.values() for exercise in bundle]
-            # Should the children fail, the calls below compile here and show the real error.
-            with suppress(SolverError, OSError):
-                if (folder := cache_folder()) is not None:
-                    _compile_once(folder, exercises)
-            for exercise in exercises:
-                exercise()
-        _loaded.update(wanted)
+        # Should the children fail, the calls below compile here and show the real error.
+        with suppress(SolverError, OSError):
+            if (folder := cache_folder()) is not None:
+                _compile_once(folder, exercises)
+        for exercise in exercises:
+            exercise()
+        _loaded.update(missing)
 
 
 def _is_loaded(exercise: Exercise) -> bool:
@@ -85,14 +100,28 @@ def _compile_once(folder: Path, exercises: Sequence[Exercise]) -> None:
 
 
 def _compile_in_children(exercises: Sequence[Exercise]) -> None:
-    """There, compilers work side by side, can be interrupted, and give their memory back."""
-    stopped = threading.Event()
+    """There, compilers work side by side, can be interrupted, and give their memory back.
 
-    def compile_one(exercise: Exercise) -> None:
-        list(run_in_child(lambda _: exercise(), stopped.is_set))
+    A child takes one exercise after another, since it need not read again the kernels that they have in common.
+    """
+    stopped, started, waiting, done = threading.Event(), time.monotonic(), iter(exercises), count(1)
 
-    with ThreadPoolExecutor() as threads:
+    def work() -> None:
+        with Child() as child:
+            for exercise in waiting:
+                list(child.run(partial(_compile_here, exercise), stopped.is_set))
+                if not stopped.is_set():
+                    log.warning(
+                        "Compiled %d of %d, after %.0f s.", next(done), len(exercises), time.monotonic() - started
+                    )
+
+    with ThreadPoolExecutor(available_cores()) as threads:
         try:
-            wait_for_all([threads.submit(compile_one, exercise) for exercise in exercises])
+            wait_for_all([threads.submit(work) for _ in range(available_cores())])
         finally:
             stopped.set()
+
+
+def _compile_here(exercise: Exercise, _: object) -> None:
+    gc.disable()  # The compiler's objects last until the child ends, so to look for garbage only takes time.
+    exercise()

@@ -6,14 +6,14 @@ from agvshop.runtime.repair import with_needed_charges
 from agvshop.runtime.sharing import with_crews
 
 
-def plain_sketch(problem: Problem) -> Sketch:
+def greedy_plan(problem: Problem) -> Plan:
     """The jobs advance in turn, and each operation takes the machine that would then have the least work."""
     order = sorted(range(len(problem.steps)), key=lambda step: problem.steps[step].number)
     loads, places = [0] * len(problem.places), [0] * len(order)
     for step in order:
         load, places[step] = min((loads[place] + time, place) for place, time in problem.steps[step].times.items())
         loads[places[step]] = load
-    return Sketch(with_parts_joined(problem, places), order)
+    return plan_of_sketch(problem, Sketch(with_parts_joined(problem, places), order))
 
 
 def plan_of_sketch(problem: Problem, sketch: Sketch) -> Plan:

@@ -1,13 +1,11 @@
 """Two things that Numba does slowly, done better for kernels. Python cannot call them."""
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
-
-Value = TypeVar("Value")
+from numba.extending import infer_getattr, intrinsic, lower_cast, lower_getattr_generic, models, register_model
 
 
 class Reference(types.Type):  # type: ignore[misc]
@@ -17,9 +15,21 @@ class Reference(types.Type):  # type: ignore[misc]
         self.target = target
         super().__init__(f"Reference({target})")
 
+    @property
+    def key(self) -> Any:
+        return self.target
+
     def type_of(self, field: str) -> Any:
-        own = self.target[self.target.fields.index(field)]
-        return Reference(own) if isinstance(own, types.NamedTuple) else own
+        return as_passed(self.target[self.target.fields.index(field)])
+
+
+def as_passed(kind: Any) -> Any:
+    """A named tuple with arrays is passed by reference. Numba would copy every field of each array at every call."""
+    return Reference(kind) if isinstance(kind, types.BaseNamedTuple) and _holds_arrays(kind) else kind
+
+
+def _holds_arrays(kind: Any) -> bool:
+    return isinstance(kind, types.Array) or (isinstance(kind, types.BaseTuple) and any(map(_holds_arrays, kind)))
 
 
 class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
@@ -39,12 +49,9 @@ def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, 
     return address if isinstance(reference.type_of(field), Reference) else builder.load(address)
 
 
-def _by_reference(_: Any, value: Any) -> Any:
-    if not isinstance(value, types.NamedTuple):
-        return value(value), lambda context, builder, signature, arguments: arguments[0]
-    return Reference(value)(value), lambda context, builder, signature, values: cgutils.alloca_once_value(
-        builder, values[0]
-    )
+def _refer_to(context: Any, builder: Any, kind: Any, reference: Reference, value: Any) -> Any:
+    """The reference is good until the caller returns."""
+    return cgutils.alloca_once_value(builder, value)
 
 
 def _copy_record(_: Any, source: Any, target: Any) -> Any:
@@ -58,17 +65,12 @@ def _copy_record(_: Any, source: Any, target: Any) -> Any:
 register_model(Reference)(_Pointer)
 infer_getattr(_Fields)
 lower_getattr_generic(Reference)(_read_field)
+lower_cast(types.BaseNamedTuple, Reference)(_refer_to)
 
 if TYPE_CHECKING:
-
-    def by_reference(value: Value) -> Value:
-        """A named tuple that is passed as one pointer, until the caller returns. None stays None.
-
-        Numba otherwise copies every field of every array in it at each call, which can cost more than the call's work.
-        """
 
     def copy_record(source: Any, target: Any) -> None:
         """Numba's own assignment of a record goes byte by byte."""
 
 else:
-    by_reference, copy_record = intrinsic(_by_reference), intrinsic(_copy_record)
+    copy_record = intrinsic(_copy_record)

@@ -5,7 +5,6 @@ again for each installation, and can crash on a damaged file.
 """
 
 import hashlib
-import inspect
 import logging
 import os
 import pickle
@@ -31,7 +30,6 @@ from numba.core.serialize import dumps
 
 from agvshop.domain.errors import InputError
 from agvshop.domain.storage.files import write_whole
-from agvshop.runtime import intrinsics
 
 CHECKSUM_BYTES = 4
 KEPT_SECONDS = 30 * 24 * 3600  # since its last use
@@ -90,7 +88,7 @@ def fingerprint(dispatcher: Any) -> str:
             if not numba.extending.is_jitted(value):
                 facts.append(_described(value))
                 continue
-            if value not in kernels:
+            if (value := getattr(value, "routine", value)) not in kernels:
                 kernels.append(value)
             facts.append(kernels.index(value))
     return _digest(facts)
@@ -124,12 +122,13 @@ def _layout(kind: Any) -> object:
     """The name of a tuple's type leaves out the names of its fields."""
     if isinstance(kind, numba.types.BaseNamedTuple):
         return str(kind), kind.instance_class.__module__, kind.fields, [*map(_layout, kind)]
-    return str(kind), _layout(kind.target) if isinstance(kind, intrinsics.Reference) else None
+    return str(kind), [*map(_layout, kind)] if isinstance(kind, numba.types.BaseTuple) else None
 
 
 @cache
 def _toolchain() -> str:
-    return _digest((sys.version_info[:2], numba.__version__, np.__version__, inspect.getsource(intrinsics)))
+    sources = [Path(__file__).with_name(name).read_text("utf-8") for name in ("kernels.py", "intrinsics.py")]
+    return _digest((sys.version_info[:2], numba.__version__, np.__version__, sources))
 
 
 def _digest(facts: object) -> str:

@@ -37,15 +37,6 @@ class Solver(Protocol):
         """Offer schedules to the run until it is finished, or there is nothing more to try."""
 
 
-class Starter(Protocol):
-    """Has a run before its solver does, on the same clock."""
-
-    def prepare_for(self, problem: Problem | None) -> None:
-        """With no problem, for the paper's kind."""
-
-    def solve(self, run: "Run") -> None: ...
-
-
 class _Counters(NamedTuple):
     seconds: float
     time_limit: float

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import partial
 from importlib.metadata import version
 from typing import Any, cast
 
@@ -22,10 +21,11 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import from_fraction, valid_count, valid_number
+from agvshop.runtime.compiling import Starter, available_cores, prepare
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import with_needed_charges
-from agvshop.runtime.run import GIVEN, Progress, Run, Solver, Starter
+from agvshop.runtime.run import GIVEN, Progress, Run, Solver
 from agvshop.runtime.schedules import to_plan
 from agvshop.runtime.waiting import join
 
@@ -91,10 +91,6 @@ def default_time_limit(shop: Shop) -> float:
     return min(60, max(10, len(shop.jobs)))
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def settings_of(solver: Solver, shops: Iterable[Shop] = ()) -> dict[str, Any]:
     """A solver's public attributes as JSON values, unless it has `settings_for` these shops."""
     attributes = solver.settings_for(shops) if hasattr(solver, "settings_for") else getattr(solver, "__dict__", {})
@@ -117,7 +113,7 @@ def run_solver(
 ) -> Result:
     warm_start = options.warm_start
     require_valid_start(shop, warm_start)
-    run = start_run(shop, options, partial(prepare, solver), opening.prepare_for)
+    run = start_run(shop, options, lambda problem: prepare(problem, solver, opening))
 
     def open_from_start(run: Run) -> None:
         if isinstance(warm_start, Schedule):
@@ -163,21 +159,11 @@ def _start_from(run: Run, schedule: Schedule) -> None:
     run.offer_plan(with_needed_charges(run.problem, plan) if schedule.replanned_at else plan)
 
 
-def prepare(solver: Solver, problem: Problem) -> None:
-    """A built-in method compiles only what this kind of problem needs, unless a subclass prepares in its own way."""
-    kinds = (kind for kind in type(solver).__mro__ if "prepare" in vars(kind))
-    if "prepare_for" in vars(next(kinds, object)):
-        solver.prepare_for(problem)  # type: ignore[attr-defined]
-    elif hasattr(solver, "prepare"):
-        solver.prepare()
-
-
-def start_run(shop: Shop, options: Options, *off_the_clock: Callable[[Problem], None]) -> Run:
+def start_run(shop: Shop, options: Options, off_the_clock: Callable[[Problem], None]) -> Run:
     started = time.monotonic()
     problem = problem_of(shop)
     spent = time.monotonic() - started
-    for preparation in off_the_clock:
-        preparation(problem)
+    off_the_clock(problem)
     return run_of(problem, options, spent)
 
 

@@ -43,8 +43,9 @@ for command in (
     campaigns.bench,
     campaigns.report,
     campaigns.gap,
+    solving.compile_ahead,
 ):
-    app.command(command.__name__.removeprefix("write_"))(command)
+    app.command(command.__name__.removeprefix("write_").removesuffix("_ahead"))(command)
 
 
 def _show_version(asked: bool) -> None:

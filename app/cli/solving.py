@@ -147,6 +147,16 @@ def promise(
         print(agvshop.summary(answer))
 
 
+def compile_ahead(*, quiet: Quiet = False) -> None:
+    """Compile every search now, so that no later solve waits for that."""
+    from agvshop.compiling import compile_all
+
+    be_quiet(quiet)
+    folder = compile_all()
+    if not quiet:
+        print(f"All is compiled, and kept in {folder}.")
+
+
 def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:
     from agvshop.views.saving import files_for
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
 from agvshop.heuristics.annealing.loads import loads_of, weights_for
-from agvshop.heuristics.annealing.loop import BEST, TIMED, Edge, Settings, anneal, new_tally
+from agvshop.heuristics.annealing.loop import BEST, TIMED, Settings, anneal, new_tally
 from agvshop.heuristics.annealing.moves.menu import WITH_ONLY_ORDERS, WITH_PRICES, WITH_TAILS, MoveFrequencies, menu_for
 from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
@@ -77,7 +77,9 @@ class Annealer:
         chain.surrogate = anneal(
             window,
             stretch.rules,
-            Edge(self._tails, prices, self._estimates),
+            self._tails,
+            prices,
+            self._estimates,
             settings,
             best,
             tally,

@@ -27,7 +27,7 @@ from agvshop.heuristics.kernel.state import (
     of_vehicle,
 )
 from agvshop.heuristics.kernel.timing import clock_of, perform
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 HOPELESS = -1
 

@@ -27,8 +27,7 @@ from agvshop.heuristics.kernel.events import Events, at, copy_events
 from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.compiling import entry_point, kernel, routine
-from agvshop.runtime.intrinsics import by_reference
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 TIMED, BEST, BEST_MAKESPAN = range(3)
 
@@ -36,14 +35,6 @@ TIMED, BEST, BEST_MAKESPAN = range(3)
 def new_tally(best: Score) -> Ticks:
     """What `anneal` reports in: how many moves it has TIMED, and the BEST cost with its makespan."""
     return np.array([0, *best], np.int64)
-
-
-class Edge(NamedTuple):
-    """How a window's edge is valued. Either the first is None, or the other two are."""
-
-    tails: Tails | None
-    prices: Prices | None
-    estimates: Estimates | None
 
 
 class Settings(NamedTuple):
@@ -67,24 +58,6 @@ class Settings(NamedTuple):
 def anneal(
     window: Window,
     rules: Rules | None,
-    edge: Edge,
-    settings: Settings,
-    best: Events,
-    tally: Ticks,
-    budget: int,
-    random: Random,
-) -> float:
-    """Anneal `window.events`, which have been timed, for `budget` timed moves. Returns their surrogate cost."""
-    tails, prices, estimates = by_reference(edge.tails), by_reference(edge.prices), by_reference(edge.estimates)
-    return _anneal(
-        by_reference(window), by_reference(rules), tails, prices, estimates, settings, best, tally, budget, random
-    )
-
-
-@routine
-def _anneal(
-    window: Window,
-    rules: Rules | None,
     tails: Tails | None,
     prices: Prices | None,
     estimates: Estimates | None,
@@ -94,6 +67,7 @@ def _anneal(
     budget: int,
     random: Random,
 ) -> float:
+    """Anneal `window.events`, which have been timed, for `budget` timed moves. Returns their surrogate cost."""
     span, cost = window.span[0], 0.0
     while tally[TIMED] < budget:
         if tails is not None:

@@ -14,7 +14,7 @@ from agvshop.heuristics.kernel.events import at, copy_events
 from agvshop.heuristics.kernel.rules import Objective, Rules
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, PROCESSING, SETTING_UP
 from agvshop.heuristics.kernel.timing import sort_keeping_times
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 
 class Prices(NamedTuple):

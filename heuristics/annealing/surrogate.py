@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from agvshop.heuristics.kernel.arrays import Ticks
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, PROCESSING, SETTING_UP
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 class Weights(NamedTuple):

@@ -17,7 +17,7 @@ from agvshop.heuristics.kernel.events import TRIP, WORK, Event, Events, at, copy
 from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle, reset_state, state_size
 from agvshop.heuristics.kernel.timing import perform, time_list
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 # The rest of one vehicle's route, after the window.
 ONWARD = np.dtype(

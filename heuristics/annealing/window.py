@@ -13,7 +13,7 @@ from agvshop.heuristics.kernel.arrays import Indices, Records, ShopArrays, Ticks
 from agvshop.heuristics.kernel.events import EVENT, Events, at
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.timing import perform
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 # In place of a position: an event that is not in the schedule, or not yet; and one that is already fixed.
 NOWHERE, IN_THE_PAST = -1, -2

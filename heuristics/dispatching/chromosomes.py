@@ -8,7 +8,7 @@ from agvshop.heuristics.kernel.needs import last_to_complete, option_of
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
 from agvshop.heuristics.kernel.timing import nearest_vehicle, perform
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 
 
 @entry_point

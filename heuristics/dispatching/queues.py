@@ -19,8 +19,8 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
 from agvshop.heuristics.kernel.timing import perform
 from agvshop.heuristics.kernel.working import Stint, next_stint
-from agvshop.runtime.compiling import entry_point, kernel, routine
-from agvshop.runtime.intrinsics import by_reference, copy_record
+from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 NOBODY = UNDECIDED = -1
 COUNTS = np.dtype(
@@ -87,11 +87,6 @@ def dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, w
 
     `jobs` has the unfinished ones, in the order in which they may be opened.
     """
-    return _dispatch(by_reference(queues), by_reference(rules), jobs, most_open, wanted)
-
-
-@routine
-def _dispatch(queues: Queues, rules: Rules | None, jobs: Ticks, most_open: int, wanted: int) -> int:
     shop, state, counts, opened = queues.shop, queues.progress.state, queues.counts[0], 0
     sort_by_free_time(state, queues.vehicles)
     for job in jobs:

@@ -1,5 +1,6 @@
 """The paper's encoding and decoder, with the repairs listed in docs/methods.md."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from agvshop.heuristics.kernel.arrays import (
     indices,
     option_sites,
     options_at,
+    sample_problem,
     signed,
     unsigned,
 )
@@ -22,12 +24,13 @@ from agvshop.heuristics.kernel.crews import with_crews_free
 from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
 from agvshop.heuristics.kernel.needs import EARLIER, linked, new_scratch, option_of, put_parts_first
 from agvshop.heuristics.kernel.objective import Score, score_of
+from agvshop.heuristics.kernel.packing import PLANT_RULES
 from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state
 from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.heuristics.kernel.working import finish, work
-from agvshop.runtime.compiling import entry_point, kernel, routine
+from agvshop.runtime.kernels import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.sharing import with_crews
@@ -77,22 +80,37 @@ class Dispatch(NamedTuple):
 
 
 class Decoding(NamedTuple):
-    """One compiled decoder serves every shop: it asks once for each chromosome which rules it must heed."""
+    """The decoder is compiled in three variants. Its code for whichever of these rules are None is left out."""
 
     shop: ShopArrays
-    rules: Rules
-    is_papers: bool
-    is_plant: bool
+    rules: Rules | None  # None in the paper's shop, with the paper's genes
+    plant: Rules | None  # the same again, if they include those of plants
     progress: Progress
+
+
+# For each variant, by how users are told of it: a problem that needs it.
+SAMPLES = {
+    "": sample_problem,
+    " with rules": partial(sample_problem, has_rules=True),
+    " for plants": partial(sample_problem, wait=1),
+}
+
+
+def decoder_variant(problem: Problem, has_all_genes: bool = False) -> str:
+    if problem.needs or not problem.rules.isdisjoint(PLANT_RULES):
+        return " for plants"
+    return "" if variant_for(problem) is Variant.PAPER and not has_all_genes else " with rules"
 
 
 def valid_reserve(reserve: float | None) -> float | None:
     return None if reserve is None else valid_time(reserve, "the reserve")
 
 
-def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules, reserve: float | None = None) -> Decoding:
+def new_decoding(
+    problem: Problem, shop: ShopArrays, rules: Rules, reserve: float | None = None, has_all_genes: bool = False
+) -> Decoding:
     """Threads may share the arrays of the shop, but each needs a decoding of its own."""
-    is_papers, state = variant_for(problem) is Variant.PAPER, np.zeros_like(rules.first_state)
+    variant, state = decoder_variant(problem, has_all_genes), np.zeros_like(rules.first_state)
     reserves = rules.reserves[rules.vehicles["speed"], : shop.machines].max(axis=1)
     if reserve is not None:
         # A level in ticks is rounded down, so it is what the battery may lose that must be a whole number of them.
@@ -109,7 +127,7 @@ def new_decoding(problem: Problem, shop: ShopArrays, rules: Rules, reserve: floa
         np.zeros(shop.steps, np.uint32),
         new_scratch(shop),
     )
-    return Decoding(shop, rules, is_papers, shop.has_needs or rules.is_plant, progress)
+    return Decoding(shop, rules if variant else None, rules if variant == " for plants" else None, progress)
 
 
 @kernel
@@ -198,15 +216,14 @@ def _decode(
     genes: Chromosome,
     dispatch: Dispatch | None,
 ) -> Score:
-    """`plant` is the rules again, if they include those of plants. Code for whatever is None is compiled away."""
-    state, next_step, job_place, job_ready, _, recharged = progress[:6]
+    state, next_step, job_place, job_ready = progress.state, progress.next_step, progress.job_place, progress.job_ready
     order, has_needs = genes.order, plant is not None and shop.has_needs
     if has_needs:
         order = progress.order
         put_parts_first(shop, genes.order, 2, progress.scratch, order)
     reset_state(shop, rules, state)
     for vehicle in range(shop.vehicles):
-        recharged[vehicle] = reserve_at(shop, None, 0, shop.load) + shop.charge_time
+        progress.recharged[vehicle] = reserve_at(shop, None, 0, shop.load) + shop.charge_time
     for job in range(shop.jobs):
         next_step[job], job_place[job] = shop.first_step[job], shop.job_place[job]
         job_ready[job] = 0 if rules is None else state[of_job(shop, rules, job)]
@@ -243,12 +260,7 @@ def _decode(
 
 @kernel
 def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
-    shop, rules, is_papers, is_plant, progress = decoding
-    if is_papers and not has_all_genes(shop, genes.options):
-        return _decode(shop, None, None, progress, genes, dispatch)
-    if is_plant:
-        return _decode(shop, rules, rules, progress, genes, dispatch)
-    return _decode(shop, rules, None, progress, genes, dispatch)
+    return _decode(decoding.shop, decoding.rules, decoding.plant, decoding.progress, genes, dispatch)
 
 
 @entry_point

@@ -9,10 +9,12 @@ from agvshop.domain.values import valid_count, valid_number
 from agvshop.heuristics.evolution.decoder import (
     ALL_GENES,
     IDLE_RESERVE,
+    SAMPLES,
     Chromosome,
     Decoding,
     chromosome_of,
     decode_in_full,
+    decoder_variant,
     new_decoding,
     new_dispatch,
     plan_of,
@@ -20,12 +22,12 @@ from agvshop.heuristics.evolution.decoder import (
     with_trip_genes,
 )
 from agvshop.heuristics.evolution.likeness import likenesses
-from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_at_random, start_from
-from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, sample_problem, shop_arrays
+from agvshop.heuristics.evolution.population import BEST, FIRST, Population, new_population, start_row
+from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -37,7 +39,7 @@ STEPS_PER_SLICE = 1_000_000
 
 
 @dataclass(frozen=True)
-class PopulationMethod:
+class PopulationMethod(Compiled):
     """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates.
 
     `reserve` is the battery level below which the decoder sends a vehicle to charge; by default the paper's.
@@ -64,12 +66,17 @@ class PopulationMethod:
         """Run whole generations, until `until` chromosomes have been timed."""
         raise NotImplementedError
 
-    def prepare(self) -> None:
-        ensure_compiled({type(self).__name__.upper(): [partial(_exercise, type(self))]})
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        """All these methods share the code for their start, so a second one compiles only its generations."""
+        has_all_genes = self.genes == "all" and problem is not None and problem.transport
+        variants = SAMPLES if problem is None else [decoder_variant(problem.without_traffic, has_all_genes)]
+        return router_kernels(problem) | {
+            type(self).__name__.upper() + variant: [partial(self._exercise, variant), partial(_exercise_start, variant)]
+            for variant in variants
+        }
 
-    def prepare_for(self, problem: Problem) -> None:
-        self.prepare()
-        prepare_router(problem)
+    def _exercise(self, variant: str) -> None:
+        self._evolve(_sample_population(variant), 0, until=0)
 
     def solve(self, run: Run) -> None:
         search_and_route(run, self._search_together)
@@ -85,7 +92,7 @@ class PopulationMethod:
         limit = run.max_evaluations or NEVER
         workers = min(run.workers, limit)
         shares = [(limit + worker) // workers for worker in range(workers)]
-        decodings = [new_decoding(run.problem, shop, rules, self.reserve) for _ in shares]
+        decodings = [new_decoding(run.problem, shop, rules, self.reserve, self._gene_parts(run) > 1) for _ in shares]
         run.in_parallel(*(partial(self._search, run, decodings[w], seeds, w, share) for w, share in enumerate(shares)))
 
     def _search(self, run: Run, decoding: Decoding, seeds: list[Chromosome], worker: int, limit: int) -> None:
@@ -126,10 +133,11 @@ def _start(population: Population, index: int, seeds: list[Chromosome]) -> None:
     seeded = int(SEEDED_SHARE * population.size) if seeds else 0
     if index < seeded:
         mutations, seed = divmod(index, len(seeds))
-        start_from(population, FIRST + index, seeds[seed], mutations)
+        population.orders[FIRST + index], population.options[FIRST + index] = seeds[seed]
+        start_row(population, FIRST + index, False, False, mutations)
     else:
         favour_short = index - seeded >= RANDOM_MACHINES_SHARE * (population.size - seeded)
-        start_at_random(population, FIRST + index, favour_short)
+        start_row(population, FIRST + index, True, favour_short, 0)
 
 
 def _offer_best(run: Run, population: Population) -> None:
@@ -142,8 +150,12 @@ def _offer_best(run: Run, population: Population) -> None:
         )
 
 
-def _exercise(kind: type[PopulationMethod]) -> None:
-    run = Run(sample_problem(), time_limit=3600, max_evaluations=10)
-    for _ in range(2):  # The second solve is warm-started by the first.
-        kind(population=4).solve(run)
-        run.evaluations = 0
+def _sample_population(variant: str) -> Population:
+    shop = shop_arrays(problem := SAMPLES[variant]())
+    return new_population(new_decoding(problem, shop, rules_of(problem, shop)), 1, 0, 1, new_random(0))
+
+
+def _exercise_start(variant: str) -> None:
+    _start(population := _sample_population(variant), 0, [])
+    best = Chromosome(population.orders[BEST], population.options[BEST])
+    decode_in_full(population.decoding, best, new_dispatch(population.decoding.shop))

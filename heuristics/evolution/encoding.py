@@ -1,25 +1,47 @@
 """Between a user's integer arrays and the kernels' chromosomes. Compiled code checks no index, so this does."""
 
+from collections.abc import Iterable
+from functools import cached_property, partial
+
 import numpy as np
 
 from agvshop.domain.errors import InputError
 from agvshop.heuristics.evolution import rows
-from agvshop.heuristics.evolution.decoder import BY_RULE, Chromosome, decode_in_full, new_decoding, new_dispatch
+from agvshop.heuristics.evolution.decoder import (
+    BY_RULE,
+    SAMPLES,
+    Chromosome,
+    Decoding,
+    decode_in_full,
+    decoder_variant,
+    new_decoding,
+    new_dispatch,
+)
 from agvshop.heuristics.evolution.hgwoa import POOL_ROWS
 from agvshop.heuristics.evolution.population import BEST, new_population
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, sample_problem, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.compiling import Bundles, ensure_compiled
 from agvshop.runtime.problem import Problem
 
 
 class Encoding:
     def __init__(self, problem: Problem, reserve: float | None = None) -> None:
         self.problem, self.shop = problem, shop_arrays(problem)
-        self.decoding = new_decoding(problem, self.shop, rules_of(problem, self.shop), reserve)
+        self._new_decoding = partial(new_decoding, problem, self.shop, rules_of(problem, self.shop), reserve)
+        self.decoding = self._new_decoding()
         self.operations = indices([index for index, step in enumerate(problem.steps) if not step.is_unload])
         self.scratch = new_population(self.decoding, 0, POOL_ROWS, NEVER, new_random(0))
+
+    def decoding_for(self, options: Indices) -> Decoding:
+        """For one individual or for rows of them, with the paper's genes or with all."""
+        return self.decoding if options.shape[-1] == self.shop.steps else self._decoding_of_all_genes
+
+    @cached_property
+    def _decoding_of_all_genes(self) -> Decoding:
+        ensure_compiled(encoding_kernels([decoder_variant(self.problem, has_all_genes=True)]))
+        return self._new_decoding(has_all_genes=True)
 
     def orders(self, given: object, name: str = "orders") -> Indices:
         table = _table(given, self.shop.steps, name, "entry of the decoder's `jobs`")
@@ -98,23 +120,29 @@ def require_pairs(first: Indices, second: Indices, names: str) -> None:
         raise InputError(f"{names} must have equally many rows, but have {len(first)} and {len(second)}")
 
 
-def prepare_encoding() -> None:
-    ensure_compiled({"the decoder and the operators": [_exercise]})
+def encoding_kernels(variants: Iterable[str] = SAMPLES) -> Bundles:
+    decoders = {f"the decoder{variant}": [partial(_exercise_decoder, variant)] for variant in variants}
+    return {**decoders, "the operators": [_exercise_operators]}
 
 
-def _exercise() -> None:
+def _exercise_decoder(variant: str) -> None:
+    encoding = Encoding(SAMPLES[variant]())
+    shop, scratch = encoding.shop, encoding.scratch
+    scratch.orders[:], scratch.options[:] = shop.job_of, shop.first_option[:-1]
+    decode_in_full(encoding.decoding, Chromosome(scratch.orders[BEST], scratch.options[BEST]), new_dispatch(shop))
+    rows.decode_rows(encoding.decoding, scratch.orders, scratch.options, scratch.costs)
+    rows.improve_best(scratch, 0)
+
+
+def _exercise_operators() -> None:
     encoding, random = Encoding(sample_problem()), new_random(0)
     shop, scratch = encoding.shop, encoding.scratch
     orders = encoding.orders([shop.job_of])
     options = encoding.options(encoding.choices(indices([shop.first_option[:-1]])))
     children = np.empty((2, *orders.shape), np.uint32)
-    decode_in_full(encoding.decoding, Chromosome(orders[0], options[0]), new_dispatch(shop))
-    rows.decode_rows(encoding.decoding, orders, options, np.empty(1, np.int64))
     rows.randomise_rows(shop, orders, options, 0.0, random)
     rows.pox_rows(orders, orders, children, scratch.in_first_set, scratch.spare, random)
     rows.rpx_rows(options, options, children, random)
     rows.reorder_rows(orders, True, random)
     rows.change_machine_in_rows(shop, options, random)
     rows.set_or_clear_in_rows(np.zeros_like(orders), 1, random)
-    scratch.orders[BEST], scratch.options[BEST] = orders[0], options[0]
-    rows.improve_best(scratch, 0)

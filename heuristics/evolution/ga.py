@@ -17,7 +17,7 @@ from agvshop.heuristics.evolution.population import (
     mutate_row,
 )
 from agvshop.heuristics.kernel.randomness import below, uniform
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 
 @dataclass(frozen=True)

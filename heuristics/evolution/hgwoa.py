@@ -20,7 +20,7 @@ from agvshop.heuristics.evolution.population import (
     mutate_row,
 )
 from agvshop.heuristics.kernel.randomness import other_than, uniform
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 MOST_FAILURES = 1000
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.

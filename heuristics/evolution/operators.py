@@ -5,7 +5,7 @@ import numpy as np
 from agvshop.heuristics.evolution.decoder import CHARGES, VEHICLES, Chromosome, has_all_genes
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, copy, option_count, shift
 from agvshop.heuristics.kernel.randomness import Random, below, other_than, random_bits
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 TRIP_MUTATION_ODDS = 4  # With all genes, one mutation in so many changes a vehicle or a charge.
 

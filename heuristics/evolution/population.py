@@ -8,7 +8,7 @@ from agvshop.heuristics.evolution.decoder import Chromosome, Decoding, decode
 from agvshop.heuristics.evolution.operators import copy_genes, mutate, pox, randomise, rpx, split_jobs
 from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks
 from agvshop.heuristics.kernel.randomness import Random
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 # The first rows have fixed uses. The individuals follow, and then any rows that a method asks for.
 BEST, CHILD, SIBLING, TRIAL, FIRST = range(5)
@@ -98,15 +98,10 @@ def better_child(population: Population, mother: int, father: int) -> int:
 
 
 @entry_point
-def start_at_random(population: Population, row: int, favour_short: bool) -> None:
-    randomise(population.decoding.shop, genes(population, row), favour_short, population.random)
-    evaluate(population, row)
-    keep_if_best(population, row)
-
-
-@entry_point
-def start_from(population: Population, row: int, seed: Chromosome, mutations: int) -> None:
-    copy_genes(seed, genes(population, row))
+def start_row(population: Population, row: int, is_random: bool, favour_short: bool, mutations: int) -> None:
+    """A first individual: a random one, or the one that is in the row, mutated so many times."""
+    if is_random:
+        randomise(population.decoding.shop, genes(population, row), favour_short, population.random)
     for _ in range(mutations):
         mutate_row(population, row)
     evaluate(population, row)

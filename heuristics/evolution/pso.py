@@ -16,7 +16,7 @@ from agvshop.heuristics.evolution.population import (
     mutate_row,
 )
 from agvshop.heuristics.kernel.randomness import uniform
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 
 
 @dataclass(frozen=True)

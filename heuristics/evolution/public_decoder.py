@@ -18,16 +18,18 @@ from agvshop.heuristics.evolution.decoder import (
     VEHICLES,
     Chromosome,
     decode_in_full,
+    decoder_variant,
     new_dispatch,
     plan_of,
     valid_reserve,
     with_trip_genes,
 )
-from agvshop.heuristics.evolution.encoding import Encoding, prepare_encoding, require_pairs
+from agvshop.heuristics.evolution.encoding import Encoding, encoding_kernels, require_pairs
 from agvshop.heuristics.evolution.likeness import likenesses
 from agvshop.heuristics.evolution.rows import decode_rows
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.traffic.solving import PlanRouter
+from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.run import Run
 from agvshop.runtime.runner import require_valid_start
@@ -69,8 +71,8 @@ class Decoder:
     def __init__(self, shop: Shop, *, reserve: float | None = None) -> None:
         if valid_reserve(reserve) is not None and not shop.fleet.has_battery:
             log.warning(IDLE_RESERVE)
-        self.prepare()
         self._shop, problem = shop, problem_of(shop)
+        ensure_compiled(encoding_kernels([decoder_variant(problem.without_traffic)]))
         self._encoding = Encoding(problem.without_traffic, reserve)
         self._route = PlanRouter(problem) if problem.has_traffic else None
         self._dispatch = new_dispatch(self._encoding.shop)
@@ -81,7 +83,7 @@ class Decoder:
     @staticmethod
     def prepare() -> None:
         """Compile the decoder and the operators now. A method's own `prepare` can so keep that off its clock."""
-        prepare_encoding()
+        ensure_compiled(encoding_kernels())
 
     def makespan(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> float:
         """The makespan of one individual."""
@@ -101,7 +103,8 @@ class Decoder:
         orders, options = encoding.orders(orders), encoding.options(choices)
         require_pairs(orders, options, "orders and choices")
         costs, unit = np.empty(len(orders), np.int64), encoding.problem.costs.unit
-        decode_rows(encoding.decoding, orders, encoding.with_trips(options, vehicles, charges), costs)
+        options = encoding.with_trips(options, vehicles, charges)
+        decode_rows(encoding.decoding_for(options), orders, options, costs)
         return costs * float(unit.numerator) / unit.denominator
 
     def schedule(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> Schedule:
@@ -120,7 +123,7 @@ class Decoder:
         if run.shop is not self._shop and run.shop != self._shop:
             raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
         genes, dispatch = self._chromosome(order, machines, vehicles, charges), new_dispatch(shop)
-        score = decode_in_full(self._encoding.decoding, genes, dispatch)
+        score = decode_in_full(self._encoding.decoding_for(genes.options), genes, dispatch)
         if self._route is None:
             run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))
         elif (value := problem.costs.to_value(score.cost)) < run.objective:
@@ -145,7 +148,7 @@ class Decoder:
         return Individual(best.order.astype(np.int64), encoding.choices(parts[:1])[0], vehicles, charges)
 
     def _score(self, genes: Chromosome) -> Score:
-        return decode_in_full(self._encoding.decoding, genes, self._dispatch)
+        return decode_in_full(self._encoding.decoding_for(genes.options), genes, self._dispatch)
 
     def _chromosome(self, order: Order, machines: Machines, vehicles: Trips, charges: Trips) -> Chromosome:
         if len(order) != len(self.jobs):

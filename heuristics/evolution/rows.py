@@ -15,7 +15,7 @@ from agvshop.heuristics.evolution.operators import (
 from agvshop.heuristics.evolution.population import BEST, Population, evaluate
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, copy, signed, unsigned
 from agvshop.heuristics.kernel.randomness import Random
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 
 ALL_VALID = -1
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from agvshop.heuristics.bundles import kernels_with_rules
+from agvshop.heuristics.bundles import ANNEALING
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.events import Events, joined
 from agvshop.heuristics.kernel.variants import Variant, variant_for
@@ -34,7 +34,7 @@ class TrafficParameters:
 
 def kernels_in_traffic(problem: Problem, tuning: Tuning) -> Bundles:
     is_swept = problem.has_traffic and 2 * len(problem.steps) > tuning[TrafficParameters].least_swept_events
-    return kernels_with_rules() if is_swept else {}
+    return ANNEALING[Variant.ALL_RULES] if is_swept else {}
 
 
 def search_in_traffic(run: Run, search: Callable[[Run], None]) -> None:

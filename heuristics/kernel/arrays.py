@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from agvshop.domain.job import Job
 from agvshop.domain.machine import Machine
 from agvshop.domain.shop import Shop
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 from agvshop.runtime.problem import Problem
 
 # Indices are unsigned, so the compiler drops the test for Python's negative indices.

@@ -2,7 +2,7 @@
 
 from agvshop.heuristics.kernel.arrays import signed, unsigned
 from agvshop.heuristics.kernel.rules import Calendars
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 
 @routine

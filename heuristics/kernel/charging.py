@@ -6,7 +6,7 @@ from agvshop.heuristics.kernel.driving import Way, drive_time
 from agvshop.heuristics.kernel.plugs import first_free_plug
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, FREE, PLACE, of_vehicle
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 ANY_CHARGER = 255  # No charger has this number, so the quickest is taken.
 

@@ -2,7 +2,7 @@
 
 from agvshop.heuristics.kernel.arrays import Records, ShopArrays, Ticks, option_on, unsigned
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.compiling import kernel, view
+from agvshop.runtime.kernels import kernel, view
 
 
 @view

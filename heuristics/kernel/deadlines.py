@@ -4,7 +4,7 @@ from agvshop.heuristics.kernel.arrays import FAR_AWAY, ShopArrays, Ticks, signed
 from agvshop.heuristics.kernel.calendars import fit_in
 from agvshop.heuristics.kernel.needs import LATER, linked
 from agvshop.heuristics.kernel.rules import Calendars, Rules
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 
 @entry_point

@@ -13,7 +13,7 @@ from agvshop.heuristics.kernel.state import (
     PLACE,
     of_vehicle,
 )
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 class Way(NamedTuple):

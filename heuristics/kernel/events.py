@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, in_turn, options_at, unsigned
 from agvshop.heuristics.kernel.needs import parts_first
-from agvshop.runtime.compiling import kernel
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import kernel
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.timing import earliest_times

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, Ticks, indices, signed, unsigned
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.compiling import entry_point, kernel, view
+from agvshop.runtime.kernels import entry_point, kernel, view
 
 EARLIER, LATER = -1, 1
 

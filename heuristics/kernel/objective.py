@@ -5,8 +5,8 @@ from typing import NamedTuple
 from agvshop.heuristics.kernel.arrays import Ticks, records
 from agvshop.heuristics.kernel.rules import Objective
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
-from agvshop.runtime.compiling import entry_point, kernel
 from agvshop.runtime.costs import Costs
+from agvshop.runtime.kernels import entry_point, kernel
 
 
 class Score(NamedTuple):

@@ -23,6 +23,8 @@ from agvshop.heuristics.kernel.state import (
 from agvshop.runtime.calendars import FOR_EVER
 from agvshop.runtime.problem import Problem
 
+PLANT_RULES = Rule.CREWS, Rule.WAITS, Rule.ENERGY  # These leave something to do when an operation ends.
+
 
 def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
     extras = state_size(shop, 0)
@@ -71,7 +73,7 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         first_hold=first_hold,
         holds=holds,
         has_crews=bool(problem.crews),
-        is_plant=not problem.rules.isdisjoint((Rule.CREWS, Rule.WAITS, Rule.ENERGY)),
+        is_plant=not problem.rules.isdisjoint(PLANT_RULES),
         objective=objective_of(problem.costs),
     )
 

@@ -10,7 +10,7 @@ from agvshop.heuristics.kernel.state import (
     PLUG_FREE,
     first_plug_of,
 )
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 from agvshop.heuristics.kernel.arrays import Ticks, signed, unsigned
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import FAMILY, more_of_machine
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

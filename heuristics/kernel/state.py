@@ -7,7 +7,7 @@ The jobs' clocks come last, so that a window of the schedule can keep only those
 
 from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, copy, unsigned
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 DRIVING, PROCESSING, SETTING_UP, ENERGY, TOTALS = range(5)
 FREE, PLACE, BATTERY, VEHICLE_FIELDS = range(4)

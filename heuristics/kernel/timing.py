@@ -22,7 +22,7 @@ from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.rules import Objective, Rules
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
 from agvshop.heuristics.kernel.working import finish, work
-from agvshop.runtime.compiling import entry_point, kernel, routine
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 
 @kernel

@@ -16,7 +16,7 @@ from agvshop.heuristics.kernel.state import (
     more_of_machine,
     of_machine,
 )
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 class Stint(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Records, Ticks, records, signed, unsigned
 from agvshop.runtime.calendars import FOR_EVER
-from agvshop.runtime.compiling import kernel
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import kernel
 
 # `before` and `after` are the families of the operations on either side, as rows of the machine's set-ups.
 GAP = np.dtype([("opens", np.int64), ("closes", np.int64), ("before", np.int32), ("after", np.int32)])

@@ -13,8 +13,8 @@ from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 from agvshop.heuristics.ranking.gaps import take_back
 from agvshop.heuristics.ranking.network import NONE, neighbours
 from agvshop.heuristics.ranking.serial import Board, place
-from agvshop.runtime.compiling import entry_point, kernel, routine
-from agvshop.runtime.intrinsics import by_reference, copy_record
+from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 # What the tasks before a position of the list have come to.
 PREFIX = np.dtype([(name, np.int64) for name in ("sums", "peak", "makespan", "bookings")])
@@ -60,13 +60,10 @@ class Settings(NamedTuple):
 
 @entry_point
 def anneal_ranking(ranking: Ranking, settings: Settings, moves: int, most_placed: int, random: Random) -> None:
-    """Place the tasks of `order`, which counts as the first move, and anneal it."""
-    _anneal(by_reference(ranking), settings, moves, most_placed, random)
+    """Place the tasks of `order`, which counts as the first move, and anneal it.
 
-
-@routine
-def _anneal(ranking: Ranking, settings: Settings, moves: int, most_placed: int, random: Random) -> None:
-    """Each move begins earlier in the list than the last, so that the board need only take back some bookings."""
+    Each move begins earlier in the list than the last, so that the board need only take back some bookings.
+    """
     tally, gaps, count = ranking.tally, ranking.board.gaps, len(ranking.order)
     tally[MOVES], tally[PLACED], tally[BEST] = 1, 0, 2**63 - 1
     copy(ranking.order, ranking.trial)

@@ -8,7 +8,7 @@ import numpy as np
 from agvshop.domain.calendar import merged
 from agvshop.heuristics.kernel.arrays import Floats, Indices, Records, Ticks, indices, records, signed, unsigned
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 from agvshop.runtime.problem import Problem
 
 MOST_WINDOWS = 100_000  # of all calendars. Past its share of these, or past the horizon, a machine counts as open.

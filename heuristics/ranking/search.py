@@ -41,7 +41,7 @@ def rank_orders(team: Team, incumbent: Incumbent, *, recombination: bool) -> Pha
 
 
 def ranking_kernels(problem: Problem, tuning: Tuning) -> Bundles:
-    return {"the ranking of orders": [_exercise]} if _may_rank(problem, tuning) else {}
+    return RANKING if _may_rank(problem, tuning) else {}
 
 
 def _exercise() -> None:
@@ -49,6 +49,9 @@ def _exercise() -> None:
     problem = sample_problem("flow_time")
     resources = Resources(Run(problem, time_limit=3600), Simulator(problem), 1, Loads.even(problem.machines), 0)
     Expander(resources).latest_starts(fine := Ranker(resources), fine.by_due_dates(), 1)
+
+
+RANKING: Bundles = {"the ranking of orders": [_exercise]}
 
 
 class RankingSearch:

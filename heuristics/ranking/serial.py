@@ -15,7 +15,7 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.ranking.gaps import Gaps, book, first_gap_until, first_member_free
 from agvshop.heuristics.ranking.network import NONE, Network, neighbours
 from agvshop.heuristics.ranking.open_time import OpenTime, end_of, moment_of, open_time_at, unbroken_start
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 # `ready` is when the operation could have started on an idle machine, and `done` when its job can go on.
 PLACEMENT = np.dtype([(name, np.int64) for name in ("option", "place", "pickup", "ready", "start", "done")])

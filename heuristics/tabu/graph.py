@@ -22,7 +22,7 @@ from agvshop.heuristics.tabu.ties import (
     update_lags,
     wait_after,
 )
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 from agvshop.runtime.problem import Problem
 
 Node = Any

@@ -4,7 +4,7 @@ from agvshop.heuristics.kernel.arrays import Indices, signed, unsigned
 from agvshop.heuristics.kernel.randomness import Random, coin, uniform
 from agvshop.heuristics.tabu.graph import Graph
 from agvshop.heuristics.tabu.steps import Solution
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 
 MAX_SWEEP_EFFORT = 5_000_000
 
@@ -37,7 +37,7 @@ def relink(
 
     Whatever both agree on stays, so each job's order does.
     """
-    order, options = child
+    order, options = child.order, child.options
     for position in range(graph.size):
         ranks[guide.order[position]] = position
         if uniform(random) < share:

@@ -142,9 +142,7 @@ class Searcher:
 
 def tabu_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
-    if problem is not None and has_ties(problem):
-        return {"tabu search with parts and waits": [partial(_exercise, wait=1)]}
-    return {"tabu search": [partial(_exercise, wait=0)]}
+    return TABU_WITH_TIES if problem is not None and has_ties(problem) else TABU
 
 
 def _exercise(wait: int) -> None:
@@ -154,3 +152,7 @@ def _exercise(wait: int) -> None:
     start = searcher.solution_of(Chromosome(shop.job_of, shop.first_option[:-1]))
     *_, found = searcher.improve(start, 1, lambda: False)
     searcher.between(found, found)
+
+
+TABU: Bundles = {"tabu search": [partial(_exercise, wait=0)]}
+TABU_WITH_TIES: Bundles = {"tabu search with parts and waits": [partial(_exercise, wait=1)]}

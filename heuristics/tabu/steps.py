@@ -7,7 +7,7 @@ from agvshop.heuristics.kernel.randomness import Random, below
 from agvshop.heuristics.tabu.graph import Graph, link, load, node, put_on, reorder, retime, unlink
 from agvshop.heuristics.tabu.neighbours import ALLOWED, BARRED, Memory, Turn, choose_move, pair
 from agvshop.heuristics.tabu.ties import Ties
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 # What a search keeps between its slices.
 NOW, BEST, BEST_AT, IS_STUCK, STATE_FIELDS = range(5)

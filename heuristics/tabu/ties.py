@@ -10,7 +10,7 @@ import numpy as np
 from agvshop.domain.rules import Rule
 from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, indices, signed, unsigned
 from agvshop.heuristics.kernel.needs import EARLIER, LATER
-from agvshop.runtime.compiling import kernel, view
+from agvshop.runtime.kernels import kernel, view
 from agvshop.runtime.problem import Problem
 
 # Each arc is listed at both its ends. `other` is the node at the far end, and `twin` its entry there.

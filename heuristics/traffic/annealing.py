@@ -24,8 +24,7 @@ from agvshop.heuristics.kernel.timing import perform
 from agvshop.heuristics.traffic.book import IS_FULL, Bookmark, return_to
 from agvshop.heuristics.traffic.errands import BOLD, POLITE, Routing
 from agvshop.heuristics.traffic.trips import final_score, find_budgets, route_events
-from agvshop.runtime.compiling import entry_point, kernel, routine
-from agvshop.runtime.intrinsics import by_reference
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 NEW_STYLE, NEW_PRIORITY = 100, 101  # two more moves for the menu
 BLOCKED = 1e18  # for each event that is left when a trip finds no way
@@ -58,11 +57,6 @@ def anneal_in_traffic(
     window: Window, routing: Routing, start: Bookmark, settings: Settings, best: Best, random: Random
 ) -> None:
     """`start` and the window's first checkpoint are where the router stands before the window."""
-    _anneal(by_reference(window), by_reference(routing), by_reference(start), settings, best, random)
-
-
-@routine
-def _anneal(window: Window, routing: Routing, start: Bookmark, settings: Settings, best: Best, random: Random) -> None:
     span, value, work = window.span[0], 2 * BLOCKED * len(window.trial), 0
     last_trial = best.tally[TRIED] + settings.most_trials
     while work < settings.most_work and best.tally[TRIED] < last_trial and not routing.book.counts[IS_FULL]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Records, Ticks, signed, unsigned
 from agvshop.heuristics.traffic.floor import Floor
-from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import entry_point, kernel
 
 FOR_GOOD = 2**60
 NOBODY = NO_VISIT = -1
@@ -98,7 +98,7 @@ def set_bookmark(book: Book, bookmark: Bookmark) -> None:
         copy_record(book.drivers[vehicle], bookmark.drivers[vehicle])
 
 
-@routine
+@entry_point
 def return_to(book: Book, bookmark: Bookmark) -> None:
     """Visits are only ever added at the end, so those of the old tails are still there to be entered again."""
     for number in range(bookmark.counts[VISITS], book.counts[VISITS]):

@@ -24,8 +24,8 @@ from agvshop.heuristics.traffic.errands import (
 )
 from agvshop.heuristics.traffic.labels import NO_LABEL, label_at
 from agvshop.heuristics.traffic.search import charge_at, find_path
-from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import kernel, routine
 
 
 @routine

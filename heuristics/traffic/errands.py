@@ -10,7 +10,7 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.traffic.book import Book, Bookmark, record_type
 from agvshop.heuristics.traffic.floor import Floor
 from agvshop.heuristics.traffic.labels import Labels
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 # The stages of an errand. One that begins at TO_REST only gives way.
 TO_CHARGER, TO_PICKUP, TO_DELIVERY, TO_REST, AT_REST, STAGES = range(6)

@@ -12,7 +12,7 @@ from agvshop.heuristics.traffic.book import (
 )
 from agvshop.heuristics.traffic.booking import send
 from agvshop.heuristics.traffic.errands import ANYWHERE, IN_A_BAY, OFF_THE_PATH, POLITE, Errand, Routing, giving_way
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 MOST_FIRST_MOVERS = 6
 

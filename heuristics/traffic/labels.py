@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Records, Ticks, signed, unsigned
 from agvshop.heuristics.traffic.book import record_type
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 # A vehicle that can be at a node from `time` until the window `closes`, having `left` its parent's node then.
 # Labels are taken by the time of `delivery`, then by `effort`, then by `tie`; all three count what is yet to come.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import NEVER, Records, ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.arrays import NEVER, Records, Ticks, signed
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.simulator import Simulator
@@ -32,8 +32,7 @@ from agvshop.heuristics.traffic.giving_way import MOST_FIRST_MOVERS, let_yield
 from agvshop.heuristics.traffic.labels import new_labels
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.heuristics.traffic.trips import final_score, find_budgets, route_events
-from agvshop.runtime.compiling import entry_point
-from agvshop.runtime.intrinsics import by_reference
+from agvshop.runtime.kernels import entry_point
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.tuning import UNTUNED, Tuning
@@ -135,16 +134,16 @@ class Router:
 
     def return_to(self, checkpoint: Checkpoint) -> None:
         """It must be one on the way to where the router now is."""
-        _return_to(self.routing.book, checkpoint.bookmark)
+        return_to(self.routing.book, checkpoint.bookmark)
         self.routing.state[:] = checkpoint.state
 
     def extend(self, events: Events, first: int = 0, stop: int | None = None) -> int:
         """Route these positions of a list that has been timed. Returns `stop`, or that of a trip that finds no way."""
         stop = len(events) if stop is None else stop
-        _find_budgets(self.routing, events, first)
+        find_budgets(self.routing, events, first)
         while first < stop:
             start, goal = self.checkpoint(), min(stop, first + EVENTS_PER_SLICE)
-            reached = _route_events(self.simulator.shop, self.routing, events, first, goal)
+            reached = route_events(self.simulator.shop, self.routing, events, first, goal)
             if self.has_grown():
                 self.return_to(start)
             elif reached < goal:
@@ -164,7 +163,7 @@ class Router:
     def finish(self, events: Events) -> Routed:
         """Once all of this list is routed."""
         routing, book = self.routing, self.routing.book
-        score = Score(*_final_score(self.simulator.shop, routing))
+        score = Score(*final_score(self.simulator.shop, routing))
         visits: Records = book.visits[len(self.floor.is_bay) : book.counts[VISITS]]
         visits = visits[(visits["earlier"] != NO_VISIT) & (visits["rank"] >= 0)]
         copies: Any = (array.copy() for array in (events, routing.styles, routing.state, routing.trips, routing.starts))
@@ -190,33 +189,13 @@ def _enter_all(book: Book, first: int) -> None:
 
 @entry_point
 def _settle(routing: Routing, order: Ticks, style: int) -> int:
-    own = by_reference(routing)
-    let_yield(own, True)
+    let_yield(routing, True)
     for vehicle in order:
-        is_clear = is_tail_clear(own.floor, own.book, vehicle)
+        is_clear = is_tail_clear(routing.floor, routing.book, vehicle)
         if not (
-            is_clear or (vehicle < len(own.rules.vehicles) and send(own, giving_way(own, vehicle, ANYWHERE, style)))
+            is_clear
+            or (vehicle < len(routing.rules.vehicles) and send(routing, giving_way(routing, vehicle, ANYWHERE, style)))
         ):
             return signed(vehicle)
-        driver_of(own.book, vehicle).yields = False
+        driver_of(routing.book, vehicle).yields = False
     return NOBODY
-
-
-@entry_point
-def _return_to(book: Book, bookmark: Bookmark) -> None:
-    return_to(by_reference(book), by_reference(bookmark))
-
-
-@entry_point
-def _find_budgets(routing: Routing, events: Events, first: int) -> None:
-    find_budgets(by_reference(routing), events, first)
-
-
-@entry_point
-def _route_events(shop: ShopArrays, routing: Routing, events: Events, first: int, stop: int) -> int:
-    return route_events(by_reference(shop), by_reference(routing), events, first, stop)
-
-
-@entry_point
-def _final_score(shop: ShopArrays, routing: Routing) -> Score:
-    return final_score(by_reference(shop), by_reference(routing))

@@ -32,8 +32,8 @@ from agvshop.heuristics.traffic.labels import (
     queue_newest,
     take_first,
 )
-from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import kernel, routine
 
 
 @routine

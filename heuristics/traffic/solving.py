@@ -28,7 +28,7 @@ class PlanRouter:
     """For single plans of one problem."""
 
     def __init__(self, problem: Problem) -> None:
-        prepare_router(problem)
+        ensure_compiled(router_kernels(problem))
         self._router = Router(problem)
 
     def __call__(self, plan: Plan) -> Schedule | str:
@@ -37,9 +37,8 @@ class PlanRouter:
         return blockage_of(self._router, events, outcome) if isinstance(outcome, int) else outcome.schedule
 
 
-def prepare_router(problem: Problem | None) -> None:
-    if problem is not None and problem.has_traffic:
-        ensure_compiled(ROUTER)
+def router_kernels(problem: Problem | None) -> Bundles:
+    return {"the router": [_exercise_router]} if problem is not None and problem.has_traffic else {}
 
 
 def _exercise_router() -> Router:
@@ -58,5 +57,4 @@ def _exercise_feedback() -> None:
     Feedback(run, router).improve(router.events_of(SAMPLE_PLAN), 0, trials=2, end=1)
 
 
-ROUTER: Bundles = {"the router": [_exercise_router]}
 FEEDBACK: Bundles = {"the search in traffic": [_exercise_feedback]}

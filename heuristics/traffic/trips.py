@@ -12,12 +12,12 @@ from agvshop.heuristics.traffic.book import IS_FULL, driver_of, resting_node
 from agvshop.heuristics.traffic.errands import ANYWHERE, BOLD, TO_CHARGER, TO_PICKUP, Errand, Routing
 from agvshop.heuristics.traffic.giving_way import clear_the_floor, push_through
 from agvshop.heuristics.traffic.search import drive_between, drive_to, place_of_charger
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import entry_point, kernel
 
 NO_PLACE = -1
 
 
-@routine
+@entry_point
 def route_events(shop: ShopArrays, routing: Routing, events: Events, first: int, stop: int) -> int:
     """Returns `stop`, or the position of a trip that finds no way."""
     rules, state = routing.rules, routing.state
@@ -46,7 +46,7 @@ def _count_driving(routing: Routing, vehicle: int, drive: int) -> None:
     routing.state[ENERGY] += routing.rules.vehicles[vehicle].power * drive
 
 
-@routine
+@entry_point
 def final_score(shop: ShopArrays, routing: Routing) -> Score:
     """The tails are driven too, once no trip can replace them."""
     for vehicle in range(shop.vehicles):
@@ -54,7 +54,7 @@ def final_score(shop: ShopArrays, routing: Routing) -> Score:
     return score_of(routing.rules.objective, routing.state, routing.state[of_job(shop, routing.rules, 0) :])
 
 
-@routine
+@entry_point
 def find_budgets(routing: Routing, events: Events, first: int) -> None:
     """From the list's charges, as it was last timed. A detour that breaks a budget would cost a further charge."""
     calls = routing.next_calls

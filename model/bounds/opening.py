@@ -8,12 +8,13 @@ from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
-from agvshop.model.bounds.lagrangian.proving import prepare_prices
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
 from agvshop.model.bounds.priced_proof import CpSat
 from agvshop.model.bounds.relaxations import sketch_by_relaxations
 from agvshop.model.milp.method import Milp
+from agvshop.runtime.compiling import Bundles, Starter
 from agvshop.runtime.free_run import FreeRun, free_of_traffic
-from agvshop.runtime.greedy import plain_sketch, plan_of_sketch
+from agvshop.runtime.greedy import greedy_plan, plan_of_sketch
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
 from agvshop.runtime.runner import Options, WarmStart, run_solver
@@ -28,7 +29,7 @@ def solve_with_bounds(
     return run_solver(shop, solver, options, Opening(options.warm_start), on_progress)
 
 
-class Opening:
+class Opening(Starter):
     def __init__(self, start: WarmStart) -> None:
         start = Milp() if start == Milp.name else CpSat() if start == CpSat.name else start
         if not isinstance(start, str | Schedule | Milp | CpSat | None):
@@ -36,11 +37,10 @@ class Opening:
         # With its quick start, a solver would hand on the annealer's work under its own name.
         self._start = replace(start, quick_start=False) if isinstance(start, Milp | CpSat) else start
 
-    def prepare_for(self, problem: Problem | None) -> None:
+    def kernels_for(self, problem: Problem | None) -> Bundles:
         if isinstance(self._start, Milp | CpSat):
-            self._start.prepare_for(problem)
-        elif self._start == "relaxation" and problem is not None:
-            prepare_prices(problem.shop, needs_sketches=True)
+            return self._start.kernels_for(problem)
+        return lagrangian_kernels(problem, needs_sketches=True) if self._start == "relaxation" else {}
 
     def solve(self, run: Run) -> None:
         prove_instant_bounds(free_of_traffic(run))
@@ -70,7 +70,7 @@ def _start_from_solver(run: Run, method: Milp | CpSat) -> None:
         run.note(f"{UNUSED_START}: {error}.")
         return
     if own.best is None:
-        own.offer_plan(plan_of_sketch(own.problem, plain_sketch(own.problem)))
+        own.offer_plan(greedy_plan(own.problem))
     try:
         method.solve(own)
     finally:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import partial
 
-from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels, price_drives
 from agvshop.model.cpsat import method
 from agvshop.model.size import is_small, suits_pairs
+from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -17,10 +18,8 @@ MOST_STEPS_WITHOUT_PRICES = 18  # CP-SAT proves these in a moment.
 class CpSat(method.CpSat):
     __doc__ = method.CpSat.__doc__
 
-    def prepare_for(self, problem: Problem | None) -> None:
-        super().prepare_for(problem)
-        if problem is not None and _is_priced(problem):
-            prepare_prices(problem.shop)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return super().kernels_for(problem) | (lagrangian_kernels(problem) if problem and _is_priced(problem) else {})
 
     def solve(self, run: Run) -> None:
         self.require_fit(run)

@@ -35,7 +35,7 @@ class Bound:
 
 
 def best_bound(shop: Shop, options: Options) -> Bound:
-    run = start_run(shop.without_traffic(), options, lambda _: prepare_prices(shop))
+    run = start_run(shop.without_traffic(), options, prepare_prices)
     prove_instant_bounds(run)
     try:
         prove_relaxations(run, run.seconds_left)
@@ -46,7 +46,7 @@ def best_bound(shop: Shop, options: Options) -> Bound:
 
 def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
     """A bound that holds for any number of vehicles and any battery."""
-    run = start_run(shop.without_traffic(), options, lambda _: prepare_prices(shop))
+    run = start_run(shop.without_traffic(), options, prepare_prices)
     prove_instant_bounds(run)
     price_machines(run, 0.5 * run.seconds_left)
     with Child() as child:

@@ -1,7 +1,9 @@
 """The methods that rest on CP-SAT. Only their child process imports it."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
@@ -59,14 +61,33 @@ def prove_optimum(run: Run, child: Child, seconds: float, workers: int, *, is_lo
         consult(run, child, task, effort.deadline)
 
 
+def load_solver(child: Child) -> None:
+    """That takes about a second, which a short solve cannot spare. If it fails, so will the solve, with a note."""
+    with suppress(SolverError):
+        list(child.run(lambda _: import_module("agvshop.model.cpsat.tasks"), lambda: False))
+
+
+def shorten_optimum(run: Run, child: Child) -> None:
+    """Of the plans that are as good as the run's best, it gets the one with the least makespan."""
+    problem, start, effort = run.problem, run.best_plan(), effort_of(run)
+    assert start is not None
+
+    def task(send: Send) -> None:
+        from agvshop.model.cpsat.tasks import break_tie
+
+        break_tie(problem, start, lambda machines: machines.makespan, effort, send)
+
+    consult(run, child, task, effort.deadline)
+
+
 def with_fewest_moved(run: Run, start: Plan, homes: Mapping[int, int]) -> Iterator[Plan]:
     """Plans that are as good as the start, each with more steps at their homes."""
     problem, effort = run.problem, effort_of(run)
 
     def task(send: Send) -> None:
-        from agvshop.model.cpsat.tasks import move_fewest
+        from agvshop.model.cpsat.tasks import break_tie
 
-        move_fewest(problem, start, homes, effort, send)
+        break_tie(problem, start, lambda machines: -sum(machines.chosen[s][m] for s, m in homes.items()), effort, send)
 
     return _findings(run, task)
 

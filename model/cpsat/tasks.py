@@ -1,7 +1,7 @@
-"""What CP-SAT is asked of one objective: the optimum, a bound without the fleet, fewer changes."""
+"""What CP-SAT is asked of one objective: the optimum, a bound without the fleet, a tie broken."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel
@@ -143,11 +143,11 @@ def solve_without_fleet(problem: Problem, start: Plan | None, known: float, effo
         whole.model.clear_hints()  # type: ignore[no-untyped-call]
 
 
-def move_fewest(problem: Problem, start: Plan, homes: Mapping[int, int], effort: Effort, send: Send) -> None:
-    """Among the plans that are as good as the start, the one with most steps at their homes."""
+def break_tie(problem: Problem, start: Plan, second: Callable[[MachineModel], Any], effort: Effort, send: Send) -> None:
+    """Among the plans that are as good as the start, the one with the least of a second objective."""
     if relaxed_within(CPSAT_RANGE, problem, horizon_of(problem, start)).tick != problem.tick:
         return
     whole = build(problem, start)
     whole.model.add(whole.objective.value <= cost_of(problem, start, earliest_times(problem, start)))
-    whole.model.maximize(sum(whole.machines.chosen[step][home] for step, home in homes.items()))
+    whole.model.minimize(second(whole.machines))
     run_cpsat(whole.model, effort, lambda solution: send(whole.plan(solution)), lambda _: None, **PROVING)

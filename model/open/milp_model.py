@@ -29,6 +29,7 @@ from agvshop.model.open.task import DualBound, Solution, Unbounded, solve_as_giv
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import time_windows
 from agvshop.runtime.child import run_in_child
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.findings import ModelSize, effort_of
 from agvshop.runtime.horizon import problem_of, serial_horizon
 from agvshop.runtime.problem import Problem
@@ -139,7 +140,7 @@ class MilpModel:
             write_whole(path, draft.read_bytes())
 
 
-class AsGiven:
+class AsGiven(Compiled):
     """The method that solves one model."""
 
     name = "milp"
@@ -147,11 +148,8 @@ class AsGiven:
     def __init__(self, model: MilpModel, milp: Milp) -> None:
         self._model, self._milp, self.solver, self.quick_start = model, milp, milp.solver, milp.quick_start
 
-    def prepare(self) -> None:
-        self._milp.prepare()
-
-    def prepare_for(self, problem: Problem | None) -> None:
-        self._milp.prepare_for(problem)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return self._milp.kernels_for(problem)
 
     def solve(self, run: Run) -> None:
         model, changes = self._model, self._model._original.changes()

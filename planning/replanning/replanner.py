@@ -21,6 +21,7 @@ from agvshop.model.bounds.opening import Opening, solve_with_bounds
 from agvshop.model.bounds.report import Bound, best_bound
 from agvshop.planning.replanning.freezing import Route, RouterFor
 from agvshop.planning.replanning.remainder import Remainder
+from agvshop.runtime.compiling import available_cores, prepare
 from agvshop.runtime.delaying import delayed_plan, old_places
 from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
@@ -29,10 +30,8 @@ from agvshop.runtime.run import Progress, Run, Solver
 from agvshop.runtime.runner import (
     Interrupted,
     Options,
-    available_cores,
     carry_out,
     default_time_limit,
-    prepare,
     require_valid_start,
     run_of,
 )
@@ -47,8 +46,6 @@ OnProgress = Callable[[Progress], None] | None
 
 
 class Stabiliser(Protocol):
-    def prepare_for(self, problem: Problem) -> None: ...
-
     def can_use(self, problem: Problem, seconds: float) -> bool: ...
 
     def more_stable(self, run: Run, start: Plan, old_machines: Mapping[int, int]) -> Iterator[Plan]:
@@ -100,11 +97,7 @@ class Replanner:
         limit, stabiliser = float(options.time_limit or default_time_limit(self._shop)), self._stabiliser
         has_router = problem.has_traffic and self._router_for is not None
         route = self._router_for(problem) if has_router and self._router_for else partial(to_schedule, problem)
-        if stabiliser is not None:
-            stabiliser.prepare_for(problem.without_traffic)
-        prepare(solver, problem)
-        opening = Opening(options.warm_start)
-        opening.prepare_for(problem)
+        prepare(problem, solver, opening := Opening(options.warm_start), stabiliser)
         self._started += time.monotonic() - paused  # Compiling is off the clock.
 
         plan, start = self._start(problem, route, options)

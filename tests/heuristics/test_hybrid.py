@@ -10,6 +10,7 @@ from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.hybrid.bounds import Bounds
 from agvshop.heuristics.tabu.searcher import Searcher
 from agvshop.model.cpsat import method as cpsat
+from agvshop.runtime.compiling import prepare
 from agvshop.runtime.findings import consult
 from agvshop.runtime.plan import Sketch
 from agvshop.runtime.problem import Problem
@@ -65,7 +66,7 @@ def test_a_setting_switches_its_part_of_the_search(monkeypatch, setting, owner, 
 @pytest.mark.parametrize("is_on", [True, False])
 def test_seeding_starts_chains_from_a_relaxations_sketch(monkeypatch, is_on):
     problem, method = Problem(agvshop.generate(objective="flow_time")), agvshop.Hybrid(seeding=is_on)
-    method.prepare_for(problem)
+    prepare(problem, method)
     run, calls = (
         Run(problem, time_limit=3600, max_evaluations=300_000),
         spy_on(monkeypatch, Dispatcher, "from_chromosome"),

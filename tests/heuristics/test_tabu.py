@@ -8,6 +8,7 @@ from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.tabu.search import TabuSearch
 from agvshop.heuristics.tabu.searcher import Individual, Searcher, TabuParameters, has_tabu
+from agvshop.runtime.compiling import prepare
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.tuning import Tuning
@@ -15,7 +16,7 @@ from agvshop.runtime.tuning import Tuning
 
 def searching(shop, **limits):
     problem = Problem(shop)
-    agvshop.Hybrid().prepare_for(problem)
+    prepare(problem, agvshop.Hybrid())
     run = Run(problem, time_limit=3600, **limits)
     incumbent = Incumbent(run)
     return run, incumbent, incumbent.simulator.all_rules

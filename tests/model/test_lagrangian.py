@@ -34,7 +34,7 @@ def ascended(ascent, rounds):
 
 def bound_of(shop, iterations=400):
     """With prices on machines alone."""
-    prepare_prices(shop)
+    prepare_prices(Problem(shop))
     problem = Problem(shop)
     relaxation = Relaxation.of_machines(problem, None)
     return 0 if relaxation is None else problem.costs.to_value(ascended(Volume(relaxation), iterations))
@@ -42,7 +42,7 @@ def bound_of(shop, iterations=400):
 
 def timed_bound(shop, first_deadline=None, rounds=60):
     """With prices on drives too: of the sums, or from a first deadline of the makespan."""
-    prepare_prices(shop)
+    prepare_prices(Problem(shop))
     problem = Problem(shop)
     deadline = first_deadline and max(1, problem.to_ticks(round(first_deadline, 3)))
     if (relaxation := Relaxation.with_fleet(problem, deadline, WORK)) is None:
@@ -52,7 +52,7 @@ def timed_bound(shop, first_deadline=None, rounds=60):
 
 
 def branched_bound(shop, first_deadline, branches=60):
-    prepare_prices(shop)
+    prepare_prices(Problem(shop))
     problem = Problem(shop)
     deadline = max(1, problem.to_ticks(round(first_deadline, 3)))
     if (relaxation := Relaxation.with_fleet(problem, deadline, WORK)) is None:
@@ -132,7 +132,7 @@ def test_a_battery_that_binds_only_past_the_first_deadline_still_counts():
     layout = {"coordinates": {"Z": (0, 0), "A": (4, 0), "C": (0, 1)}, "load": "Z", "charger": "C"}
     shop = agvshop.Shop([[{"A": 1}]] * 4, layout=layout, fleet={"vehicles": 1, "battery": 28, "charge_time": 7})
     tireless, run = replace(shop, fleet=agvshop.Fleet(1)), Run(Problem(shop), time_limit=600)
-    prepare_prices(shop)
+    prepare_prices(Problem(shop))
     run.prove(20)
     price_drives(run, 600)
     assert BruteForce(tireless).optimum() < run.lower_bound <= BruteForce(shop).optimum()

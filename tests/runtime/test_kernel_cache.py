@@ -13,7 +13,7 @@ from agvshop.runtime.intrinsics import Reference
 
 HELPER = """
 from typing import NamedTuple
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 FACTOR, UNUSED = 2, 0
 
@@ -28,7 +28,7 @@ def scaled(pair):
 """
 SCRIPT = """
 import logging
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 from helper import Pair, scaled
 
 logging.basicConfig()

@@ -4,7 +4,7 @@ from agvshop.heuristics.annealing.moves.edits import find
 from agvshop.heuristics.annealing.window import NOWHERE, Window
 from agvshop.heuristics.kernel.events import at
 from agvshop.heuristics.kernel.randomness import Random, below, coin
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

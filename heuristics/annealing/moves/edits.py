@@ -6,8 +6,8 @@ from agvshop.heuristics.kernel.events import TRIP, Event, at, copy_events, set_l
 from agvshop.heuristics.kernel.needs import EARLIER, linked
 from agvshop.heuristics.kernel.randomness import Random, below
 from agvshop.heuristics.kernel.state import FREE, PLACE, of_vehicle
-from agvshop.runtime.compiling import kernel, routine
 from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import kernel, routine
 
 CANDIDATES = 6  # vehicles considered for a trip
 

@@ -16,7 +16,7 @@ from agvshop.heuristics.kernel.arrays import ShopArrays, option_count, option_on
 from agvshop.heuristics.kernel.events import IDLE, WORK, Event, at
 from agvshop.heuristics.kernel.needs import EARLIER, linked
 from agvshop.heuristics.kernel.randomness import Random, below, coin, other_than
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

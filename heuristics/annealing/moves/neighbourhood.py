@@ -21,7 +21,7 @@ from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.window import NOWHERE, Window
 from agvshop.heuristics.kernel.events import TRIP, WORK
 from agvshop.heuristics.kernel.randomness import Random, below
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 
 @kernel

@@ -17,7 +17,7 @@ from agvshop.heuristics.kernel.events import BY_CREW, BY_RESOURCE, WORK, at
 from agvshop.heuristics.kernel.needs import LATER
 from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 from agvshop.heuristics.kernel.timing import clock_of
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ from agvshop.heuristics.annealing.window import NOWHERE, Window
 from agvshop.heuristics.kernel.arrays import signed
 from agvshop.heuristics.kernel.events import TRIP, at
 from agvshop.heuristics.kernel.randomness import Random, below, other_than
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 
 @kernel

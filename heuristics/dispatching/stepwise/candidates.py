@@ -13,7 +13,7 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, FREE, of_job, of_machine, of_vehicle
 from agvshop.heuristics.kernel.timing import approach, loaded_drive
 from agvshop.heuristics.kernel.working import next_stint
-from agvshop.runtime.compiling import kernel, routine
+from agvshop.runtime.kernels import kernel, routine
 
 
 class Candidate(NamedTuple):

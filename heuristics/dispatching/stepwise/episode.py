@@ -15,12 +15,12 @@ from agvshop.heuristics.dispatching.stepwise.loop import NO_ROW, PENDING, Steppe
 from agvshop.heuristics.dispatching.stepwise.rules import ASK, DECISIONS, NAMED_RULES, RANDOM
 from agvshop.heuristics.dispatching.weights import DispatchWeights
 from agvshop.heuristics.kernel.arrays import Floats, Records, sample_problem
-from agvshop.heuristics.kernel.events import Events
+from agvshop.heuristics.kernel.events import EVENT, Events
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant
-from agvshop.runtime.compiling import ensure_compiled
+from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.support import require_supported
@@ -141,12 +141,16 @@ class Episode:
         return self.scene.simulator.plan_of(self.events)
 
 
-def prepare_episodes() -> None:
-    ensure_compiled({"the dispatching rules": [_exercise]})
+def _exercise_rules() -> None:
+    Episode(Scene(sample_problem()), ["random"] * 3, 0).go_on()
 
 
-def _exercise() -> None:
-    scene = Scene(sample_problem())
-    (episode := Episode(scene, ["random"] * 3, 0)).go_on()
-    shop, rules = scene.shop, scene.simulator.all_rules
-    trace_charges(shop, rules, rules.first_state.copy(), episode.events, *np.zeros((2, shop.steps), np.int64))
+def _exercise_plans() -> None:
+    """Those of a shop with limited plugs need a kernel of their own."""
+    simulator = Scene(sample_problem()).simulator
+    trace_charges(
+        simulator.shop, simulator.all_rules, simulator.first_state, np.zeros(0, EVENT), *np.zeros((2, 0), np.int64)
+    )
+
+
+EPISODES: Bundles = {"the dispatching rules": [_exercise_rules, _exercise_plans]}

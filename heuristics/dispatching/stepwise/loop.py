@@ -19,8 +19,8 @@ from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.randomness import Random
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
-from agvshop.runtime.compiling import entry_point, kernel, routine
-from agvshop.runtime.intrinsics import by_reference, copy_record
+from agvshop.runtime.intrinsics import copy_record
+from agvshop.runtime.kernels import entry_point, kernel, routine
 
 NO_ROW = -1
 DECISIONS_PER_SLICE = 2000  # Compiled code sees neither Ctrl-C nor the clock.
@@ -42,11 +42,6 @@ class Stepper(NamedTuple):
 @entry_point
 def advance(stepper: Stepper, row: int) -> bool:
     """Take this candidate, if any, and go on. Returns False if it has only paused, and must be called again."""
-    return _advance(by_reference(stepper), row)
-
-
-@routine
-def _advance(stepper: Stepper, row: int) -> bool:
     pending, queues = stepper.pending[0], stepper.queues
     sort_by_free_time(queues.progress.state, queues.vehicles)
     for _ in range(DECISIONS_PER_SLICE):

@@ -10,23 +10,20 @@ from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import valid_count, valid_name
-from agvshop.heuristics.dispatching.stepwise.episode import DispatchRule, Episode, Scene, prepare_episodes, valid_rule
+from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, Episode, Scene, valid_rule
 from agvshop.heuristics.dispatching.stepwise.observer import Observation, Observer, Sizes
 from agvshop.heuristics.dispatching.stepwise.rules import DECISIONS
-from agvshop.heuristics.traffic.solving import prepare_router, search_and_route
+from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
+from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
 
-class _Stepwise:
+class _Stepwise(Compiled):
     """With traffic, it plays as if there were none, and its schedule is then routed."""
 
-    def prepare(self) -> None:
-        prepare_episodes()
-
-    def prepare_for(self, problem: Problem) -> None:
-        self.prepare()
-        prepare_router(problem)
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return router_kernels(problem) | EPISODES
 
     def solve(self, run: Run) -> None:
         search_and_route(run, self._play)

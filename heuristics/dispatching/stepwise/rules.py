@@ -4,7 +4,7 @@ import math
 
 from agvshop.heuristics.dispatching.stepwise.candidates import Row
 from agvshop.heuristics.kernel.randomness import Random, uniform
-from agvshop.runtime.compiling import kernel
+from agvshop.runtime.kernels import kernel
 
 JOB, MACHINE, VEHICLE = range(3)
 DECISIONS = ("job", "machine", "vehicle")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.model.bounds.lagrangian.time_grid import Floats, Grid
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 IMPOSSIBLE = 1e200
 

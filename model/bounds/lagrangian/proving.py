@@ -61,15 +61,15 @@ def has_sums(shop: Shop) -> bool:
     return not SUMS.isdisjoint(shop.objective)
 
 
-def lagrangian_kernels(shop: Shop, *, needs_sketches: bool = False) -> Bundles:
-    kernels: Bundles = {"the Lagrangian bound": [_exercise_volume]} if has_sums(shop) else {}
-    if shop.transport or (needs_sketches and not has_sums(shop)):
-        kernels["the Lagrangian bound with vehicles"] = [_exercise_smoothing]
-    return kernels
+def lagrangian_kernels(problem: Problem | None, *, needs_sketches: bool = False) -> Bundles:
+    if problem is None:
+        return {}
+    needs_smoothing = problem.transport or (needs_sketches and not has_sums(problem.shop))
+    return (PRICES_ON_DRIVES if needs_smoothing else {}) | (PRICES_ON_MACHINES if has_sums(problem.shop) else {})
 
 
-def prepare_prices(shop: Shop, *, needs_sketches: bool = False) -> None:
-    ensure_compiled(lagrangian_kernels(shop, needs_sketches=needs_sketches))
+def prepare_prices(problem: Problem) -> None:
+    ensure_compiled(lagrangian_kernels(problem))
 
 
 def _exercise_volume() -> None:
@@ -84,6 +84,10 @@ def _exercise_smoothing() -> None:
     )
     assert relaxation is not None
     Refutation(relaxation, 20).improve(0)
+
+
+PRICES_ON_MACHINES: Bundles = {"the Lagrangian bound": [_exercise_volume]}
+PRICES_ON_DRIVES: Bundles = {"the Lagrangian bound with vehicles": [_exercise_smoothing]}
 
 
 def price_machines(run: Run, seconds: float) -> None:

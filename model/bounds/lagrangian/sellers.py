@@ -11,7 +11,7 @@ import numpy as np
 from agvshop.model.bounds.lagrangian.fleet_grid import FleetGrid
 from agvshop.model.bounds.lagrangian.market import IMPOSSIBLE, Market, rough_exp
 from agvshop.model.bounds.lagrangian.time_grid import Floats
-from agvshop.runtime.compiling import entry_point, kernel
+from agvshop.runtime.kernels import entry_point, kernel
 
 # An index into the tables. Unsigned, it spares the compiler the test for Python's negative indices.
 Index = np.uint64

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from agvshop.model.bounds.loads import Ticks
 from agvshop.model.windows import Windows, time_windows
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 from agvshop.runtime.problem import Problem
 
 Floats = NDArray[np.float64]

@@ -12,7 +12,7 @@ import numpy as np
 from agvshop.model.bounds.lagrangian.market import set_machine_excess
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
 from agvshop.model.bounds.lagrangian.time_grid import Floats
-from agvshop.runtime.compiling import entry_point
+from agvshop.runtime.kernels import entry_point
 from agvshop.runtime.plan import Sketch
 from agvshop.runtime.tuning import UNTUNED, Tuning
 
