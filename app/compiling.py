@@ -12,7 +12,7 @@ from agvshop.heuristics.evolution.hgwoa import Hgwoa
 from agvshop.heuristics.evolution.pso import Pso
 from agvshop.heuristics.ranking.search import RANKING
 from agvshop.heuristics.tabu.searcher import TABU, TABU_WITH_TIES
-from agvshop.heuristics.traffic.solving import FEEDBACK
+from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
 from agvshop.model.bounds.lagrangian.proving import PRICES_ON_DRIVES, PRICES_ON_MACHINES
 from agvshop.runtime.compiling import ensure_compiled
 from agvshop.runtime.kernel_cache import cache_folder
@@ -22,7 +22,7 @@ def compile_all() -> Path:
     """Returns the folder of the cache."""
     if (folder := cache_folder()) is None:
         raise InputError("compiled code cannot be kept, since no folder can be written; name one in AGVSHOP_CACHE")
-    bundles = FEEDBACK | EPISODES | RANKING | TABU | TABU_WITH_TIES | PRICES_ON_DRIVES | PRICES_ON_MACHINES
+    bundles = TRAFFIC_ANNEALING | EPISODES | RANKING | TABU | TABU_WITH_TIES | PRICES_ON_DRIVES | PRICES_ON_MACHINES
     for more in (*ANNEALING.values(), *(method().kernels_for(None) for method in (Hgwoa, Ga, Pso, De))):
         bundles |= more
     ensure_compiled(bundles | encoding_kernels())

@@ -12,14 +12,14 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.result import Result
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
-from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, Episode, Scene
+from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, DispatchSetting, Episode
 from agvshop.heuristics.dispatching.stepwise.methods import valid_rules, valid_sizes
 from agvshop.heuristics.dispatching.stepwise.observer import COLUMNS, Observation, Observer, Sizes
 from agvshop.reading import as_shop
 from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.run import Run
+from agvshop.runtime.support import problem_of
 from agvshop.solving import solve
 
 try:
@@ -131,7 +131,7 @@ class ShopEnv(Env):
         return replace(solve(self.shop, _Played(episode.plan()), workers=1), seed=None, seconds=None, settings={})
 
     def _observer_of(self, shop: Shop | PathLike) -> Observer:
-        return Observer(Scene(problem_of(as_shop(shop))), self.sizes, self._graph)
+        return Observer(DispatchSetting(problem_of(as_shop(shop))), self.sizes, self._graph)
 
     def _begun(self) -> Episode:
         if self._episode is None:

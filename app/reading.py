@@ -44,7 +44,7 @@ def read(source: Readable, **options: Any) -> Shop:
 def as_it_stands(shop: Shop, files: ProgressFiles) -> Shop:
     """At time 0, or at the last moment that the reports name. What they do not report has not begun."""
     from agvshop.planning.replanning.situation import Situation
-    from agvshop.planning.replanning.standing import Floor
+    from agvshop.planning.replanning.standing import RunningFloor
 
     with gathering_notices() as notices:
         tickets, vehicles = read_reports(files, Subject(shop, {job.name: job for job in shop.jobs}, at=None))
@@ -53,7 +53,7 @@ def as_it_stands(shop: Shop, files: ProgressFiles) -> Shop:
     events = Replanning(
         reports=tuple(msgspec.structs.replace(ticket, made=at) for ticket in tickets), vehicle_reports=tuple(vehicles)
     )
-    return Floor(replace(Situation.without_plan(shop.with_notices(notices), at), events=events)).shop
+    return RunningFloor(replace(Situation.without_plan(shop.with_notices(notices), at), events=events)).shop
 
 
 def as_shop(shop: Shop | PathLike) -> Shop:

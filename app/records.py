@@ -20,7 +20,7 @@ from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_plan, to_schedule
 
 
-class Record(msgspec.Struct):
+class StoredPlan(msgspec.Struct):
     places: list[int]
     queues: list[list[int]]
     routes: list[list[int]]
@@ -34,7 +34,7 @@ def record_path(name: str, data: Path = DATA) -> Path:
 
 def record_bytes(shop: Shop, schedule: Schedule) -> bytes:
     plan = to_plan(Problem(shop), schedule)
-    record = Record(
+    record = StoredPlan(
         [*plan.places], [*map(list, plan.queues)], [*map(list, filter(None, plan.routes))], sorted(plan.charges)
     )
     return gzip.compress(msgspec.json.encode(record), mtime=0)
@@ -46,7 +46,7 @@ def best_known_result(name: str) -> Result:
     if entry is None or entry.own_best is None:
         raise InputError(f"the catalogue holds no schedule for {quoted(name)}")
     shop = load_entry(entry)
-    record = msgspec.json.decode(gzip.decompress(record_path(entry.name).read_bytes()), type=Record)
+    record = msgspec.json.decode(gzip.decompress(record_path(entry.name).read_bytes()), type=StoredPlan)
     schedule = to_schedule(
         Problem(shop), Plan(record.places, record.queues, record.routes, dict.fromkeys(record.charges, 0))
     )

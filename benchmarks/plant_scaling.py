@@ -19,7 +19,7 @@ from agvshop.domain.changes import Replanning
 from agvshop.formats.progress import ProgressFiles, Subject, read_reports
 from agvshop.planning.replanning.old_plan import whole_jobs
 from agvshop.planning.replanning.situation import Situation
-from agvshop.planning.replanning.standing import Floor
+from agvshop.planning.replanning.standing import RunningFloor
 
 baseline = Path(sys.argv[1])
 agvshop.solve("workshop", time_limit=0.1)  # Compiling is not what is measured.
@@ -39,7 +39,7 @@ begun = plan.schedule.operations_table().query("start < @moment")
 clockings, started = begun.assign(end=begun["end"].where(begun["end"] <= moment)), time.monotonic()
 tickets, _ = read_reports(ProgressFiles([clockings]), Subject(largest, whole_jobs(largest), moment))
 now, read = Situation.after(plan, largest, moment), time.monotonic()
-Floor(replace(now, events=Replanning(reports=tuple(tickets))))
+RunningFloor(replace(now, events=Replanning(reports=tuple(tickets))))
 print(f"{len(tickets)} tickets: read with the plan in {read - started:.1f} s, state in {time.monotonic() - read:.1f} s")
 print(f"Memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB", flush=True)
 del largest, plan, again

@@ -16,8 +16,8 @@ from agvshop.domain.measures import completions
 from agvshop.domain.values import later_by
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.runtime.delaying import delayed_plan
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.support import problem_of
 from agvshop.views.spans import closed_time
 
 SHIFT = 480

@@ -22,7 +22,7 @@ COMPARISON_FORMAT = "agvshop-comparison/1"
 JOB_LISTS = ("later", "sooner", "newly_late", "saved", "added", "dropped")
 
 
-class Outcome(NamedTuple):
+class JobOutcome(NamedTuple):
     """Of one job in one result."""
 
     finish: float
@@ -73,12 +73,12 @@ class Comparison:
 
     @property
     def measures(self) -> Mapping[str, tuple[float | None, float | None]]:
-        """The objective and every measure, in `a` and in `b`. Only a plant has an energy."""
+        """The objective and every measure, in `a` and in `b`."""
         first, second = _measures(self.a, self._forgotten), _measures(self.b, ())
         return {name: (first.get(name), second.get(name)) for name in first | second}
 
     @cached_property
-    def jobs(self) -> Mapping[str, tuple[Outcome | None, Outcome | None]]:
+    def jobs(self) -> Mapping[str, tuple[JobOutcome | None, JobOutcome | None]]:
         """Each job's finish and due date, in `a` and in `b`."""
         first, second = _outcomes(self.a, 0), _outcomes(self.b, self.shift)
         return {name: (first.get(name), second.get(name)) for name in first | second if name not in self._forgotten}
@@ -167,9 +167,9 @@ def _completions(result: Result) -> list[Completion]:
     ]
 
 
-def _outcomes(result: Result, shift: float) -> dict[str, Outcome]:
+def _outcomes(result: Result, shift: float) -> dict[str, JobOutcome]:
     return {
-        job.name: Outcome(later_by(end, shift), None if job.due is None else later_by(job.due, shift))
+        job.name: JobOutcome(later_by(end, shift), None if job.due is None else later_by(job.due, shift))
         for job, end in _completions(result)
     }
 

@@ -11,6 +11,7 @@ from agvshop.domain.limits import MAX_CHARGE_RATIO, MAX_POWER, MAX_SPEED, MAX_TI
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
 from agvshop.domain.values import (
     THOUSAND,
+    Unchanging,
     built,
     distinct_names,
     from_thousandths,
@@ -82,7 +83,7 @@ RULE_OF: dict[str, Rule | None] = {
 
 
 @dataclass(frozen=True)
-class Fleet:
+class Fleet(Unchanging):
     """A number of vehicles that are alike, with the fields of a `Vehicle`; or, from `Fleet.of`, a list of them.
 
     Either way, `vehicles` is their number and `members` has each.
@@ -121,11 +122,6 @@ class Fleet:
     @property
     def rules(self) -> Rules:
         return frozenset().union(*(rules_of_fields(item, RULE_OF) for item in (self, *self.listed)))
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is the paper's fleet."""
-        return not self.rules
 
     @property
     def is_mixed(self) -> bool:
@@ -208,5 +204,4 @@ def _valid_traits(owner: Vehicle | Fleet) -> dict[str, Any]:
 
 
 # What a shop with no transport has. Users cannot build a fleet of none.
-NO_FLEET = Fleet(1)
-settle(NO_FLEET, vehicles=0)
+NO_FLEET = Fleet(1).altered(vehicles=0)

@@ -146,10 +146,6 @@ class Job:
     def all_numbers(self) -> Sequence[str]:
         return self.numbers or [str(number) for number in range(1, len(self.operations) + 1)]
 
-    @property
-    def is_labelled(self) -> bool:
-        return bool(self.numbers or self.names or self.product or self.quantity)
-
     def only(self, kept: Sequence[int], **changes: Any) -> "Job":
         """With just these of its operations, counted from 1. Its needs stay with those that they are for."""
         position = {number: new for new, number in enumerate(kept, 1)}

@@ -12,6 +12,7 @@ from agvshop.domain.network import Lane, Network, Point, Traffic, valid_point
 from agvshop.domain.roadmap import Roadmap
 from agvshop.domain.values import (
     THOUSAND,
+    Unchanging,
     built,
     distinct_names,
     rounded_up,
@@ -40,7 +41,7 @@ def distance_by(metric: str) -> Callable[[float, float], float]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Unchanging):
     """Where things are. `travel[a][b]` is the time from `locations[a]` to `locations[b]`.
 
     `charger` has any number of plugs. `chargers` instead maps places to their plugs, or to None for any number.
@@ -67,16 +68,15 @@ class Layout:
             raise InputError("traffic needs a layout with lanes")
         locations = distinct_names(self.locations, "location")
         require_at_most(len(locations), MAX_LOCATIONS, "locations")
-        object.__setattr__(self, "locations", locations)
-        object.__setattr__(self, "travel", _valid_matrix(self.travel, locations))
+        settle(self, locations=locations, travel=_valid_matrix(self.travel, locations))
         valid_name(self.load, "the load station")
         for role, name in (("load", self.load), ("unload", self.unload), ("charger", self.charger)):
             if name is not None and name not in locations:
                 raise InputError(f"the {role} station {quoted(name)} is not among the layout's locations")
         if self.chargers is not None:
             chargers = _valid_chargers(self.chargers, self.charger, locations)
-            is_plain = list(chargers.values()) in ([], [None])
-            settle(self, charger=next(iter(chargers), None), chargers=None if is_plain else chargers)
+            is_papers = list(chargers.values()) in ([], [None])
+            settle(self, charger=next(iter(chargers), None), chargers=None if is_papers else chargers)
 
     def _follow(self, network: Network) -> None:
         """A network may have too many nodes for a matrix, so only those that are asked for are locations."""
@@ -201,9 +201,8 @@ def grid_points(machines: Sequence[str]) -> dict[str, Point]:
 
 def no_layout(machines: Sequence[str]) -> Layout:
     """What a shop with no transport has: nothing is any way from anything."""
-    layout = Layout(machines[:1], [[0]], machines[0])
-    settle(layout, locations=tuple(machines), travel=((0,) * len(machines),) * len(machines))
-    return layout
+    travel = ((0,) * len(machines),) * len(machines)
+    return Layout(machines[:1], [[0]], machines[0]).altered(locations=tuple(machines), travel=travel)
 
 
 def _valid_chargers(chargers: object, charger: str | None, locations: Sequence[str]) -> dict[str, int | None]:

@@ -9,7 +9,7 @@ from agvshop.domain.crews import valid_crews
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.limits import MAX_FAMILIES, MAX_POWER, require_at_most
 from agvshop.domain.rules import Rule, Rules, rules_of_fields
-from agvshop.domain.values import settle, valid_factor, valid_name, valid_time
+from agvshop.domain.values import Unchanging, settle, valid_factor, valid_name, valid_time
 
 RULE_OF: dict[str, Rule | None] = {
     "name": None,
@@ -21,7 +21,7 @@ RULE_OF: dict[str, Rule | None] = {
 
 
 @dataclass(frozen=True)
-class Machine:
+class Machine(Unchanging):
     """`closed` has periods [start, end], or [start, end, every] for one that repeats for ever.
 
     An operation pauses while the machine is closed or, without `pauses`, must fit between two such periods.
@@ -70,10 +70,6 @@ class Machine:
     @property
     def rules(self) -> Rules:
         return rules_of_fields(self, RULE_OF)
-
-    @property
-    def is_plain(self) -> bool:
-        return not self.rules
 
     def setup(self, before: str | None, after: str | None) -> float:
         return 0 if before is None or after is None else self.setups.get(before, {}).get(after, 0)

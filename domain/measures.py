@@ -8,7 +8,6 @@ from typing import NamedTuple
 from agvshop.domain.activities import Move, Operation
 from agvshop.domain.job import Job
 from agvshop.domain.objective import MEASURES
-from agvshop.domain.rules import format_version
 from agvshop.domain.schedule import Schedule, driving_time
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import THOUSAND, from_fraction, from_thousandths, later_by, to_thousandths
@@ -142,15 +141,13 @@ def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = Fals
     moves = schedule.moves if "driving" in wanted else ()
     changes = changeovers(shop, schedule) if "setup_time" in wanted else ()
     ends = completions(shop, schedule)
-    measures = {
+    return {
         "makespan": Fraction(to_thousandths(schedule.makespan), THOUSAND),
         **measures_of_jobs((job, ends[job.name]) for job in shop.jobs),
         "driving": Fraction(sum(to_thousandths(driving_time(shop, move)) for move in moves), THOUSAND),
         "setup_time": Fraction(sum(to_thousandths(change.time) for change in changes), THOUSAND),
+        "energy": energy_of(shop, schedule).total if "energy" in wanted else Fraction(),
     }
-    if format_version(shop.rules) >= 3:  # Older results do not list it.
-        measures["energy"] = energy_of(shop, schedule).total if "energy" in wanted else Fraction()
-    return measures
 
 
 def weighted_sum(objective: Mapping[str, float], measures: Mapping[str, Fraction]) -> Fraction:

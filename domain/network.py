@@ -13,6 +13,7 @@ from agvshop.domain.errors import InputError, located, quoted, suggestion
 from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.domain.values import (
     THOUSAND,
+    Unchanging,
     distinct_names,
     from_thousandths,
     settle,
@@ -40,7 +41,7 @@ class Traffic:
 
 
 @dataclass(frozen=True, repr=False)
-class Network:
+class Network(Unchanging):
     """`nodes` have coordinates or None. A lane is (from, to, time at speed 1). `stations` puts places at nodes.
 
     A node is also a place, under its own name.

@@ -23,7 +23,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import PathLike, decode, read_bytes, write_whole
 from agvshop.domain.storage.shop_document import shop_arguments, shop_to_document
-from agvshop.domain.values import from_fraction, settle, valid_count, valid_name, valid_number
+from agvshop.domain.values import Unchanging, from_fraction, settle, valid_count, valid_name, valid_number
 
 RESULT_FORMATS = ("agvshop-result/1", "agvshop-result/2", "agvshop-result/3", "agvshop-result/4")
 
@@ -109,7 +109,7 @@ class ExactOutcome(msgspec.Struct, frozen=True):
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Unchanging):
     """A shop, the best schedule found for it, the best bound proven, and how they were obtained.
 
     `lower_bound`, `gap` and `status` speak of the shop's objective, which is by default the makespan. After
@@ -138,10 +138,9 @@ class Result:
     exact: ExactOutcome | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "notes", tuple(self.notes))
-        object.__setattr__(self, "improvements", tuple(self.improvements))
+        settle(self, notes=tuple(self.notes), improvements=tuple(self.improvements))
         if self.schedule is not None and self.schedule.shop is not self.shop:
-            object.__setattr__(self, "schedule", replace(self.schedule, shop=self.shop))
+            settle(self, schedule=replace(self.schedule, shop=self.shop))
         valid_count(self.evaluations, "the number of evaluations", least=0)
         for name in ("lower_bound", "seconds"):
             if (number := getattr(self, name)) is not None and valid_number(number, name) < 0:
@@ -176,7 +175,7 @@ class Result:
 
     @cached_property
     def measures(self) -> Mapping[str, float] | None:
-        """All of them by name, but energy only for a shop with a rule of format 3 or later."""
+        """All of them, by name."""
         if self.schedule is None:
             return None
         return {name: from_fraction(value) for name, value in exact_measures(self.shop, self.schedule).items()}
@@ -196,9 +195,7 @@ class Result:
 
     def to_document(self) -> Document:
         replanned_at = () if self.schedule is None else self.schedule.replanned_at
-        version = max(self.shop.format_version, 2 if replanned_at else 1)
-        outcome = ["status", "makespan", *(() if version == 1 else ("objective", "measures"))]
-        outcome += ["lower_bound", "bound_source", "gap"]
+        outcome = "status", "makespan", "objective", "measures", "lower_bound", "bound_source", "gap"
         names = ("method", "seed", *outcome, "seconds", "evaluations", "interrupted", "version", "settings", "notes")
         # With no lanes, an instance holds only the times. Pictures and orders for the fleet need more of the floor.
         layout = self.shop.layout
@@ -206,7 +203,7 @@ class Result:
         history = {"history": instance.pop("history")} if "history" in instance else {}
         document: Document = msgspec.to_builtins(
             {
-                "format": RESULT_FORMATS[version - 1],
+                "format": RESULT_FORMATS[-1],
                 **{name: getattr(self, name) for name in names},
                 **({"notices": self.notices} if self.notices else {}),
                 **({"dated_until": self.shop.dated_until} if self.shop.dated_until else {}),
@@ -282,10 +279,10 @@ def shop_arguments_in(document: Document) -> Document:
     if "state" not in arguments and fields.replanning is not None and fields.replanning.retired:
         arguments["state"] = FloorState(retired=fields.replanning.retired)  # Older formats kept them only here.
     if (layout := arguments.get("layout")) is not None:
-        settle(layout, roadmap=layout.roadmap or fields.roadmap)
+        points = layout.coordinates
         with suppress(InputError, TypeError):  # Another program may use the key for something else.
-            points = fields.coordinates
-            settle(layout, coordinates={name: valid_point(name, points[name]) for name in points})
+            points = {name: valid_point(name, fields.coordinates[name]) for name in fields.coordinates}
+        arguments["layout"] = layout.altered(roadmap=layout.roadmap or fields.roadmap, coordinates=points)
     return arguments
 
 

@@ -30,8 +30,8 @@ class Rule(Enum):
 
 Rules = frozenset[Rule]
 
-# These never grow, so a solver that lists one of them still refuses any rule that is added later.
-FORMAT_2: Rules = frozenset(
+# All but traffic and a running shop's state. It never grows, so a solver that lists it refuses any rule added later.
+PLANTS: Rules = frozenset(
     {
         Rule.NO_TRANSPORT,
         Rule.CLOCK,
@@ -44,14 +44,13 @@ FORMAT_2: Rules = frozenset(
         Rule.MIXED_FLEET,
         Rule.CHARGERS,
         Rule.LIMITED_PLUGS,
+        Rule.ASSEMBLIES,
+        Rule.CREWS,
+        Rule.WAITS,
+        Rule.CHARGING_BY_USE,
+        Rule.ENERGY,
     }
 )
-PLANTS: Rules = FORMAT_2 | {Rule.ASSEMBLIES, Rule.CREWS, Rule.WAITS, Rule.CHARGING_BY_USE, Rule.ENERGY}
-
-
-def format_version(rules: Rules) -> int:
-    """The oldest version of the files that can hold them."""
-    return 1 if not rules else 2 if rules <= FORMAT_2 else 3
 
 
 def rules_of_fields(item: object, rule_of: dict[str, Rule | None]) -> Rules:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from agvshop.domain.activities import Move, Operation, Stop
-from agvshop.domain.values import from_thousandths, to_thousandths, valid_number
+from agvshop.domain.values import from_thousandths, settle, to_thousandths, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,9 +87,7 @@ class Schedule:
     shop: Shop | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "operations", tuple(self.operations))
-        object.__setattr__(self, "moves", tuple(self.moves))
-        object.__setattr__(self, "replanned_at", tuple(self.replanned_at))
+        settle(self, operations=tuple(self.operations), moves=tuple(self.moves), replanned_at=tuple(self.replanned_at))
         for moment in self.replanned_at:
             valid_number(moment, "a moment of replanning")
         valid_number(self.makespan, "the makespan")

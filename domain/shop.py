@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -21,15 +20,15 @@ from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout, no_lay
 from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
 from agvshop.domain.machine import Machine
 from agvshop.domain.objective import MAKESPAN, NEED_DUE_DATES, valid_objective
-from agvshop.domain.rules import Rule, Rules, format_version
+from agvshop.domain.rules import Rule, Rules
 from agvshop.domain.validity import Blueprint, notice_unused_families, require_room_at_start, require_solvable
-from agvshop.domain.values import built, distinct_names, settle, valid_name
+from agvshop.domain.values import Unchanging, built, distinct_names, settle, valid_name
 
 Fields = Mapping[str, Any]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Shop:
+class Shop(Unchanging):
     """A scheduling problem.
 
     `jobs` is a list of jobs, a list of lists of operations, or a dict from names to such lists. `machines`
@@ -186,17 +185,6 @@ class Shop:
         parts = (job.rules for job in self.jobs), (machine.rules for machine in self.machine_rules), [self.fleet.rules]
         return frozenset(rule for rule, is_used in own.items() if is_used).union(*chain(*parts))
 
-    @property
-    def format_version(self) -> int:
-        """That of the files in which it is written."""
-        is_labelled = self.centres or any(job.is_labelled for job in self.jobs)
-        return 4 if self.is_running or is_labelled else format_version(self.rules)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is the paper's shop."""
-        return not self.rules
-
     def with_fleet(self, **changes: Any) -> Self:
         """The same shop with another number of `vehicles`, or another `battery`, `charge_time`, `speed`, ... for all.
 
@@ -207,27 +195,11 @@ class Shop:
         return replace(self, fleet=self.fleet.changed(**changes))
 
     def with_notices(self, notices: Iterable[str]) -> Self:
-        twin = copy(self)
-        settle(twin, notices=tuple(dict.fromkeys([*self.notices, *notices])))
-        return twin
-
-    def with_state(self, state: FloorState) -> Self:
-        """For one that takes no vehicle back into service, so that nothing need be validated anew."""
-        twin = copy(self)
-        vars(twin).pop("rules", None)
-        settle(twin, state=state)
-        return twin
+        return self.altered(notices=tuple(dict.fromkeys([*self.notices, *notices])))
 
     def without_traffic(self) -> Self:
         """The same shop, on whose lanes vehicles may pass through each other."""
-        if self.layout.traffic is None:
-            return self
-        twin, layout = copy(self), copy(self.layout)  # New ones would be validated anew, which takes long.
-        vars(twin).pop("rules", None)
-        vars(layout).pop("bays", None)
-        settle(layout, traffic=None)
-        settle(twin, layout=layout)
-        return twin
+        return self.altered(layout=self.layout.altered(traffic=None)) if self.layout.traffic else self
 
     def __repr__(self) -> str:
         return (

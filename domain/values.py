@@ -5,11 +5,12 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
+from copy import copy
 from dataclasses import MISSING
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from agvshop.domain.errors import InputError, in_full, quoted
 from agvshop.domain.limits import MAX_NAME_LENGTH, MAX_TIME
@@ -107,6 +108,20 @@ def settle(frozen: object, **fields: object) -> None:
     """Store the validated fields of a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+class Unchanging:
+    """Its fields never change, so what follows from them may be cached. A copy or a pickle has only the fields."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        everything = dict(vars(self))  # Another thread may be adding a cached value.
+        is_cached = {name: isinstance(getattr(type(self), name, None), cached_property) for name in everything}
+        return {name: value for name, value in everything.items() if not is_cached[name]}
+
+    def altered(self, **fields: object) -> Self:
+        """Unlike `dataclasses.replace`, this validates nothing, which in a large shop takes long."""
+        settle(twin := copy(self), **fields)
+        return twin
 
 
 def valid_count(value: object, what: str, least: int = 1, most: int | None = None) -> int:

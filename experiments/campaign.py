@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,9 +13,9 @@ from agvshop.domain.objective import describe_objective
 from agvshop.domain.result import Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
-from agvshop.domain.storage.documents import to_json
+from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike
-from agvshop.domain.storage.shop_document import shop_to_document
+from agvshop.domain.storage.shop_document import INSTANCE_FORMATS, shop_to_document
 from agvshop.domain.values import distinct_names, valid_count, valid_number
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import (
@@ -191,6 +191,18 @@ class Campaign:
         limits = (self.max_evaluations, self.reference_time_limit)
         return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)
 
+    def upgraded(self, stored: Manifest) -> Manifest:
+        """One that an earlier release stored, as this one would write it for the same campaign."""
+        shops = {shop.name: shop for shop in self.shops}
+        instances = [
+            _upgraded(entry, shops[entry.name]) if entry.name in shops else entry for entry in stored.instances
+        ]
+        methods = [
+            msgspec.structs.replace(m, settings=m.settings | {"windows": None}) if m.solver == "hybrid" else m
+            for m in stored.methods
+        ]
+        return msgspec.structs.replace(stored, instances=instances, methods=methods)
+
     def task(self, key: RunKey, manifest: Manifest) -> PlannedRun:
         method, start = self.all_methods[key.method], self.warm_starts[key.method]
         options = Options(manifest.time_limit(key), manifest.evaluations(key), key.seed, workers=1, warm_start=start)
@@ -216,6 +228,16 @@ def _fingerprint(document: object) -> str:
     return hashlib.sha256(to_json(document).encode()).hexdigest()
 
 
-def _as_solved(shop: Shop) -> object:
+def _upgraded(entry: ShopEntry, shop: Shop) -> ShopEntry:
+    """Its fingerprint may be that of a document in an older format. The first had no objective."""
+    document = _as_solved(shop)
+    older = [document | {"format": name} for name in INSTANCE_FORMATS[:-1]]
+    if shop.minimises_makespan:
+        del older[0]["objective"]
+    is_same = entry.sha256 in map(_fingerprint, older)
+    return msgspec.structs.replace(entry, sha256=_fingerprint(document)) if is_same else entry
+
+
+def _as_solved(shop: Shop) -> Document:
     """Its document, without the roadmap, which changes no run."""
-    return shop_to_document(replace(shop, layout=replace(shop.layout, roadmap=None)) if shop.layout.roadmap else shop)
+    return shop_to_document(shop.altered(layout=shop.layout.altered(roadmap=None)))

@@ -48,7 +48,7 @@ CATALOGUE = "catalogue"
 log = logging.getLogger(__name__)
 
 
-class Gap(NamedTuple):
+class GapRow(NamedTuple):
     """A row of gaps.csv."""
 
     instance: str
@@ -82,9 +82,9 @@ def report_gaps(store: Store, entries: Mapping[str, CatalogueEntry]) -> Path:
     return publish(runs, "gaps.html", "Gap report", tables, [*plots, convergence_curves(runs)])
 
 
-def _table(runs: Runs, gaps: list[Gap]) -> ReportTable:
+def _table(runs: Runs, gaps: list[GapRow]) -> ReportTable:
     store, methods = runs.store, {method.label: method for method in runs.store.manifest.methods}
-    columns = [*COLUMNS, *(Column(name, None) for name in store.factor_columns(Gap._fields))]
+    columns = [*COLUMNS, *(Column(name, None) for name in store.factor_columns(GapRow._fields))]
     rows = [[*gap, *store.factor_cells(methods[gap.method])] for gap in gaps]
     marks = {(row, "method"): CUT_SHORT for row, g in enumerate(gaps) if runs.is_cut_short(g.method, g.instance)}
     leading = {case: runs.best(case, runs.methods) for case in runs.instances}
@@ -92,7 +92,7 @@ def _table(runs: Runs, gaps: list[Gap]) -> ReportTable:
     return ReportTable("gaps", "Each instance", NOTE, columns, rows, frozenset(best), marks)
 
 
-def _yardstick(runs: Runs, instance: str, entry: CatalogueEntry) -> Gap:
+def _yardstick(runs: Runs, instance: str, entry: CatalogueEntry) -> GapRow:
     """What all methods' rows of an instance have in common."""
     target = min((value for value in (runs.least(instance), entry.best_known) if value is not None), default=None)
     bounds = [*_proofs(runs, instance), (entry.lower_bound or 0, CATALOGUE)]
@@ -102,7 +102,7 @@ def _yardstick(runs: Runs, instance: str, entry: CatalogueEntry) -> Gap:
     bound, source = max((proof for proof in bounds if proof[0] <= least), key=lambda proof: proof[0], default=(0, None))
     if source in EXACT_METHODS:
         source = ", ".join(dict.fromkeys(s for b, s in bounds if b == bound and s in EXACT_METHODS))
-    return Gap(
+    return GapRow(
         instance,
         "",
         bound,
@@ -122,7 +122,7 @@ def _proofs(runs: Runs, instance: str) -> list[tuple[float, str | None]]:
     return [(own.bound or 0, own.method) for own in solvers] + [(r.lower_bound or 0, r.bound_source) for r in records]
 
 
-def _gap(runs: Runs, row: Gap) -> Gap:
+def _gap(runs: Runs, row: GapRow) -> GapRow:
     instance, method, bound, target, best_known = row.instance, row.method, row.lower_bound, row.target, row.best_known
     if not (values := runs.values(instance, method)):
         return row
@@ -138,7 +138,7 @@ def _gap(runs: Runs, row: Gap) -> Gap:
     )
 
 
-def _overview(runs: Runs, gaps: list[Gap]) -> ReportTable:
+def _overview(runs: Runs, gaps: list[GapRow]) -> ReportTable:
     measures = ("gap", "mean_gap", "hit_rate", "seconds_to_best")
     rows = []
     for gap_to in ("optimum", "bound"):

@@ -10,10 +10,11 @@ from agvshop.domain.limits import MAX_WORKERS
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import valid_count
 from agvshop.experiments.campaign import Campaign
-from agvshop.experiments.store import Outcome, Store
+from agvshop.experiments.store import RunOutcome, Store
 from agvshop.experiments.workers import cluster_size, connect, run_locally, run_on_cluster
-from agvshop.model.bounds.opening import Opening
-from agvshop.runtime.compiling import available_cores, prepare
+from agvshop.model.bounds.opening import FirstBoundsAndStart
+from agvshop.runtime.child import available_cores
+from agvshop.runtime.compiling import prepare
 from agvshop.runtime.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ def run_campaign(
     store = Store(folder, manifest)
     with ExitStack() as stack:
         client = stack.enter_context(connect(scheduler)) if scheduler else None
-        stack.enter_context(store.claimed())
+        stack.enter_context(store.claimed(campaign.upgraded))
         store.rebuild_table()
         state = _progress_so_far(store, workers := cluster_size(client) if client else workers)
         report = on_progress or (lambda _: None)
@@ -63,7 +64,7 @@ def run_campaign(
     return store
 
 
-def _keep(store: Store, outcome: Outcome) -> None:
+def _keep(store: Store, outcome: RunOutcome) -> None:
     store.add(outcome)
     if outcome.error is not None:
         shop, method = store.manifest.instances[outcome.key.shop], store.manifest.methods[outcome.key.method]
@@ -93,4 +94,4 @@ def _compile_once(campaign: Campaign) -> None:
     for (method, start), problem in product(methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
-            prepare(problem, method.solver, Opening(start))
+            prepare(problem, method.solver, FirstBoundsAndStart(start))

@@ -22,7 +22,7 @@ class Spread(NamedTuple):
 Spreads = dict[str, dict[str, Spread]]  # by method, then by instance
 
 
-class Comparison(NamedTuple):
+class PairedTest(NamedTuple):
     """Wins are cases in which `first` has the lower value. With nothing but ties, p is 1."""
 
     first: str
@@ -58,7 +58,7 @@ def spread(values: Sequence[float]) -> Spread:
     return Spread(len(values), min(values), statistics.fmean(values), deviation)
 
 
-def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison, str | None]]:
+def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[PairedTest, str | None]]:
     """Wilcoxon's two-sided signed-rank test for each pair of methods, on the cases that both have.
 
     `values[method][case]` is an objective's value. Each comparison comes with the better method, if it is significant.
@@ -78,7 +78,7 @@ def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[Comparison,
         ranks = rankdata([abs(difference) for difference in unequal])
         lean = sum(rank if difference < 0 else -rank for rank, difference in zip(ranks, unequal, strict=True))
         counts = wins, len(differences) - len(unequal), len(unequal) - wins
-        tests.append((Comparison(first, second, *counts, p, p), first if lean > 0 else second))
+        tests.append((PairedTest(first, second, *counts, p, p), first if lean > 0 else second))
     adjusted = holm([comparison.p for comparison, _ in tests])
     return [
         (comparison._replace(holm_p=p), better if p < SIGNIFICANCE else None)

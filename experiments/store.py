@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -33,7 +33,7 @@ REPORT_FILES = "report.html", "gaps.html", "gaps.csv", "exact.csv", "tables", "f
 log = logging.getLogger(__name__)
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """How a run ended: the text of its result file, or what went wrong."""
 
     key: RunKey
@@ -93,7 +93,7 @@ class Store:
             return cls(folder, convert(document, Manifest))
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def claimed(self, upgraded: Callable[[Manifest], Manifest]) -> Iterator[None]:
         """Create the folder, or make sure that it holds this same campaign and nobody else is running it."""
         make_folder(self.folder)
         lock = filelock.FileLock(self.folder / ".lock")
@@ -103,15 +103,15 @@ class Store:
             except filelock.Timeout:
                 raise InputError(f"{self.folder} is in use by a campaign that is still running") from None
         try:
-            self._create_or_compare()
+            self._create_or_compare(upgraded)
             yield
         finally:
             lock.release()
 
-    def _create_or_compare(self) -> None:
+    def _create_or_compare(self, upgraded: Callable[[Manifest], Manifest]) -> None:
         if (self.folder / "campaign.json").exists():
             stored = self.open(self.folder).manifest
-            if changed := self.manifest.differences(stored):
+            if stored != self.manifest and (changed := self.manifest.differences(upgraded(stored))):
                 what = ", ".join(changed).replace("instances", "instances or time limits")
                 raise InputError(
                     f"{self.folder} holds a campaign with other settings ({what}); "
@@ -162,7 +162,7 @@ class Store:
             for label, made in counts.items()
         ]
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: RunOutcome) -> None:
         failure = {"format": FAILURE_FORMAT, "status": "failed", "error": outcome.error}
         text = outcome.document or to_json(failure)
         write_whole(self.path(outcome.key), text)

@@ -11,7 +11,7 @@ from typing import Any
 from agvshop.domain.errors import InputError, SolverError
 from agvshop.domain.storage.documents import to_json
 from agvshop.experiments.campaign import PlannedRun
-from agvshop.experiments.store import Outcome
+from agvshop.experiments.store import RunOutcome
 from agvshop.planning.replanning.replanner import solve_shop
 from agvshop.runtime.child import Child
 from agvshop.runtime.waiting import join, next_of
@@ -20,31 +20,31 @@ CONNECT_SECONDS = 10
 log = logging.getLogger(__name__)
 
 
-def perform(task: PlannedRun) -> Outcome:
+def perform(task: PlannedRun) -> RunOutcome:
     try:
-        return Outcome(task.key, to_json(solve_shop(task.shop, task.solver, task.options).to_document()))
+        return RunOutcome(task.key, to_json(solve_shop(task.shop, task.solver, task.options).to_document()))
     except Exception as error:
-        return Outcome(task.key, error=f"{type(error).__name__}: {error}")
+        return RunOutcome(task.key, error=f"{type(error).__name__}: {error}")
 
 
-def perform_in(child: Child, task: PlannedRun, should_stop: Callable[[], bool] = lambda: False) -> Outcome | None:
+def perform_in(child: Child, task: PlannedRun, should_stop: Callable[[], bool] = lambda: False) -> RunOutcome | None:
     """A crash there costs only this run. None if it was stopped."""
     try:
-        outcomes: list[Outcome] = [*child.run(lambda send: send(perform(task)), should_stop)]
+        outcomes: list[RunOutcome] = [*child.run(lambda send: send(perform(task)), should_stop)]
     except Exception as error:
-        return Outcome(task.key, error=str(error))
+        return RunOutcome(task.key, error=str(error))
     return outcomes[0] if outcomes else None
 
 
-def _perform_apart(task: PlannedRun) -> Outcome | None:
+def _perform_apart(task: PlannedRun) -> RunOutcome | None:
     """A Dask worker's threads share Python's lock, and would all die of one crash."""
     with Child() as child:
         return perform_in(child, task)
 
 
-def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[Outcome, None, None]:
+def run_locally(tasks: Iterator[PlannedRun], workers: int) -> Generator[RunOutcome, None, None]:
     """Each worker keeps one process, so imports are paid once."""
-    outcomes: queue.SimpleQueue[Outcome | None] = queue.SimpleQueue()
+    outcomes: queue.SimpleQueue[RunOutcome | None] = queue.SimpleQueue()
     taking, stopped = threading.Lock(), threading.Event()
 
     def take() -> PlannedRun | None:
@@ -85,7 +85,7 @@ def cluster_size(client: Any) -> int:
     return max(1, sum(client.nthreads().values()))
 
 
-def run_on_cluster(tasks: Iterator[PlannedRun], client: Any) -> Generator[Outcome, None, None]:
+def run_on_cluster(tasks: Iterator[PlannedRun], client: Any) -> Generator[RunOutcome, None, None]:
     """Dask repeats the runs of a worker that dies. Only a few runs are in flight, so memory stays flat."""
     from distributed import KilledWorker, as_completed
 

@@ -37,7 +37,7 @@ class ProgressFiles:
     options: ReadOptions = field(default_factory=ReadOptions)
 
 
-class ReportTable(NamedTuple):
+class FloorTable(NamedTuple):
     kind: str
     records: Records
     options: ReadOptions
@@ -57,7 +57,7 @@ class Subject(NamedTuple):
     shift: float = 0
 
 
-def report_tables(files: ProgressFiles, needs_numbers: bool) -> Iterator[ReportTable]:
+def report_tables(files: ProgressFiles, needs_numbers: bool) -> Iterator[FloorTable]:
     for source in files.sources:
         found = open_plain_tables(source, files.options, "progress")
         if isinstance(found, Map):
@@ -67,16 +67,16 @@ def report_tables(files: ProgressFiles, needs_numbers: bool) -> Iterator[ReportT
             yield from _recognised(found, files.options)
 
 
-def _mapped(plant: Map, options: ReadOptions, needs_numbers: bool) -> list[ReportTable]:
+def _mapped(plant: Map, options: ReadOptions, needs_numbers: bool) -> list[FloorTable]:
     if not plant.reports:
         raise InputError("a map of a floor report needs a table [progress] or [vehicles]")
     has_routings = needs_numbers and "routings" in plant.tables and "progress" in plant.reports
     jobs = draft_of(mapped_tables(plant, None, options), options).jobs if has_routings else ()
     numbers = {job.name: job.numbers for job in jobs}
-    return [ReportTable(kind, records, options, numbers) for kind, records in mapped_reports(plant, options)]
+    return [FloorTable(kind, records, options, numbers) for kind, records in mapped_reports(plant, options)]
 
 
-def _recognised(source: Source, options: ReadOptions) -> Iterator[ReportTable]:
+def _recognised(source: Source, options: ReadOptions) -> Iterator[FloorTable]:
     """Of several that could be one kind, one with its title is taken, or else the first."""
     visible = [title for title in source.titles if title not in source.hidden] or source.titles
     unused = list(visible)
@@ -85,7 +85,7 @@ def _recognised(source: Source, options: ReadOptions) -> Iterator[ReportTable]:
             if (found := find_header(source.peek(title), kind.roles, kind.required)) is not None:
                 unused.remove(title)
                 blank_nulls(records := records_under(source.take(title), *found))
-                yield ReportTable(name, records, options)
+                yield FloorTable(name, records, options)
                 break
     if unused and unused == visible:
         table = source.peek(unused[0])
@@ -118,7 +118,7 @@ def read_reports(files: ProgressFiles, subject: Subject) -> tuple[list[Operation
     return list(dict.fromkeys(tickets)), [report for report, _ in vehicles.values()]
 
 
-def _timeline(shop: Shop, table: ReportTable) -> Timeline:
+def _timeline(shop: Shop, table: FloorTable) -> Timeline:
     """On the shop's clock, whatever a map says of it."""
     options = ReadOptions(dates=table.options.dates)
     if shop.clock is None:
@@ -151,7 +151,7 @@ def _vehicle(subject: Subject, record: Record, timeline: Timeline) -> VehicleRep
 class Tickets:
     """The rows of one table of operations."""
 
-    def __init__(self, subject: Subject, table: ReportTable, timeline: Timeline) -> None:
+    def __init__(self, subject: Subject, table: FloorTable, timeline: Timeline) -> None:
         self._subject, self._table, self._timeline = subject, table, timeline
         self._jobs, self._machines = Names(subject.jobs), Names([*subject.shop.machines, *subject.shop.centres])
         self._open_jobs = {job.name for job in subject.shop.jobs}

@@ -15,7 +15,6 @@ from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
 from agvshop.domain.limits import MAX_FAMILIES, MAX_FILE_BYTES, MAX_ROWS
 from agvshop.domain.network import Network
-from agvshop.domain.rules import Rule, format_version
 from agvshop.domain.shifts import DAY, shifts_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import to_json
@@ -52,11 +51,11 @@ def write(shop: Shop, path: PathLike) -> None:
 def _workbook(shop: Shop) -> bytes:
     if shop.is_running:
         raise InputError("a workbook cannot hold the state of a shop that is running; write the shop as .json")
-    layout, sheets = shop.layout, {"Operations": _operations(shop)}
-    if shop.rules:
-        sheets |= _jobs_and_machines(shop) | {"Set-ups": _setups(shop)}
-    if format_version(shop.rules) >= 3:
-        sheets |= _needs_and_crews(shop)
+    layout, sheets = shop.layout, {"Operations": _operations(shop), **_jobs_and_machines(shop)}
+    needs = ((job.name, n.operation, n.job, "yes" if n.carried else "no") for job, n in needs_of(shop.jobs))
+    sheets["Set-ups"] = _setups(shop)
+    sheets["Needs"] = [("Job", "Operation", "Needs", "Carried"), *needs]
+    sheets["Crews"] = [("Crew", "Count"), *shop.crews.items()]
     if layout.network is not None:
         sheets |= _lanes(layout.network)
     elif shop.transport:
@@ -66,7 +65,7 @@ def _workbook(shop: Shop) -> bytes:
         sheets["Vehicles"] = _vehicles(shop)
     if layout.chargers:
         sheets["Chargers"] = [("Charger", "Plugs"), *layout.chargers.items()]
-    sheets["Settings" if shop.rules else "Fleet"] = [("Setting", "Value"), *_settings(shop)]
+    sheets["Settings"] = [("Setting", "Value"), *_settings(shop)]
     cells = sum(len(row) - row.count(None) for rows in sheets.values() for row in rows)
     if cells * LEAST_CELL_BYTES <= MAX_FILE_BYTES and max(map(len, sheets.values())) <= MAX_ROWS:
         with zipfile.ZipFile(io.BytesIO(content := workbook_bytes(sheets))) as archive:
@@ -114,7 +113,7 @@ def _operations(shop: Shop) -> Rows:
             rows += [
                 (job.name, number, name, time, family, wait, uses, powers.get(name)) for name, time in times.items()
             ]
-    return rows if shop.rules else [row[:4] for row in rows]
+    return rows
 
 
 def _vehicles(shop: Shop) -> Rows:
@@ -139,14 +138,6 @@ def _setups(shop: Shop) -> Rows:
         ("Machine", "From", "To", "Time"),
         *((name, a, *change) for name, a, times in own for change in times.items()),
     ]
-
-
-def _needs_and_crews(shop: Shop) -> dict[str, Rows]:
-    needs = ((job.name, n.operation, n.job, "yes" if n.carried else "no") for job, n in needs_of(shop.jobs))
-    return {
-        "Needs": [("Job", "Operation", "Needs", "Carried"), *needs],
-        "Crews": [("Crew", "Count"), *shop.crews.items()],
-    }
 
 
 def _jobs_and_machines(shop: Shop) -> dict[str, Rows]:
@@ -182,14 +173,11 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
     layout, fleet = shop.layout, shop.fleet
     if shop.clock is not None:
         yield from (("Start", _moment(0, shop.clock) or shop.clock.start.isoformat()), ("Unit", shop.clock.unit))
-    if shop.rules:
-        yield "Objective", ", ".join(f"{measure}={weight}" for measure, weight in shop.objective.items())
+    yield "Objective", ", ".join(f"{measure}={weight}" for measure, weight in shop.objective.items())
     if shop.transport and not fleet.listed:
         yield from (("Vehicles", fleet.vehicles), ("Battery", fleet.battery), ("Charge time", fleet.charge_time))
-    if Rule.MIXED_FLEET in fleet.rules and not fleet.listed:
         yield _speed_heading(shop), fleet.speed
         yield from ((name.title(), getattr(fleet, name)) for name in ("handling", "at", "ready", "level"))
-    if shop.transport and not fleet.listed and format_version(shop.rules) >= 3:
         yield from (("Charge ratio", fleet.charge_ratio), ("Power", fleet.power))
     if shop.transport:
         yield from (("Load station", layout.load), ("Unload station", layout.unload))
@@ -201,8 +189,6 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
     elif layout.network is not None:
         yield "Keep lanes", "yes"
     yield "Name", shop.name
-    if not shop.rules:
-        yield "Machines", *shop.machines
     if similar := _similar_names(shop):
         yield "Distinct names", *similar
     if _has_times_like_dates(shop):

@@ -10,15 +10,14 @@ from agvshop.heuristics.annealing.pricing import Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.kernel.arrays import sample_problem
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.needs import new_scratch, put_parts_first
 from agvshop.heuristics.kernel.objective import score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.heuristics.traffic.solving import FEEDBACK
-from agvshop.runtime.compiling import Bundles
+from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
+from agvshop.runtime.compiling import Bundles, sample_problem
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -26,7 +25,7 @@ from agvshop.runtime.run import Run
 def annealing_kernels(problem: Problem | None) -> Bundles:
     """With no problem, those for the paper's shop."""
     if problem is not None and problem.has_traffic:
-        return FEEDBACK | annealing_kernels(problem.without_traffic)
+        return TRAFFIC_ANNEALING | annealing_kernels(problem.without_traffic)
     return ANNEALING[Variant.PAPER if problem is None else variant_for(problem)]
 
 

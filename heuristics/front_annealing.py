@@ -23,7 +23,7 @@ from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
 from agvshop.heuristics.kernel.variants import Variant
 from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import sweep_again
-from agvshop.heuristics.traffic.feedback import Feedback
+from agvshop.heuristics.traffic.in_traffic import TrafficAnnealer
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.archive import Archive, Point
@@ -52,15 +52,15 @@ class FrontAnnealing(Compiled):
         router = Router(archive.problem) if archive.problem.has_traffic else None
         simulator = router.simulator if router else Simulator(archive.problem)
         annealer, seconds = Annealer(run, simulator, worker), run.time_limit / TURNS
-        offer, feedback = partial(_offer, archive, simulator, router), router and Feedback(run, router, worker)
+        offer, in_traffic = partial(_offer, archive, simulator, router), router and TrafficAnnealer(run, router, worker)
         if not archive.points:
             offer(Incumbent(Run(archive.problem, time_limit=math.inf), simulator).best())
         turn = _anneal if simulator.event_count <= PopulationParameters.most_events else _sweep
         while not run.is_over:
             level = FIRST_LEVEL + (LAST_LEVEL - FIRST_LEVEL) * run.progress
             turn(annealer, simulator, archive, offer, min(seconds, run.seconds_left), level)
-            if router and feedback:
-                _anneal_in_traffic(feedback, router, archive, annealer.generator)
+            if router and in_traffic:
+                _anneal_in_traffic(in_traffic, router, archive, annealer.generator)
 
 
 def _offer(archive: Archive, simulator: Simulator, router: Router | None, timed: Timed | Routed) -> Point:
@@ -74,14 +74,16 @@ def _offer(archive: Archive, simulator: Simulator, router: Router | None, timed:
     return archive.offer_lazily(completions, totals, lambda: to_plan(archive.problem, schedule()), schedule)
 
 
-def _anneal_in_traffic(feedback: Feedback, router: Router, archive: Archive, generator: np.random.Generator) -> None:
+def _anneal_in_traffic(
+    in_traffic: TrafficAnnealer, router: Router, archive: Archive, generator: np.random.Generator
+) -> None:
     """For as long as a turn without it."""
-    run, end = feedback.run, min(1, feedback.run.progress + 1 / TURNS)
+    run, end = in_traffic.run, min(1, in_traffic.run.progress + 1 / TURNS)
     while run.progress < end and not run.is_over:
         course = _Course(archive, generator)
         router.reweigh(course.problem_from(archive.values_of(course.start)))
         events = router.events_of(course.start.plan())
-        if isinstance(routed := feedback.improve(events, 0, TRIALS_IN_TRAFFIC * len(events), end), Routed):
+        if isinstance(routed := in_traffic.improve(events, 0, TRIALS_IN_TRAFFIC * len(events), end), Routed):
             _offer(archive, router.simulator, router, routed)
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agvshop.heuristics.annealing.parameters import PricingParameters
-from agvshop.heuristics.annealing.pricing import Outlook
+from agvshop.heuristics.annealing.pricing import RemainingWork
 from agvshop.heuristics.annealing.stretch import Stretch
-from agvshop.heuristics.dispatching.queues import Progress
+from agvshop.heuristics.dispatching.queues import PartialSchedule
 from agvshop.heuristics.incumbent import Incumbent, Subproblem
 from agvshop.heuristics.kernel.events import Events, joined
 from agvshop.heuristics.rounds import Cooling, RoundParameters, given, round_of
@@ -73,7 +73,11 @@ class RollingHorizon:
                     yield from self._anneal(ending, budget.part(1), level)
                     return
                 stretch = Stretch(
-                    self._subproblem.simulator, self._pricing, self._progress.state, self._window, self._outlook(edge)
+                    self._subproblem.simulator,
+                    self._pricing,
+                    self._progress.state,
+                    self._window,
+                    self._remaining_work(edge),
                 )
                 yield from self._anneal(stretch, budget.part(stride / max(stride, self._left - width / 2)), level)
                 self._fix(stride)
@@ -94,7 +98,7 @@ class RollingHorizon:
         stride = max(1, width / tuned.overlap, tuned.least_moves / max(1, per_event))
         return int(width), int(min(width / 2, stride))
 
-    def _fill(self, width: int) -> Progress:
+    def _fill(self, width: int) -> PartialSchedule:
         """Returns how far the schedule then is."""
         dispatcher = self._dispatcher
         edge, wanted = dispatcher.after(self._progress, self._window), width - len(self._window)
@@ -107,7 +111,7 @@ class RollingHorizon:
         self._window = joined(self._window, new)
         return edge
 
-    def _outlook(self, edge: Progress) -> Outlook:
+    def _remaining_work(self, edge: PartialSchedule) -> RemainingWork:
         simulator, starts = self._subproblem.simulator, np.sort(self._window["start"])
         is_unfinished = self._dispatcher.events_left(edge) > 0
         numbers = np.where(is_unfinished, edge.next_event, 2 * simulator.shop.first_step[1:] - 1)
@@ -122,7 +126,7 @@ class RollingHorizon:
         # A job that lacks a part is spoken for by that part.
         is_waiting[simulator.shop.job_of[simulator.needing[is_unfinished[simulator.parts]] >> 1]] = False
         frontier = int(starts[int(self._run.tuning[PricingParameters].frontier_share * (len(starts) - 1))])
-        return Outlook(work_left, due, stakes, np.flatnonzero(is_waiting), frontier)
+        return RemainingWork(work_left, due, stakes, np.flatnonzero(is_waiting), frontier)
 
     def _anneal(self, stretch: Stretch, budget: Budget, level: float) -> Phases:
         team, tuned = self._team, self._tuned

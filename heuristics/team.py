@@ -49,13 +49,13 @@ class Phase(Protocol):
         """Do one slice. Returns False if other workers hold all that there is to do."""
 
 
-class Errand(NamedTuple):
+class SoloTask(NamedTuple):
     """A task for one worker. The others go on to the next phase, which a lone worker begins only afterwards."""
 
     task: Callable[[], None]
 
 
-Phases = Generator[Phase | Errand, None, None]
+Phases = Generator[Phase | SoloTask, None, None]
 
 
 class Team:
@@ -95,14 +95,14 @@ class Team:
         while (phase := self._join(series)) is not None:
             has_worked = True
             try:
-                if isinstance(phase, Errand):
+                if isinstance(phase, SoloTask):
                     phase.task()
                 else:
                     has_worked = phase.work(annealer)
             finally:
                 self._leave(phase, has_worked)
 
-    def _join(self, series: Phases) -> Phase | Errand | None:
+    def _join(self, series: Phases) -> Phase | SoloTask | None:
         with self._changed:
             while not self.run.finished:
                 is_open = self._phase is not None and not self._phase.is_over
@@ -111,16 +111,16 @@ class Team:
                     continue
                 phase = self._phase if is_open else next(series, None)
                 self._changed.notify_all()
-                if isinstance(phase, Errand):
+                if isinstance(phase, SoloTask):
                     self._phase, self._away = None, self._away + 1
                 else:
                     self._phase, self._busy = phase, self._busy + (phase is not None)
                 return phase
         return None
 
-    def _leave(self, phase: Phase | Errand, has_worked: bool) -> None:
+    def _leave(self, phase: Phase | SoloTask, has_worked: bool) -> None:
         with self._changed:
-            if isinstance(phase, Errand):
+            if isinstance(phase, SoloTask):
                 self._away -= 1
                 return
             self._busy -= 1

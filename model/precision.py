@@ -5,6 +5,7 @@ way, is a schedule of that shop, so its bounds hold for the real one.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -12,10 +13,11 @@ from itertools import count
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
 from agvshop.domain.values import format_time
-from agvshop.model.windows import horizon_of
+from agvshop.model.windows import time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Note
-from agvshop.runtime.plan import Plan
+from agvshop.runtime.horizon import serial_horizon
+from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import in_order_of, with_needed_charges
 from agvshop.runtime.schedules import to_schedule
@@ -77,3 +79,26 @@ def _fitted(problem: Problem, coarse: Problem, plan: Plan) -> Plan | None:
     with suppress(SolverError):
         return with_needed_charges(problem, in_order_of(problem, plan, earliest_times(coarse, plan)))
     return None
+
+
+def horizon_of(problem: Problem, start: Plan | None) -> int:
+    """A time by which some optimal schedule is over, and so is the start."""
+    if start is None:
+        return serial_horizon(problem)
+    times, costs = earliest_times(problem, start), problem.costs
+    if problem.shop.minimises_makespan:
+        return times.makespan
+    soonest, ceiling = time_windows(problem).completions, cost_of(problem, start, times)
+    least_sum, longest = sum(costs.of_job(*job) for job in enumerate(soonest)), max(soonest)
+    moments = range(max(times.makespan, serial_horizon(problem)) + 1)
+
+    def latest(job: int) -> int:
+        """Any later, and this job alone would make a schedule worse than the start."""
+        others = least_sum - costs.of_job(job, soonest[job])
+
+        def cost(end: int) -> int:
+            return others + costs.of_job(job, end) + costs.peak_of(job, end) + costs.makespan * max(end, longest)
+
+        return bisect_right(moments, ceiling, key=cost) - 1
+
+    return max(map(latest, range(len(problem.jobs))))

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.model import sources
-from agvshop.model.precision import solve_within
+from agvshop.model.precision import horizon_of, solve_within
 from agvshop.model.trips import quickest_paths
-from agvshop.model.windows import horizon_of
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, Proof
 from agvshop.runtime.plan import Plan, cost_of

@@ -14,7 +14,7 @@ from agvshop.runtime.vehicles import Matrix
 Arc = tuple[int, int]
 
 
-class Way(NamedTuple):
+class Approach(NamedTuple):
     """How a vehicle gets to a pickup."""
 
     source: int
@@ -92,10 +92,10 @@ class TripNetwork:
         between = (min(self.problem.steps[step].times.values()) for step in range(j, i))
         return i != j and self.shortest[i] == self.shortest[j] == 0 and not any(between)
 
-    def ways(self, step: int) -> list[Way]:
+    def ways(self, step: int) -> list[Approach]:
         origins = sorted({origin for origin, _ in self.legs[step]})
         return [
-            Way(source, origin, charger, number)
+            Approach(source, origin, charger, number)
             for number, kind in enumerate(self.problem.kinds)
             for source in sorted(self.sources[step])
             for origin in origins
@@ -121,7 +121,7 @@ class TripTrace(NamedTuple):
     rank: int
     previous: int | None
     is_last: bool
-    way: Way
+    way: Approach
     haul: Haul
     by_use: int  # what its charge, if it has one, takes beyond the charge time
     used_before: int  # what the battery lacks when the vehicle sets out
@@ -136,7 +136,7 @@ def trace_trips(problem: Problem, plan: Plan) -> dict[int, TripTrace]:
     traces: dict[int, TripTrace] = {}
     for trip in trips_of(problem, plan._replace(routes=routes)):
         kind, last = problem.kind_of[trip.vehicle], None if trip.previous is None else traces[trip.previous]
-        way, haul = Way(trip.source, trip.origin, trip.charger, kind), Haul(trip.origin, trip.target, kind)
+        way, haul = Approach(trip.source, trip.origin, trip.charger, kind), Haul(trip.origin, trip.target, kind)
         before = first_deficit(problem, kind) if last is None else last.battery_used
         used = (0 if way.charges else before) + way.battery_spent(problem) + haul.battery_spent(problem)
         rank, is_last = 0 if last is None else last.rank + 1, trip.step == routes[trip.vehicle][-1]

@@ -1,13 +1,10 @@
 """Time windows that follow from the arcs alone, with nothing else in its way."""
 
-from bisect import bisect_right
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from agvshop.runtime.horizon import serial_horizon
-from agvshop.runtime.plan import Plan, cost_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.steps import Arc
-from agvshop.runtime.timing import earliest_times
 
 
 class Windows(NamedTuple):
@@ -48,21 +45,38 @@ class Windows(NamedTuple):
         return min(margin, self.longest_job)
 
 
+class Past(NamedTuple):
+    """What has begun by `now`, in ticks."""
+
+    now: int
+    machines_free: Mapping[int, int]
+    jobs: Mapping[int, tuple[int, int, int]]  # how many of its steps are behind it, where it is, and when it can go on
+
+
+def earliest_completions(problem: Problem, past: Past) -> list[int]:
+    """For each job, if from now on it had the shop to itself. Set-ups and empty drives are left out."""
+    windows = Windows([{} for _ in problem.steps], [], [0] * len(problem.jobs))
+    for job in problem.parts_first:
+        _add_heads(problem, windows, job, past)
+    return windows.completions
+
+
 def time_windows(problem: Problem) -> Windows:
     """Heads heed the calendars. Tails cannot, since nobody knows when they begin."""
     steps = problem.steps
     windows = Windows([{} for _ in steps], [dict.fromkeys(s.times, s.wait) for s in steps], [0] * len(problem.jobs))
     for job in problem.parts_first:
-        _add_heads(problem, windows, job)
+        _add_heads(problem, windows, job, Past(0, {}, {}))
     for job in reversed(problem.parts_first):
         _add_tails(problem, windows, job)
     return windows
 
 
-def _add_heads(problem: Problem, windows: Windows, job: int) -> None:
-    carry, fleet_ready = problem.carry, min((kind.ready for kind in problem.kinds), default=0)
-    ready = [(problem.job_places[job], problem.releases[job])]
-    for index in problem.jobs[job]:
+def _add_heads(problem: Problem, windows: Windows, job: int, past: Past) -> None:
+    carry, fleet_ready = problem.carry, max(past.now, min((kind.ready for kind in problem.kinds), default=0))
+    done, place, since = past.jobs.get(job, (0, problem.job_places[job], problem.releases[job]))
+    ready = [(place, since)]
+    for index in problem.jobs[job][done:]:
         step, heads, parts = problem.steps[index], windows.heads[index], _needs_of(problem, index)
         if stored := [windows.completions[problem.steps[arc.before].job] for arc in parts if arc.holds_trip]:
             ready = [(at, max(time, *stored)) for at, time in ready]
@@ -70,6 +84,8 @@ def _add_heads(problem: Problem, windows: Windows, job: int) -> None:
         for to, work in step.times.items():
             arrival = min([time if at == to else max(time, fleet_ready) + carry[at][to] for at, time in ready])
             arrival = max(arrival, *(part[to] for part in carried)) if carried else arrival
+            if past.now and not step.is_unload:
+                arrival = max(arrival, past.now, past.machines_free.get(to, 0))
             calendar = problem.calendar(index, to)
             heads[to] = arrival if calendar is None else calendar.earliest(arrival, work)
         ready = _that_matter(problem, [(to, problem.completion_of(index, to, head)) for to, head in heads.items()])
@@ -101,26 +117,3 @@ def _needs_of(problem: Problem, step: int) -> list[Arc]:
 def _that_matter(problem: Problem, times: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """Of places and their times. With no transport, that is only the least."""
     return times if problem.transport else [min(times, key=lambda pair: pair[1])]
-
-
-def horizon_of(problem: Problem, start: Plan | None) -> int:
-    """A time by which some optimal schedule is over, and so is the start."""
-    if start is None:
-        return serial_horizon(problem)
-    times, costs = earliest_times(problem, start), problem.costs
-    if problem.shop.minimises_makespan:
-        return times.makespan
-    soonest, ceiling = time_windows(problem).completions, cost_of(problem, start, times)
-    least_sum, longest = sum(costs.of_job(*job) for job in enumerate(soonest)), max(soonest)
-    moments = range(max(times.makespan, serial_horizon(problem)) + 1)
-
-    def latest(job: int) -> int:
-        """Any later, and this job alone would make a schedule worse than the start."""
-        others = least_sum - costs.of_job(job, soonest[job])
-
-        def cost(end: int) -> int:
-            return others + costs.of_job(job, end) + costs.peak_of(job, end) + costs.makespan * max(end, longest)
-
-        return bisect_right(moments, ceiling, key=cost) - 1
-
-    return max(map(latest, range(len(problem.jobs))))

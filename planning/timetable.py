@@ -21,9 +21,10 @@ from agvshop.domain.job import Job
 from agvshop.domain.measures import schedule_from
 from agvshop.domain.schedule import Schedule, driving_time, level_after
 from agvshop.domain.shop import Shop
+from agvshop.domain.standings import Standing, sites_of, standings
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
-from agvshop.planning.settled import Standing, can_reach_a_charger, sites_of, standings, way_to_charger
+from agvshop.planning.settled import can_reach_a_charger, way_to_charger
 
 GAPS_TRIED = 12  # of each vehicle, or in traffic of all, before a trip goes after all of a vehicle's others
 
@@ -38,7 +39,7 @@ class Slot(NamedTuple):
     is_last: bool
 
 
-class Gap(NamedTuple):
+class IdleStretch(NamedTuple):
     """A vehicle's moves from the position `first` to `stop` may give way to others, between these times and places."""
 
     opens: float
@@ -50,7 +51,7 @@ class Gap(NamedTuple):
     target: str | None
 
 
-class Trip(NamedTuple):
+class WantedTrip(NamedTuple):
     job: str
     operation: int
     origin: str
@@ -145,7 +146,7 @@ class Timetable:
     def _carry(self, name: str, target: str, not_before: float) -> None:
         job, done, place, ready, _ = self.standings[name]
         if self._shop.transport and (origin := place or self._shop.layout.load) != target:
-            ready = self._fleet.make(Trip(name, done + 1, origin, target, to_thousandths(max(ready, not_before))))
+            ready = self._fleet.make(WantedTrip(name, done + 1, origin, target, to_thousandths(max(ready, not_before))))
         self.standings[name] = Standing(job, done, target, ready, done == len(job.operations))
 
     def _slot(self, job: Job, number: int, name: str, ready: float, is_last: bool = False) -> Slot:
@@ -194,7 +195,7 @@ class FleetTimetable:
         shop, now = self._shop, from_thousandths(int(self._now))
         return Lanes(shop, shop.fleet.members, self.routes, now) if shop.layout.traffic else None
 
-    def make(self, trip: Trip) -> float:
+    def make(self, trip: WantedTrip) -> float:
         """Returns when it arrives."""
         self._all_plugged.clear()
         gaps = sorted(
@@ -228,13 +229,13 @@ class FleetTimetable:
             else to_thousandths(self._vehicles[number].drive(self._shop.layout.time(origin, target)))
         )
 
-    def _arrival(self, gap: Gap, trip: Trip) -> float:
+    def _arrival(self, gap: IdleStretch, trip: WantedTrip) -> float:
         """With no charge, and nothing in its way."""
         pickup = max(trip.ready, gap.opens + self._drive(gap.vehicle, gap.origin, trip.origin))
         handling = to_thousandths(self._vehicles[gap.vehicle].handling)
         return pickup + handling + self._drive(gap.vehicle, trip.origin, trip.target)
 
-    def _first_gaps(self, number: int, trip: Trip) -> list[Gap]:
+    def _first_gaps(self, number: int, trip: WantedTrip) -> list[IdleStretch]:
         """Of those that are long enough. The last has no end."""
         shop, vehicle, route = self._shop, self._vehicles[number], self.routes[number]
         if vehicle.name in shop.state.out_of_service or not can_reach_a_charger(shop, vehicle):
@@ -243,15 +244,15 @@ class FleetTimetable:
         # In traffic, others count on its empty moves too.
         duties = [n for n, move in enumerate(route) if move.kind != "empty" or move.path or move.start < since]
 
-        def gap(before: int, after: int) -> Gap:
+        def gap(before: int, after: int) -> IdleStretch:
             free, origin = (route[before].end, route[before].target) if before >= 0 else (0, vehicle.at)
             closes, target = (
                 (to_thousandths(route[after].start), route[after].origin) if after < len(route) else (inf, None)
             )
             opens = to_thousandths(max(since, free))
-            return Gap(opens, closes, number, before + 1, after, origin or shop.layout.load, target)
+            return IdleStretch(opens, closes, number, before + 1, after, origin or shop.layout.load, target)
 
-        def fits(own: Gap) -> bool:
+        def fits(own: IdleStretch) -> bool:
             """The trips that running work needs go first."""
             arrival = self._arrival(own, trip) + self._drive(number, trip.target, own.target)
             return own.opens < own.closes and arrival <= own.closes and route[own.stop] not in shop.state.trips
@@ -260,7 +261,7 @@ class FleetTimetable:
         later = (gap(before, after) for before, after in pairwise([-1, *duties]) if route[after].start > ready)
         return [*islice(filter(fits, later), GAPS_TRIED), gap([-1, *duties][-1], len(route))]
 
-    def _routes_with(self, trip: Trip, gap: Gap) -> Iterator[tuple[float, list[Move]]]:
+    def _routes_with(self, trip: WantedTrip, gap: IdleStretch) -> Iterator[tuple[float, list[Move]]]:
         """The vehicle's whole route with the trip in that gap, with no charge before it if it can; and the arrival."""
         shop, vehicle, route = self._shop, self._vehicles[gap.vehicle], self.routes[gap.vehicle]
         earlier, later = route[: gap.first], route[gap.stop :]
@@ -273,7 +274,7 @@ class FleetTimetable:
                 if charger is None:
                     return
 
-    def _errand(self, trip: Trip, gap: Gap, charger: str | None, level: float) -> list[Move] | None:
+    def _errand(self, trip: WantedTrip, gap: IdleStretch, charger: str | None, level: float) -> list[Move] | None:
         number, vehicle = gap.vehicle, self._vehicles[gap.vehicle]
         handling, load = to_thousandths(vehicle.handling), {"job": trip.job, "operation": trip.operation}
 
@@ -296,7 +297,7 @@ class FleetTimetable:
                 moves.append(Move(vehicle=number, kind="charge", origin=charger, target=charger, **span))
         return moves
 
-    def _legs(self, gap: Gap, halts: Sequence[Halt]) -> list[list[tuple[str, float, float]]] | None:
+    def _legs(self, gap: IdleStretch, halts: Sequence[Halt]) -> list[list[tuple[str, float, float]]] | None:
         """To each halt in turn, and on to where the gap ends."""
         if self._lanes is not None and (network := self._shop.layout.network) is not None:
             end = network.node_of[gap.target or halts[-1].place]

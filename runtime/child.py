@@ -25,7 +25,6 @@ from agvshop.domain.errors import InputError, SolverError
 Send = Callable[[Any], None]
 Task = Callable[[Send], object]
 POLL_SECONDS = 0.01
-PICKLING_TRIES = 30  # more than a problem and its shop have cached properties
 
 # -P keeps the working folder, where the user may have a json.py, off the path until ours is known.
 # The raw stream reads no further than that line.
@@ -56,7 +55,7 @@ class Child:
         """Run `task(send)`, and yield what it sends until it returns or `should_stop()`."""
         if should_stop():
             return
-        work = _pickled(task)
+        work = cloudpickle.dumps(task)
         is_idle = False
         try:
             if self._process is None:
@@ -130,14 +129,6 @@ def _kill_with_children(pid: int) -> None:
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, timeout=10, check=False)
 
 
-def _pickled(task: Task) -> bytes:
-    """Another thread may fill in a cached property of something that the task holds, which breaks the pickling off."""
-    for _ in range(PICKLING_TRIES - 1):
-        with suppress(RuntimeError):
-            return bytes(cloudpickle.dumps(task))
-    return bytes(cloudpickle.dumps(task))
-
-
 def run_in_child(task: Task, should_stop: Callable[[], bool]) -> Iterator[Any]:
     with Child() as child:
         yield from child.run(task, should_stop)
@@ -191,3 +182,7 @@ def serve() -> None:
             post("refused", str(error))
         except Exception as error:
             post("failed", f"{type(error).__name__}: {error}")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

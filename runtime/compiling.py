@@ -1,8 +1,10 @@
-"""Gets kernels ready before a clock starts: it loads them from the cache, or compiles them side by side."""
+"""Gets kernels ready before a clock starts: it loads them from the cache, or compiles them side by side.
+
+The cache is imported late, since an exact solver's process need not wait for Numba.
+"""
 
 import gc
 import logging
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,11 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 from agvshop.domain.errors import SolverError
-from agvshop.runtime.child import Child
-from agvshop.runtime.kernel_cache import NotCompiledError, cache_folder, only_loading, remove_unused
+from agvshop.domain.job import Job
+from agvshop.domain.machine import Machine
+from agvshop.domain.shop import Shop
+from agvshop.runtime.child import Child, available_cores
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.waiting import holding, wait_for_all
@@ -55,10 +58,6 @@ def prepare(problem: Problem, *methods: object) -> None:
     ensure_compiled(bundles)
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def not_yet_compiled(bundles: Bundles) -> Bundles:
     """It loads all the others."""
     with holding(_preparing):
@@ -75,8 +74,7 @@ def ensure_compiled(bundles: Bundles) -> None:
     with holding(_preparing):
         # Should the children fail, the calls below compile here and show the real error.
         with suppress(SolverError, OSError):
-            if (folder := cache_folder()) is not None:
-                _compile_once(folder, exercises)
+            _compile_once(exercises)
         for exercise in exercises:
             exercise()
         _loaded.update(missing)
@@ -84,16 +82,22 @@ def ensure_compiled(bundles: Bundles) -> None:
 
 def _is_loaded(exercise: Exercise) -> bool:
     """Loads its kernels, as far as the cache has them."""
+    from agvshop.runtime.kernel_cache import NotCompiledError, only_loading
+
     with suppress(NotCompiledError), only_loading():
         exercise()
         return True
     return False
 
 
-def _compile_once(folder: Path, exercises: Sequence[Exercise]) -> None:
+def _compile_once(exercises: Sequence[Exercise]) -> None:
     """Processes that start together wait for the first, and do not all do the same work."""
     from filelock import FileLock
 
+    from agvshop.runtime.kernel_cache import cache_folder, remove_unused
+
+    if (folder := cache_folder()) is None:
+        return
     with FileLock(folder / "compiling.lock"):
         _compile_in_children([exercise for exercise in exercises if not _is_loaded(exercise)])
         remove_unused(folder)
@@ -125,3 +129,15 @@ def _compile_in_children(exercises: Sequence[Exercise]) -> None:
 def _compile_here(exercise: Exercise, _: object) -> None:
     gc.disable()  # The compiler's objects last until the child ends, so to look for garbage only takes time.
     exercise()
+
+
+def sample_problem(objective: str = "makespan", has_rules: bool = False, wait: int = 0) -> Problem:
+    """Something to call kernels with, so that they compile."""
+    machines = [Machine("M1", closed=[(1, 2)] * has_rules), Machine("M2")]
+    return Problem(
+        Shop(
+            [[{"M1": 1, "M2": 2}, {"M2": 1}], Job("J", [{"M1": 2}], waits=[wait])],
+            machines=machines,
+            objective=objective,
+        )
+    )

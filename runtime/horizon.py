@@ -3,11 +3,6 @@
 from functools import cache
 from itertools import chain
 
-from agvshop.domain.errors import InputError
-from agvshop.domain.limits import EXACT_IN_A_FLOAT
-from agvshop.domain.rules import Rule
-from agvshop.domain.shop import Shop
-from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
 
 MAX_LEGS_LOOKED_AT = 100_000
@@ -47,29 +42,3 @@ def _with_closures(problem: Problem, horizon: int, longest_work: int) -> int:
         if start <= horizon:
             horizon += end - max(0, start) + (0 if is_simple else longest_work)
     return horizon
-
-
-def problem_of(shop: Shop, tick: int | None = None) -> Problem:
-    """Raises `InputError` if its times or costs could grow too large to be counted exactly."""
-    if shop.is_running:
-        raise InputError(f"this cannot model {Rule.STATE.value}; use solve or replan, which hand a method what is left")
-    problem = Problem(shop, tick=tick)
-    if shop.rules:  # The limits on the input see to it in the paper's shop.
-        _require_no_overflow(problem)
-    return problem
-
-
-def _require_no_overflow(problem: Problem) -> None:
-    horizon = serial_horizon(problem)
-    if horizon * problem.tick > 2 * EXACT_IN_A_FLOAT:
-        raise InputError(
-            f"a schedule of {problem.shop.name} could last too long to be timed exactly; use a larger unit"
-        )
-    if (
-        problem.costs.total([horizon] * len(problem.jobs), Totals(horizon, horizon, problem.powers.highest * horizon))
-        > EXACT_IN_A_FLOAT
-    ):
-        raise InputError(
-            f"the objective of {problem.shop.name} could grow too large to be counted exactly; "
-            "use rounder weights and powers, or fewer decimals in the times"
-        )

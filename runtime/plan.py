@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.vehicles import Kind
+from agvshop.runtime.vehicles import VehicleKind
 
 
 class Plan(NamedTuple):
@@ -44,7 +44,7 @@ class Trip(NamedTuple):
 
     step: int
     vehicle: int
-    kind: Kind
+    kind: VehicleKind
     previous: int | None
     source: int
     charger: int | None

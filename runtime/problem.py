@@ -1,7 +1,6 @@
 """A shop as solvers see it: everything numbered, every time a whole number of ticks."""
 
 from collections.abc import Iterator, Mapping
-from copy import copy
 from functools import cached_property, reduce
 from typing import Self
 
@@ -12,17 +11,17 @@ from agvshop.domain.fleet import Vehicle
 from agvshop.domain.objective import valid_objective
 from agvshop.domain.rules import Rule, Rules
 from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths
+from agvshop.domain.values import THOUSAND, Unchanging, from_thousandths, later_by, to_thousandths
 from agvshop.runtime.calendars import FOR_EVER, OpenHours
 from agvshop.runtime.costs import Costs
 from agvshop.runtime.crews import scarce_crews
 from agvshop.runtime.energy import Powers
 from agvshop.runtime.steps import Arc, steps_of
 from agvshop.runtime.ticks import tick_of
-from agvshop.runtime.vehicles import Kind, Matrix
+from agvshop.runtime.vehicles import Matrix, VehicleKind
 
 
-class Problem:
+class Problem(Unchanging):
     """Places are the machines, then any others that matter. Steps are numbered job by job.
 
     A tick is by default the greatest common divisor of the shop's times, so some optimal schedule lies on
@@ -98,12 +97,12 @@ class Problem:
             self.plugs.append(count or None)
             self.plugs_free.append((busy + [0] * count)[:count])
 
-    def _kind_of(self, vehicle: Vehicle, drives: Matrix, power: int) -> Kind:
+    def _kind_of(self, vehicle: Vehicle, drives: Matrix, power: int) -> VehicleKind:
         has_battery, battery, level = vehicle.battery is not None, vehicle.battery or 0, vehicle.first_level or 0
         ratio = to_thousandths(vehicle.charge_ratio) * has_battery
         # Where it lengthens a charge, it is what the battery lacks that must be rounded down.
         first = self.to_ticks(battery) - self.to_ticks(later_by(battery, -level)) if ratio else self.to_ticks(level)
-        return Kind(
+        return VehicleKind(
             drives,
             handling=self._ticks(vehicle.handling),
             battery=min(self.to_ticks(battery), 3 * self._longest) if has_battery else None,
@@ -119,33 +118,22 @@ class Problem:
 
     def narrowed(self, places: Mapping[int, int]) -> Self:
         """The same problem, with these steps held to these places."""
-        narrowed = self._copy()
         held = [places.get(index if step.joins is None else step.joins) for index, step in enumerate(self.steps)]
-        narrowed.steps = [
+        steps = [
             step if place is None else step._replace(times={place: step.times[place]})
             for step, place in zip(self.steps, held, strict=True)
         ]
-        narrowed.crews = list(scarce_crews(self.shop, narrowed.steps, self._ticks))
-        return narrowed
+        return self.altered(steps=steps, crews=list(scarce_crews(self.shop, steps, self._ticks)))
 
     def with_objective(self, weights: Mapping[str, float]) -> Self:
         """On the same ticks, so only for measures that its own objective has."""
-        changed = self._copy()
-        changed.shop = copy(self.shop)  # A new shop would be validated anew, which takes long.
-        vars(changed.shop).pop("rules", None)
-        settle(changed.shop, objective=valid_objective(weights))
-        changed.costs = Costs(changed.shop, self.tick, self.powers)
-        return changed
+        shop = self.shop.altered(objective=valid_objective(weights))
+        return self.altered(shop=shop, costs=Costs(shop, self.tick, self.powers))
 
     def without_batteries(self) -> Self:
         """It has the same places and kinds of vehicle, so its plans lack only their charges."""
-        changed = self._copy()
-        changed.chargers, changed.plugs, changed.plugs_free = [], [], []
-        changed.kinds = [
-            k._replace(battery=None, level=0, charge_time=0, chargers=(), charge_ratio=0) for k in self.kinds
-        ]
-        changed.fleet = [changed.kinds[kind] for kind in self.kind_of]
-        return changed
+        kinds = [k._replace(battery=None, level=0, charge_time=0, chargers=(), charge_ratio=0) for k in self.kinds]
+        return self.altered(chargers=[], plugs=[], plugs_free=[], kinds=kinds, fleet=[kinds[k] for k in self.kind_of])
 
     @property
     def has_traffic(self) -> bool:
@@ -155,12 +143,6 @@ class Problem:
     def without_traffic(self) -> "Problem":
         """It has the same plans. Its ticks may be longer, since they need not divide the headway or any lane."""
         return Problem(self.shop.without_traffic()) if self.has_traffic else self
-
-    def _copy(self) -> Self:
-        twin = copy(self)
-        for cached in ("rules", "eligible", "leg_count", "without_traffic"):
-            vars(twin).pop(cached, None)
-        return twin
 
     def _ticks(self, time: float) -> int:
         return min(self.to_ticks(time), self._longest)

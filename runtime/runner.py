@@ -21,12 +21,13 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import from_fraction, valid_count, valid_number
-from agvshop.runtime.compiling import Starter, available_cores, prepare
-from agvshop.runtime.horizon import problem_of
+from agvshop.runtime.child import available_cores
+from agvshop.runtime.compiling import Starter, prepare
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.repair import with_needed_charges
 from agvshop.runtime.run import GIVEN, Progress, Run, Solver
 from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.support import problem_of
 from agvshop.runtime.waiting import join
 
 DEFAULT_MAX_WORKERS = 8

@@ -36,13 +36,13 @@ class Arc(NamedTuple):
     holds_trip: bool = True  # Otherwise only the operation waits, and the trip to it may be made sooner.
 
 
-class Steps(NamedTuple):
+class StepGraph(NamedTuple):
     steps: list[Step]
     jobs: list[range]  # the steps of each
     needs: list[Arc]  # from each part's last step
 
 
-def steps_of(shop: Shop, index: Mapping[str, int], to_ticks: Callable[[float], int]) -> Steps:
+def steps_of(shop: Shop, index: Mapping[str, int], to_ticks: Callable[[float], int]) -> StepGraph:
     """`index` numbers the places. With no transport, a part that is carried is like any other."""
     ticks, unload = cache(to_ticks), shop.layout.unload
     goals = shop.destinations if shop.transport else {}
@@ -68,4 +68,4 @@ def steps_of(shop: Shop, index: Mapping[str, int], to_ticks: Callable[[float], i
     for job, need in needs_of(shop.jobs):
         last, is_carried = spans[need.job][-1], need.carried and shop.transport
         needs.append(Arc(last, spans[job.name][need.operation - 1], steps[last].wait, holds_trip=not is_carried))
-    return Steps(steps, list(spans.values()), list(dict.fromkeys(needs)))
+    return StepGraph(steps, list(spans.values()), list(dict.fromkeys(needs)))

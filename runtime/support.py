@@ -1,7 +1,11 @@
-"""Refuses, by name, a rule that a solver does not list among those that it supports."""
+"""Refuses a shop that is too large to be counted exactly, and by name a rule that a solver does not support."""
 
 from agvshop.domain.errors import InputError
+from agvshop.domain.limits import EXACT_IN_A_FLOAT
 from agvshop.domain.rules import Rule, Rules
+from agvshop.domain.shop import Shop
+from agvshop.runtime.costs import Totals
+from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.problem import Problem
 
 TRAFFIC_ADVICE = "; use the method hybrid, or leave traffic out (--no-traffic, or shop.without_traffic())"
@@ -25,3 +29,29 @@ def _instance_of(problem: Problem, rule: Rule) -> str | None:
     if rule is Rule.CREWS:
         return f"the crew {problem.crews[0].name} (rule 18)"
     return None
+
+
+def problem_of(shop: Shop, tick: int | None = None) -> Problem:
+    """Raises `InputError` if its times or costs could grow too large to be counted exactly."""
+    if shop.is_running:
+        raise InputError(f"this cannot model {Rule.STATE.value}; use solve or replan, which hand a method what is left")
+    problem = Problem(shop, tick=tick)
+    if shop.rules:  # The limits on the input see to it in the paper's shop.
+        _require_no_overflow(problem)
+    return problem
+
+
+def _require_no_overflow(problem: Problem) -> None:
+    horizon = serial_horizon(problem)
+    if horizon * problem.tick > 2 * EXACT_IN_A_FLOAT:
+        raise InputError(
+            f"a schedule of {problem.shop.name} could last too long to be timed exactly; use a larger unit"
+        )
+    if (
+        problem.costs.total([horizon] * len(problem.jobs), Totals(horizon, horizon, problem.powers.highest * horizon))
+        > EXACT_IN_A_FLOAT
+    ):
+        raise InputError(
+            f"the objective of {problem.shop.name} could grow too large to be counted exactly; "
+            "use rounder weights and powers, or fewer decimals in the times"
+        )

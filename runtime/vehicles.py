@@ -8,7 +8,7 @@ from agvshop.domain.values import THOUSAND
 Matrix = Sequence[Sequence[int]]
 
 
-class Kind(NamedTuple):
+class VehicleKind(NamedTuple):
     """Vehicles that are alike in everything. With no battery, they have no chargers."""
 
     drives: Matrix

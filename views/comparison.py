@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from agvshop.domain.comparison import Comparison, Outcome
+from agvshop.domain.comparison import Comparison, JobOutcome
 from agvshop.domain.errors import InputError, counted
 from agvshop.domain.objective import describe_objective
 from agvshop.domain.shop import Shop
@@ -81,7 +81,7 @@ def comparison_lists(comparison: Comparison) -> dict[str, Rows]:
     shop = _clocked_shop(comparison)
     changes = dict.fromkeys(comparison.newly_late, "newly late") | dict.fromkeys(comparison.saved, "no longer late")
 
-    def cells(outcome: Outcome | None) -> tuple[object, ...]:
+    def cells(outcome: JobOutcome | None) -> tuple[object, ...]:
         return (
             (as_cell(shop, outcome.finish), as_cell(shop, outcome.due), outcome.tardiness) if outcome else (None,) * 3
         )

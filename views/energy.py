@@ -10,7 +10,7 @@ from agvshop.domain.values import from_fraction
 from agvshop.views.usage import vehicle_name
 
 
-class Use(NamedTuple):
+class EnergyUse(NamedTuple):
     """Of one machine or vehicle. A machine's set-ups count as work."""
 
     name: str
@@ -23,12 +23,12 @@ class Use(NamedTuple):
         return round(self.working + self.idling + self.driving, 6)
 
 
-def energy_uses(shop: Shop, schedule: Schedule) -> tuple[list[Use], list[Use]]:
+def energy_uses(shop: Shop, schedule: Schedule) -> tuple[list[EnergyUse], list[EnergyUse]]:
     """The machines' and the vehicles'. A shop with no power has none."""
     if Rule.ENERGY not in shop.rules:
         return [], []
     working, idling, driving = energy_of(shop, schedule)
-    machines = [Use(name, from_fraction(working[name]), from_fraction(idling[name])) for name in shop.machines]
+    machines = [EnergyUse(name, from_fraction(working[name]), from_fraction(idling[name])) for name in shop.machines]
     return machines, [
-        Use(vehicle_name(shop, number), driving=from_fraction(own)) for number, own in enumerate(driving, 1)
+        EnergyUse(vehicle_name(shop, number), driving=from_fraction(own)) for number, own in enumerate(driving, 1)
     ]

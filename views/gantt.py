@@ -15,10 +15,10 @@ from agvshop.domain.schedule import battery_of
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time, valid_number
 from agvshop.views.colours import job_colours, job_greys
-from agvshop.views.energy import Use, energy_uses
+from agvshop.views.energy import EnergyUse, energy_uses
 from agvshop.views.figures import chart_style, make_grey, new_figure, shortened
 from agvshop.views.gantt_legend import BATTERY, DUE, LOOKS, PAST, add_job_legend, add_legend
-from agvshop.views.rows import Bar, Row, crew_rows, job_rows, machine_rows, span_of, vehicle_numbers, vehicle_rows
+from agvshop.views.rows import Bar, ChartRow, crew_rows, job_rows, machine_rows, span_of, vehicle_numbers, vehicle_rows
 from agvshop.views.time_axis import label_time_axis
 from agvshop.views.times import moment, objective_name
 from agvshop.views.usage import schedule_of
@@ -32,10 +32,10 @@ BATTERY_EMPTY, BATTERY_FULL, BATTERY_LIFT = 0.42, 0.08, 0.2  # below the middle 
 
 
 class Panel(NamedTuple):
-    rows: list[Row]
+    rows: list[ChartRow]
     inches: float  # for each row
     label_points: float = 9
-    energy: Sequence[Use] = ()  # for each row
+    energy: Sequence[EnergyUse] = ()  # for each row
     batteries: Sequence[float | None] = ()  # likewise
 
     @property
@@ -218,7 +218,7 @@ def _scale_batteries(axes: Axes, panel: Panel, points: float) -> None:
     axes.tick_params(axis="y", which="minor", length=2, pad=1, color=BATTERY["edgecolor"])
 
 
-def _label_energy(axes: Axes, uses: Sequence[Use], points: float) -> None:
+def _label_energy(axes: Axes, uses: Sequence[EnergyUse], points: float) -> None:
     side, idles = axes.secondary_yaxis("right"), any(use.idling for use in uses)
     labels = [f"{_round(use.working)} + {_round(use.idling)}" if idles else _round(use.total) for use in uses]
     side.set_ticks(range(len(uses)), labels, size=points, color="#636363")

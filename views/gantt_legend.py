@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from agvshop.views.colours import job_colour
 from agvshop.views.figures import legend_label
-from agvshop.views.rows import Row
+from agvshop.views.rows import ChartRow
 
 
 class Look(NamedTuple):
@@ -45,7 +45,7 @@ DUE: dict[str, Any] = {"marker": "D", "markersize": 3.5, "color": "#1d2228", "li
 PAST: dict[str, Any] = {"facecolor": "#b8bcc2", "alpha": 0.55, "edgecolor": "none"}
 
 
-def add_legend(figure: Figure, rows: Sequence[Row], has_past: bool, points: float) -> None:
+def add_legend(figure: Figure, rows: Sequence[ChartRow], has_past: bool, points: float) -> None:
     kinds = {bar.kind for row in rows for bar in row.bars}
     entries: dict[str, Artist] = {
         look.legend: Patch(**NO_JOB | look.style) for kind, look in LOOKS.items() if kind in kinds and look.legend

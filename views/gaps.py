@@ -52,7 +52,7 @@ def _first_of_each_run(jobs: Sequence[str | None]) -> Iterator[int]:
         yield first
 
 
-class Gap(NamedTuple):
+class IdleSpell(NamedTuple):
     """Between two things that a vehicle must do."""
 
     closes: float
@@ -63,8 +63,8 @@ class Gap(NamedTuple):
 
 class FleetGaps:
     def __init__(self, shop: Shop, schedule: Schedule, down: Breakdowns) -> None:
-        self._shop, self._own, self._gaps = shop, dict[int, Gap](), dict[int, list[Gap]]()
-        self._before: dict[int, Gap] = {}
+        self._shop, self._own, self._gaps = shop, dict[int, IdleSpell](), dict[int, list[IdleSpell]]()
+        self._before: dict[int, IdleSpell] = {}
         self._drive, routes = cache(self._driving_time), schedule.routes()
         self._by_speed = {vehicle.speed: vehicle for vehicle in shop.fleet.members}
         for number, vehicle in enumerate(shop.fleet.members, 1):
@@ -72,7 +72,9 @@ class FleetGaps:
             starts = [(vehicle.ready, vehicle.at or shop.layout.load), *((move.end, move.target) for move in duties)]
             ends = [*((move.start, move.origin) for move in duties), (schedule.makespan, None)]
             pairs = zip(starts, ends, strict=True)
-            gaps = [Gap(to_thousandths(b), to_thousandths(a), origin, target) for (a, origin), (b, target) in pairs]
+            gaps = [
+                IdleSpell(to_thousandths(b), to_thousandths(a), origin, target) for (a, origin), (b, target) in pairs
+            ]
             firsts = _first_of_each_run([move.job for move in duties])
             self._own |= {id(move): gaps[first] for move, first in zip(duties, firsts, strict=True)}
             self._before |= dict(zip(map(id, duties), gaps, strict=False)) if shop.layout.traffic else {}

@@ -8,9 +8,12 @@ from agvshop.domain.checker import check
 from agvshop.domain.job import Job
 from agvshop.domain.measures import completions
 from agvshop.domain.result import Result
+from agvshop.domain.schedule import Schedule
+from agvshop.domain.standings import standings
 from agvshop.domain.values import from_thousandths, to_thousandths
-from agvshop.views.alone import Alone
-from agvshop.views.sooner import Resource, Sooner
+from agvshop.model.windows import Past, earliest_completions
+from agvshop.runtime.problem import Problem
+from agvshop.views.sooner import Counterfactual, Obstacle
 from agvshop.views.times import duration
 from agvshop.views.usage import breakdowns_of, schedule_of
 from agvshop.views.waits import Waits
@@ -32,7 +35,7 @@ WORDS = {
 class Reason(NamedTuple):
     """With no resources, it is the plan itself: there were gaps that the job could have used."""
 
-    resources: Sequence[Resource]
+    resources: Sequence[Obstacle]
     saving: float
 
     def __str__(self) -> str:
@@ -54,13 +57,17 @@ class Lateness:
     @cached_property
     def late_alone(self) -> list[str]:
         """The jobs that no plan can have on time, even with the whole shop to themselves from now on."""
-        alone = Alone(self._result)
-        return [name for name in self.delays if alone.is_late(self._shop.job(name))]
+        if not self.delays:
+            return []
+        problem = Problem(self._shop, tick=1)
+        ends = zip(self._shop.jobs, earliest_completions(problem, _past_of(problem, self._result)), strict=True)
+        late = {job.name for job, end in ends if job.due is not None and end > to_thousandths(job.due)}
+        return [name for name in self.delays if name in late]
 
     @cached_property
-    def _sooner(self) -> Sooner | None:
+    def _sooner(self) -> Counterfactual | None:
         is_valid = not check(self._shop, self._schedule)
-        return Sooner(self._shop, self._schedule, breakdowns_of(self._result)) if is_valid else None
+        return Counterfactual(self._shop, self._schedule, breakdowns_of(self._result)) if is_valid else None
 
     def describe(self, job: str) -> str:
         if self._sooner is None:
@@ -87,10 +94,10 @@ class Lateness:
         found = [] if self._sooner is None else self._reasons(self._sooner, self._shop.job(job))
         return sorted((reason for reason in found if reason.saving > 0), key=lambda reason: -reason.saving)
 
-    def _reasons(self, sooner: Sooner, job: Job) -> Iterator[Reason]:
+    def _reasons(self, sooner: Counterfactual, job: Job) -> Iterator[Reason]:
         waits, usual = sooner.waits(job), sooner.completion(job)
 
-        def reason(resources: Sequence[Resource]) -> Reason:
+        def reason(resources: Sequence[Obstacle]) -> Reason:
             return Reason(resources, from_thousandths(int(usual - sooner.completion(job, resources))))
 
         yield Reason((), from_thousandths(int(to_thousandths(self._ends[job.name]) - usual)))
@@ -103,3 +110,16 @@ class Lateness:
                 if 2 * reason(fewer := [other for other in suspects if other != suspect]).saving >= most:
                     suspects = fewer
             yield reason(suspects)
+
+
+def _past_of(problem: Problem, result: Result) -> Past:
+    shop, schedule, places = result.shop, schedule_of(result), problem.place_index
+    begun = [o for o in schedule.operations if o.start < result.now or o in shop.state.running]
+    work = Schedule(begun, [move for move in schedule.moves if move.start < result.now], 0)
+    free = {places[name]: to_thousandths(queue[-1].end) for name, queue in work.queues().items() if name in places}
+    jobs = {
+        job: (own.done, places[own.place], to_thousandths(own.ready))
+        for job, own in enumerate(standings(shop, work, {}))
+        if own.place in places
+    }
+    return Past(to_thousandths(result.now), free, jobs)

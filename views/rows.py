@@ -23,13 +23,13 @@ class Bar(NamedTuple):
     detail: object = None  # a set-up's families, the battery after a move, or what was done in the past
 
 
-class Row(NamedTuple):
+class ChartRow(NamedTuple):
     label: str
     bars: list[Bar]
     battery: list[tuple[float, float]] | None = None
 
 
-def machine_rows(result: Result) -> list[Row]:
+def machine_rows(result: Result) -> list[ChartRow]:
     shop, schedule = result.shop, schedule_of(result)
     queues, waits, (first, last) = schedule.queues(), wait_ends(shop, schedule), span_of(shop, schedule)
     past, down = defaultdict[str, list[Bar]](list), breakdowns_of(result)
@@ -50,7 +50,7 @@ def machine_rows(result: Result) -> list[Row]:
             bars += _bars_of(shop, operation)
             if id(operation) in waits:
                 bars.append(Bar("wait", operation.end, waits[id(operation)], operation.job, operation))
-        rows.append(Row(machine, bars))
+        rows.append(ChartRow(machine, bars))
     return rows
 
 
@@ -60,11 +60,11 @@ def _bars_of(shop: Shop, operation: Operation) -> list[Bar]:
     return pause + [Bar("operation", *span, operation.job, operation) for span in spans]
 
 
-def crew_rows(result: Result) -> list[Row]:
+def crew_rows(result: Result) -> list[ChartRow]:
     """One for each member that has work."""
     shop, schedule, down = result.shop, schedule_of(result), breakdowns_of(result)
     return [
-        Row(
+        ChartRow(
             member_name(shop, crew, number),
             [*(Bar("down", *span) for span in down.get(crew, ())), *(bar for o in queue for bar in _bars_of(shop, o))],
         )
@@ -78,7 +78,7 @@ def vehicle_numbers(shop: Shop, schedule: Schedule) -> list[int]:
     return sorted({*range(1, shop.fleet.vehicles + 1), *(move.vehicle for move in schedule.moves)})
 
 
-def vehicle_rows(result: Result) -> list[Row]:
+def vehicle_rows(result: Result) -> list[ChartRow]:
     shop, schedule, down = result.shop, schedule_of(result), breakdowns_of(result)
     routes, others, first = schedule.routes(), defaultdict[int, list[Bar]](list), span_of(shop, schedule)[0]
     for number, vehicle in enumerate(shop.fleet.members, 1):
@@ -96,19 +96,19 @@ def vehicle_rows(result: Result) -> list[Row]:
         levels = zip(moves, battery_levels(shop, number, moves), strict=True)
         bars = others[number] + [Bar(move.kind, move.start, move.end, move.job, move, level) for move, level in levels]
         rows.append(
-            Row(vehicle_name(shop, number), bars, battery_curve(shop, number, moves, schedule.makespan) or None)
+            ChartRow(vehicle_name(shop, number), bars, battery_curve(shop, number, moves, schedule.makespan) or None)
         )
     return rows
 
 
-def job_rows(result: Result) -> list[Row]:
+def job_rows(result: Result) -> list[ChartRow]:
     """From release to completion, in the order of the due dates. There are none if nothing is due."""
     shop, schedule = result.shop, schedule_of(result)
     ends, rows, first = completions(shop, schedule), [], span_of(shop, schedule)[0]
     for due, job in sorted(((job.due, job) for job in shop.jobs if job.due is not None), key=lambda pair: pair[0]):
         bars = [Bar("flow", max(first, shop.history.jobs.get(job.name, job).release), ends[job.name], job.name)]
         bars += [Bar("late", max(first, due), ends[job.name], job.name)] * (ends[job.name] > due)
-        rows.append(Row(job.name, [*bars, Bar("due", max(first, due), max(first, due), job.name)]))
+        rows.append(ChartRow(job.name, [*bars, Bar("due", max(first, due), max(first, due), job.name)]))
     return rows
 
 

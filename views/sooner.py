@@ -22,28 +22,28 @@ from agvshop.views.gaps import FleetGaps, MachineGaps, all_busy, busy_until
 from agvshop.views.usage import Breakdowns
 
 
-class Resource(NamedTuple):
+class Obstacle(NamedTuple):
     kind: Literal["machine", "closed", "down", "setup", "crew", "vehicle", "traffic", "part"]
     name: str = ""
 
 
-VEHICLES, TRAFFIC = Resource("vehicle"), Resource("traffic")
-NONE: frozenset[Resource] = frozenset()
+VEHICLES, TRAFFIC = Obstacle("vehicle"), Obstacle("traffic")
+NONE: frozenset[Obstacle] = frozenset()
 
 
 @dataclass
-class Step:
+class Activity:
     """An operation or a trip."""
 
     item: Item
     work: float
     wait: float
-    needs: frozenset[Resource]
+    needs: frozenset[Obstacle]
     lost: tuple[float, float] = 0, 0  # in traffic: before a trip, and on it beyond its `work`
-    ends: dict[tuple[float, frozenset[Resource]], float] = field(default_factory=dict)  # those found so far
+    ends: dict[tuple[float, frozenset[Obstacle]], float] = field(default_factory=dict)  # those found so far
 
 
-class Sooner:
+class Counterfactual:
     """For a valid schedule."""
 
     def __init__(self, shop: Shop, schedule: Schedule, down: Breakdowns) -> None:
@@ -52,7 +52,7 @@ class Sooner:
         self._completions = {job: to_thousandths(end) for job, end in completions(shop, schedule).items()}
         self._machines = {name: MachineGaps(shop, name, queue) for name, queue in schedule.queues().items()}
         self._fleet, self._all_busy = FleetGaps(shop, schedule, down), all_busy(shop, schedule)
-        self._job, self._steps = "", list[Step]()
+        self._job, self._steps = "", list[Activity]()
         self._down, self._calendar = down, cache(self._calendar_without)
 
     def _calendar_without(self, name: str, shifts: bool, breakdowns: bool) -> Calendar:
@@ -64,15 +64,15 @@ class Sooner:
     def _first_moment(self, job: Job) -> float:
         return to_thousandths(max(job.release, self._shop.state.at))
 
-    def completion(self, job: Job, freed: Collection[Resource] = ()) -> float:
+    def completion(self, job: Job, freed: Collection[Obstacle] = ()) -> float:
         ready = self._first_moment(job)
         for step in self._steps_of(job):
             ready = self._end(step, ready, step.needs.intersection(freed)) + step.wait
         return ready
 
-    def waits(self, job: Job) -> dict[Resource, float]:
+    def waits(self, job: Job) -> dict[Obstacle, float]:
         """Roughly how long it waits for each resource, which tells those that are worth trying."""
-        ready, waits = self._first_moment(job), defaultdict[Resource, float](float)
+        ready, waits = self._first_moment(job), defaultdict[Obstacle, float](float)
         for step in self._steps_of(job):
             end = self._end(step, ready, NONE)
             for resource in step.needs if end > ready + step.work else ():
@@ -81,7 +81,7 @@ class Sooner:
             ready = end + step.wait
         return waits
 
-    def _steps_of(self, job: Job) -> list[Step]:
+    def _steps_of(self, job: Job) -> list[Activity]:
         if self._job != job.name:
             self._job, self._steps = job.name, [self._step(job, item) for item in self._items.get(job.name, ())]
             self._allow_for_traffic(job)
@@ -97,20 +97,22 @@ class Sooner:
                 step.work, step.needs = step.work - step.lost[1], step.needs | {TRAFFIC}
             ready = to_thousandths(step.item.end) + step.wait
 
-    def _step(self, job: Job, item: Item) -> Step:
-        needs = [Resource("part", part) for part in self._parts.get(id(item), ())]
+    def _step(self, job: Job, item: Item) -> Activity:
+        needs = [Obstacle("part", part) for part in self._parts.get(id(item), ())]
         if isinstance(item, Move):
-            return Step(item, to_thousandths(item.end) - to_thousandths(item.start), 0, frozenset([*needs, VEHICLES]))
+            return Activity(
+                item, to_thousandths(item.end) - to_thousandths(item.start), 0, frozenset([*needs, VEHICLES])
+            )
         machine, work = self._shop.machine(item.machine), job.operations[item.operation - 1][item.machine]
         needs += [
-            Resource("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work
+            Obstacle("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work
         ]
-        needs += [Resource("machine", item.machine), *[Resource("closed", item.machine)] * bool(machine.calendar)]
-        needs += [Resource("down", item.machine)] * (item.machine in self._down)
-        needs += [Resource("setup", item.machine)] * bool(machine.setups)
-        return Step(item, to_thousandths(work), to_thousandths(job.wait_after(item.operation)), frozenset(needs))
+        needs += [Obstacle("machine", item.machine), *[Obstacle("closed", item.machine)] * bool(machine.calendar)]
+        needs += [Obstacle("down", item.machine)] * (item.machine in self._down)
+        needs += [Obstacle("setup", item.machine)] * bool(machine.setups)
+        return Activity(item, to_thousandths(work), to_thousandths(job.wait_after(item.operation)), frozenset(needs))
 
-    def _end(self, step: Step, ready: float, freed: frozenset[Resource]) -> float:
+    def _end(self, step: Activity, ready: float, freed: frozenset[Obstacle]) -> float:
         """Never later than in the plan."""
         if (end := step.ends.get(key := (ready, freed))) is None:
             for part in self._parts.get(id(step.item), ()):
@@ -123,7 +125,7 @@ class Sooner:
             end = step.ends[key] = min(end, to_thousandths(step.item.end))
         return end
 
-    def _operation_end(self, step: Step, o: Operation, ready: float, freed: frozenset[Resource]) -> float:
+    def _operation_end(self, step: Activity, o: Operation, ready: float, freed: frozenset[Obstacle]) -> float:
         machine, work, planned = self._shop.machine(o.machine), step.work, to_thousandths(o.start)
         calendar = self._calendar(o.machine, ("closed", o.machine) in freed, ("down", o.machine) in freed)
         family = None if ("setup", o.machine) in freed else self._shop.job(o.job).family_of(o.operation)

@@ -12,7 +12,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.values import format_time
 
 
-class Use(NamedTuple):
+class Occupation(NamedTuple):
     """Of a node, or of a lane from its `origin`."""
 
     start: float
@@ -27,16 +27,16 @@ def check_traffic(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
     stays, drives = defaultdict(list), defaultdict(list)
     for vehicle, way in ways_of(shop, schedule).items():
         for node, arrival, departure in way:
-            stays[node].append(Use(arrival, departure, vehicle))
+            stays[node].append(Occupation(arrival, departure, vehicle))
         for (a, _, left), (b, arrived, _) in pairwise(way):
-            drives[(a, b) if a < b else (b, a)].append(Use(left, arrived, vehicle, a))
+            drives[(a, b) if a < b else (b, a)].append(Occupation(left, arrived, vehicle, a))
     for node in (node for node in stays if node not in shop.layout.bays):
         yield from _check_node(node, sorted(stays[node]), traffic.headway)
     for ends, uses in drives.items():
         yield from _check_lanes(ends, sorted(uses))
 
 
-def _check_node(node: str, stays: Sequence[Use], headway: float) -> Iterator[Violation]:
+def _check_node(node: str, stays: Sequence[Occupation], headway: float) -> Iterator[Violation]:
     for one, other in pairwise(stays):
         if one.vehicle != other.vehicle and before(other.start, one.end + headway):
             if before(other.start, one.end):
@@ -47,8 +47,8 @@ def _check_node(node: str, stays: Sequence[Use], headway: float) -> Iterator[Vio
             yield Violation(20, f"vehicle {other.vehicle}", other.start, f"it comes to the node {node}, {fault}")
 
 
-def _check_lanes(ends: tuple[str, str], uses: Sequence[Use]) -> Iterator[Violation]:
-    on_the_way: list[Use] = []
+def _check_lanes(ends: tuple[str, str], uses: Sequence[Occupation]) -> Iterator[Violation]:
+    on_the_way: list[Occupation] = []
     for use in uses:
         on_the_way = [earlier for earlier in on_the_way if before(use.start, earlier.end)]
         for earlier in on_the_way:

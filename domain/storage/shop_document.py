@@ -1,4 +1,4 @@
-"""The instance file. Format 1 holds the paper's shop, 2 a real shop, 3 a plant, and 4 one with labels or a state."""
+"""The instance file. Each format has only added keys to the one before, so all of them are read alike."""
 
 from typing import Any
 
@@ -22,24 +22,6 @@ from agvshop.domain.values import unusual_names, valid_count
 
 INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2", "agvshop-instance/3", "agvshop-instance/4")
 PAPERS_FLEET = "vehicles", "battery", "charge_time"
-NEWER_KEYS = {  # by the version that brought them, and where they stand
-    2: {
-        "": "transport objective clock",
-        "jobs": "release due weight family at",
-        "machines": "name closed pauses setups family",
-        "layout": "chargers",
-        "fleet": "speed handling at ready level",
-    },
-    3: {
-        "": "crews",
-        "jobs": "needs uses waits power",
-        "machines": "uses power idle_power",
-        "layout": "nodes lanes stations traffic roadmap",
-        "fleet": "charge_ratio power",
-    },
-    4: {"": "state centres history", "jobs": "numbers names product quantity"},
-}
-
 Number = int | float | None
 
 
@@ -193,8 +175,6 @@ def shop_arguments(document: object) -> Document:
     document = require_format(document, *INSTANCE_FORMATS)
     shop = convert(document, ShopFields)
     require_at_most(sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS, "operations")
-    for version in range(len(INSTANCE_FORMATS), INSTANCE_FORMATS.index(shop.format) + 1, -1):
-        _require_nothing_of(version, document)
     arguments: Document = shop.given() | {"jobs": [job.build(shop.state is not None) for job in shop.jobs]}
     del arguments["format"]
     if shop.history is not None:
@@ -221,24 +201,12 @@ def shop_arguments(document: object) -> Document:
     return arguments
 
 
-def _require_nothing_of(version: int, document: Document) -> None:
-    """A file that meant more than its format says would be refused, or misread, by an older agvshop."""
-    advice = f'needs "format": "{INSTANCE_FORMATS[version - 1]}"'
-    if version == 2 and isinstance(document.get("fleet"), list):
-        raise InputError(f"field fleet: a list of vehicles {advice}")
-    for field, keys in NEWER_KEYS[version].items():
-        value = document.get(field) if field else document
-        for part in value if isinstance(value, list) else [value]:
-            if isinstance(part, dict) and (newer := part.keys() & keys.split()):
-                raise InputError(f"{f'field {field}: ' * bool(field)}the key {min(newer)!r} {advice}")
-
-
 def shop_from_document(document: object) -> Shop:
     return Shop(**shop_arguments(document))
 
 
 def shop_to_document(shop: Shop) -> Document:
-    document: Document = {"format": INSTANCE_FORMATS[shop.format_version - 1], "name": shop.name}
+    document: Document = {"format": INSTANCE_FORMATS[-1], "name": shop.name}
     if shop.clock is not None:
         document["clock"] = {"start": shop.clock.start.isoformat(), "unit": shop.clock.unit}
     if shop.crews:
@@ -249,8 +217,7 @@ def shop_to_document(shop: Shop) -> Document:
         document |= {"layout": _layout_fields(shop.layout), "fleet": fleet_fields(shop.fleet)}
     else:
         document["transport"] = False
-    if shop.rules:
-        document["objective"] = dict(shop.objective)
+    document["objective"] = dict(shop.objective)
     if shop.centres:
         document["centres"] = _plain(shop.centres)
     if shop.is_running:

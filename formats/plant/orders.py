@@ -11,7 +11,7 @@ from agvshop.domain.job import Job, Need
 from agvshop.domain.limits import MAX_OPERATIONS, MAX_WEIGHT, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
-from agvshop.formats.plant.routings import Routing, Step, counts_pieces
+from agvshop.formats.plant.routings import Routing, RoutingStep, counts_pieces
 from agvshop.formats.plant.timeline import Timeline
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.machine_names import UNKNOWN, split_list
@@ -68,7 +68,7 @@ class Order:
             quantity=self.quantity if self.is_counted else None,
         )
 
-    def _times(self, step: Step) -> dict[str, float]:
+    def _times(self, step: RoutingStep) -> dict[str, float]:
         """Only the sum is rounded."""
         times, allowed = {}, [machine for machine in step.choices if machine in self.machines]
         if self.machines and not allowed and len(step.choices) > 1:

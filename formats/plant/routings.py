@@ -153,7 +153,7 @@ class Choice(NamedTuple):
     record: Record
 
 
-class Step(NamedTuple):
+class RoutingStep(NamedTuple):
     """An operation, before an order gives it a quantity."""
 
     label: str | float  # what other tables call it
@@ -170,7 +170,7 @@ class Step(NamedTuple):
 @dataclass(frozen=True)
 class Routing:
     name: str
-    steps: Sequence[Step]
+    steps: Sequence[RoutingStep]
 
     @property
     def records(self) -> list[Record]:
@@ -265,12 +265,12 @@ class StepReader:
         is_named = table.is_plant and table.columns.keys() >= {"sequence", "operation"}
         self._names = table.columns["operation"] if is_named else named.get("name", [-1])[0]
 
-    def step(self, key: Key, entries: Sequence[Entry]) -> Step:
+    def step(self, key: Key, entries: Sequence[Entry]) -> RoutingStep:
         """An operation's rows must agree on its family, its wait and its crews, but each has its own power."""
         records, columns = [Record(self._table, entry.row) for entry in entries], self._table.columns
         choices, subject = self._choices(entries, records), f"this operation of {entries[0].job}"
         powers = {machine: choice.record.factor("power") for machine, choice in choices.items() if "power" in columns}
-        return Step(
+        return RoutingStep(
             key.label,
             key.sequence,
             next(

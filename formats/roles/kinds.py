@@ -7,7 +7,7 @@ from agvshop.formats.tables.headings import Spellings
 from agvshop.formats.tables.table import heading_key
 
 
-class Kind(NamedTuple):
+class TableKind(NamedTuple):
     title: str  # as the manual has it
     titles: str
     roles: Spellings
@@ -49,13 +49,13 @@ MACHINE_ROLES = {
 NODE = "node point knoten 节点"
 ROUTINGS = "routing routings arbeitsplan arbeitspläne 工艺路线"
 KINDS = {
-    "orders": Kind(
+    "orders": TableKind(
         "Jobs",
         "jobs orders workorders productionorders aufträge 订单 工件",
         {"order": usual.ORDER, "product": usual.PRODUCT} | usual.ORDER_HEADINGS | {"machines": usual.ALLOWED},
         ("order|product",),
     ),
-    "routings": Kind(
+    "routings": TableKind(
         "Operations",
         f"operations operation arbeitsgänge 工序 工序表 加工时间 {ROUTINGS}",
         {
@@ -74,11 +74,11 @@ KINDS = {
         | {"version": usual.VERSION, "route": usual.ROUTE},
         ("product|order", "centre|route", "time|piece_time|rate|setup|route"),
     ),
-    "centres": Kind(
+    "centres": TableKind(
         "Centres", "centres centers workcentres workcenters arbeitsplätze 工作中心", MACHINE_ROLES, ("centre|machine",)
     ),
-    "machines": Kind("Machines", "machines resources maschinen 机器 设备", MACHINE_ROLES, ("machine|centre",)),
-    "parts": Kind(
+    "machines": TableKind("Machines", "machines resources maschinen 机器 设备", MACHINE_ROLES, ("machine|centre",)),
+    "parts": TableKind(
         "Parts",
         "parts bom boms billofmaterials billsofmaterials components stückliste stücklisten 物料清单",
         {
@@ -90,7 +90,7 @@ KINDS = {
         },
         ("product", "part"),
     ),
-    "needs": Kind(
+    "needs": TableKind(
         "Needs",
         "needs assemblies baugruppen 装配",
         {
@@ -101,7 +101,7 @@ KINDS = {
         },
         ("job", "needs"),
     ),
-    "crews": Kind(
+    "crews": TableKind(
         "Crews",
         "crews 班组",
         {
@@ -110,7 +110,7 @@ KINDS = {
         },
         ("crew", "count"),
     ),
-    "setups": Kind(
+    "setups": TableKind(
         "Set-ups",
         "setups setup setuptimes changeovers rüstzeiten 换型 换型时间 准备时间",
         {
@@ -122,7 +122,7 @@ KINDS = {
         },
         ("from", "to", "time"),
     ),
-    "shifts": Kind(
+    "shifts": TableKind(
         "Shifts",
         "shifts workinghours schichten 班次",
         {
@@ -135,7 +135,7 @@ KINDS = {
         | {"breaks": "break breaks lunch lunchbreak pause pausen 休息 午休", "kind": ""},
         ("from", "to"),
     ),
-    "closed": Kind(
+    "closed": TableKind(
         "Closed",
         "closed closures downtime holidays maintenance stillstand geschlossen 停机",
         {
@@ -146,7 +146,7 @@ KINDS = {
         },
         ("from",),
     ),
-    "fleet": Kind(
+    "fleet": TableKind(
         "Vehicles",
         "vehicles agvs fahrzeuge 车辆",
         {
@@ -163,7 +163,7 @@ KINDS = {
         },
         ("vehicle",),
     ),
-    "chargers": Kind(
+    "chargers": TableKind(
         "Chargers",
         "chargers chargingstations ladestationen 充电站",
         {
@@ -172,16 +172,18 @@ KINDS = {
         },
         ("charger",),
     ),
-    "travel": Kind(
+    "travel": TableKind(
         "Travel",
         "travel traveltimes layout fahrzeiten 运输时间 布局",
         {"name": "name location place station", "x": "x", "y": "y"}
         | {role: usual.LANE_HEADINGS[role] for role in ("from", "to", "time", "length")},
         ("name|from", "x|to", "y|time|length"),
     ),
-    "lanes": Kind("Lanes", "lanes paths fahrwege 路径", usual.LANE_HEADINGS, ("from", "to", "length|time")),
-    "nodes": Kind("Nodes", "nodes knoten 节点", {"node": f"{NODE} name id", "x": "x", "y": "y"}, ("node", "x", "y")),
-    "stations": Kind(
+    "lanes": TableKind("Lanes", "lanes paths fahrwege 路径", usual.LANE_HEADINGS, ("from", "to", "length|time")),
+    "nodes": TableKind(
+        "Nodes", "nodes knoten 节点", {"node": f"{NODE} name id", "x": "x", "y": "y"}, ("node", "x", "y")
+    ),
+    "stations": TableKind(
         "Stations",
         "stations stationen 站点",
         {"station": f"station place location name {usual.MACHINE} 站点", "node": NODE},
@@ -189,7 +191,7 @@ KINDS = {
     ),
 }
 REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the shop.
-    "progress": Kind(
+    "progress": TableKind(
         "Progress",
         "progress floor report operations machines confirmations rückmeldungen 进度 报工",
         {
@@ -206,7 +208,7 @@ REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the s
         },
         ("job", "operation"),
     ),
-    "vehicles": Kind(
+    "vehicles": TableKind(
         "Vehicles",
         f"{KINDS['fleet'].titles} fleet",
         {
@@ -217,5 +219,5 @@ REPORT_KINDS = {  # These tell of the floor on one day, and are no part of the s
         ("vehicle", "at|level"),
     ),
 }
-SETTINGS = Kind("Settings", "settings setting parameters einstellungen 设置 参数", {}, ())
-FLEET_SETTINGS = Kind("Fleet", "fleet flotte 车队", {}, ())
+SETTINGS = TableKind("Settings", "settings setting parameters einstellungen 设置 参数", {}, ())
+FLEET_SETTINGS = TableKind("Fleet", "fleet flotte 车队", {}, ())

@@ -17,7 +17,7 @@ from agvshop.formats.floors.travel import bare_matrix_in
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions, picked
 from agvshop.formats.roles.columns import find_list, find_roles_of
-from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, Kind
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, TableKind
 from agvshop.formats.roles.settings import Settings, has_settings, read_settings
 from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
@@ -70,7 +70,7 @@ class Finder:
         # Routings that orders call for may be far more than one shop can hold.
         self._screen: Screen = iter if self._orders else partial(screen_operations, named=options.named_columns)
 
-    def find(self, kind: Kind, among: Sequence[str] | None = None) -> str | None:
+    def find(self, kind: TableKind, among: Sequence[str] | None = None) -> str | None:
         found = [title for title in self.unused if kind.is_called(title) and (among is None or title in among)]
         found = [title for title in found if title not in self.source.hidden] or found
         exact = [title for title in found if title.strip().casefold() == kind.title.casefold()]

@@ -16,7 +16,7 @@ TITLES = (
 )
 
 
-class Matrix(NamedTuple):
+class JobSheet(NamedTuple):
     table: Table
     header: Row
     jobs: dict[str, Row]
@@ -76,7 +76,7 @@ def _from_the_first_wide_row(table: Table) -> list[Row]:
     return table.rows[first:]
 
 
-def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
+def _matrix(table: Table, has_header: bool, has_labels: bool) -> JobSheet:
     rows = _from_the_first_wide_row(table)
     left, right = min(min(row.cells) for row in rows), max(max(row.cells) for row in rows)
     top = next((row for row in rows[:2] if _job_column(row) is not None), rows[0])
@@ -97,10 +97,10 @@ def _matrix(table: Table, has_header: bool, has_labels: bool) -> Matrix:
         columns.sort(key=lambda column: int(numbers[column][0]))
     if not columns:
         raise table.error("expected a column for each operation", header)
-    return Matrix(table, header, jobs, columns)
+    return JobSheet(table, header, jobs, columns)
 
 
-def _routes(machines: Matrix, routings: Routings) -> dict[str, list[list[str]]]:
+def _routes(machines: JobSheet, routings: Routings) -> dict[str, list[list[str]]]:
     """Machines that are numbers count from 0 if a 0 appears, and are named M1, M2, ..."""
     table, texts = machines.table, {row.text(c) for row in machines.jobs.values() for c in machines.columns}
     routings.machines.expect(texts)
@@ -124,7 +124,7 @@ def _number(table: Table, row: Row, column: int) -> int:
     return int(number)
 
 
-def _columns_by_machine(times: Matrix, names: set[str]) -> dict[str, int]:
+def _columns_by_machine(times: JobSheet, names: set[str]) -> dict[str, int]:
     """If the times stand under the machines' names, and not in the order of the operations."""
     keys = {re.sub("^(machine|maschine|机器)", "m", heading_key(times.header.text(c))): c for c in times.columns}
     if "m0" in keys:

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from datetime import timedelta
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 from agvshop.domain.errors import InputError, report
 from agvshop.domain.limits import MAX_COLUMNS
-from agvshop.domain.values import valid_name
+from agvshop.domain.values import Unchanging, valid_name
 from agvshop.formats.numerals import Numerals, is_numeral, simple_number
 
 Cell = str | float
@@ -98,7 +97,7 @@ def heading_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", re.split(r"[(\[\uff08]", text[:200])[0]).casefold()
 
 
-class Table:
+class Table(Unchanging):
     def __init__(
         self,
         rows: Iterable[Row],
@@ -117,10 +116,7 @@ class Table:
 
     def with_text_columns(self, columns: Collection[int]) -> Self:
         """The same table, in which a list such as 1,2 in these columns says nothing of the decimal mark."""
-        table = copy(self)
-        table._text_columns = columns
-        vars(table).pop("numerals", None)
-        return table
+        return self.altered(_text_columns=columns)
 
     @cached_property
     def numerals(self) -> Numerals:

@@ -7,7 +7,7 @@ import numpy as np
 
 from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
 from agvshop.heuristics.annealing.loads import loads_of, weights_for
-from agvshop.heuristics.annealing.loop import BEST, TIMED, Settings, anneal, new_tally
+from agvshop.heuristics.annealing.loop import BEST, TIMED, AnnealingSlice, anneal, new_tally
 from agvshop.heuristics.annealing.moves.menu import WITH_ONLY_ORDERS, WITH_PRICES, WITH_TAILS, MoveFrequencies, menu_for
 from agvshop.heuristics.annealing.parameters import AnnealingParameters
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
@@ -127,7 +127,7 @@ class Annealer:
             return tuned.orders_hot, tuned.orders_cold
         return tuned.priced_hot, tuned.priced_cold
 
-    def _settings(self, weights: Weights, level: float, focus: float, count: int, is_final: bool) -> Settings:
+    def _settings(self, weights: Weights, level: float, focus: float, count: int, is_final: bool) -> AnnealingSlice:
         shop, unit, tuned, has_tails = (
             self._simulator.shop,
             self._simulator.unit,
@@ -140,7 +140,7 @@ class Annealer:
         # A charge that only comes sooner looks like a delay, until the later one falls away.
         delay = tuned.tolerated_delay * unit + (0 if shop.battery == NEVER else shop.charge_time)
         penalty = 0 if has_tails else tuned.charge_penalty * min(1, count / tuned.events_for_charge_penalty)
-        return Settings(
+        return AnnealingSlice(
             temperature=float(temperature),
             weights=weights._replace(
                 makespan=weights.makespan * (1 + tuned.focus_on_makespan * focus),

@@ -37,7 +37,7 @@ def new_tally(best: Score) -> Ticks:
     return np.array([0, *best], np.int64)
 
 
-class Settings(NamedTuple):
+class AnnealingSlice(NamedTuple):
     """Everything that steers one call. `AnnealingParameters` explains them; here, times are in ticks."""
 
     temperature: float
@@ -61,7 +61,7 @@ def anneal(
     tails: Tails | None,
     prices: Prices | None,
     estimates: Estimates | None,
-    settings: Settings,
+    settings: AnnealingSlice,
     best: Events,
     tally: Ticks,
     budget: int,
@@ -87,7 +87,7 @@ def anneal(
 
 
 @kernel
-def _some_stretch(settings: Settings, count: int, random: Random) -> tuple[int, int]:
+def _some_stretch(settings: AnnealingSlice, count: int, random: Random) -> tuple[int, int]:
     width = min(count, int(settings.narrowest * (settings.widest / settings.narrowest) ** uniform(random)))
     # Drawn from past both ends, or the first and last events would seldom be inside.
     first = min(count - width, max(0, below(random, count + width // 2) - 3 * width // 4))
@@ -101,7 +101,7 @@ def _try_moves(
     tails: Tails | None,
     prices: Prices | None,
     estimates: Estimates | None,
-    settings: Settings,
+    settings: AnnealingSlice,
     best: Events,
     tally: Ticks,
     budget: int,
@@ -166,7 +166,7 @@ def _time_move(
     rules: Rules | None,
     tails: Tails | None,
     estimates: Estimates | None,
-    settings: Settings,
+    settings: AnnealingSlice,
     allowance: float,
 ) -> int:
     """Returns HOPELESS, or the position up to which the move makes a difference."""
@@ -190,7 +190,9 @@ def _paths(window: Window, tails: Tails | None, prices: Prices | None, level: fl
 
 
 @routine
-def _near_critical(window: Window, tails: Tails | None, prices: Prices | None, settings: Settings) -> NearCritical:
+def _near_critical(
+    window: Window, tails: Tails | None, prices: Prices | None, settings: AnnealingSlice
+) -> NearCritical:
     """Priced so that delaying all paths by one tick costs their weight."""
     level = _paths(window, tails, prices, 0.0)[0].makespan - settings.near_critical_depth
     excess = max(_paths(window, tails, prices, level)[0].excess, settings.near_critical_depth)

@@ -58,8 +58,8 @@ class PricingParameters:
     leading_pressure: float = 8  # in its place, once nothing but the makespan can be gained
     usual_pressure: float = 0.5  # the power with which the pressure is drawn towards that of a busy shop
     slight_makespan: float = 0.01  # of the weight of tardiness
-    haste: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
-    crew_haste: float = 1.0  # Likewise for the members of crews that are always busy.
+    earliness: float = 0.1  # Ending any job sooner is worth a little: in all, this share of the weight `tick`.
+    crew_earliness: float = 1.0  # Likewise for the members of crews that are always busy.
     totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective
     peak_spread: float = 0.1  # of each job's bid for the maximum tardiness, which also counts as a sum
     smoothing: float = 0.15  # A complete job's tardiness is rounded off over about this much time around its date.
@@ -67,7 +67,7 @@ class PricingParameters:
     # A job that is not complete at the edge.
     flow_factor: float = 1.62  # It is expected to take this many times its work.
     uncertainty: float = 1.65  # of that forecast, for one unit of work; it grows with the square root
-    edge_haste: float = 0.7  # in place of `haste`
+    edge_earliness: float = 0.7  # in place of `earliness`
     # The time of the machines, vehicles and plugs at the edge.
     resource_share: float = 0.45  # of the pressure of the window's own jobs; that of the waiting jobs counts whole
     vehicle: float = 0.22  # a vehicle's part in that, beside a machine that is as busy

@@ -26,7 +26,7 @@ from agvshop.heuristics.kernel.state import (
 )
 
 
-class Outlook(NamedTuple):
+class RemainingWork(NamedTuple):
     """What is known at the edge of a window that more will follow."""
 
     work_left: Ticks  # for each job of the shop
@@ -63,10 +63,10 @@ class Pricing:
             scale,
             zeros - own["due"],
             zeros + (self._tuned.smoothing * simulator.unit) ** 2,
-            zeros + self._tuned.haste * tick / len(jobs),
+            zeros + self._tuned.earliness * tick / len(jobs),
         )
         prices.resources[prices.first_member :] = (
-            self._tuned.crew_haste * tick * self._loads.members**4 / self._loads.busy
+            self._tuned.crew_earliness * tick * self._loads.members**4 / self._loads.busy
         )
         return weights, prices
 
@@ -77,13 +77,17 @@ class Pricing:
         has_other_costs = objective.driving or objective.setting_up or objective.energy or jobs["flow"].any()
         return is_slight and not has_other_costs and not (ends > jobs["due"])[jobs["tardiness"] > 0].any()
 
-    def at_edge(self, jobs: Ticks, state: Ticks, outlook: Outlook) -> tuple[Weights, Prices]:
+    def at_edge(self, jobs: Ticks, state: Ticks, remaining: RemainingWork) -> tuple[Weights, Prices]:
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
-        everyone = np.append(jobs, outlook.waiting)
-        own, left, clocks = outlook.stakes[everyone], outlook.work_left[everyone], state[simulator.first_job + everyone]
+        everyone = np.append(jobs, remaining.waiting)
+        own, left, clocks = (
+            remaining.stakes[everyone],
+            remaining.work_left[everyone],
+            state[simulator.first_job + everyone],
+        )
         tails, variance = self._tuned.flow_factor * left, self._tuned.uncertainty**2 * simulator.unit * left
-        ends = np.maximum(clocks, outlook.frontier * (left > 0)) + tails
-        lateness = ends - outlook.due[everyone]
+        ends = np.maximum(clocks, remaining.frontier * (left > 0)) + tails
+        lateness = ends - remaining.due[everyone]
         chances = 0.5 + 0.5 * lateness / np.sqrt(lateness**2 + variance + simulator.unit**2)
         slopes = chances * self._by_date(own) + own["flow"]
         usual = self._loads.busy * float(np.mean(self._by_date(own) + own["flow"]))
@@ -95,14 +99,14 @@ class Pricing:
         # The makespan falls on the resources, and on the jobs that have the longest way to go.
         paths = np.exp((ends - ends.max()) / (simulator.unit + np.sqrt(variance.max())))
         longest = (objective.makespan * self._tuned.resource_share * paths / paths.sum())[: len(jobs)]
-        haste = self._tuned.edge_haste * tick / len(jobs) + scale * longest
-        overdue = tails[: len(jobs)] - outlook.due[jobs]
+        earliness = self._tuned.edge_earliness * tick / len(jobs) + scale * longest
+        overdue = tails[: len(jobs)] - remaining.due[jobs]
         prices = self._of_jobs(
-            jobs, own[: len(jobs)], state, scale, overdue, variance[: len(jobs)].astype(float), haste
+            jobs, own[: len(jobs)], state, scale, overdue, variance[: len(jobs)].astype(float), earliness
         )
         of_waiting = objective.makespan + slopes[len(jobs) :].sum()
         of_resources = scale * (of_waiting + self._tuned.resource_share * (pressure - of_waiting))
-        free_until = np.where(self._shares > 0, outlook.frontier, 0)
+        free_until = np.where(self._shares > 0, remaining.frontier, 0)
         prices = prices._replace(resources=of_resources * self._shares, free_until=free_until, is_final=False)
         return self._scaled(scale, 0, self._tuned.edge_driving), prices
 
@@ -131,7 +135,14 @@ class Pricing:
         )
 
     def _of_jobs(
-        self, jobs: Ticks, own: Records, state: Ticks, scale: float, overdue: Floats, variance: Floats, haste: Floats
+        self,
+        jobs: Ticks,
+        own: Records,
+        state: Ticks,
+        scale: float,
+        overdue: Floats,
+        variance: Floats,
+        earliness: Floats,
     ) -> Prices:
         simulator, everyone = self._simulator, self._simulator.objective.jobs
         nothing, past_peak = np.zeros(0), 0.0
@@ -146,7 +157,7 @@ class Pricing:
             overdue=overdue,
             variance=variance,
             tardiness=scale * (own["tardiness"] + self._tuned.peak_spread * own["peak"]),
-            clock=scale * own["flow"] + haste,
+            clock=scale * own["flow"] + earliness,
             late=scale * own["late"] if own["late"].any() else nothing,
             peak=scale * own["peak"] if own["peak"].any() else nothing,
             past_peak=past_peak,

@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from agvshop.heuristics.annealing.pricing import Outlook, Pricing
+from agvshop.heuristics.annealing.pricing import Pricing, RemainingWork
 from agvshop.heuristics.kernel.arrays import Ticks, indices
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.objective import Score, score_of_jobs
@@ -34,7 +34,7 @@ class Chain(Generic[State]):
 class Stretch:
     """Some events that follow a fixed past. Threads may share it.
 
-    With no `outlook` they complete their jobs, and `on_best` is told of each better schedule of them.
+    With no `remaining` they complete their jobs, and `on_best` is told of each better schedule of them.
     """
 
     def __init__(
@@ -43,11 +43,11 @@ class Stretch:
         pricing: Pricing,
         start: Ticks,
         events: Events,
-        outlook: Outlook | None = None,
+        remaining: RemainingWork | None = None,
         on_best: Callable[[Events], object] = lambda _: None,
         is_proven: bool = False,
     ) -> None:
-        self.simulator, self.start, self.is_final = simulator, start, outlook is None
+        self.simulator, self.start, self.is_final = simulator, start, remaining is None
         self._pricing, self._on_best, self._is_proven, self._lock = pricing, on_best, is_proven, threading.Lock()
         # The parts that its events need are among its jobs, even those that were complete before it.
         self.jobs = np.union1d(simulator.jobs_of(events), simulator.parts[np.isin(simulator.needing, events["number"])])
@@ -58,10 +58,10 @@ class Stretch:
         self.window_start = np.append(start[: simulator.first_job], start[simulator.first_job + self.jobs])
         self._objective = simulator.objective._replace(jobs=simulator.objective.jobs[self.jobs])
         self.best = self.time(events.copy())
-        if outlook is None:
+        if remaining is None:
             self.edge = pricing.at_end(self.jobs, self.best.state, is_proven)
         else:
-            self.edge = pricing.at_edge(self.jobs, self.best.state, outlook)
+            self.edge = pricing.at_edge(self.jobs, self.best.state, remaining)
 
     def time(self, events: Events) -> Timed:
         """The score is that of its own jobs."""

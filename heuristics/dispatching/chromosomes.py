@@ -1,6 +1,6 @@
 """Makes a list of events from an order of the jobs and a choice of machines. Each trip gets the nearest vehicle."""
 
-from agvshop.heuristics.dispatching.queues import Progress
+from agvshop.heuristics.dispatching.queues import PartialSchedule
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.arrays import ShopArrays, signed
 from agvshop.heuristics.kernel.events import TRIP, Events, at, write_trip, write_work
@@ -13,7 +13,7 @@ from agvshop.runtime.kernels import entry_point
 
 @entry_point
 def follow_chromosome(
-    shop: ShopArrays, rules: Rules | None, progress: Progress, genes: Chromosome, events: Events
+    shop: ShopArrays, rules: Rules | None, progress: PartialSchedule, genes: Chromosome, events: Events
 ) -> None:
     """Its order has a turn for each event, and must have parts first."""
     for position in range(len(events)):

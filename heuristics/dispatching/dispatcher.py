@@ -3,7 +3,7 @@
 import numpy as np
 
 from agvshop.heuristics.dispatching.chromosomes import follow_chromosome
-from agvshop.heuristics.dispatching.queues import UNDECIDED, Progress, Queues, dispatch, new_queues
+from agvshop.heuristics.dispatching.queues import UNDECIDED, PartialSchedule, Queues, dispatch, new_queues
 from agvshop.heuristics.dispatching.weights import (
     DispatcherParameters,
     DispatchWeights,
@@ -33,29 +33,29 @@ class Dispatcher:
         pressing = weights.slack * (due - work) - weights.work_left * work + tuned.opening_by_weight * by_weight
         self._opening_order = np.lexsort((pressing, simulator.releases))
 
-    def beginning(self) -> Progress:
+    def beginning(self) -> PartialSchedule:
         shop = self.simulator.shop
         first_events = 2 * shop.first_step[:-1].astype(np.int64) + shop.stride - 1
-        return Progress(
+        return PartialSchedule(
             self.simulator.first_state, first_events, shop.job_place.astype(np.int64), np.full(shop.steps, UNDECIDED)
         )
 
-    def after(self, progress: Progress, events: Events) -> Progress:
+    def after(self, progress: PartialSchedule, events: Events) -> PartialSchedule:
         """Also records the events' times."""
         jobs, next_event, place = self.simulator.jobs_of(events), progress.next_event.copy(), progress.place.copy()
         next_event[jobs], place[jobs] = events["number"] + self.simulator.shop.stride, events["target"]
         sites = progress.sites.copy()
         sites[self.simulator.shop.leader[events["number"] >> 1]] = events["target"]
-        return Progress(self.simulator.time(events, progress.state).state, next_event, place, sites)
+        return PartialSchedule(self.simulator.time(events, progress.state).state, next_event, place, sites)
 
-    def events_left(self, progress: Progress) -> Ticks:
+    def events_left(self, progress: PartialSchedule) -> Ticks:
         """For each job."""
         shop = self.simulator.shop
         return np.array((2 * shop.first_step[1:] - progress.next_event + shop.stride - 1) // shop.stride)
 
     def extend(
         self,
-        progress: Progress,
+        progress: PartialSchedule,
         count: int | None = None,
         *,
         jobs: Ticks | None = None,
@@ -72,9 +72,9 @@ class Dispatcher:
         made = dispatch(queues, simulator.rules, unfinished, self._most_open, room if count is None else count)
         return queues.events[:made]
 
-    def queues_at(self, progress: Progress, room: int, weights: DispatchWeights, guidance: Guidance) -> Queues:
+    def queues_at(self, progress: PartialSchedule, room: int, weights: DispatchWeights, guidance: Guidance) -> Queues:
         """Empty ones, with room for so many events and a copy of the progress."""
-        own = Progress(*(array.copy() for array in progress))
+        own = PartialSchedule(*(array.copy() for array in progress))
         queues = new_queues(self.simulator.shop, guidance, weights, own, room)
         if self.simulator.shop.has_needs:
             self._resume_assemblies(queues)
@@ -91,7 +91,7 @@ class Dispatcher:
 
     def varied(
         self,
-        progress: Progress,
+        progress: PartialSchedule,
         generator: np.random.Generator,
         jobs: Ticks | None = None,
         options: Indices | None = None,
@@ -106,7 +106,7 @@ class Dispatcher:
         weights = self.weights.varied(generator, self._tuned.variation)
         return self.extend(progress, jobs=jobs, weights=weights, guidance=guidance)
 
-    def resumed(self, progress: Progress, events: Events) -> Events:
+    def resumed(self, progress: PartialSchedule, events: Events) -> Events:
         """Events of an older schedule, with each job fetched from where it now is."""
         events, shop = events.copy(), self.simulator.shop
         jobs, firsts = np.unique(self.simulator.jobs_of(events), return_index=True)
@@ -124,7 +124,7 @@ class Dispatcher:
 
     def from_turns(self, jobs: Indices, options: Indices) -> Events:
         """A job's k-th turn is for its k-th event."""
-        simulator, progress = self.simulator, Progress(*(array.copy() for array in self.beginning()))
+        simulator, progress = self.simulator, PartialSchedule(*(array.copy() for array in self.beginning()))
         events = np.zeros(simulator.event_count, EVENT)
         genes = Chromosome(parts_first(simulator.shop, jobs, per_turn=simulator.shop.stride), options)
         follow_chromosome(simulator.shop, simulator.rules, progress, genes, events)

@@ -38,7 +38,7 @@ COUNTS = np.dtype(
 )
 
 
-class Progress(NamedTuple):
+class PartialSchedule(NamedTuple):
     """How far a schedule has been built."""
 
     state: Ticks
@@ -53,7 +53,7 @@ class Queues(NamedTuple):
     shop: ShopArrays
     guidance: Guidance
     weights: DispatchWeights
-    progress: Progress
+    progress: PartialSchedule
     events: Events  # those made so far
     head: Ticks  # the first waiting job
     queued: Ticks  # the waiting work; the last entry is the sum
@@ -71,7 +71,9 @@ class Queues(NamedTuple):
     counts: Records  # one COUNTS
 
 
-def new_queues(shop: ShopArrays, guidance: Guidance, weights: DispatchWeights, progress: Progress, room: int) -> Queues:
+def new_queues(
+    shop: ShopArrays, guidance: Guidance, weights: DispatchWeights, progress: PartialSchedule, room: int
+) -> Queues:
     head, queued, choice, start = (np.full(shop.machines + 1, value) for value in (NOBODY, 0, NOBODY, NEVER))
     behind, option, is_aside, woken, held = np.zeros((5, shop.jobs), np.int64)
     by_job = behind, option, np.zeros(2 * shop.steps, np.int64), is_aside, woken, held

@@ -15,7 +15,6 @@ from agvshop.heuristics.kernel.arrays import (
     indices,
     option_sites,
     options_at,
-    sample_problem,
     signed,
     unsigned,
 )
@@ -30,6 +29,7 @@ from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state
 from agvshop.heuristics.kernel.variants import Variant, variant_for
 from agvshop.heuristics.kernel.working import finish, work
+from agvshop.runtime.compiling import sample_problem
 from agvshop.runtime.kernels import entry_point, kernel, routine
 from agvshop.runtime.plan import Plan, Sketch
 from agvshop.runtime.problem import Problem
@@ -55,7 +55,7 @@ class TripGenes(NamedTuple):
     charges: bool
 
 
-class Progress(NamedTuple):
+class DecoderState(NamedTuple):
     """Where everything is while a chromosome is decoded."""
 
     state: Ticks  # In the paper's shop, its first job's clock stands for the unload station.
@@ -68,7 +68,7 @@ class Progress(NamedTuple):
     scratch: Ticks  # and room to find it in.
 
 
-class Dispatch(NamedTuple):
+class Decisions(NamedTuple):
     """The decoder's decisions, for each step."""
 
     positions: Ticks
@@ -85,7 +85,7 @@ class Decoding(NamedTuple):
     shop: ShopArrays
     rules: Rules | None  # None in the paper's shop, with the paper's genes
     plant: Rules | None  # the same again, if they include those of plants
-    progress: Progress
+    progress: DecoderState
 
 
 # For each variant, by how users are told of it: a problem that needs it.
@@ -117,7 +117,7 @@ def new_decoding(
         batteries = [vehicle.battery or 0 for vehicle in problem.shop.fleet.members]
         reserves[:] = [problem.to_ticks(full) - problem.to_ticks(later_by(full, -reserve)) for full in batteries]
     next_step, job_place = np.zeros((2, shop.jobs), np.uint32)
-    progress = Progress(
+    progress = DecoderState(
         state,
         next_step,
         job_place,
@@ -144,7 +144,7 @@ def _trip_genes(shop: ShopArrays, genes: Chromosome, step: int) -> TripGenes:
 
 
 @kernel
-def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, target: int) -> tuple[int, Way]:
+def first_alike_to_arrive(shop: ShopArrays, progress: DecoderState, origin: int, target: int) -> tuple[int, Way]:
     """The vehicle that can reach the pickup first. One that would lack the battery there charges on the way."""
     needed = drive_time(shop, None, 0, origin, target) + reserve_at(shop, None, 0, target)
     state, from_charger = progress.state, drive_time(shop, None, 0, shop.charger, origin)
@@ -163,7 +163,7 @@ def first_alike_to_arrive(shop: ShopArrays, progress: Progress, origin: int, tar
 
 @kernel
 def first_to_arrive(
-    shop: ShopArrays, rules: Rules, progress: Progress, origin: int, target: int, given: TripGenes
+    shop: ShopArrays, rules: Rules, progress: DecoderState, origin: int, target: int, given: TripGenes
 ) -> tuple[int, Way]:
     """The same in any fleet, where each vehicle has its own reserve, and takes the charger that gets it there first.
 
@@ -184,7 +184,13 @@ def first_to_arrive(
 
 @kernel
 def make_trip(
-    shop: ShopArrays, rules: Rules | None, progress: Progress, origin: int, target: int, ready: int, given: TripGenes
+    shop: ShopArrays,
+    rules: Rules | None,
+    progress: DecoderState,
+    origin: int,
+    target: int,
+    ready: int,
+    given: TripGenes,
 ) -> tuple[int, int, Way]:
     """Returns the time of delivery, the vehicle, and the way by which it came."""
     state = progress.state
@@ -212,9 +218,9 @@ def _decode(
     shop: ShopArrays,
     rules: Rules | None,
     plant: Rules | None,
-    progress: Progress,
+    progress: DecoderState,
     genes: Chromosome,
-    dispatch: Dispatch | None,
+    dispatch: Decisions | None,
 ) -> Score:
     state, next_step, job_place, job_ready = progress.state, progress.next_step, progress.job_place, progress.job_ready
     order, has_needs = genes.order, plant is not None and shop.has_needs
@@ -259,20 +265,20 @@ def _decode(
 
 
 @kernel
-def decode(decoding: Decoding, genes: Chromosome, dispatch: Dispatch | None) -> Score:
+def decode(decoding: Decoding, genes: Chromosome, dispatch: Decisions | None) -> Score:
     return _decode(decoding.shop, decoding.rules, decoding.plant, decoding.progress, genes, dispatch)
 
 
 @entry_point
-def decode_in_full(decoding: Decoding, genes: Chromosome, dispatch: Dispatch) -> Score:
+def decode_in_full(decoding: Decoding, genes: Chromosome, dispatch: Decisions) -> Score:
     return decode(decoding, genes, dispatch)
 
 
-def new_dispatch(shop: ShopArrays) -> Dispatch:
-    return Dispatch(*np.zeros((len(Dispatch._fields), shop.steps), np.int64))
+def new_decisions(shop: ShopArrays) -> Decisions:
+    return Decisions(*np.zeros((len(Decisions._fields), shop.steps), np.int64))
 
 
-def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, dispatch: Dispatch) -> Plan:
+def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, dispatch: Decisions) -> Plan:
     steps = np.argsort(dispatch.positions)
     machines, vehicles = shop.option_machine[genes.options[steps]], dispatch.vehicles[steps]
     plan = Plan(

@@ -15,8 +15,8 @@ from agvshop.heuristics.evolution.decoder import (
     chromosome_of,
     decode_in_full,
     decoder_variant,
+    new_decisions,
     new_decoding,
-    new_dispatch,
     plan_of,
     valid_reserve,
     with_trip_genes,
@@ -144,7 +144,7 @@ def _offer_best(run: Run, population: Population) -> None:
     cost, decoding = int(population.costs[BEST]), population.decoding
     if cost < NEVER and run.problem.costs.to_value(cost) < run.objective:
         best = Chromosome(population.orders[BEST].copy(), population.options[BEST].copy())
-        dispatch = new_dispatch(decoding.shop)
+        dispatch = new_decisions(decoding.shop)
         run.offer_lazily(
             *decode_in_full(decoding, best, dispatch), partial(plan_of, run.problem, decoding.shop, best, dispatch)
         )
@@ -158,4 +158,4 @@ def _sample_population(variant: str) -> Population:
 def _exercise_start(variant: str) -> None:
     _start(population := _sample_population(variant), 0, [])
     best = Chromosome(population.orders[BEST], population.options[BEST])
-    decode_in_full(population.decoding, best, new_dispatch(population.decoding.shop))
+    decode_in_full(population.decoding, best, new_decisions(population.decoding.shop))

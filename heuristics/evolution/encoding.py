@@ -14,15 +14,15 @@ from agvshop.heuristics.evolution.decoder import (
     Decoding,
     decode_in_full,
     decoder_variant,
+    new_decisions,
     new_decoding,
-    new_dispatch,
 )
 from agvshop.heuristics.evolution.hgwoa import POOL_ROWS
 from agvshop.heuristics.evolution.population import BEST, new_population
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, shop_arrays
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.runtime.compiling import Bundles, ensure_compiled
+from agvshop.runtime.compiling import Bundles, ensure_compiled, sample_problem
 from agvshop.runtime.problem import Problem
 
 
@@ -129,7 +129,7 @@ def _exercise_decoder(variant: str) -> None:
     encoding = Encoding(SAMPLES[variant]())
     shop, scratch = encoding.shop, encoding.scratch
     scratch.orders[:], scratch.options[:] = shop.job_of, shop.first_option[:-1]
-    decode_in_full(encoding.decoding, Chromosome(scratch.orders[BEST], scratch.options[BEST]), new_dispatch(shop))
+    decode_in_full(encoding.decoding, Chromosome(scratch.orders[BEST], scratch.options[BEST]), new_decisions(shop))
     rows.decode_rows(encoding.decoding, scratch.orders, scratch.options, scratch.costs)
     rows.improve_best(scratch, 0)
 

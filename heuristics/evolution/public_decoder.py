@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from agvshop.domain.errors import InputError, SolverError, quoted
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
+from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.evolution.decoder import (
     ALL_GENES,
     CHARGES,
@@ -19,7 +20,7 @@ from agvshop.heuristics.evolution.decoder import (
     Chromosome,
     decode_in_full,
     decoder_variant,
-    new_dispatch,
+    new_decisions,
     plan_of,
     valid_reserve,
     with_trip_genes,
@@ -29,11 +30,12 @@ from agvshop.heuristics.evolution.likeness import likenesses
 from agvshop.heuristics.evolution.rows import decode_rows
 from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.traffic.solving import PlanRouter
+from agvshop.reading import as_shop
 from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.run import Run
 from agvshop.runtime.runner import require_valid_start
 from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.support import problem_of
 
 Order = Sequence[int] | NDArray[np.integer]
 Machines = Sequence[str] | Sequence[int] | NDArray[np.integer]
@@ -68,14 +70,15 @@ class Decoder:
     With traffic, the values are those without it, which are quick to find. `schedule` and `offer` route the plan.
     """
 
-    def __init__(self, shop: Shop, *, reserve: float | None = None) -> None:
+    def __init__(self, shop: Shop | PathLike, *, reserve: float | None = None) -> None:
+        shop = as_shop(shop)
         if valid_reserve(reserve) is not None and not shop.fleet.has_battery:
             log.warning(IDLE_RESERVE)
         self._shop, problem = shop, problem_of(shop)
         ensure_compiled(encoding_kernels([decoder_variant(problem.without_traffic)]))
         self._encoding = Encoding(problem.without_traffic, reserve)
         self._route = PlanRouter(problem) if problem.has_traffic else None
-        self._dispatch = new_dispatch(self._encoding.shop)
+        self._dispatch = new_decisions(self._encoding.shop)
         self.jobs = [step.job for step in self._encoding.problem.steps]
         self.eligible = [list(times) for job in shop.jobs for times in job.operations]
         self._choices = [{name: choice for choice, name in enumerate(names)} for names in self.eligible]
@@ -122,7 +125,7 @@ class Decoder:
         problem, shop = self._encoding.problem, self._encoding.shop
         if run.shop is not self._shop and run.shop != self._shop:
             raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
-        genes, dispatch = self._chromosome(order, machines, vehicles, charges), new_dispatch(shop)
+        genes, dispatch = self._chromosome(order, machines, vehicles, charges), new_decisions(shop)
         score = decode_in_full(self._encoding.decoding_for(genes.options), genes, dispatch)
         if self._route is None:
             run.offer_lazily(*score, partial(plan_of, problem, shop, genes, dispatch))

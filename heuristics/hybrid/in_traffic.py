@@ -12,8 +12,8 @@ from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.rule_fitting import RuleFitting
 from agvshop.heuristics.team import Budget, Phases, Team
-from agvshop.heuristics.traffic.feedback import Feedback
-from agvshop.heuristics.traffic.routes import Routes
+from agvshop.heuristics.traffic.feedback import TrafficAnnealer
+from agvshop.heuristics.traffic.routes import RoutedPlans
 from agvshop.runtime.compiling import Bundles
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -39,7 +39,7 @@ def kernels_in_traffic(problem: Problem, tuning: Tuning) -> Bundles:
 
 def search_in_traffic(run: Run, search: Callable[[Run], None]) -> None:
     """A short list is annealed with the router as its judge. A long one is swept, with the router close behind."""
-    routes, tuned = Routes(run), run.tuning[TrafficParameters]
+    routes, tuned = RoutedPlans(run), run.tuning[TrafficParameters]
     events = routes.router.simulator.event_count
     # Where the search would itself only sweep, its plan is worth no more than the rule's.
     is_long = events > run.tuning[PopulationParameters].most_events
@@ -49,11 +49,11 @@ def search_in_traffic(run: Run, search: Callable[[Run], None]) -> None:
         team = Team(run, routes.router.simulator)
         team.follow(_sweeps(team, routes, is_afresh))
     if routes.can_go_on:
-        workers = [Feedback(run, routes.router.twin(), worker) for worker in range(run.workers)]
+        workers = [TrafficAnnealer(run, routes.router.twin(), worker) for worker in range(run.workers)]
         run.in_parallel(*(partial(worker.work, routes) for worker in workers))
 
 
-def _sweeps(team: Team, routes: Routes, is_afresh: bool) -> Phases:
+def _sweeps(team: Team, routes: RoutedPlans, is_afresh: bool) -> Phases:
     run, simulator, tuned = routes.run, routes.router.simulator, routes.run.tuning[TrafficParameters]
     assert routes.latest is not None
     incumbent = Incumbent(run, simulator)
@@ -74,7 +74,7 @@ def _sweeps(team: Team, routes: Routes, is_afresh: bool) -> Phases:
 class RoutedHorizon(RollingHorizon):
     """The events that it fixes are routed, and the next window starts from the times that they then have."""
 
-    def __init__(self, routes: Routes, incumbent: Incumbent, team: Team, older: Events | None) -> None:
+    def __init__(self, routes: RoutedPlans, incumbent: Incumbent, team: Team, older: Events | None) -> None:
         super().__init__(incumbent.whole(), team, older)
         self._routes, self._router, self._is_blocked = routes, routes.router.twin(), False
 

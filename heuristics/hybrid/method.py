@@ -22,9 +22,9 @@ from agvshop.model.size import TINY_STEPS, is_tiny
 from agvshop.runtime.child import Child
 from agvshop.runtime.compiling import Bundles, Compiled, not_yet_compiled
 from agvshop.runtime.greedy import greedy_plan
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
+from agvshop.runtime.support import problem_of
 
 EXACT_FIRST_SECONDS = 5
 

@@ -15,7 +15,7 @@ from agvshop.heuristics.rounds import Cooling, given, round_of
 from agvshop.heuristics.rule_fitting import RuleFitting
 from agvshop.heuristics.tabu.search import TabuSearch
 from agvshop.heuristics.tabu.searcher import TabuParameters, has_tabu
-from agvshop.heuristics.team import Budget, Errand, Phases, Team
+from agvshop.heuristics.team import Budget, Phases, SoloTask, Team
 from agvshop.runtime.plan import Sketch
 
 
@@ -42,7 +42,7 @@ def outline(team: Team, incumbent: Incumbent, bounds: Bounds, sketches: list[Ske
         share = min(tuned.first_pilots_share, tuned.first_pilots_seconds / run.time_limit)
         yield from PopulationAnnealing(incumbent.whole(), team, sketches).pilots(Budget(run, share), share=1)
 
-    yield Errand(bounds.prove)
+    yield SoloTask(bounds.prove)
 
     if has_tabu(run.problem) and run.tuning[TabuParameters].trial_share:
         yield TabuSearch(incumbent, sketches, recombination=recombination)
@@ -66,7 +66,7 @@ def outline(team: Team, incumbent: Incumbent, bounds: Bounds, sketches: list[Ske
 
 def rule_only(incumbent: Incumbent, bounds: Bounds) -> Phases:
     """The outline without any local search."""
-    yield Errand(bounds.prove)
+    yield SoloTask(bounds.prove)
     yield RuleFitting(incumbent, is_endless=True)
 
 

@@ -20,7 +20,7 @@ from agvshop.heuristics.rolling_horizon import HorizonParameters
 from agvshop.heuristics.rounds import RoundParameters
 from agvshop.heuristics.rule_fitting import FittingParameters
 from agvshop.heuristics.tabu.searcher import TabuParameters
-from agvshop.heuristics.traffic.feedback import FeedbackParameters
+from agvshop.heuristics.traffic.feedback import TrafficAnnealingParameters
 from agvshop.heuristics.traffic.routes import RoutingParameters
 from agvshop.model.bounds.lagrangian.branching import BranchingParameters
 from agvshop.model.bounds.lagrangian.proving import LagrangianParameters
@@ -47,7 +47,7 @@ GROUPS: dict[str, Any] = {
     "tabu": TabuParameters,
     "traffic": TrafficParameters,
     "routing": RoutingParameters,
-    "traffic_annealing": FeedbackParameters,
+    "traffic_annealing": TrafficAnnealingParameters,
     "bounds": BoundParameters,
     "patience": PatienceParameters,
     "lagrangian": LagrangianParameters,

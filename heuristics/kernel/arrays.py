@@ -5,9 +5,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.domain.job import Job
-from agvshop.domain.machine import Machine
-from agvshop.domain.shop import Shop
 from agvshop.runtime.kernels import kernel
 from agvshop.runtime.problem import Problem
 
@@ -159,18 +156,6 @@ def typical(times: Ticks) -> float:
     """A capped mean, since one remote place or one endless operation must not set the scale."""
     positive = times[times > 0]
     return float(np.minimum(times, 4 * np.median(positive)).mean()) if len(positive) else 0.0
-
-
-def sample_problem(objective: str = "makespan", has_rules: bool = False, wait: int = 0) -> Problem:
-    """Something to call kernels with, so that they compile."""
-    machines = [Machine("M1", closed=[(1, 2)] * has_rules), Machine("M2")]
-    return Problem(
-        Shop(
-            [[{"M1": 1, "M2": 2}, {"M2": 1}], Job("J", [{"M1": 2}], waits=[wait])],
-            machines=machines,
-            objective=objective,
-        )
-    )
 
 
 if TYPE_CHECKING:

@@ -1,12 +1,12 @@
 """The Python side of the kernel: a problem's arrays, and the timing of event lists. Threads may share one."""
 
-from copy import copy
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from agvshop.domain.assemblies import products_of
+from agvshop.domain.values import Unchanging
 from agvshop.heuristics.kernel.arrays import Records, Ticks, needed_events, quickest_times, shop_arrays, typical
 from agvshop.heuristics.kernel.deadlines import find_latest_starts
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
@@ -34,7 +34,7 @@ class Timed(NamedTuple):
     state: Ticks  # after the last event
 
 
-class Simulator:
+class Simulator(Unchanging):
     def __init__(self, problem: Problem, variant: Variant | None = None, tuning: Tuning = UNTUNED) -> None:
         self.tuning = tuning  # for the searches that use it
         self.problem, self.variant, self.shop = problem, variant or variant_for(problem), shop_arrays(problem)
@@ -118,10 +118,7 @@ class Simulator:
 
     def reweighed(self, problem: Problem) -> Self:
         """For the same problem under other weights."""
-        twin = copy(self)
-        twin.problem, twin.objective = problem, objective_of(problem.costs)
-        vars(twin).pop("stakes", None)
-        return twin
+        return self.altered(problem=problem, objective=objective_of(problem.costs))
 
     def time(self, events: Events, start: Ticks | None = None) -> Timed:
         """Records its times in the list. A job that it leaves unfinished counts as complete at its clock."""

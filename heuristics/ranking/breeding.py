@@ -17,13 +17,13 @@ from agvshop.heuristics.ranking.ranker import Heat, Ranked, Ranker
 from agvshop.heuristics.team import Budget
 
 
-class Parent(NamedTuple):
+class RankedParent(NamedTuple):
     ranked: Ranked
     positions: Floats  # of each task in its list
     costs: Floats  # of each task that completes a job
 
 
-class Quench(NamedTuple):
+class ListQuench(NamedTuple):
     """A brief annealing."""
 
     heat: Heat
@@ -32,8 +32,8 @@ class Quench(NamedTuple):
 
 class Recipe(NamedTuple):
     starts: Sequence[Indices]  # of the founders, in turn. The last serves all that remain.
-    founder: Quench
-    child: Quench
+    founder: ListQuench
+    child: ListQuench
     pool_size: float
 
 
@@ -49,41 +49,43 @@ class RankingBreeder:
         work = np.bincount(self._product_of, tasks["queues"] * simulator.quickest[tasks["step"]])
         self._sizes = work[self._product_of[self._lasts]] ** 2
 
-    def cost(self, member: Parent) -> int:
+    def cost(self, member: RankedParent) -> int:
         return member.ranked.score.cost
 
-    def distance(self, one: Parent, other: Parent) -> int:
+    def distance(self, one: RankedParent, other: RankedParent) -> int:
         return int(np.abs(one.costs - other.costs).sum())
 
-    def founder(self, index: int, annealer: Annealer) -> Parent:
+    def founder(self, index: int, annealer: Annealer) -> RankedParent:
         starts = self._recipe.starts
         return self._quenched(annealer, starts[min(index, len(starts) - 1)], self._recipe.founder)
 
-    def child(self, mother: Parent, father: Parent, annealer: Annealer) -> Parent:
+    def child(self, mother: RankedParent, father: RankedParent, annealer: Annealer) -> RankedParent:
         operators, positions = (self.cross, self.adopt, self.hurry, self.postpone), mother.positions.copy()
         operators[annealer.generator.integers(len(operators))](positions, mother, father, annealer.generator)
         return self._quenched(annealer, self._ranker.in_order_of(positions), self._recipe.child)
 
-    def cross(self, positions: Floats, _: Parent, father: Parent, generator: np.random.Generator) -> None:
+    def cross(self, positions: Floats, _: RankedParent, father: RankedParent, generator: np.random.Generator) -> None:
         """An order crossover: the father's order fills a stretch of the mother's list, which may reach an end."""
         count, order = len(positions), father.ranked.order
         first, stop = np.sort(generator.integers(-count // 3, count + count // 3, 2)).clip(0, count)
         taken = order[positions[order] >= first][: stop - first]
         positions[taken] = first - 1 + np.arange(1, len(taken) + 1) / (count + 1)
 
-    def adopt(self, positions: Floats, mother: Parent, father: Parent, generator: np.random.Generator) -> None:
+    def adopt(
+        self, positions: Floats, mother: RankedParent, father: RankedParent, generator: np.random.Generator
+    ) -> None:
         """Some products, in whose costs the parents differ, take their places from the father."""
         for _ in range(self._tuned.adopted):
             own = self._some_product(np.abs(mother.costs - father.costs), generator)
             positions[own] = father.positions[own]
 
-    def hurry(self, positions: Floats, mother: Parent, _: Parent, generator: np.random.Generator) -> None:
+    def hurry(self, positions: Floats, mother: RankedParent, _: RankedParent, generator: np.random.Generator) -> None:
         """A costly product moves towards the place that its due date would give it."""
         ways = self._tuned.hurry
         own, share = self._some_product(mother.costs, generator), min(1, generator.uniform(min(ways), max(ways)))
         positions[own] += share * (np.argsort(self._by_dates)[own] - positions[own])
 
-    def postpone(self, positions: Floats, _: Parent, __: Parent, generator: np.random.Generator) -> None:
+    def postpone(self, positions: Floats, _: RankedParent, __: RankedParent, generator: np.random.Generator) -> None:
         """A large product moves later."""
         positions[self._some_product(self._sizes, generator)] += len(positions) * generator.random(2).prod()
 
@@ -92,7 +94,7 @@ class RankingBreeder:
         last = generator.choice(self._lasts, p=(chances + 1) / (chances + 1).sum())
         return np.flatnonzero(self._product_of == self._product_of[last]).astype(np.uint32)
 
-    def _quenched(self, annealer: Annealer, order: Indices, quench: Quench) -> Parent:
+    def _quenched(self, annealer: Annealer, order: Indices, quench: ListQuench) -> RankedParent:
         ranker, start, in_slice = self._ranker, self._ranker.ranked(order), quench.moves / self._tuned.slices
         chain, made = Chain(start, start), 0
         while made < quench.moves and not self._budget.is_spent:
@@ -102,4 +104,4 @@ class RankingBreeder:
         jobs, done = self._jobs, ranker.placements(chain.best.order)[1]["done"][self._lasts]
         delays = np.maximum(0.0, done - jobs["due"])
         costs = (jobs["tardiness"] + jobs["peak"]) * delays + jobs["late"] * (delays > 0) + 1.0 * jobs["flow"] * done
-        return Parent(chain.best, np.argsort(chain.best.order).astype(float), costs)
+        return RankedParent(chain.best, np.argsort(chain.best.order).astype(float), costs)

@@ -8,7 +8,7 @@ from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.kernel.arrays import FAR_AWAY, Flags, Indices, Records, Ticks, indices, records, signed
 from agvshop.heuristics.kernel.events import Events
 from agvshop.heuristics.kernel.needs import LATER
-from agvshop.heuristics.ranking.network import NONE, Network, neighbours
+from agvshop.heuristics.ranking.network import NONE, TaskNetwork, neighbours
 from agvshop.heuristics.ranking.open_time import OpenTime, moment_of, open_time_at
 from agvshop.heuristics.ranking.ranker import Ranker, Resources
 from agvshop.runtime.kernels import entry_point
@@ -84,7 +84,7 @@ class Expander:
 
 @entry_point
 def push_back(
-    network: Network, hours: OpenTime, order: Indices, tasks: Records, next_starts: Ticks, drive: int, share: float
+    network: TaskNetwork, hours: OpenTime, order: Indices, tasks: Records, next_starts: Ticks, drive: int, share: float
 ) -> None:
     """Gives each task its latest `start`, last first. One that has a start already queues, and moves that share."""
     for position in range(len(order) - 1, -1, -1):

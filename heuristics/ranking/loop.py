@@ -45,7 +45,7 @@ def new_ranking(board: Board) -> Ranking:
     return Ranking(board, order, trial, best, spare, prefixes, trial_prefixes, board.placements.copy(), marks, tally)
 
 
-class Settings(NamedTuple):
+class RankingSlice(NamedTuple):
     """`RankingParameters` explains them. Here, temperatures are costs."""
 
     temperature: float
@@ -59,7 +59,7 @@ class Settings(NamedTuple):
 
 
 @entry_point
-def anneal_ranking(ranking: Ranking, settings: Settings, moves: int, most_placed: int, random: Random) -> None:
+def anneal_ranking(ranking: Ranking, settings: RankingSlice, moves: int, most_placed: int, random: Random) -> None:
     """Place the tasks of `order`, which counts as the first move, and anneal it.
 
     Each move begins earlier in the list than the last, so that the board need only take back some bookings.
@@ -128,7 +128,7 @@ def _keep_trial(ranking: Ranking, first: int) -> None:
 
 
 @routine
-def _try_move(ranking: Ranking, settings: Settings, first: int, random: Random) -> int:
+def _try_move(ranking: Ranking, settings: RankingSlice, first: int, random: Random) -> int:
     """The move begins at this position, or where the run of its product's tasks does. Returns the next to begin at."""
     if uniform(random) < settings.product_share:
         while first and _product_at(ranking, first - 1) == _product_at(ranking, first):
@@ -148,7 +148,7 @@ def _try_move(ranking: Ranking, settings: Settings, first: int, random: Random) 
 
 
 @kernel
-def _is_accepted(ranking: Ranking, settings: Settings, first: int, stop: int, allowance: float) -> bool:
+def _is_accepted(ranking: Ranking, settings: RankingSlice, first: int, stop: int, allowance: float) -> bool:
     """A trial is given up once it has cost more than the allowance and the hope of later savings, which fades.
 
     One that changes no placement is not worth keeping.
@@ -171,7 +171,7 @@ def _product_at(ranking: Ranking, position: int) -> int:
 
 
 @kernel
-def _move_product(ranking: Ranking, settings: Settings, first: int, random: Random) -> int:
+def _move_product(ranking: Ranking, settings: RankingSlice, first: int, random: Random) -> int:
     """Near and far ends of the move are equally likely on a logarithmic scale. Returns where its changes stop."""
     count, length = len(ranking.order), settings.product_length
     last = min(count - 1, first + int(length * (count / length) ** uniform(random)))
@@ -186,7 +186,7 @@ def _move_product(ranking: Ranking, settings: Settings, first: int, random: Rand
 
 
 @kernel
-def _move_rival(ranking: Ranking, settings: Settings, first: int, random: Random) -> int:
+def _move_rival(ranking: Ranking, settings: RankingSlice, first: int, random: Random) -> int:
     """The task at `first` and a later one that had to wait for it change their order."""
     board, order = ranking.board, ranking.order
     holder = ranking.placements[order[first]]

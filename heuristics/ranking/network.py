@@ -31,13 +31,13 @@ class Task:
     product: int
 
 
-class Network(NamedTuple):
+class TaskNetwork(NamedTuple):
     tasks: Records  # each after all that it waits for
     first_arc: Indices
     arcs: Indices
 
 
-def network_of(simulator: Simulator, queues: Flags, hours: OpenTime, is_fine: bool) -> Network:
+def network_of(simulator: Simulator, queues: Flags, hours: OpenTime, is_fine: bool) -> TaskNetwork:
     """`queues` tells of each step. In a fine network, every step is a task of its own."""
     problem, shop = simulator.problem, simulator.shop
     options, is_costly = _quickest_options(simulator), _costly_jobs(simulator)
@@ -72,7 +72,7 @@ def network_of(simulator: Simulator, queues: Flags, hours: OpenTime, is_fine: bo
                 tasks.append(Task(index, queues[index], first, stop, 0, step.wait, *rest))
     rows = records(" ".join(Task.__annotations__), (vars(task).values() for task in tasks))
     earlier, later = np.array(arcs, np.int64).reshape(-1, 2).T
-    return Network(rows, *links_between(earlier, later, len(tasks)))
+    return TaskNetwork(rows, *links_between(earlier, later, len(tasks)))
 
 
 def _quickest_options(simulator: Simulator) -> list[int]:
@@ -89,7 +89,7 @@ def _costly_jobs(simulator: Simulator) -> Flags:
 
 
 @view
-def neighbours(network: Network, task: int, direction: int) -> Indices:
+def neighbours(network: TaskNetwork, task: int, direction: int) -> Indices:
     """The tasks that must be EARLIER than this one, or LATER."""
     key = unsigned(2 * task + (direction > 0))
     return network.arcs[network.first_arc[key] : network.first_arc[key + unsigned(1)]]

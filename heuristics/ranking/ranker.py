@@ -19,7 +19,7 @@ from agvshop.heuristics.kernel.randomness import Random, new_random
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.state import FREE, MACHINE_FIELDS, TOTALS, VEHICLE_FIELDS
 from agvshop.heuristics.ranking.gaps import new_gaps
-from agvshop.heuristics.ranking.loop import BEST, MOVES, NOW, Ranking, Settings, anneal_ranking, new_ranking
+from agvshop.heuristics.ranking.loop import BEST, MOVES, NOW, Ranking, RankingSlice, anneal_ranking, new_ranking
 from agvshop.heuristics.ranking.network import network_of
 from agvshop.heuristics.ranking.open_time import open_shares, open_time_of
 from agvshop.heuristics.ranking.serial import PLACEMENT, Board
@@ -226,7 +226,7 @@ class Ranker:
 
     def _call(self, ranking: Ranking, order: Indices, heat: float, products: float, moves: int, random: Random) -> None:
         tuned, ranking.order[:] = self._tuned, order
-        settings = Settings(
+        settings = RankingSlice(
             float(heat * self.resources.unit),
             float(products),
             float(tuned.swap_share),

@@ -7,16 +7,16 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.loads import Loads
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.heuristics.kernel.arrays import Indices, sample_problem
+from agvshop.heuristics.kernel.arrays import Indices
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.memetic.search import MemeticSearch
-from agvshop.heuristics.ranking.breeding import Quench, RankingBreeder, Recipe
+from agvshop.heuristics.ranking.breeding import ListQuench, RankingBreeder, Recipe
 from agvshop.heuristics.ranking.expansion import Expander
 from agvshop.heuristics.ranking.ranker import Heat, Ranked, Ranker, RankingParameters, Resources
 from agvshop.heuristics.rolling_horizon import HorizonParameters
 from agvshop.heuristics.rounds import Cooling, Round
-from agvshop.heuristics.team import Budget, Errand, Phase, Phases, Team
-from agvshop.runtime.compiling import Bundles
+from agvshop.heuristics.team import Budget, Phase, Phases, SoloTask, Team
+from agvshop.runtime.compiling import Bundles, sample_problem
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.tuning import Tuning
@@ -81,7 +81,7 @@ class RankingSearch:
         yield from self._rank_queued_steps(Budget(run, tuned.tasks_share))
         yield from self._rank_all_steps(Budget(run, tuned.fine_share))
 
-    def _passes_trial(self, cost: int, lag: float) -> Generator[Phase | Errand, None, bool]:
+    def _passes_trial(self, cost: int, lag: float) -> Generator[Phase | SoloTask, None, bool]:
         """It is tried again if only the machines that did not count as short have kept it behind that cost."""
         tuned, trials = self._tuned, Budget(self._run, self._tuned.all_trials_share)
         while True:
@@ -100,8 +100,8 @@ class RankingSearch:
 
     def _rank_products(self, budget: Budget) -> Phases:
         tuned, products = self._tuned, len(self._ranker.products)
-        founder = Quench(Heat(tuned.product_temperatures, 1), tuned.founder_moves * products)
-        child = Quench(Heat(tuned.child_temperatures, 1), tuned.child_moves * products)
+        founder = ListQuench(Heat(tuned.product_temperatures, 1), tuned.founder_moves * products)
+        child = ListQuench(Heat(tuned.child_temperatures, 1), tuned.child_moves * products)
         recipe = Recipe([self._best.order, self._ranker.by_due_dates()], founder, child, tuned.pool_size)
         if not (yield from self._breed(budget, recipe)):
             yield from self._anneal(budget, founder.heat)
@@ -109,8 +109,8 @@ class RankingSearch:
     def _rank_queued_steps(self, budget: Budget) -> Phases:
         """The best list of products need not be the one that gains most from this, so their whole pool founds it."""
         tuned, tasks, share = self._tuned, self._ranker.tasks["queues"].sum(), self._tuned.product_share
-        founder = Quench(Heat(tuned.task_temperatures, share), tuned.task_founder_moves * tasks)
-        child = Quench(Heat(tuned.task_child_temperatures, share), tuned.task_child_moves * tasks)
+        founder = ListQuench(Heat(tuned.task_temperatures, share), tuned.task_founder_moves * tasks)
+        child = ListQuench(Heat(tuned.task_child_temperatures, share), tuned.task_child_moves * tasks)
         recipe = Recipe([self._best.order, *self._others], founder, child, tuned.task_pool_size)
         has_bred = yield from self._breed(budget.part(tuned.task_breeding_share), recipe)
         yield from self._anneal(budget.part(1), Heat(tuned.polish_temperatures, share) if has_bred else founder.heat)

@@ -13,7 +13,7 @@ from agvshop.heuristics.kernel.crews import crews_held
 from agvshop.heuristics.kernel.needs import EARLIER
 from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.ranking.gaps import Gaps, book, first_gap_until, first_member_free
-from agvshop.heuristics.ranking.network import NONE, Network, neighbours
+from agvshop.heuristics.ranking.network import NONE, TaskNetwork, neighbours
 from agvshop.heuristics.ranking.open_time import OpenTime, end_of, moment_of, open_time_at, unbroken_start
 from agvshop.runtime.kernels import kernel, routine
 
@@ -26,7 +26,7 @@ class Board(NamedTuple):
 
     shop: ShopArrays
     rules: Rules
-    network: Network
+    network: TaskNetwork
     hours: OpenTime
     gaps: Gaps
     placements: Records  # for each task
@@ -40,7 +40,7 @@ class Board(NamedTuple):
     handling: int
 
 
-class Slot(NamedTuple):
+class Placement(NamedTuple):
     gap: int
     worked: int  # its start in the machine's open time
     start: int
@@ -72,7 +72,7 @@ def place(board: Board, number: int) -> int:
 @kernel
 def _place_in_queue(board: Board, number: int, origin: int, free: int) -> int:
     shop, task, own = board.shop, board.network.tasks[unsigned(number)], board.placements[unsigned(number)]
-    option, slot, least = task.first_option, Slot(0, 0, 0, 0, 0, 0), 1e300
+    option, slot, least = task.first_option, Placement(0, 0, 0, 0, 0, 0), 1e300
     for other in range(task.first_option, task.stop_option):
         drive = _carrying(board, origin, other)
         its_slot = _first_slot(board, task.step, other, free + drive)
@@ -94,7 +94,7 @@ def _place_in_queue(board: Board, number: int, origin: int, free: int) -> int:
 
 
 @routine
-def _manned_slot(board: Board, step: int, option: int, ready: int) -> Slot:
+def _manned_slot(board: Board, step: int, option: int, ready: int) -> Placement:
     return _with_crews(board, step, option, _first_slot(board, step, option, ready))
 
 
@@ -105,7 +105,7 @@ def _carrying(board: Board, origin: int, option: int) -> int:
 
 
 @kernel
-def _first_slot(board: Board, step: int, option: int, ready: int) -> Slot:
+def _first_slot(board: Board, step: int, option: int, ready: int) -> Placement:
     """On the option's machine, with room for the set-ups before and after it."""
     shop, rules, hours = board.shop, board.rules, board.hours
     machine, time = signed(shop.option_machine[unsigned(option)]), shop.option_time[unsigned(option)]
@@ -125,7 +125,7 @@ def _first_slot(board: Board, step: int, option: int, ready: int) -> Slot:
     saved = rules.setups[unsigned(table.first + gap.before * table.width + gap.after)]
     end = end_of(hours, machine, worked, time)
     added = setup_before + setup_after - saved
-    return Slot(index, worked, moment_of(hours, machine, worked), end, signed(family), added)
+    return Placement(index, worked, moment_of(hours, machine, worked), end, signed(family), added)
 
 
 @kernel
@@ -135,7 +135,7 @@ def _members(board: Board, first_clock: int, last_clock: int) -> tuple[int, int]
 
 
 @routine
-def _with_crews(board: Board, step: int, option: int, slot: Slot) -> Slot:
+def _with_crews(board: Board, step: int, option: int, slot: Placement) -> Placement:
     """From that slot on, the first in which each of its crews has a member for it."""
     while True:
         manned, time = slot.start, board.shop.option_time[unsigned(option)]
@@ -148,7 +148,7 @@ def _with_crews(board: Board, step: int, option: int, slot: Slot) -> Slot:
 
 
 @kernel
-def _book_operation(board: Board, option: int, slot: Slot) -> None:
+def _book_operation(board: Board, option: int, slot: Placement) -> None:
     machine, time = signed(board.shop.option_machine[unsigned(option)]), board.shop.option_time[unsigned(option)]
     book(board.gaps, machine, slot.gap, slot.worked, slot.worked + time, slot.family)
     if board.rules.has_crews:

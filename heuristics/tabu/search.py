@@ -16,7 +16,7 @@ from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.arrays import ShopArrays, options_at
 from agvshop.heuristics.kernel.events import Events, places_of
 from agvshop.heuristics.pool import Pool
-from agvshop.heuristics.tabu.searcher import Individual, Searcher, TabuParameters
+from agvshop.heuristics.tabu.searcher import Elite, Searcher, TabuParameters
 from agvshop.heuristics.tabu.steps import Solution
 from agvshop.heuristics.team import Budget
 from agvshop.runtime.plan import Sketch
@@ -29,7 +29,7 @@ class TabuSearch:
         self._run, self._sketches, self._recombination = incumbent.run, sketches, recombination
         self._incumbent, self._dispatcher, self._shop = incumbent, incumbent.dispatcher, incumbent.simulator.shop
         self._tuned, self._budget = self._run.tuning[TabuParameters], Budget(self._run)
-        self._pool = Pool[Individual](lambda member: member.makespan, self._tuned.first_room)
+        self._pool = Pool[Elite](lambda member: member.makespan, self._tuned.first_room)
         self._is_exact = not (self._run.problem.transport or self._run.problem.crews)
         self._size, self._patience = self._tuned.pool_sizes[0], float(self._tuned.least_patience)
         self._first_evaluation, self._sketches_used = self._run.evaluations, 0
@@ -85,23 +85,23 @@ class TabuSearch:
             self._searchers[annealer] = Searcher(self._run, self._shop, rules, annealer.worker)
         return self._searchers[annealer]
 
-    def _improve(self, annealer: Annealer, is_time_up: Callable[[], bool]) -> Individual:
+    def _improve(self, annealer: Annealer, is_time_up: Callable[[], bool]) -> Elite:
         run, searcher = self._run, self._searcher(annealer)
         for found in searcher.improve(self._start(annealer), self._patience, is_time_up):
             if self._is_exact and run.problem.to_time(found.makespan) < run.makespan:
                 self._incumbent.offer(self._dispatcher.from_chromosome(searcher.genes_of(found.solution)))
         return found
 
-    def _mended(self, annealer: Annealer, child: Individual, is_time_up: Callable[[], bool]) -> Individual:
+    def _mended(self, annealer: Annealer, child: Elite, is_time_up: Callable[[], bool]) -> Elite:
         """The nearest vehicle makes each trip, crews serve in turn, and a short, cool anneal mends what that delays."""
         searcher, members, tuned = self._searcher(annealer), self._pool.members, self._tuned
         stretch = self._incumbent.whole().stretch()
         chain = stretch.chain_from(self._dispatcher.from_chromosome(searcher.genes_of(child.solution)))
         if len(members) >= self._size and child.makespan > members[-1].makespan:
-            return Individual(chain.now.score.makespan, child.solution)
+            return Elite(chain.now.score.makespan, child.solution)
         mending = Quench(tuned.mending_level, int(tuned.mending_moves * self._patience), tuned.mending_slices)
         annealer.quench(stretch, chain, mending, lambda: is_time_up() or chain.best.score.makespan <= child.makespan)
-        return Individual(chain.best.score.makespan, searcher.solution_of(genes_of(self._shop, chain.best.events)))
+        return Elite(chain.best.score.makespan, searcher.solution_of(genes_of(self._shop, chain.best.events)))
 
     def _start(self, annealer: Annealer) -> Solution:
         searcher, dispatcher = self._searcher(annealer), self._dispatcher

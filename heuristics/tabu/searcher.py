@@ -9,7 +9,7 @@ import numpy as np
 
 from agvshop.domain.rules import PLANTS, Rule
 from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, sample_problem, shop_arrays
+from agvshop.heuristics.kernel.arrays import ShopArrays, in_turn, indices, shop_arrays
 from agvshop.heuristics.kernel.needs import parts_first
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import new_random
@@ -23,13 +23,13 @@ from agvshop.heuristics.tabu.steps import (
     IS_STUCK,
     NOW,
     STATE_FIELDS,
-    Settings,
     Solution,
+    Tenures,
     begin,
     search,
 )
 from agvshop.heuristics.tabu.ties import has_ties
-from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.compiling import Bundles, sample_problem
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 
@@ -67,7 +67,7 @@ class TabuParameters:
     shares: tuple[float, float, float, float] = 1, 0.7, 0.4, 0
 
 
-class Individual(NamedTuple):
+class Elite(NamedTuple):
     makespan: int  # with vehicles and crews never short
     solution: Solution
 
@@ -87,9 +87,9 @@ class Searcher:
         self._state = np.zeros(STATE_FIELDS, np.int64)
         self._ranks = np.zeros(self._graph.size, np.uint32)
         tenure = tuned.tenure + shop.jobs // shop.machines
-        self._settings = Settings(tenure, tuned.tenure_spread, tuned.option_tenure, tuned.work_price)
+        self._settings = Tenures(tenure, tuned.tenure_spread, tuned.option_tenure, tuned.work_price)
 
-    def improve(self, start: Solution, patience: float, is_time_up: Callable[[], bool]) -> Iterator[Individual]:
+    def improve(self, start: Solution, patience: float, is_time_up: Callable[[], bool]) -> Iterator[Elite]:
         """Search until `patience` iterations in a row find nothing better. Yields the best now and then, and last."""
         run, state = self.run, self._state
         best = Solution(start.order.copy(), start.options.copy())
@@ -102,13 +102,13 @@ class Searcher:
             run.count(int(state[NOW]) - before)
             if run.max_evaluations is None and run.seconds > report_at:
                 report_at = run.seconds + REPORT_SECONDS
-                yield Individual(int(state[BEST]), best)
-        yield Individual(int(state[BEST]), best)
+                yield Elite(int(state[BEST]), best)
+        yield Elite(int(state[BEST]), best)
 
-    def distance(self, one: Individual, other: Individual) -> int:
+    def distance(self, one: Elite, other: Elite) -> int:
         return distance(self._graph, one.solution, other.solution, self._ranks)
 
-    def between(self, one: Individual, other: Individual) -> Solution:
+    def between(self, one: Elite, other: Elite) -> Solution:
         child = Solution(one.solution.order.copy(), one.solution.options.copy())
         share = self.generator.uniform(min(self._tuned.path_shares), max(self._tuned.path_shares))
         swaps = int(share * self.distance(one, other))

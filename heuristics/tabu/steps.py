@@ -18,7 +18,7 @@ class Solution(NamedTuple):
     options: Indices  # for each operation
 
 
-class Settings(NamedTuple):
+class Tenures(NamedTuple):
     tenure: int  # the least
     spread: int
     option_tenure: int
@@ -33,7 +33,7 @@ def begin(graph: Graph, state: Ticks, start: Solution) -> None:
 
 @entry_point
 def search(
-    graph: Graph, memory: Memory, state: Ticks, settings: Settings, best: Solution, steps: int, random: Random
+    graph: Graph, memory: Memory, state: Ticks, settings: Tenures, best: Solution, steps: int, random: Random
 ) -> None:
     makespan = retime(graph, graph.size, -1)
     for _ in range(steps):
@@ -60,7 +60,7 @@ def _bar_undoing(
     option: int,
     before: int,
     now: int,
-    settings: Settings,
+    settings: Tenures,
     random: Random,
 ) -> None:
     own = node(graph, index)

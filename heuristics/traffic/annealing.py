@@ -22,7 +22,7 @@ from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
 from agvshop.heuristics.kernel.state import DRIVING, of_job
 from agvshop.heuristics.kernel.timing import perform
 from agvshop.heuristics.traffic.book import IS_FULL, Bookmark, return_to
-from agvshop.heuristics.traffic.errands import BOLD, POLITE, Routing
+from agvshop.heuristics.traffic.errands import BOLD, POLITE, RouterState
 from agvshop.heuristics.traffic.trips import final_score, find_budgets, route_events
 from agvshop.runtime.kernels import entry_point, kernel, routine
 
@@ -32,7 +32,7 @@ ROUTING_WORK = 25  # To route an event takes about as long as to time so many.
 TRIED, BEST_COST, BEST_MAKESPAN, BEST_VALUE = range(4)  # in the tally
 
 
-class Settings(NamedTuple):
+class TrafficSlice(NamedTuple):
     """A trial's value is in ticks: its cost over `cost_of_tick`, and two small terms that give plateaus a slope."""
 
     temperature: float
@@ -54,7 +54,7 @@ class Best(NamedTuple):
 
 @entry_point
 def anneal_in_traffic(
-    window: Window, routing: Routing, start: Bookmark, settings: Settings, best: Best, random: Random
+    window: Window, routing: RouterState, start: Bookmark, settings: TrafficSlice, best: Best, random: Random
 ) -> None:
     """`start` and the window's first checkpoint are where the router stands before the window."""
     span, value, work = window.span[0], 2 * BLOCKED * len(window.trial), 0
@@ -84,7 +84,7 @@ def anneal_in_traffic(
 
 
 @kernel
-def _restyle(window: Window, routing: Routing, random: Random) -> tuple[int, int]:
+def _restyle(window: Window, routing: RouterState, random: Random) -> tuple[int, int]:
     """Returns the step of the trip that gets another style, and its old one."""
     position = some_event(window, TRIP, random)
     if position == NOWHERE:
@@ -97,7 +97,7 @@ def _restyle(window: Window, routing: Routing, random: Random) -> tuple[int, int
 
 
 @kernel
-def _move(window: Window, move: int, settings: Settings, random: Random) -> bool:
+def _move(window: Window, move: int, settings: TrafficSlice, random: Random) -> bool:
     if move != NEW_PRIORITY:
         return make_move(
             window, move, some_subject(window, move, random), settings.weights, 1.0, settings.reach, random
@@ -114,7 +114,7 @@ def _move(window: Window, move: int, settings: Settings, random: Random) -> bool
 
 
 @routine
-def _value_from(window: Window, routing: Routing, settings: Settings, first: int) -> tuple[float, Score]:
+def _value_from(window: Window, routing: RouterState, settings: TrafficSlice, first: int) -> tuple[float, Score]:
     """Times the trial without traffic, from that position on."""
     shop, state, stop = window.shop, routing.state, window.span[0].stop
     for position in range(first, len(window.trial)):
@@ -129,7 +129,9 @@ def _value_from(window: Window, routing: Routing, settings: Settings, first: int
 
 
 @kernel
-def _value_in_traffic(window: Window, routing: Routing, start: Bookmark, settings: Settings) -> tuple[float, Score]:
+def _value_in_traffic(
+    window: Window, routing: RouterState, start: Bookmark, settings: TrafficSlice
+) -> tuple[float, Score]:
     span = window.span[0]
     return_to(routing.book, start)
     copy(window.checkpoints[0], routing.state)
@@ -143,7 +145,7 @@ def _value_in_traffic(window: Window, routing: Routing, start: Bookmark, setting
 
 
 @kernel
-def _keep_if_best(window: Window, routing: Routing, best: Best, value: float, score: Score) -> None:
+def _keep_if_best(window: Window, routing: RouterState, best: Best, value: float, score: Score) -> None:
     """Only the last window knows the true cost."""
     span, tally = window.span[0], best.tally
     cost, makespan = (float(score.cost), float(score.makespan)) if span.stop == len(window.trial) else (0.0, 0.0)

@@ -33,7 +33,7 @@ Visit = Any
 Driver = Any
 
 
-class Book(NamedTuple):
+class ReservationTable(NamedTuple):
     visits: Records
     drivers: Records  # the fleet, and then any retired vehicles, which never yield
     counts: Ticks
@@ -44,33 +44,33 @@ class Bookmark(NamedTuple):
     counts: Ticks
 
 
-def new_book(nodes: int, drivers: int, room: int) -> Book:
+def new_reservations(nodes: int, drivers: int, room: int) -> ReservationTable:
     visits = np.zeros(nodes + room, VISIT)
     visits["earlier"][:nodes] = visits["later"][:nodes] = np.arange(nodes)
-    return Book(visits, np.zeros(drivers, DRIVER), np.array([nodes, 0], np.int64))
+    return ReservationTable(visits, np.zeros(drivers, DRIVER), np.array([nodes, 0], np.int64))
 
 
-def new_bookmark(book: Book) -> Bookmark:
+def new_bookmark(book: ReservationTable) -> Bookmark:
     return Bookmark(book.drivers.copy(), book.counts.copy())
 
 
 @kernel
-def visit_at(book: Book, number: int) -> Visit:
+def visit_at(book: ReservationTable, number: int) -> Visit:
     return book.visits[unsigned(number)]
 
 
 @kernel
-def driver_of(book: Book, vehicle: int) -> Driver:
+def driver_of(book: ReservationTable, vehicle: int) -> Driver:
     return book.drivers[unsigned(vehicle)]
 
 
 @kernel
-def resting_node(book: Book, vehicle: int) -> int:
+def resting_node(book: ReservationTable, vehicle: int) -> int:
     return signed(visit_at(book, driver_of(book, vehicle).last).node)
 
 
 @kernel
-def enter(book: Book, number: int) -> None:
+def enter(book: ReservationTable, number: int) -> None:
     """Into its node's ring, in order of time."""
     visit = visit_at(book, number)
     earlier = signed(visit_at(book, visit.node).earlier)
@@ -84,7 +84,7 @@ def enter(book: Book, number: int) -> None:
 
 
 @kernel
-def strike_out(book: Book, number: int) -> None:
+def strike_out(book: ReservationTable, number: int) -> None:
     visit = visit_at(book, number)
     if visit.earlier != NO_VISIT:
         visit_at(book, visit.earlier).later, visit_at(book, visit.later).earlier = visit.later, visit.earlier
@@ -92,14 +92,14 @@ def strike_out(book: Book, number: int) -> None:
 
 
 @kernel
-def set_bookmark(book: Book, bookmark: Bookmark) -> None:
+def set_bookmark(book: ReservationTable, bookmark: Bookmark) -> None:
     bookmark.counts[VISITS] = book.counts[VISITS]
     for vehicle in range(len(book.drivers)):
         copy_record(book.drivers[vehicle], bookmark.drivers[vehicle])
 
 
 @entry_point
-def return_to(book: Book, bookmark: Bookmark) -> None:
+def return_to(book: ReservationTable, bookmark: Bookmark) -> None:
     """Visits are only ever added at the end, so those of the old tails are still there to be entered again."""
     for number in range(bookmark.counts[VISITS], book.counts[VISITS]):
         strike_out(book, number)
@@ -113,13 +113,13 @@ def return_to(book: Book, bookmark: Bookmark) -> None:
 
 
 @kernel
-def counts_for(book: Book, visit: Visit, vehicle: int) -> bool:
+def counts_for(book: ReservationTable, visit: Visit, vehicle: int) -> bool:
     """Whether that vehicle must heed the visit."""
     owner = driver_of(book, visit.vehicle)
     return (visit.vehicle != vehicle) & ((owner.yields == 0) | (visit.rank <= owner.anchor_rank))  # type: ignore[no-any-return]
 
 
-class Gap(NamedTuple):
+class SafeInterval(NamedTuple):
     """A free window of time at a node, between two visits. It may be empty."""
 
     opens: int
@@ -129,9 +129,9 @@ class Gap(NamedTuple):
 
 
 @kernel
-def gap_before(floor: Floor, book: Book, vehicle: int, node: int, closed_by: int) -> Gap:
+def interval_before(floor: Floor, book: ReservationTable, vehicle: int, node: int, closed_by: int) -> SafeInterval:
     if floor.is_bay[unsigned(node)]:
-        return Gap(-FOR_GOOD, FOR_GOOD, node, node)
+        return SafeInterval(-FOR_GOOD, FOR_GOOD, node, node)
     closes = FOR_GOOD if closed_by == node else visit_at(book, closed_by).arrival - floor.headway
     number = signed(visit_at(book, closed_by).earlier)
     while number != node:
@@ -139,23 +139,23 @@ def gap_before(floor: Floor, book: Book, vehicle: int, node: int, closed_by: int
         if counts_for(book, visit, vehicle):
             owner = driver_of(book, visit.vehicle)
             left = owner.free if owner.yields and visit.rank == owner.anchor_rank else visit.departure
-            return Gap(left + floor.headway, closes, number, closed_by)
+            return SafeInterval(left + floor.headway, closes, number, closed_by)
         number = signed(visit.earlier)
-    return Gap(-FOR_GOOD, closes, node, closed_by)
+    return SafeInterval(-FOR_GOOD, closes, node, closed_by)
 
 
 @kernel
-def gap_at(floor: Floor, book: Book, vehicle: int, node: int, time: int) -> Gap:
+def interval_at(floor: Floor, book: ReservationTable, vehicle: int, node: int, time: int) -> SafeInterval:
     """The last that has opened by then. It may have closed again."""
-    gap = gap_before(floor, book, vehicle, node, node)
+    gap = interval_before(floor, book, vehicle, node, node)
     while gap.opens > time:
-        gap = gap_before(floor, book, vehicle, node, gap.opened_by)
+        gap = interval_before(floor, book, vehicle, node, gap.opened_by)
     return gap
 
 
 @kernel
 def first_free_departure(
-    floor: Floor, book: Book, vehicle: int, origin: int, target: int, time: int, drive: int
+    floor: Floor, book: ReservationTable, vehicle: int, origin: int, target: int, time: int, drive: int
 ) -> int:
     """From that time on: when it neither meets another vehicle on this lane, nor overtakes or is overtaken."""
     while True:
@@ -168,7 +168,9 @@ def first_free_departure(
 
 
 @kernel
-def _after_clashes(book: Book, vehicle: int, node: int, source: int, time: int, drive: int, is_opposed: bool) -> int:
+def _after_clashes(
+    book: ReservationTable, vehicle: int, node: int, source: int, time: int, drive: int, is_opposed: bool
+) -> int:
     """With those that come to the node from `source`."""
     number = signed(visit_at(book, node).earlier)
     while number != node and visit_at(book, number).arrival > time:
@@ -183,10 +185,10 @@ def _after_clashes(book: Book, vehicle: int, node: int, source: int, time: int, 
 
 
 @kernel
-def is_tail_clear(floor: Floor, book: Book, vehicle: int) -> bool:
+def is_tail_clear(floor: Floor, book: ReservationTable, vehicle: int) -> bool:
     driver = driver_of(book, vehicle)
     visit = visit_at(book, driver.last)
-    while gap_at(floor, book, vehicle, signed(visit.node), visit.arrival).closes >= visit.departure:
+    while interval_at(floor, book, vehicle, signed(visit.node), visit.arrival).closes >= visit.departure:
         if visit.rank == driver.anchor_rank:
             return True
         source, node, drive = signed(visit.source), signed(visit.node), visit.arrival - visit.left

@@ -20,7 +20,7 @@ from agvshop.heuristics.traffic.errands import (
     TO_PICKUP,
     TO_REST,
     Errand,
-    Routing,
+    RouterState,
 )
 from agvshop.heuristics.traffic.labels import NO_LABEL, label_at
 from agvshop.heuristics.traffic.search import charge_at, find_path
@@ -29,7 +29,7 @@ from agvshop.runtime.kernels import kernel, routine
 
 
 @routine
-def send(routing: Routing, errand: Errand) -> bool:
+def send(routing: RouterState, errand: Errand) -> bool:
     """Whether there is a path. If so, it replaces the vehicle's tail, and the vehicle yields no longer."""
     last, book, driver = find_path(routing, errand), routing.book, driver_of(routing.book, errand.vehicle)
     if last == NO_LABEL:
@@ -49,7 +49,7 @@ def send(routing: Routing, errand: Errand) -> bool:
 
 
 @kernel
-def _count_stops(routing: Routing, number: int) -> int:
+def _count_stops(routing: RouterState, number: int) -> int:
     count, label = 1, label_at(routing.labels, number)
     while label.parent != NO_LABEL:
         parent = label_at(routing.labels, label.parent)
@@ -58,7 +58,7 @@ def _count_stops(routing: Routing, number: int) -> int:
 
 
 @kernel
-def _write_stops(routing: Routing, errand: Errand, last: int, count: int) -> None:
+def _write_stops(routing: RouterState, errand: Errand, last: int, count: int) -> None:
     """Also notes how the trip was driven, and makes its delivery the vehicle's anchor."""
     driver, label = driver_of(routing.book, errand.vehicle), label_at(routing.labels, last)
     trip, rank, index, departure = routing.trips[errand.step], signed(driver.anchor_rank), count - 1, FOR_GOOD
@@ -86,7 +86,7 @@ def _write_stops(routing: Routing, errand: Errand, last: int, count: int) -> Non
 
 
 @kernel
-def _put_off_driving(routing: Routing, errand: Errand, first: int, last: int) -> None:
+def _put_off_driving(routing: RouterState, errand: Errand, first: int, last: int) -> None:
     """A vehicle that is early for its job waits at one of these stops, and drives the rest just in time."""
     stops, latest = routing.stops, routing.trips[errand.step].pickup
     for index in range(last - 1, _waiting_stop(routing, errand, first, last) - 1, -1):
@@ -100,7 +100,7 @@ def _put_off_driving(routing: Routing, errand: Errand, first: int, last: int) ->
 
 
 @kernel
-def _waiting_stop(routing: Routing, errand: Errand, first: int, last: int) -> int:
+def _waiting_stop(routing: RouterState, errand: Errand, first: int, last: int) -> int:
     choice, stops, bustle = errand.style & 3, routing.stops, routing.floor.bustle
     if choice in (AT_THE_START, AT_THE_PICKUP):
         return first if choice == AT_THE_START else last
@@ -115,7 +115,7 @@ def _waiting_stop(routing: Routing, errand: Errand, first: int, last: int) -> in
 
 
 @kernel
-def _replace_tail(routing: Routing, vehicle: int, rank: int, count: int) -> None:
+def _replace_tail(routing: RouterState, vehicle: int, rank: int, count: int) -> None:
     """The old anchor, which has this rank, is written anew too, since its departure changes."""
     book, driver = routing.book, driver_of(routing.book, vehicle)
     number, anchor = signed(driver.last), signed(driver.anchor)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Records, Ticks
 from agvshop.heuristics.kernel.rules import Rules
-from agvshop.heuristics.traffic.book import Book, Bookmark, record_type
+from agvshop.heuristics.traffic.book import Bookmark, ReservationTable, record_type
 from agvshop.heuristics.traffic.floor import Floor
 from agvshop.heuristics.traffic.labels import Labels
 from agvshop.runtime.kernels import kernel
@@ -43,10 +43,10 @@ class Errand(NamedTuple):
     step: int
 
 
-class Routing(NamedTuple):
+class RouterState(NamedTuple):
     floor: Floor
     rules: Rules
-    book: Book
+    book: ReservationTable
     state: Ticks  # of the shop, with the times that traffic gives
     trips: Records  # for each step
     starts: Ticks  # likewise, of its operation
@@ -62,5 +62,5 @@ class Routing(NamedTuple):
 
 
 @kernel
-def giving_way(routing: Routing, vehicle: int, rests: int, style: int) -> Errand:
+def giving_way(routing: RouterState, vehicle: int, rests: int, style: int) -> Errand:
     return Errand(vehicle, routing.rules.vehicles[vehicle].speed, TO_REST, 0, 0, 0, 0, 0, style, rests, 0)

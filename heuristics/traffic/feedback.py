@@ -19,18 +19,18 @@ from agvshop.heuristics.traffic.annealing import (
     NEW_STYLE,
     TRIED,
     Best,
-    Settings,
+    TrafficSlice,
     anneal_in_traffic,
 )
 from agvshop.heuristics.traffic.router import Checkpoint, Router
-from agvshop.heuristics.traffic.routes import Routes
+from agvshop.heuristics.traffic.routes import RoutedPlans
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.run import Run
 
 
 @dataclass(frozen=True)
-class FeedbackParameters:
+class TrafficAnnealingParameters:
     """Temperatures are in units: a typical operation plus a typical drive."""
 
     always_whole_events: int = 60
@@ -50,18 +50,18 @@ class FeedbackParameters:
     slice_work: int = 1_000_000
 
 
-class Feedback:
+class TrafficAnnealer:
     """One worker. Its router's simulator gives the objective."""
 
     def __init__(self, run: Run, router: Router, worker: int = 0) -> None:
-        self.run, self._router, self._tuned = run, router, run.tuning[FeedbackParameters]
+        self.run, self._router, self._tuned = run, router, run.tuning[TrafficAnnealingParameters]
         self._generator = np.random.default_rng([self.run.seed, worker, 20])
         self._random, simulator = new_random(self.run.seed, worker, 20), router.simulator
         width, own_moves = len(simulator.first_state), np.repeat([NEW_STYLE, NEW_PRIORITY], self._tuned.own_moves)
         self._window = new_window(simulator.shop, simulator.event_count, width, (1, width))
         self._menu = indices(np.append(menu_for(simulator.shop, run.tuning[MoveFrequencies], WITH_PRICES), own_moves))
 
-    def work(self, routes: Routes) -> None:
+    def work(self, routes: RoutedPlans) -> None:
         """Pass after pass, each longer than the last. They start from the best plan, or from the search's own."""
         trials = float(self._tuned.first_trials)
         while routes.latest is not None and not self.run.finished:
@@ -119,7 +119,7 @@ class Feedback:
         window.events[first:stop], router.routing.styles[:] = best.events, best.styles
         window.positions[best.events["number"]] = np.arange(first, stop)
 
-    def _settings(self, state: Any, trials: float) -> Settings:
+    def _settings(self, state: Any, trials: float) -> TrafficSlice:
         simulator = self._router.simulator
         shop, costs, unit = simulator.shop, simulator.problem.costs, round(simulator.unit)
         ends = state[simulator.first_job :]
@@ -129,7 +129,7 @@ class Feedback:
         ]
         power = max(1, simulator.problem.powers.highest)
         tick = costs.makespan + max(costs.max_tardiness) + math.hypot(*slopes) + costs.of_totals(Totals(1, 1, power))
-        return Settings(
+        return TrafficSlice(
             temperature=0.0,
             cost_of_tick=float(max(1, tick)),
             completion_weight=self._tuned.completion_weight / shop.jobs,

@@ -11,20 +11,20 @@ from agvshop.heuristics.traffic.book import (
     visit_at,
 )
 from agvshop.heuristics.traffic.booking import send
-from agvshop.heuristics.traffic.errands import ANYWHERE, IN_A_BAY, OFF_THE_PATH, POLITE, Errand, Routing, giving_way
+from agvshop.heuristics.traffic.errands import ANYWHERE, IN_A_BAY, OFF_THE_PATH, POLITE, Errand, RouterState, giving_way
 from agvshop.runtime.kernels import kernel, routine
 
 MOST_FIRST_MOVERS = 6
 
 
 @kernel
-def let_yield(routing: Routing, does: bool) -> None:
+def let_yield(routing: RouterState, does: bool) -> None:
     for vehicle in range(len(routing.rules.vehicles)):
         driver_of(routing.book, vehicle).yields = does
 
 
 @routine
-def push_through(routing: Routing, errand: Errand) -> bool:
+def push_through(routing: RouterState, errand: Errand) -> bool:
     """It drives as if no idle vehicle were there, and those then dodge. One that cannot is sent off first."""
     set_bookmark(routing.book, routing.before_errand)
     if errand.style & POLITE:
@@ -48,7 +48,7 @@ def push_through(routing: Routing, errand: Errand) -> bool:
 
 
 @kernel
-def _send_first_movers(routing: Routing, count: int, style: int) -> bool:
+def _send_first_movers(routing: RouterState, count: int, style: int) -> bool:
     """The one that was trapped last goes first."""
     for turn in range(count - 1, -1, -1):
         if not send(routing, giving_way(routing, routing.first_movers[turn], OFF_THE_PATH, style)):
@@ -57,7 +57,7 @@ def _send_first_movers(routing: Routing, count: int, style: int) -> bool:
 
 
 @routine
-def dodge(routing: Routing, style: int) -> int:
+def dodge(routing: RouterState, style: int) -> int:
     """Each yielding vehicle that is now in the way gets another tail. Returns one that finds none, or NOBODY."""
     vehicle = 0
     while vehicle < len(routing.rules.vehicles):
@@ -71,7 +71,7 @@ def dodge(routing: Routing, style: int) -> int:
 
 
 @kernel
-def _mark_path(routing: Routing, vehicle: int, is_first: bool) -> None:
+def _mark_path(routing: RouterState, vehicle: int, is_first: bool) -> None:
     if is_first:
         for node in range(len(routing.is_on_path)):
             routing.is_on_path[node] = False
@@ -82,7 +82,7 @@ def _mark_path(routing: Routing, vehicle: int, is_first: bool) -> None:
 
 
 @routine
-def clear_the_floor(routing: Routing, errand: Errand) -> bool:
+def clear_the_floor(routing: RouterState, errand: Errand) -> bool:
     """The last resort: one by one, the others leave its path, or else all go to the bays.
 
     The vehicle that is nearest to a bay always has a free way there. So with a bay, only a battery can make this fail.

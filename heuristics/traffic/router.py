@@ -16,17 +16,17 @@ from agvshop.heuristics.traffic.book import (
     NO_VISIT,
     NOBODY,
     VISITS,
-    Book,
     Bookmark,
+    ReservationTable,
     driver_of,
     enter,
     is_tail_clear,
-    new_book,
     new_bookmark,
+    new_reservations,
     return_to,
 )
 from agvshop.heuristics.traffic.booking import send
-from agvshop.heuristics.traffic.errands import ANYWHERE, ROUTED_TRIP, STOP, Routing, giving_way
+from agvshop.heuristics.traffic.errands import ANYWHERE, ROUTED_TRIP, STOP, RouterState, giving_way
 from agvshop.heuristics.traffic.floor import floor_of
 from agvshop.heuristics.traffic.giving_way import MOST_FIRST_MOVERS, let_yield
 from agvshop.heuristics.traffic.labels import new_labels
@@ -53,7 +53,7 @@ class Router:
     That is None if the vehicles that are under way at time 0 already block each other.
     """
 
-    routing: Routing
+    routing: RouterState
 
     def __init__(self, problem: Problem, tuning: Tuning = UNTUNED) -> None:
         self.problem, self.floor = problem, floor_of(problem)
@@ -73,9 +73,9 @@ class Router:
 
     def _begin(self) -> None:
         shop, nodes, ways = self.simulator.shop, len(self.floor.is_bay), self._first_ways()
-        book = new_book(nodes, len(ways), VISITS_PER_STEP * shop.steps + sum(map(len, ways)) + 4 * nodes)
+        book = new_reservations(nodes, len(ways), VISITS_PER_STEP * shop.steps + sum(map(len, ways)) + 4 * nodes)
         labels = new_labels(nodes)
-        self.routing = Routing(
+        self.routing = RouterState(
             self.floor,
             self.simulator.all_rules,
             book,
@@ -182,13 +182,13 @@ class Router:
 
 
 @entry_point
-def _enter_all(book: Book, first: int) -> None:
+def _enter_all(book: ReservationTable, first: int) -> None:
     for number in range(first, book.counts[VISITS]):
         enter(book, number)
 
 
 @entry_point
-def _settle(routing: Routing, order: Ticks, style: int) -> int:
+def _settle(routing: RouterState, order: Ticks, style: int) -> int:
     let_yield(routing, True)
     for vehicle in order:
         is_clear = is_tail_clear(routing.floor, routing.book, vehicle)

@@ -20,7 +20,7 @@ class RoutingParameters(NamedTuple):
     interval_share: float = 0.01  # of its budget, at least, between two plans that are routed
 
 
-class Routes:
+class RoutedPlans:
     """Safe to share among threads. `latest` is the last plan that came from the search, as a list of events."""
 
     def __init__(self, run: Run) -> None:

@@ -7,7 +7,14 @@ stand for ever. It finds the earliest delivery from which there is such a way ou
 from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.kernel.arrays import signed, unsigned
 from agvshop.heuristics.kernel.plugs import first_free_plug
-from agvshop.heuristics.traffic.book import FOR_GOOD, driver_of, first_free_departure, gap_at, gap_before, visit_at
+from agvshop.heuristics.traffic.book import (
+    FOR_GOOD,
+    driver_of,
+    first_free_departure,
+    interval_at,
+    interval_before,
+    visit_at,
+)
 from agvshop.heuristics.traffic.errands import (
     ANYWHERE,
     AT_REST,
@@ -18,7 +25,7 @@ from agvshop.heuristics.traffic.errands import (
     TO_PICKUP,
     TO_REST,
     Errand,
-    Routing,
+    RouterState,
 )
 from agvshop.heuristics.traffic.labels import (
     MADE,
@@ -37,11 +44,11 @@ from agvshop.runtime.kernels import kernel, routine
 
 
 @routine
-def find_path(routing: Routing, errand: Errand) -> int:
+def find_path(routing: RouterState, errand: Errand) -> int:
     """Returns the path's last label, or NO_LABEL."""
     labels, driver = routing.labels, driver_of(routing.book, errand.vehicle)
     anchor = visit_at(routing.book, driver.anchor)
-    gap = gap_at(routing.floor, routing.book, errand.vehicle, signed(anchor.node), anchor.arrival)
+    gap = interval_at(routing.floor, routing.book, errand.vehicle, signed(anchor.node), anchor.arrival)
     if gap.closes < driver.free:
         return NO_LABEL
     begin_search(labels)
@@ -61,22 +68,22 @@ def find_path(routing: Routing, errand: Errand) -> int:
 
 
 @kernel
-def place_of_charger(routing: Routing, charger: int) -> int:
+def place_of_charger(routing: RouterState, charger: int) -> int:
     return signed(routing.rules.chargers[unsigned(charger - 1)].place)
 
 
 @kernel
-def drive_to(routing: Routing, speed: int, place: int, node: int) -> int:
+def drive_to(routing: RouterState, speed: int, place: int, node: int) -> int:
     return signed(routing.floor.to_place[unsigned(speed), unsigned(place), unsigned(node)])
 
 
 @kernel
-def drive_between(routing: Routing, speed: int, origin: int, target: int) -> int:
+def drive_between(routing: RouterState, speed: int, origin: int, target: int) -> int:
     return drive_to(routing, speed, target, signed(routing.floor.node_of[unsigned(origin)]))
 
 
 @kernel
-def charge_at(routing: Routing, errand: Errand, label: Label) -> tuple[int, int, int]:
+def charge_at(routing: RouterState, errand: Errand, label: Label) -> tuple[int, int, int]:
     """The plug, the start and the length of a charge, for a vehicle that has come to its charger."""
     own, charger = routing.rules.vehicles[errand.vehicle], routing.rules.chargers[errand.charger - 1]
     length = own.charge_time + (own.charge_ratio * (own.battery - label.level) + own.charge_rounding) // THOUSAND
@@ -85,7 +92,7 @@ def charge_at(routing: Routing, errand: Errand, label: Label) -> tuple[int, int,
 
 
 @kernel
-def _child_of(routing: Routing, parent: int) -> Label:
+def _child_of(routing: RouterState, parent: int) -> Label:
     """It counts only once it is offered."""
     child = label_at(routing.labels, routing.labels.counts[MADE])
     copy_record(label_at(routing.labels, parent), child)
@@ -94,7 +101,7 @@ def _child_of(routing: Routing, parent: int) -> Label:
 
 
 @kernel
-def _end_stage(routing: Routing, errand: Errand, number: int) -> None:
+def _end_stage(routing: RouterState, errand: Errand, number: int) -> None:
     floor, label, own = routing.floor, label_at(routing.labels, number), routing.rules.vehicles[errand.vehicle]
     time, level, node, nuisance = label.time, label.level, unsigned(label.node), label.nuisance
     if label.stage == TO_CHARGER and node == floor.node_of[place_of_charger(routing, errand.charger)]:
@@ -113,14 +120,14 @@ def _end_stage(routing: Routing, errand: Errand, number: int) -> None:
 
 
 @kernel
-def _may_rest(routing: Routing, errand: Errand, node: int) -> bool:
+def _may_rest(routing: RouterState, errand: Errand, node: int) -> bool:
     if errand.rests == ANYWHERE or routing.floor.is_bay[node]:
         return True
     return errand.rests != IN_A_BAY and not routing.is_on_path[node]
 
 
 @kernel
-def _drive_on(routing: Routing, errand: Errand, number: int) -> None:
+def _drive_on(routing: RouterState, errand: Errand, number: int) -> None:
     floor, book, label, vehicle = routing.floor, routing.book, label_at(routing.labels, number), errand.vehicle
     origin = signed(label.node)
     for lane in range(signed(floor.first_lane[unsigned(origin)]), signed(floor.first_lane[unsigned(origin + 1)])):
@@ -130,7 +137,7 @@ def _drive_on(routing: Routing, errand: Errand, number: int) -> None:
             visit_at(book, visit_at(book, node).earlier),
         )
         is_taken = latest.departure == FOR_GOOD and latest.vehicle != vehicle and not floor.is_bay[unsigned(node)]
-        gap = gap_before(floor, book, vehicle, node, node)
+        gap = interval_before(floor, book, vehicle, node, node)
         while gap.closes >= label.time + drive and has_room(routing.labels):
             left, last = max(label.time, gap.opens - drive), min(label.closes, gap.closes - drive)
             if left <= last and gap.opens < FOR_GOOD:
@@ -143,11 +150,11 @@ def _drive_on(routing: Routing, errand: Errand, number: int) -> None:
                     _offer(routing, errand, child)
             if gap.opened_by == node:
                 break
-            gap = gap_before(floor, book, vehicle, node, gap.opened_by)
+            gap = interval_before(floor, book, vehicle, node, gap.opened_by)
 
 
 @routine
-def _offer(routing: Routing, errand: Errand, label: Label) -> None:
+def _offer(routing: RouterState, errand: Errand, label: Label) -> None:
     """It joins the queue if its battery can last, and no other has done as well."""
     own, speed, node = routing.rules.vehicles[unsigned(errand.vehicle)], errand.speed, signed(label.node)
     drive, needed = 0, 0

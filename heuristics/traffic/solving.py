@@ -5,9 +5,9 @@ from collections.abc import Callable
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.heuristics.traffic.blockage import blockage_of
-from agvshop.heuristics.traffic.feedback import Feedback
+from agvshop.heuristics.traffic.feedback import TrafficAnnealer
 from agvshop.heuristics.traffic.router import Router
-from agvshop.heuristics.traffic.routes import Routes
+from agvshop.heuristics.traffic.routes import RoutedPlans
 from agvshop.runtime.compiling import Bundles, ensure_compiled
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
@@ -19,7 +19,7 @@ SAMPLE_PLAN = Plan([0], [[0]], [[0]], {})
 def search_and_route(run: Run, search: Callable[[Run], None]) -> None:
     """Its best plans are routed as they are. Without traffic, it simply searches."""
     if run.problem.has_traffic:
-        Routes(run).follow(search, share=1)
+        RoutedPlans(run).follow(search, share=1)
     else:
         search(run)
 
@@ -50,11 +50,11 @@ def _exercise_router() -> Router:
     return router
 
 
-def _exercise_feedback() -> None:
+def _exercise_annealer() -> None:
     """In one process with the router, most of which it would otherwise compile a second time."""
     router = _exercise_router()
     run = Run(router.problem, time_limit=3600, max_evaluations=2)
-    Feedback(run, router).improve(router.events_of(SAMPLE_PLAN), 0, trials=2, end=1)
+    TrafficAnnealer(run, router).improve(router.events_of(SAMPLE_PLAN), 0, trials=2, end=1)
 
 
-FEEDBACK: Bundles = {"the search in traffic": [_exercise_feedback]}
+TRAFFIC_ANNEALING: Bundles = {"the search in traffic": [_exercise_annealer]}

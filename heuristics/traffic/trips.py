@@ -9,7 +9,7 @@ from agvshop.heuristics.kernel.plugs import take_plug
 from agvshop.heuristics.kernel.state import BATTERY, DRIVING, ENERGY, FREE, PLACE, of_job, of_vehicle
 from agvshop.heuristics.kernel.timing import perform
 from agvshop.heuristics.traffic.book import IS_FULL, driver_of, resting_node
-from agvshop.heuristics.traffic.errands import ANYWHERE, BOLD, TO_CHARGER, TO_PICKUP, Errand, Routing
+from agvshop.heuristics.traffic.errands import ANYWHERE, BOLD, TO_CHARGER, TO_PICKUP, Errand, RouterState
 from agvshop.heuristics.traffic.giving_way import clear_the_floor, push_through
 from agvshop.heuristics.traffic.search import drive_between, drive_to, place_of_charger
 from agvshop.runtime.kernels import entry_point, kernel
@@ -18,7 +18,7 @@ NO_PLACE = -1
 
 
 @entry_point
-def route_events(shop: ShopArrays, routing: Routing, events: Events, first: int, stop: int) -> int:
+def route_events(shop: ShopArrays, routing: RouterState, events: Events, first: int, stop: int) -> int:
     """Returns `stop`, or the position of a trip that finds no way."""
     rules, state = routing.rules, routing.state
     for position in range(first, stop):
@@ -41,13 +41,13 @@ def route_events(shop: ShopArrays, routing: Routing, events: Events, first: int,
 
 
 @kernel
-def _count_driving(routing: Routing, vehicle: int, drive: int) -> None:
+def _count_driving(routing: RouterState, vehicle: int, drive: int) -> None:
     routing.state[DRIVING] += drive
     routing.state[ENERGY] += routing.rules.vehicles[vehicle].power * drive
 
 
 @entry_point
-def final_score(shop: ShopArrays, routing: Routing) -> Score:
+def final_score(shop: ShopArrays, routing: RouterState) -> Score:
     """The tails are driven too, once no trip can replace them."""
     for vehicle in range(shop.vehicles):
         _count_driving(routing, vehicle, driver_of(routing.book, vehicle).tail_drive)
@@ -55,7 +55,7 @@ def final_score(shop: ShopArrays, routing: Routing) -> Score:
 
 
 @entry_point
-def find_budgets(routing: Routing, events: Events, first: int) -> None:
+def find_budgets(routing: RouterState, events: Events, first: int) -> None:
     """From the list's charges, as it was last timed. A detour that breaks a budget would cost a further charge."""
     calls = routing.next_calls
     for vehicle in range(len(calls)):
@@ -74,7 +74,7 @@ def find_budgets(routing: Routing, events: Events, first: int) -> None:
 
 
 @kernel
-def _route_trip(shop: ShopArrays, routing: Routing, event: Event, ready: int) -> bool:
+def _route_trip(shop: ShopArrays, routing: RouterState, event: Event, ready: int) -> bool:
     """First as planned, then with all the battery that it has, and then after a charge."""
     vehicle, origin, target = signed(event.resource), signed(event.origin), signed(event.target)
     own, step = routing.rules.vehicles[unsigned(vehicle)], signed(event.number >> 1)
@@ -95,7 +95,7 @@ def _route_trip(shop: ShopArrays, routing: Routing, event: Event, ready: int) ->
 
 
 @kernel
-def _charger_and_reserve(shop: ShopArrays, routing: Routing, event: Event) -> tuple[int, int]:
+def _charger_and_reserve(shop: ShopArrays, routing: RouterState, event: Event) -> tuple[int, int]:
     """A planned charge is left out if the battery lasts until the next. One is added if it would not be safe."""
     vehicle, origin, target = signed(event.resource), signed(event.origin), signed(event.target)
     own, state, node = routing.rules.vehicles[vehicle], routing.state, routing.floor.node_of[target]
@@ -115,7 +115,7 @@ def _charger_and_reserve(shop: ShopArrays, routing: Routing, event: Event) -> tu
 
 
 @kernel
-def _nearest_charger(routing: Routing, speed: int, node: int) -> int:
+def _nearest_charger(routing: RouterState, speed: int, node: int) -> int:
     for charger in range(1, len(routing.rules.chargers) + 1):
         if drive_to(routing, speed, place_of_charger(routing, charger), node) == routing.floor.reserve[speed, node]:
             return charger

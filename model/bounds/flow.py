@@ -12,8 +12,8 @@ from agvshop.model.bounds.instant import LeastCosts
 from agvshop.model.bounds.margins import least_margin
 from agvshop.model.milp.engines import solve_model
 from agvshop.model.milp.request import Request
-from agvshop.model.precision import FLOATING_POINT_RANGE, relaxed_within
-from agvshop.model.windows import Windows, horizon_of, time_windows
+from agvshop.model.precision import FLOATING_POINT_RANGE, horizon_of, relaxed_within
+from agvshop.model.windows import Windows, time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, rising_proofs
 from agvshop.runtime.plan import Plan, Sketch, origin_of, sketch_from_starts

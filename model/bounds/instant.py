@@ -7,7 +7,7 @@ import numpy as np
 from agvshop.domain.rules import PLANTS
 from agvshop.model import sources
 from agvshop.model.bounds import loads
-from agvshop.model.bounds.loads import Group, OpenTime, Ticks
+from agvshop.model.bounds.loads import Group, OpenSoFar, Ticks
 from agvshop.model.bounds.sums import MAX_RESOURCES, Resource, least_sum
 from agvshop.model.windows import Windows, time_windows
 from agvshop.runtime.costs import Totals
@@ -74,7 +74,7 @@ def _least_working_energy(problem: Problem) -> int:
 class LeastCosts:
     def __init__(self, problem: Problem, windows: Windows) -> None:
         self.problem, self.soonest = problem, windows.completions
-        self._groups, self._open_time = loads.machine_groups(problem, windows), OpenTime(problem)
+        self._groups, self._open_time = loads.machine_groups(problem, windows), OpenSoFar(problem)
         self._carrying = loads.shortest_routes(problem, problem.carry)
         drives = self._carrying if problem.carry is problem.travel else loads.shortest_routes(problem, problem.travel)
         self.driving = sum(drives)

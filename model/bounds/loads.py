@@ -11,7 +11,7 @@ from agvshop.model.windows import Windows
 from agvshop.runtime.calendars import FOR_EVER
 from agvshop.runtime.crews import Crew
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.vehicles import Kind, Matrix
+from agvshop.runtime.vehicles import Matrix, VehicleKind
 
 MAX_MACHINE_GROUPS = 200
 MAX_WINDOWS, MAX_ALL_WINDOWS = 2000, 40_000  # Past these, a machine counts as always open.
@@ -28,7 +28,7 @@ class Group(NamedTuple):
     tails: Ticks
 
 
-class OpenTime:
+class OpenSoFar:
     """For each machine, how long it has been open by any moment."""
 
     def __init__(self, problem: Problem) -> None:
@@ -76,7 +76,7 @@ def machine_groups(problem: Problem, windows: Windows) -> list[Group]:
     ]
 
 
-def machine_load(problem: Problem, groups: list[Group], open_time: OpenTime) -> int:
+def machine_load(problem: Problem, groups: list[Group], open_time: OpenSoFar) -> int:
     """A group's operations must fit on it, between the least head and the least tail; and so must its set-ups."""
     bound = 0
     for group in groups:
@@ -95,7 +95,7 @@ def crew_work(problem: Problem, crew: Crew) -> dict[int, int]:
     }
 
 
-def crew_load(problem: Problem, windows: Windows, crew: Crew, open_time: OpenTime) -> int:
+def crew_load(problem: Problem, windows: Windows, crew: Crew, open_time: OpenSoFar) -> int:
     """The members share the work. Each begins with another operation's head, and ends with another's tail."""
     if not (work := crew_work(problem, crew)):
         return 0
@@ -135,11 +135,11 @@ def shortest_routes(problem: Problem, times: Matrix) -> list[int]:
     return totals
 
 
-def best_vehicle(problem: Problem) -> Kind:
+def best_vehicle(problem: Problem) -> VehicleKind:
     """One that is at least as good as any of the fleet's in every way, but for where it starts."""
     kinds = problem.kinds
     batteries = [kind.battery for kind in kinds if kind.battery is not None]
-    return Kind(
+    return VehicleKind(
         problem.travel,
         handling=min(kind.handling for kind in kinds),
         battery=max(batteries) if len(batteries) == len(kinds) else None,

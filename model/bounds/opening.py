@@ -26,10 +26,10 @@ UNUSED_START = "The warm start is not used"
 def solve_with_bounds(
     shop: Shop, solver: Solver, options: Options, on_progress: Callable[[Progress], None] | None = None
 ) -> Result:
-    return run_solver(shop, solver, options, Opening(options.warm_start), on_progress)
+    return run_solver(shop, solver, options, FirstBoundsAndStart(options.warm_start), on_progress)
 
 
-class Opening(Starter):
+class FirstBoundsAndStart(Starter):
     def __init__(self, start: WarmStart) -> None:
         start = Milp() if start == Milp.name else CpSat() if start == CpSat.name else start
         if not isinstance(start, str | Schedule | Milp | CpSat | None):

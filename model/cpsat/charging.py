@@ -6,8 +6,8 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from agvshop.domain.values import THOUSAND
 from agvshop.model.cpsat.operations import OperationModel
-from agvshop.model.cpsat.trip_variables import Trip, driving, total
-from agvshop.model.trips import Arc, Haul, TripTrace, Way, first_deficit
+from agvshop.model.cpsat.trip_variables import TripVariables, driving, total
+from agvshop.model.trips import Approach, Arc, Haul, TripTrace, first_deficit
 
 
 class Charge(NamedTuple):
@@ -17,7 +17,7 @@ class Charge(NamedTuple):
 
 
 class ChargingModel:
-    def __init__(self, machines: OperationModel, trips: dict[int, Trip], follows: dict[Arc, IntVar]) -> None:
+    def __init__(self, machines: OperationModel, trips: dict[int, TripVariables], follows: dict[Arc, IntVar]) -> None:
         self.machines, self.problem, self.model = machines, machines.problem, machines.model
         self.trips, self.follows = trips, follows
         self.batteries = [kind.battery or 0 for kind in self.problem.kinds]
@@ -41,8 +41,10 @@ class ChargingModel:
             self.charges[step] = charges = self.machines.boolean()
             self.used[step] = used = self.machines.integer(0, max(self.batteries))
             battery = sum(self.batteries[kind] * by for kind, by in trip.by.items())
-            spent[step] = total(problem, trip.ways, Way.battery_spent) + total(problem, trip.hauls, Haul.battery_spent)
-            reach[step] = battery - total(problem, trip.ways, Way.to_charger)  # the most that may be used before
+            spent[step] = total(problem, trip.ways, Approach.battery_spent) + total(
+                problem, trip.hauls, Haul.battery_spent
+            )
+            reach[step] = battery - total(problem, trip.ways, Approach.to_charger)  # the most that may be used before
             model.add_exactly_one([~charges, *(literal for way, literal in trip.ways.items() if way.charges)])
             model.add(used >= spent[step])
             model.add(used + total(problem, trip.hauls, Haul.reserve) <= battery)
@@ -66,7 +68,7 @@ class ChargingModel:
         problem, model = self.problem, self.model
         for step, trip in self.trips.items():
             self.used_before[step] = before = self.machines.integer(0, max(self.batteries))
-            lacking = before + total(problem, trip.ways, Way.to_charger)
+            lacking = before + total(problem, trip.ways, Approach.to_charger)
             model.add(before >= sum(first_deficit(problem, kind) * x for kind, x in trip.first_by.items()))
             model.add(trip.by_use == 0).only_enforce_if(~self.charges[step])
             for kind, by in zip(problem.kinds, trip.by.values(), strict=True):
@@ -95,13 +97,13 @@ class ChargingModel:
         intervals += [self.model.new_fixed_size_interval_var(0, until, "") for until in busy]
         self.model.add_cumulative(intervals, [1] * len(intervals), plugs)
 
-    def _add_charge(self, step: int, trip: Trip, charger: int, kind: int, time: int) -> IntervalVar:
+    def _add_charge(self, step: int, trip: TripVariables, charger: int, kind: int, time: int) -> IntervalVar:
         ways = {way: literal for way, literal in trip.ways.items() if (way.charger, way.kind) == (charger, kind)}
         is_made, start = self.machines.boolean(), self.machines.integer(0, self.machines.horizon)
         end = self.machines.integer(time, self.machines.horizon + time)
         self.plugged[step, charger, kind] = Charge(is_made, start, end)
         self.model.add_exactly_one([~is_made, *ways.values()])
-        self.model.add(start == trip.departure + total(self.problem, ways, Way.to_charger))
+        self.model.add(start == trip.departure + total(self.problem, ways, Approach.to_charger))
         self.model.add(end == start + time + trip.by_use)
         return self.model.new_optional_interval_var(start, time + trip.by_use, end, is_made, "")
 

@@ -6,8 +6,8 @@ from ortools.sat.python.cp_model import IntVar
 
 from agvshop.model.cpsat.charging import ChargingModel
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.cpsat.trip_variables import Trip, driving, total
-from agvshop.model.trips import Haul, TripNetwork, Way, follow_chains, routes_by_vehicle, trace_trips
+from agvshop.model.cpsat.trip_variables import TripVariables, driving, total
+from agvshop.model.trips import Approach, Haul, TripNetwork, follow_chains, routes_by_vehicle, trace_trips
 from agvshop.runtime.plan import Plan, Times
 from agvshop.runtime.sharing import with_plugs
 
@@ -30,15 +30,15 @@ class CircuitModel:
     def energy(self) -> Any:
         problem = self.problem
         return sum(
-            total(problem, t.ways, Way.energy) + total(problem, t.hauls, Haul.energy) for t in self.trips.values()
+            total(problem, t.ways, Approach.energy) + total(problem, t.hauls, Haul.energy) for t in self.trips.values()
         )
 
-    def _add_trip(self, step: int) -> Trip:
+    def _add_trip(self, step: int) -> TripVariables:
         machines, model, problem = self.machines, self.model, self.problem
         boolean, legs, kinds = machines.boolean, machines.legs[step], range(len(problem.kinds))
         needed, first, ways = boolean(), boolean(), {way: boolean() for way in self.network.ways(step)}
         is_mixed = len(kinds) > 1
-        trip = Trip(
+        trip = TripVariables(
             needed=needed,
             first=first,
             last=boolean(),
@@ -76,7 +76,7 @@ class CircuitModel:
             self._add_kinds(step, trip)
         return trip
 
-    def _add_kinds(self, step: int, trip: Trip) -> None:
+    def _add_kinds(self, step: int, trip: TripVariables) -> None:
         """Rule (15)."""
         machines, model = self.machines, self.model
         model.add_exactly_one([~trip.first, *trip.first_by.values()])

@@ -11,7 +11,7 @@ from agvshop.domain.errors import SolverError
 from agvshop.runtime.findings import Effort
 
 
-class Outcome(NamedTuple):
+class Verdict(NamedTuple):
     is_optimal: bool
     is_infeasible: bool
 
@@ -34,7 +34,7 @@ def run_cpsat(
     on_bound: Callable[[float], None],
     on_nodes: Callable[[int], None] = lambda _: None,
     **parameters: Any,
-) -> Outcome:
+) -> Verdict:
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.01, effort.deadline - time.time())
     solver.parameters.num_workers = effort.workers
@@ -56,4 +56,4 @@ def run_cpsat(
         raise SolverError(f"CP-SAT refuses the model: {model.validate()[:200]}")
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         on_bound(solver.best_objective_bound)
-    return Outcome(status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE)
+    return Verdict(status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE)

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-from agvshop.model.cpsat.engine import Outcome, run_cpsat
+from agvshop.model.cpsat.engine import Verdict, run_cpsat
 from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.tasks import PROVING, build, portfolio
-from agvshop.model.precision import CPSAT_RANGE, relaxed_within
-from agvshop.model.windows import horizon_of
+from agvshop.model.precision import CPSAT_RANGE, horizon_of, relaxed_within
 from agvshop.runtime.archive import Archive, Point
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort
@@ -52,7 +51,7 @@ def _best(archive: Archive, side: int, most: int | None) -> Point | None:
     return min(allowed, key=lambda point: point.costs[side], default=None)
 
 
-def _ask(archive: Archive, question: Question, effort: Effort, send: Send) -> Outcome:
+def _ask(archive: Archive, question: Question, effort: Effort, send: Send) -> Verdict:
     side, most, horizon = question
     start = None if (best := _best(archive, side, most)) is None else best.plan()
     if start is not None:

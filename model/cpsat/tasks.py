@@ -13,11 +13,11 @@ from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
 from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel
-from agvshop.model.precision import CPSAT_RANGE, relaxed_within
+from agvshop.model.precision import CPSAT_RANGE, horizon_of, relaxed_within
 from agvshop.model.size import suits_pairs
 from agvshop.model.stages import Stage, are_pairs_exact, solve_in_stages
 from agvshop.model.trips import TripNetwork
-from agvshop.model.windows import horizon_of, time_windows
+from agvshop.model.windows import time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.costs import Totals
 from agvshop.runtime.findings import Effort, ModelSize, rising_nodes, rising_proofs

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import IntVar
 
-from agvshop.model.trips import Haul, Way
+from agvshop.model.trips import Approach, Haul
 from agvshop.runtime.problem import Problem
 
 
-class Trip(NamedTuple):
+class TripVariables(NamedTuple):
     """The variables of one possible trip. With one kind of vehicle, those by kind are shared with others."""
 
     needed: IntVar
@@ -18,7 +18,7 @@ class Trip(NamedTuple):
     by: dict[int, IntVar]  # kind
     first_by: dict[int, IntVar]
     last_at: dict[int, IntVar]
-    ways: dict[Way, IntVar]
+    ways: dict[Approach, IntVar]
     hauls: dict[Haul, IntVar]
     comes_from: dict[int, IntVar]
     approach: IntVar  # apart from `by_use`
@@ -32,5 +32,5 @@ def total(problem: Problem, choices: dict[Any, IntVar], weight: Callable[[Any, P
     return sum(weight(choice, problem) * literal for choice, literal in choices.items())
 
 
-def driving(problem: Problem, trips: Iterable[Trip]) -> Any:
-    return sum(total(problem, trip.ways, Way.driving) + total(problem, trip.hauls, Haul.driving) for trip in trips)
+def driving(problem: Problem, trips: Iterable[TripVariables]) -> Any:
+    return sum(total(problem, trip.ways, Approach.driving) + total(problem, trip.hauls, Haul.driving) for trip in trips)

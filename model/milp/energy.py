@@ -11,7 +11,7 @@ from agvshop.model.milp import terms
 from agvshop.model.milp.setups import setup_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Haul, TripTrace, Way, first_deficit
+from agvshop.model.trips import Approach, Haul, TripTrace, first_deficit
 
 
 def add_charging_by_use(f: Formulation) -> None:
@@ -28,7 +28,7 @@ def add_charging_by_use(f: Formulation) -> None:
     for step in f.network.legs:
         key = keys[step]
         first[key] = block.lacking[key] >= terms.first_deficit_of(f, step)
-        on_arrival = block.lacking[key] + terms.way_time(f, step, Way.to_charger)
+        on_arrival = block.lacking[key] + terms.way_time(f, step, Approach.to_charger)
         for number, kind in enumerate(problem.kinds):
             if kind.charge_ratio and kind.chargers:
                 charges = sum(
@@ -77,7 +77,9 @@ def add_energy(f: Formulation) -> None:
     parts = {
         "working": sum(f.time(powers.energy_of(step, k)) * terms.assigned(f, s, k) for s, step, k in options),
         "setting_up": sum(powers.machines[machine] * setup_time(f, machine) for machine in problem.setups),
-        "driving": sum(terms.way_time(f, s, Way.energy) + terms.haul_time(f, s, Haul.energy) for s in f.network.legs),
+        "driving": sum(
+            terms.way_time(f, s, Approach.energy) + terms.haul_time(f, s, Haul.energy) for s in f.network.legs
+        ),
     }
     f.model.eq22_energy = block = pyo.Block()
     for name, total in parts.items():

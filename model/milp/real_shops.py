@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from agvshop.model.milp import terms
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Haul, Way, first_deficit
+from agvshop.model.trips import Approach, Haul, first_deficit
 
 
 def add_dates(f: Formulation) -> None:
@@ -47,7 +47,7 @@ def add_chargers(f: Formulation) -> None:
     if len(f.problem.chargers) < 2:
         return
     m, keys = f.model, f.keys
-    reach = {step: terms.battery(f, step) - terms.way_time(f, step, Way.to_charger) for step in f.network.legs}
+    reach = {step: terms.battery(f, step) - terms.way_time(f, step, Approach.to_charger) for step in f.network.legs}
     later = {
         keys[i] + keys[j]: m.battery_used[keys[i]]
         <= reach[j] + f.time(f.largest_battery) * (1 - terms.follows(f, i, j))

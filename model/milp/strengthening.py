@@ -9,7 +9,7 @@ from agvshop.model.milp.pairs import add_pairs
 from agvshop.model.milp.setups import setup_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Way
+from agvshop.model.trips import Approach
 
 
 def add_valid_inequalities(f: Formulation) -> None:
@@ -39,7 +39,7 @@ def _add_fleet_load(f: Formulation) -> None:
     m, problem, trips = f.model, f.problem, f.network.legs
     loaded = sum(terms.haul_time(f, step) for step in trips)
     endings = [(step, place, terms.last_at(f, step, place)) for step in trips for place in problem.steps[step].times]
-    approaches = sum(terms.way_time(f, step, Way.time) for step in trips)
+    approaches = sum(terms.way_time(f, step, Approach.time) for step in trips)
     if (charging := m.component("eq21_charging")) is not None:
         approaches += sum(charging.by_use.values())
     tails = sum(f.time(problem.steps[s].times[p] + f.windows.tails[s][p]) * last for s, p, last in endings)

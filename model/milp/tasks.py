@@ -17,8 +17,9 @@ from agvshop.model.milp.setups import add_setups
 from agvshop.model.milp.strengthening import add_symmetry_breaking, add_valid_inequalities
 from agvshop.model.milp.values import read_plan, set_values
 from agvshop.model.milp.variables import Formulation
+from agvshop.model.precision import horizon_of
 from agvshop.model.stages import Stage, allows_pairs, are_pairs_exact, solve_in_stages
-from agvshop.model.windows import horizon_of, time_windows
+from agvshop.model.windows import time_windows
 from agvshop.runtime.child import Send
 from agvshop.runtime.findings import Effort, ModelSize, rising_nodes, rising_proofs
 from agvshop.runtime.plan import Plan

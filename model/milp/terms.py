@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.trips import Haul, Way, first_deficit
+from agvshop.model.trips import Approach, Haul, first_deficit
 from agvshop.runtime.problem import Problem
 
 Expression = Any
@@ -34,7 +34,7 @@ def leg(f: Formulation, step: int, origin: int, target: int) -> Expression:
     return f.model.leg[(*f.keys[step], f.names[origin], f.names[target])]
 
 
-def way(f: Formulation, step: int, choice: Way) -> Expression:
+def way(f: Formulation, step: int, choice: Approach) -> Expression:
     return f.model.way[f.way_index(step, choice)]
 
 
@@ -47,12 +47,12 @@ def over_trip_legs(f: Formulation, step: int, weight: Callable[[int, int], float
     return sum(w * leg(f, step, a, b) for a, b in f.network.legs.get(step, ()) if (w := weight(a, b) + 0))
 
 
-def over_ways(f: Formulation, step: int, weight: Callable[[Way], float]) -> Expression:
+def over_ways(f: Formulation, step: int, weight: Callable[[Approach], float]) -> Expression:
     """The weight of the way by which the trip's vehicle comes."""
     return sum(w * way(f, step, choice) for choice in f.network.ways(step) if (w := weight(choice) + 0))
 
 
-def way_time(f: Formulation, step: int, ticks: Callable[[Way, Problem], int]) -> Expression:
+def way_time(f: Formulation, step: int, ticks: Callable[[Approach, Problem], int]) -> Expression:
     return over_ways(f, step, lambda choice: f.time(ticks(choice, f.problem)))
 
 
@@ -63,12 +63,12 @@ def haul_time(f: Formulation, step: int, ticks: Callable[[Haul, Problem], int] =
 
 
 def driving(f: Formulation) -> Expression:
-    return sum(way_time(f, step, Way.driving) + haul_time(f, step, Haul.driving) for step in f.network.legs)
+    return sum(way_time(f, step, Approach.driving) + haul_time(f, step, Haul.driving) for step in f.network.legs)
 
 
 def battery_spent(f: Formulation, step: int) -> Expression:
     """By the trip, and by the part of the way to it that is driven on the same charge."""
-    return way_time(f, step, Way.battery_spent) + haul_time(f, step, Haul.battery_spent)
+    return way_time(f, step, Approach.battery_spent) + haul_time(f, step, Haul.battery_spent)
 
 
 def battery(f: Formulation, step: int) -> Expression:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from agvshop.model.trips import Haul, TripNetwork, Way
+from agvshop.model.trips import Approach, Haul, TripNetwork
 from agvshop.model.windows import time_windows
 from agvshop.runtime.problem import Problem
 
@@ -95,7 +95,7 @@ class Formulation:
         m.battery_used = pyo.Var(m.TRIPS, bounds=(0, self.time(self.largest_battery)))
         m.rank = pyo.Var(m.TRIPS, bounds=(0, len(network.legs)))
 
-    def way_index(self, step: int, way: Way) -> tuple[str | int, ...]:
+    def way_index(self, step: int, way: Approach) -> tuple[str | int, ...]:
         """Chargers and kinds count from 1. The kind is left out where there is only one."""
         charger, kind = 0 if way.charger is None else way.charger + 1, [way.kind + 1] * (len(self.problem.kinds) > 1)
         return (*self.keys[step], self.names[way.source], self.names[way.origin], charger, *kind)

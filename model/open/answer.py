@@ -16,7 +16,7 @@ from agvshop.model import sources
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.open.changes import Changes
-from agvshop.model.open.task import TOLERANCE, Solution, load
+from agvshop.model.open.task import TOLERANCE, VariableValues, load
 from agvshop.runtime.findings import whole_units
 from agvshop.runtime.repair import in_order_of, with_needed_charges
 from agvshop.runtime.run import Run
@@ -26,7 +26,7 @@ from agvshop.runtime.timing import earliest_times
 LEAK = 0.01  # A row that is off by more than this was not merely rounded.
 
 
-def hand_in(run: Run, f: Formulation, changes: Changes, solutions: Sequence[Solution], dual: float) -> None:
+def hand_in(run: Run, f: Formulation, changes: Changes, solutions: Sequence[VariableValues], dual: float) -> None:
     """The solutions get better one after another. `dual` bounds the objective as it is minimised."""
     if changes.removed:
         cuts = f.model.component("cuts")
@@ -56,7 +56,7 @@ def hand_in_unbounded(run: Run, changes: Changes) -> None:
     run.note("The model is unbounded: its objective can be improved without limit. Give your variables bounds.")
 
 
-def _is_loaded(run: Run, f: Formulation, solution: Solution) -> bool:
+def _is_loaded(run: Run, f: Formulation, solution: VariableValues) -> bool:
     load(f, solution)
     if (row := _leaking_row(f)) is not None:
         run.note(

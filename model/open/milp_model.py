@@ -25,16 +25,17 @@ from agvshop.model.milp.values import set_values
 from agvshop.model.open.answer import hand_in, hand_in_unbounded
 from agvshop.model.open.changes import Changes, Original
 from agvshop.model.open.fixing import add_fixing, chosen_steps
-from agvshop.model.open.task import DualBound, Solution, Unbounded, solve_as_given
+from agvshop.model.open.task import DualBound, Unbounded, VariableValues, solve_as_given
 from agvshop.model.size import PYOMO_ROW, require_buildable
 from agvshop.model.windows import time_windows
 from agvshop.runtime.child import run_in_child
 from agvshop.runtime.compiling import Bundles, Compiled
 from agvshop.runtime.findings import ModelSize, effort_of
-from agvshop.runtime.horizon import problem_of, serial_horizon
+from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
 from agvshop.runtime.runner import Options, as_warm_start
+from agvshop.runtime.support import problem_of
 from agvshop.runtime.timing import earliest_times
 
 
@@ -164,7 +165,7 @@ class AsGiven(Compiled):
                 set_values(model._formulation, plan, earliest_times(model._formulation.problem, plan))
 
     def _solve_as_it_stands(self, run: Run, changes: Changes) -> None:
-        f, solutions, dual = self._model._formulation, list[Solution](), -math.inf
+        f, solutions, dual = self._model._formulation, list[VariableValues](), -math.inf
         # The model is the user's, so it cannot be made coarser.
         is_in_range = (f.horizon if self.solver == "cpsat" else f.time(f.horizon)) <= range_of(self.solver)
         if not is_in_range:
@@ -182,7 +183,7 @@ class AsGiven(Compiled):
 
         try:
             for finding in run_in_child(task, should_stop):
-                if isinstance(finding, Solution):
+                if isinstance(finding, VariableValues):
                     solutions.append(finding)
                 elif isinstance(finding, DualBound) and (is_in_range or finding.bound == math.inf):
                     dual = finding.bound

@@ -22,7 +22,7 @@ START_SHARE, TIDYING_SHARE = 0.2, 0.1
 LEAST_START_SECONDS = 10  # A start that the model allows must not be lost to a short time limit.
 
 
-class Solution(NamedTuple):
+class VariableValues(NamedTuple):
     values: list[float | None]  # of all variables
 
 
@@ -41,7 +41,7 @@ def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool
             objective.set_value(-objective.expr)
             objective.sense = pyo.minimize
     variables, matrix, seconds = list(f.model.component_data_objects(pyo.Var)), None, effort.deadline - time.time()
-    latest: Solution | None = None
+    latest: VariableValues | None = None
     proven, best = -math.inf, math.inf
 
     def on_solution() -> None:
@@ -50,7 +50,7 @@ def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool
         value = pyo.value(next(f.model.component_data_objects(pyo.Objective, active=True)))
         if value <= best + TOLERANCE * (1 + abs(value)):
             best = min(best, value)
-            send(latest := Solution([variable.value for variable in variables]))
+            send(latest := VariableValues([variable.value for variable in variables]))
 
     def on_bound(bound: float) -> None:
         nonlocal proven
@@ -86,6 +86,6 @@ def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool
                 on_solution()
 
 
-def load(f: Formulation, solution: Solution) -> None:
+def load(f: Formulation, solution: VariableValues) -> None:
     for variable, value in zip(f.model.component_data_objects(pyo.Var), solution.values, strict=True):
         variable.set_value(value, skip_validation=True)

@@ -14,10 +14,10 @@ from agvshop.planning.lanes import with_room_made
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.timetable import Timetable
 from agvshop.runtime.delaying import delayed_plan
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.schedules import to_schedule
+from agvshop.runtime.support import problem_of
 
 Route = Callable[[Plan], Schedule | str]  # With traffic, it may give the reason why a plan cannot be driven.
 RouterFor = Callable[[Problem], Route]

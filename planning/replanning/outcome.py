@@ -17,7 +17,7 @@ from agvshop.planning.replanning.own_past import after_own_past
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.replanner import OnProgress, Replanner, Stabiliser
 from agvshop.planning.replanning.situation import Situation
-from agvshop.planning.replanning.standing import Floor
+from agvshop.planning.replanning.standing import RunningFloor
 from agvshop.runtime.run import Solver
 from agvshop.runtime.runner import Interrupted, Options
 
@@ -30,7 +30,7 @@ class Replan:
         if (kept := after_own_past(now)) is not None:
             self._remainder, done_again = kept
         else:
-            floor = Floor(now)
+            floor = RunningFloor(now)
             state, done_again = floor.shop.state, floor.done_again
             self._remainder = Remainder(floor.shop, schedule_from(floor.shop, state.running, state.trips, [now.at]))
             self._events = msgspec.structs.replace(now.events, assumed=floor.assumed, gone=floor.gone)

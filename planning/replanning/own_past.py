@@ -12,11 +12,12 @@ from agvshop.domain.measures import schedule_from
 from agvshop.domain.reports import Key
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
+from agvshop.domain.standings import sites_of, standings
 from agvshop.domain.values import from_thousandths, to_thousandths
 from agvshop.planning.lanes import leaving_the_lanes, with_room_made
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.situation import Situation
-from agvshop.planning.settled import sites_of, standings, vehicles_after
+from agvshop.planning.settled import vehicles_after
 
 # All that is wrong with a valid schedule which stops early.
 UNFINISHED = ("is not scheduled", "no vehicle carries it", "the last job is done now")

@@ -29,7 +29,7 @@ Span = tuple[float | None, float | None]
 
 
 @dataclass
-class Stage:
+class OperationStatus:
     """Of an operation that has begun. `left` is the time that it still needs on that machine, or None if it is over.
 
     Its machine, and the span of the work so far, are None if nobody knows them.
@@ -49,7 +49,7 @@ class Stage:
             self.start, self.end = min(self.start, moment), min(self.end, moment)
 
 
-class Progress:
+class WorkDone:
     """`stages` has each operation that has begun, and `tickets` all that the floor has said of it."""
 
     def __init__(self, now: Situation) -> None:
@@ -58,7 +58,7 @@ class Progress:
         self.destinations = destinations([*now.jobs.values()]) if now.shop.transport else {}
         self.calendar = cache(self._calendar)
         self.tickets = _merged_tickets(now.old.history.reports, now.events.reports)
-        self.stages: dict[Key, Stage] = {}
+        self.stages: dict[Key, OperationStatus] = {}
         self.done_again: list[Key] = []
         self.assumed = Counter[str]()
         self._fresh = {report.key for report in now.events.reports if report.has_begun or report.is_waiting}
@@ -126,7 +126,9 @@ class Progress:
                 if stage.start is not None and stage.end is not None:
                     self._clocked[machine].append((stage.start, inf if stage.is_running else stage.end))
 
-    def _stage_of(self, key: Key, machine: str, tickets: Sequence[OperationReport], spans: Sequence[Span]) -> Stage:
+    def _stage_of(
+        self, key: Key, machine: str, tickets: Sequence[OperationReport], spans: Sequence[Span]
+    ) -> OperationStatus:
         at, time, planned = self._at, self.time_on(key, machine), self._old.operations.get(key)
         since, until = spans[-1] if spans else (None, None)
         first = spans[0][0] if spans else None
@@ -136,7 +138,7 @@ class Progress:
         current = [ticket for ticket in tickets if ticket.start in (None, since)]
         remaining = next((t.remaining for t in reversed(current) if t.remaining is not None and t.made == at), None)
         is_running = until is None and (bool(spans) or remaining is not None or bool(planned and planned.start < at))
-        stage = Stage("reported", machine, first, end, is_running=is_running, is_measured=True)
+        stage = OperationStatus("reported", machine, first, end, is_running=is_running, is_measured=True)
         if remaining is not None:
             stage.left = remaining or None
         elif (share := self._share_left(key, tickets)) is not None:
@@ -180,11 +182,11 @@ class Progress:
             elif is_reopened and not any(ticket.has_begun for ticket in self.tickets.get(key, ())):
                 continue
             elif key not in old.operations:
-                self.stages[key] = Stage("earlier", *span)
+                self.stages[key] = OperationStatus("earlier", *span)
             elif past is not None:
                 machine = past.machine if past.machine in old.times_of(key) else old.operations[key].machine
                 left = old.times_of(key)[machine]
-                self.stages[key] = Stage("earlier", machine, past.start, past.end, left, key in old.running)
+                self.stages[key] = OperationStatus("earlier", machine, past.start, past.end, left, key in old.running)
 
     def _add_implied(self, job: Job, used: dict[str, float]) -> None:
         """Before one that is over, all are over. Before one that has begun, so are those with no ticket."""
@@ -197,7 +199,7 @@ class Progress:
             if stage is None and has_begun:
                 planned = self._old.operations.get(key)
                 machine, start, end = (planned.machine, planned.start, planned.end) if planned else (None, None, None)
-                stage = self.stages[key] = Stage("implied", machine, start, end, left=0)
+                stage = self.stages[key] = OperationStatus("implied", machine, start, end, left=0)
             if stage is not None and stage.left is not None and (is_over or (has_begun and not is_clocked)):
                 stage.end_by(max(since, stage.start or since) if is_clocked else since)
             if stage is not None and (is_clocked or has_begun or stage.left is None):
@@ -232,7 +234,7 @@ class Progress:
                 earlier.end = self._at
                 earlier.left = self._rest_of(key, earlier.left or 0, self.open_time(o.machine, o.start, self._at))
 
-    def _as_planned(self, key: Key, machine: str, start: float) -> Stage | None:
+    def _as_planned(self, key: Key, machine: str, start: float) -> OperationStatus | None:
         job, at, time = self._now.jobs[key[0]], self._at, self._planned_time(key, machine)
         position = self.numbers[job.name].index(key[1]) + 1
         parts = [self.arrival(self._now.jobs[need.job]) for need in job.needs if need.operation == position]
@@ -254,7 +256,7 @@ class Progress:
             self.done_again += [key] if not pauses and calendar.is_open(to_thousandths(was_due)) else []
             return None
         left = self.open_time(machine, at, end) if end > at else None
-        return Stage("assumed", machine, start, min(end, at), left, is_running=left is not None)
+        return OperationStatus("assumed", machine, start, min(end, at), left, is_running=left is not None)
 
     def _planned_time(self, key: Key, machine: str) -> float:
         """A new time in the shop lengthens or shortens it, unless it only comes of fewer pieces."""

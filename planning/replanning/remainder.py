@@ -20,8 +20,9 @@ from agvshop.domain.measures import energy_of, exact_measures, measures_of_jobs,
 from agvshop.domain.objective import MEASURES, NEED_DUE_DATES
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
+from agvshop.domain.standings import Standing, sites_of, standings
 from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths, unused_name
-from agvshop.planning.settled import Standing, crew_sizes, in_use_after, sites_of, standings, vehicles_after
+from agvshop.planning.settled import crew_sizes, in_use_after, vehicles_after
 
 Item = TypeVar("Item", Operation, Move)
 Measures = dict[str, Fraction]

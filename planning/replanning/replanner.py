@@ -17,13 +17,13 @@ from agvshop.domain.result import Improvement, Result
 from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
-from agvshop.model.bounds.opening import Opening, solve_with_bounds
+from agvshop.model.bounds.opening import FirstBoundsAndStart, solve_with_bounds
 from agvshop.model.bounds.report import Bound, best_bound
 from agvshop.planning.replanning.freezing import Route, RouterFor
 from agvshop.planning.replanning.remainder import Remainder
-from agvshop.runtime.compiling import available_cores, prepare
+from agvshop.runtime.child import available_cores
+from agvshop.runtime.compiling import prepare
 from agvshop.runtime.delaying import delayed_plan, old_places
-from agvshop.runtime.horizon import problem_of
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Progress, Run, Solver
@@ -36,6 +36,7 @@ from agvshop.runtime.runner import (
     run_of,
 )
 from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.support import problem_of
 
 STABILITY_SHARE = 0.15  # of the time, at least
 MOST_STABILITY_SHARE = 0.3
@@ -97,7 +98,7 @@ class Replanner:
         limit, stabiliser = float(options.time_limit or default_time_limit(self._shop)), self._stabiliser
         has_router = problem.has_traffic and self._router_for is not None
         route = self._router_for(problem) if has_router and self._router_for else partial(to_schedule, problem)
-        prepare(problem, solver, opening := Opening(options.warm_start), stabiliser)
+        prepare(problem, solver, opening := FirstBoundsAndStart(options.warm_start), stabiliser)
         self._started += time.monotonic() - paused  # Compiling is off the clock.
 
         plan, start = self._start(problem, route, options)

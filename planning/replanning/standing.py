@@ -19,7 +19,7 @@ from agvshop.domain.schedule import Schedule
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, rounded_up, to_thousandths
 from agvshop.planning.replanning.old_plan import UNLOADING
-from agvshop.planning.replanning.progress import Progress, Stage
+from agvshop.planning.replanning.progress import OperationStatus, WorkDone
 from agvshop.planning.replanning.situation import Situation
 from agvshop.planning.replanning.vehicles import FleetNow
 from agvshop.planning.timetable import Timetable
@@ -36,12 +36,12 @@ class Position(NamedTuple):
     was_carried: bool
 
 
-class Floor:
+class RunningFloor:
     """Works out the state of a floor. `shop` is the outcome."""
 
     def __init__(self, now: Situation) -> None:
         self._now, self._old, self._at = now, now.old, now.at
-        self._progress = progress = Progress(now)
+        self._progress = progress = WorkDone(now)
         self._stages, self._numbers = progress.stages, progress.numbers
         self.done_again = [*progress.done_again, *self._broken_off()]
         self._last_trips = {move.job: move for move in sorted(now.old.history.moves, key=lambda move: move.end)}
@@ -94,7 +94,7 @@ class Floor:
                 return Position(done, trip.target, arrival, True)
         return Position(done, place, ready, last is not None and last.target == place and key[1] == UNLOADING)
 
-    def _origin(self, job: Job, key: Key, before: Stage | None) -> str | None:
+    def _origin(self, job: Job, key: Key, before: OperationStatus | None) -> str | None:
         """Where a job was before any trip that the old plan has to this operation."""
         old, was = self._old, self._old.open_jobs.get(job.name)
         if was is not None and job.at != old.jobs[job.name].at:
@@ -192,7 +192,7 @@ class Floor:
         later = (self._stages.get((key[0], number)) for number in numbers[numbers.index(key[1]) + 1 :])
         return any(stage and stage.is_running for stage in later)
 
-    def _left_after_overlap(self, key: Key, stage: Stage) -> float:
+    def _left_after_overlap(self, key: Key, stage: OperationStatus) -> float:
         """While the operation before it goes on, it works too. So only the rest of it follows that one."""
         numbers, end = self._numbers[key[0]], self._at
         for before in (self._stages.get((key[0], number)) for number in numbers[: numbers.index(key[1])]):
@@ -276,7 +276,7 @@ class Floor:
         ]
         return machines, {name: end for name, end in setting_up.items() if end > at and name in now.machines}
 
-    def _running(self) -> list[tuple[Key, Stage]]:
+    def _running(self) -> list[tuple[Key, OperationStatus]]:
         """The reported before the assumed, and each in the order of the starts."""
         running = [(key, s) for key, s in self._stages.items() if s.is_running and s.machine in self._now.machines]
         return sorted(running, key=lambda pair: (pair[1].source == "assumed", pair[1].start or 0))
@@ -293,7 +293,7 @@ class Floor:
             while (done := timetable.standings[name].done) <= job.all_numbers.index(number):
                 timetable.advance(name, next(iter(job.operations[done])), is_last=True)
         work = timetable.schedule
-        return shop.with_state(msgspec.structs.replace(shop.state, running=work.operations, trips=work.moves))
+        return shop.altered(state=msgspec.structs.replace(shop.state, running=work.operations, trips=work.moves))
 
 
 def _tells(ticket: OperationReport) -> bool:

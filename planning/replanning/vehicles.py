@@ -25,7 +25,7 @@ class FleetNow:
 
     def __init__(self, now: Situation) -> None:
         self._now, self._old, self._at = now, now.old, now.at
-        self._shop = now.shop.with_state(now.outages)
+        self._shop = now.shop.altered(state=now.outages)
         settle(self._shop, layout=now.layout)  # only to measure ways
         self._reports = {now.shop.fleet.number_of(report.vehicle): report for report in now.events.vehicle_reports}
         self._old_numbers = {new: old for old, new in now.old.vehicle_numbers.items()}

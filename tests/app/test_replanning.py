@@ -225,7 +225,7 @@ def test_the_command_replans_a_result_of_format_1(tmp_path):
         "replan", FORMATS / "result-1.json", "--at", 5, *downs, "--max-evaluations", 999, "--workers", 1, "-o", output
     )
     assert all(word in ran.stdout for word in ("with this past", "delaying the old plan", "to another machine"))
-    assert json.loads(output.read_text())["format"] == "agvshop-result/2"
+    assert json.loads(output.read_text())["format"] == "agvshop-result/4"
     assert_keeps_the_past(old, agvshop.read_result(output), 5)
 
 

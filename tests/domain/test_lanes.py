@@ -30,7 +30,7 @@ def test_travel_times_are_the_quickest_paths_and_a_node_is_a_place():
     own = layout(lanes=[*LANES, ("cross", "east", 2.5), ("cross", "east", 9)])
     assert (own.time("Z", "saw"), own.time("saw", "Z"), own.time("north", "saw")) == (4.5, 6.5, 4)
     shop = agvshop.Shop([[{"north": 1}]], layout=own, fleet={"vehicles": 1, "at": "cross"})
-    assert (shop.layout.locations, shop.format_version) == (("Z", "saw", "north", "cross"), 3)
+    assert shop.layout.locations == ("Z", "saw", "north", "cross")
 
 
 @pytest.mark.parametrize(
@@ -61,11 +61,10 @@ def test_two_vehicles_cannot_start_at_one_node_unless_it_is_a_bay():
     assert corridor(bays=["n0"]).fleet.vehicles == 2
 
 
-def test_lanes_need_format_3(tmp_path):
+def test_lanes_are_read_under_any_format(tmp_path):
     document = json.loads((TRAFFIC_TOYS / "traffic1.json").read_text()) | {"format": "agvshop-instance/2"}
     (tmp_path / "old.json").write_text(json.dumps(document))
-    with pytest.raises(agvshop.InputError, match="field layout: the key 'lanes' needs"):
-        agvshop.read(tmp_path / "old.json")
+    assert agvshop.read(tmp_path / "old.json") == agvshop.read(TRAFFIC_TOYS / "traffic1.json")
 
 
 def test_the_stored_sample_opens_whole():

@@ -99,16 +99,15 @@ def test_bad_input_is_refused_with_its_place(build, phrase):
         build()
 
 
-def test_format_3_is_written_only_when_it_is_needed_and_must_be_declared():
-    stored = json.loads((FORMATS / "instance-2.json").read_text())
-    stored_as_3 = stored | {"format": "agvshop-instance/3", "crews": {}}
-    assert shop_to_document(shop_from_document(stored_as_3))["format"] == "agvshop-instance/2"
-    with pytest.raises(InputError, match=r"the key 'crews' needs .*instance/3"):
-        shop_from_document(shop_to_document(SHOP) | {"format": "agvshop-instance/2"})
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_a_plant_is_read_under_any_format_and_written_in_the_last(version):
+    shop = shop_from_document(shop_to_document(SHOP) | {"format": f"agvshop-instance/{version}"})
+    assert (shop, shop_to_document(shop)["format"]) == (SHOP, "agvshop-instance/4")
 
 
 def test_files_of_format_3_open():
     stored = agvshop.read_result(FORMATS / "result-3.json")
     assert stored.shop == agvshop.read(FORMATS / "instance-3.json") == agvshop.read(FORMATS / "workbook-3.xlsx")
     assert (agvshop.check(stored.shop, stored.schedule), stored.status) == ([], "optimal")
-    assert json.loads(json.dumps(stored.to_document())) == json.loads((FORMATS / "result-3.json").read_text())
+    relabelled = re.sub(r"(agvshop-\w+)/3", r"\1/4", (FORMATS / "result-3.json").read_text())
+    assert json.loads(json.dumps(stored.to_document())) == json.loads(relabelled)

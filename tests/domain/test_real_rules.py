@@ -9,7 +9,7 @@ import pytest
 import agvshop
 from agvshop import InputError, Job, Machine, Move, Operation, Schedule, Shop, Vehicle
 from agvshop.domain.result import result_from_document
-from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
+from agvshop.domain.storage.shop_document import shop_from_document
 from real_shops import any_shop
 from support import FORMATS, changed, cli, quick_result
 
@@ -51,7 +51,7 @@ SCHEDULE = Schedule(OPERATIONS, MOVES, 14)
 def test_the_schedule_is_valid_and_has_these_measures():
     result = agvshop.Result(SHOP, SCHEDULE, lower_bound=37)
     assert agvshop.check(SHOP, SCHEDULE) == []
-    assert list(result.measures.values()) == [14, 6, 6, 2, 34, 5, 3]
+    assert list(result.measures.values()) == [14, 6, 6, 2, 34, 5, 3, 0]
     assert (result.objective, result.gap, result.status) == (74, 0.5, "feasible")
 
 
@@ -138,11 +138,11 @@ def test_any_shop_and_result_survive_their_documents(seed):
     assert result_from_document(json.loads(json.dumps(result.to_document()))) == result
 
 
-def test_format_2_is_written_only_when_it_is_needed_and_must_be_declared(shop):
-    document = shop_to_document(shop) | {"format": "agvshop-instance/2", "objective": {"makespan": 1}}
-    assert shop_to_document(shop_from_document(document)) == shop_to_document(shop)
-    with pytest.raises(InputError, match=r"the key 'objective' needs .*instance/2"):
-        shop_from_document(document | {"format": "agvshop-instance/1"})
+def test_the_papers_shop_is_written_like_any_other(result):
+    document = result.to_document()
+    assert (document["format"], document["instance"]["format"]) == ("agvshop-result/4", "agvshop-instance/4")
+    assert document["objective"] == document["measures"]["makespan"] == result.makespan
+    assert shop_from_document(document["instance"] | {"format": "agvshop-instance/1"}) == result.shop
 
 
 def test_files_of_format_2_open():

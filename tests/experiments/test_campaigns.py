@@ -254,3 +254,13 @@ def test_rules_policies_and_changed_models_join_a_gap_report(tmp_path):
     gaps = agvshop.gap("toy22", methods, tmp_path, time_limit=600).set_index("method")
     assert list(gaps.index) == ["dispatch job=spt", "dispatch job=fifo", "policy", "late_start"]
     assert (set(gaps["lower_bound"]), gaps["best"]["late_start"], set(gaps["runs"])) == ({28}, 38, {1})
+
+
+def test_a_campaign_that_fingerprinted_older_formats_and_had_the_setting_windows_resumes(tmp_path, caplog):
+    folder = shutil.copytree(FORMATS / "campaign-1-hybrid", tmp_path / "campaign")
+    shops = [agvshop.read(FORMATS / f"instance-{version}.json") for version in (1, 2, 3)]
+    limits = {"runs": 1, "max_evaluations": 200, "time_limit": 5}
+    assert len(agvshop.bench(shops, "hybrid", folder, **limits)) == 3
+    assert "Reusing 3 of 3 runs" in caplog.text
+    with pytest.raises(agvshop.InputError, match="other settings"):
+        agvshop.bench([shops[0].with_fleet(vehicles=7), *shops[1:]], "hybrid", folder, **limits)

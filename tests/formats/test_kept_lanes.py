@@ -16,8 +16,8 @@ LANES = pd.DataFrame({"from": ["Z", "k", "k", "k"], "to": ["k", "A", "B", "X"], 
 
 def test_lanes_are_kept_only_when_asked_for():
     plain, kept = (agvshop.read(JOBS, layout=LANES, **options) for options in ({}, {"keep_lanes": True}))
-    assert (plain.format_version, plain.layout.network) == (1, None)
-    assert (kept.format_version, kept.layout.traffic, len(kept.layout.network.lanes)) == (3, None, 8)
+    assert (plain.rules, plain.layout.network) == (set(), None)
+    assert (kept.layout.traffic, len(kept.layout.network.lanes)) == (None, 8)
     assert kept.layout.time("A", "B") == plain.layout.time("A", "B") == 12
 
 

@@ -129,4 +129,4 @@ def test_the_generator_adds_each_rule_by_its_seed(rule):
     plain, shop = agvshop.generate(seed=4), agvshop.generate(seed=4, rules=rule)
     assert plain != shop == agvshop.generate(seed=4, rules=[rule])
     assert [job.operations for job in shop.jobs] == [job.operations for job in plain.jobs]
-    assert not agvshop.generate(30, 40, rules="all", seed=4).is_plain
+    assert agvshop.generate(30, 40, rules="all", seed=4).rules

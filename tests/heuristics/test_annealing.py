@@ -12,7 +12,7 @@ import agvshop
 from agvshop.heuristics.annealing import annealer as annealer_module
 from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.loop import BEST, anneal
-from agvshop.heuristics.annealing.pricing import Outlook
+from agvshop.heuristics.annealing.pricing import RemainingWork
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.kernel.events import IDLE, joined
 from agvshop.heuristics.kernel.objective import Score
@@ -36,9 +36,9 @@ def spy_on_the_loop(monkeypatch):
     """The window and the tally of each call."""
     calls = []
 
-    def spy(window, rules, edge, settings, best, tally, *rest):
+    def spy(window, rules, tails, prices, estimates, settings, best, tally, *rest):
         calls.append((window, tally))
-        return anneal(window, rules, edge, settings, best, tally, *rest)
+        return anneal(window, rules, tails, prices, estimates, settings, best, tally, *rest)
 
     monkeypatch.setattr(annealer_module, "anneal", spy)
     return calls
@@ -52,8 +52,8 @@ def middle_window(incumbent, seed):
     events = dispatcher.extend(start, 40)
     work_left = draw.integers(1, 30, simulator.shop.jobs)
     stakes, frontier = simulator.stakes, int(np.median(events["start"]))
-    outlook = Outlook(work_left, stakes["due"], stakes, np.zeros(0, int), frontier)
-    return past, start, Stretch(simulator, incumbent.whole().pricing(), start.state, events, outlook)
+    remaining = RemainingWork(work_left, stakes["due"], stakes, np.zeros(0, int), frontier)
+    return past, start, Stretch(simulator, incumbent.whole().pricing(), start.state, events, remaining)
 
 
 def surrogate_of(stretch, state):

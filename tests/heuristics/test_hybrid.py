@@ -86,12 +86,6 @@ def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
     assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
 
 
-def test_windows_is_accepted_and_says_that_it_does_nothing():
-    plain, with_windows = (by_evaluations("synth01_2", 3000, agvshop.Hybrid(windows=on)) for on in (False, True))
-    assert (plain.schedule, plain.notes) == (with_windows.schedule, ())
-    assert "windows has no effect" in with_windows.notes[0]
-
-
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
     def crash(run, child, *_):
         consult(run, child, lambda _: os.kill(os.getpid(), signal.SIGSEGV))

@@ -7,7 +7,7 @@ from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.tabu.search import TabuSearch
-from agvshop.heuristics.tabu.searcher import Individual, Searcher, TabuParameters, has_tabu
+from agvshop.heuristics.tabu.searcher import Elite, Searcher, TabuParameters, has_tabu
 from agvshop.runtime.compiling import prepare
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -54,8 +54,8 @@ def test_what_it_finds_or_breeds_is_a_schedule_of_the_makespan_that_it_claims(se
 def test_a_child_lies_between_its_parents():
     run, incumbent, rules = searching(agvshop.generate(10, 5, 5, flexibility=1, no_transport=True))
     searcher = Searcher(run, incumbent.simulator.shop, rules, worker=0)
-    one, other = (Individual(0, random_start(searcher)) for _ in range(2))
-    child, apart = Individual(0, searcher.between(one, other)), searcher.distance(one, other)
+    one, other = (Elite(0, random_start(searcher)) for _ in range(2))
+    child, apart = Elite(0, searcher.between(one, other)), searcher.distance(one, other)
     assert 0 < searcher.distance(child, one) < apart
     assert searcher.distance(child, one) + searcher.distance(child, other) == apart
 

@@ -13,7 +13,7 @@ from agvshop.model.bounds.lagrangian import fleet_grid, time_grid
 from agvshop.model.bounds.lagrangian.branching import Branching
 from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
-from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation
+from agvshop.model.bounds.lagrangian.smoothing import Refutation, SumAscent
 from agvshop.model.bounds.lagrangian.volume import Volume
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.run import Run
@@ -47,7 +47,7 @@ def timed_bound(shop, first_deadline=None, rounds=60):
     deadline = first_deadline and max(1, problem.to_ticks(round(first_deadline, 3)))
     if (relaxation := Relaxation.with_fleet(problem, deadline, WORK)) is None:
         return 0
-    ascent = Cooling(relaxation) if deadline is None else Refutation(relaxation, deadline)
+    ascent = SumAscent(relaxation) if deadline is None else Refutation(relaxation, deadline)
     return problem.costs.to_value(ascended(ascent, rounds))
 
 

@@ -11,7 +11,7 @@ import agvshop
 from agvshop.model.milp.matrix import Matrix
 from agvshop.model.open.answer import hand_in
 from agvshop.model.open.completing import complete_start
-from agvshop.model.open.task import Solution
+from agvshop.model.open.task import VariableValues
 from agvshop.runtime.findings import Effort
 from agvshop.runtime.run import Run
 from agvshop.runtime.schedules import to_plan
@@ -180,7 +180,7 @@ def test_a_solution_that_leans_on_the_solvers_tolerance_is_dropped():
     m.is_early = pyo.Var(domain=pyo.Binary)
     m.is_early.set_value(1e-7, skip_validation=True)
     m.late = pyo.Constraint(expr=m.start["J2", 1] >= 50 - 1e9 * m.is_early)
-    solution = Solution([variable.value for variable in m.component_data_objects(pyo.Var)])
+    solution = VariableValues([variable.value for variable in m.component_data_objects(pyo.Var)])
     hand_in(run := Run(f.problem, time_limit=600), f, model._original.changes(), [solution], 28)
     assert (run.best, run.model.status, "the row late only" in run.notes[0]) == (None, "unknown", True)
 

@@ -18,7 +18,7 @@ from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.values import set_values
-from agvshop.model.windows import horizon_of
+from agvshop.model.precision import horizon_of
 from agvshop.runtime.findings import Effort
 from agvshop.runtime.horizon import serial_horizon
 from agvshop.runtime.plan import cost_of

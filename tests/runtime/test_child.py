@@ -1,4 +1,5 @@
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -8,7 +9,9 @@ import psutil
 import pytest
 
 import agvshop
+from agvshop.domain.rules import Rule
 from agvshop.runtime.child import Child, run_in_child
+from agvshop.runtime.problem import Problem
 from support import is_running, wait_until
 
 
@@ -30,14 +33,16 @@ def test_a_crash_is_an_error_and_the_next_task_gets_a_new_child():
         assert list(child.run(lambda send: send(7), never)) == [7]
 
 
-def test_a_task_is_sent_even_if_its_shop_caches_something_meanwhile():
-    class Meddler:
-        def __reduce__(self):
-            cache.setdefault("late", 2)
-            return int, (1,)
+def test_only_the_fields_of_a_problem_are_sent_so_another_thread_may_fill_its_caches(shop):
+    problem = Problem(shop)
+    before = pickle.dumps(problem)
+    assert (len(problem.ranks), problem.rules, shop.job(shop.jobs[0].name)) == (len(problem.steps), set(), shop.jobs[0])
+    assert pickle.dumps(problem) == before
+    assert list(run_in_child(lambda send: send(problem.ranks), never)) == [problem.ranks]
 
-    cache = {"early": Meddler(), "other": 0}
-    assert list(run_in_child(lambda send: send(cache), never)) == [{"early": 1, "other": 0, "late": 2}]
+
+def test_an_altered_shop_keeps_nothing_that_was_cached(shop):
+    assert (shop.rules, shop.altered(objective={"driving": 1}).rules) == (set(), {Rule.OBJECTIVE})
 
 
 def test_a_task_that_overruns_is_killed():

@@ -2,14 +2,11 @@ import os
 import subprocess
 import sys
 import time
-from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import pytest
 
 from agvshop.runtime import compiling, kernel_cache
-from agvshop.runtime.intrinsics import Reference
 
 HELPER = """
 from typing import NamedTuple
@@ -65,12 +62,6 @@ def test_only_a_change_to_what_a_kernel_uses_compiles_it_again(tmp_path):
         assert run_installed(tmp_path / "first", HELPER.replace(*change)) == (answer, 0, False)
 
 
-def test_a_tuple_and_a_reference_to_it_have_kernels_of_their_own():
-    pair = numba.typeof(namedtuple("Pair", "low high")(1, 2))
-    cache = compiling.entry_point(lambda pair: pair.low)._cache
-    assert cache._path((pair,)) != cache._path((Reference(pair),))
-
-
 @pytest.mark.parametrize(
     "damage",
     [
@@ -98,8 +89,9 @@ def test_two_that_start_together_compile_once(tmp_path, monkeypatch):
         compiled.extend(time.sleep(0.1) for _ in exercises)
 
     monkeypatch.setattr(compiling, "_compile_in_children", compile_slowly)
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
     with ThreadPoolExecutor() as threads:
-        list(threads.map(compiling._compile_once, [tmp_path] * 2, [[exercise]] * 2))
+        list(threads.map(compiling._compile_once, [[exercise]] * 2))
     assert len(compiled) == 1
 
 

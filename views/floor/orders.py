@@ -24,7 +24,7 @@ from agvshop.domain.shop import Shop
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.storage.files import PathLike, make_folder, write_together
 from agvshop.formats.tables.writing import csv_text
-from agvshop.views.floor.tracks import Paths
+from agvshop.views.floor.tracks import DrivePaths
 from agvshop.views.times import as_cell
 from agvshop.views.usage import schedule_of, with_moves_under_way
 
@@ -53,10 +53,10 @@ def write_vda5050(
     network = _network(shop)
     for violation in check(shop, schedule)[:1]:
         raise InputError(f"no orders are written for an invalid schedule: {violation}")
-    paths = Paths(shop, schedule := with_moves_under_way(shop, schedule), network)
+    paths = DrivePaths(shop, schedule := with_moves_under_way(shop, schedule), network)
     if shop.layout.traffic is None:
         log.warning("This plan was made without traffic (--traffic), so its orders may send vehicles into each other.")
-    routes = Routes(shop, {"stationType": station_type, "loadType": load_type})
+    routes = OrderGraph(shop, {"stationType": station_type, "loadType": load_type})
     now, plan, serials = result.now, _plan_id(schedule), _serial_numbers(shop)
     header = {"timestamp": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}.00Z", "version": VERSION}
     messages: dict[str, Document] = {}
@@ -108,7 +108,7 @@ def _serial_numbers(shop: Shop) -> list[str]:
     return [f"{name}:{number}" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
 
 
-class Routes:
+class OrderGraph:
     """The nodes and edges of orders, with all that the layout says of them."""
 
     def __init__(self, shop: Shop, handling: Mapping[str, str | None]) -> None:
@@ -176,7 +176,9 @@ def _action(action: Action, action_id: str) -> Document:
     }
 
 
-def _passing_order(shop: Shop, routes: Routes, visits: list[tuple[Stop, str, str, int]]) -> Iterator[Sequence[object]]:
+def _passing_order(
+    shop: Shop, routes: OrderGraph, visits: list[tuple[Stop, str, str, int]]
+) -> Iterator[Sequence[object]]:
     """A node's turn goes up whenever another vehicle comes."""
     turns, holders = Counter[str](), dict[str, str]()
     for (node, arrival, departure), serial, order, sequence in sorted(visits):

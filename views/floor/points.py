@@ -15,24 +15,24 @@ PIVOTS = 40
 MOST_POINTS_REFINED, REFINEMENTS = 300, 60
 
 
-class Sketch(NamedTuple):
+class FloorPoints(NamedTuple):
     names: list[str]
     points: Array
     number: Mapping[str, int]  # of each place's point
     is_to_scale: bool
 
 
-def sketch_of(shop: Shop) -> Sketch:
+def sketch_of(shop: Shop) -> FloorPoints:
     layout = shop.layout
     if (network := layout.network) is not None:
         is_complete = None not in network.nodes.values()
         points = np.array(list(network.nodes.values()), float) if is_complete else _points_of(network)
-        return Sketch(list(network.nodes), points, network.numbers, is_complete)
+        return FloorPoints(list(network.nodes), points, network.numbers, is_complete)
     names, travel = list(layout.locations), np.array(layout.travel, float)
     known = layout.coordinates or _on_the_standard_grid(shop, travel)
     if known is not None and all(name in known for name in names):
-        return Sketch(names, np.array([known[name] for name in names], float), layout.index, True)
-    return Sketch(names, _scaled((travel + travel.T) / 2, np.arange(len(names))), layout.index, False)
+        return FloorPoints(names, np.array([known[name] for name in names], float), layout.index, True)
+    return FloorPoints(names, _scaled((travel + travel.T) / 2, np.arange(len(names))), layout.index, False)
 
 
 def _on_the_standard_grid(shop: Shop, travel: Array) -> Mapping[str, Point] | None:

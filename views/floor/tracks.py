@@ -12,7 +12,7 @@ from agvshop.domain.shop import Shop
 from agvshop.views.usage import with_moves_under_way
 
 
-class Paths:
+class DrivePaths:
     """A drive's stops. With traffic it has its own. Without, it takes the quickest lanes, or else goes straight."""
 
     def __init__(self, shop: Shop, schedule: Schedule, network: Network | None = None) -> None:
@@ -55,7 +55,7 @@ class Paths:
 
 def tracks_of(shop: Shop, schedule: Schedule) -> Iterator[list[Stop]]:
     """Each vehicle's stops, from time 0 on. It stays at the last."""
-    paths, routes = Paths(shop, schedule := with_moves_under_way(shop, schedule)), schedule.routes()
+    paths, routes = DrivePaths(shop, schedule := with_moves_under_way(shop, schedule)), schedule.routes()
     for number, vehicle in enumerate(shop.fleet.members, 1):
         moves, start = [*filter(paths.is_known, routes.get(number, ()))], vehicle.at or shop.layout.load
         start = moves[0].origin if moves and moves[0].start < vehicle.ready else start

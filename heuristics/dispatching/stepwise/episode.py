@@ -14,13 +14,13 @@ from agvshop.heuristics.dispatching.stepwise.candidates import CANDIDATE, FEATUR
 from agvshop.heuristics.dispatching.stepwise.loop import NO_ROW, PENDING, Stepper, advance
 from agvshop.heuristics.dispatching.stepwise.rules import ASK, DECISIONS, NAMED_RULES, RANDOM
 from agvshop.heuristics.dispatching.weights import DispatchWeights
-from agvshop.heuristics.kernel.arrays import Floats, Records, sample_problem
+from agvshop.heuristics.kernel.arrays import Floats, Records
 from agvshop.heuristics.kernel.events import EVENT, Events
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.timing import trace_charges
 from agvshop.heuristics.kernel.variants import Variant
-from agvshop.runtime.compiling import Bundles
+from agvshop.runtime.compiling import Bundles, sample_problem
 from agvshop.runtime.plan import Plan
 from agvshop.runtime.problem import Problem
 from agvshop.runtime.support import require_supported
@@ -42,7 +42,7 @@ def valid_rule(rule: object, decision: str) -> int:
     return names[rule.lower()]
 
 
-class Scene:
+class DispatchSetting:
     """All that the episodes of one problem share."""
 
     def __init__(self, problem: Problem) -> None:
@@ -73,7 +73,9 @@ class Scene:
 class Episode:
     """`rules` has one for the job, the machine and the vehicle. The caller makes the decisions whose rule is None."""
 
-    def __init__(self, scene: Scene, rules: Sequence[DispatchRule | None], seed: int, may_wait: bool = False) -> None:
+    def __init__(
+        self, scene: DispatchSetting, rules: Sequence[DispatchRule | None], seed: int, may_wait: bool = False
+    ) -> None:
         shop, dispatcher = scene.shop, scene.dispatcher
         self.scene, self._rules = scene, rules
         # A choice of a machine narrows a step's options, so each episode needs its own.
@@ -142,12 +144,12 @@ class Episode:
 
 
 def _exercise_rules() -> None:
-    Episode(Scene(sample_problem()), ["random"] * 3, 0).go_on()
+    Episode(DispatchSetting(sample_problem()), ["random"] * 3, 0).go_on()
 
 
 def _exercise_plans() -> None:
     """Those of a shop with limited plugs need a kernel of their own."""
-    simulator = Scene(sample_problem()).simulator
+    simulator = DispatchSetting(sample_problem()).simulator
     trace_charges(
         simulator.shop, simulator.all_rules, simulator.first_state, np.zeros(0, EVENT), *np.zeros((2, 0), np.int64)
     )

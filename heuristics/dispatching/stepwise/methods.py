@@ -10,7 +10,7 @@ from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.objective import NEED_DUE_DATES
 from agvshop.domain.shop import Shop
 from agvshop.domain.values import valid_count, valid_name
-from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, Episode, Scene, valid_rule
+from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, DispatchSetting, Episode, valid_rule
 from agvshop.heuristics.dispatching.stepwise.observer import Observation, Observer, Sizes
 from agvshop.heuristics.dispatching.stepwise.rules import DECISIONS
 from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
@@ -65,7 +65,9 @@ class Dispatch(_Stepwise):
     def _play(self, run: Run) -> None:
         if str(self.job).lower() in ("edd", "atc") and all(job.due is None for job in run.shop.jobs):
             run.note(f"No job has a due date, so for the rule {self.job} all are due at the same time.")
-        episode = Episode(Scene(run.problem), (self._job_rule(run.shop), self.machine, self.vehicle), run.seed)
+        episode = Episode(
+            DispatchSetting(run.problem), (self._job_rule(run.shop), self.machine, self.vehicle), run.seed
+        )
         _hand_in(run, episode, episode.go_on(should_stop=lambda: run.is_over))
 
 
@@ -97,7 +99,7 @@ class Policy(_Stepwise):
         valid_sizes(self.sizes)
 
     def _play(self, run: Run) -> None:
-        scene, rng = Scene(run.problem), np.random.default_rng(run.seed)
+        scene, rng = DispatchSetting(run.problem), np.random.default_rng(run.seed)
         observer = Observer(scene, valid_sizes(self.sizes) or Sizes.of(run.shop), self.graph)
         for _ in range(self.episodes):
             episode = Episode(scene, (self.job, self.machine, self.vehicle), int(rng.integers(2**63)), self.may_wait)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.shop import Shop
 from agvshop.heuristics.dispatching.stepwise.candidates import FEATURES
-from agvshop.heuristics.dispatching.stepwise.episode import Episode, Scene
+from agvshop.heuristics.dispatching.stepwise.episode import DispatchSetting, Episode
 from agvshop.heuristics.dispatching.stepwise.loop import NO_ROW
 from agvshop.heuristics.kernel.arrays import NEVER
 from agvshop.heuristics.kernel.events import WORK
@@ -56,7 +56,7 @@ class Sizes(NamedTuple):
 
 
 class Observer:
-    def __init__(self, scene: Scene, sizes: Sizes, graph: bool) -> None:
+    def __init__(self, scene: DispatchSetting, sizes: Sizes, graph: bool) -> None:
         shop, own = scene.shop, Sizes.of(scene.problem.shop)
         for name, count, most in zip(Sizes._fields, own, sizes, strict=True):
             if count > most:
@@ -128,7 +128,7 @@ class Observer:
 class _Graph:
     """Operations are numbered job by job, as in `Decoder.eligible`."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: DispatchSetting) -> None:
         problem, shop, is_operation = scene.problem, scene.shop, scene.is_operation
         # An unloading has the number of its job's last operation, so a need leads from that.
         self._number, self._tick = np.cumsum(is_operation) - 1, scene.tick

@@ -16,7 +16,7 @@ from agvshop.runtime.kernels import entry_point, kernel
 REACH_FACTOR, REACH_MARGIN = 1.15, 10
 
 
-class Routes(NamedTuple):
+class JobRoutes(NamedTuple):
     worth: Floats  # for each job: what one unit of its own cost is, as a price
     values: Floats  # for each job: what its cheapest route last cost
     chances: Floats  # for each arc: the share of its job's routes that take it
@@ -28,15 +28,15 @@ class Routes(NamedTuple):
     scales: Floats  # for each layer: what keeps its weights within the range of a float
 
 
-def new_routes(grid: Grid) -> Routes:
+def new_routes(grid: Grid) -> JobRoutes:
     nodes, arcs = (np.diff(first[grid.first_layer]).max() for first in (grid.first_node, grid.first_arc))
     jobs, layers, delays = len(grid.due), len(grid.first_node), grid.most_delay + 1
     scratch = *np.zeros((2, nodes, delays)), np.zeros((arcs, delays)), np.ones(layers)
-    return Routes(np.ones(jobs), np.zeros(jobs), np.zeros(len(grid.arcs)), np.zeros(layers), *scratch)
+    return JobRoutes(np.ones(jobs), np.zeros(jobs), np.zeros(len(grid.arcs)), np.zeros(layers), *scratch)
 
 
 @kernel
-def _cost(grid: Grid, routes: Routes, job: int, delay: int) -> float:
+def _cost(grid: Grid, routes: JobRoutes, job: int, delay: int) -> float:
     """The job's own, if it is complete so much later than at its earliest."""
     time = float((grid.earliest[grid.first_node[grid.first_layer[job + 1]] - 1] + delay) * grid.cell)
     late = max(0.0, time - grid.due[job])
@@ -45,7 +45,7 @@ def _cost(grid: Grid, routes: Routes, job: int, delay: int) -> float:
 
 
 @kernel
-def _reach(grid: Grid, routes: Routes, job: int) -> int:
+def _reach(grid: Grid, routes: JobRoutes, job: int) -> int:
     """How many delays, from 0 on, the job looks at."""
     soonest = int(grid.earliest[grid.first_node[grid.first_layer[job + 1]] - 1])
     if grid.deadline >= 0:
@@ -59,7 +59,7 @@ def _reach(grid: Grid, routes: Routes, job: int) -> int:
 
 
 @kernel
-def _cost_beyond(grid: Grid, routes: Routes, job: int, reach: int) -> float:
+def _cost_beyond(grid: Grid, routes: JobRoutes, job: int, reach: int) -> float:
     """A route that is delayed beyond the reach costs at least this, so it stands for all of them and buys nothing."""
     return IMPOSSIBLE if grid.deadline >= 0 else _cost(grid, routes, job, reach)
 
@@ -77,7 +77,7 @@ def _start(grid: Grid, arc: Any, delay: int) -> int:
 
 
 @entry_point
-def cheapest_routes(grid: Grid, market: Market, routes: Routes, traces: bool) -> float:
+def cheapest_routes(grid: Grid, market: Market, routes: JobRoutes, traces: bool) -> float:
     """The sum of what the jobs pay, with their own costs. With `traces`, they also buy their machines' cells."""
     total, least = 0.0, routes.forward
     for job in range(len(routes.values)):
@@ -130,7 +130,7 @@ def _relax(grid: Grid, market: Market, arc: Any, tail: Floats, head: Floats, cou
 
 
 @kernel
-def _trace_back(grid: Grid, market: Market, routes: Routes, job: int, delay: int, buys: bool) -> None:
+def _trace_back(grid: Grid, market: Market, routes: JobRoutes, job: int, delay: int, buys: bool) -> None:
     """A route that buys nothing takes the quickest arcs."""
     first, stop, least = grid.first_layer[job], grid.first_layer[job + 1], routes.forward
     source, node = grid.first_node[first], grid.first_node[stop] - 1
@@ -164,7 +164,7 @@ def _price(grid: Grid, market: Market, arc: Any, start: int, end: int) -> float:
 
 
 @entry_point
-def add_demand(grid: Grid, market: Market, routes: Routes) -> bool:
+def add_demand(grid: Grid, market: Market, routes: JobRoutes) -> bool:
     """Also gives the routes' chances and ends. Returns False if some job's weights are past the range of a float."""
     is_in_range = True
     for job in range(len(routes.values)):
@@ -177,7 +177,7 @@ def add_demand(grid: Grid, market: Market, routes: Routes) -> bool:
 
 
 @kernel
-def _spread_forward(grid: Grid, market: Market, routes: Routes, job: int, reach: int) -> float:
+def _spread_forward(grid: Grid, market: Market, routes: JobRoutes, job: int, reach: int) -> float:
     """The weight of all ways to be at each node by each delay. Returns the logarithm of the last layer's scale."""
     first, stop, forward = grid.first_layer[job], grid.first_layer[job + 1], routes.forward
     source, scale, exponent = grid.first_node[first], 1.0, 0.0
@@ -219,7 +219,7 @@ def _pass_on(grid: Grid, market: Market, arc: Any, tail: Floats, head: Floats, w
 
 
 @kernel
-def _weigh_endings(grid: Grid, routes: Routes, job: int, reach: int, exponent: float) -> bool:
+def _weigh_endings(grid: Grid, routes: JobRoutes, job: int, reach: int, exponent: float) -> bool:
     """Begins the backward pass, so that the weights of all the job's routes add up to 1."""
     last = grid.first_node[grid.first_layer[job + 1]] - 1 - grid.first_node[grid.first_layer[job]]
     forward, backward, least = routes.forward[last], routes.backward[last], _cost(grid, routes, job, 0)
@@ -235,7 +235,7 @@ def _weigh_endings(grid: Grid, routes: Routes, job: int, reach: int, exponent: f
 
 
 @kernel
-def _spread_backward(grid: Grid, market: Market, routes: Routes, job: int, reach: int) -> None:
+def _spread_backward(grid: Grid, market: Market, routes: JobRoutes, job: int, reach: int) -> None:
     """The weight of all ways on from each node and delay. With the forward one, that is the share of each arc."""
     first, stop, backward = grid.first_layer[job], grid.first_layer[job + 1], routes.backward
     source = grid.first_node[first]
@@ -259,7 +259,9 @@ def _spread_backward(grid: Grid, market: Market, routes: Routes, job: int, reach
 
 
 @kernel
-def _pass_back(grid: Grid, market: Market, routes: Routes, arc: Any, source: int, shares: Floats, scale: float) -> None:
+def _pass_back(
+    grid: Grid, market: Market, routes: JobRoutes, arc: Any, source: int, shares: Floats, scale: float
+) -> None:
     """`shares` has the weights that the forward pass kept, and gets the arc's share of the routes at each delay."""
     before, tail = routes.forward[arc.tail - source], routes.backward[arc.tail - source]
     head, at_start = routes.backward[arc.head - source][arc.slack :], market.demand[arc.good][arc.begin :]

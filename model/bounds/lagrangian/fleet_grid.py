@@ -15,7 +15,7 @@ from agvshop.model.bounds.lagrangian.time_grid import CELLS_PER_OPERATION, FREE,
 from agvshop.model.bounds.loads import Ticks, best_vehicle
 from agvshop.model.trips import first_deficit
 from agvshop.runtime.problem import Problem
-from agvshop.runtime.vehicles import Kind
+from agvshop.runtime.vehicles import VehicleKind
 
 DRIVE = np.dtype([(name, np.int64) for name in ("target", "length", "use", "good")])
 START = np.dtype([(name, np.int64) for name in ("zone", "cell", "level")])
@@ -75,7 +75,7 @@ def fleet_resolution(problem: Problem, extent: Extent, work: float) -> Resolutio
     return max(candidates, key=lambda candidate: candidate[:2])[-1] if candidates else None
 
 
-def _width(best: Kind, level: int | None) -> int:
+def _width(best: VehicleKind, level: int | None) -> int:
     return 1 if level is None else -(-((best.battery or 0) // level + 1) // VECTOR) * VECTOR
 
 

@@ -24,7 +24,7 @@ class Market(NamedTuple):
     supply: Floats
 
 
-class Steps(NamedTuple):
+class StepSizes(NamedTuple):
     """A price changes by its step times the logarithm of demand over supply, but by no more than that step."""
 
     machine: float
@@ -78,7 +78,7 @@ def set_machine_excess(grid: Grid, market: Market) -> None:
 
 
 @entry_point
-def adjust_prices(grid: Grid, market: Market, steps: Steps) -> None:
+def adjust_prices(grid: Grid, market: Market, steps: StepSizes) -> None:
     """One step of Nesterov's accelerated gradient method."""
     set_machine_excess(grid, market)
     for good in range(len(market.prices) - 1):

@@ -14,7 +14,7 @@ from agvshop.model import sources
 from agvshop.model.bounds.instant import MAX_LEGS_FOR_WINDOWS, LeastCosts
 from agvshop.model.bounds.lagrangian.branching import Branching
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
-from agvshop.model.bounds.lagrangian.smoothing import Cooling, Refutation, Smoothing
+from agvshop.model.bounds.lagrangian.smoothing import Refutation, Smoothing, SumAscent
 from agvshop.model.bounds.lagrangian.volume import Volume
 from agvshop.model.size import is_small
 from agvshop.model.windows import time_windows
@@ -110,7 +110,7 @@ def price_drives(run: Run, seconds: float, *, is_hurried: bool = False, branchin
         return False
     if has_sums(run.shop):
         if relaxation := Relaxation.with_fleet(problem, None, work / tuned.usual_passes):
-            _raise_sums(run, Cooling(relaxation, run.tuning), sources.TIMED_DRIVES, end)
+            _raise_sums(run, SumAscent(relaxation, run.tuning), sources.TIMED_DRIVES, end)
         return relaxation is not None
     if not problem.costs.makespan:
         return False
@@ -183,7 +183,7 @@ class _Makespan:
         self._run.prove(costs.to_value(costs.makespan * makespan + self._rest), source)
 
 
-def _raise_sums(run: Run, ascent: Volume | Cooling, source: str, end: float) -> None:
+def _raise_sums(run: Run, ascent: Volume | SumAscent, source: str, end: float) -> None:
     rest, tuned = _least_cost_beside_sums(run.problem), run.tuning[LagrangianParameters]
     for progress in _rounds(run, ascent, end):
         run.prove(value := run.problem.costs.to_value(max(0, ascent.bound + rest)), source)

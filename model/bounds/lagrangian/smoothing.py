@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agvshop.model.bounds.lagrangian.market import Market, Steps, adjust_prices, new_market
+from agvshop.model.bounds.lagrangian.market import Market, StepSizes, adjust_prices, new_market
 from agvshop.model.bounds.lagrangian.relaxation import Relaxation
 from agvshop.model.bounds.lagrangian.time_grid import Floats
 from agvshop.runtime.plan import Sketch
@@ -45,7 +45,7 @@ class Smoothing:
     def __init__(self, relaxation: Relaxation, market: Market, tuning: Tuning) -> None:
         self.relaxation, self.market, self.tuning, self._tuned = relaxation, market, tuning, tuning[SmoothingParameters]
         machine_step = self._tuned.machine_step / relaxation.usual_length
-        self.steps = Steps(machine_step, self._tuned.drive_step, self._tuned.momentum, self._tuned.trace)
+        self.steps = StepSizes(machine_step, self._tuned.drive_step, self._tuned.momentum, self._tuned.trace)
 
     def step(self) -> bool:
         """One round of steps. Returns False if the prices have grown too high."""
@@ -152,7 +152,7 @@ class Refutation(Smoothing):
         self._rounds = self._shrinkings = 0
 
 
-class Cooling(Smoothing):
+class SumAscent(Smoothing):
     """For sums over jobs. A temperature is a cost here, and it falls as the time passes. `bound` is a cost too."""
 
     def __init__(self, relaxation: Relaxation, tuning: Tuning = UNTUNED) -> None:
