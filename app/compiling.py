@@ -5,17 +5,15 @@ from pathlib import Path
 from agvshop.domain.errors import InputError
 from agvshop.heuristics.bundles import ANNEALING
 from agvshop.heuristics.dispatching.stepwise.episode import EPISODES
-from agvshop.heuristics.evolution.de import De
 from agvshop.heuristics.evolution.encoding import encoding_kernels
-from agvshop.heuristics.evolution.ga import Ga
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
-from agvshop.heuristics.evolution.pso import Pso
+from agvshop.heuristics.evolution.rivals import De, Ga, Pso
 from agvshop.heuristics.ranking.search import RANKING
-from agvshop.heuristics.tabu.searcher import TABU, TABU_WITH_TIES
+from agvshop.heuristics.tabu.search import TABU, TABU_WITH_TIES
 from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
 from agvshop.model.bounds.lagrangian.proving import PRICES_ON_DRIVES, PRICES_ON_MACHINES
-from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.kernel_cache import cache_folder
+from agvshop.runtime.jit.cache import cache_folder
+from agvshop.runtime.run.compiling import ensure_compiled
 
 
 def compile_all() -> Path:

@@ -2,12 +2,11 @@
 
 from agvshop.heuristics.quick_start import QuickStart
 from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
-from agvshop.model import certifier
-from agvshop.model.bounds import priced_proof
+from agvshop.model.bounds import opening, report
 from agvshop.model.milp import method as milp
-from agvshop.runtime.compiling import Bundles
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles
+from agvshop.runtime.run.run import Run
 
 
 class Milp(milp.Milp):
@@ -15,12 +14,12 @@ class Milp(milp.Milp):
     starter = QuickStart()
 
 
-class CpSat(priced_proof.CpSat):
-    __doc__ = priced_proof.CpSat.__doc__
+class CpSat(opening.CpSat):
+    __doc__ = opening.CpSat.__doc__
     starter = QuickStart()
 
 
-class Relaxer(certifier.Relaxer):
+class Relaxer(report.Relaxer):
     """What it proves without traffic holds with it too."""
 
     starter = QuickStart()
@@ -32,5 +31,5 @@ class Relaxer(certifier.Relaxer):
         search_and_route(run, super().solve)
 
 
-class Certifier(Relaxer, certifier.Certifier):
-    __doc__ = certifier.Certifier.__doc__
+class Certifier(Relaxer, report.Certifier):
+    __doc__ = report.Certifier.__doc__

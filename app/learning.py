@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.result import Result
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, DispatchSetting, Episode
 from agvshop.heuristics.dispatching.stepwise.methods import valid_rules, valid_sizes
 from agvshop.heuristics.dispatching.stepwise.observer import COLUMNS, Observation, Observer, Sizes
 from agvshop.reading import as_shop
-from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.run import Run
-from agvshop.runtime.support import problem_of
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.support import problem_of
+from agvshop.runtime.run.compiling import ensure_compiled
+from agvshop.runtime.run.run import Run
 from agvshop.solving import solve
 
 try:

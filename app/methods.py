@@ -8,7 +8,7 @@ from typing import Any
 
 import agvshop
 from agvshop.domain.errors import InputError, quoted, suggestion
-from agvshop.runtime.run import Solver
+from agvshop.runtime.run.run import Solver
 
 AnyMethod = str | Solver | Callable[[Any], object]
 CLASSES = {

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import settle, valid_name
 from agvshop.exact import Milp
 from agvshop.model.open import milp_model
 from agvshop.reading import as_shop
-from agvshop.runtime.compiling import Bundles, Compiled
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Compiled
+from agvshop.runtime.run.run import Run
 
 
 class MilpModel(milp_model.MilpModel):

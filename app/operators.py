@@ -10,14 +10,21 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
+from agvshop.decoding import Decoder, encoding_of
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.values import valid_count
-from agvshop.heuristics.evolution import rows
-from agvshop.heuristics.evolution.driver import MAX_POPULATION, RANDOM_MACHINES_SHARE
-from agvshop.heuristics.evolution.encoding import require_pairs
+from agvshop.heuristics.evolution.encoding import (
+    change_machine_in_rows,
+    improve_best,
+    pox_rows,
+    randomise_rows,
+    reorder_rows,
+    require_pairs,
+    rpx_rows,
+    set_or_clear_in_rows,
+)
 from agvshop.heuristics.evolution.hgwoa import MOST_FAILURES
-from agvshop.heuristics.evolution.population import BEST
-from agvshop.heuristics.evolution.public_decoder import Decoder, encoding_of
+from agvshop.heuristics.evolution.population import BEST, MAX_POPULATION, RANDOM_MACHINES_SHARE
 from agvshop.heuristics.kernel.arrays import Indices
 from agvshop.heuristics.kernel.randomness import Random
 
@@ -52,7 +59,7 @@ def start(decoder: Decoder, size: int, rng: Generator) -> tuple[Rows, Rows]:
     """Random orders, and their choices: any machines for the first 30%, and for the rest the quicker of two draws."""
     encoding = encoding_of(decoder)
     orders, options = np.zeros((2, valid_count(size, "the size", most=MAX_POPULATION), encoding.shop.steps), np.uint32)
-    rows.randomise_rows(encoding.shop, orders, options, RANDOM_MACHINES_SHARE * size, _random(rng))
+    randomise_rows(encoding.shop, orders, options, RANDOM_MACHINES_SHARE * size, _random(rng))
     return orders.astype(np.int64), encoding.choices(options)
 
 
@@ -66,7 +73,7 @@ def pox(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng: Generator
     mothers, fathers = encoding.orders(mothers, "mothers"), encoding.orders(fathers, "fathers")
     require_pairs(mothers, fathers, "mothers and fathers")
     children, scratch = np.empty((2, *mothers.shape), np.uint32), encoding.scratch
-    rows.pox_rows(mothers, fathers, children, scratch.in_first_set, scratch.spare, _random(rng))
+    pox_rows(mothers, fathers, children, scratch.in_first_set, scratch.spare, _random(rng))
     return children[0].astype(np.int64), children[1].astype(np.int64)
 
 
@@ -94,26 +101,26 @@ def cross_charges(decoder: Decoder, mothers: ArrayLike, fathers: ArrayLike, rng:
 def _by_coins(mothers: Indices, fathers: Indices, rng: Generator) -> Indices:
     require_pairs(mothers, fathers, "mothers and fathers")
     children = np.empty((2, *mothers.shape), np.uint32)
-    rows.rpx_rows(mothers, fathers, children, _random(rng))
+    rpx_rows(mothers, fathers, children, _random(rng))
     return children
 
 
 def swap(decoder: Decoder, orders: ArrayLike, rng: Generator) -> Rows:
     """In each order, two random entries change places. With `change_machine`, this is the paper's mutation."""
-    rows.reorder_rows(orders := encoding_of(decoder).orders(orders), False, _random(rng))
+    reorder_rows(orders := encoding_of(decoder).orders(orders), False, _random(rng))
     return orders.astype(np.int64)
 
 
 def insert(decoder: Decoder, orders: ArrayLike, rng: Generator) -> Rows:
     """In each order, a random entry moves to a random position."""
-    rows.reorder_rows(orders := encoding_of(decoder).orders(orders), True, _random(rng))
+    reorder_rows(orders := encoding_of(decoder).orders(orders), True, _random(rng))
     return orders.astype(np.int64)
 
 
 def change_machine(decoder: Decoder, choices: ArrayLike, rng: Generator) -> Rows:
     """In each row, a random operation that has several machines gets another."""
     encoding = encoding_of(decoder)
-    rows.change_machine_in_rows(encoding.shop, options := encoding.options(choices), _random(rng))
+    change_machine_in_rows(encoding.shop, options := encoding.options(choices), _random(rng))
     return encoding.choices(options)
 
 
@@ -122,13 +129,13 @@ def change_vehicle(decoder: Decoder, vehicles: ArrayLike, rng: Generator) -> Row
     encoding = encoding_of(decoder)
     genes = encoding.vehicles(vehicles)
     if encoding.shop.vehicles:
-        rows.set_or_clear_in_rows(genes, encoding.shop.vehicles, _random(rng))
+        set_or_clear_in_rows(genes, encoding.shop.vehicles, _random(rng))
     return genes.astype(np.int64) - 1
 
 
 def change_charge(decoder: Decoder, charges: ArrayLike, rng: Generator) -> Rows:
     """In each row, a charge is added or taken away, with about equal chance."""
-    rows.set_or_clear_in_rows(genes := encoding_of(decoder).charges(charges), 1, _random(rng))
+    set_or_clear_in_rows(genes := encoding_of(decoder).charges(charges), 1, _random(rng))
     return genes.astype(np.int64)
 
 
@@ -140,7 +147,7 @@ def local_search(
     pool = encoding.scratch
     pool.orders[BEST], pool.options[BEST] = encoding.orders([order])[0], encoding.options([choice])[0]
     pool.random[:1], pool.evaluations[0] = _random(rng), 0
-    rows.improve_best(pool, valid_count(max_failures, "max_failures", least=0, most=MOST_FAILURES))
+    improve_best(pool, valid_count(max_failures, "max_failures", least=0, most=MOST_FAILURES))
     return Improved(
         pool.orders[BEST].astype(np.int64),
         encoding.choices(pool.options[BEST : BEST + 1])[0],

@@ -10,14 +10,14 @@ import msgspec
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, SolverError, quoted
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
 from agvshop.instances.catalogue import find_entry, load_entry
 from agvshop.instances.downloads import DATA
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan, to_schedule
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.schedules import to_plan, to_schedule
+from agvshop.runtime.problem.problem import Problem
 
 
 class StoredPlan(msgspec.Struct):

@@ -9,27 +9,26 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from agvshop.domain.errors import InputError, listed, quoted
-from agvshop.domain.floor_state import Breakdown
-from agvshop.domain.reports import OperationReport, VehicleReport
-from agvshop.domain.result import Result, read_result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result, read_result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import Breakdown, OperationReport, VehicleReport
 from agvshop.domain.storage.files import PathLike
 from agvshop.formats.notices import gathering_notices
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.plant.moments import Moment, Moments
+from agvshop.formats.plant.timeline import Moment, Moments
 from agvshop.formats.progress import ProgressFiles, Subject, read_reports
 from agvshop.formats.reading import Readable
 from agvshop.heuristics.stability import Stabiliser
 from agvshop.heuristics.traffic.solving import PlanRouter
-from agvshop.instances.reading import read_with_draft
+from agvshop.instances.catalogue import read_with_draft
 from agvshop.methods import as_solver
 from agvshop.planning.replanning.outcome import Replan
 from agvshop.planning.replanning.situation import Situation
-from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, as_warm_start
+from agvshop.runtime.run.run import Progress, Solver
+from agvshop.runtime.run.runner import Options, as_warm_start
 from agvshop.solving import with_solver
-from agvshop.views.times import moment as shown
+from agvshop.views.text.times import moment as shown
 
 log = logging.getLogger(__name__)
 Down = str | tuple[str, Moment, Moment] | Breakdown

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.heuristics.hybrid.method import ExactFirst
 from agvshop.methods import AnyMethod, as_solver
@@ -14,9 +14,9 @@ from agvshop.model.bounds.report import Bound
 from agvshop.model.milp.method import Milp
 from agvshop.planning.replanning.replanner import bound_of, solve_shop
 from agvshop.reading import as_shop
-from agvshop.runtime.child import Child
-from agvshop.runtime.run import Progress, Solver
-from agvshop.runtime.runner import Options, WarmStart, as_warm_start
+from agvshop.runtime.run.child import Child
+from agvshop.runtime.run.run import Progress, Solver
+from agvshop.runtime.run.runner import Options, WarmStart, as_warm_start
 
 
 def solve(

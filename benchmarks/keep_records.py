@@ -9,7 +9,7 @@ from pathlib import Path
 
 import agvshop
 from agvshop.records import record_bytes, record_path
-from agvshop.runtime.run import GIVEN
+from agvshop.runtime.run.run import GIVEN
 
 DATA = Path("instances/data")
 rows = {row["instance"]: row for row in csv.DictReader((DATA / "catalogue.csv").read_text().splitlines())}

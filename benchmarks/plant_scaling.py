@@ -15,10 +15,9 @@ from plant_sets import running_plant
 from shop_sets import shop_of
 
 import agvshop
-from agvshop.domain.changes import Replanning
+from agvshop.domain.results.result import Replanning
 from agvshop.formats.progress import ProgressFiles, Subject, read_reports
-from agvshop.planning.replanning.old_plan import whole_jobs
-from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.replanning.situation import Situation, whole_jobs
 from agvshop.planning.replanning.standing import RunningFloor
 
 baseline = Path(sys.argv[1])

@@ -9,8 +9,8 @@ from itertools import pairwise, permutations
 import pyjobshop
 
 import agvshop
-from agvshop.domain.assemblies import needs_of
-from agvshop.domain.measures import objective_value
+from agvshop.domain.results.measures import objective_value
+from agvshop.domain.shop.job import needs_of
 
 
 def solve_with_pyjobshop(shop: agvshop.Shop, seconds: float, workers: int) -> float:

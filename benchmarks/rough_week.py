@@ -12,13 +12,13 @@ import msgspec
 import pandas as pd
 
 import agvshop
-from agvshop.domain.measures import completions
+from agvshop.domain.results.measures import completions
 from agvshop.domain.values import later_by
 from agvshop.planning.replanning.remainder import Remainder
-from agvshop.runtime.delaying import delayed_plan
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.support import problem_of
-from agvshop.views.spans import closed_time
+from agvshop.runtime.plans.delaying import delayed_plan
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.problem.support import problem_of
+from agvshop.views.analysis.usage import closed_time
 
 SHIFT = 480
 MOMENTS = [1440 * day + minute for day in range(5) for minute in (0, SHIFT)][1:]  # 06:00 and 14:00

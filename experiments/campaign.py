@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import msgspec
 
 from agvshop.domain.errors import InputError, located
-from agvshop.domain.objective import describe_objective
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.rules import describe_objective
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import INSTANCE_FORMATS, shop_to_document
 from agvshop.domain.values import distinct_names, valid_count, valid_number
-from agvshop.runtime.run import Solver
-from agvshop.runtime.runner import (
+from agvshop.runtime.run.run import Solver
+from agvshop.runtime.run.runner import (
     Options,
     WarmStart,
     as_warm_start,

@@ -14,10 +14,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
-from agvshop.domain.result import Improvement
+from agvshop.domain.results.result import Improvement
 from agvshop.experiments.publishing import Gallery
 from agvshop.experiments.runs import Runs, Solved
-from agvshop.views.figures import chart_style, curve_style, legend_label, new_figure, shortened
+from agvshop.views.charts.figures import chart_style, curve_style, legend_label, new_figure, shortened
 
 Draw = Callable[[Axes, str], None]
 Numbers = NDArray[np.float64]

@@ -9,18 +9,20 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from agvshop.domain.result import relative_gap
+from agvshop.domain.results.result import relative_gap
 from agvshop.experiments.campaign import MethodEntry
 from agvshop.experiments.publishing import Gallery
 from agvshop.experiments.runs import Runs
 from agvshop.experiments.tables import Column, ReportTable
-from agvshop.views.figures import chart_style, new_figure, shortened
+from agvshop.views.charts.figures import chart_style, new_figure, shortened
 
 NOTE = (
     "A run's gap here is (objective - best) / objective, where the best is that of any run on its instance. A level "
     "has the mean over all runs with it, on the instances that every setting solved. Its effect is that less the mean "
     "of all levels, so the lowest is best. The standard error is that of the seeds' means."
 )
+
+
 COLUMNS = (  # one for each field of Effect
     Column("method", "Method"),
     Column("factor", "Factor"),
@@ -31,6 +33,8 @@ COLUMNS = (  # one for each field of Effect
     Column("standard_error", None),
     Column("effect", "Effect", "+.2%"),
 )
+
+
 PANELS_ACROSS = 3
 
 

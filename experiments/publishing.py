@@ -8,11 +8,10 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from agvshop.domain.storage.files import make_folder, write_whole
-from agvshop.experiments.latex import latex_document, latex_table
 from agvshop.experiments.runs import Runs
-from agvshop.experiments.tables import ReportTable
-from agvshop.views.figures import figure_bytes
-from agvshop.views.page import render
+from agvshop.experiments.tables import ReportTable, latex_document, latex_table
+from agvshop.views.charts.figures import figure_bytes
+from agvshop.views.page.plan import render
 
 TEMPLATE = Path(__file__).with_name("templates") / "report.html"
 

@@ -6,18 +6,17 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from agvshop.domain.result import read_result
+from agvshop.domain.results.result import read_result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.experiments.charts import box_plots, convergence_curves
 from agvshop.experiments.effects import main_effects
-from agvshop.experiments.exact_runs import exact_table
+from agvshop.experiments.gaps import exact_table
 from agvshop.experiments.publishing import Gallery, publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
-from agvshop.experiments.significance import significance_tables
-from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, spread, table_of
+from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, significance_tables, spread, table_of
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
-from agvshop.views.gantt import gantt
+from agvshop.views.charts.gantt import gantt
 
 MAX_GANTT_CHARTS = 50
 GANTT_NOTE = f"The best run of each instance, for up to {MAX_GANTT_CHARTS}."

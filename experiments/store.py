@@ -11,7 +11,7 @@ import filelock
 import msgspec
 
 from agvshop.domain.errors import InputError, counted, located
-from agvshop.domain.result import ExactOutcome, Improvement, ModelOutcome
+from agvshop.domain.results.result import ExactOutcome, Improvement, ModelOutcome
 from agvshop.domain.storage.documents import convert, parse_json, require_format, to_json
 from agvshop.domain.storage.files import (
     PathLike,
@@ -24,7 +24,7 @@ from agvshop.domain.storage.files import (
 )
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, MethodEntry, RunKey
 from agvshop.formats.tables.writing import csv_text
-from agvshop.runtime.run import MOST_RESERVE
+from agvshop.runtime.run.run import MOST_RESERVE
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")

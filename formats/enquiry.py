@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from agvshop.domain.errors import InputError, gathering_errors, listed, located, quoted
-from agvshop.domain.job import Job
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.shop import Shop
 from agvshop.formats.draft import Draft
 from agvshop.formats.notices import gathering_notices, notice
 from agvshop.formats.options import ReadOptions
@@ -15,7 +15,7 @@ from agvshop.formats.reading import label_of, open_plain_tables, open_source, ta
 from agvshop.formats.roles.columns import find_list
 from agvshop.formats.roles.map_file import Map, TableMap
 from agvshop.formats.roles.mapping import has_headings, mapped_records
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.records import Records
 from agvshop.formats.tables.table import Table
 

@@ -10,8 +10,8 @@ from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import InputError, listed, quoted, suggestion
+from agvshop.domain.shop.clock import valid_unit
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import distinct_names, settle, valid_number
 

@@ -5,17 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from agvshop.domain.activities import Operation
 from agvshop.domain.errors import InputError, carrying_on, gathering_errors, listed, located, quoted
-from agvshop.domain.job import Job
-from agvshop.domain.reports import Key, OperationReport, VehicleReport
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.activities import Operation
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import Key, OperationReport, VehicleReport
 from agvshop.domain.values import format_time, later_by
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
-from agvshop.formats.plant.moments import is_time_of_day, nearest_time_of_day
-from agvshop.formats.plant.timeline import Timeline
+from agvshop.formats.plant.timeline import Timeline, is_time_of_day, nearest_time_of_day
 from agvshop.formats.plant.vehicles import read_level
 from agvshop.formats.reading import open_plain_tables
 from agvshop.formats.roles.kinds import REPORT_KINDS
@@ -23,7 +22,7 @@ from agvshop.formats.roles.map_file import Map
 from agvshop.formats.roles.mapping import blank_nulls, mapped_reports, mapped_tables
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.dates import SERIALS
-from agvshop.formats.tables.names import Names, as_key, loose_key
+from agvshop.formats.tables.headings import Names, as_key, loose_key
 from agvshop.formats.tables.records import Record, Records, find_header, records_under
 
 LEAST_STEP = 10  # Numbers such as 10 and 20 cannot be taken for positions, as 2 and 3 could.

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from agvshop.domain.errors import InputError, gathering_errors, located, quoted
-from agvshop.domain.limits import MAX_NAME_LENGTH
-from agvshop.domain.result import RESULT_FORMATS, shop_arguments_in
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import RESULT_FORMATS, shop_arguments_in
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import parse_json
 from agvshop.domain.storage.files import PathLike, encoding_of, read_bytes
 from agvshop.domain.storage.shop_document import shop_arguments
-from agvshop.domain.values import is_control
+from agvshop.domain.values import MAX_NAME_LENGTH, is_control
 from agvshop.formats.classic.job_shops import instances_in, read_job_shop_lib
 from agvshop.formats.classic.text import begins_with_counts, has_benchmark_words, read_benchmark
 from agvshop.formats.draft import Draft, complete_shop
@@ -29,10 +28,10 @@ from agvshop.formats.notices import gathering_notices, notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.drafting import draft_of
 from agvshop.formats.plant.vehicles import read_chargers
+from agvshop.formats.roles.kinds import Tables
 from agvshop.formats.roles.map_file import Map, is_map, read_map
 from agvshop.formats.roles.mapping import mapped_tables
 from agvshop.formats.roles.recognition import recognised_floor, recognised_tables
-from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
 from agvshop.formats.shapes.shape import IS_A_LAYOUT, WRITE_A_MAP, unknown_headings
 from agvshop.formats.sources.files import (
@@ -43,8 +42,7 @@ from agvshop.formats.sources.files import (
     read_delimited,
     table_files,
 )
-from agvshop.formats.sources.frames import frame_table, is_frame, open_frames
-from agvshop.formats.sources.source import Source
+from agvshop.formats.sources.source import Source, frame_table, is_frame, open_frames
 from agvshop.formats.tables.screening import screen_layout, screen_operations
 from agvshop.formats.tables.table import Table
 

@@ -10,23 +10,21 @@ from pathlib import Path
 
 import msgspec
 
-from agvshop.domain.assemblies import needs_of
-from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
-from agvshop.domain.limits import MAX_FAMILIES, MAX_FILE_BYTES, MAX_ROWS
-from agvshop.domain.network import Network
-from agvshop.domain.shifts import DAY, shifts_of
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.clock import DAY, Clock, shifts_of
+from agvshop.domain.shop.job import needs_of
+from agvshop.domain.shop.network import Network
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import to_json
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.storage.shop_document import shop_to_document
+from agvshop.domain.values import MAX_FAMILIES, MAX_FILE_BYTES, MAX_ROWS
 from agvshop.formats.plant.calendars import describe_days
-from agvshop.formats.plant.crews import crews_cell
+from agvshop.formats.plant.centres import crews_cell
 from agvshop.formats.roles.kinds import KINDS
 from agvshop.formats.roles.settings import WORKBOOK_FORMATS
 from agvshop.formats.tables.dates import SERIALS, as_time_of_day, is_far_turn_of_year
-from agvshop.formats.tables.headings import find_roles
-from agvshop.formats.tables.names import Names, loose_key, near_twins
+from agvshop.formats.tables.headings import Names, find_roles, loose_key, near_twins
 from agvshop.formats.tables.records import LEAST_DOUBTFUL_SPEED
 from agvshop.formats.tables.table import Row
 from agvshop.formats.tables.writing import workbook_bytes

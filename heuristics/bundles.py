@@ -5,21 +5,18 @@ from functools import partial
 import numpy as np
 
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.annealing.loads import Loads
-from agvshop.heuristics.annealing.pricing import Pricing
+from agvshop.heuristics.annealing.pricing import Loads, Pricing
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.needs import new_scratch, put_parts_first
-from agvshop.heuristics.kernel.objective import score_of_jobs
-from agvshop.heuristics.kernel.simulator import Simulator
-from agvshop.heuristics.kernel.timing import trace_charges
-from agvshop.heuristics.kernel.variants import Variant, variant_for
+from agvshop.heuristics.kernel.simulator import Simulator, Variant, variant_for
+from agvshop.heuristics.kernel.timing import score_of_jobs, trace_charges
 from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
-from agvshop.runtime.compiling import Bundles, sample_problem
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, sample_problem
+from agvshop.runtime.run.run import Run
 
 
 def annealing_kernels(problem: Problem | None) -> Bundles:

@@ -11,27 +11,25 @@ from itertools import count
 
 import numpy as np
 
-from agvshop.domain.limits import MAX_WEIGHT
+from agvshop.domain.values import MAX_WEIGHT
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.annealing.loads import loads_of
-from agvshop.heuristics.annealing.pricing import Pricing
+from agvshop.heuristics.annealing.pricing import Pricing, loads_of
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.bundles import ANNEALING, annealing_kernels
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.heuristics.kernel.simulator import Simulator, Timed
+from agvshop.heuristics.kernel.simulator import Simulator, Timed, Variant
 from agvshop.heuristics.kernel.state import DRIVING, ENERGY, SETTING_UP
-from agvshop.heuristics.kernel.variants import Variant
 from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import sweep_again
-from agvshop.heuristics.traffic.in_traffic import TrafficAnnealer
+from agvshop.heuristics.traffic.annealing import TrafficAnnealer
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
-from agvshop.runtime.archive import Archive, Point
-from agvshop.runtime.compiling import Bundles, Compiled
-from agvshop.runtime.costs import Totals
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.archive import Archive, Point
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.problem.costs import Totals
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Compiled
+from agvshop.runtime.run.run import Run
 
 TURNS = 20  # for each worker, at least
 MOVES_PER_PAIR, SLICES = 100, 60

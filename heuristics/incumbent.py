@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.annealing.loads import loads_of
-from agvshop.heuristics.annealing.pricing import Pricing
+from agvshop.heuristics.annealing.pricing import Pricing, loads_of
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.kernel.arrays import Ticks
 from agvshop.heuristics.kernel.events import Events, joined
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 
 
 class SubproblemParameters(NamedTuple):

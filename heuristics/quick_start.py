@@ -3,9 +3,9 @@
 from agvshop.heuristics.annealing.annealer import Annealer, Quench
 from agvshop.heuristics.bundles import annealing_kernels
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.runtime.compiling import Bundles, Starter
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Starter
+from agvshop.runtime.run.run import Run
 
 TIME_SHARE = 0.1
 SLICES_PER_CHAIN = 10

@@ -10,7 +10,7 @@ from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.dispatching.queues import PartialSchedule
 from agvshop.heuristics.incumbent import Incumbent, Subproblem
 from agvshop.heuristics.kernel.events import Events, joined
-from agvshop.heuristics.rounds import Cooling, RoundParameters, given, round_of
+from agvshop.heuristics.population_annealing import Cooling, RoundParameters, given, round_of
 from agvshop.heuristics.team import Budget, Phases, Team
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.dispatching.weights import DispatchWeights
+from agvshop.heuristics.dispatching.rule import DispatchWeights
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.arrays import Floats
-from agvshop.heuristics.kernel.objective import Score
+from agvshop.heuristics.kernel.timing import Score
 from agvshop.heuristics.team import Budget
 
 

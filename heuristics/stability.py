@@ -10,13 +10,13 @@ from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import sweep_again
 from agvshop.model.bounds.relaxations import START_UP_SECONDS
 from agvshop.model.cpsat.method import is_provable, with_fewest_moved
-from agvshop.runtime.compiling import Bundles, Compiled
-from agvshop.runtime.delaying import delayed_plan
-from agvshop.runtime.plan import Plan, cost_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.delaying import delayed_plan
+from agvshop.runtime.plans.plan import Plan, cost_of
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Compiled
+from agvshop.runtime.run.run import Run
 
 LEVEL, SLICES, MOVES_PER_EVENT = 0.25, 5, 12
 SECONDS_PER_STEP = 4e-4  # about what one attempt needs before it can anneal

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.kernel.simulator import Simulator
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 
 WAIT_SECONDS = 0.02
 MOVES_PER_SECOND = 4e5  # This is only a first guess at one worker's pace, until a round of annealing has measured it.

@@ -3,22 +3,28 @@
 import csv
 import fnmatch
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 
-from agvshop.domain.fleet import Fleet
-from agvshop.domain.job import Job, Operations
-from agvshop.domain.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
-from agvshop.domain.machine import Machine, machine_names
-from agvshop.domain.shop import Shop
+from agvshop.domain.errors import InputError, suggestion
+from agvshop.domain.shop.fleet import Fleet
+from agvshop.domain.shop.job import Job, Operations
+from agvshop.domain.shop.layout import GRID_BATTERY, GRID_CHARGE_TIME, Layout
+from agvshop.domain.shop.machine import Machine, machine_names
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import parse_json
-from agvshop.domain.storage.shop_document import shop_from_document
+from agvshop.domain.storage.files import PathLike
+from agvshop.domain.storage.shop_document import fleet_fields, shop_from_document
 from agvshop.domain.values import valid_time
 from agvshop.formats.classic.collections import read_graph, read_grid, read_opl
 from agvshop.formats.classic.fjsplib import TRANSPORT_VEHICLES, read_fjsplib
 from agvshop.formats.classic.job_shops import read_pairs
+from agvshop.formats.draft import Draft
 from agvshop.formats.floors.travel import bare_layout, read_bare_matrix
+from agvshop.formats.options import ReadOptions
+from agvshop.formats.reading import Readable, read_shop
 from agvshop.instances.downloads import DATA, benchmark_bytes
 from agvshop.instances.generator import random_jobs
 
@@ -134,3 +140,29 @@ def _with_due_dates(plain: Sequence[Job], tenths: int) -> list[Job]:
         work, fifth = sum(time for times in job.operations for time in times.values()), 5 * index // len(plain)
         jobs.append(replace(job, due=work * tenths // 10, weight=(4, 2, 2, 2, 1)[fifth]))
     return jobs
+
+
+# Reads a shop by its name in the catalogue, or else from a file.
+
+
+def read_with_draft(source: Readable, options: ReadOptions) -> tuple[Shop, Draft]:
+    return read_shop(source, options, _from_catalogue)
+
+
+def _from_catalogue(source: PathLike) -> Draft | None:
+    """A file goes before the catalogue, but a folder does not: one may well hold the results for that shop."""
+    if isinstance(source, str) and not os.path.isfile(source) and (entry := find_entry(source)):  # noqa: PTH113
+        return _draft_of(load_entry(entry))
+    if not os.path.exists(source):  # noqa: PTH110
+        hint = suggestion(str(source), (known.name for known in catalogue()))
+        raise InputError(f"there is no such file, and no such name in the catalogue{hint}")
+    return None
+
+
+def _draft_of(shop: Shop) -> Draft:
+    arguments = {field.name: getattr(shop, field.name) for field in fields(shop)}
+    if not shop.transport:
+        del arguments["layout"], arguments["fleet"]
+        return Draft.of(**arguments)
+    arguments["fleet"] = fleet_fields(shop.fleet)
+    return Draft.of(**arguments, usual_vehicles=TRANSPORT_VEHICLES if shop.layout.load == "LU" else None)

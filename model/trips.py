@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.domain.errors import SolverError
-from agvshop.model.windows import Windows
-from agvshop.runtime.plan import Plan, trips_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.vehicles import Matrix
+from agvshop.runtime.plans.plan import Plan, trips_of
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.vehicles import Matrix
+from agvshop.runtime.problem.windows import Windows
 
 Arc = tuple[int, int]
 

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from agvshop.domain.checker import check
-from agvshop.domain.fleet_study import FleetStudy
-from agvshop.domain.limits import MAX_VEHICLES
-from agvshop.domain.result import Result
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.answers import FleetStudy
+from agvshop.domain.results.result import Result
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.values import MAX_VEHICLES
 from agvshop.model.bounds.report import Bound, unlimited_fleet_bound
 from agvshop.model.sources import UNLIMITED_FLEET
 from agvshop.planning.replanning.replanner import bound_of, solve_shop
-from agvshop.runtime.run import GIVEN, Solver
-from agvshop.runtime.runner import Interrupted, Options
+from agvshop.runtime.run.run import GIVEN, Solver
+from agvshop.runtime.run.runner import Interrupted, Options
 
 MOST_DEFAULT_SIZES = 10
 

@@ -9,19 +9,19 @@ from typing import Protocol
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
-from agvshop.domain.front import Front
-from agvshop.domain.result import Result
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.answers import Front
+from agvshop.domain.results.result import Result
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import from_fraction
 from agvshop.model.bounds.opening import solve_with_bounds
 from agvshop.model.cpsat.method import is_front_proven, is_provable
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.replanner import plus
-from agvshop.runtime.archive import Archive
-from agvshop.runtime.compiling import prepare
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run, Solver
-from agvshop.runtime.runner import Interrupted, Options, start_run, watching
+from agvshop.runtime.plans.archive import Archive
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import prepare
+from agvshop.runtime.run.run import Run, Solver
+from agvshop.runtime.run.runner import Interrupted, Options, start_run, watching
 
 END_SHARES = {"makespan": 0.35, "driving": 0.06, "setup_time": 0.06}  # of the time
 OTHER_END_SHARE = 0.15

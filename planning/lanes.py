@@ -13,10 +13,10 @@ from math import inf
 from random import Random
 from typing import Any, NamedTuple
 
-from agvshop.domain.activities import Move
-from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Schedule, level_after
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.schedule import Schedule, level_after
+from agvshop.domain.shop.activities import Move
+from agvshop.domain.shop.fleet import Vehicle
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import from_thousandths, to_thousandths
 
 Span = tuple[float, float]

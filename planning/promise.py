@@ -8,22 +8,20 @@ from typing import Any
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, SolverError, listed
-from agvshop.domain.job import Job
-from agvshop.domain.limits import EXACT_IN_A_FLOAT, MAX_WEIGHT
-from agvshop.domain.measures import completions, schedule_from
-from agvshop.domain.promise import Offer, Promise
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
-from agvshop.domain.values import THOUSAND, later_by
+from agvshop.domain.results.answers import Offer, Promise
+from agvshop.domain.results.measures import completions, schedule_from
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.values import EXACT_IN_A_FLOAT, MAX_WEIGHT, THOUSAND, later_by
 from agvshop.planning.replanning.freezing import RouterFor
-from agvshop.planning.replanning.old_plan import OldPlan
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.replanning.replanner import Replanner
-from agvshop.planning.replanning.situation import require_plan_until
+from agvshop.planning.replanning.situation import OldPlan, require_plan_until
 from agvshop.planning.timetable import Timetable
-from agvshop.runtime.run import Solver
-from agvshop.runtime.runner import Options
+from agvshop.runtime.run.run import Solver
+from agvshop.runtime.run.runner import Options
 
 CHECKS_IN_A_SEARCH = 2  # With less time than so many checks take, a search cannot even be set up.
 

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from agvshop.domain.activities import Stop
-from agvshop.domain.fleet import Vehicle
-from agvshop.domain.floor_state import InUse
-from agvshop.domain.schedule import Schedule, level_after, ways_of
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.measures import crew_holders
+from agvshop.domain.results.schedule import Schedule, level_after, ways_of
+from agvshop.domain.shop.activities import Stop
+from agvshop.domain.shop.fleet import Vehicle
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import InUse
 
 
 def vehicles_after(shop: Shop, settled: Schedule, at: float) -> Iterator[tuple[int, Vehicle]]:
@@ -34,11 +35,8 @@ def can_reach_a_charger(shop: Shop, vehicle: Vehicle) -> bool:
 
 def in_use_after(shop: Shop, settled: Schedule, at: float) -> InUse:
     """Settled work has its crews and plugs from now until it ends. All of a crew or a charger that is down are busy."""
-    crews: dict[str, list[float]] = defaultdict(list)
+    crews = {crew: [o.end for o in own] for crew, own in crew_holders(shop, settled.operations).items()}
     plugs: dict[str, list[float]] = defaultdict(list, {name: list(ends) for name, ends in shop.state.charging.items()})
-    for o in (o for o in settled.operations if shop.crews and o.end > max(at, o.start)):
-        for crew in shop.crews_of(o.job, o.operation, o.machine):
-            crews[crew].append(o.end)
     for move in (move for move in settled.moves if move.kind == "charge"):
         plugs[move.origin].append(move.end)
     vehicles = shop.fleet.vehicles  # No charger has use for more plugs.

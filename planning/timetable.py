@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from agvshop.domain.activities import Move, Operation
-from agvshop.domain.calendar import Span, overlaps
 from agvshop.domain.errors import InputError
-from agvshop.domain.fleet import Vehicle
-from agvshop.domain.job import Job
-from agvshop.domain.measures import schedule_from
-from agvshop.domain.schedule import Schedule, driving_time, level_after
-from agvshop.domain.shop import Shop
-from agvshop.domain.standings import Standing, sites_of, standings
+from agvshop.domain.results.measures import all_held, crew_holders, schedule_from
+from agvshop.domain.results.schedule import Schedule, driving_time, level_after
+from agvshop.domain.results.standings import Standing, sites_of, standings
+from agvshop.domain.shop.activities import Move, Operation
+from agvshop.domain.shop.calendar import Span, overlaps
+from agvshop.domain.shop.fleet import Vehicle
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import from_thousandths, later_by, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes
 from agvshop.planning.settled import can_reach_a_charger, way_to_charger
@@ -69,9 +69,7 @@ class Timetable:
         self._sites = dict(sites_of(shop, schedule))
         self.standings = {own.job.name: own for own in standings(shop, schedule, self._sites)}
         self._fleet = FleetTimetable(shop, schedule, self._now)
-        self._held: dict[str, list[Span]] = defaultdict(list)
-        for operation in schedule.operations if shop.crews else ():
-            self._hold_crews(operation)
+        self._holders = crew_holders(shop, schedule.operations)
 
     @property
     def schedule(self) -> Schedule:
@@ -120,7 +118,7 @@ class Timetable:
         slot = self._slot(job, number, machine, to_thousandths(ready), is_last)
         operation = Operation(name, number, machine, from_thousandths(int(slot.start)), from_thousandths(int(slot.end)))
         self._queues[machine].insert(slot.turn, operation)
-        self._hold_crews(operation)
+        self._holders = {crew: self._holders[crew] + new for crew, new in crew_holders(self._shop, [operation]).items()}
         ready, is_here_for_good = later_by(operation.end, job.wait_after(number)), self._shop.layout.unload is None
         is_complete = number == len(job.operations) and is_here_for_good and name not in self._shop.destinations
         self.standings[name] = Standing(job, number, machine, ready, is_complete)
@@ -128,19 +126,17 @@ class Timetable:
 
     def advance_in_time(self, name: str, machine: str) -> bool:
         """Only if that puts nothing at the end of a machine's queue. In traffic, also only if it needs no trip."""
-        job, done, place, *_ = self.standings[name]
+        job, _, place, *_ = self.standings[name]
         names = [name, *(need.job for need in job.needs)]
         if self._shop.layout.traffic and (place != machine or job.needs):
             return False
         standings, routes = {own: self.standings[own] for own in names}, dict(self._fleet.routes)
-        operation = self.advance(name, machine)
+        holders, operation = self._holders, self.advance(name, machine)
         if self._queues[machine][-1] is not operation:
             return True
         self._queues[machine].pop()
-        for crew in self._shop.crews_of(name, done + 1, machine):
-            self._held[crew].pop()
         self.standings |= standings
-        self._fleet.routes = routes
+        self._fleet.routes, self._holders = routes, holders
         return False
 
     def _carry(self, name: str, target: str, not_before: float) -> None:
@@ -154,7 +150,7 @@ class Timetable:
         work, family = to_thousandths(job.operations[number - 1][name]), job.family_of(number)
         crews = shop.crews_of(job.name, number, name) if work else ()
         ready = max([ready, self._now, *(to_thousandths(shop.state.back_in_service(crew)) for crew in crews)])
-        all_busy = sorted(span for crew in crews for span in overlaps(self._held[crew], shop.crews[crew]))
+        all_busy = sorted(span for crew in crews for span in all_held(shop, crew, self._holders[crew]))
         turn = len(queue) if is_last else bisect_left(queue, ready, key=lambda o: to_thousandths(o.start))
         turn = max([turn, *(n for n, o in enumerate(queue[: len(shop.state.running)], 1) if o in shop.state.running)])
         while True:
@@ -176,10 +172,6 @@ class Timetable:
 
     def _family(self, operation: Operation) -> str | None:
         return self._shop.job(operation.job).family_of(operation.operation)
-
-    def _hold_crews(self, o: Operation) -> None:
-        for crew in self._shop.crews_of(o.job, o.operation, o.machine):
-            self._held[crew].append((to_thousandths(o.start), to_thousandths(o.end)))
 
 
 class FleetTimetable:

@@ -8,8 +8,8 @@ import pandas as pd
 
 import agvshop
 from agvshop.planning.settled import way_to_charger
-from agvshop.runtime.schedules import to_plan, to_schedule
-from agvshop.runtime.support import problem_of
+from agvshop.runtime.plans.schedules import to_plan, to_schedule
+from agvshop.runtime.problem.support import problem_of
 
 COLUMNS = ["job", "operation", "machine", "start", "end", "remaining"]
 

@@ -4,12 +4,12 @@ import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.bundles import annealing_kernels
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.runtime.compiling import ensure_compiled
-from agvshop.runtime.plan import cost_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.plan import cost_of
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import ensure_compiled
+from agvshop.runtime.run.run import Run
 from real_shops import any_shop
 
 

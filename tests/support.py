@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 import agvshop
-from agvshop.runtime.findings import Effort, Proof
-from agvshop.runtime.plan import Plan, cost_of
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.plan import Plan, cost_of
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.run.findings import Effort, Proof
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "data" / "inputs"

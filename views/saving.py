@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from agvshop.domain.comparison import Comparison
 from agvshop.domain.errors import InputError
-from agvshop.domain.promise import Promise
-from agvshop.domain.result import Result
+from agvshop.domain.results.answers import Promise
+from agvshop.domain.results.comparison import Comparison
+from agvshop.domain.results.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.views import FLOOR_SUFFIXES
-from agvshop.views.comparison import comparison_rows, comparison_suffix, save_comparison
-from agvshop.views.promise import promise_rows
-from agvshop.views.summary import aligned, summary_rows
-from agvshop.views.work_lists import csv_paths, save_csv, save_workbook
+from agvshop.views.page.comparison import comparison_rows, comparison_suffix, save_comparison
+from agvshop.views.text.summary import aligned, promise_rows, summary_rows
+from agvshop.views.text.work_lists import csv_paths, save_csv, save_workbook
 
 SUFFIXES = (".json", ".html", *FLOOR_SUFFIXES, ".xlsx", ".csv", "")
 
@@ -50,7 +49,7 @@ def export(result: Result | Comparison, path: PathLike, **chart: Any) -> None:
     elif suffix == ".csv":
         save_csv(result, path)
     elif suffix == ".html":
-        from agvshop.views.page import plan_page
+        from agvshop.views.page.plan import plan_page
 
         write_whole(path, plan_page(result))
     elif chart.pop("floor", False) or suffix == ".gif":
@@ -58,7 +57,7 @@ def export(result: Result | Comparison, path: PathLike, **chart: Any) -> None:
 
         save_floor(result, path, **chart)
     else:
-        from agvshop.views.figures import save_figure
-        from agvshop.views.gantt import gantt
+        from agvshop.views.charts.figures import save_figure
+        from agvshop.views.charts.gantt import gantt
 
         save_figure(gantt(result, **chart), path)

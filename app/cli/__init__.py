@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import agvshop
-from agvshop.cli import bounding, campaigns, fronts, results, shops, sizing, solving
+from agvshop.cli import campaigns, results, shops, solving, studies
 from agvshop.cli.terminal import (
     EXIT_BAD_INPUT,
     EXIT_FAILED,
@@ -33,9 +33,9 @@ for command in (
     results.compare,
     results.check,
     results.plot,
-    bounding.bound,
-    sizing.fleet,
-    fronts.front,
+    studies.bound,
+    studies.fleet,
+    studies.front,
     shops.convert,
     shops.write_map,
     shops.instances,

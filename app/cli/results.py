@@ -8,15 +8,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Exit, Option
 
 import agvshop
-from agvshop.cli.options import Force, Json, Quiet, ResultFile, is_overridden, option, reads_instances, with_options
-from agvshop.cli.outputs import require_outputs
+from agvshop.cli.options import (
+    Force,
+    Json,
+    Quiet,
+    ResultFile,
+    is_overridden,
+    option,
+    reads_instances,
+    require_outputs,
+    with_options,
+)
 from agvshop.cli.terminal import EXIT_FAILED, be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, located, quoted
 from agvshop.domain.values import format_time
 from agvshop.views import FLOOR_SUFFIXES
 
 if TYPE_CHECKING:
-    from agvshop.domain.result import Result
+    from agvshop.domain.results.result import Result
 
 
 def _parse_size(text: str) -> tuple[float, float]:
@@ -42,7 +51,7 @@ CHART: dict[str, Any] = {
 
 def _read(path: str, instance: str | None, reading: Any, imply_empty_moves: bool) -> "Result":
     """A result file can also be read as its instance, which lets the options override that."""
-    from agvshop.domain.empty_moves import with_empty_moves
+    from agvshop.domain.results.schedule import with_empty_moves
 
     shop = agvshop.read(instance or path, **reading) if instance or is_overridden(reading) else None
     result = agvshop.read_result(path, shop)
@@ -62,9 +71,9 @@ def check(
     reading: Any,
 ) -> None:
     """Check a schedule from any source against the rules."""
-    from agvshop.domain.checker.claims import false_claims
-    from agvshop.domain.empty_moves import lacks_empty_moves
-    from agvshop.domain.result import read_result_document
+    from agvshop.domain.checker.violation import false_claims
+    from agvshop.domain.results.result import read_result_document
+    from agvshop.domain.results.schedule import lacks_empty_moves
 
     be_quiet(quiet)
     loaded = _read(result, instance, reading, imply_empty_moves)
@@ -121,7 +130,7 @@ def plot(
     reading: Any,
 ) -> None:
     """Turn a result into a chart, a page, work lists or orders for the fleet."""
-    from agvshop.formats.plant.moments import Moments
+    from agvshop.formats.plant.timeline import Moments
     from agvshop.views.floor.orders import PASSING_ORDER
     from agvshop.views.saving import files_for
 
@@ -174,7 +183,7 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Show what changes from one result to another."""
-    from agvshop.views.comparison import comparison_suffix
+    from agvshop.views.page.comparison import comparison_suffix
 
     be_quiet(quiet)
     for path in output or ():

@@ -20,8 +20,8 @@ from agvshop.cli.options import (
     Seed,
     option,
     reads_instances,
+    require_outputs,
 )
-from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import be_quiet, print_json, tell
 from agvshop.domain.errors import InputError, quoted
 
@@ -48,9 +48,9 @@ def convert(
     """Write any input as an instance file or a workbook, and say what was understood."""
     from agvshop.formats.options import ReadOptions
     from agvshop.formats.progress import ProgressFiles
-    from agvshop.instances.reading import read_with_draft
+    from agvshop.instances.catalogue import read_with_draft
     from agvshop.reading import as_it_stands
-    from agvshop.views.account import account
+    from agvshop.views.text.account import account
 
     be_quiet(quiet)
     require_outputs(filter(None, [output]), [instance, reading["layout"]], "instance", force=force)

@@ -27,17 +27,17 @@ from agvshop.cli.options import (
     option,
     parse_settings,
     reads_instances,
+    require_outputs,
     with_options,
 )
-from agvshop.cli.outputs import require_outputs
 from agvshop.cli.terminal import EXIT_FAILED, EXIT_INTERRUPTED, be_quiet, print_json, progress_bar, tell
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import format_time
 
 if TYPE_CHECKING:
-    from agvshop.domain.result import Result
-    from agvshop.domain.shop import Shop
-    from agvshop.runtime.run import Progress
+    from agvshop.domain.results.result import Result
+    from agvshop.domain.shop.shop import Shop
+    from agvshop.runtime.run.run import Progress
 
 SOLVING: dict[str, Any] = {
     "output": Annotated[
@@ -103,7 +103,7 @@ def replan(
 ) -> None:
     """Plan a running shop again, from what has happened so far."""
     from agvshop.formats.options import ReadOptions
-    from agvshop.formats.plant.moments import Moments
+    from agvshop.formats.plant.timeline import Moments
     from agvshop.formats.progress import ProgressFiles
     from agvshop.replanning import Export, moment_of_replanning
 
@@ -171,7 +171,7 @@ def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:
 
 def _run(plan: Callable[..., "Result"], shop: "Shop", solving: Any, outputs: Sequence[str]) -> None:
     from agvshop.methods import make_solver
-    from agvshop.views.times import objective_name
+    from agvshop.views.text.times import objective_name
 
     method = make_solver(solving["method"], parse_settings(solving["settings"]))
     names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound", "solver"

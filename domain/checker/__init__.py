@@ -1,17 +1,13 @@
 """Replays a schedule against the rules. It shares no logic with any decoder or model, on purpose."""
 
-from agvshop.domain.checker.assemblies import check_assemblies
-from agvshop.domain.checker.crews import check_crews
-from agvshop.domain.checker.jobs import check_jobs
-from agvshop.domain.checker.machines import check_machines
-from agvshop.domain.checker.plugs import check_plugs
+from agvshop.domain.checker.jobs import check_assemblies, check_jobs
+from agvshop.domain.checker.machines import check_crews, check_machines
 from agvshop.domain.checker.state import check_state
 from agvshop.domain.checker.traffic import check_traffic
-from agvshop.domain.checker.vehicles import check_vehicles
+from agvshop.domain.checker.vehicles import check_plugs, check_vehicles
 from agvshop.domain.checker.violation import Violation, differ
-from agvshop.domain.empty_moves import with_empty_moves
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.schedule import Schedule, with_empty_moves
+from agvshop.domain.shop.shop import Shop
 
 __all__ = ["Violation", "check"]
 

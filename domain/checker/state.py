@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from agvshop.domain.activities import Move, Operation
 from agvshop.domain.checker.violation import Violation, before, differ
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.activities import Move, Operation
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import format_time
 
 

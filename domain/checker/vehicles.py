@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from agvshop.domain.activities import Move
-from agvshop.domain.checker.paths import faults_of_path
+from agvshop.domain.checker.traffic import faults_of_path
 from agvshop.domain.checker.violation import Violation, before, differ
-from agvshop.domain.fleet import Vehicle
-from agvshop.domain.schedule import Schedule, driving_time
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.schedule import Schedule, driving_time
+from agvshop.domain.shop.activities import Move
+from agvshop.domain.shop.fleet import Vehicle
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import format_time
 
 
@@ -120,3 +120,19 @@ def _check_battery(
             reported = True
             way_back = f" and needs {vehicle.drive(way)} more to reach the charger" if way else ""
             yield _by(vehicle, 10, move.end, f"it has driven {format_time(driven)} on a battery of {battery}{way_back}")
+
+
+# Rule (16): no more vehicles charge at once than there are plugs.
+
+
+def check_plugs(shop: Shop, schedule: Schedule) -> Iterator[Violation]:
+    charges = [move for move in schedule.moves if move.kind == "charge" and before(move.start, move.end)]
+    plugged = {charger: list(ends) for charger, ends in shop.in_use.plugs.items()}
+    for charge in sorted(charges, key=lambda move: move.start):
+        if (plugs := shop.layout.plugs.get(charge.origin)) is None:
+            continue
+        others = [end for end in plugged.get(charge.origin, ()) if before(charge.start, end)]
+        if len(others) >= plugs:
+            message = f"vehicle {charge.vehicle} begins to charge, but no plug of its {plugs} is free"
+            yield Violation(16, f"charger {charge.origin}", charge.start, message)
+        plugged[charge.origin] = [*others[-plugs:], charge.end]

@@ -1,8 +1,10 @@
-"""A broken rule, and how times are compared."""
+"""A broken rule, how times are compared, and the values that a result file states but its schedule does not have."""
 
 import math
 from dataclasses import dataclass
 
+from agvshop.domain.results.result import RESULT_FORMATS, Result
+from agvshop.domain.storage.documents import Document
 from agvshop.domain.values import THOUSAND, format_time, to_thousandths
 
 
@@ -34,3 +36,24 @@ def on_the_calendar(time: float) -> float:
         return time * THOUSAND
     whole = to_thousandths(max(-1e13, min(time, 1e13)))
     return time * THOUSAND if abs(time) < 1e13 and differ(time, whole / THOUSAND) else whole
+
+
+def false_claims(result: Result, document: Document) -> list[Violation]:
+    """Another program may round to three decimals. In format 1, these keys are its own."""
+    if document["format"] == RESULT_FORMATS[0]:
+        return []
+    actual = {**(result.measures or {}), "objective": result.objective or 0}
+    claims = document["measures"] if isinstance(document.get("measures"), dict) else {}
+    return [
+        Violation(1, "all jobs", result.makespan or 0, f"the {name} is {actual[name]}, not {claim!r:.40}")
+        for name, claim in (claims | {"objective": document.get("objective")}).items()
+        if name in actual and claim is not None and not _agrees(claim, actual[name])
+    ]
+
+
+def _agrees(claim: object, value: float) -> bool:
+    return (
+        isinstance(claim, int | float)
+        and abs(claim) < 1e300
+        and math.isclose(claim, value, rel_tol=1e-12, abs_tol=6e-4)
+    )

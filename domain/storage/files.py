@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from agvshop.domain.errors import InputError, listed, quoted
-from agvshop.domain.limits import MAX_FILE_BYTES
+from agvshop.domain.values import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 REPLACE_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1)  # seconds

@@ -4,21 +4,25 @@ from typing import Any
 
 import msgspec
 
-from agvshop.domain.activities import Move
-from agvshop.domain.clock import Clock
 from agvshop.domain.errors import InputError, located
-from agvshop.domain.fleet import Fleet
-from agvshop.domain.floor_state import FloorState
-from agvshop.domain.history import NO_HISTORY, History, PastOperation
-from agvshop.domain.job import Job, Need, ProcessedJob
-from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VEHICLES, require_at_most
-from agvshop.domain.machine import Machine
-from agvshop.domain.reports import OperationReport, VehicleReport
-from agvshop.domain.roadmap import Roadmap
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.activities import Move
+from agvshop.domain.shop.clock import Clock
+from agvshop.domain.shop.fleet import Fleet
+from agvshop.domain.shop.job import Job, Need, ProcessedJob
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.shop.machine import Machine
+from agvshop.domain.shop.network import Roadmap
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import NO_HISTORY, FloorState, History, OperationReport, PastOperation, VehicleReport
 from agvshop.domain.storage.documents import Document, convert, require_format
-from agvshop.domain.values import unusual_names, valid_count
+from agvshop.domain.values import (
+    MAX_MACHINES,
+    MAX_OPERATIONS,
+    MAX_VEHICLES,
+    require_at_most,
+    unusual_names,
+    valid_count,
+)
 
 INSTANCE_FORMATS = ("agvshop-instance/1", "agvshop-instance/2", "agvshop-instance/3", "agvshop-instance/4")
 PAPERS_FLEET = "vehicles", "battery", "charge_time"

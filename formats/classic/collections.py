@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import product
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.job import Need
-from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_NODES, MAX_OPERATIONS, require_at_most
+from agvshop.domain.shop.job import Need
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.values import MAX_NODES, MAX_OPERATIONS, require_at_most
 from agvshop.formats.classic.job_shops import classic_shop
 from agvshop.formats.draft import Draft, FleetDraft
 from agvshop.formats.floors.reading import FloorPlan

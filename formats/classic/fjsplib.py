@@ -5,10 +5,9 @@ does not add up, which would otherwise shift every number after it.
 """
 
 from agvshop.domain.errors import InputError, located
-from agvshop.domain.job import Job
-from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.domain.values import valid_time
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.values import MAX_MACHINES, MAX_OPERATIONS, require_at_most, valid_time
 from agvshop.formats.draft import Draft
 from agvshop.formats.numerals import Tokens
 

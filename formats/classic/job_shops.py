@@ -10,11 +10,10 @@ from typing import Any
 import msgspec
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.job import Job
-from agvshop.domain.limits import MAX_MACHINES, MAX_OPERATIONS, require_at_most
-from agvshop.domain.machine import machine_names
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.machine import machine_names
 from agvshop.domain.storage.documents import Document, convert
-from agvshop.domain.values import valid_count, valid_time
+from agvshop.domain.values import MAX_MACHINES, MAX_OPERATIONS, require_at_most, valid_count, valid_time
 from agvshop.formats.draft import Draft
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import Tokens, content_lines

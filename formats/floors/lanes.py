@@ -9,15 +9,21 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from agvshop.domain.errors import InputError, listed, or_reported, quoted, suggestion
-from agvshop.domain.layout import Layout
-from agvshop.domain.limits import MAX_LOCATIONS, MAX_NODES, require_at_most
-from agvshop.domain.network import Network, Point, require_connected, require_few_lanes
-from agvshop.domain.roadmap import Action, Edge, Roadmap, Waypoint
-from agvshop.domain.values import rounded_up, unused_name
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.shop.network import (
+    Action,
+    Edge,
+    Network,
+    Point,
+    Roadmap,
+    Waypoint,
+    require_connected,
+    require_few_lanes,
+)
+from agvshop.domain.values import MAX_LOCATIONS, MAX_NODES, require_at_most, rounded_up, unused_name
 from agvshop.formats.floors.travel import Pace, TravelTimes
 from agvshop.formats.notices import notice
-from agvshop.formats.tables.headings import LANE_HEADINGS, find_roles, is_lanes_header
-from agvshop.formats.tables.names import loose_key
+from agvshop.formats.tables.headings import LANE_HEADINGS, find_roles, is_lanes_header, loose_key
 from agvshop.formats.tables.records import Record, Records, records_under
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Table, heading_key
 from agvshop.formats.tables.units import METRES, SECONDS, unit_in

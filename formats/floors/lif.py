@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
-from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
-from agvshop.domain.roadmap import Action, Waypoint
+from agvshop.domain.shop.network import Action, Waypoint
 from agvshop.domain.storage.documents import Document
+from agvshop.domain.values import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.formats.floors.lanes import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 

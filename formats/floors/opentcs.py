@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from agvshop.domain.errors import InputError, listed, located, quoted, suggestion
-from agvshop.domain.limits import MAX_LANES, MAX_NODES, require_at_most
+from agvshop.domain.values import MAX_LANES, MAX_NODES, require_at_most
 from agvshop.formats.floors.lanes import Lane, LanePlan, amount_in
 from agvshop.formats.notices import notice
 

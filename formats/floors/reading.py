@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from agvshop.domain.errors import InputError, listed, or_reported, quoted, report
-from agvshop.domain.layout import Layout
-from agvshop.domain.network import Point, valid_point
-from agvshop.domain.roadmap import Roadmap
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.shop.network import Point, Roadmap, valid_point
 from agvshop.domain.storage.documents import convert, parse_json
 from agvshop.domain.storage.shop_document import LayoutFields
 from agvshop.formats.floors.lanes import LanePlan, find_lanes, has_lanes, read_lanes
@@ -25,7 +24,7 @@ from agvshop.formats.floors.travel import (
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.sources.files import delimiter_of, read_delimited
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.screening import screen_layout
 from agvshop.formats.tables.table import Table

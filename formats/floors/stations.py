@@ -6,15 +6,15 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from agvshop.domain.errors import InputError, listed
-from agvshop.domain.layout import Layout
-from agvshop.domain.network import Network, Traffic
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.shop.network import Network, Traffic
 from agvshop.domain.values import THOUSAND, rounded_up
 from agvshop.formats.floors.lanes import LanePlan
 from agvshop.formats.floors.reading import FloorPlan
 from agvshop.formats.floors.travel import BareMatrix, Pace, TravelTimes, bare_layout
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.table import heading_key
 
 HEADWAYS_PER_LANE = 10

@@ -5,17 +5,16 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from agvshop.domain.clock import UNIT_SECONDS
 from agvshop.domain.errors import InputError, or_reported, quoted
-from agvshop.domain.layout import Layout, distance_by
-from agvshop.domain.limits import MAX_LOCATIONS, require_at_most
-from agvshop.domain.network import Point
-from agvshop.domain.values import rounded_up, unused_name, valid_time
+from agvshop.domain.shop.clock import UNIT_SECONDS
+from agvshop.domain.shop.layout import Layout, distance_by
+from agvshop.domain.shop.network import Point
+from agvshop.domain.values import MAX_LOCATIONS, require_at_most, rounded_up, unused_name, valid_time
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import Tokens, content_lines, is_numeral
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.shapes.machine_names import split_list
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.records import Records, is_units_row
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row, Table, heading_key
 from agvshop.formats.tables.units import (

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
 
-from agvshop.domain.calendar import valid_periods
-from agvshop.domain.clock import UNIT_SECONDS, Clock
 from agvshop.domain.errors import InputError, carrying_on, or_reported, quoted, report
-from agvshop.domain.shifts import DAY, Period, Shift
+from agvshop.domain.shop.calendar import valid_periods
+from agvshop.domain.shop.clock import DAY, UNIT_SECONDS, Clock, Period, Shift
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.timeline import Timeline

@@ -1,37 +1,103 @@
 """Reads a shop's tables in the order in which they depend on each other."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from agvshop.domain.errors import carrying_on, or_reported
-from agvshop.domain.job import Job
-from agvshop.domain.limits import MAX_FAMILIES
-from agvshop.domain.machine import Machine
-from agvshop.domain.shifts import closed_outside, dated_until
-from agvshop.domain.shop import machines_of
+from agvshop.domain.errors import carrying_on, listed, or_reported, quoted, report
+from agvshop.domain.shop.clock import closed_outside, dated_until
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.machine import Machine
+from agvshop.domain.shop.shop import machines_of
+from agvshop.domain.values import MAX_FAMILIES
 from agvshop.formats.draft import Draft
 from agvshop.formats.floors.reading import with_nodes_and_stations
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
-from agvshop.formats.plant import slips
 from agvshop.formats.plant.calendars import read_closures, read_shifts
-from agvshop.formats.plant.centres import Centres
-from agvshop.formats.plant.crews import Crews
+from agvshop.formats.plant.centres import Centres, Crews
 from agvshop.formats.plant.orders import Order, ordered_keys, read_orders, with_allowed_machines
 from agvshop.formats.plant.parts import BillOfMaterials, with_needs
-from agvshop.formats.plant.routings import leave_out_unused, read_entries, read_routings
-from agvshop.formats.plant.setups import families_in, read_setups
+from agvshop.formats.plant.routings import keep_valid_rows, leave_out_unused, read_entries, read_routings
+from agvshop.formats.plant.setups import ANY_FAMILY, families_in, read_setups
 from agvshop.formats.plant.timeline import Timeline
-from agvshop.formats.plant.validity import keep_valid_rows
 from agvshop.formats.plant.vehicles import read_chargers, read_fleet
-from agvshop.formats.roles.tables import Tables
+from agvshop.formats.roles.kinds import Tables
 from agvshop.formats.shapes.long import LONG
 from agvshop.formats.shapes.machine_names import MachineNames
-from agvshop.formats.tables.names import Names, as_key
+from agvshop.formats.tables.headings import Names, as_key, near_key, near_twins
 from agvshop.formats.tables.records import Record, Records
+
+# Finds names that are slips of the hand. Each would make a second job, machine or family, and so a wrong plan.
+
+
+def _require_no_twins(
+    tables: Tables, things: str, names: Iterable[str], listing: Collection[str], others: Iterable[str] = ()
+) -> None:
+    """Names that differ only in case, width or a last mark are different only if the `listing` has them all."""
+    for twins in near_twins(names, others):
+        if not all(name in listing or name in tables.settings.distinct_names for name in twins):
+            first, *_, last = twins
+            both = f"{quoted(first)} in {tables.place_of(first)} and {quoted(last)}"
+            advice = "spell them alike, or if they differ, list both in a table such as Jobs or Machines"
+            report(tables.error(last, f"the {things} {both} have nearly one name; {advice}"))
+
+
+def require_distinct_products(tables: Tables, made: Iterable[str], every: Iterable[str], parts: Iterable[str]) -> None:
+    """Or jobs. Those that are `made` or called for may not be nearly any other."""
+    orders = tables.lists.get("orders", ())
+    called_for = {*parts, *(record.text(role) for record in orders for role in ("order", "product"))}
+    things, keys = "products" if tables.routings.is_plant else "jobs", set(map(near_key, [*made, *called_for]))
+    names = [name for name in every if near_key(name) in keys]
+    _require_no_twins(tables, things, names, called_for.intersection(names), sorted(called_for))
+
+
+def require_listed_machines(tables: Tables, centres: Centres) -> None:
+    """One that is not listed would add capacity, and with no shifts of its own it would never close."""
+    shifts = list(tables.lists["shifts"].without_remarks()) if "shifts" in tables.lists else []
+    with_shifts = Names(name for record in shifts if record.text("machine") for name in centres.meant(record))
+    has_centres = "centres" in tables.lists or bool(centres.grouped)
+    closes_all = not has_centres and not all(record.text("machine") for record in shifts)
+    known = Names([*centres.listed, *centres.grouped])
+    typed, places = tables.routings.machines.typed, tables.routings.machines.locations or ()
+    _require_no_twins(tables, "machines", typed, {*centres.listed, *places, *filter(known.__contains__, typed)}, known)
+    for name in (name for name in centres.machines if not centres.lists(name)):
+        is_left_open = bool(shifts) and name not in with_shifts and not closes_all
+        if near := known.near(name) or (is_left_open and with_shifts.near(name)):
+            advice = f"did you mean {quoted(near)}, as in {tables.place_of(near)}? If not, list it as a machine"
+            report(tables.error(name, f"{quoted(name)} is not listed; {advice}"))
+        elif known and is_left_open:
+            advice = f"mend its name, or list it beside {listed(known)}"
+            report(tables.error(name, f"{quoted(name)} is not listed, and has no shifts of its own; {advice}"))
+        elif has_centres:
+            notice("%s is not among the centres, so it is one machine.", quoted(name))
+
+
+def require_listed_crews(tables: Tables, crews: Crews) -> None:
+    for name in crews.sizes:
+        if name not in crews.listed and (near := crews.listed.near(name)):
+            doubt = f"there is no crew {quoted(name)}, but {quoted(near)} in {tables.place_of(near)}"
+            report(tables.error(name, f"{doubt}; spell them alike, or list both"))
+    _require_no_twins(tables, "crews", (name for name in crews.sizes if name not in crews.listed), ())
+
+
+def require_fitting_setups(tables: Tables, families: Sequence[str], products: Iterable[str]) -> None:
+    """A set-up for a family that no job has is usual, but not if that is nearly the name of one."""
+    before, after = families_in(setups) if (setups := tables.lists.get("setups")) else (set[str](), set[str]())
+    named, used = Names((before | after) - {ANY_FAMILY, ""}), Names(families)
+    if setups and not used and tables.settings.format is None:
+        report(setups.table.error("no job has a family; add a column Family, or name it with --columns family=HEADING"))
+    for name in sorted(set(named).difference(products, tables.settings.distinct_names)):
+        near = None if used.find(name, in_any_case=False) else used.near(name)
+        if near and not (name in before and name in after and near in named):
+            doubt = f"no job has the family {quoted(name)}, but {quoted(near)} is in {tables.place_of(near)}"
+            report(tables.error(name, f"{doubt}; spell them alike, or give both their set-ups"))
+    _require_no_twins(tables, "families", families, named)
+
+
+# Reads a shop's tables in the order in which they depend on each other.
 
 
 def draft_of(tables: Tables, options: ReadOptions) -> Draft:
@@ -68,12 +134,12 @@ def draft_of(tables: Tables, options: ReadOptions) -> Draft:
     centres.settle(table.machine_order or _machines_of(orders, jobs), table)
     of_jobs = Names(family for job in jobs for family in job.families)
     machine_rules, dated_until = read_machines(tables, centres, timeline, crews, of_jobs)
-    slips.require_listed_machines(tables, centres)
-    slips.require_listed_crews(tables, crews)
+    require_listed_machines(tables, centres)
+    require_listed_crews(tables, crews)
     if not settings.takes_all_as_typed:
         products = [*routings, *table.unwanted, *bill.products]
-        slips.require_distinct_products(tables, [order.routing.name for order in orders], products, bill.parts)
-        slips.require_fitting_setups(tables, list(of_jobs), products if table.is_plant else ())
+        require_distinct_products(tables, [order.routing.name for order in orders], products, bill.parts)
+        require_fitting_setups(tables, list(of_jobs), products if table.is_plant else ())
     return Draft(
         jobs,
         list(centres.machines),

@@ -7,16 +7,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from agvshop.domain.errors import InputError, carrying_on, in_full, quoted, report
-from agvshop.domain.job import Job, Need
-from agvshop.domain.limits import MAX_OPERATIONS, MAX_WEIGHT, require_at_most
+from agvshop.domain.shop.job import Job, Need
+from agvshop.domain.values import MAX_OPERATIONS, MAX_WEIGHT, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.routings import Routing, RoutingStep, counts_pieces
 from agvshop.formats.plant.timeline import Timeline
-from agvshop.formats.roles.tables import Tables
+from agvshop.formats.roles.kinds import Tables
 from agvshop.formats.shapes.machine_names import UNKNOWN, split_list
 from agvshop.formats.shapes.shape import Routings
-from agvshop.formats.tables.names import Names, as_key, loose_key
+from agvshop.formats.tables.headings import Names, as_key, loose_key
 from agvshop.formats.tables.records import Record, Records, agreed
 from agvshop.formats.tables.units import whole_thousandths
 

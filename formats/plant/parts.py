@@ -7,14 +7,14 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError, carrying_on, listed, or_reported, quoted, report
-from agvshop.domain.job import Need
-from agvshop.domain.limits import MAX_NAME_LENGTH, MAX_OPERATIONS, require_at_most
+from agvshop.domain.shop.job import Need
+from agvshop.domain.values import MAX_NAME_LENGTH, MAX_OPERATIONS, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.orders import Order
 from agvshop.formats.plant.routings import Routing
 from agvshop.formats.shapes.labels import label_of
 from agvshop.formats.shapes.machine_names import split_list
-from agvshop.formats.tables.names import Names, as_key, loose_key
+from agvshop.formats.tables.headings import Names, as_key, loose_key
 from agvshop.formats.tables.records import Record, Records
 
 NONE = ("none", "nan", "null", "[]", "keine", "无")

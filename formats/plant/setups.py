@@ -7,11 +7,11 @@ from itertools import product
 from typing import NamedTuple
 
 from agvshop.domain.errors import carrying_on, quoted
-from agvshop.domain.limits import MAX_FAMILIES, MAX_SETUP_CELLS, require_at_most
+from agvshop.domain.values import MAX_FAMILIES, MAX_SETUP_CELLS, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.plant.centres import Centres
 from agvshop.formats.plant.timeline import Timeline
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import ADDED_COLUMNS, DASHES, SAVED_AS_ZERO, NoValue, Row
 from agvshop.formats.tables.units import SECONDS, amount_of, unit_of_matrix

@@ -5,9 +5,8 @@ from functools import partial
 from typing import Any
 
 from agvshop.domain.errors import carrying_on, report
-from agvshop.domain.fleet import Vehicle
-from agvshop.domain.limits import MAX_VEHICLES, require_at_most
-from agvshop.domain.values import built
+from agvshop.domain.shop.fleet import Vehicle
+from agvshop.domain.values import MAX_VEHICLES, built, require_at_most
 from agvshop.formats.draft import FleetDraft
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.timeline import Timeline

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from agvshop.domain.errors import quoted, report
-from agvshop.domain.limits import MAX_FAMILIES, require_at_most
+from agvshop.domain.values import MAX_FAMILIES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.roles.kinds import KINDS
 from agvshop.formats.shapes.shape import Entry, Routings, filled

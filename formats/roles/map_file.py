@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agvshop.domain.errors import InputError, carrying_on, gathering_errors, listed, located, quoted, suggestion
-from agvshop.domain.objective import valid_objective
+from agvshop.domain.shop.rules import valid_objective
 from agvshop.domain.storage.documents import require_format
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.values import valid_name

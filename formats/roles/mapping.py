@@ -15,9 +15,9 @@ from agvshop.formats.floors.travel import read_coordinates
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.roles.columns import find_setup_matrix, notice_deadline
+from agvshop.formats.roles.kinds import Tables
 from agvshop.formats.roles.map_file import MATRICES, TABLES, Map, Range, Role, TableMap
 from agvshop.formats.roles.settings import Settings
-from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.long import LONG
 from agvshop.formats.shapes.routes import ROUTES
 from agvshop.formats.shapes.shape import Routings
@@ -25,8 +25,7 @@ from agvshop.formats.shapes.wide import WIDE
 from agvshop.formats.sources.files import open_tables
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.dates import from_serial, is_compact_date, is_day_first, read_date
-from agvshop.formats.tables.headings import position_in
-from agvshop.formats.tables.names import Names, as_key, near_key, plain
+from agvshop.formats.tables.headings import Names, as_key, near_key, plain, position_in
 from agvshop.formats.tables.records import Records, missing_roles
 from agvshop.formats.tables.table import ADDED_COLUMNS, HEADER_SEARCH_ROWS, Row, Shown, Table
 

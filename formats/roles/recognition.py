@@ -17,15 +17,13 @@ from agvshop.formats.floors.travel import bare_matrix_in
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions, picked
 from agvshop.formats.roles.columns import find_list, find_roles_of
-from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, TableKind
+from agvshop.formats.roles.kinds import FLEET_SETTINGS, KINDS, ROUTINGS, SETTINGS, TableKind, Tables
 from agvshop.formats.roles.settings import Settings, has_settings, read_settings
-from agvshop.formats.roles.tables import Tables
 from agvshop.formats.shapes.recognition import recognise
 from agvshop.formats.shapes.shape import WRITE_A_MAP, Routings, Shape, unknown_headings
 from agvshop.formats.shapes.two_sheets import TWO_SHEETS, two_titles
 from agvshop.formats.sources.source import Source
-from agvshop.formats.tables.headings import FAMILY, ORDER, PRODUCT, columns_headed, rank_of
-from agvshop.formats.tables.names import Names, loose_key
+from agvshop.formats.tables.headings import FAMILY, ORDER, PRODUCT, Names, columns_headed, loose_key, rank_of
 from agvshop.formats.tables.records import Records, single_columns
 from agvshop.formats.tables.screening import Screen, screen_layout, screen_operations
 from agvshop.formats.tables.table import Row, Table, heading_key

@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from agvshop.domain.clock import valid_unit
 from agvshop.domain.errors import carrying_on, quoted, report
-from agvshop.domain.objective import valid_objective
-from agvshop.domain.roadmap import Roadmap
+from agvshop.domain.shop.clock import valid_unit
+from agvshop.domain.shop.network import Roadmap
+from agvshop.domain.shop.rules import valid_objective
 from agvshop.domain.storage.documents import convert, parse_json, require_format
 from agvshop.formats.notices import notice
 from agvshop.formats.options import STATIONS, ReadOptions
-from agvshop.formats.tables.headings import REMARKS
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import REMARKS, Names
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import Row, Table, heading_key
 from agvshop.formats.tables.units import known_unit, time_unit_named

@@ -9,8 +9,19 @@ from agvshop.domain.errors import listed, quoted, report
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import is_numeral
 from agvshop.formats.shapes.shape import Key, Roles, Routings
-from agvshop.formats.tables.headings import JOB, OPERATION, OPERATION_NAME, VERSION, find_roles, rank_of
-from agvshop.formats.tables.names import Names, as_key, loose_key, near_key, plain
+from agvshop.formats.tables.headings import (
+    JOB,
+    OPERATION,
+    OPERATION_NAME,
+    VERSION,
+    Names,
+    as_key,
+    find_roles,
+    loose_key,
+    near_key,
+    plain,
+    rank_of,
+)
 from agvshop.formats.tables.table import ADDED_COLUMNS, FAILED_EXPORT, Cell, NoValue, Row, heading_key
 
 DESCRIPTION = "description shorttext bezeichnung kurztext 描述"  # It may be about the operation, or about the machine.

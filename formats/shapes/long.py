@@ -4,8 +4,7 @@ import re
 
 from agvshop.domain.errors import quoted
 from agvshop.formats.shapes.labels import label_column, labelled
-from agvshop.formats.shapes.marks import without_marks
-from agvshop.formats.shapes.shape import Entry, Roles, Routings, Shape, holds_times, only
+from agvshop.formats.shapes.shape import Entry, Roles, Routings, Shape, holds_times, only, without_marks
 from agvshop.formats.tables.records import says_total
 from agvshop.formats.tables.table import Row
 from agvshop.formats.tables.units import amount_of

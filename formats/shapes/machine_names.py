@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterable
 
 from agvshop.domain.errors import InputError, or_reported, quoted, report
-from agvshop.domain.limits import MAX_MACHINES, require_at_most
-from agvshop.domain.values import valid_name
+from agvshop.domain.values import MAX_MACHINES, require_at_most, valid_name
 from agvshop.formats.notices import notice
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names
 from agvshop.formats.tables.table import FAILED_EXPORT, Row, Table
 
 _LIST = re.compile(r"\s*[,;|\u3001\uff0c\uff1b]\s*|\s+(?:or|oder)\s+|或")

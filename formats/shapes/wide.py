@@ -4,14 +4,21 @@ import re
 from collections import Counter
 
 from agvshop.domain.errors import listed, quoted
-from agvshop.domain.limits import MAX_MACHINES, require_at_most
+from agvshop.domain.values import MAX_MACHINES, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.shapes.labels import label_column, labelled
-from agvshop.formats.shapes.marks import without_marks
-from agvshop.formats.shapes.shape import Entry, Roles, Routings, Shape, holds_times, only, unknown_headings
+from agvshop.formats.shapes.shape import (
+    Entry,
+    Roles,
+    Routings,
+    Shape,
+    holds_times,
+    only,
+    unknown_headings,
+    without_marks,
+)
 from agvshop.formats.tables import headings as usual
-from agvshop.formats.tables.headings import find_roles, rank_of
-from agvshop.formats.tables.names import Names
+from agvshop.formats.tables.headings import Names, find_roles, rank_of
 from agvshop.formats.tables.records import is_total_word
 from agvshop.formats.tables.table import Row, heading_key
 

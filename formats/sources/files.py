@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 
 from agvshop.domain.errors import InputError, located, quoted
-from agvshop.domain.limits import MAX_ROWS, require_at_most
 from agvshop.domain.storage.files import PathLike, decode, encoding_of, read_bytes
+from agvshop.domain.values import MAX_ROWS, require_at_most
 from agvshop.formats.notices import notice
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.sources.source import Source

@@ -15,7 +15,7 @@ from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import from_excel
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.limits import MAX_FILE_BYTES, MAX_ROWS
+from agvshop.domain.values import MAX_FILE_BYTES, MAX_ROWS
 from agvshop.formats.sources.source import Source
 from agvshop.formats.tables.screening import Screen, screen_repeats
 from agvshop.formats.tables.table import (

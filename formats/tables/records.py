@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self, TypeVar
 
 from agvshop.domain.errors import InputError, carrying_on, listed, or_reported, quoted, report
-from agvshop.domain.limits import MAX_POWER
-from agvshop.domain.values import valid_count, valid_factor
+from agvshop.domain.values import MAX_POWER, valid_count, valid_factor
 from agvshop.formats.notices import notice
 from agvshop.formats.options import COLUMN_ROLES
 from agvshop.formats.tables.headings import PRIORITY, REMARKS, UNSAYABLE, Spellings, find_roles, rank_of

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.limits import MAX_LANES, MAX_LOCATIONS, MAX_OPERATIONS, MAX_REPEATED_ROWS
+from agvshop.domain.values import MAX_LANES, MAX_LOCATIONS, MAX_OPERATIONS, MAX_REPEATED_ROWS
 from agvshop.formats.tables.headings import JOB, OPERATION, SEQUENCE, find_roles, is_lanes_header
 from agvshop.formats.tables.table import HEADER_SEARCH_ROWS, Row
 

@@ -8,8 +8,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 from agvshop.domain.errors import InputError, report
-from agvshop.domain.limits import MAX_COLUMNS
-from agvshop.domain.values import Unchanging, valid_name
+from agvshop.domain.values import MAX_COLUMNS, Unchanging, valid_name
 from agvshop.formats.numerals import Numerals, is_numeral, simple_number
 
 Cell = str | float

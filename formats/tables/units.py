@@ -5,10 +5,9 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from agvshop.domain.clock import UNIT_SECONDS
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.limits import MAX_TIME
-from agvshop.domain.values import rounded_up, valid_time
+from agvshop.domain.shop.clock import UNIT_SECONDS
+from agvshop.domain.values import MAX_TIME, rounded_up, valid_time
 from agvshop.formats.notices import notice
 from agvshop.formats.numerals import is_numeral, simple_number
 from agvshop.formats.tables.table import Cell, Row, Shown, Table, heading_key

@@ -8,7 +8,7 @@ from datetime import datetime, time
 from functools import cache
 from typing import Any
 
-from agvshop.domain.limits import MAX_COLUMNS, MAX_ROWS, require_at_most
+from agvshop.domain.values import MAX_COLUMNS, MAX_ROWS, require_at_most
 
 Rows = Iterable[Sequence[object]]
 OTHER_DELIMITER = re.compile("[;\t|]")

@@ -5,21 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.annealing.estimates import Estimates, new_estimates
-from agvshop.heuristics.annealing.loads import loads_of, weights_for
 from agvshop.heuristics.annealing.loop import BEST, TIMED, AnnealingSlice, anneal, new_tally
-from agvshop.heuristics.annealing.moves.menu import WITH_ONLY_ORDERS, WITH_PRICES, WITH_TAILS, MoveFrequencies, menu_for
+from agvshop.heuristics.annealing.moves import WITH_ONLY_ORDERS, WITH_PRICES, WITH_TAILS, MoveFrequencies, menu_for
 from agvshop.heuristics.annealing.parameters import AnnealingParameters
+from agvshop.heuristics.annealing.prices import Estimates, new_estimates
+from agvshop.heuristics.annealing.pricing import loads_of, weights_for
 from agvshop.heuristics.annealing.stretch import Chain, Stretch
-from agvshop.heuristics.annealing.surrogate import Weights
 from agvshop.heuristics.annealing.tails import Tails, new_tails
-from agvshop.heuristics.annealing.window import new_window
+from agvshop.heuristics.annealing.window import Weights, new_window
 from agvshop.heuristics.kernel.arrays import NEVER, typical
 from agvshop.heuristics.kernel.events import EVENT
 from agvshop.heuristics.kernel.randomness import new_random
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
 from agvshop.heuristics.kernel.state import state_size
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 
 # Compiled code sees neither Ctrl-C nor the clock, so it runs in slices. Wide windows make a move dearer.
 MOVES_PER_SLICE = 15_000

@@ -8,26 +8,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.annealing.estimates import HOPELESS, Estimates, time_unless_hopeless, trace_marginal_costs
-from agvshop.heuristics.annealing.moves.edits import keep_edits, undo_edits
-from agvshop.heuristics.annealing.moves.menu import MOVE_CHARGE
-from agvshop.heuristics.annealing.moves.neighbourhood import make_move, some_subject
+from agvshop.heuristics.annealing.edits import keep_edits, undo_edits
+from agvshop.heuristics.annealing.moves import MOVE_CHARGE, make_move, some_subject
 from agvshop.heuristics.annealing.prices import (
+    HOPELESS,
+    Estimates,
     Prices,
     marginal_costs_at_edge,
     open_with_prices,
     paths_by_prices,
     price_of_edge,
+    time_unless_hopeless,
+    trace_marginal_costs,
 )
-from agvshop.heuristics.annealing.surrogate import NearCritical, Paths, Weights, cost_of_paths, cost_of_totals
 from agvshop.heuristics.annealing.tails import Tails, open_with_tails, paths_by_tails, time_unless_late, write_out
-from agvshop.heuristics.annealing.window import NOWHERE, Window, time_window
-from agvshop.heuristics.kernel.arrays import Indices, Ticks, signed
+from agvshop.heuristics.annealing.window import (
+    NOWHERE,
+    NearCritical,
+    Paths,
+    Weights,
+    Window,
+    cost_of_paths,
+    cost_of_totals,
+    time_window,
+)
+from agvshop.heuristics.kernel.arrays import Indices, Rules, Ticks, signed
 from agvshop.heuristics.kernel.events import Events, at, copy_events
-from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
-from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.heuristics.kernel.timing import Score, score_of
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 
 TIMED, BEST, BEST_MAKESPAN = range(3)
 

@@ -10,8 +10,8 @@ import numpy as np
 from agvshop.heuristics.annealing.pricing import Pricing, RemainingWork
 from agvshop.heuristics.kernel.arrays import Ticks, indices
 from agvshop.heuristics.kernel.events import Events
-from agvshop.heuristics.kernel.objective import Score, score_of_jobs
 from agvshop.heuristics.kernel.simulator import Simulator, Timed
+from agvshop.heuristics.kernel.timing import Score, score_of_jobs
 
 
 class Scored(Protocol):

@@ -8,16 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.annealing.surrogate import Paths, with_path
-from agvshop.heuristics.annealing.window import Window, rewind
+from agvshop.heuristics.annealing.window import Paths, Window, rewind, with_path
 from agvshop.heuristics.kernel.arrays import Records, ShopArrays, Ticks, copy, signed, unsigned
-from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, reserve_at, way_by_charger
-from agvshop.heuristics.kernel.driving import direct_way
 from agvshop.heuristics.kernel.events import TRIP, WORK, Event, Events, at, copy_events, job_of, sort_by_start
-from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle, reset_state, state_size
-from agvshop.heuristics.kernel.timing import perform, time_list
-from agvshop.runtime.kernels import kernel, routine
+from agvshop.heuristics.kernel.timing import perform, score_of, time_list
+from agvshop.heuristics.kernel.vehicles import ANY_CHARGER, charging_way, direct_way, reserve_at, way_by_charger
+from agvshop.runtime.jit.kernels import kernel, routine
 
 # The rest of one vehicle's route, after the window.
 ONWARD = np.dtype(

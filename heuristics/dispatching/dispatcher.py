@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from agvshop.heuristics.dispatching.chromosomes import follow_chromosome
-from agvshop.heuristics.dispatching.queues import UNDECIDED, PartialSchedule, Queues, dispatch, new_queues
-from agvshop.heuristics.dispatching.weights import (
+from agvshop.heuristics.dispatching.queues import (
+    UNDECIDED,
+    PartialSchedule,
+    Queues,
+    dispatch,
+    follow_chromosome,
+    new_queues,
+)
+from agvshop.heuristics.dispatching.rule import (
     DispatcherParameters,
     DispatchWeights,
     Guidance,

@@ -9,18 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.dispatching.priorities import price_of_machine, price_of_vehicle, sort_by_free_time, urgency
-from agvshop.heuristics.dispatching.weights import DispatchWeights, Guidance
-from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, ShopArrays, Ticks, signed
-from agvshop.heuristics.kernel.crews import with_crews_free
-from agvshop.heuristics.kernel.events import EVENT, Events, at, write_trip, write_work
-from agvshop.heuristics.kernel.needs import LATER, last_to_complete, linked
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.dispatching.rule import (
+    DispatchWeights,
+    Guidance,
+    price_of_machine,
+    price_of_vehicle,
+    sort_by_free_time,
+    urgency,
+)
+from agvshop.heuristics.evolution.decoder import Chromosome
+from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Rules, ShopArrays, Ticks, signed
+from agvshop.heuristics.kernel.events import EVENT, TRIP, Events, at, write_trip, write_work
+from agvshop.heuristics.kernel.machines import Stint, next_stint
+from agvshop.heuristics.kernel.needs import LATER, last_to_complete, linked, option_of
 from agvshop.heuristics.kernel.state import of_job
-from agvshop.heuristics.kernel.timing import perform
-from agvshop.heuristics.kernel.working import Stint, next_stint
-from agvshop.runtime.intrinsics import copy_record
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.heuristics.kernel.timing import nearest_vehicle, perform
+from agvshop.runtime.jit.intrinsics import copy_record
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 
 NOBODY = UNDECIDED = -1
 COUNTS = np.dtype(
@@ -241,7 +246,7 @@ def _book(queues: Queues, option: int, sign: int) -> None:
 @kernel
 def stint_of(queues: Queues, rules: Rules | None, machine: int, job: int) -> Stint:
     shop, state, step = queues.shop, queues.progress.state, queues.progress.next_event[job] >> 1
-    ready = with_crews_free(shop, rules, state, machine, step, state[of_job(shop, rules, job)])
+    ready = state[of_job(shop, rules, job)]
     return next_stint(shop, rules, state, machine, step, ready, shop.option_time[queues.option[job]])
 
 
@@ -327,3 +332,30 @@ def _choose_again(queues: Queues, rules: Rules | None, queue: int, served: int) 
         if queues.behind[other] == served != NOBODY:
             queues.behind[other] = queues.behind[served]
         other = queues.behind[other]
+
+
+# Makes a list of events from an order of the jobs and a choice of machines. Each trip gets the nearest vehicle.
+
+
+@entry_point
+def follow_chromosome(
+    shop: ShopArrays, rules: Rules | None, progress: PartialSchedule, genes: Chromosome, events: Events
+) -> None:
+    """Its order has a turn for each event, and must have parts first."""
+    for position in range(len(events)):
+        job, event = signed(genes.order[position]), at(events, position)
+        step, clock = progress.next_event[job] >> 1, of_job(shop, rules, job)
+        option = option_of(shop, genes.options, step)
+        if rules is not None:
+            progress.state[clock] = progress.state[
+                last_to_complete(shop, rules, progress.state, progress.next_event[job], clock)
+            ]
+        if progress.next_event[job] & 1:
+            write_work(shop, event, step, option)
+        else:
+            write_trip(shop, event, step, progress.place[job], signed(shop.option_place[option]))
+        if event.kind == TRIP:
+            event.resource = nearest_vehicle(shop, rules, progress.state, event, progress.state[clock])
+        perform(shop, rules, progress.state, event, clock, True)
+        progress.next_event[job] += shop.stride
+        progress.place[job] = event.target

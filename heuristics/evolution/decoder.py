@@ -1,6 +1,9 @@
 """The paper's encoding and decoder, with the repairs listed in docs/methods.md."""
 
+import heapq
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ from agvshop.heuristics.kernel.arrays import (
     NEVER,
     VEHICLE_BITS,
     Indices,
+    Rules,
     ShopArrays,
     Ticks,
     indices,
@@ -18,22 +22,28 @@ from agvshop.heuristics.kernel.arrays import (
     signed,
     unsigned,
 )
-from agvshop.heuristics.kernel.charging import ANY_CHARGER, charging_way, full_battery, reserve_at
-from agvshop.heuristics.kernel.crews import with_crews_free
-from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
+from agvshop.heuristics.kernel.machines import finish, next_stint, work
 from agvshop.heuristics.kernel.needs import EARLIER, linked, new_scratch, option_of, put_parts_first
-from agvshop.heuristics.kernel.objective import Score, score_of
 from agvshop.heuristics.kernel.packing import PLANT_RULES
-from agvshop.heuristics.kernel.plugs import plug_queues
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.simulator import Variant, variant_for
 from agvshop.heuristics.kernel.state import BATTERY, of_job, of_vehicle, reset_state
-from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.heuristics.kernel.working import finish, work
-from agvshop.runtime.compiling import sample_problem
-from agvshop.runtime.kernels import entry_point, kernel, routine
-from agvshop.runtime.plan import Plan, Sketch
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.sharing import with_crews
+from agvshop.heuristics.kernel.timing import Score, score_of
+from agvshop.heuristics.kernel.vehicles import (
+    ANY_CHARGER,
+    Way,
+    carry,
+    charging_way,
+    direct_way,
+    drive_time,
+    full_battery,
+    plug_queues,
+    reserve_at,
+)
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
+from agvshop.runtime.plans.plan import Plan, Sketch, sketch_from_starts, with_held_resources
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import sample_problem
 
 NO_TRIP = BY_RULE = -1
 IDLE_RESERVE = "No vehicle has a battery, so the reserve changes nothing."
@@ -89,7 +99,7 @@ class Decoding(NamedTuple):
 
 
 # For each variant, by how users are told of it: a problem that needs it.
-SAMPLES = {
+SAMPLES: dict[str, Callable[[], Problem]] = {
     "": sample_problem,
     " with rules": partial(sample_problem, has_rules=True),
     " for plants": partial(sample_problem, wait=1),
@@ -220,7 +230,7 @@ def _decode(
     plant: Rules | None,
     progress: DecoderState,
     genes: Chromosome,
-    dispatch: Decisions | None,
+    decisions: Decisions | None,
 ) -> Score:
     state, next_step, job_place, job_ready = progress.state, progress.next_step, progress.job_place, progress.job_ready
     order, has_needs = genes.order, plant is not None and shop.has_needs
@@ -248,16 +258,20 @@ def _decode(
             ready, vehicle, way = make_trip(shop, rules, progress, origin, target, ready, given)
         if plant is not None:
             ready = max(ready, parts_there)
-        if dispatch is not None:
-            dispatch.positions[step], dispatch.vehicles[step], dispatch.chargers[step] = position, vehicle, way.charger
-            dispatch.plugs[step], dispatch.plugged[step] = way.plug, way.plugged
+        if decisions is not None:
+            decisions.positions[step], decisions.vehicles[step], decisions.chargers[step] = (
+                position,
+                vehicle,
+                way.charger,
+            )
+            decisions.plugs[step], decisions.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:
-            ready = with_crews_free(shop, plant, state, machine, signed(step), ready)
-            stint = work(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
+            stint = next_stint(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
+            work(shop, rules, state, machine, stint, shop.option_time[option])
             ready = finish(shop, plant, state, machine, signed(step), stint)
-            if dispatch is not None:
-                dispatch.starts[step] = stint.start
+            if decisions is not None:
+                decisions.starts[step] = stint.start
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
     if rules is None:
         return score_of(None, state, job_ready)
@@ -265,30 +279,30 @@ def _decode(
 
 
 @kernel
-def decode(decoding: Decoding, genes: Chromosome, dispatch: Decisions | None) -> Score:
-    return _decode(decoding.shop, decoding.rules, decoding.plant, decoding.progress, genes, dispatch)
+def decode(decoding: Decoding, genes: Chromosome, decisions: Decisions | None) -> Score:
+    return _decode(decoding.shop, decoding.rules, decoding.plant, decoding.progress, genes, decisions)
 
 
 @entry_point
-def decode_in_full(decoding: Decoding, genes: Chromosome, dispatch: Decisions) -> Score:
-    return decode(decoding, genes, dispatch)
+def decode_in_full(decoding: Decoding, genes: Chromosome, decisions: Decisions) -> Score:
+    return decode(decoding, genes, decisions)
 
 
 def new_decisions(shop: ShopArrays) -> Decisions:
     return Decisions(*np.zeros((len(Decisions._fields), shop.steps), np.int64))
 
 
-def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, dispatch: Decisions) -> Plan:
-    steps = np.argsort(dispatch.positions)
-    machines, vehicles = shop.option_machine[genes.options[steps]], dispatch.vehicles[steps]
+def plan_of(problem: Problem, shop: ShopArrays, genes: Chromosome, decisions: Decisions) -> Plan:
+    steps = np.argsort(decisions.positions)
+    machines, vehicles = shop.option_machine[genes.options[steps]], decisions.vehicles[steps]
     plan = Plan(
         places=option_sites(shop)[genes.options[shop.leader]].tolist(),
         queues=[steps[machines == machine].tolist() for machine in range(shop.machines)],
         routes=[steps[vehicles == vehicle].tolist() for vehicle in range(shop.vehicles)],
-        charges={step: charger - 1 for step, charger in enumerate(dispatch.chargers.tolist()) if charger},
-        plugs=plug_queues(shop, dispatch.plugs, dispatch.plugged),
+        charges={step: charger - 1 for step, charger in enumerate(decisions.chargers.tolist()) if charger},
+        plugs=plug_queues(shop, decisions.plugs, decisions.plugged),
     )
-    return with_crews(problem, plan, dispatch.starts.tolist(), order=steps.tolist())
+    return with_held_resources(problem, plan, decisions.starts.tolist(), order=steps.tolist())
 
 
 def chromosome_of(shop: ShopArrays, sketch: Sketch) -> Chromosome:
@@ -304,3 +318,38 @@ def with_trip_genes(genes: Chromosome, plan: Plan | None = None) -> Chromosome:
             parts[VEHICLES, list(route)] = vehicle
         parts[CHARGES, list(plan.charges)] = 1
     return Chromosome(genes.order, parts.ravel())
+
+
+# The chromosomes that come nearest to a given plan.
+
+
+def likenesses(problem: Problem, shop: ShopArrays, plan: Plan) -> list[Chromosome]:
+    """A chromosome has one order for trips and operations, and a plan may have two. So there are several to try."""
+    times = earliest_times(problem, plan)
+    sketches = [sketch_from_starts(plan.places, moments) for moments in (times.pickups, times.starts)]
+    sketches += [Sketch(plan.places, _common_order(problem, plan, sketch.order)) for sketch in sketches]
+    return [chromosome_of(shop, sketch) for sketch in sketches]
+
+
+def _common_order(problem: Problem, plan: Plan, preferred: Sequence[int]) -> list[int]:
+    """One that keeps the order of every job, machine and vehicle. Where those form a circle, `preferred` wins."""
+    rank = {step: position for position, step in enumerate(preferred)}
+    followers: list[list[int]] = [[] for _ in preferred]
+    waits_for = [0] * len(preferred)
+    in_jobs = [(step.previous, index) for index, step in enumerate(problem.steps) if step.previous is not None]
+    chains = (*plan.queues, *plan.routes, *plan.plugs, *plan.members)
+    for before, after in (*in_jobs, *(pair for chain in chains for pair in pairwise(chain))):
+        followers[before].append(after)
+        waits_for[after] += 1
+
+    order: dict[int, None] = {}
+    ready, others = [rank[step] for step in preferred if not waits_for[step]], iter(preferred)
+    while len(order) < len(preferred):
+        step = preferred[heapq.heappop(ready)] if ready else next(others)
+        if step not in order:
+            order[step] = None
+            for follower in followers[step]:
+                waits_for[follower] -= 1
+                if not waits_for[follower]:
+                    heapq.heappush(ready, rank[follower])
+    return list(order)

@@ -6,24 +6,144 @@ from functools import cached_property, partial
 import numpy as np
 
 from agvshop.domain.errors import InputError
-from agvshop.heuristics.evolution import rows
 from agvshop.heuristics.evolution.decoder import (
     BY_RULE,
     SAMPLES,
     Chromosome,
     Decoding,
+    decode,
     decode_in_full,
     decoder_variant,
     new_decisions,
     new_decoding,
 )
-from agvshop.heuristics.evolution.hgwoa import POOL_ROWS
-from agvshop.heuristics.evolution.population import BEST, new_population
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, Ticks, indices, shop_arrays
+from agvshop.heuristics.evolution.hgwoa import POOL_ROWS, search_around_best
+from agvshop.heuristics.evolution.operators import (
+    change_machine,
+    insert_entry,
+    pox,
+    randomise,
+    rpx,
+    set_or_clear,
+    split_jobs,
+    swap_entries,
+)
+from agvshop.heuristics.evolution.population import BEST, Population, evaluate, new_population
+from agvshop.heuristics.kernel.arrays import (
+    NEVER,
+    Indices,
+    ShopArrays,
+    Ticks,
+    copy,
+    indices,
+    shop_arrays,
+    signed,
+    unsigned,
+)
 from agvshop.heuristics.kernel.packing import rules_of
-from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.runtime.compiling import Bundles, ensure_compiled, sample_problem
-from agvshop.runtime.problem import Problem
+from agvshop.heuristics.kernel.randomness import Random, new_random
+from agvshop.runtime.jit.kernels import entry_point
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, ensure_compiled, sample_problem
+
+# The decoder and the operators, applied to each row of a whole population in one compiled call.
+
+ALL_VALID = -1
+
+
+@entry_point
+def read_orders(first_step: Indices, given: Ticks, orders: Indices, turns_left: Ticks) -> int:
+    """Returns the first row that does not have each job once for each of its steps."""
+    for row in range(len(given)):
+        for job in range(len(turns_left)):
+            turns_left[job] = first_step[job + 1] - first_step[job]
+        for position in range(given.shape[1]):
+            job = unsigned(given[row, position])
+            if job >= unsigned(len(turns_left)) or not turns_left[job]:
+                return row
+            orders[row, position] = job
+            turns_left[job] -= 1
+    return ALL_VALID
+
+
+@entry_point
+def read_choices(first_option: Indices, operations: Indices, given: Ticks, options: Indices) -> int:
+    """Returns the first row with a choice that its operation does not have. An unloading gets its first option."""
+    for row in range(len(given)):
+        copy(first_option[:-1], options[row])
+        for column in range(len(operations)):
+            step, choice = operations[column], given[row, column]
+            if unsigned(choice) >= unsigned(first_option[step + 1] - first_option[step]):
+                return row
+            options[row, step] += choice
+    return ALL_VALID
+
+
+@entry_point
+def write_choices(first_option: Indices, operations: Indices, options: Indices, choices: Ticks) -> None:
+    for row in range(len(options)):
+        for column in range(len(operations)):
+            step = operations[column]
+            choices[row, column] = signed(options[row, step]) - signed(first_option[step])
+
+
+@entry_point
+def decode_rows(decoding: Decoding, orders: Indices, options: Indices, costs: Ticks) -> None:
+    for row in range(len(orders)):
+        costs[row] = decode(decoding, Chromosome(orders[row], options[row]), None).cost
+
+
+@entry_point
+def randomise_rows(shop: ShopArrays, orders: Indices, options: Indices, at_random: float, random: Random) -> None:
+    """The first `at_random` rows take any machines, and the others favour the quick ones."""
+    for row in range(len(orders)):
+        randomise(shop, Chromosome(orders[row], options[row]), row >= at_random, random)
+
+
+@entry_point
+def pox_rows(
+    mothers: Indices, fathers: Indices, children: Indices, sets: Indices, spare: Indices, random: Random
+) -> None:
+    for row in range(len(mothers)):
+        split_jobs(sets, random)
+        for child in range(2):
+            pox(mothers[row], fathers[row], sets, 1 - child, children[child, row], spare)
+
+
+@entry_point
+def rpx_rows(mothers: Indices, fathers: Indices, children: Indices, random: Random) -> None:
+    for row in range(len(mothers)):
+        rpx(mothers[row], fathers[row], children[0, row], children[1, row], random)
+
+
+@entry_point
+def reorder_rows(orders: Indices, by_insertion: bool, random: Random) -> None:
+    for row in range(len(orders)):
+        if by_insertion:
+            insert_entry(orders[row], random)
+        else:
+            swap_entries(orders[row], random)
+
+
+@entry_point
+def change_machine_in_rows(shop: ShopArrays, options: Indices, random: Random) -> None:
+    for row in range(len(options)):
+        change_machine(shop, options[row], random)
+
+
+@entry_point
+def set_or_clear_in_rows(genes: Indices, values: int, random: Random) -> None:
+    for row in range(len(genes)):
+        set_or_clear(genes[row], values, random)
+
+
+@entry_point
+def improve_best(population: Population, max_failures: int) -> None:
+    evaluate(population, signed(BEST))
+    search_around_best(population, max_failures)
+
+
+# Between a user's integer arrays and the kernels' chromosomes. Compiled code checks no index, so this does.
 
 
 class Encoding:
@@ -46,8 +166,8 @@ class Encoding:
     def orders(self, given: object, name: str = "orders") -> Indices:
         table = _table(given, self.shop.steps, name, "entry of the decoder's `jobs`")
         orders, jobs = np.empty(table.shape, np.uint32), self.shop.jobs
-        row = rows.read_orders(self.shop.first_step, table, orders, np.empty(jobs, np.int64))
-        if row == rows.ALL_VALID:
+        row = read_orders(self.shop.first_step, table, orders, np.empty(jobs, np.int64))
+        if row == ALL_VALID:
             return orders
         if len(strangers := table[row][(table[row] < 0) | (table[row] >= jobs)]):
             raise InputError(f"{name}[{row}] has the job {strangers[0]}, but the jobs are 0 to {jobs - 1}")
@@ -61,8 +181,8 @@ class Encoding:
     def options(self, given: object, name: str = "choices") -> Indices:
         table = _table(given, len(self.operations), name, "operation")
         options = np.empty((len(table), self.shop.steps), np.uint32)
-        row = rows.read_choices(self.shop.first_option, self.operations, table, options)
-        if row == rows.ALL_VALID:
+        row = read_choices(self.shop.first_option, self.operations, table, options)
+        if row == ALL_VALID:
             return options
         counts = np.diff(self.shop.first_option)[self.operations]
         column = np.argmax((table[row] < 0) | (table[row] >= counts))
@@ -98,7 +218,7 @@ class Encoding:
 
     def choices(self, options: Indices) -> Ticks:
         choices = np.empty((len(options), len(self.operations)), np.int64)
-        rows.write_choices(self.shop.first_option, self.operations, options, choices)
+        write_choices(self.shop.first_option, self.operations, options, choices)
         return choices
 
 
@@ -130,8 +250,8 @@ def _exercise_decoder(variant: str) -> None:
     shop, scratch = encoding.shop, encoding.scratch
     scratch.orders[:], scratch.options[:] = shop.job_of, shop.first_option[:-1]
     decode_in_full(encoding.decoding, Chromosome(scratch.orders[BEST], scratch.options[BEST]), new_decisions(shop))
-    rows.decode_rows(encoding.decoding, scratch.orders, scratch.options, scratch.costs)
-    rows.improve_best(scratch, 0)
+    decode_rows(encoding.decoding, scratch.orders, scratch.options, scratch.costs)
+    improve_best(scratch, 0)
 
 
 def _exercise_operators() -> None:
@@ -140,9 +260,9 @@ def _exercise_operators() -> None:
     orders = encoding.orders([shop.job_of])
     options = encoding.options(encoding.choices(indices([shop.first_option[:-1]])))
     children = np.empty((2, *orders.shape), np.uint32)
-    rows.randomise_rows(shop, orders, options, 0.0, random)
-    rows.pox_rows(orders, orders, children, scratch.in_first_set, scratch.spare, random)
-    rows.rpx_rows(options, options, children, random)
-    rows.reorder_rows(orders, True, random)
-    rows.change_machine_in_rows(shop, options, random)
-    rows.set_or_clear_in_rows(np.zeros_like(orders), 1, random)
+    randomise_rows(shop, orders, options, 0.0, random)
+    pox_rows(orders, orders, children, scratch.in_first_set, scratch.spare, random)
+    rpx_rows(options, options, children, random)
+    reorder_rows(orders, True, random)
+    change_machine_in_rows(shop, options, random)
+    set_or_clear_in_rows(np.zeros_like(orders), 1, random)

@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 from agvshop.domain.errors import InputError, quoted
 from agvshop.domain.values import valid_count
 from agvshop.heuristics.evolution.decoder import has_all_genes
-from agvshop.heuristics.evolution.driver import PopulationMethod
 from agvshop.heuristics.evolution.operators import change_machine, change_trip, insert_entry, swap_entries
 from agvshop.heuristics.evolution.population import (
     BEST,
     FIRST,
     TRIAL,
     Population,
+    PopulationMethod,
     better_child,
     copy_row,
     evaluate,
@@ -20,7 +20,7 @@ from agvshop.heuristics.evolution.population import (
     mutate_row,
 )
 from agvshop.heuristics.kernel.randomness import other_than, uniform
-from agvshop.runtime.kernels import entry_point, kernel
+from agvshop.runtime.jit.kernels import entry_point, kernel
 
 MOST_FAILURES = 1000
 POOL_ROWS = 32  # Past this many improvements in one local search, the oldest leave the elite pool.

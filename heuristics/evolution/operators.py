@@ -5,7 +5,7 @@ import numpy as np
 from agvshop.heuristics.evolution.decoder import CHARGES, VEHICLES, Chromosome, has_all_genes
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, copy, option_count, shift
 from agvshop.heuristics.kernel.randomness import Random, below, other_than, random_bits
-from agvshop.runtime.kernels import entry_point, kernel
+from agvshop.runtime.jit.kernels import kernel
 
 TRIP_MUTATION_ODDS = 4  # With all genes, one mutation in so many changes a vehicle or a charge.
 
@@ -69,16 +69,6 @@ def rpx(first: Indices, second: Indices, child: Indices, sibling: Indices, rando
             swaps = coins >> offset & 1
             child[step] = theirs if swaps else ours
             sibling[step] = ours if swaps else theirs
-
-
-@entry_point
-def breed(
-    mother: Chromosome, father: Chromosome, child: Chromosome, sets: Indices, spare: Indices, random: Random
-) -> None:
-    """One child of POX and RPX. `sets` and `spare` are scratch."""
-    split_jobs(sets, random)
-    pox(mother.order, father.order, sets, 1, child.order, spare)
-    rpx(mother.options, father.options, child.options, spare, random)
 
 
 @kernel

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from agvshop.heuristics.team import Team
 from agvshop.model import sources
+from agvshop.model.bounds.instant import shortest_routes
 from agvshop.model.bounds.lagrangian.proving import has_sums, price_drives, price_machines
-from agvshop.model.bounds.loads import shortest_routes
-from agvshop.model.bounds.priced_proof import price_first
+from agvshop.model.bounds.opening import price_first
 from agvshop.model.bounds.relaxations import START_UP_SECONDS, Relaxations, machine_bound
 from agvshop.model.cpsat.method import is_provable, prove_optimum
-from agvshop.runtime.child import Child
+from agvshop.runtime.run.child import Child
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,16 @@ from functools import partial
 from agvshop.heuristics.bundles import ANNEALING
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.events import Events, joined
-from agvshop.heuristics.kernel.variants import Variant, variant_for
+from agvshop.heuristics.kernel.simulator import Variant, variant_for
 from agvshop.heuristics.population_annealing import PopulationParameters
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.rule_fitting import RuleFitting
 from agvshop.heuristics.team import Budget, Phases, Team
-from agvshop.heuristics.traffic.feedback import TrafficAnnealer
+from agvshop.heuristics.traffic.annealing import TrafficAnnealer
 from agvshop.heuristics.traffic.routes import RoutedPlans
-from agvshop.runtime.compiling import Bundles
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.tuning import Tuning
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles
+from agvshop.runtime.run.run import Run, Tuning
 
 
 @dataclass(frozen=True)

@@ -3,28 +3,118 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
-from agvshop.domain.shop import Shop
-from agvshop.domain.values import settle
+from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.values import settle, valid_count, valid_number
+from agvshop.heuristics.annealing.moves import MoveFrequencies
+from agvshop.heuristics.annealing.parameters import AnnealingParameters, PricingParameters
 from agvshop.heuristics.bundles import annealing_kernels
-from agvshop.heuristics.hybrid.bounds import Bounds
-from agvshop.heuristics.hybrid.in_traffic import kernels_in_traffic, search_in_traffic
-from agvshop.heuristics.hybrid.outline import outline, rule_only, shorten
-from agvshop.heuristics.hybrid.tuning import tuned_numbers, tuning_of, valid_changes
-from agvshop.heuristics.incumbent import Incumbent
+from agvshop.heuristics.dispatching.rule import DispatcherParameters, DispatchWeights
+from agvshop.heuristics.hybrid.bounds import BoundParameters, Bounds
+from agvshop.heuristics.hybrid.in_traffic import TrafficParameters, kernels_in_traffic, search_in_traffic
+from agvshop.heuristics.hybrid.outline import OutlineParameters, outline, rule_only, shorten
+from agvshop.heuristics.incumbent import Incumbent, SubproblemParameters
+from agvshop.heuristics.kernel.simulator import AssemblyParameters
+from agvshop.heuristics.memetic import MemeticParameters
+from agvshop.heuristics.population_annealing import PopulationParameters, RoundParameters
+from agvshop.heuristics.ranking.ranker import RankingParameters
 from agvshop.heuristics.ranking.search import ranking_kernels
-from agvshop.heuristics.tabu.searcher import has_tabu, tabu_kernels
+from agvshop.heuristics.rolling_horizon import HorizonParameters
+from agvshop.heuristics.rule_fitting import FittingParameters
+from agvshop.heuristics.tabu.search import TabuParameters, has_tabu, tabu_kernels
 from agvshop.heuristics.team import Team
-from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
+from agvshop.heuristics.traffic.annealing import TrafficAnnealingParameters
+from agvshop.heuristics.traffic.routes import RoutingParameters
+from agvshop.model.bounds.lagrangian.proving import LagrangianParameters, lagrangian_kernels
+from agvshop.model.bounds.lagrangian.relaxation import VolumeParameters
+from agvshop.model.bounds.lagrangian.smoothing import BranchingParameters, SmoothingParameters
+from agvshop.model.bounds.relaxations import PatienceParameters
 from agvshop.model.cpsat.method import is_provable, load_solver, prove_optimum, shorten_optimum
-from agvshop.model.size import TINY_STEPS, is_tiny
-from agvshop.runtime.child import Child
-from agvshop.runtime.compiling import Bundles, Compiled, not_yet_compiled
-from agvshop.runtime.greedy import greedy_plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.support import problem_of
+from agvshop.model.exact import TINY_STEPS, is_tiny
+from agvshop.runtime.plans.building import greedy_plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import problem_of
+from agvshop.runtime.run.child import Child
+from agvshop.runtime.run.compiling import Bundles, Compiled, not_yet_compiled
+from agvshop.runtime.run.run import Run, Tuning
+
+# All the tuned numbers of the hybrid, by the names under which a researcher may change them.
+
+GROUPS: dict[str, Any] = {
+    "outline": OutlineParameters,
+    "rule": DispatchWeights,
+    "dispatcher": DispatcherParameters,
+    "assemblies": AssemblyParameters,
+    "fitting": FittingParameters,
+    "annealing": AnnealingParameters,
+    "moves": MoveFrequencies,
+    "pricing": PricingParameters,
+    "rounds": RoundParameters,
+    "population": PopulationParameters,
+    "memetic": MemeticParameters,
+    "horizon": HorizonParameters,
+    "subproblems": SubproblemParameters,
+    "ranking": RankingParameters,
+    "tabu": TabuParameters,
+    "traffic": TrafficParameters,
+    "routing": RoutingParameters,
+    "traffic_annealing": TrafficAnnealingParameters,
+    "bounds": BoundParameters,
+    "patience": PatienceParameters,
+    "lagrangian": LagrangianParameters,
+    "volume": VolumeParameters,
+    "smoothing": SmoothingParameters,
+    "branching": BranchingParameters,
+}
+MOST_FACTOR = 1000  # Further from its default, a number could overflow or exhaust the memory.
+
+
+def tuned_numbers() -> dict[str, Any]:
+    return {f"{group}.{name}": getattr(kind(), name) for group, kind in GROUPS.items() for name in kind.__annotations__}
+
+
+def tuning_of(changes: Mapping[str, Any]) -> Tuning:
+    by_group: dict[str, dict[str, Any]] = {}
+    for key, value in changes.items():
+        group, name = key.split(".")
+        by_group.setdefault(group, {})[name] = value
+    return Tuning(*(GROUPS[group](**own) for group, own in by_group.items()))
+
+
+def valid_changes(changes: object) -> dict[str, Any]:
+    """Only those that differ from their defaults."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f'tuning must be like {{"annealing.hot": 0.2}}, not {quoted(changes)}')
+    defaults, valid = tuned_numbers() if changes else {}, dict[str, Any]()
+    for key, value in changes.items():
+        if key not in defaults:
+            hint = suggestion(str(key), defaults)
+            raise InputError(f"hybrid has no tuned number {quoted(key)}{hint}; Hybrid.tuned_numbers() lists them")
+        if not isinstance(default := defaults[key], tuple):
+            valid[key] = _valid_number(key, value, default)
+        elif isinstance(value, list | tuple) and len(value) == len(default):
+            valid[key] = tuple(_valid_number(key, one, max(default)) for one in value)
+        else:
+            raise InputError(f"{key} must be a list of {len(default)} numbers, like {list(default)}")
+    return {key: value for key, value in sorted(valid.items()) if value != defaults[key]}
+
+
+def _valid_number(key: str, value: Any, default: float) -> float:
+    """It has the type that its class declares, so that no kernel is compiled anew for it."""
+    group, name = key.split(".")
+    declared, least, most = str(GROUPS[group].__annotations__[name]), default / MOST_FACTOR, default * MOST_FACTOR
+    if name.endswith(("share", "shares")):
+        least, most = 0, 1
+    if "int" in declared:
+        return valid_count(value, key, 0 if group == "moves" else 1, int(most))
+    if not least <= valid_number(value, key) <= most:
+        raise InputError(f"{key} must lie between {least:g} and {most:g}, but is {value}")
+    return float(value)
+
+
+# The default method.
 
 EXACT_FIRST_SECONDS = 5
 
@@ -97,7 +187,7 @@ class ExactFirst:
         self.settings_for, self._child = hybrid.settings_for, child
 
     @staticmethod
-    def suits(solver: object, shop: Shop) -> bool:
+    def suits(solver: object, shop: Shop) -> TypeGuard[Hybrid]:
         if type(solver) is not Hybrid or not solver.cpsat or shop.is_running or shop.operation_count > TINY_STEPS:
             return False
         problem = problem_of(shop)

@@ -6,17 +6,14 @@ from dataclasses import dataclass
 from agvshop.heuristics.annealing.annealer import MOVES_PER_SLICE
 from agvshop.heuristics.hybrid.bounds import Bounds
 from agvshop.heuristics.incumbent import Incumbent, Subproblem
-from agvshop.heuristics.memetic.search import MemeticSearch
-from agvshop.heuristics.memetic.variation import ScheduleBreeder, children_in, suits_breeding
-from agvshop.heuristics.population_annealing import PopulationAnnealing, PopulationParameters
+from agvshop.heuristics.memetic import MemeticSearch, ScheduleBreeder, children_in, suits_breeding
+from agvshop.heuristics.population_annealing import Cooling, PopulationAnnealing, PopulationParameters, given, round_of
 from agvshop.heuristics.ranking.search import rank_orders
 from agvshop.heuristics.rolling_horizon import HorizonParameters, RollingHorizon
-from agvshop.heuristics.rounds import Cooling, given, round_of
 from agvshop.heuristics.rule_fitting import RuleFitting
-from agvshop.heuristics.tabu.search import TabuSearch
-from agvshop.heuristics.tabu.searcher import TabuParameters, has_tabu
+from agvshop.heuristics.tabu.search import TabuParameters, TabuSearch, has_tabu
 from agvshop.heuristics.team import Budget, Phases, SoloTask, Team
-from agvshop.runtime.plan import Sketch
+from agvshop.runtime.plans.plan import Sketch
 
 
 @dataclass(frozen=True)

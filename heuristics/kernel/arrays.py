@@ -1,12 +1,12 @@
-"""The problem as arrays, for kernels."""
+"""The problem as arrays, for kernels: the paper's shop, the rules beyond it, and the objective."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.runtime.kernels import kernel
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.jit.kernels import kernel
+from agvshop.runtime.problem.problem import Problem
 
 # Indices are unsigned, so the compiler drops the test for Python's negative indices.
 Indices = NDArray[np.uint32]
@@ -202,3 +202,42 @@ def shift(items: Indices, source: int, target: int) -> None:
 def in_turn(jobs: NDArray[Any]) -> NDArray[np.intp]:
     """A job's k-th appearance stands for its k-th item. Returns those items' numbers, counted job after job."""
     return np.argsort(np.argsort(jobs, kind="stable"))
+
+
+class Calendars(NamedTuple):
+    """`OpenHours`, machine after machine."""
+
+    machines: Records  # first_era, stop_era, every, pauses
+    eras: Records  # end, first_window, stop_window
+    windows: Records  # opens, closes
+
+
+class Objective(NamedTuple):
+    jobs: Records  # due, flow_from, and the costs: tardiness, peak, late, flow
+    makespan: int
+    driving: int
+    setting_up: int
+    energy: int
+
+
+class Rules(NamedTuple):
+    first_state: Ticks
+    extras: int  # where the state goes on after the machines' clocks
+    first_member: int  # where the clocks of the crews' members begin
+    first_job: int  # and those of the jobs
+    clocks: Indices  # for each job, where its clock is. A window keeps them elsewhere, and so has its own.
+    vehicles: Records  # speed, handling, battery, charge_time, charge_ratio, charge_rounding, power
+    drives: Ticks  # by speed, origin and target
+    reserves: Ticks  # by speed and place
+    chargers: Records  # place, and from first_plug to stop_plug in the state
+    calendars: Calendars
+    family_of: Indices  # for each step; 0 if no set-up names it
+    families: Indices  # by machine and family: its row in that machine's table, or 0
+    tables: Records  # for each machine: where its set-ups begin, their width, and their power
+    setups: Ticks
+    waits: Ticks  # for each step
+    first_hold: Indices  # for each option, and one past the last
+    holds: Records  # of a crew: where its first member and its last are in the state
+    has_crews: bool
+    is_plant: bool  # whether it has crews, waits or energy
+    objective: Objective

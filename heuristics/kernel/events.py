@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Indices, ShopArrays, in_turn, options_at, unsigned
 from agvshop.heuristics.kernel.needs import parts_first
-from agvshop.runtime.intrinsics import copy_record
-from agvshop.runtime.kernels import kernel
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.jit.intrinsics import copy_record
+from agvshop.runtime.jit.kernels import kernel
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
 
 # Staying on one machine needs no trip, and unloading no machine. Those events are IDLE.
 # A shop with no transport has no trip events at all.

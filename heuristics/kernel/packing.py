@@ -4,10 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from agvshop.domain.rules import Rule
-from agvshop.heuristics.kernel.arrays import NEVER, Indices, Records, ShopArrays, Ticks, indices, records
-from agvshop.heuristics.kernel.objective import objective_of
-from agvshop.heuristics.kernel.rules import Calendars, Rules
+from agvshop.domain.shop.rules import Rule
+from agvshop.heuristics.kernel.arrays import (
+    NEVER,
+    Calendars,
+    Indices,
+    Records,
+    Rules,
+    ShopArrays,
+    Ticks,
+    indices,
+    records,
+)
 from agvshop.heuristics.kernel.state import (
     BATTERY,
     FREE,
@@ -20,8 +28,9 @@ from agvshop.heuristics.kernel.state import (
     first_plug_of,
     state_size,
 )
-from agvshop.runtime.calendars import FOR_EVER
-from agvshop.runtime.problem import Problem
+from agvshop.heuristics.kernel.timing import objective_of
+from agvshop.runtime.problem.calendars import FOR_EVER
+from agvshop.runtime.problem.problem import Problem
 
 PLANT_RULES = Rule.CREWS, Rule.WAITS, Rule.ENERGY  # These leave something to do when an operation ends.
 

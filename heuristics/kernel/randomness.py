@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import signed
-from agvshop.runtime.kernels import kernel
+from agvshop.runtime.jit.kernels import kernel
 
 Random = NDArray[np.uint64]
 

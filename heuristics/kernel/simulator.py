@@ -1,26 +1,42 @@
 """The Python side of the kernel: a problem's arrays, and the timing of event lists. Threads may share one."""
 
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from agvshop.domain.assemblies import products_of
+from agvshop.domain.shop.job import products_of
+from agvshop.domain.shop.rules import PLANTS, Rule
 from agvshop.domain.values import Unchanging
 from agvshop.heuristics.kernel.arrays import Records, Ticks, needed_events, quickest_times, shop_arrays, typical
-from agvshop.heuristics.kernel.deadlines import find_latest_starts
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
-from agvshop.heuristics.kernel.objective import Score, objective_of
+from agvshop.heuristics.kernel.needs import find_latest_starts
 from agvshop.heuristics.kernel.packing import rules_of
-from agvshop.heuristics.kernel.plugs import plug_queues
 from agvshop.heuristics.kernel.state import state_size
-from agvshop.heuristics.kernel.timing import sort_keeping_times, time_and_score, trace_charges
-from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.runtime.costs import NEVER_DUE
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.sharing import with_crews
-from agvshop.runtime.tuning import UNTUNED, Tuning
+from agvshop.heuristics.kernel.timing import Score, objective_of, sort_keeping_times, time_and_score, trace_charges
+from agvshop.heuristics.kernel.vehicles import plug_queues
+from agvshop.runtime.plans.plan import Plan, with_held_resources
+from agvshop.runtime.problem.costs import NEVER_DUE
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import require_supported
+from agvshop.runtime.run.run import UNTUNED, Tuning
+
+# The kernel is compiled in three variants, each for some rules. A problem gets the leanest that supports it.
+
+
+class Variant(Enum):
+    PAPER = frozenset({Rule.NO_TRANSPORT})  # Only this one can value a window's edge exactly, by tails.
+    PAPER_RESOURCES = frozenset({Rule.NO_TRANSPORT, Rule.DATES, Rule.OBJECTIVE})  # It needs no `rules` either.
+    ALL_RULES = PLANTS
+
+
+def variant_for(problem: Problem) -> Variant:
+    require_supported(problem, Variant.ALL_RULES.value, "the search")
+    return next(variant for variant in Variant if problem.rules <= variant.value)
+
+
+# The Python side of the kernel: a problem's arrays, and the timing of event lists. Threads may share one.
 
 
 class AssemblyParameters(NamedTuple):
@@ -146,4 +162,4 @@ class Simulator(Unchanging):
         plan = plan_of(self.shop, events)._replace(plugs=plug_queues(self.shop, plugs, starts))
         works = events[events["number"] % 2 == 1]
         starts[works["number"] >> 1] = works["start"]
-        return with_crews(self.problem, plan, starts.tolist(), order=(works["number"] >> 1).tolist())
+        return with_held_resources(self.problem, plan, starts.tolist(), order=(works["number"] >> 1).tolist())

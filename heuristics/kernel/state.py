@@ -5,9 +5,8 @@ two more numbers for each machine, three for each plug that may be waited for, a
 The jobs' clocks come last, so that a window of the schedule can keep only those of its own jobs.
 """
 
-from agvshop.heuristics.kernel.arrays import ShopArrays, Ticks, copy, unsigned
-from agvshop.heuristics.kernel.rules import Rules
-from agvshop.runtime.kernels import kernel
+from agvshop.heuristics.kernel.arrays import Rules, ShopArrays, Ticks, copy, unsigned
+from agvshop.runtime.jit.kernels import kernel
 
 DRIVING, PROCESSING, SETTING_UP, ENERGY, TOTALS = range(5)
 FREE, PLACE, BATTERY, VEHICLE_FIELDS = range(4)

@@ -1,9 +1,8 @@
-"""Times events by the kernel's rules, and decides when a vehicle charges unasked."""
+"""Times events by the kernel's rules, decides when a vehicle charges unasked, and scores the outcome."""
 
-from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, Ticks, signed, unsigned
-from agvshop.heuristics.kernel.charging import charging_way, full_battery, reserve_at
-from agvshop.heuristics.kernel.crews import with_crews_free
-from agvshop.heuristics.kernel.driving import Way, carry, direct_way, drive_time
+from typing import NamedTuple
+
+from agvshop.heuristics.kernel.arrays import NEVER, Objective, Rules, ShopArrays, Ticks, records, signed, unsigned
 from agvshop.heuristics.kernel.events import (
     BY_CREW,
     BY_JOB,
@@ -17,12 +16,65 @@ from agvshop.heuristics.kernel.events import (
     job_of,
     sort_by_start,
 )
+from agvshop.heuristics.kernel.machines import finish, stint_on_machine, with_crews_free, work
 from agvshop.heuristics.kernel.needs import last_to_complete
-from agvshop.heuristics.kernel.objective import Score, score_of
-from agvshop.heuristics.kernel.rules import Objective, Rules
-from agvshop.heuristics.kernel.state import FREE, of_job, of_machine, of_vehicle
-from agvshop.heuristics.kernel.working import finish, work
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, FREE, SETTING_UP, of_job, of_machine, of_vehicle
+from agvshop.heuristics.kernel.vehicles import (
+    Way,
+    carry,
+    charging_way,
+    direct_way,
+    drive_time,
+    full_battery,
+    reserve_at,
+)
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
+from agvshop.runtime.problem.costs import Costs
+
+
+class Score(NamedTuple):
+    """Lower is better, and the makespan settles a tie."""
+
+    cost: int
+    makespan: int
+
+
+def objective_of(costs: Costs) -> Objective:
+    jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
+    return Objective(
+        records("due flow_from tardiness peak late flow", jobs),
+        costs.makespan,
+        costs.driving,
+        costs.setup_time,
+        costs.energy,
+    )
+
+
+@kernel
+def cost_of_job(objective: Objective, index: int, completion: int) -> tuple[int, int]:
+    """What it adds to the sums, and its bid for the maximum tardiness."""
+    job, delay = objective.jobs[index], max(0, completion - objective.jobs[index].due)
+    return job.tardiness * delay + job.late * (delay > 0) + job.flow * (completion - job.flow_from), job.peak * delay
+
+
+@kernel
+def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> Score:
+    """With no objective, the cost is the makespan."""
+    makespan = 0
+    for completion in completions:
+        makespan = max(makespan, completion)
+    if objective is None:
+        return Score(makespan, makespan)
+    cost, peak = objective.makespan * makespan + objective.driving * state[DRIVING], 0
+    for index in range(len(completions)):
+        own_sums, own_peak = cost_of_job(objective, index, completions[index])
+        cost, peak = cost + own_sums, max(peak, own_peak)
+    return Score(cost + peak + objective.setting_up * state[SETTING_UP] + objective.energy * state[ENERGY], makespan)
+
+
+@entry_point
+def score_of_jobs(objective: Objective, state: Ticks, completions: Ticks) -> Score:
+    return score_of(objective, state, completions)
 
 
 @kernel
@@ -94,7 +146,8 @@ def perform(shop: ShopArrays, rules: Rules | None, state: Ticks, event: Event, j
     if event.kind == WORK:
         step, free = signed(event.number >> 1), state[of_machine(shop, resource)]
         manned = with_crews_free(shop, rules, state, resource, step, ready)
-        stint = work(shop, rules, state, resource, step, manned, event.duration)
+        stint = stint_on_machine(shop, rules, state, resource, step, manned, event.duration)
+        work(shop, rules, state, resource, stint, event.duration)
         start, state[job] = stint.start, finish(shop, rules, state, resource, step, stint)
         held_by = BY_RESOURCE if free + stint.setup > ready else held_by
         if rules is not None and manned > max(ready, free + stint.setup):

@@ -11,7 +11,7 @@ from agvshop.heuristics.kernel.needs import LATER
 from agvshop.heuristics.ranking.network import NONE, TaskNetwork, neighbours
 from agvshop.heuristics.ranking.open_time import OpenTime, moment_of, open_time_at
 from agvshop.heuristics.ranking.ranker import Ranker, Resources
-from agvshop.runtime.kernels import entry_point
+from agvshop.runtime.jit.kernels import entry_point
 
 
 class Expander:

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, copy, signed, unsigned
-from agvshop.heuristics.kernel.crews import crews_held
+from agvshop.heuristics.kernel.machines import crews_held
 from agvshop.heuristics.kernel.needs import EARLIER, LATER
-from agvshop.heuristics.kernel.objective import cost_of_job
 from agvshop.heuristics.kernel.randomness import Random, below, coin, uniform
-from agvshop.heuristics.ranking.gaps import take_back
+from agvshop.heuristics.kernel.timing import cost_of_job
 from agvshop.heuristics.ranking.network import NONE, neighbours
-from agvshop.heuristics.ranking.serial import Board, place
-from agvshop.runtime.intrinsics import copy_record
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.heuristics.ranking.serial import Board, place, take_back
+from agvshop.runtime.jit.intrinsics import copy_record
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 
 # What the tasks before a position of the list have come to.
 PREFIX = np.dtype([(name, np.int64) for name in ("sums", "peak", "makespan", "bookings")])

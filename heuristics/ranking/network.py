@@ -5,10 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.kernel.arrays import Flags, Indices, Records, links_between, records, unsigned
+from agvshop.heuristics.kernel.arrays import (
+    Flags,
+    Indices,
+    Records,
+    links_between,
+    records,
+    unsigned,
+)
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.ranking.open_time import OpenTime
-from agvshop.runtime.kernels import view
+from agvshop.runtime.jit.kernels import view
 
 NONE = -1
 

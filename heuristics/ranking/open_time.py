@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.domain.calendar import merged
+from agvshop.domain.shop.calendar import merged
 from agvshop.heuristics.kernel.arrays import Floats, Indices, Records, Ticks, indices, records, signed, unsigned
-from agvshop.runtime.calendars import FOR_EVER, OpenHours
-from agvshop.runtime.kernels import kernel
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.jit.kernels import kernel
+from agvshop.runtime.problem.calendars import FOR_EVER, OpenHours
+from agvshop.runtime.problem.problem import Problem
 
 MOST_WINDOWS = 100_000  # of all calendars. Past its share of these, or past the horizon, a machine counts as open.
 

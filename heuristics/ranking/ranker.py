@@ -8,22 +8,21 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from agvshop.heuristics.annealing.annealer import Annealer
-from agvshop.heuristics.annealing.loads import Loads, loads_of
+from agvshop.heuristics.annealing.pricing import Loads, loads_of
 from agvshop.heuristics.annealing.stretch import Chain
-from agvshop.heuristics.dispatching.weights import DispatcherParameters, energy_in_ticks
+from agvshop.heuristics.dispatching.rule import DispatcherParameters, energy_in_ticks
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.arrays import Flags, Floats, Indices, Records, Ticks, indices, steps_of_options
 from agvshop.heuristics.kernel.events import TRIP
-from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.randomness import Random, new_random
 from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.kernel.state import FREE, MACHINE_FIELDS, TOTALS, VEHICLE_FIELDS
-from agvshop.heuristics.ranking.gaps import new_gaps
+from agvshop.heuristics.kernel.timing import Score
 from agvshop.heuristics.ranking.loop import BEST, MOVES, NOW, Ranking, RankingSlice, anneal_ranking, new_ranking
 from agvshop.heuristics.ranking.network import network_of
 from agvshop.heuristics.ranking.open_time import open_shares, open_time_of
-from agvshop.heuristics.ranking.serial import PLACEMENT, Board
-from agvshop.runtime.run import Run
+from agvshop.heuristics.ranking.serial import PLACEMENT, Board, new_gaps
+from agvshop.runtime.run.run import Run
 
 PLACED_PER_SLICE = 300_000  # Compiled code sees neither Ctrl-C nor the clock.
 

@@ -11,9 +11,19 @@ import numpy as np
 from agvshop.heuristics.kernel.arrays import Indices, Records, Ticks, signed, unsigned
 from agvshop.heuristics.kernel.needs import EARLIER, LATER
 from agvshop.heuristics.kernel.randomness import Random, below, coin
-from agvshop.heuristics.tabu.graph import Graph, job_ready, job_rest, node, setup
-from agvshop.heuristics.tabu.ties import Ties, after_parts, arcs_of, rest_as_part, wait_after
-from agvshop.runtime.kernels import kernel, routine
+from agvshop.heuristics.tabu.graph import (
+    Graph,
+    Ties,
+    after_parts,
+    arcs_of,
+    job_ready,
+    job_rest,
+    node,
+    rest_as_part,
+    setup,
+    wait_after,
+)
+from agvshop.runtime.jit.kernels import kernel, routine
 
 ALLOWED, BARRED = range(2)
 # The operation is to follow `before`, with that option. `ties` counts the moves that were as good.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.heuristics.kernel.arrays import Indices, Ticks, indices
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.problem.problem import Problem
 
 NO_WAY = 2**56  # More than any battery holds, even that of a vehicle with none.
 BUSIEST_LANES = 6  # To rest on the busiest node is as bad as to drive so many lanes.

@@ -1,16 +1,20 @@
 """The Python side of the router. Each thread needs its own."""
 
 from copy import copy
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from agvshop.domain.values import format_time
 from agvshop.heuristics.kernel.arrays import NEVER, Records, Ticks, signed
 from agvshop.heuristics.kernel.events import Events
-from agvshop.heuristics.kernel.objective import Score
-from agvshop.heuristics.kernel.simulator import Simulator
-from agvshop.heuristics.kernel.variants import Variant
-from agvshop.heuristics.traffic.book import (
+from agvshop.heuristics.kernel.simulator import Simulator, Variant
+from agvshop.heuristics.kernel.timing import Score
+from agvshop.heuristics.traffic.booking import MOST_FIRST_MOVERS, let_yield, send
+from agvshop.heuristics.traffic.floor import floor_of
+from agvshop.heuristics.traffic.paths import ANYWHERE, ROUTED_TRIP, STOP, RouterState, giving_way, new_labels
+from agvshop.heuristics.traffic.reservations import (
     FOR_GOOD,
     IS_FULL,
     NO_VISIT,
@@ -25,17 +29,12 @@ from agvshop.heuristics.traffic.book import (
     new_reservations,
     return_to,
 )
-from agvshop.heuristics.traffic.booking import send
-from agvshop.heuristics.traffic.errands import ANYWHERE, ROUTED_TRIP, STOP, RouterState, giving_way
-from agvshop.heuristics.traffic.floor import floor_of
-from agvshop.heuristics.traffic.giving_way import MOST_FIRST_MOVERS, let_yield
-from agvshop.heuristics.traffic.labels import new_labels
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.heuristics.traffic.trips import final_score, find_budgets, route_events
-from agvshop.runtime.kernels import entry_point
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.tuning import UNTUNED, Tuning
+from agvshop.runtime.jit.kernels import entry_point
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.run import UNTUNED, Tuning
 
 VISITS_PER_STEP = 16  # at first; the book grows when it is full
 EVENTS_PER_SLICE = 500  # Compiled code sees no Ctrl-C.
@@ -199,3 +198,38 @@ def _settle(routing: RouterState, order: Ticks, style: int) -> int:
             return signed(vehicle)
         driver_of(routing.book, vehicle).yields = False
     return NOBODY
+
+
+# Says what stops a plan from being driven.
+
+OPENING = "No plan was found that can be driven"
+ADVICE = "If vehicles can stand off the lane there, make it a bay (--bays)"
+
+
+def blockage_of(router: Router, events: Events, position: int) -> str:
+    """The router must still stand before the trip at this position, which found no way."""
+    problem, book, network = router.problem, router.routing.book, router.problem.shop.layout.network
+    assert network is not None
+    nodes, rests = list(network.nodes), book.visits["node"][book.drivers["last"]].tolist()
+    if router.beginning is None:
+        stuck = f"vehicle {router.names[router.trapped]} cannot leave the node {nodes[rests[router.trapped]]}"
+        return f"{OPENING}: {stuck} before another, which is under way, comes there. {ADVICE}."
+    event = events[position]
+    vehicle, origin, target = int(event["resource"]), problem.places[event["origin"]], problem.places[event["target"]]
+    job = problem.shop.jobs[problem.steps[event["number"] >> 1].job].name
+    stuck = f"{OPENING}: vehicle {router.names[vehicle]} cannot take job {job} from {origin} to {target}"
+    has_battery = problem.fleet[vehicle].battery is not None
+    legs = [
+        *pairwise([nodes[rests[vehicle]], origin, target]),
+        *((origin, c) for c in problem.shop.layout.plugs if has_battery),
+    ]
+    for node in (node for start, goal in legs for node, _ in next(network.paths_from(start, [goal]))):
+        for other in (other for other, rest in enumerate(rests) if rest == node and other != vehicle):
+            if not router.floor.is_bay[node]:
+                who = f"{'the retired ' * (other >= problem.vehicles)}vehicle {router.names[other]}"
+                reason = f"{who} blocks the node {nodes[node]}, and finds no way to make room"
+                return f"{stuck}, since {reason}. {ADVICE}."
+    level = f"its battery, of which {format_time(problem.to_time(int(book.drivers['level'][vehicle])))} is left,"
+    reason = f"{level} does not last from the node" if has_battery else "it finds no free way on from the node"
+    advice = "Allow more room with --bays" + ", or give it a larger battery" * has_battery
+    return f"{stuck}, since {reason} {nodes[rests[vehicle]]}. {advice}."

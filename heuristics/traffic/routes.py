@@ -5,12 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from agvshop.heuristics.kernel.events import Events
-from agvshop.heuristics.traffic.blockage import blockage_of
-from agvshop.heuristics.traffic.router import Router
+from agvshop.heuristics.traffic.router import Router, blockage_of
 from agvshop.heuristics.traffic.schedules import Routed
-from agvshop.runtime.free_run import FreeRun
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.run import Run
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.run.run import FreeRun, Run
 
 SECONDS_PER_VISIT = 2e-5  # to build and check the result
 

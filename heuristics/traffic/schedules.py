@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvshop.domain.activities import Move
-from agvshop.domain.schedule import Schedule
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.activities import Move
 from agvshop.heuristics.kernel.arrays import Records, Ticks
 from agvshop.heuristics.kernel.events import Events, plan_of
-from agvshop.heuristics.kernel.objective import Score
 from agvshop.heuristics.kernel.simulator import Simulator
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import operations_of
+from agvshop.heuristics.kernel.timing import Score
+from agvshop.runtime.plans.schedules import operations_of
+from agvshop.runtime.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

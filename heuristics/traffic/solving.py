@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
-from agvshop.heuristics.traffic.blockage import blockage_of
-from agvshop.heuristics.traffic.feedback import TrafficAnnealer
-from agvshop.heuristics.traffic.router import Router
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
+from agvshop.heuristics.traffic.annealing import TrafficAnnealer
+from agvshop.heuristics.traffic.router import Router, blockage_of
 from agvshop.heuristics.traffic.routes import RoutedPlans
-from agvshop.runtime.compiling import Bundles, ensure_compiled
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, ensure_compiled
+from agvshop.runtime.run.run import Run
 
 SAMPLE_PLAN = Plan([0], [[0]], [[0]], {})
 

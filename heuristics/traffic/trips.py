@@ -1,18 +1,25 @@
 """Lets a list of events happen in traffic. Each trip is routed in its turn, round all that came before it."""
 
 from agvshop.heuristics.kernel.arrays import NEVER, ShopArrays, signed, unsigned
-from agvshop.heuristics.kernel.charging import charging_way
 from agvshop.heuristics.kernel.events import TRIP, Event, Events, at, job_of
 from agvshop.heuristics.kernel.needs import last_to_complete
-from agvshop.heuristics.kernel.objective import Score, score_of
-from agvshop.heuristics.kernel.plugs import take_plug
 from agvshop.heuristics.kernel.state import BATTERY, DRIVING, ENERGY, FREE, PLACE, of_job, of_vehicle
-from agvshop.heuristics.kernel.timing import perform
-from agvshop.heuristics.traffic.book import IS_FULL, driver_of, resting_node
-from agvshop.heuristics.traffic.errands import ANYWHERE, BOLD, TO_CHARGER, TO_PICKUP, Errand, RouterState
-from agvshop.heuristics.traffic.giving_way import clear_the_floor, push_through
-from agvshop.heuristics.traffic.search import drive_between, drive_to, place_of_charger
-from agvshop.runtime.kernels import entry_point, kernel
+from agvshop.heuristics.kernel.timing import Score, perform, score_of
+from agvshop.heuristics.kernel.vehicles import charging_way, take_plug
+from agvshop.heuristics.traffic.booking import clear_the_floor, push_through
+from agvshop.heuristics.traffic.paths import (
+    ANYWHERE,
+    BOLD,
+    TO_CHARGER,
+    TO_PICKUP,
+    Errand,
+    RouterState,
+    drive_between,
+    drive_to,
+    place_of_charger,
+)
+from agvshop.heuristics.traffic.reservations import IS_FULL, driver_of, resting_node
+from agvshop.runtime.jit.kernels import entry_point, kernel
 
 NO_PLACE = -1
 

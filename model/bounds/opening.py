@@ -1,23 +1,74 @@
 """How every solve opens: with the instant bounds, and then with any warm start that it has to make for itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
-from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels
-from agvshop.model.bounds.priced_proof import CpSat
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels, price_drives
 from agvshop.model.bounds.relaxations import sketch_by_relaxations
+from agvshop.model.cpsat import method
+from agvshop.model.exact import is_small, suits_pairs
 from agvshop.model.milp.method import Milp
-from agvshop.runtime.compiling import Bundles, Starter
-from agvshop.runtime.free_run import FreeRun, free_of_traffic
-from agvshop.runtime.greedy import greedy_plan, plan_of_sketch
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Progress, Run, Solver
-from agvshop.runtime.runner import Options, WarmStart, run_solver
+from agvshop.runtime.plans.building import greedy_plan, plan_of_sketch
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Starter
+from agvshop.runtime.run.run import FreeRun, Progress, Run, Solver, free_of_traffic
+from agvshop.runtime.run.runner import Options, WarmStart, run_solver
+
+# Where CP-SAT cannot finish its proof, its bound stays far below that of the prices on drives. So those come first.
+
+PRICES_SHARE, BRANCHING_SHARE = 0.1, 0.3
+MOST_STEPS_WITHOUT_PRICES = 18  # CP-SAT proves these in a moment.
+
+
+@dataclass(frozen=True)
+class CpSat(method.CpSat):
+    __doc__ = method.CpSat.__doc__
+
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return super().kernels_for(problem) | (lagrangian_kernels(problem) if problem and _is_priced(problem) else {})
+
+    def solve(self, run: Run) -> None:
+        self.require_fit(run)
+        if run.workers == 1 or not _is_priced(run.problem):
+            self.start(run)
+            price_first(run)
+            self.prove(run, run.workers)
+        elif _is_branched(run.problem):  # On pairs of trips, one worker of CP-SAT is as quick as two.
+            seconds = run.seconds_left
+            run.in_parallel(
+                partial(self._prove_beside_prices, run), partial(price_drives, run, seconds, branching_seconds=seconds)
+            )
+        else:
+            run.in_parallel(partial(self.start, run), partial(price_first, run))
+            self.prove(run, run.workers)
+
+    def _prove_beside_prices(self, run: Run) -> None:
+        self.start(run)
+        self.prove(run, run.workers - 1)
+
+
+def price_first(run: Run) -> None:
+    if _is_priced(run.problem):
+        branching_seconds = BRANCHING_SHARE * run.seconds_left if _is_branched(run.problem) else 0
+        price_drives(run, PRICES_SHARE * run.seconds_left, branching_seconds=branching_seconds)
+
+
+def _is_branched(problem: Problem) -> bool:
+    """The relaxation knows nearly all the rules of these shops, so it is close enough for a tree to pay."""
+    return is_small(problem) and suits_pairs(problem)
+
+
+def _is_priced(problem: Problem) -> bool:
+    return problem.transport and len(problem.steps) > MOST_STEPS_WITHOUT_PRICES
+
+
+# How every solve opens: with the instant bounds, and then with any warm start that it has to make for itself.
 
 WARM_START_SHARE = 0.3
 UNUSED_START = "The warm start is not used"

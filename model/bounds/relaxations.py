@@ -2,20 +2,53 @@
 
 import math
 import time
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
-from agvshop.domain.rules import PLANTS
+from agvshop.domain.shop.rules import PLANTS
 from agvshop.model import sources
 from agvshop.model.bounds.lagrangian.proving import price_drives, price_machines, sketch_by_machine_prices
-from agvshop.model.bounds.patience import Patience
 from agvshop.model.cpsat import method as cpsat
-from agvshop.model.size import is_affordable
-from agvshop.runtime.child import Child, Send
-from agvshop.runtime.findings import Effort, consult, effort_of
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.model.exact import is_affordable
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.child import Child, Send
+from agvshop.runtime.run.findings import Effort, consult, effort_of
+from agvshop.runtime.run.run import Run
+
+# When to give up a proof that shares the cores with a search.
+
+
+class PatienceParameters(NamedTuple):
+    # What doubling the proof's time must gain: of the gap or, once the search has stalled, of the objective.
+    gap_share: float = 0.3
+    objective_share: float = 0.006
+    stalled_share: float = 0.3  # of the time so far, with no better schedule
+
+
+class Patience:
+    """Call it often: it learns how the bound rises from being asked."""
+
+    def __init__(self, run: Run, least_seconds: float) -> None:
+        self._run, self._started, self._least_seconds = run, run.seconds, least_seconds
+        self._rises = [(0.0, run.lower_bound)]
+
+    def has_run_out(self) -> bool:
+        run, tuned = self._run, self._run.tuning[PatienceParameters]
+        seconds, bound = run.seconds - self._started, run.lower_bound
+        if bound != self._rises[-1][1]:
+            self._rises.append((seconds, bound))
+        if seconds < self._least_seconds or not run.improvements:
+            return False
+        gain = bound - self._rises[bisect_right(self._rises, seconds / 2, key=lambda rise: rise[0]) - 1][1]
+        has_stalled = run.improvements[-1].seconds < (1 - tuned.stalled_share) * run.seconds
+        is_closing = gain >= tuned.gap_share * (run.objective - bound)
+        return not (is_closing or (has_stalled and gain >= tuned.objective_share * run.objective))
+
+
+# Runs the relaxations in turn, each for its share of the time.
 
 FLOW_SUPPORTS = PLANTS
 # Past this many legs, building a relaxation takes longer than it is ever given.

@@ -2,14 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import ExactOutcome
+from agvshop.domain.shop.shop import Shop
 from agvshop.model.bounds.instant import prove_instant_bounds
-from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_machines
+from agvshop.model.bounds.lagrangian.proving import lagrangian_kernels, prepare_prices, price_machines
+from agvshop.model.bounds.opening import price_first
 from agvshop.model.bounds.relaxations import Relaxations, machine_bound, prove_relaxations
+from agvshop.model.cpsat.method import is_provable, prove_optimum
+from agvshop.model.exact import ExactMethod
 from agvshop.model.sources import SHORTAGE
-from agvshop.runtime.child import Child
-from agvshop.runtime.runner import Options, start_run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.child import Child
+from agvshop.runtime.run.compiling import Bundles
+from agvshop.runtime.run.run import Run
+from agvshop.runtime.run.runner import Options, start_run
 
 
 @dataclass(frozen=True)
@@ -54,3 +62,40 @@ def unlimited_fleet_bound(shop: Shop, options: Options) -> float:
         relaxations.balance_machines(share=0.3)
         relaxations.drop_fleet(share=1)
     return machine_bound(run.bounds)
+
+
+# What a gap report runs for its bounds.
+
+PROOF_SHARE = 0.75  # If the proof fails, the relaxations may yet give a better bound.
+
+
+@dataclass(frozen=True)
+class Relaxer(ExactMethod):
+    """Only the relaxations, for a report whose exact methods each have a run of their own."""
+
+    name: ClassVar[str] = "relaxations"
+
+    def kernels_for(self, problem: Problem | None) -> Bundles:
+        return super().kernels_for(problem) | lagrangian_kernels(problem)
+
+    def solve(self, run: Run) -> None:
+        self.start(run)
+        self.prove(run)
+
+    def prove(self, run: Run) -> None:
+        prove_relaxations(run, run.seconds_left)
+
+
+@dataclass(frozen=True)
+class Certifier(Relaxer):
+    """Proves what it can at any size: the optimum of a small shop, and the relaxations' bound for a large one."""
+
+    name: ClassVar[str] = "exact"
+
+    def prove(self, run: Run) -> None:
+        run.exact = ExactOutcome("cpsat", "cpsat", "not run")
+        if is_provable(run.problem):
+            price_first(run)
+            with Child() as child:
+                prove_optimum(run, child, PROOF_SHARE * run.seconds_left, run.workers, is_logged=True)
+        super().prove(run)

@@ -2,16 +2,14 @@
 
 from typing import NamedTuple
 
-from agvshop.model.cpsat.engine import Verdict, run_cpsat
-from agvshop.model.cpsat.objective import ObjectiveModel
-from agvshop.model.cpsat.tasks import PROVING, build, portfolio
-from agvshop.model.precision import CPSAT_RANGE, horizon_of, relaxed_within
-from agvshop.runtime.archive import Archive, Point
-from agvshop.runtime.child import Send
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.timing import earliest_times
+from agvshop.model.cpsat.tasks import PROVING, ObjectiveModel, Verdict, build, portfolio, run_cpsat
+from agvshop.model.stages import CPSAT_RANGE, horizon_of, relaxed_within
+from agvshop.runtime.plans.archive import Archive, Point
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.child import Send
+from agvshop.runtime.run.findings import Effort
 
 FREE, HELD = range(2)
 

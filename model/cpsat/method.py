@@ -7,16 +7,15 @@ from importlib import import_module
 from typing import Any, ClassVar
 
 from agvshop.domain.errors import SolverError
-from agvshop.domain.rules import PLANTS
-from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
-from agvshop.model.size import CPSAT_ROW, is_small, require_buildable
-from agvshop.runtime.archive import Archive
-from agvshop.runtime.child import Child, Send, Task, run_in_child
-from agvshop.runtime.findings import FAILURE, consult, effort_of
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.support import require_supported
+from agvshop.domain.shop.rules import PLANTS
+from agvshop.model.exact import CPSAT_ROW, REPORTING_SECONDS, ExactMethod, SolverLog, is_small, require_buildable
+from agvshop.runtime.plans.archive import Archive
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import require_supported
+from agvshop.runtime.run.child import Child, Send, Task, run_in_child
+from agvshop.runtime.run.findings import FAILURE, consult, effort_of
+from agvshop.runtime.run.run import Run
 
 SUPPORTS = PLANTS
 

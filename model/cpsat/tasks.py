@@ -1,29 +1,127 @@
 """What CP-SAT is asked of one objective: the optimum, a bound without the fleet, a tie broken."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ortools.sat.python.cp_model import CpModel
+from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import CpModel, IntVar
 
 from agvshop.domain.errors import SolverError
 from agvshop.model import sources
 from agvshop.model.cpsat.circuits import CircuitModel
-from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.machines import MachineModel
-from agvshop.model.cpsat.objective import ObjectiveModel
 from agvshop.model.cpsat.pairs import PairModel
-from agvshop.model.precision import CPSAT_RANGE, horizon_of, relaxed_within
-from agvshop.model.size import suits_pairs
-from agvshop.model.stages import Stage, are_pairs_exact, solve_in_stages
+from agvshop.model.exact import suits_pairs
+from agvshop.model.stages import CPSAT_RANGE, Stage, are_pairs_exact, horizon_of, relaxed_within, solve_in_stages
 from agvshop.model.trips import TripNetwork
-from agvshop.model.windows import time_windows
-from agvshop.runtime.child import Send
-from agvshop.runtime.costs import Totals
-from agvshop.runtime.findings import Effort, ModelSize, rising_nodes, rising_proofs
-from agvshop.runtime.plan import Plan, cost_of, sketch_from_starts
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.plan import Plan, Times, cost_of, sketch_from_starts
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.costs import Totals
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import time_windows
+from agvshop.runtime.run.child import Send
+from agvshop.runtime.run.findings import Effort, ModelSize, rising_nodes, rising_proofs
+
+# Calls CP-SAT on any model, and reports solutions and bounds as they come.
+
+
+class Verdict(NamedTuple):
+    is_optimal: bool
+    is_infeasible: bool
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: Callable[[Any], None], on_nodes: Callable[[int], None]) -> None:
+        super().__init__()
+        self._on_solution, self._on_nodes, self.best = on_solution, on_nodes, math.inf
+
+    def on_solution_callback(self) -> None:
+        self.best = self.objective_value
+        self._on_nodes(self.num_branches)
+        self._on_solution(self)
+
+
+def run_cpsat(
+    model: cp_model.CpModel,
+    effort: Effort,
+    on_solution: Callable[[Any], None],
+    on_bound: Callable[[float], None],
+    on_nodes: Callable[[int], None] = lambda _: None,
+    **parameters: Any,
+) -> Verdict:
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(0.01, effort.deadline - time.time())
+    solver.parameters.num_workers = effort.workers
+    solver.parameters.random_seed = effort.seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.absolute_gap_limit = 0
+    solver.parameters.presolve_inclusion_work_limit = 0  # It overflows past 32 bits (OR-Tools issue 5293).
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    listener = _Listener(on_solution, on_nodes)
+    # A bound that closes the gap ends this process, so it waits until the nodes are counted.
+    solver.best_bound_callback = lambda bound: on_bound(bound) if bound < listener.best else None
+    status = solver.solve(model, listener)
+    on_nodes(solver.num_branches)
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refuses the model: {model.validate()[:200]}")
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        on_bound(solver.best_objective_bound)
+    return Verdict(status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE)
+
+
+# The measures in CP-SAT, in the problem's units of cost.
+
+
+class ObjectiveModel:
+    def __init__(self, machines: MachineModel, totals: Totals, problem: Problem) -> None:
+        """`totals` holds expressions. `problem` may have another objective than that of the machines' model."""
+        self.machines, self.model, self.problem, self.costs = machines, machines.model, problem, problem.costs
+        self.totals, costs, horizon = totals, self.costs, machines.horizon
+        self.delays: dict[int, IntVar] = {}
+        self.is_late: dict[int, IntVar] = {}
+        self.peak = machines.integer(0, max(costs.peak_of(job, horizon) for job in range(len(costs.due))))
+        self.cost = costs.makespan * machines.makespan + costs.of_totals(totals) + self.peak
+        for job in range(len(problem.jobs)):
+            self._add_job(job, machines.completion(job))
+        self.value = machines.makespan
+        if not problem.shop.minimises_makespan:
+            # A variable of its own can be held to a known bound without any solution being cut off.
+            driving, working = problem.vehicles * horizon, problem.machines * horizon
+            most = Totals(driving, working, problem.powers.highest * (driving + working))
+            self.value = machines.integer(0, costs.total([horizon] * len(costs.due), most))
+            self.model.add(self.value >= self.cost)
+
+    def _add_job(self, job: int, end: Any) -> None:
+        costs, due, horizon = self.costs, self.costs.due[job], self.machines.horizon
+        self.cost += costs.flow[job] * (end - costs.flow_from[job])
+        if due >= horizon:
+            return
+        if costs.tardiness[job]:
+            self.delays[job] = delay = self.machines.integer(0, horizon - due)
+            self.model.add(delay >= end - due)
+            self.cost += costs.tardiness[job] * delay
+        if costs.max_tardiness[job]:
+            self.model.add(self.peak >= costs.max_tardiness[job] * (end - due))
+        if costs.late[job]:
+            self.is_late[job] = is_late = self.machines.boolean()
+            self.model.add(end <= due).only_enforce_if(~is_late)
+            self.cost += costs.late[job] * is_late
+
+    def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
+        delays = [max(0, end - due) for end, due in zip(times.completions, self.costs.due, strict=True)]
+        values = {self.peak: max(self.costs.peak_of(*job) for job in enumerate(times.completions))}
+        values[self.value] = cost_of(self.problem, plan, times)
+        values |= {delay: delays[job] for job, delay in self.delays.items()}
+        return values | {is_late: delays[job] > 0 for job, is_late in self.is_late.items()}
+
+
+# What CP-SAT is asked of one objective: the optimum, a bound without the fleet, a tie broken.
 
 PROVING: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 BY_ORDERS: dict[str, Any] = {"use_strong_propagation_in_disjunctive": True, "linearization_level": 0}

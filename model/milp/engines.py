@@ -13,10 +13,9 @@ import numpy as np
 from agvshop.domain.errors import InputError
 from agvshop.domain.values import THOUSAND
 from agvshop.model.milp.highs import solve_with_highs
-from agvshop.model.milp.matrix import Matrix
+from agvshop.model.milp.matrix import Matrix, Request
 from agvshop.model.milp.other_solvers import solve_through_pyomo
-from agvshop.model.milp.request import Request
-from agvshop.model.precision import CPSAT_RANGE, FLOATING_POINT_RANGE
+from agvshop.model.stages import CPSAT_RANGE, FLOATING_POINT_RANGE
 
 SCALED_HORIZON = 1024
 LARGEST_SUM = 2**62  # that a row of CP-SAT may reach
@@ -41,7 +40,7 @@ def _cpsat(request: Request) -> bool:
     """CP-SAT knows only integers, so continuous variables count in ticks."""
     from ortools.sat.python import cp_model
 
-    from agvshop.model.cpsat.engine import run_cpsat
+    from agvshop.model.cpsat.tasks import run_cpsat
 
     matrix, model = Matrix(request.model), cp_model.CpModel()
     finest = THOUSAND // math.gcd(THOUSAND, round(request.tick * THOUSAND))

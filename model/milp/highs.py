@@ -9,9 +9,8 @@ import highspy
 import numpy as np
 
 from agvshop.domain.errors import InputError, SolverError
-from agvshop.model.milp.matrix import Matrix
-from agvshop.model.milp.request import Request, UnboundedError
-from agvshop.runtime.findings import Effort
+from agvshop.model.milp.matrix import Matrix, Request, UnboundedError
+from agvshop.runtime.run.findings import Effort
 
 # With coefficients of more steps than this, about one proof in a thousand is wrong, by the luck of its seed.
 UNCONFIRMED_RANGE = 5000

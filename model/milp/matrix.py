@@ -1,19 +1,40 @@
-"""A linear Pyomo model as plain arrays.
-
-Pyomo's own compiler would do this, but it imports most of SciPy, which costs every solve a second.
-"""
+"""What any solver of a linear Pyomo model is asked, and that model as plain arrays."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from agvshop.domain.errors import InputError
+from agvshop.domain.errors import InputError, SolverError
 from agvshop.domain.values import THOUSAND
-from agvshop.model.milp.components import require_known_components, require_plain_domain
+from agvshop.runtime.run.findings import Effort
+
+PASSED_ON = (pyo.Constraint, pyo.Objective, pyo.Block)
+DEMAND_NOTHING = (pyo.Var, pyo.BooleanVar, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix)
+ALREADY_DONE = (pyo.BuildAction, pyo.BuildCheck)
+
+
+def require_known_components(model: Any, *also_passed_on: type) -> None:
+    for component in model.component_objects(active=True):
+        if component.ctype in (*PASSED_ON, *DEMAND_NOTHING, *ALREADY_DONE, *also_passed_on):
+            continue
+        if not component.is_indexed() or any(getattr(part, "active", True) for part in component.values()):
+            raise InputError(
+                f"the {component.ctype.__name__} {component.name} cannot be passed to the solver; state it as "
+                'linear constraints, for example with pyo.TransformationFactory("gdp.bigm") for a disjunction'
+            )
+
+
+def require_plain_domain(variable: Any) -> None:
+    if not (variable.is_integer() or variable.is_continuous()):
+        raise InputError(f"the domain of the variable {variable.name} must be a range of real or whole numbers")
+
+
+# A linear Pyomo model as plain arrays.
+# Pyomo's own compiler would do this, but it imports most of SciPy, which costs every solve a second.
 
 
 class Matrix:
@@ -81,3 +102,19 @@ def _in_order(terms: list[Any]) -> list[Any]:
     used = {id(variable): variable for variable in terms}
     components = {id(variable.parent_component()): variable.parent_component() for variable in used.values()}
     return [variable for component in components.values() for variable in component.values() if id(variable) in used]
+
+
+class UnboundedError(SolverError):
+    """The model has solutions, and its objective has no limit."""
+
+
+class Request(NamedTuple):
+    model: Any  # It minimises.
+    effort: Effort
+    resolution: float  # objective values lie this far apart
+    has_start: bool  # whether the variables hold a solution to start from
+    on_solution: Callable[[], None]  # called while the variables hold a new solution
+    on_bound: Callable[[float], None]
+    tick: float = 1  # times lie this far apart
+    is_proof: bool = False  # The model is unlikely to have any solution.
+    on_nodes: Callable[[int], None] = lambda _: None

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from agvshop.domain.rules import PLANTS, Rule
+from agvshop.domain.shop.rules import PLANTS, Rule
 from agvshop.domain.values import valid_name
-from agvshop.model.exact import REPORTING_SECONDS, ExactMethod, SolverLog
-from agvshop.model.size import PYOMO_ROW, require_buildable
-from agvshop.runtime.child import Child, Send
-from agvshop.runtime.findings import effort_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.support import require_supported
+from agvshop.model.exact import PYOMO_ROW, REPORTING_SECONDS, ExactMethod, SolverLog, require_buildable
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import require_supported
+from agvshop.runtime.run.child import Child, Send
+from agvshop.runtime.run.findings import effort_of
+from agvshop.runtime.run.run import Run
 
 BUILT_IN = ("highs", "cpsat")
 SUPPORTS = PLANTS - {Rule.REPEATING_CALENDARS, Rule.LIMITED_PLUGS, Rule.CREWS}

@@ -9,9 +9,8 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.model.milp.components import require_known_components
-from agvshop.model.milp.request import Request, UnboundedError
-from agvshop.runtime.findings import Effort
+from agvshop.model.milp.matrix import Request, UnboundedError, require_known_components
+from agvshop.runtime.run.findings import Effort
 
 
 class OptionNames(NamedTuple):

@@ -5,8 +5,8 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
+from agvshop.model.milp.machines import setup_time
 from agvshop.model.milp.pairs import add_pairs
-from agvshop.model.milp.setups import setup_time
 from agvshop.model.milp.terms import add_rows
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import Approach

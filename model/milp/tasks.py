@@ -4,27 +4,30 @@ import math
 from contextlib import suppress
 
 from agvshop.domain.errors import SolverError
-from agvshop.model.milp.assemblies import add_assemblies, add_waits
-from agvshop.model.milp.calendars import add_calendars
-from agvshop.model.milp.energy import add_charging_by_use, add_energy
 from agvshop.model.milp.engines import range_of, scaled_tick, solve_model
-from agvshop.model.milp.epochs import has_papers_batteries
-from agvshop.model.milp.equations import add_equations
-from agvshop.model.milp.objective import add_objective
-from agvshop.model.milp.real_shops import add_chargers, add_dates, add_mixed_fleet
-from agvshop.model.milp.request import Request
-from agvshop.model.milp.setups import add_setups
+from agvshop.model.milp.equations import add_equations, add_objective
+from agvshop.model.milp.machines import add_calendars, add_setups
+from agvshop.model.milp.matrix import Request
+from agvshop.model.milp.pairs import has_papers_batteries
+from agvshop.model.milp.plants import (
+    add_assemblies,
+    add_chargers,
+    add_charging_by_use,
+    add_dates,
+    add_energy,
+    add_mixed_fleet,
+    add_waits,
+)
 from agvshop.model.milp.strengthening import add_symmetry_breaking, add_valid_inequalities
 from agvshop.model.milp.values import read_plan, set_values
 from agvshop.model.milp.variables import Formulation
-from agvshop.model.precision import horizon_of
-from agvshop.model.stages import Stage, allows_pairs, are_pairs_exact, solve_in_stages
-from agvshop.model.windows import time_windows
-from agvshop.runtime.child import Send
-from agvshop.runtime.findings import Effort, ModelSize, rising_nodes, rising_proofs
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.timing import earliest_times
+from agvshop.model.stages import Stage, allows_pairs, are_pairs_exact, horizon_of, solve_in_stages
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import time_windows
+from agvshop.runtime.run.child import Send
+from agvshop.runtime.run.findings import Effort, ModelSize, rising_nodes, rising_proofs
 
 FURTHER_RULES = (
     add_dates,

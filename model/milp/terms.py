@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import Approach, Haul, first_deficit
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.problem.problem import Problem
 
 Expression = Any
 

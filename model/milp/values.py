@@ -3,15 +3,13 @@
 import pyomo.environ as pyo
 
 from agvshop.model.milp import terms
-from agvshop.model.milp.calendars import set_calendar_values
-from agvshop.model.milp.energy import set_charging_values
-from agvshop.model.milp.epochs import read_charges, set_epoch_values
-from agvshop.model.milp.objective import set_objective_values
-from agvshop.model.milp.pairs import read_routes_by_time, set_pair_values
-from agvshop.model.milp.setups import read_queues, set_setup_values
+from agvshop.model.milp.equations import set_objective_values
+from agvshop.model.milp.machines import read_queues, set_calendar_values, set_setup_values
+from agvshop.model.milp.pairs import read_charges, read_routes_by_time, set_epoch_values, set_pair_values
+from agvshop.model.milp.plants import set_charging_values
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.trips import follow_chains, queues_by_time, trace_trips
-from agvshop.runtime.plan import Plan, Times, origin_of
+from agvshop.runtime.plans.plan import Plan, Times, origin_of
 
 
 def set_values(f: Formulation, plan: Plan, times: Times) -> None:

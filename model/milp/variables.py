@@ -5,8 +5,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.model.trips import Approach, Haul, TripNetwork
-from agvshop.model.windows import time_windows
-from agvshop.runtime.problem import Problem
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import time_windows
 
 Key = tuple[str, int]
 

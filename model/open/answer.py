@@ -9,19 +9,19 @@ import pyomo.environ as pyo
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
-from agvshop.domain.result import ModelOutcome
-from agvshop.domain.schedule import Schedule
+from agvshop.domain.results.result import ModelOutcome
+from agvshop.domain.results.schedule import Schedule
 from agvshop.domain.values import format_time, from_fraction
 from agvshop.model import sources
 from agvshop.model.milp.values import read_plan
 from agvshop.model.milp.variables import Formulation
 from agvshop.model.open.changes import Changes
 from agvshop.model.open.task import TOLERANCE, VariableValues, load
-from agvshop.runtime.findings import whole_units
-from agvshop.runtime.repair import in_order_of, with_needed_charges
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.building import in_order_of, with_needed_charges
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.run.findings import whole_units
+from agvshop.runtime.run.run import Run
 
 LEAK = 0.01  # A row that is off by more than this was not merely rounded.
 

@@ -9,11 +9,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from agvshop.domain.errors import InputError, quoted, suggestion
-from agvshop.domain.schedule import Schedule
+from agvshop.domain.results.schedule import Schedule
 from agvshop.model.milp import terms
 from agvshop.model.milp.variables import Formulation
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.schedules import to_plan
 
 
 def chosen_steps(f: Formulation, schedule: Schedule, jobs: Iterable[str] | str | None, during: Any) -> set[int]:

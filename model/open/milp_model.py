@@ -11,14 +11,15 @@ import pyomo.environ as pyo
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.result import Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import valid_number
 from agvshop.model.bounds.opening import UNUSED_START, solve_with_bounds
-from agvshop.model.milp.components import require_known_components
+from agvshop.model.exact import PYOMO_ROW, require_buildable
 from agvshop.model.milp.engines import range_of
+from agvshop.model.milp.matrix import require_known_components
 from agvshop.model.milp.method import Milp, require_linear_rules
 from agvshop.model.milp.tasks import build
 from agvshop.model.milp.values import set_values
@@ -26,17 +27,15 @@ from agvshop.model.open.answer import hand_in, hand_in_unbounded
 from agvshop.model.open.changes import Changes, Original
 from agvshop.model.open.fixing import add_fixing, chosen_steps
 from agvshop.model.open.task import DualBound, Unbounded, VariableValues, solve_as_given
-from agvshop.model.size import PYOMO_ROW, require_buildable
-from agvshop.model.windows import time_windows
-from agvshop.runtime.child import run_in_child
-from agvshop.runtime.compiling import Bundles, Compiled
-from agvshop.runtime.findings import ModelSize, effort_of
-from agvshop.runtime.horizon import serial_horizon
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.runner import Options, as_warm_start
-from agvshop.runtime.support import problem_of
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import problem_of
+from agvshop.runtime.problem.windows import serial_horizon, time_windows
+from agvshop.runtime.run.child import run_in_child
+from agvshop.runtime.run.compiling import Bundles, Compiled
+from agvshop.runtime.run.findings import ModelSize, effort_of
+from agvshop.runtime.run.run import Run
+from agvshop.runtime.run.runner import Options, as_warm_start
 
 
 class MilpModel:

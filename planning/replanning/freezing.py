@@ -4,20 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
-from agvshop.domain.activities import Move, Operation, work_on_jobs
 from agvshop.domain.errors import InputError
-from agvshop.domain.measures import schedule_from
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.measures import schedule_from
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.activities import Move, Operation, work_on_jobs
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import to_thousandths
 from agvshop.planning.lanes import with_room_made
 from agvshop.planning.replanning.remainder import Remainder
 from agvshop.planning.timetable import Timetable
-from agvshop.runtime.delaying import delayed_plan
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_schedule
-from agvshop.runtime.support import problem_of
+from agvshop.runtime.plans.delaying import delayed_plan
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.schedules import to_schedule
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import problem_of
 
 Route = Callable[[Plan], Schedule | str]  # With traffic, it may give the reason why a plan cannot be driven.
 RouterFor = Callable[[Problem], Route]

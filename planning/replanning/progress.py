@@ -11,15 +11,12 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from agvshop.domain.assemblies import destinations, parts_first
-from agvshop.domain.calendar import Calendar, merged
 from agvshop.domain.errors import listed
-from agvshop.domain.history import PastOperation
-from agvshop.domain.job import Job
-from agvshop.domain.reports import Key, OperationReport
+from agvshop.domain.shop.calendar import Calendar, merged
+from agvshop.domain.shop.job import Job, destinations, parts_first
+from agvshop.domain.shop.state import Key, OperationReport, PastOperation
 from agvshop.domain.values import from_thousandths, later_by, rounded_up, to_thousandths
-from agvshop.planning.replanning.old_plan import UNLOADING
-from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.replanning.situation import UNLOADING, Situation
 
 log = logging.getLogger(__name__)
 OVERRUN_SHARE = 0.1  # of its time, is taken to be left of an operation that should be over and is not

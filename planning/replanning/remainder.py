@@ -9,18 +9,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from agvshop.domain.activities import Move, Operation, Stop
-from agvshop.domain.assemblies import destinations, needs_of
 from agvshop.domain.errors import InputError
-from agvshop.domain.floor_state import InUse
-from agvshop.domain.job import Job, ProcessedJob
-from agvshop.domain.layout import Layout
-from agvshop.domain.machine import Machine
-from agvshop.domain.measures import energy_of, exact_measures, measures_of_jobs, schedule_from
-from agvshop.domain.objective import MEASURES, NEED_DUE_DATES
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
-from agvshop.domain.standings import Standing, sites_of, standings
+from agvshop.domain.results.measures import energy_of, exact_measures, measures_of_jobs, schedule_from
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.results.standings import Standing, sites_of, standings
+from agvshop.domain.shop.activities import Move, Operation, Stop
+from agvshop.domain.shop.job import Job, ProcessedJob, destinations, needs_of
+from agvshop.domain.shop.layout import Layout
+from agvshop.domain.shop.machine import Machine
+from agvshop.domain.shop.rules import MEASURES, NEED_DUE_DATES
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import InUse
 from agvshop.domain.values import THOUSAND, from_thousandths, later_by, settle, to_thousandths, unused_name
 from agvshop.planning.settled import crew_sizes, in_use_after, vehicles_after
 

@@ -12,22 +12,24 @@ import msgspec
 
 from agvshop.domain.checker import check
 from agvshop.domain.errors import SolverError
-from agvshop.domain.measures import objective_value, weighted_sum
-from agvshop.domain.result import Improvement, Result
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.measures import objective_value, weighted_sum
+from agvshop.domain.results.result import Improvement, Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import from_fraction, later_by
 from agvshop.model.bounds.opening import FirstBoundsAndStart, solve_with_bounds
 from agvshop.model.bounds.report import Bound, best_bound
 from agvshop.planning.replanning.freezing import Route, RouterFor
 from agvshop.planning.replanning.remainder import Remainder
-from agvshop.runtime.child import available_cores
-from agvshop.runtime.compiling import prepare
-from agvshop.runtime.delaying import delayed_plan, old_places
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Progress, Run, Solver
-from agvshop.runtime.runner import (
+from agvshop.runtime.plans.delaying import delayed_plan, old_places
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.schedules import to_plan, to_schedule
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import problem_of
+from agvshop.runtime.run.child import available_cores
+from agvshop.runtime.run.compiling import prepare
+from agvshop.runtime.run.run import Progress, Run, Solver
+from agvshop.runtime.run.runner import (
     Interrupted,
     Options,
     carry_out,
@@ -35,8 +37,6 @@ from agvshop.runtime.runner import (
     require_valid_start,
     run_of,
 )
-from agvshop.runtime.schedules import to_plan, to_schedule
-from agvshop.runtime.support import problem_of
 
 STABILITY_SHARE = 0.15  # of the time, at least
 MOST_STABILITY_SHARE = 0.3

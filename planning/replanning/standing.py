@@ -9,18 +9,16 @@ from typing import NamedTuple
 
 import msgspec
 
-from agvshop.domain.changes import Assumptions
 from agvshop.domain.errors import listed
-from agvshop.domain.history import History, PastOperation
-from agvshop.domain.job import Job
-from agvshop.domain.machine import Machine
-from agvshop.domain.reports import Key, OperationReport
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Assumptions
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.job import Job
+from agvshop.domain.shop.machine import Machine
+from agvshop.domain.shop.shop import Shop
+from agvshop.domain.shop.state import History, Key, OperationReport, PastOperation
 from agvshop.domain.values import from_thousandths, later_by, rounded_up, to_thousandths
-from agvshop.planning.replanning.old_plan import UNLOADING
 from agvshop.planning.replanning.progress import OperationStatus, WorkDone
-from agvshop.planning.replanning.situation import Situation
+from agvshop.planning.replanning.situation import UNLOADING, Situation
 from agvshop.planning.replanning.vehicles import FleetNow
 from agvshop.planning.timetable import Timetable
 

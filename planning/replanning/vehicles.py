@@ -8,10 +8,10 @@ from math import inf
 
 import msgspec
 
-from agvshop.domain.activities import Move
-from agvshop.domain.fleet import Fleet, Vehicle
-from agvshop.domain.reports import Key, VehicleReport
-from agvshop.domain.schedule import driving_time, level_after
+from agvshop.domain.results.schedule import driving_time, level_after
+from agvshop.domain.shop.activities import Move
+from agvshop.domain.shop.fleet import Fleet, Vehicle
+from agvshop.domain.shop.state import Key, VehicleReport
 from agvshop.domain.values import later_by, rounded_up, settle, to_thousandths
 from agvshop.planning.lanes import Halt, Lanes, leaving_the_lanes
 from agvshop.planning.replanning.situation import Situation

@@ -15,7 +15,7 @@ import pytest
 import agvshop
 from agvshop import InputError
 from agvshop.domain.storage import files
-from agvshop.runtime import child
+from agvshop.runtime.run import child
 from support import COMMAND, FORMATS, cli, quick_result, wait_until
 
 RESULT = FORMATS / "result-1.json"

@@ -7,7 +7,7 @@ import pytest
 
 import agvshop
 from agvshop import InputError, Job, Machine, Shop
-from agvshop.domain.measures import changeovers
+from agvshop.domain.results.measures import changeovers
 from real_shops import any_shop
 from replans import AfterThePast, assert_keeps_the_past, assert_opens_whole, some_events, some_moment
 from support import FORMATS, REAL_TOYS, cli, quick_result

@@ -6,7 +6,7 @@ import pytest
 
 import agvshop
 from agvshop import FloorState, Job, Operation, Shop, Vehicle
-from agvshop.domain.floor_state import Breakdown
+from agvshop.domain.shop.state import Breakdown
 
 LINE = {"coordinates": {"Z": (0, 0), "A": (2, 0), "B": (5, 0)}, "load": "Z", "charger": "Z"}
 

@@ -8,7 +8,7 @@ import pytest
 
 import agvshop
 from agvshop import InputError, Job, Machine, Move, Operation, Schedule, Shop, Vehicle
-from agvshop.domain.result import result_from_document
+from agvshop.domain.results.result import result_from_document
 from agvshop.domain.storage.shop_document import shop_from_document
 from real_shops import any_shop
 from support import FORMATS, changed, cli, quick_result

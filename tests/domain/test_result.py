@@ -6,7 +6,7 @@ from hypothesis import given
 
 import agvshop
 from agvshop import InputError
-from agvshop.domain.result import result_from_document
+from agvshop.domain.results.result import result_from_document
 from agvshop.domain.storage.files import require_writable, write_whole
 from support import FORMATS, quick_result, shops
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import agvshop
-from agvshop.campaign_files import read_config
+from agvshop.benchmarking import read_config
 from support import FORMATS, REAL_TOYS, cli, is_running, start_cli, wait_until
 
 SHOPS = ["synth01_2", "synth02_3"]

@@ -3,8 +3,7 @@ import subprocess
 
 import pytest
 
-from agvshop.experiments.latex import latex_document, latex_table
-from agvshop.experiments.tables import Column, ReportTable
+from agvshop.experiments.tables import Column, ReportTable, latex_document, latex_table
 
 
 def table_of(methods, cases, value):

@@ -2,9 +2,8 @@ import math
 
 import pytest
 
-from agvshop.experiments.latex import latex_table
 from agvshop.experiments.statistics import compare, friedman, holm, mean_ranks, rank_sums, spread
-from agvshop.experiments.tables import Column, ReportTable
+from agvshop.experiments.tables import Column, ReportTable, latex_table
 
 
 def by_case(*values):

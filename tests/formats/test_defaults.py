@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 import agvshop
 from agvshop import InputError, Job, Machine, Shop
 from agvshop.cli import app
-from agvshop.runtime.support import problem_of
-from agvshop.views.spans import open_spans
+from agvshop.runtime.problem.support import problem_of
+from agvshop.views.analysis.usage import open_spans
 from support import DEFAULTS, FORMATS, cli, quick_result
 from tabular import read, read_sheets, routes_of, write_tables
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pytest
 
 import agvshop
-from agvshop.views.spans import open_spans
+from agvshop.views.analysis.usage import open_spans
 from support import FIELD, PLANT_FILES, cli
 
 CASES = [(FIELD / name, case) for name, case in json.loads((FIELD / "expected.json").read_text("utf-8")).items()]

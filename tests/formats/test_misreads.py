@@ -10,7 +10,7 @@ import pytest
 
 import agvshop
 from agvshop import InputError, Need
-from agvshop.views.spans import open_spans
+from agvshop.views.analysis.usage import open_spans
 from support import FIELD, PLANT_FILES
 from tabular import read, read_sheets, routes_of
 

@@ -10,14 +10,13 @@ from hypothesis import strategies as st
 
 import agvshop
 from agvshop.heuristics.annealing import annealer as annealer_module
-from agvshop.heuristics.annealing.loads import loads_of
 from agvshop.heuristics.annealing.loop import BEST, anneal
-from agvshop.heuristics.annealing.pricing import RemainingWork
+from agvshop.heuristics.annealing.pricing import RemainingWork, loads_of
 from agvshop.heuristics.annealing.stretch import Stretch
 from agvshop.heuristics.kernel.events import IDLE, joined
-from agvshop.heuristics.kernel.objective import Score
-from agvshop.heuristics.kernel.variants import Variant, variant_for
-from agvshop.runtime.problem import Problem
+from agvshop.heuristics.kernel.simulator import Variant, variant_for
+from agvshop.heuristics.kernel.timing import Score
+from agvshop.runtime.problem.problem import Problem
 from searching import by_evaluations, checked_score, long_shop, search_of
 from support import brute_force, shops, tiny_shops
 

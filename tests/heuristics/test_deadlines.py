@@ -6,12 +6,11 @@ from itertools import count
 import pytest
 
 import agvshop
-from agvshop.heuristics.memetic.search import MemeticSearch
-from agvshop.heuristics.memetic.variation import ScheduleBreeder
+from agvshop.heuristics.memetic import MemeticSearch, ScheduleBreeder
 from agvshop.heuristics.ranking.search import RankingSearch
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.team import Budget, Team
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 from searching import search_of
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import agvshop
-from agvshop.heuristics.evolution.decoder import Chromosome
-from agvshop.heuristics.evolution.operators import breed
+from agvshop.heuristics.evolution.encoding import pox_rows, rpx_rows
+from agvshop.heuristics.kernel.arrays import indices
 from agvshop.heuristics.kernel.randomness import new_random
 from support import shops
 
@@ -78,15 +78,13 @@ def test_the_decoder_refuses_what_is_no_chromosome(order, machines):
 
 @given(st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.permutations([0, 0, 1, 1, 1, 2, 3, 3]), st.integers(0, 999))
 def test_pox_keeps_one_set_in_place_and_the_other_in_order(first, second, seed):
-    mother, father = (
-        Chromosome(np.array(order, np.uint32), np.full(8, gene, np.uint32)) for order, gene in ((first, 5), (second, 6))
-    )
-    child, kept = Chromosome(*np.zeros((2, 8), np.uint32)), np.zeros(4, np.uint32)
-    breed(mother, father, child, kept, np.zeros(9, np.uint32), new_random(seed))
+    orders, options, kept = *np.zeros((2, 2, 1, 8), np.uint32), np.zeros(4, np.uint32)
+    pox_rows(indices([first]), indices([second]), orders, kept, np.zeros(9, np.uint32), new_random(seed))
+    rpx_rows(indices([[5] * 8]), indices([[6] * 8]), options, new_random(seed))
     others = iter(job for job in second if not kept[job])
-    assert child.order.tolist() == [job if kept[job] else next(others) for job in first]
+    assert orders[0, 0].tolist() == [job if kept[job] else next(others) for job in first]
     assert 0 < kept.sum() < 4
-    assert set(child.options) <= {5, 6}
+    assert set(options[0, 0]) <= {5, 6}
 
 
 @pytest.mark.parametrize("method", [*POPULATION_METHODS, "hybrid"])

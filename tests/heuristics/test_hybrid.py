@@ -8,13 +8,13 @@ import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.hybrid.bounds import Bounds
-from agvshop.heuristics.tabu.searcher import Searcher
+from agvshop.heuristics.tabu.search import Searcher
 from agvshop.model.cpsat import method as cpsat
-from agvshop.runtime.compiling import prepare
-from agvshop.runtime.findings import consult
-from agvshop.runtime.plan import Sketch
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.plans.plan import Sketch
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import prepare
+from agvshop.runtime.run.findings import consult
+from agvshop.runtime.run.run import Run
 from searching import by_evaluations
 from support import shops
 

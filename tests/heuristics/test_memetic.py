@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import agvshop
-from agvshop.heuristics.memetic.search import MemeticSearch
-from agvshop.heuristics.memetic.variation import Variation, parent_of
-from agvshop.heuristics.pool import Pool
+from agvshop.heuristics.memetic import MemeticSearch, Pool, Variation, parent_of
 from searching import by_evaluations, checked_score, long_shop, search_of
 
 

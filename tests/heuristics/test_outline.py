@@ -7,13 +7,13 @@ import pytest
 import agvshop
 from agvshop.heuristics import population_annealing
 from agvshop.heuristics.hybrid.bounds import Bounds
-from agvshop.heuristics.memetic.search import MemeticSearch
+from agvshop.heuristics.memetic import MemeticSearch
 from agvshop.heuristics.population_annealing import PopulationAnnealing
 from agvshop.heuristics.ranking.search import RankingSearch
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.rule_fitting import RuleFitting
 from agvshop.heuristics.tabu.search import TabuSearch
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 from order_books import order_book
 
 PARTS = [

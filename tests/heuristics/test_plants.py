@@ -10,7 +10,7 @@ import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.rolling_horizon import RollingHorizon
 from agvshop.heuristics.team import Budget, Team
-from agvshop.runtime.run import Run
+from agvshop.runtime.run.run import Run
 from searching import by_evaluations, checked_score, long_shop, search_of
 
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import agvshop
-from agvshop.heuristics.annealing.loads import Loads
+from agvshop.heuristics.annealing.pricing import Loads
 from agvshop.heuristics.annealing.stretch import Chain
 from agvshop.heuristics.ranking.expansion import Expander
 from agvshop.heuristics.ranking.ranker import Heat, Ranker, Resources

@@ -8,8 +8,8 @@ from networks import corridor, shop_in_traffic
 
 import agvshop
 from agvshop.heuristics.traffic import router
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.problem.problem import Problem
 from support import TRAFFIC_TOYS, quick_result
 
 OPTIMA = {row["instance"]: row for row in csv.DictReader((TRAFFIC_TOYS / "optima.csv").read_text().splitlines())}

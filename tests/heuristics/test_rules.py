@@ -3,7 +3,7 @@ import math
 import pytest
 
 import agvshop
-from agvshop.heuristics.dispatching.stepwise.rules import NAMED_RULES
+from agvshop.heuristics.dispatching.stepwise.candidates import NAMED_RULES
 from real_shops import any_shop
 from support import needs_benchmarks, quick_result
 

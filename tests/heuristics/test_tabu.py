@@ -6,12 +6,10 @@ import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.evolution.decoder import Chromosome
 from agvshop.heuristics.incumbent import Incumbent
-from agvshop.heuristics.tabu.search import TabuSearch
-from agvshop.heuristics.tabu.searcher import Elite, Searcher, TabuParameters, has_tabu
-from agvshop.runtime.compiling import prepare
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
-from agvshop.runtime.tuning import Tuning
+from agvshop.heuristics.tabu.search import Elite, Searcher, TabuParameters, TabuSearch, has_tabu
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import prepare
+from agvshop.runtime.run.run import Run, Tuning
 
 
 def searching(shop, **limits):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import agvshop
-from agvshop.heuristics.hybrid.tuning import GROUPS
+from agvshop.heuristics.hybrid.method import GROUPS
 from agvshop.methods import make_solver
 from order_books import order_book
 from searching import by_evaluations

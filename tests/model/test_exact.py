@@ -12,17 +12,17 @@ import agvshop
 from agvshop.model.bounds.flow import solve_flow
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
-from agvshop.model.cpsat.engine import run_cpsat
 from agvshop.model.cpsat.pairs import PairModel
+from agvshop.model.cpsat.tasks import run_cpsat
 from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.engines import solve_model
-from agvshop.model.milp.request import Request
+from agvshop.model.milp.matrix import Request
 from agvshop.model.milp.values import set_values
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.horizon import serial_horizon
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan, to_schedule
-from agvshop.runtime.timing import earliest_times
+from agvshop.runtime.plans.schedules import to_plan, to_schedule
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import serial_horizon
+from agvshop.runtime.run.findings import Effort
 from support import brute_force, findings, needs_benchmarks, quick_result, shops, tiny_shops
 
 MODELS = {

@@ -8,8 +8,8 @@ import pytest
 
 import agvshop
 from agvshop.model.bounds.flow import solve_flow
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.problem.problem import Problem
 from real_shops import any_shop
 from support import brute_force, findings
 

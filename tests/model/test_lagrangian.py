@@ -9,14 +9,13 @@ import pytest
 import agvshop
 from agvshop.model import sources
 from agvshop.model.bounds.instant import instant_bounds
-from agvshop.model.bounds.lagrangian import fleet_grid, time_grid
-from agvshop.model.bounds.lagrangian.branching import Branching
+from agvshop.model.bounds.lagrangian import grids as fleet_grid
+from agvshop.model.bounds.lagrangian import grids as time_grid
 from agvshop.model.bounds.lagrangian.proving import prepare_prices, price_drives
-from agvshop.model.bounds.lagrangian.relaxation import Relaxation
-from agvshop.model.bounds.lagrangian.smoothing import Refutation, SumAscent
-from agvshop.model.bounds.lagrangian.volume import Volume
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.model.bounds.lagrangian.relaxation import Relaxation, Volume
+from agvshop.model.bounds.lagrangian.smoothing import Branching, Refutation, SumAscent
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.run import Run
 from brute_force import BruteForce
 from real_shops import any_shop
 from support import cli, needs_benchmarks, shop_of_any_scale

@@ -10,11 +10,10 @@ from pyomo.gdp import Disjunction
 import agvshop
 from agvshop.model.milp.matrix import Matrix
 from agvshop.model.open.answer import hand_in
-from agvshop.model.open.completing import complete_start
-from agvshop.model.open.task import VariableValues
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.run import Run
-from agvshop.runtime.schedules import to_plan
+from agvshop.model.open.task import VariableValues, complete_start
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.run.findings import Effort
+from agvshop.runtime.run.run import Run
 from support import INPUTS, quick_result
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import agvshop
 from agvshop.model.milp import other_solvers, tasks
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.findings import Effort
+from agvshop.runtime.run.run import Run
 from support import findings
 
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="needs cbc on the PATH")

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from agvshop.model.bounds.patience import Patience
-from agvshop.runtime.tuning import UNTUNED
+from agvshop.model.bounds.relaxations import Patience
+from agvshop.runtime.run.run import UNTUNED
 
 
 @pytest.mark.parametrize(

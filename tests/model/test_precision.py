@@ -10,8 +10,8 @@ from agvshop.model.bounds.flow import solve_flow
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.milp import tasks as milp
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.problem.problem import Problem
 from support import ROOT, brute_force, findings, quick_result, shop_of_any_scale
 
 FALSE_BOUNDS = ROOT / "tests" / "data" / "false-bounds"

@@ -11,20 +11,20 @@ import pytest
 import worked_plant
 
 import agvshop
-from agvshop.domain.rules import PLANTS, Rule
+from agvshop.domain.shop.rules import PLANTS, Rule
 from agvshop.model.bounds.flow import solve_flow
 from agvshop.model.bounds.instant import instant_bounds
 from agvshop.model.cpsat import tasks as cpsat
-from agvshop.model.cpsat.engine import run_cpsat
+from agvshop.model.cpsat.tasks import run_cpsat
 from agvshop.model.milp import tasks as milp
 from agvshop.model.milp.values import set_values
-from agvshop.model.precision import horizon_of
-from agvshop.runtime.findings import Effort
-from agvshop.runtime.horizon import serial_horizon
-from agvshop.runtime.plan import cost_of
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan
-from agvshop.runtime.timing import earliest_times
+from agvshop.model.stages import horizon_of
+from agvshop.runtime.plans.plan import cost_of
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.plans.timing import earliest_times
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import serial_horizon
+from agvshop.runtime.run.findings import Effort
 from brute_force import BruteForce
 from real_shops import any_shop
 from support import PLANT_TOYS, REAL_TOYS, findings, quick_result

@@ -11,9 +11,9 @@ import agvshop
 from agvshop.model import sources
 from agvshop.model.cpsat import tasks as cpsat
 from agvshop.model.milp import tasks as milp
-from agvshop.runtime.findings import Effort, Proof
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.schedules import to_plan
+from agvshop.runtime.plans.schedules import to_plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.findings import Effort, Proof
 from brute_force import BruteForce
 from support import findings, needs_benchmarks, quick_result
 

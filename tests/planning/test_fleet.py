@@ -2,7 +2,7 @@ import json
 
 import agvshop
 from agvshop.planning.fleet import FleetStudy
-from agvshop.views.fleet import fleet_table
+from agvshop.views.charts.fleet import fleet_table
 from support import REAL_TOYS, cli
 
 

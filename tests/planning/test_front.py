@@ -6,8 +6,8 @@ import pytest
 import agvshop
 from agvshop.heuristics.front_annealing import FrontAnnealing
 from agvshop.planning.front import FrontSearch
-from agvshop.runtime.runner import Options
-from agvshop.views.front import front_table
+from agvshop.runtime.run.runner import Options
+from agvshop.views.page.front import front_table
 from support import REAL_TOYS, cli
 
 FRONTS = json.loads((REAL_TOYS / "fronts.json").read_text())

@@ -9,7 +9,7 @@ from floors import assert_begins_from_the_facts, replanned_days
 from networks import corridor, shop_in_traffic
 
 import agvshop
-from agvshop.views.fleet import fleet_table
+from agvshop.views.charts.fleet import fleet_table
 from replans import assert_keeps_the_past, some_events, some_moment
 from support import ROOT, TRAFFIC_TOYS
 

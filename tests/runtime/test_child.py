@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 import agvshop
-from agvshop.domain.rules import Rule
-from agvshop.runtime.child import Child, run_in_child
-from agvshop.runtime.problem import Problem
+from agvshop.domain.shop.rules import Rule
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.child import Child, run_in_child
 from support import is_running, wait_until
 
 
@@ -53,7 +53,7 @@ def test_a_task_that_overruns_is_killed():
 
 def test_a_child_does_not_outlive_a_killed_parent():
     script = (
-        "import os, time; from agvshop.runtime.child import run_in_child\n"
+        "import os, time; from agvshop.runtime.run.child import run_in_child\n"
         "for pid in run_in_child(lambda send: (send(os.getpid()), time.sleep(600)), lambda: False):\n"
         "    print(pid, flush=True)"
     )

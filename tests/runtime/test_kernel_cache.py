@@ -6,11 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from agvshop.runtime import compiling, kernel_cache
+from agvshop.runtime.jit import cache as kernel_cache
+from agvshop.runtime.run import compiling
 
 HELPER = """
 from typing import NamedTuple
-from agvshop.runtime.kernels import kernel
+from agvshop.runtime.jit.kernels import kernel
 
 FACTOR, UNUSED = 2, 0
 
@@ -25,7 +26,7 @@ def scaled(pair):
 """
 SCRIPT = """
 import logging
-from agvshop.runtime.kernels import entry_point
+from agvshop.runtime.jit.kernels import entry_point
 from helper import Pair, scaled
 
 logging.basicConfig()

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from agvshop.runtime.intrinsics import Reference
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.runtime.jit.intrinsics import Reference
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 from support import cli
 
 
@@ -25,7 +25,7 @@ class Outer(NamedTuple):
 
 @pytest.fixture
 def kernels(monkeypatch):
-    monkeypatch.setattr("agvshop.runtime.kernel_cache.cache_folder", lambda: None)
+    monkeypatch.setattr("agvshop.runtime.jit.cache.cache_folder", lambda: None)
 
     @kernel
     def scaled(inner, index):

@@ -6,9 +6,8 @@ from networks import corridor
 from PIL import Image
 
 import agvshop
-from agvshop.views.floor.points import sketch_of
-from agvshop.views.floor.tracks import tracks_of
-from agvshop.views.lateness import Lateness
+from agvshop.views.analysis.lateness import Lateness
+from agvshop.views.floor.scene import sketch_of, tracks_of
 from support import FORMATS, cli, quick_result
 
 HOSTILE = '</script><img src=x onerror="throw 1">'

@@ -4,9 +4,8 @@ from worked_plant import SCHEDULE, SHOP
 
 import agvshop
 from agvshop import Job, Machine, Operation, Result, Schedule, Shop
-from agvshop.views.colours import job_colours
-from agvshop.views.rows import crew_rows, machine_rows
-from agvshop.views.work_lists import work_lists
+from agvshop.views.charts.rows import crew_rows, job_colours, machine_rows
+from agvshop.views.text.work_lists import work_lists
 
 RESULT = Result(SHOP, SCHEDULE)
 

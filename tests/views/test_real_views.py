@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import agvshop
-from agvshop.views.critical_path import critical_path, path_times
-from agvshop.views.rows import machine_rows, vehicle_rows
-from agvshop.views.work_lists import work_lists
+from agvshop.views.analysis.critical_path import critical_path, path_times
+from agvshop.views.charts.rows import machine_rows, vehicle_rows
+from agvshop.views.text.work_lists import work_lists
 from real_shops import any_shop
 from support import quick_result
 

@@ -5,8 +5,8 @@ import pytest
 
 import agvshop
 from agvshop import Job, Machine, Shop
-from agvshop.domain.measures import completions
-from agvshop.views.lateness import Lateness
+from agvshop.domain.results.measures import completions
+from agvshop.views.analysis.lateness import Lateness
 from brute_force import BruteForce
 from real_shops import any_shop
 from support import PLANT_FILES, quick_result

@@ -7,8 +7,8 @@ import pytest
 
 import agvshop
 from agvshop import Job, Machine, Shop
-from agvshop.views.lateness import Lateness
-from agvshop.views.rows import machine_rows
+from agvshop.views.analysis.lateness import Lateness
+from agvshop.views.charts.rows import machine_rows
 from support import PLANT_FILES
 
 QUICK = {"max_evaluations": 2000, "workers": 1, "time_limit": 120}

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 
 import agvshop
-from agvshop.views import figures
-from agvshop.views.critical_path import critical_path, path_times
-from agvshop.views.usage import fleet_time
-from agvshop.views.work_lists import work_lists
+from agvshop.views.analysis.critical_path import critical_path, path_times
+from agvshop.views.analysis.usage import fleet_time
+from agvshop.views.charts import figures
+from agvshop.views.text.work_lists import work_lists
 from support import INPUTS, quick_result, shops
 
 

@@ -13,20 +13,19 @@ from pathlib import Path
 
 import msgspec
 
-from agvshop.domain.activities import Move, Stop
 from agvshop.domain.checker import check
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.network import Network
-from agvshop.domain.result import Result
-from agvshop.domain.roadmap import Action, Edge, Waypoint
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
+from agvshop.domain.results.result import Result
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.activities import Move, Stop
+from agvshop.domain.shop.network import Action, Edge, Network, Waypoint
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import Document
 from agvshop.domain.storage.files import PathLike, make_folder, write_together
 from agvshop.formats.tables.writing import csv_text
-from agvshop.views.floor.tracks import DrivePaths
-from agvshop.views.times import as_cell
-from agvshop.views.usage import schedule_of, with_moves_under_way
+from agvshop.views.analysis.usage import schedule_of, with_moves_under_way
+from agvshop.views.floor.scene import DrivePaths
+from agvshop.views.text.times import as_cell
 
 VERSION, MANUFACTURER, PASSING_ORDER = "2.1.0", "unknown", "passing-order.csv"
 USUAL_HANDLING = {"stationType": "floor", "loadType": "EPAL"}

@@ -16,18 +16,17 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.result import Result
+from agvshop.domain.results.result import Result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import valid_number
 from agvshop.views import FLOOR_SUFFIXES
-from agvshop.views.colours import job_colours
-from agvshop.views.figures import chart_style, make_grey, new_figure, quiet_glyphs, save_figure, shortened
+from agvshop.views.analysis.usage import schedule_of
+from agvshop.views.charts.figures import chart_style, make_grey, new_figure, quiet_glyphs, save_figure, shortened
+from agvshop.views.charts.gantt import valid_size
+from agvshop.views.charts.rows import Bar, job_colours, machine_rows, vehicle_rows
 from agvshop.views.file_kinds import PICTURE_MARK
 from agvshop.views.floor.scene import scene_of
-from agvshop.views.gantt import valid_size
-from agvshop.views.rows import Bar, machine_rows, vehicle_rows
-from agvshop.views.times import moment
-from agvshop.views.usage import schedule_of
+from agvshop.views.text.times import moment
 
 INK, LANE, RED, GREEN = "#1d2228", "#c3c8cf", "#b3261e", "#3f9b5a"
 IDLE_FILLS = {"machine": "#ffffff", "charger": "#fff3b0", "store": "#e3e5e8"}

@@ -1,14 +1,166 @@
 """All that is drawn of a floor, for the page and the pictures alike."""
 
+import math
 import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from agvshop.domain.errors import listed
-from agvshop.domain.schedule import Schedule
-from agvshop.domain.shop import Shop
-from agvshop.views.floor.points import sketch_of
-from agvshop.views.floor.tracks import node_label, tracks_of, waiting_by_node
-from agvshop.views.times import duration
+from agvshop.domain.results.measures import hold_ups
+from agvshop.domain.results.schedule import Schedule
+from agvshop.domain.shop.activities import Move, Stop
+from agvshop.domain.shop.layout import grid_points
+from agvshop.domain.shop.network import Network, Point
+from agvshop.domain.shop.shop import Shop
+from agvshop.views.analysis.usage import with_moves_under_way
+from agvshop.views.text.times import duration
+
+# Where to draw each node or, with no lanes, each place. A floor with no coordinates is sketched from its times.
+
+Array = NDArray[np.float64]
+PIVOTS = 40
+MOST_POINTS_REFINED, REFINEMENTS = 300, 60
+
+
+class FloorPoints(NamedTuple):
+    names: list[str]
+    points: Array
+    number: Mapping[str, int]  # of each place's point
+    is_to_scale: bool
+
+
+def sketch_of(shop: Shop) -> FloorPoints:
+    layout = shop.layout
+    if (network := layout.network) is not None:
+        is_complete = None not in network.nodes.values()
+        points = np.array(list(network.nodes.values()), float) if is_complete else _points_of(network)
+        return FloorPoints(list(network.nodes), points, network.numbers, is_complete)
+    names, travel = list(layout.locations), np.array(layout.travel, float)
+    known = layout.coordinates or _on_the_standard_grid(shop, travel)
+    if known is not None and all(name in known for name in names):
+        return FloorPoints(names, np.array([known[name] for name in names], float), layout.index, True)
+    return FloorPoints(names, _scaled((travel + travel.T) / 2, np.arange(len(names))), layout.index, False)
+
+
+def _on_the_standard_grid(shop: Shop, travel: Array) -> Mapping[str, Point] | None:
+    """A file holds only its matrix."""
+    points = grid_points(shop.machines)
+    spots = np.array(list(points.values()))
+    is_same = tuple(points) == shop.layout.locations and np.array_equal(abs(spots[:, None] - spots).sum(axis=2), travel)
+    return points if is_same else None
+
+
+def _points_of(network: Network) -> Array:
+    """Nodes that have coordinates keep them, and the sketch of the others is stretched to fit."""
+    from scipy.sparse.csgraph import dijkstra
+
+    count = len(network.nodes)
+    pivots = np.linspace(0, count - 1, count if count <= MOST_POINTS_REFINED else PIVOTS).astype(int)
+    times = dijkstra(network.graph(), directed=False, indices=pivots).T
+    points = _scaled(np.where(np.isinf(times), 1.2 * times[np.isfinite(times)].max() + 1, times), pivots)
+    known = {number: point for number, point in enumerate(network.nodes.values()) if point is not None}
+    given, sketched = np.array(list(known.values())).reshape(-1, 2), np.c_[points, np.ones(count)]
+    if len(known) > 2 and np.linalg.matrix_rank(given - given[0]) == 2:
+        points = sketched @ np.linalg.lstsq(sketched[list(known)], given)[0]
+        points[list(known)] = given
+    return points
+
+
+def _scaled(times: Array, pivots: NDArray[np.int_]) -> Array:
+    """Multidimensional scaling, from each point's times to some pivots (Brandes and Pich, 2006)."""
+    times = times / (times.max() or 1)
+    squares = times**2 - (times**2).mean(axis=0)
+    axes, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
+    # The noise parts branches that would lie on top of each other.
+    points = np.random.default_rng(0).normal(0, 0.005, (len(times), 2))
+    points[:, : len(sizes)] += axes[:, :2] * np.sqrt(sizes[:2] / 2)
+    for _ in range(REFINEMENTS * (len(pivots) == len(times) <= MOST_POINTS_REFINED)):
+        apart = points[:, None] - points
+        stretch = times / np.maximum(1e-9, np.hypot(apart[..., 0], apart[..., 1]))
+        points = (stretch[..., None] * apart).mean(axis=1)
+    return points
+
+
+# Where each vehicle is at any moment, and where vehicles wait.
+
+
+class DrivePaths:
+    """A drive's stops. With traffic it has its own. Without, it takes the quickest lanes, or else goes straight."""
+
+    def __init__(self, shop: Shop, schedule: Schedule, network: Network | None = None) -> None:
+        """A `network` takes the place of the shop's own."""
+        self._shop, self._network = shop, (network := network or shop.layout.network)
+        self._quickest: dict[tuple[str, str], list[tuple[str, float]]] = {}
+        targets, nodes = defaultdict(set), list(network.nodes) if network else []
+        for move in filter(self.is_known, schedule.moves):
+            if not (move.path and shop.layout.traffic):
+                targets[move.origin].add(move.target)
+        for origin, own in targets.items() if network else ():
+            assert network is not None
+            for target, path in zip(own, network.paths_from(origin, list(own)), strict=True):
+                self._quickest[origin, target] = [(nodes[node], time) for node, time in path if time < math.inf]
+
+    def is_known(self, move: Move) -> bool:
+        """An invalid schedule is drawn as far as it makes sense."""
+        layout, places = self._shop.layout, (move.origin, move.target, *(stop[0] for stop in move.path or ()))
+        return 0 < move.vehicle <= self._shop.fleet.vehicles and all(place in layout.places for place in places)
+
+    def node_of(self, place: str) -> str:
+        return place if self._network is None else self._network.node_of[place]
+
+    def stops(self, move: Move) -> Sequence[Stop]:
+        if move.path and self._shop.layout.traffic:
+            return move.path
+        origin, target = self.node_of(move.origin), self.node_of(move.target)
+        if origin == target:
+            return [(origin, move.start, move.end)]
+        left = move.start + self._shop.fleet.members[move.vehicle - 1].handling * (move.kind == "loaded")
+        way = self._quickest.get((move.origin, move.target), [])
+        pace = (move.end - left) / (way[-1][1] or 1) if way else 0
+        passed = ((node, round(left + pace * time, 3)) for node, time in way[1:-1])
+        return [
+            (origin, move.start, left),
+            *((node, time, time) for node, time in passed),
+            (target, move.end, move.end),
+        ]
+
+
+def tracks_of(shop: Shop, schedule: Schedule) -> Iterator[list[Stop]]:
+    """Each vehicle's stops, from time 0 on. It stays at the last."""
+    paths, routes = DrivePaths(shop, schedule := with_moves_under_way(shop, schedule)), schedule.routes()
+    for number, vehicle in enumerate(shop.fleet.members, 1):
+        moves, start = [*filter(paths.is_known, routes.get(number, ()))], vehicle.at or shop.layout.load
+        start = moves[0].origin if moves and moves[0].start < vehicle.ready else start
+        track: list[Stop] = [(paths.node_of(start), 0, 0)]
+        for first, *others in map(paths.stops, moves):
+            track[-1:] = [(*track[-1][:2], first[2]), *others]
+        yield track
+
+
+def waiting_by_node(shop: Shop, schedule: Schedule) -> dict[str, float]:
+    """The longest first. With traffic, it is the time that they are held up; without, that between two moves."""
+    waits, network = Counter[str](), shop.layout.network
+    for moves in schedule.routes().values():
+        for before, move in zip([None, *moves], moves, strict=False):
+            if shop.layout.traffic:
+                waits.update(hold_ups(shop, move))
+            elif before is not None and before.end < move.start and move.origin in shop.layout.places:
+                waits[network.node_of[move.origin] if network else move.origin] += move.start - before.end  # type: ignore[assignment]
+    return {node: round(time, 3) for node, time in waits.most_common() if node in shop.layout.places}
+
+
+def node_label(shop: Shop, node: str) -> str:
+    """With its stations, by which people know it."""
+    stations = {} if shop.layout.network is None else shop.layout.network.stations
+    names = [station for station, own in stations.items() if own == node != station]
+    return f"{node} ({', '.join(names[:2])})" if names else node
+
+
+# All that is drawn of a floor, for the page and the pictures alike.
 
 PLACES_NAMED = LONGEST_MARK = 3
 

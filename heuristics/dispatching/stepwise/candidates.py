@@ -1,19 +1,18 @@
 """What can be chosen at each of the dispatcher's three kinds of decision, and what is known about it."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agvshop.heuristics.dispatching.queues import NOBODY, Queues, stint_of
-from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks, signed
-from agvshop.heuristics.kernel.charging import ANY_CHARGER, full_battery
-from agvshop.heuristics.kernel.crews import with_crews_free
-from agvshop.heuristics.kernel.driving import direct_way
-from agvshop.heuristics.kernel.rules import Rules
+from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Rules, Ticks, signed
+from agvshop.heuristics.kernel.machines import next_stint
+from agvshop.heuristics.kernel.randomness import Random, uniform
 from agvshop.heuristics.kernel.state import BATTERY, FREE, of_job, of_machine, of_vehicle
 from agvshop.heuristics.kernel.timing import approach, loaded_drive
-from agvshop.heuristics.kernel.working import next_stint
-from agvshop.runtime.kernels import kernel, routine
+from agvshop.heuristics.kernel.vehicles import ANY_CHARGER, direct_way, full_battery
+from agvshop.runtime.jit.kernels import kernel, routine
 
 
 class Candidate(NamedTuple):
@@ -129,8 +128,7 @@ def list_machines(queues: Queues, rules: Rules, facts: Facts, job: int, step: in
     for option in range(first, stop):
         row, machine = rows[option - first], signed(shop.option_machine[option])
         _describe(queues, rules, facts, job, option, row)
-        its_turn = with_crews_free(shop, rules, state, machine, step, signed(row.free + row.queued))
-        arrival = max(signed(row.ready + row.drive), its_turn)
+        arrival = signed(max(row.ready + row.drive, row.free + row.queued))
         stint = next_stint(shop, rules, state, machine, step, arrival, shop.option_time[option])
         row.start, row.end, row.setup, row.action = stint.start, stint.end, stint.setup, shop.jobs + machine
     return stop - first
@@ -157,3 +155,56 @@ def list_vehicles(queues: Queues, rules: Rules, facts: Facts, job: int, rows: Re
             if way.charger or row.battery == 1:
                 break
     return count
+
+
+# The textbook dispatching rules. Each gives a candidate a priority, and the lowest wins.
+
+JOB, MACHINE, VEHICLE = range(3)
+DECISIONS = ("job", "machine", "vehicle")
+ASK, RANDOM, FIFO, SHORTEST, MOST_WORK, EARLIEST_DUE, TARDINESS_COST = range(7)
+EARLIEST_END, LEAST_QUEUED, LEAST_DRIVE, LEAST_EMPTY_DRIVE, LONGEST_IDLE, LEAST_USED, FULLEST = range(7, 14)
+NAMED_RULES = {
+    "job": {"fifo": FIFO, "spt": SHORTEST, "mwkr": MOST_WORK, "edd": EARLIEST_DUE, "atc": TARDINESS_COST},
+    "machine": {"earliest": EARLIEST_END, "spt": SHORTEST, "least_queued": LEAST_QUEUED, "nearest": LEAST_DRIVE},
+    "vehicle": {
+        "earliest": EARLIEST_END,
+        "nearest": LEAST_EMPTY_DRIVE,
+        "longest_idle": LONGEST_IDLE,
+        "least_used": LEAST_USED,
+        "most_battery": FULLEST,
+    },
+}
+LOOK_AHEAD = 2.0  # ATC's k: slack counts in so many mean processing times
+
+
+@kernel
+def priority(rule: int, row: Row, mean_time: float, random: Random) -> float:
+    """`mean_time` is over all candidates."""
+    if rule == RANDOM:
+        return uniform(random)
+    if rule == TARDINESS_COST:
+        return _apparent_tardiness_cost(row, mean_time)
+    by_rule = (
+        (FIFO, row.ready),
+        (SHORTEST, row.time),
+        (MOST_WORK, -row.work_left),
+        (EARLIEST_DUE, row.due),
+        (EARLIEST_END, row.end),
+        (LEAST_QUEUED, row.queued + max(0.0, row.free - row.now)),
+        (LEAST_DRIVE, row.drive),
+        (LEAST_EMPTY_DRIVE, row.empty_drive),
+        (LONGEST_IDLE, row.free),
+        (LEAST_USED, row.used),
+        (FULLEST, -row.battery),
+    )
+    for name, value in by_rule:
+        if name == rule:
+            return float(value)
+    return 0.0
+
+
+@kernel
+def _apparent_tardiness_cost(row: Row, mean_time: float) -> float:
+    """Minus the logarithm of weight / time * exp(-slack / (k * mean time)), which itself would soon round to zero."""
+    slack = max(0.0, row.due - row.work_left - row.now)
+    return float(slack / (LOOK_AHEAD * max(mean_time, 0.5)) + math.log(max(row.time, 0.5) / max(row.weight, 1e-9)))

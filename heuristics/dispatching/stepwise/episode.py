@@ -6,24 +6,31 @@ from numbers import Real
 
 import numpy as np
 
-from agvshop.domain.assemblies import needs_of
 from agvshop.domain.errors import InputError, quoted, suggestion
+from agvshop.domain.shop.job import needs_of
 from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
-from agvshop.heuristics.dispatching.stepwise.candidates import CANDIDATE, FEATURES, Candidate, Facts
+from agvshop.heuristics.dispatching.rule import DispatchWeights
+from agvshop.heuristics.dispatching.stepwise.candidates import (
+    ASK,
+    CANDIDATE,
+    DECISIONS,
+    FEATURES,
+    NAMED_RULES,
+    RANDOM,
+    Candidate,
+    Facts,
+)
 from agvshop.heuristics.dispatching.stepwise.loop import NO_ROW, PENDING, Stepper, advance
-from agvshop.heuristics.dispatching.stepwise.rules import ASK, DECISIONS, NAMED_RULES, RANDOM
-from agvshop.heuristics.dispatching.weights import DispatchWeights
 from agvshop.heuristics.kernel.arrays import Floats, Records
 from agvshop.heuristics.kernel.events import EVENT, Events
 from agvshop.heuristics.kernel.randomness import new_random
-from agvshop.heuristics.kernel.simulator import Simulator
+from agvshop.heuristics.kernel.simulator import Simulator, Variant
 from agvshop.heuristics.kernel.timing import trace_charges
-from agvshop.heuristics.kernel.variants import Variant
-from agvshop.runtime.compiling import Bundles, sample_problem
-from agvshop.runtime.plan import Plan
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.support import require_supported
+from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import require_supported
+from agvshop.runtime.run.compiling import Bundles, sample_problem
 
 DispatchRule = str | Callable[[Candidate], float]
 # Under these, each queue's price is just its earliest start. Nothing may be divided by zero.

@@ -8,19 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agvshop.heuristics.dispatching.priorities import sort_by_free_time
 from agvshop.heuristics.dispatching.queues import NOBODY, Queues, first_queue, join_queue, serve
-from agvshop.heuristics.dispatching.stepwise.candidates import Facts, list_jobs, list_machines, list_vehicles
-from agvshop.heuristics.dispatching.stepwise.rules import ASK, JOB, MACHINE, VEHICLE, priority
-from agvshop.heuristics.kernel.arrays import Records, Ticks, option_on, signed
-from agvshop.heuristics.kernel.charging import ANY_CHARGER
+from agvshop.heuristics.dispatching.rule import sort_by_free_time
+from agvshop.heuristics.dispatching.stepwise.candidates import (
+    ASK,
+    JOB,
+    MACHINE,
+    VEHICLE,
+    Facts,
+    list_jobs,
+    list_machines,
+    list_vehicles,
+    priority,
+)
+from agvshop.heuristics.kernel.arrays import Records, Rules, Ticks, option_on, signed
 from agvshop.heuristics.kernel.events import write_trip
-from agvshop.heuristics.kernel.objective import score_of
 from agvshop.heuristics.kernel.randomness import Random
-from agvshop.heuristics.kernel.rules import Rules
 from agvshop.heuristics.kernel.state import of_job
-from agvshop.runtime.intrinsics import copy_record
-from agvshop.runtime.kernels import entry_point, kernel, routine
+from agvshop.heuristics.kernel.timing import score_of
+from agvshop.heuristics.kernel.vehicles import ANY_CHARGER
+from agvshop.runtime.jit.intrinsics import copy_record
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 
 NO_ROW = -1
 DECISIONS_PER_SLICE = 2000  # Compiled code sees neither Ctrl-C nor the clock.

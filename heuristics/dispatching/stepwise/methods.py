@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.objective import NEED_DUE_DATES
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.rules import NEED_DUE_DATES
+from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import valid_count, valid_name
+from agvshop.heuristics.dispatching.stepwise.candidates import DECISIONS
 from agvshop.heuristics.dispatching.stepwise.episode import EPISODES, DispatchRule, DispatchSetting, Episode, valid_rule
 from agvshop.heuristics.dispatching.stepwise.observer import Observation, Observer, Sizes
-from agvshop.heuristics.dispatching.stepwise.rules import DECISIONS
 from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
-from agvshop.runtime.compiling import Bundles, Compiled
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.run.compiling import Bundles, Compiled
+from agvshop.runtime.run.run import Run
 
 
 class _Stepwise(Compiled):

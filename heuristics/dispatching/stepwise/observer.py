@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.shop import Shop
 from agvshop.heuristics.dispatching.stepwise.candidates import FEATURES
 from agvshop.heuristics.dispatching.stepwise.episode import DispatchSetting, Episode
 from agvshop.heuristics.dispatching.stepwise.loop import NO_ROW

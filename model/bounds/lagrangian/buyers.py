@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agvshop.model.bounds.lagrangian.grids import FREE, Floats, Grid
 from agvshop.model.bounds.lagrangian.market import IMPOSSIBLE, Market, rough_exp
-from agvshop.model.bounds.lagrangian.time_grid import FREE, Floats, Grid
-from agvshop.runtime.kernels import entry_point, kernel
+from agvshop.runtime.jit.kernels import entry_point, kernel
 
 # A job looks at delays until its own cost alone is this many times what it last paid, and so much more.
 REACH_FACTOR, REACH_MARGIN = 1.15, 10

@@ -8,20 +8,18 @@ from typing import Protocol
 
 import numpy as np
 
-from agvshop.domain.rules import PLANTS
-from agvshop.domain.shop import Shop
+from agvshop.domain.shop.rules import PLANTS
+from agvshop.domain.shop.shop import Shop
 from agvshop.model import sources
 from agvshop.model.bounds.instant import MAX_LEGS_FOR_WINDOWS, LeastCosts
-from agvshop.model.bounds.lagrangian.branching import Branching
-from agvshop.model.bounds.lagrangian.relaxation import Relaxation
-from agvshop.model.bounds.lagrangian.smoothing import Refutation, Smoothing, SumAscent
-from agvshop.model.bounds.lagrangian.volume import Volume
-from agvshop.model.size import is_small
-from agvshop.model.windows import time_windows
-from agvshop.runtime.compiling import Bundles, ensure_compiled
-from agvshop.runtime.plan import Sketch
-from agvshop.runtime.problem import Problem
-from agvshop.runtime.run import Run
+from agvshop.model.bounds.lagrangian.relaxation import Relaxation, Volume
+from agvshop.model.bounds.lagrangian.smoothing import Branching, Refutation, Smoothing, SumAscent
+from agvshop.model.exact import is_small
+from agvshop.runtime.plans.plan import Sketch
+from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.windows import time_windows
+from agvshop.runtime.run.compiling import Bundles, ensure_compiled
+from agvshop.runtime.run.run import Run
 
 SUPPORTS = PLANTS
 SUMS = {"tardiness", "late_jobs", "flow_time"}

@@ -1,0 +1,1 @@
+"""Schedules, results, and all that is measured of them."""

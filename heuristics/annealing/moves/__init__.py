@@ -1,1 +1,0 @@
-"""The moves of the annealer. Each edits the trial list of a window."""

@@ -1,0 +1,1 @@
+"""One solve: its limits, the best so far, and its child processes."""

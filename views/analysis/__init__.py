@@ -1,0 +1,1 @@
+"""Why a job is late, the critical path, and the bottleneck."""

@@ -1,0 +1,1 @@
+"""Summaries, accounts and work lists."""
