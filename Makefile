@@ -11,7 +11,7 @@ endif
 CONTENTS := pyproject.toml $(shell find $(FOLDERS) -type d ! -name __pycache__)
 INSTALL := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint wheel-check docs notebooks
+.PHONY: demo test test-all lint wheel-check docs notebooks
 
 demo: .venv/.installed
 	mkdir -p demo
@@ -19,8 +19,10 @@ demo: .venv/.installed
 	$(BIN)/agvshop check demo/plan.json
 	@echo "Open demo/plan.png, demo/plan.xlsx, or demo/plan.html in a browser."
 
-test: .venv/.installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+test: SELECTION := -m "not slow"
+test test-all: .venv/.installed-dev
+	$(BIN)/agvshop compile --quiet
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(SELECTION)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -34,7 +34,7 @@ plugins:
           options:
             docstring_style: google
             docstring_options: { warn_missing_types: false }
-            filters: ["!^_", "!^(prepare_for|solve_with|starter)$"]
+            filters: ["!^_", "!^(kernels_for|altered|solve_with|starter)$"]
             heading_level: 2
             merge_init_into_class: true
             separate_signature: true
@@ -46,7 +46,7 @@ plugins:
 nav:
   - index.md
   - terms.md
-  - Planning: [your-shop.md, tables.md, files.md, real-shops.md, plants.md, traffic.md, planners-day.md, floor-reports.md, commands.md]
+  - Planning: [your-shop.md, rules.md, files.md, planners-day.md, floor-reports.md, commands.md]
   - Research: [python.md, model.md, methods.md, learning.md, experiments.md, benchmarks.md]
   - Notebooks:
       - notebooks/prove-a-toy.ipynb

@@ -21,7 +21,7 @@ from agvshop.formats.progress import ProgressFiles, Subject, read_reports
 from agvshop.formats.reading import Readable
 from agvshop.formats.sources.source import is_frame
 from agvshop.instances.catalogue import read_with_draft
-from agvshop.views.text.times import moment
+from agvshop.views.times import moment
 
 S = TypeVar("S")
 T = TypeVar("T")

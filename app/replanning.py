@@ -28,7 +28,7 @@ from agvshop.planning.replanning.situation import Situation
 from agvshop.runtime.run.run import Progress, Solver
 from agvshop.runtime.run.runner import Options, as_warm_start
 from agvshop.solving import with_solver
-from agvshop.views.text.times import moment as shown
+from agvshop.views.times import moment as shown
 
 log = logging.getLogger(__name__)
 Down = str | tuple[str, Moment, Moment] | Breakdown

@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,15 @@ def held_by_excel(monkeypatch):
     monkeypatch.setattr(Path, "open", open_file)
     monkeypatch.setattr(Path, "replace", replace)
     return held
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in (item for item in items if item.get_closest_marker("many_cases")):
+        seen[item.function] += 1
+        if seen[item.function] > 3:
+            item.add_marker("slow")
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -31,6 +31,7 @@ def run_python(folder, *arguments):
     return ran.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "phrase"),
     [
@@ -46,11 +47,13 @@ def test_an_example_runs(tmp_path, script, phrase):
     assert phrase in run_python(tmp_path, ROOT / "examples" / f"{script}.py")
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_python_blocks_run(tmp_path, page):
     assert run_python(tmp_path, "-c", "\n".join(blocks(page, "python")))
 
 
+@pytest.mark.slow
 @pages_with("sh")
 def test_commands_run(tmp_path, page):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

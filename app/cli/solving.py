@@ -171,7 +171,7 @@ def _outputs(solving: Any, inputs: Sequence[str | None]) -> list[str]:
 
 def _run(plan: Callable[..., "Result"], shop: "Shop", solving: Any, outputs: Sequence[str]) -> None:
     from agvshop.methods import make_solver
-    from agvshop.views.text.times import objective_name
+    from agvshop.views.times import objective_name
 
     method = make_solver(solving["method"], parse_settings(solving["settings"]))
     names = "time_limit", "max_evaluations", "seed", "workers", "warm_start", "lower_bound", "solver"

@@ -11,6 +11,7 @@ from support import FORMATS, INPUTS, cli
 QUICK = ("--method", "hgwoa", "--max-evaluations", 500)
 
 
+@pytest.mark.slow
 def test_solve_check_and_plot(tmp_path):
     solved = cli(
         "solve", INPUTS / "awkward-names.json", *QUICK, "--output", "plan.json", "--gantt", "plan.svg", cwd=tmp_path
@@ -33,18 +34,21 @@ def test_solve_check_and_plot(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == written
 
 
+@pytest.mark.slow
 def test_json_stands_alone_on_standard_output():
     ran = cli("solve", INPUTS / "one-based.fjs", *QUICK, "--set", "population=10", "--json")
     assert json.loads(ran.stdout)["settings"]["population"] == 10
     assert "standard grid" in ran.stderr
 
 
+@pytest.mark.slow
 def test_check_judges_against_another_instance_or_other_options():
     for arguments in (("--instance", "toy01"), ("--vehicles", 1)):
         ran = cli("check", FORMATS / "result-1.json", *arguments)
         assert (ran.returncode, "rule (" in ran.stdout) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_result_with_no_instance_is_checked_and_drawn_with_one(tmp_path):
     document = json.loads((FORMATS / "result-1.json").read_text())
     del document["instance"]
@@ -53,6 +57,7 @@ def test_a_result_with_no_instance_is_checked_and_drawn_with_one(tmp_path):
     assert cli("plot", "bare.json", "--instance", INPUTS / "shop.json", "-o", "plan.html", cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.slow
 def test_generate_convert_instances_and_bound(tmp_path):
     cli("generate", "--jobs", 3, "--operations", 2, "--seed", 5, "--output", "shop.xlsx", cwd=tmp_path)
     cli("convert", "shop.xlsx", "--vehicles", 1, "--output", "shop.json", cwd=tmp_path)
@@ -61,6 +66,7 @@ def test_generate_convert_instances_and_bound(tmp_path):
     assert json.loads(cli("bound", "toy01", "--time-limit", 100, "--json").stdout)["lower_bound"] == 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "phrase"),
     [
@@ -92,6 +98,7 @@ def test_bad_input_gets_one_sentence_and_harms_nothing(tmp_path, arguments, phra
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_names_reach_the_terminal_as_they_are(tmp_path):
     agvshop.write(agvshop.Shop([[{"[bold]车床": 3}]], name="[/red]"), tmp_path / "shop.json")
     printed = cli("solve", tmp_path / "shop.json", *QUICK).stdout

@@ -54,6 +54,7 @@ def test_plans_with_different_starts_are_compared_by_the_clock():
         agvshop.compare(ONE_MILL, replace(ONE_MILL, schedule=None))
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_workbook_and_a_page_with_both_charts(tmp_path, open_page):
     ONE_MILL.save(tmp_path / "one.json")
     TWO_MILLS.save(tmp_path / "two.json")
@@ -73,6 +74,7 @@ def test_the_command_writes_a_workbook_and_a_page_with_both_charts(tmp_path, ope
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("output", "phrase"), [("both.png", "written as .html"), ("one.json", "also an input")])
 def test_a_bad_output_is_refused(tmp_path, output, phrase):
     ONE_MILL.save(tmp_path / "one.json")

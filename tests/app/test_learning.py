@@ -104,6 +104,7 @@ def test_misuse_is_explained():
             misuse()
 
 
+@pytest.mark.slow
 def test_the_package_works_without_gymnasium():
     script = "import sys; sys.modules['gymnasium'] = None; from agvshop import *; ShopEnv('toy01')"
     assert (

@@ -21,6 +21,7 @@ from support import COMMAND, FORMATS, cli, quick_result, wait_until
 RESULT = FORMATS / "result-1.json"
 
 
+@pytest.mark.slow
 def test_closing_the_terminal_saves_the_best_schedule(tmp_path):
     screen, terminal = pty.openpty()
     os.set_blocking(screen, False)
@@ -49,6 +50,7 @@ def test_nohup_is_heeded():
     assert subprocess.check_output(["nohup", sys.executable, "-c", script], text=True) == "SIG_IGN\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [("check", RESULT), ("check", RESULT, "--json"), ("--help",)])
 def test_output_to_a_full_disk_is_an_error_and_no_verdict(arguments):
     with Path("/dev/full").open("w") as full:
@@ -62,6 +64,7 @@ def test_a_reader_that_stops_reading_changes_no_verdict():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["xlsx", "csv", "html"])
 def test_a_full_disk_leaves_the_old_files_as_they_were(tmp_path, suffix):
     quick_result("workshop").save(tmp_path / "plan.json")
@@ -113,6 +116,7 @@ def test_a_child_that_cannot_start_on_a_full_disk_costs_only_the_proof(monkeypat
         list(child.run_in_child(print, lambda: False))
 
 
+@pytest.mark.slow
 def test_redirected_output_is_utf8_whatever_the_system_prefers(tmp_path):
     agvshop.write(agvshop.Shop([[{"铣床": 1}]], transport=False), tmp_path / "shop.json")
     ran = cli("solve", tmp_path / "shop.json", "--method", "dispatch", env=os.environ | {"PYTHONIOENCODING": "cp1252"})

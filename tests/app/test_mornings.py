@@ -20,6 +20,7 @@ CASES = json.loads((MORNINGS / "expected.json").read_text("utf-8"))
 QUICK = {"method": "hgwoa", "max_evaluations": 200, "workers": 1}
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["run"][-1][:70])
 def test_each_sample_gives_what_is_right(case, monkeypatch, tmp_path):
     monkeypatch.chdir(shutil.copytree(MORNINGS, tmp_path / "mornings"))
@@ -134,6 +135,7 @@ class Plant:
                     self.work[name, number] = planned.machine, start, end
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transport", [False, True])
 def test_thirty_mornings_plan_all_open_work_and_nothing_else(tmp_path, transport):
     plant, path, sizes = Plant(tmp_path, transport), None, []

@@ -33,6 +33,7 @@ def test_a_shop_is_replaced_only_by_force(run, tmp_path, command, name):
     assert path.read_bytes() != filled_in
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["json", "html", "xlsx", "csv", "png", "svg", "pdf", "gif"])
 def test_an_earlier_output_is_replaced_but_another_file_is_not(run, tmp_path, ending):
     assert [run("plot", RESULT, "--output", f"plan.{ending}") for _ in range(2)] == [0, 0]
@@ -49,6 +50,7 @@ def test_a_comparison_and_a_result_do_not_replace_each_other(run, name):
         run(*SOLVE, "--output", name)
 
 
+@pytest.mark.slow
 def test_a_front_may_lie_among_its_points_but_not_in_the_place_of_one(run, tmp_path):
     front = "front", "toy01", "--objectives", "makespan,driving", "--time-limit", 1, "--output", "points/"
     assert [run(*front, "--output", "points/front.json") for _ in range(2)] == [0, 0]

@@ -16,6 +16,7 @@ import agvshop
 from support import COMMAND, INPUTS, cli, is_running, wait_until
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "number"),
     [
@@ -96,6 +97,7 @@ def many_points(path):
     path.write_text(json.dumps({"format": "agvshop-instance/1", "jobs": [], "layout": layout}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "write",
     [
@@ -120,6 +122,7 @@ def test_a_file_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path,
     assert "limit" in ran.stderr or "no heading" in ran.stderr
 
 
+@pytest.mark.slow
 def test_the_largest_times_do_not_overflow():
     most = 9_999_999.999
     layout = agvshop.Layout(["Z", "A", "B"], [[most] * 3] * 3, "Z", "Z", "Z")

@@ -53,6 +53,7 @@ def one_cart():
     return planned({"J": [{"A": 10}, {"B": 10}]}, layout=LINE, fleet=[Vehicle("Cart", battery=20, charge_time=7)])
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(60))
 def test_any_floor_is_replanned_again_and_again_and_keeps_every_fact(seed):
     shop = any_shop(seed, (3, 2, 3, 2), 3, 3, least_time=1)
@@ -61,6 +62,7 @@ def test_any_floor_is_replanned_again_and_again_and_keeps_every_fact(seed):
         assert result.lower_bound <= result.objective <= result.replanning.delayed_objective
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(40))
 def test_a_report_that_agrees_with_the_plan_leaves_the_same_work_as_none(seed):
     draw, old = random.Random(seed), quick_result(shop := any_shop(seed, (3, 2, 3), 3, 3))
@@ -138,6 +140,7 @@ def test_orders_that_have_left_the_export_are_complete_or_cancelled():
     assert "1 complete, 1 cancelled" in agvshop.summary(new)
 
 
+@pytest.mark.slow
 def test_a_running_shop_has_bounds_fronts_and_fleet_sizes(one_cart):
     shop = replan(one_cart, 5, ("J", 1, "A", 2, None, 9)).shop
     assert agvshop.bound(shop, time_limit=60).lower_bound == 27
@@ -268,6 +271,7 @@ def test_a_vehicle_or_a_charger_can_be_down(at, down, makespan):
     assert new.makespan == agvshop.replan(new, at + 1, **QUICK).makespan == makespan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])
 def test_a_vehicle_waits_for_a_charger_that_is_down(method):
     old = planned({"J": [{"A": 10}]}, layout=LINE, fleet=[Vehicle("Cart", battery=20, charge_time=7, level=0)])
@@ -315,6 +319,7 @@ def morning(tmp_path):
     return agvshop.read_result(REPLANS / "morning.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options"),
     [

@@ -17,6 +17,7 @@ QUICK = {"max_evaluations": 2000, "workers": 1, "time_limit": 120}
 QUICKEST = QUICK | {"method": "hgwoa", "max_evaluations": 30}
 
 
+@pytest.mark.slow
 def test_an_enquiry_gets_two_dates():
     ran = cli("promise", PLAN, ENQUIRY, "--at", 0, "--max-evaluations", 2000, "--json")
     assert json.loads(ran.stdout) == json.loads((FORMATS / "promise-1.json").read_text())
@@ -73,6 +74,7 @@ def assert_keeps_its_word(draw, plan, whole_shop):
     assert at <= promise.without_lateness <= promise.without_moving
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(30))
 def test_any_plan_keeps_what_is_promised(seed):
     draw, shop = random.Random(seed), any_shop(seed, (3, 2, 3, 2), 3, 3, least_time=1)

@@ -28,6 +28,7 @@ def workshop():
     return quick_result("workshop")
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_is_replanned_again_and_again_and_keeps_its_past(seed):
     draw, result = random.Random(seed), quick_result(any_shop(seed, (3, 2, 3), 3, 3))
@@ -40,6 +41,7 @@ def test_any_shop_is_replanned_again_and_again_and_keeps_its_past(seed):
         result = again
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(11, 41))
 def test_a_replan_after_a_breakdown_equals_brute_force(seed):
     draw, old = random.Random(seed), quick_result(shop := any_shop(seed, least_time=1))
@@ -51,6 +53,7 @@ def test_a_replan_after_a_breakdown_equals_brute_force(seed):
     assert new.lower_bound <= new.objective == pytest.approx(AfterThePast(new, at).optimum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"), [("all2", "cpsat"), ("chargers1", "hybrid"), ("setups2", "milp"), ("fleets2", "milp")]
 )
@@ -63,6 +66,7 @@ def test_the_exact_methods_prove_a_replan(name, method):
     assert new.bound_source.endswith("for plans with this past")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["all1", "calendars2", "chargers3", "dates4", "fleets5", "setups6", "plain1"])
 def test_with_nothing_changed_a_best_plan_keeps_its_value_and_its_machines(name):
     old = agvshop.solve(REAL_TOYS / f"{name}.json", **QUICK | {"max_evaluations": 100_000})
@@ -124,6 +128,7 @@ def test_a_new_need_of_an_operation_shows_that_it_cannot_have_started():
     assert spans(agvshop.replan(old, 2, shop, **QUICK)) == {("K", 1): ("A", 2, 3), ("J", 1): ("A", 3, 8)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hybrid", "hgwoa", "cpsat"])
 def test_a_charge_under_way_keeps_its_plug(method):
     layout = {"coordinates": {"Z": (0, 0), "A": (1, 0)}, "load": "Z", "chargers": {"Z": 1}}
@@ -218,6 +223,7 @@ def test_an_interrupt_keeps_a_whole_plan(result):
     assert_keeps_the_past(result, caught.value.result, 5)
 
 
+@pytest.mark.slow
 def test_the_command_replans_a_result_of_format_1(tmp_path):
     old, output = agvshop.read_result(FORMATS / "result-1.json"), tmp_path / "new.json"
     downs = [part for name in old.shop.machines[:2] for part in ("--down", f"{name}=5-12")]

@@ -21,6 +21,7 @@ class Offering:
             raise self._then
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hgwoa", "ga", "pso", "de", "hybrid"])
 def test_a_warm_start_is_never_made_worse(method):
     shop = agvshop.read("synth01_3")
@@ -29,6 +30,7 @@ def test_a_warm_start_is_never_made_worse(method):
     assert result.makespan <= good.makespan < quick_result(shop).makespan
 
 
+@pytest.mark.slow
 def test_the_relaxations_seed_hgwoa_and_lend_it_their_bound():
     shop = agvshop.generate(6, 3, 3, max_time=6, vehicles=1, seed=2)
     cold, warm = (
@@ -87,6 +89,7 @@ def test_bad_arguments_are_input_errors(shop, arguments):
         agvshop.solve(shop, **arguments)
 
 
+@pytest.mark.slow
 def test_the_library_prints_nothing():
     script = "import agvshop; agvshop.solve(agvshop.read('toy01', no_battery=True), 'milp', lower_bound=999)"
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -8,6 +8,7 @@ import agvshop
 from support import INPUTS, TRAFFIC_TOYS, cli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["milp", "cpsat", agvshop.Milp(solver="cpsat")])
 def test_an_exact_solver_hands_on_a_schedule_and_a_bound_that_hgwoa_alone_has_not(start):
     result = agvshop.solve("toy03", "hgwoa", warm_start=start, time_limit=600, max_evaluations=100, workers=1)
@@ -48,6 +49,7 @@ def test_a_warm_start_works_with_traffic():
     assert agvshop.check(shop, result.schedule) == [] and result.lower_bound <= result.objective
 
 
+@pytest.mark.slow
 def test_the_command_passes_the_solver_to_the_warm_start():
     ran = cli(
         "solve", "toy22", "--method", "ga", "--warm-start", "milp", "--solver", "cpsat", "--json", "--time-limit", 200
@@ -55,6 +57,7 @@ def test_the_command_passes_the_solver_to_the_warm_start():
     assert json.loads(ran.stdout)["exact_solver"]["solver"] == "cpsat"
 
 
+@pytest.mark.slow
 def test_a_result_tells_the_solvers_work_from_the_starts(tmp_path):
     own = agvshop.solve("toy01", agvshop.Milp(quick_start=False), time_limit=200)
     assert (own.exact.status, own.exact.schedule, own.exact.objective, own.exact.bound) == ("optimal", "own", 25, 25)

@@ -79,6 +79,7 @@ def test_float_noise_from_another_program_is_forgiven():
     assert check(SHOP, Schedule(changed(OPERATIONS, 1, start=4 - 1e-9), MOVES, 16 + 1e-9)) == []
 
 
+@pytest.mark.slow
 @given(shops(), st.sampled_from(["drop", "double", "stretch", "hasten", "misplace"]), st.data())
 def test_any_damage_to_any_schedule_is_caught(shop, damage, data):
     schedule = quick_result(shop).schedule

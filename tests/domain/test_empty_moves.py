@@ -26,6 +26,7 @@ def test_trips_may_be_listed_in_any_order_but_must_leave_time_for_the_empty_driv
         assert [violation.rule for violation in violations] == rules
 
 
+@pytest.mark.slow
 def test_the_command_points_to_its_option():
     refused = cli("check", PUBLISHED)
     assert (refused.returncode, "--imply-empty-moves" in refused.stdout) == (1, True)

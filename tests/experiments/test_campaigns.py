@@ -25,6 +25,7 @@ def stored(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("runs/*.json")}
 
 
+@pytest.mark.slow
 def test_a_campaign_gives_what_solve_gives_and_refuses_other_settings(tmp_path):
     arguments = {"runs": 2, "max_evaluations": 500, "sweep": {"hgwoa.population": [10, 20]}}
     runs = agvshop.bench(SHOPS, "hgwoa,ga", tmp_path, **arguments)
@@ -46,6 +47,7 @@ def test_a_campaign_gives_what_solve_gives_and_refuses_other_settings(tmp_path):
     assert stored(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_or_crashes_is_recorded_and_the_rest_go_on(tmp_path):
     @dataclass
     class Unreliable:
@@ -63,6 +65,7 @@ def test_a_run_that_fails_or_crashes_is_recorded_and_the_rest_go_on(tmp_path):
     assert "2 runs failed" in agvshop.report(tmp_path).read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_campaign_goes_on_with_no_run_lost_or_doubled(tmp_path, number):
     command = (
@@ -98,6 +101,7 @@ def test_a_stopped_campaign_goes_on_with_no_run_lost_or_doubled(tmp_path, number
     ]
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_a_campaign_that_then_goes_on(tmp_path, monkeypatch):
     def fsync(_):
         if len(stored(tmp_path)) == 2:
@@ -110,6 +114,7 @@ def test_a_full_disk_stops_a_campaign_that_then_goes_on(tmp_path, monkeypatch):
     assert (list(runs["seed"]), set(runs["status"])) == ([1, 2, 3, 4, 5], {"feasible"})
 
 
+@pytest.mark.slow
 def test_a_campaign_goes_on_while_excel_holds_its_table(tmp_path, held_by_excel, caplog):
     def open_the_table(_):
         held_by_excel.add(tmp_path / "runs.csv")
@@ -118,6 +123,7 @@ def test_a_campaign_goes_on_while_excel_holds_its_table(tmp_path, held_by_excel,
     assert (list(runs["seed"]), "open in Excel" in caplog.text) == ([1, 2, 3], True)
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed_or_a_run_crashes(tmp_path):
     from distributed import Client, Scheduler
     from distributed.deploy import SpecCluster
@@ -163,6 +169,7 @@ def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed_or_a_run_crashe
     assert all("code 9" in error for error in runs["error"][::2])
 
 
+@pytest.mark.slow
 def test_a_toml_file_describes_a_campaign_and_options_override_it(tmp_path):
     agvshop.write(agvshop.read("toy22"), tmp_path / "own.json")
     (tmp_path / "study.toml").write_text(
@@ -182,6 +189,7 @@ def test_the_ready_campaigns_follow_the_paper():
     assert sweep["sweep"] == {"population": [20, 40, 60, 80, 100]}
 
 
+@pytest.mark.slow
 def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path, caplog):
     folder = shutil.copytree(FORMATS / "campaign-1", tmp_path / "campaign")
     (folder / "runs" / "i001-m01-s2.json").unlink()
@@ -190,6 +198,7 @@ def test_a_stored_campaign_folder_still_opens_and_resumes(tmp_path, caplog):
     assert "toy01" in agvshop.report(folder).read_text()
 
 
+@pytest.mark.slow
 def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_path):
     agvshop.gap("toy01", "ga", tmp_path, time_limit=0.05)
     limits = [agvshop.read_result(tmp_path / row["file"]).settings["time_limit"] for row in rows_of(tmp_path)]
@@ -197,6 +206,7 @@ def test_a_short_limit_for_the_heuristics_does_not_cut_the_exact_run_short(tmp_p
     assert "once on each instance, for up to 10 s" in (tmp_path / "gaps.html").read_text()
 
 
+@pytest.mark.slow
 def test_both_reports_in_a_browser(tmp_path, open_page):
     # Too large to be given to CP-SAT whole, yet its relaxations are soon solved. So no run needs its limit.
     hostile = agvshop.generate(18, 3, 2, flexibility=1, max_time=4, vehicles=2, name="=<i>$x_/../y^$")
@@ -213,6 +223,7 @@ def test_both_reports_in_a_browser(tmp_path, open_page):
     assert {path.name for path in tmp_path.glob("tables/wilcoxon.*")} == {"wilcoxon.csv", "wilcoxon.md", "wilcoxon.tex"}
 
 
+@pytest.mark.slow
 def test_reports_speak_of_the_objective(tmp_path):
     gaps = agvshop.gap([REAL_TOYS / "dates1.json"], "de", tmp_path, max_evaluations=50, exact_time_limit=600)
     assert (gaps["lower_bound"][0], gaps["target"][0]) == (156, 156)
@@ -220,6 +231,7 @@ def test_reports_speak_of_the_objective(tmp_path):
     assert "The objective is " in agvshop.report(tmp_path).read_text()
 
 
+@pytest.mark.slow
 def test_a_run_that_the_clock_ends_before_its_evaluations_is_flagged(tmp_path, caplog):
     class Slow:
         name = "slow"
@@ -245,6 +257,7 @@ def test_a_run_that_the_clock_ends_before_its_evaluations_is_flagged(tmp_path, c
     assert (tmp_path / "tables" / "makespans.md").read_text().count("†") == 1
 
 
+@pytest.mark.slow
 def test_rules_policies_and_changed_models_join_a_gap_report(tmp_path):
     def late_start(model):
         model.pyomo.start["J2", 1].setlb(30)

@@ -25,6 +25,7 @@ def first_gap(store, **entry):
     return pd.read_csv(store.folder / "gaps.csv").iloc[0]
 
 
+@pytest.mark.slow
 def test_the_whole_chain_says_which_solver_proved_what(tmp_path):
     limits = "--max-evaluations", 2000, "--time-limit", 200, "--exact-time-limit", 200
     methods = "--methods", "hgwoa,hgwoa+cpsat,hgwoa+milp", "--exact", "milp,cpsat", "--solver", "cpsat"
@@ -39,6 +40,7 @@ def test_the_whole_chain_says_which_solver_proved_what(tmp_path):
     assert page.index("<h2>Exact runs") == page.index("<h2>")
 
 
+@pytest.mark.slow
 def test_a_model_that_is_refused_has_a_row_that_says_so(tmp_path):
     gaps = agvshop.gap("synth15_1", "dispatch", tmp_path, exact="milp", exact_time_limit=1)
     (row,) = pd.read_csv(tmp_path / "exact.csv").itertuples()
@@ -67,6 +69,7 @@ def test_neither_a_refuted_bound_nor_a_changed_models_counts(store, caplog):
     assert "the bound 99 is dropped" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_result_is_a_warm_start_of_its_own_shop_and_of_no_other(tmp_path):
     exact = agvshop.solve("toy03", "cpsat", time_limit=200)
     warm = agvshop.Method("warm", agvshop.Hgwoa(), warm_start=exact)
@@ -78,11 +81,13 @@ def test_a_result_is_a_warm_start_of_its_own_shop_and_of_no_other(tmp_path):
         agvshop.bench("toy03", [other], tmp_path / "a", max_evaluations=10)
 
 
+@pytest.mark.slow
 def test_a_report_warns_of_warm_starts_that_gave_no_schedule(tmp_path):
     agvshop.bench("synth15_1", "dispatch+milp", tmp_path, time_limit=1)
     assert "dispatch+milp: 1 run had no schedule from the warm start" in agvshop.report(tmp_path).read_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_has_its_factors_as_columns_and_their_main_effects(tmp_path):
     sweep = {"population": [4, 30], "mutation_rate": [0.1, 0.5, 1]}
     runs = agvshop.bench(["synth01_2", "synth02_2"], "ga,dispatch", tmp_path, runs=2, max_evaluations=300, sweep=sweep)

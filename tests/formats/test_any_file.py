@@ -145,6 +145,7 @@ def gives_a_shop_or_our_error(path, **options):
         return path.name in str(error) or str(options.get("layout")) in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".json", ".xlsx"])
 @given(shop=shops(names=NAMES))
 def test_any_shop_comes_back_unchanged(folder, suffix, shop):
@@ -152,6 +153,7 @@ def test_any_shop_comes_back_unchanged(folder, suffix, shop):
     assert agvshop.read(folder / f"copy{suffix}") == shop
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES)
 @given(data=st.data())
 def test_a_damaged_file(folder, sample, data):
@@ -215,6 +217,7 @@ def test_an_edited_table_of_another_shape(folder, name, data):
         assert gives_a_shop_or_our_error(path, quantity=data.draw(st.sampled_from([None, "batch", "copies"])))
 
 
+@pytest.mark.slow
 @WORKBOOKS
 @given(data=st.data())
 def test_a_damaged_workbook(folder, sample, data):
@@ -254,6 +257,7 @@ def with_cells_changed(draw, rows):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", ["long.csv", "wide.csv", "travel.csv"])
 @given(data=st.data())
 def test_an_edited_table(folder, sample, data):
@@ -266,6 +270,7 @@ def test_an_edited_table(folder, sample, data):
         assert gives_a_shop_or_our_error(folder / sample)
 
 
+@pytest.mark.slow
 @WORKBOOKS
 @given(data=st.data())
 def test_an_edited_workbook(folder, sample, data):
@@ -280,6 +285,7 @@ def test_an_edited_workbook(folder, sample, data):
     assert gives_a_shop_or_our_error(folder / "shop.xlsx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2, 3])
 @given(data=st.data())
 def test_an_instance_with_a_wrong_field(folder, version, data):
@@ -288,6 +294,7 @@ def test_an_instance_with_a_wrong_field(folder, version, data):
     assert gives_a_shop_or_our_error(folder / "wrong.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2, 3])
 @given(data=st.data())
 def test_a_result_with_a_wrong_field_can_be_checked_and_shown_or_is_refused(folder, version, data):
@@ -322,6 +329,7 @@ def test_a_damaged_map(folder, export, data):
     assert gives_a_shop_or_our_error(path)
 
 
+@pytest.mark.slow
 @given(export=MAPS, data=st.data())
 def test_a_map_with_wrong_keys_and_values(folder, export, data):
     path = copy_of(export, folder)
@@ -338,6 +346,7 @@ def test_a_map_with_wrong_keys_and_values(folder, export, data):
         assert isinstance(agvshop.read(path), agvshop.Shop)
 
 
+@pytest.mark.slow
 @given(name=st.sampled_from(["orders", "routings", "work_centres", "bom", "shifts"]), data=st.data())
 def test_an_edited_export(folder, name, data):
     path = copy_of(ROOT / "examples" / "erp", folder)

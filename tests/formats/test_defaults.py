@@ -36,6 +36,7 @@ def jobs(rows, further=""):
     return {"orders": None, "routings": None, "operations": f"{JOBS}{further} / {rows}"}
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["run"][0].split()[1])
 def test_each_sample_gives_what_is_right(case, monkeypatch):
     monkeypatch.chdir(DEFAULTS)
@@ -299,6 +300,7 @@ def test_no_gain_in_the_makespan_makes_up_for_lateness(tmp_path):
     assert (result.status, result.measures["tardiness"], result.makespan) == ("optimal", 0, 3441)
 
 
+@pytest.mark.slow
 def test_the_default_objective_of_the_largest_shop_can_be_counted(tmp_path):
     rows = " / ".join(f"J{n // 10},{n % 10},M{n % 7},{900 + n % 99}.125,{n // 10 * 50},1.5" for n in range(20_000))
     shop = plant(tmp_path, **jobs(rows, ",due,weight"), shifts=f"{SHIFTS} / ,Mon-Fri,06:00,14:00")
@@ -322,6 +324,7 @@ def test_a_workbook_of_format_3_with_such_names_and_numbers_means_the_same():
     assert agvshop.read(FORMATS / "workbook-3-similar.xlsx") == agvshop.read(FORMATS / "workbook-4.xlsx")
 
 
+@pytest.mark.slow
 def test_notices_stay_with_the_result_and_reach_the_page_and_the_workbook(tmp_path):
     arguments = "--no-transport", "--method", "dispatch", "--quiet", "-o", tmp_path / "plan.json"
     assert cli("solve", DEFAULTS / "same_sequence", *arguments).stderr == ""
@@ -361,6 +364,7 @@ def spoilings(table, role, cell):
 BLANKS_THAT_MEAN_SOMETHING = ("routings", "product"), ("parts", "product"), ("centres", "centre")
 
 
+@pytest.mark.slow
 @settings(max_examples=max(400, settings().max_examples))
 @given(seed=st.integers(0, 10**9))
 def test_a_spoilt_cell_is_named_or_changes_nothing(tmp_path_factory, seed):

@@ -32,6 +32,7 @@ def fields_of(job):
     return json.loads(json.dumps(asdict(job)))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("path", "case"), CASES, ids=[path.name for path, _ in CASES])
 def test_a_file_gives_what_is_expected(path, case, caplog):
     try:
@@ -72,6 +73,7 @@ def require_as_expected(shop, case):
         assert (result.status, result.objective) == ("optimal", case["objective"])
 
 
+@pytest.mark.slow
 def test_convert_says_what_it_understood(tmp_path):
     ran = cli("convert", FIELD / "week.xlsx", "--output", tmp_path / "week.json")
     for phrase in (

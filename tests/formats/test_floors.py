@@ -105,6 +105,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("floors")
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(*[st.sampled_from(NODES)] * 2, st.integers(0, 20), st.sampled_from([0.5, 1, 4])), max_size=12)
 )

@@ -91,6 +91,7 @@ def test_a_lif_file_keeps_its_coordinates_and_stations(tmp_path):
     assert (network.nodes["N2"], network.stations["B"], network.lanes[0]) == ((4, 1), "N2", ("N0", "N1", 0.667))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("suffix", [".json", ".xlsx"])
 def test_a_shop_with_lanes_is_read_back_unchanged(seed, suffix, tmp_path):
@@ -99,6 +100,7 @@ def test_a_shop_with_lanes_is_read_back_unchanged(seed, suffix, tmp_path):
     assert agvshop.read(tmp_path / f"shop{suffix}").layout == shop.layout
 
 
+@pytest.mark.slow
 def test_the_flags_reach_the_shop(tmp_path):
     assert cli("convert", TOY, "--headway", "2", "--bays", "Z,M1", "-o", tmp_path / "a.json").returncode == 0
     assert json.loads((tmp_path / "a.json").read_text())["layout"]["traffic"] == {"headway": 2, "bays": ["Z", "M1"]}

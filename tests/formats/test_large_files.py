@@ -29,6 +29,7 @@ def with_formatted_rows(source, target, rows, columns):
     return target
 
 
+@pytest.mark.slow
 def test_a_million_formatted_rows_change_nothing(tmp_path):
     shop = read_sheets(tmp_path, {"Operations": "job,operation,machine,time / A,1,Saw,3 / A,2,Mill,4"})
     (tmp_path / "large").mkdir()
@@ -53,6 +54,7 @@ def lanes(count):
     return [(f"n{n % 400}", f"m{n // 400}", 1) for n in range(count)]
 
 
+@pytest.mark.slow
 def test_one_lane_too_many_is_refused(tmp_path):
     write_tables(tmp_path, {"floor": [["from", "to", "time"], *lanes(100_001)]})
     with pytest.raises(InputError, match="100,001 lanes is over the limit of 100,000"):
@@ -76,6 +78,7 @@ def shop_with_setups(families, machines):
     return Shop([Job(name, [{"M0": 1}], family=name) for name in names], machines=rules, transport=False)
 
 
+@pytest.mark.slow
 def test_many_set_ups_are_written_so_that_they_are_read_back(tmp_path):
     agvshop.write(shop := shop_with_setups(100, 30), tmp_path / "shop.xlsx")
     assert agvshop.read(tmp_path / "shop.xlsx") == shop

@@ -165,6 +165,7 @@ def test_an_option_goes_before_the_maps_own(tmp_path):
     assert agvshop.read(ERP / "plant.toml", vehicles=2).fleet.vehicles == 2
 
 
+@pytest.mark.slow
 def test_convert_gives_the_counts_the_work_and_the_rows_left_out(tmp_path):
     told = " ".join(cli("convert", ERP / "plant.toml", "--output", tmp_path / "plant.json").stdout.split())
     for phrase in (
@@ -178,6 +179,7 @@ def test_convert_gives_the_counts_the_work_and_the_rows_left_out(tmp_path):
     assert agvshop.read(tmp_path / "plant.json") == agvshop.read(ERP / "plant.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instance", ["plant.toml", "."])
 def test_no_output_replaces_a_file_of_the_export(erp, instance):
     ran = cli("solve", instance, "--output", "orders.csv", cwd=erp)
@@ -185,6 +187,7 @@ def test_no_output_replaces_a_file_of_the_export(erp, instance):
     assert (erp / "orders.csv").read_bytes() == (ERP / "orders.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("export", ["plant.xlsx", "folder"])
 def test_a_first_map_of_known_headings_needs_no_edit(tmp_path, export):
     arguments = "map", PLANT_FILES / export, "--output", tmp_path / "first.toml"

@@ -21,6 +21,7 @@ def week_with(tmp_path, edit, **options):
     return agvshop.read(tmp_path / "week.xlsx", **options)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_comes_back_from_its_workbook(tmp_path, seed):
     shop = any_shop(seed, lengths=(2, 3, 1), most_machines=3)

@@ -57,6 +57,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @given(seed=st.integers(0, 10**9))
 def test_any_plant_comes_back_from_its_tables(tmp_path_factory, form, seed):
@@ -135,6 +136,7 @@ def test_a_remark_and_an_empty_table_get_a_notice(tmp_path, caplog, tables, phra
     assert phrase in caplog.text
 
 
+@pytest.mark.slow
 def test_the_routings_may_hold_far_more_than_a_shop(tmp_path):
     routings = [["product", "centre", "piece_time"], ["Gate", "Saw", 1], *([n, f"M{n}", "?"] for n in range(41_000))]
     assert plant(tmp_path, routings=routings).machines == ("Saw",)

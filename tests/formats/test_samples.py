@@ -20,6 +20,7 @@ def arguments_for(row):
     return ["solve", row["file"], *row["options"].split(), "--json", "--time-limit", "120"]
 
 
+@pytest.mark.slow
 @each([row for row in ROWS if row["optimum"]])
 def test_a_sample_gives_its_optimum(row, monkeypatch):
     """In this process, since a new one spends longer on loading the solvers than on the proof."""
@@ -29,6 +30,7 @@ def test_a_sample_gives_its_optimum(row, monkeypatch):
     assert (ran.exit_code, result["status"], result["makespan"]) == (0, "optimal", float(row["optimum"]))
 
 
+@pytest.mark.slow
 @each([row for row in ROWS if not row["optimum"]])
 def test_a_bad_sample_gives_its_error(row):
     ran = cli(*arguments_for(row), cwd=INPUTS)

@@ -229,6 +229,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("shapes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", TABLES)
 @given(data=st.data(), delimiter=st.sampled_from(",;\t"))
 def test_any_jobs_come_back_from_each_shape(folder, shape, data, delimiter):
@@ -238,6 +239,7 @@ def test_any_jobs_come_back_from_each_shape(folder, shape, data, delimiter):
     assert routes_of(agvshop.read(folder / "shop.csv")) == routes
 
 
+@pytest.mark.slow
 @given(routes=job_lists(1), form=st.sampled_from(["sheets", "taillard", "json"]))
 def test_any_jobs_come_back_from_two_matrices(folder, routes, form):
     jobs = list(enumerate(routes))

@@ -70,6 +70,7 @@ def surrogate_of(stretch, state):
     return cost + (max(prices.past_peak, *(prices.peak * delay)) if len(prices.peak) else 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=3 * settings().max_examples)
 @given(shops(max_jobs=7, max_operations=5, max_vehicles=8), st.integers(0, 999), st.integers(2, 40))
 def test_what_tails_promise_holds_for_the_whole_schedule(shop, seed, width):
@@ -86,6 +87,7 @@ def test_what_tails_promise_holds_for_the_whole_schedule(shop, seed, width):
     assert checked_score(incumbent.simulator, chain.best.events)[0] <= calls[0][1][BEST]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("level", [0.3, VERY_HOT])
 def test_a_priced_window_keeps_the_times_checkpoints_and_cost_of_a_full_retiming(seed, level, monkeypatch):
@@ -110,6 +112,7 @@ def test_a_priced_window_keeps_the_times_checkpoints_and_cost_of_a_full_retiming
     assert checked_score(simulator, whole.events) == whole.score
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_best_cost_that_a_last_window_reports_is_its_plans_own(seed, monkeypatch):
     (incumbent, annealer), calls = priced_search(seed), spy_on_the_loop(monkeypatch)
@@ -135,6 +138,7 @@ def test_putting_a_list_in_the_order_of_time_changes_no_time(seed):
         assert again.state.tolist() == chain.now.state.tolist()
 
 
+@pytest.mark.slow
 @given(tiny_shops())
 def test_the_search_alone_finds_the_optimum_of_a_tiny_shop(shop):
     optimum = brute_force(shop)

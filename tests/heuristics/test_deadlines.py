@@ -27,6 +27,7 @@ def ranking(part, team):
     return RankingSearch(team, part.incumbent, True).phases()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("series", [sweeping, breeding, ranking])
 def test_a_search_ends_with_a_valid_schedule_whenever_its_time_runs_out(series, monkeypatch):
     shop = replace(agvshop.generate(30, 5, 5, no_transport=True), objective="flow_time")

@@ -50,6 +50,7 @@ def test_a_due_date_is_brought_forward_by_the_closed_time_before_it():
     assert np.unique(incumbent.simulator.due).tolist() == [140]
 
 
+@pytest.mark.slow
 def test_even_a_short_search_mostly_leaves_nothing_late_in_the_workshop():
     late = [by_evaluations("workshop", 300_000, seed=seed).measures["tardiness"] > 0 for seed in range(1, 6)]
     assert sum(late) <= 2

@@ -87,6 +87,7 @@ def test_pox_keeps_one_set_in_place_and_the_other_in_order(first, second, seed):
     assert set(options[0, 0]) <= {5, 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*POPULATION_METHODS, "hybrid"])
 def test_a_seed_and_an_evaluation_limit_fix_the_result(method):
     first, again, other = (
@@ -100,6 +101,7 @@ def test_a_seed_and_an_evaluation_limit_fix_the_result(method):
     assert first.makespan == makespans[-1] < 0.92 * makespans[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", POPULATION_METHODS)
 @given(shop=shops())
 def test_each_method_copes_with_any_shop(method, shop):

@@ -48,6 +48,7 @@ def test_an_optimum_that_the_papers_genes_cannot_hold_survives_with_all():
     assert decoder.makespan(individual.order, individual.choice) >= 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [agvshop.Hgwoa, agvshop.Ga, agvshop.Pso, agvshop.De])
 def test_each_method_passes_the_papers_best_only_with_all_genes(method):
     paper, every = (

@@ -26,12 +26,14 @@ def test_the_hybrid_beats_hgwoa_on_the_same_number_of_evaluations():
     assert hybrid.makespan < 0.9 * hgwoa.makespan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2, 5])
 def test_a_toy_is_proven_with_any_number_of_workers(workers):
     result = agvshop.solve("toy24", workers=workers, time_limit=120)
     assert (result.status, result.makespan) == ("optimal", 75)
 
 
+@pytest.mark.slow
 @given(shops())
 def test_even_one_evaluation_gives_a_valid_schedule(shop):
     result = agvshop.solve(shop, max_evaluations=1, workers=1)
@@ -49,6 +51,7 @@ def spy_on(monkeypatch, owner, name, goes_through=True):
     return calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_on", [True, False])
 @pytest.mark.parametrize(
     ("setting", "owner", "part"), [("recombination", Searcher, "between"), ("local_search", Annealer, "anneal")]
@@ -76,6 +79,7 @@ def test_seeding_starts_chains_from_a_relaxations_sketch(monkeypatch, is_on):
     assert bool(calls) == is_on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_on", [True, False])
 @pytest.mark.parametrize(("setting", "model"), [("flow", "_by_flow"), ("cpsat", "_with_unlimited_fleet")])
 def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):

@@ -32,6 +32,7 @@ def test_the_pool_drops_a_near_copy_before_its_worst_member():
     assert [cost for cost, _ in pool.members] == [10, 20, 30]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(15))
 def test_every_child_is_a_valid_schedule(seed):
     shops = (long_shop(seed + 100 * attempt) for attempt in count())
@@ -71,6 +72,7 @@ def test_hurrying_brings_a_late_job_forward():
     assert child.score.cost < parent.cost == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "recombination", "evaluations", "breeds"),
     [

@@ -62,6 +62,7 @@ def phases_of(shop, monkeypatch, evaluations, bounds_share):
     return [name for name, _ in groupby(seen)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("evaluations", "bounds_share"), [(600_000, 0), (300_000, 0), (1_000_000, 0.7)])
 @pytest.mark.parametrize("kind", SHOPS)
 def test_no_phase_is_skipped_on_a_slow_machine_or_after_bounds_that_overran(

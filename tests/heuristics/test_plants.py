@@ -38,6 +38,7 @@ def spy_on_slices(monkeypatch):
     return sizes
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("follows_older", [False, True])
 def test_every_schedule_of_a_sweep_is_valid_and_costs_what_is_claimed(seed, follows_older, monkeypatch):
@@ -56,6 +57,7 @@ def test_every_schedule_of_a_sweep_is_valid_and_costs_what_is_claimed(seed, foll
         assert checked_score(incumbent.simulator, timed.events) == timed.score
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "objective", ["tardiness", "late_jobs", "flow_time", "max_tardiness", "driving", "setup_time", "makespan"]
 )
@@ -67,6 +69,7 @@ def test_a_sweep_beats_the_fitted_rule_on_every_measure(objective):
     assert by_evaluations(shop, 500_000).objective < 0.995 * by_rule.objective
 
 
+@pytest.mark.slow
 def test_a_window_is_no_wider_in_a_larger_plant(monkeypatch):
     sizes, widest = spy_on_slices(monkeypatch), []
     for jobs in (130, 520):
@@ -90,6 +93,7 @@ def test_a_sweep_that_is_stopped_halfway_hands_in_what_it_has(monkeypatch):
     assert agvshop.check(run.shop, run.best) == []
 
 
+@pytest.mark.slow
 def test_weeks_that_do_not_meet_are_solved_apart_to_near_their_optimum():
     week = agvshop.generate(8, 4, 4, flexibility=1, no_transport=True)
     week = replace(week, jobs=[replace(job, due=50) for job in week.jobs], objective="tardiness")
@@ -104,6 +108,7 @@ def test_weeks_that_do_not_meet_are_solved_apart_to_near_their_optimum():
     assert by_evaluations(season, 2_000_000).objective <= 1.04 * 50 * optimum
 
 
+@pytest.mark.slow
 def test_a_long_schedule_is_replanned_and_traded_off():
     plan = by_evaluations(running_plant(200), 20_000)
     down = (plan.shop.machines[0], 100, 400)

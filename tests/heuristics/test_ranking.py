@@ -30,6 +30,7 @@ def annealed(ranker, annealer, products):
     return chain
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_with_any_rules_and_any_short_machines_a_list_stays_in_order_and_gives_valid_schedules(seed):
     incumbent, annealer = search_of(shop_with_sums(seed), seed=seed)
@@ -49,6 +50,7 @@ def test_with_any_rules_and_any_short_machines_a_list_stays_in_order_and_gives_v
             assert checked_score(simulator, timed.events) == timed.score
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_without_vehicles_the_fine_network_keeps_every_rule(seed):
     shop = next(shop for shop in map(shop_with_sums, range(100 * seed, 100 * seed + 100)) if not shop.transport)
@@ -103,12 +105,14 @@ def test_no_machine_is_blamed_for_the_delays_of_a_short_fleet():
     assert fine.placements(order)[0] > fine.placements(order, waits_for_vehicles=False)[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transport", [False, True])
 def test_it_beats_the_fine_search_alone_on_an_order_book(transport):
     shop, without = order_book(orders=80, transport=transport), agvshop.Hybrid(tuning={"ranking.trial_share": 0})
     assert by_evaluations(shop, 150_000).objective < 0.95 * by_evaluations(shop, 150_000, without).objective
 
 
+@pytest.mark.slow
 def test_it_gives_up_after_its_trial_where_everything_is_busy(monkeypatch):
     went_on = []
     monkeypatch.setattr(RankingSearch, "_rank_products", lambda *_: went_on.append(1) or ())

@@ -26,6 +26,7 @@ def test_any_chromosome_decodes_to_a_valid_schedule_of_the_stated_value(seed):
     assert (result.makespan, result.objective) == (decoder.makespan(*genes), decoder.objective(*genes))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("method", ["hgwoa", "ga", "pso", "de"])
 @pytest.mark.parametrize("name", ["workshop", "gearboxes"])
 def test_each_population_method_improves_the_objective(method, name):
@@ -34,6 +35,7 @@ def test_each_population_method_improves_the_objective(method, name):
     assert result.objective == result.improvements[-1].objective < 0.8 * result.improvements[0].objective
 
 
+@pytest.mark.slow
 def test_the_search_alone_finds_nearly_every_tiny_optimum():
     """The list cannot say everything: that a vehicle should wait for a plug which is free, for one."""
     misses = 0

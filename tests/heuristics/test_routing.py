@@ -24,6 +24,7 @@ def solve(shop, method="hybrid", evaluations=1000, **options):
     return agvshop.solve(shop, method, max_evaluations=evaluations, workers=1, time_limit=600, **options)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_result_on_a_random_network_is_valid(seed):
     shop = shop_in_traffic(seed)
@@ -36,6 +37,7 @@ def test_every_result_on_a_random_network_is_valid(seed):
         assert result.lower_bound <= result.without_traffic <= result.objective == result.improvements[-1].value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 4, 8, 9, 10])
 def test_the_hybrid_comes_near_the_optimum_and_never_claims_the_one_without_traffic(number):
     result, known = solve(toy(number), evaluations=100_000), OPTIMA[f"traffic{number}"]
@@ -83,6 +85,7 @@ def test_a_shop_with_no_plan_says_what_blocks(method):
     assert "--bays" in result.notes[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("least_swept_events", [300, 1200])
 def test_a_long_list_is_improved_with_the_router_behind(least_swept_events):
     method = agvshop.Hybrid(tuning={"traffic.least_swept_events": least_swept_events})

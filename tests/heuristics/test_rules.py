@@ -44,6 +44,7 @@ def test_each_job_rule_orders_a_queue_in_its_own_way(rule, order):
     assert "".join(operation.job for operation in queue) == order
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("decision", "name"), [(kind, name) for kind, rules in IN_PYTHON.items() for name in rules])
 def test_a_named_rule_is_the_function_that_it_stands_for(decision, name):
     shop = agvshop.generate(9, 4, 3, vehicles=4, rules=["all", "plant"])

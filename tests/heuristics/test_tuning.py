@@ -55,6 +55,7 @@ def test_every_class_of_parameters_can_be_set_and_every_number_is_used():
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0, 0.3, 3])
 def test_the_search_holds_with_all_its_numbers_changed(factor):
     def changed(key, value):
@@ -71,6 +72,7 @@ def test_the_search_holds_with_all_its_numbers_changed(factor):
         assert agvshop.check(result.shop, result.schedule) == []
 
 
+@pytest.mark.slow
 def test_a_campaign_sweeps_a_tuned_number(tmp_path):
     table = agvshop.bench("toy01", "hybrid", tmp_path, sweep={"annealing.hot": [0.1, 0.2]}, runs=1, max_evaluations=50)
     assert sorted(table["method"]) == ["hybrid annealing.hot=0.1", "hybrid annealing.hot=0.2"]

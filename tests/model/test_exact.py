@@ -22,7 +22,7 @@ from agvshop.runtime.plans.schedules import to_plan, to_schedule
 from agvshop.runtime.plans.timing import earliest_times
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.windows import serial_horizon
-from agvshop.runtime.run.findings import Effort
+from agvshop.runtime.run.findings import Effort, consult
 from support import brute_force, findings, needs_benchmarks, quick_result, shops, tiny_shops
 
 MODELS = {
@@ -44,6 +44,7 @@ def random_plan(problem, seed):
     return longer if is_valid else plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @settings(max_examples=settings().max_examples // 2)
 @given(shop=tiny_shops(), warm=st.booleans())
@@ -54,6 +55,7 @@ def test_each_model_proves_the_brute_force_optimum(model, shop, warm):
     assert schedule.makespan == bound == brute_force(shop)
 
 
+@pytest.mark.slow
 @given(shops(max_jobs=3, max_operations=2, max_machines=3, least_time=1), st.permutations(range(9)), st.booleans())
 def test_the_pairwise_model_agrees_with_the_circuits_where_it_is_used(shop, spots, warm):
     points = {name: divmod(spot, 3) for name, spot in zip(shop.layout.locations, spots, strict=False)}
@@ -72,6 +74,7 @@ def test_the_pairwise_model_is_not_used_where_a_detour_is_quicker():
     assert not isinstance(whole.vehicles, PairModel)
 
 
+@pytest.mark.slow
 @given(tiny_shops())
 def test_no_bound_exceeds_the_optimum(shop):
     problem = Problem(shop)
@@ -81,6 +84,7 @@ def test_no_bound_exceeds_the_optimum(shop):
     assert max(bounds) <= brute_force(shop)
 
 
+@pytest.mark.slow
 @given(shops(max_jobs=3, max_operations=3), st.integers(0, 99))
 def test_any_valid_schedule_satisfies_every_row_of_the_milp(shop, seed):
     problem = Problem(shop)
@@ -143,6 +147,7 @@ def test_large_times_are_proven_to_the_last_unit(shop):
     assert schedule.makespan == bound == brute_force(large)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -158,11 +163,17 @@ def test_the_methods_prove_a_toy(method):
     assert (result.status, result.makespan) == ("optimal", 25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["milp", "cpsat"])
-def test_at_a_time_limit_the_start_and_a_bound_are_returned(method):
+def test_a_solver_that_is_stopped_leaves_the_start_and_a_bound(monkeypatch, method):
+    def stop_with_a_model(run, child, task, deadline, on_finding):
+        consult(run, child, task, deadline, on_finding=lambda finding: (on_finding(finding), run.stop()))
+
+    monkeypatch.setattr("agvshop.model.exact.consult", stop_with_a_model)
+    monkeypatch.setattr("agvshop.model.bounds.opening.price_first", lambda run: None)
     shop = agvshop.generate(8, 4, 4, vehicles=2)
-    start = quick_result(shop)
-    result = agvshop.solve(shop, method, time_limit=2, warm_start=start)
+    start, exact = quick_result(shop), {"milp": agvshop.Milp, "cpsat": agvshop.CpSat}[method](quick_start=False)
+    result = agvshop.solve(shop, exact, time_limit=3600, workers=1, warm_start=start)
     assert result.status == "feasible"
     assert start.lower_bound <= result.lower_bound < result.makespan <= start.makespan
 
@@ -180,6 +191,7 @@ def test_an_unknown_solver_is_named():
         agvshop.solve("toy01", "milp", solver="nonesuch")
 
 
+@pytest.mark.slow
 def test_bound_says_what_is_short():
     shop = agvshop.generate(6, 3, 3, max_time=6, seed=2)
     few, many = (agvshop.bound(shop.with_fleet(vehicles=count), time_limit=120) for count in (1, 6))
@@ -187,6 +199,7 @@ def test_bound_says_what_is_short():
     assert few.lower_bound > many.lower_bound
 
 
+@pytest.mark.slow
 @needs_benchmarks
 @pytest.mark.parametrize("name", ["SFJST07", "FJSPT05", "EX110", "BU12", "kacem1"])
 def test_published_optima_are_proven(name):

@@ -28,6 +28,7 @@ def test_a_vehicle_must_wait_for_a_job_or_come_back_for_it():
     assert driving_alone + 10 <= flow_bound(Problem(shop)) <= brute_force(shop)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_flow_is_not_above_a_good_schedule(seed):
     if seed % 2:

@@ -88,6 +88,7 @@ def coarsen(monkeypatch):
     monkeypatch.setattr(fleet_grid, "LEVELS", (4, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_priced_drives_never_refute_the_least_makespan(seed, monkeypatch):
     shop = replace(driven_shop(seed), objective="makespan")
@@ -98,6 +99,7 @@ def test_priced_drives_never_refute_the_least_makespan(seed, monkeypatch):
         assert max(timed_bound(shop, 0.8 * optimum), branched_bound(shop, 0.8 * optimum)) <= optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_priced_drives_never_bound_a_sum_above_its_optimum(seed, monkeypatch):
     shop = with_sums(driven_shop(seed), seed)
@@ -116,17 +118,20 @@ def test_priced_drives_see_that_one_vehicle_must_drive_back_and_charge():
     assert 1.5 * bound_of(late) < timed_bound(late, rounds=200) <= BruteForce(late).optimum()
 
 
+@pytest.mark.slow
 @needs_benchmarks
 def test_priced_drives_beat_the_fleets_flow_on_a_shop_with_few_vehicles():
     assert 82 <= timed_bound(agvshop.read("MK01_3"), 76, rounds=600) <= agvshop.catalogue("MK01_3")[0].best_known
 
 
+@pytest.mark.slow
 @needs_benchmarks
 def test_branching_on_machines_proves_what_the_prices_alone_cannot():
     shop = agvshop.read("EX83")
     assert (timed_bound(shop, 80, rounds=300), branched_bound(shop, 82, branches=400)) == (82, 84)
 
 
+@pytest.mark.slow
 def test_a_battery_that_binds_only_past_the_first_deadline_still_counts():
     layout = {"coordinates": {"Z": (0, 0), "A": (4, 0), "C": (0, 1)}, "load": "Z", "charger": "C"}
     shop = agvshop.Shop([[{"A": 1}]] * 4, layout=layout, fleet={"vehicles": 1, "battery": 28, "charge_time": 7})
@@ -142,6 +147,7 @@ def crowded_shop(seed):
     return with_sums(any_shop(seed, lengths=(2, 1, 1) if seed % 4 == 0 else (2, 1), most_vehicles=1), seed)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_it_is_never_above_the_optimum_on_a_fine_grid_or_a_coarse_one(seed, monkeypatch):
     shop = crowded_shop(seed)
@@ -173,6 +179,7 @@ def test_it_is_most_of_the_best_known_tardiness():
     )
 
 
+@pytest.mark.slow
 def test_the_command_names_it_and_adds_the_other_measures(tmp_path):
     jobs = [agvshop.Job(f"J{n}", [{"A": 4, "B": 6}, {"B": 1}], due=5) for n in range(4)]
     shop = agvshop.Shop(jobs, transport=False, objective={"tardiness": 1, "makespan": 2})

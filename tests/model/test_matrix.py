@@ -41,6 +41,7 @@ def test_a_second_objective_is_refused(model):
         Matrix(model)
 
 
+@pytest.mark.slow
 def test_a_relaxation_that_has_loaded_spends_none_of_its_time_on_further_libraries():
     script = """if True:
         import sys, time, agvshop

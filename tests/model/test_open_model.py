@@ -21,6 +21,7 @@ def title_of(result):
     return agvshop.gantt(result).axes[0].get_title("left")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cpsat"])
 def test_an_added_constraint_holds_and_nothing_starts_later_than_it_must(solver):
     model = agvshop.MilpModel(agvshop.read("toy22"))
@@ -40,6 +41,7 @@ def test_an_unchanged_model_is_the_method_milp_and_holds_its_solution():
         assert min(row.lslack(), row.uslack()) >= 0, row.name
 
 
+@pytest.mark.slow
 def test_a_replaced_row_is_named_and_the_result_says_what_it_returns(tmp_path):
     model = agvshop.MilpModel(agvshop.read("toy01"), cuts=False)
     m = model.pyomo
@@ -54,6 +56,7 @@ def test_a_replaced_row_is_named_and_the_result_says_what_it_returns(tmp_path):
     assert agvshop.read_result(tmp_path / "plan.json").model == result.model
 
 
+@pytest.mark.slow
 def test_decisions_that_cannot_be_mended_give_no_schedule():
     model = agvshop.MilpModel(agvshop.read("toy01"), cuts=False)
     model.pyomo.del_component("eq09_one_vehicle")
@@ -102,6 +105,7 @@ def test_a_warm_start_that_the_model_forbids_is_not_returned():
     assert model.solve(time_limit=120, warm_start=quick_result(shop)).makespan == 38
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "big"), [("highs", 1e15), ("cpsat", 1e18), ("cpsat", 1 / 3), ("highs", math.nan)])
 def test_a_row_that_the_solver_refuses_is_named(solver, big):
     model = agvshop.MilpModel(agvshop.read("toy22"))
@@ -111,6 +115,7 @@ def test_a_row_that_the_solver_refuses_is_named(solver, big):
         model.solve(solver, time_limit=120, quick_start=False)
 
 
+@pytest.mark.slow
 def test_an_impossible_constraint_gives_no_schedule_and_says_so():
     model = agvshop.MilpModel(agvshop.read("toy22"))
     model.pyomo.deadline = pyo.Constraint(expr=model.pyomo.makespan <= 27)
@@ -118,6 +123,7 @@ def test_an_impossible_constraint_gives_no_schedule_and_says_so():
     assert (result.status, "infeasible" in result.notes[0]) == ("unknown", True)
 
 
+@pytest.mark.slow
 def test_another_objective_proves_nothing_about_the_makespan():
     model = agvshop.MilpModel(agvshop.read("toy22"))
     model.pyomo.eq01_makespan.set_value(100 * model.pyomo.makespan)
@@ -128,6 +134,7 @@ def test_another_objective_proves_nothing_about_the_makespan():
     assert title_of(result) == "toy22: makespan 28; changed model: objective 2800, proven optimal"
 
 
+@pytest.mark.slow
 def test_a_changed_objective_is_obeyed():
     model = agvshop.MilpModel(agvshop.read("toy22"), horizon=60)
     model.pyomo.eq01_makespan.deactivate()
@@ -136,6 +143,7 @@ def test_a_changed_objective_is_obeyed():
     assert (result.makespan, result.model.objective, result.model.bound) == (60, 26, 26)
 
 
+@pytest.mark.slow
 def test_a_disjunction_is_refused_by_name_until_it_is_made_linear():
     model = agvshop.MilpModel(agvshop.read("toy01"))
     start = model.pyomo.start["J1", 1]
@@ -147,6 +155,7 @@ def test_a_disjunction_is_refused_by_name_until_it_is_made_linear():
     assert (result.status, result.makespan) == ("optimal", 65)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cpsat"])
 @pytest.mark.parametrize(
     "component",
@@ -161,6 +170,7 @@ def test_what_is_not_passed_on_is_refused_by_name(solver, component):
         model.solve(solver, time_limit=600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 @pytest.mark.parametrize(("source", "optimum"), [("toy22", 28), (INPUTS / "awkward-names.json", 25)])
 def test_a_written_model_has_the_same_optimum(tmp_path, suffix, source, optimum):
@@ -172,6 +182,7 @@ def test_a_written_model_has_the_same_optimum(tmp_path, suffix, source, optimum)
     assert highs.getObjectiveValue() == pytest.approx(optimum)
 
 
+@pytest.mark.slow
 def test_a_solution_that_leans_on_the_solvers_tolerance_is_dropped():
     model = agvshop.MilpModel(agvshop.read("toy22"))
     model.solve(time_limit=120)
@@ -193,6 +204,7 @@ def test_another_program_may_still_have_its_own_key_model(result, tmp_path):
     assert agvshop.read_result(tmp_path / "plan.json").model is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cpsat"])
 def test_a_job_that_must_end_late_is_carried_late(solver):
     model = agvshop.MilpModel("toy01")
@@ -201,6 +213,7 @@ def test_a_job_that_must_end_late_is_carried_late(solver):
     assert (result.status, result.makespan, result.model.objective, result.notes) == ("optimal", 40, 40, ())
 
 
+@pytest.mark.slow
 def test_a_changed_model_that_allows_its_start_returns_no_less_however_short_the_time():
     shop = agvshop.generate(5, 3, 3, vehicles=2)
     start, model = quick_result(shop), agvshop.MilpModel(shop)
@@ -208,6 +221,7 @@ def test_a_changed_model_that_allows_its_start_returns_no_less_however_short_the
     assert model.solve(time_limit=0.01, warm_start=start).makespan <= start.makespan
 
 
+@pytest.mark.slow
 def test_a_fully_fixed_model_has_its_value_as_its_bound():
     start, model = agvshop.solve("toy01", "dispatch"), agvshop.MilpModel("toy01")
     model.fix(start, times=True)
@@ -218,6 +232,7 @@ def test_a_fully_fixed_model_has_its_value_as_its_bound():
     assert model.solve(time_limit=120).makespan == 25
 
 
+@pytest.mark.slow
 def test_fixed_jobs_keep_their_machines_and_a_fixed_stretch_its_times():
     shop = agvshop.generate(3, 3, 2, vehicles=2, seed=3)
     start, model = agvshop.solve(shop, "hgwoa", max_evaluations=1, workers=1), agvshop.MilpModel(shop)
@@ -235,6 +250,7 @@ def test_fixed_jobs_keep_their_machines_and_a_fixed_stretch_its_times():
         model.fix(start, jobs="J9")
 
 
+@pytest.mark.slow
 def test_a_relaxed_model_has_the_bound_of_its_linear_program():
     model = agvshop.MilpModel("toy01")
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model.pyomo)

@@ -20,6 +20,7 @@ def test_cbc_proves_a_toy():
     assert (result.status, result.makespan) == ("optimal", 28)
 
 
+@pytest.mark.slow
 @needs_cbc
 def test_cbc_stops_by_itself_on_a_shop_that_it_could_never_prove():
     """Nothing kills it here, so without its limit this would not return."""

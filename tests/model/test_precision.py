@@ -17,6 +17,7 @@ from support import ROOT, brute_force, findings, quick_result, shop_of_any_scale
 FALSE_BOUNDS = ROOT / "tests" / "data" / "false-bounds"
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(int(os.environ.get("AGVSHOP_SCALES", 16))))
 def test_no_false_bound_at_any_scale(seed):
     shop = shop_of_any_scale(seed)
@@ -34,6 +35,7 @@ def test_no_false_bound_at_any_scale(seed):
     assert problem.to_time(max(instant_bounds(problem).values())) <= optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "method", "optimum"), [("cpsat", agvshop.CpSat, 10_351_442.078), ("highs", agvshop.Milp, 21_795_828.795)]
 )

@@ -59,6 +59,7 @@ def assert_optimal(shop, schedule, bound):
     assert value == optimum or any(operation.start == operation.end for operation in schedule.operations)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cpsat_proves_the_optimum_and_no_bound_is_above_it(seed):
     problem = Problem(any_shop(seed))
@@ -70,6 +71,7 @@ def test_cpsat_proves_the_optimum_and_no_bound_is_above_it(seed):
         assert findings(relaxation, problem, start, 0)[1] <= bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])  # Its proofs are slow.
 def test_the_milp_proves_the_optimum(seed):
     problem = Problem(linear_shop(seed))
@@ -77,6 +79,7 @@ def test_the_milp_proves_the_optimum(seed):
     assert_optimal(problem.shop, *findings(milp.solve_exactly, problem, start, solver, seed % 3 > 0, seed % 3 > 0))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_instant_bound_is_above_a_good_schedule_of_a_larger_shop(seed):
     shop = any_shop(seed, lengths=(1, 2, 3, 2, 1, 2), most_machines=3)
@@ -84,6 +87,7 @@ def test_no_instant_bound_is_above_a_good_schedule_of_a_larger_shop(seed):
     assert (result.notes, result.improvements[-1].value) == ((), result.objective)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_plan_is_a_complete_hint_that_cpsat_accepts(seed):
     problem = Problem(any_shop(seed, lengths=(2, 3, 2), most_machines=3, most_vehicles=3))
@@ -97,6 +101,7 @@ def test_any_plan_is_a_complete_hint_that_cpsat_accepts(seed):
     assert found == [cost_of(problem, plan, times)]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_plan_satisfies_every_row_of_the_milp(seed):
     problem = Problem(linear_shop(seed, lengths=(2, 3, 2), most_machines=3, most_vehicles=3))
@@ -111,6 +116,7 @@ def test_any_plan_satisfies_every_row_of_the_milp(seed):
     assert pyo.value(f.objective) == pytest.approx(problem.costs.to_value(cost_of(problem, plan, times)), abs=1e-9)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_search_alone_finds_each_toys_optimum(name):
     shop = agvshop.read(TOYS[name])
@@ -118,6 +124,7 @@ def test_the_search_alone_finds_each_toys_optimum(name):
     assert (result.objective, result.notes) == (OPTIMA[name], ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name"),
     [
@@ -145,6 +152,7 @@ def test_the_milp_refuses_by_name_what_it_lacks(name, phrase):
             attempt(shop)
 
 
+@pytest.mark.slow
 def test_the_open_model_has_a_block_for_each_rule_and_counts_in_the_shops_units():
     model = agvshop.MilpModel(agvshop.read(REAL_TOYS / "dates2.json"))
     assert {"eq12_dates", "measures"} <= {block.name for block in model.pyomo.component_objects(pyo.Block)}

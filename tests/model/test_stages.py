@@ -44,6 +44,7 @@ def tiny_shop(seed):
             return agvshop.Shop(jobs, machines=["A", "B"], layout=layout, fleet=fleet)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_both_solvers_prove_the_optimum_whichever_stages_they_take(seed):
     problem = Problem(shop := tiny_shop(seed))
@@ -70,6 +71,7 @@ def test_a_battery_is_left_out_where_it_cannot_run_low_and_elsewhere_only_at_fir
     assert sources_of(shop.with_fleet(battery=500)) == {sources.EXACT_MODEL}
 
 
+@pytest.mark.slow
 @needs_benchmarks
 @pytest.mark.parametrize("name", ["EX11", "MFJST01"])
 def test_the_milp_itself_proves_a_published_optimum(name):

@@ -30,6 +30,7 @@ def test_runs_that_found_nothing_support_no_advice_unless_the_bounds_do(shop):
     assert "still gained" in fleet_table(study_of(shop, [200, 120, 100], 90))
 
 
+@pytest.mark.slow
 def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
     study = agvshop.size_fleet(
         "synth01_2", range(1, 8), [30, 31], method="hgwoa", max_evaluations=3, workers=1, time_limit=1
@@ -40,6 +41,7 @@ def test_more_vehicles_or_battery_never_look_worse_even_with_a_poor_search():
     assert all(study.unlimited_fleet_bound <= result.lower_bound <= result.makespan for result in study.results)
 
 
+@pytest.mark.slow
 def test_the_command_gives_json_and_a_chart(tmp_path):
     ran = cli("fleet", "toy22", "--vehicles", 3, "--time-limit", 60, "--json", "--output", tmp_path / "fleet.png")
     document = json.loads(ran.stdout)
@@ -52,6 +54,7 @@ def test_the_command_gives_json_and_a_chart(tmp_path):
     assert (tmp_path / "fleet.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_mixed_fleet_grows_by_copies_of_the_named_vehicle():
     study = agvshop.size_fleet(
         REAL_TOYS / "fleets1.json", [2, 3], like="V1", max_evaluations=20_000, workers=1, time_limit=60
@@ -62,6 +65,7 @@ def test_a_mixed_fleet_grows_by_copies_of_the_named_vehicle():
     assert "--like" in cli("fleet", "workshop").stderr
 
 
+@pytest.mark.slow
 def test_a_larger_battery_that_takes_longer_to_fill_may_be_worse():
     layout = {"coordinates": {"Z": (0, 0), "A": (1, 0)}, "load": "Z", "charger": "Z"}
     shop = agvshop.Shop([[{"A": 1}]], layout=layout, fleet={"vehicles": 1, "battery": 2, "level": 0, "charge_ratio": 1})

@@ -20,6 +20,7 @@ def front():
     return agvshop.front(shop, time_limit=240)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", FRONTS, ids=lambda known: known["instance"])
 def test_a_small_front_is_found_whole_and_proven(known):
     front = agvshop.front(REAL_TOYS / f"{known['instance']}.json", known["objectives"], time_limit=240)
@@ -27,6 +28,7 @@ def test_a_small_front_is_found_whole_and_proven(known):
     assert all(agvshop.check(point.shop, point.schedule) == [] for point in front.points)
 
 
+@pytest.mark.slow
 def test_the_makespan_is_set_against_energy():
     machines = [agvshop.Machine("laser", power=10, idle_power=1), agvshop.Machine("saw", power=1)]
     shop = agvshop.Shop([[{"laser": 2, "saw": 5}]] * 2, machines=machines, transport=False)
@@ -94,6 +96,7 @@ def test_bad_measures_are_explained(shop, objectives, phrase):
         agvshop.front(shop, objectives)
 
 
+@pytest.mark.slow
 def test_choosing_a_point_on_the_page_shows_its_schedule(front, open_page, tmp_path):
     agvshop.export_front(front, tmp_path / "front.html")
     page = open_page(tmp_path / "front.html")
@@ -117,6 +120,7 @@ def test_a_folder_holds_just_this_front_and_keeps_other_files(front, tmp_path):
     assert agvshop.read_result(tmp_path / "point-02.json").measures["driving"] == 48
 
 
+@pytest.mark.slow
 def test_the_command_prints_one_document_and_draws_the_chart(tmp_path):
     options = "--objectives", "makespan,setup_time", "--time-limit", 200, "--json", "-o", tmp_path / "front.svg"
     document = json.loads(cli("front", REAL_TOYS / "setups2.json", *options).stdout)

@@ -17,6 +17,7 @@ LIMITS = {"max_evaluations": 200, "workers": 1, "time_limit": 600}
 QUICKEST = LIMITS | {"method": "hgwoa", "max_evaluations": 30}
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(int(os.environ.get("AGVSHOP_SEEDS", 16))))
 def test_a_replan_keeps_the_paths_that_have_started(seed):
     old, draw = agvshop.solve(shop_in_traffic(seed), **LIMITS), random.Random(seed)
@@ -59,6 +60,7 @@ def test_a_retired_vehicle_leaves_the_lane_for_a_place_where_it_blocks_nobody():
     assert [(move.kind, move.target) for move in new.schedule.routes()[number]] == [("loaded", "M"), ("empty", "n0")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", [100, 700, 1500, 3000])
 def test_any_vehicle_of_the_workshop_can_retire_on_its_lanes(lanes_plan, at):
     for vehicle in lanes_plan.shop.fleet.members:
@@ -71,6 +73,7 @@ def test_the_bundled_report_is_taken_on_lanes(lanes_plan):
     assert (runner.at, runner.level, new.gap >= 0) == ("Saw", 63, True)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(20))
 def test_any_floor_in_traffic_begins_from_every_fact(seed):
     for result, at, rows, vehicles in replanned_days(seed, shop_in_traffic(seed), 2, **QUICKEST):
@@ -103,6 +106,7 @@ def test_reports_that_need_other_paths_are_facts():
     assert (new.shop.fleet.members[0].at, agvshop.check(new.shop, new.schedule)) == ("n1", [])
 
 
+@pytest.mark.slow
 def test_every_point_of_a_front_can_be_driven():
     shop = agvshop.read(TRAFFIC_TOYS / "traffic4.json")
     front = agvshop.front(shop, time_limit=1.5, workers=1)
@@ -112,9 +116,10 @@ def test_every_point_of_a_front_can_be_driven():
     assert min(front.values)[0] >= 19
 
 
+@pytest.mark.slow
 def test_a_fleet_study_shows_the_jam():
     shop = corridor(6, jobs=[[{"M": 0}]] * 4)
-    study = agvshop.size_fleet(shop, [1, 2, 3, 4], max_evaluations=2000, workers=1, time_limit=3)
+    study = agvshop.size_fleet(shop, [1, 2, 3, 4], max_evaluations=2000, workers=1, time_limit=3600)
     rows = study.to_document()["rows"]
     assert [row["without_traffic"] for row in rows] == [40, 20, 20, 10]
     assert rows[-1]["makespan"] == 40

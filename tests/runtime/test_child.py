@@ -63,6 +63,7 @@ def test_a_child_does_not_outlive_a_killed_parent():
     wait_until(lambda: not is_running(child))
 
 
+@pytest.mark.slow
 def test_highs_works_from_a_script_with_no_guard_whatever_its_thread_count(tmp_path):
     (tmp_path / "model.py").write_text("raise SystemExit('the user has a model.py')")
     (tmp_path / "script.py").write_text(
@@ -74,6 +75,7 @@ def test_highs_works_from_a_script_with_no_guard_whatever_its_thread_count(tmp_p
     assert (ran.stdout, ran.stderr) == ("optimal\noptimal\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_both_solvers_import_into_one_process(modules):
     assert subprocess.run([sys.executable, "-c", f"import {modules}"]).returncode == 0

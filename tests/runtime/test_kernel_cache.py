@@ -50,6 +50,7 @@ def run_installed(folder, helper=HELPER):
     return *map(int, ran.stdout.split()), "damaged" in ran.stderr
 
 
+@pytest.mark.slow
 def test_only_a_change_to_what_a_kernel_uses_compiles_it_again(tmp_path):
     assert run_installed(tmp_path / "first") == (42, 0, False)
     harmless = "# A comment.\n" + HELPER.replace("2, 0", "2, 1").replace("Its docstring", "Another")
@@ -63,6 +64,7 @@ def test_only_a_change_to_what_a_kernel_uses_compiles_it_again(tmp_path):
         assert run_installed(tmp_path / "first", HELPER.replace(*change)) == (answer, 0, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [

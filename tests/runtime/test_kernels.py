@@ -67,6 +67,7 @@ def test_llvm_is_told_that_a_tuple_never_changes(kernels):
     assert re.search(r"noalias dereferenceable\(\d+\) %arg.outer", compiled.library.get_llvm_str())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [(), ("--method", "milp"), ("--method", "cpsat"), ("--objective", "flow_time")])
 def test_a_tiny_shop_is_proven_with_nothing_compiled(tmp_path, options):
     ran = cli(
@@ -75,6 +76,7 @@ def test_a_tiny_shop_is_proven_with_nothing_compiled(tmp_path, options):
     assert (json.loads(ran.stdout)["status"], ran.stderr, [*tmp_path.rglob("*.kernel")]) == ("optimal", "", [])
 
 
+@pytest.mark.slow
 def test_the_exact_solver_too_takes_the_shortest_of_the_plans_that_are_on_time(tmp_path):
     jobs = [{"name": name, "operations": [{"M1": 1, "M2": 5}, {"M1": 4, "M2": 1}], "due": 99} for name in "AB"]
     document = {"format": "agvshop-instance/4", "jobs": jobs, "transport": False, "objective": "tardiness"}

@@ -43,6 +43,7 @@ def colour_at(page, canvas, x, y):
     return page.evaluate("([id, x, y]) => [...byId(id).getContext('2d').getImageData(x, y, 1, 1).data]", [canvas, x, y])
 
 
+@pytest.mark.slow
 def test_the_slider_moves_the_vehicle_with_its_load_and_battery(page):
     (station, start), (_, half_way), (_, there) = (marks_at(page, time) for time in (0, 1.5, 3))
     assert there["spot"] == station["spot"]
@@ -51,6 +52,7 @@ def test_the_slider_moves_the_vehicle_with_its_load_and_battery(page):
     assert half_way["text"].endswith("Battery now: 75%")
 
 
+@pytest.mark.slow
 def test_a_machine_at_work_has_its_jobs_colour(page):
     station, _ = marks_at(page, 5)
     assert colour_at(page, "floor", *station["spot"]) == [0x4E, 0x9B, 0xD6, 255]
@@ -60,6 +62,7 @@ def test_a_machine_at_work_has_its_jobs_colour(page):
     assert page.inner_text("#details") == HOSTILE
 
 
+@pytest.mark.slow
 def test_the_slider_is_tied_to_the_gantt_chart(page):
     page.click("#axis", position={"x": page.evaluate("xOf(10)"), "y": 10})
     assert float(page.input_value("#time")) == pytest.approx(10, abs=0.05)
@@ -67,6 +70,7 @@ def test_the_slider_is_tied_to_the_gantt_chart(page):
     assert colour_at(page, "chart", page.evaluate("xOf(2) - 0.5"), 2) == [0x15, 0x65, 0xC0, 255]
 
 
+@pytest.mark.slow
 def test_it_plays_to_the_end(page, charging):
     page.select_option("#speed", "64")
     page.click("#play")
@@ -74,6 +78,7 @@ def test_it_plays_to_the_end(page, charging):
     assert (page.inner_text("#now"), page.inner_text("#play")) == (str(charging.makespan), "Play")
 
 
+@pytest.mark.slow
 def test_the_page_and_the_summary_say_where_vehicles_wait_most(open_page, tmp_path):
     result = by_rule(corridor(jobs=[[{"M": 0}]] * 2))
     agvshop.export(result, tmp_path / "plan.html")
@@ -109,6 +114,7 @@ def test_a_floor_with_no_coordinates_is_sketched_from_its_times():
     assert (apart / apart[1], is_to_scale) == (pytest.approx([0, 1, 2, 3], abs=0.05), False)
 
 
+@pytest.mark.slow
 def test_plot_draws_a_still_floor_and_a_film(tmp_path):
     assert cli("plot", SAMPLE, "--floor", "-o", tmp_path / "a.svg", "--at", "4", tmp_path / "a.gif").returncode == 0
     assert "traffic1 at 4" in (tmp_path / "a.svg").read_text()
@@ -125,6 +131,7 @@ def test_a_picture_shows_each_vehicle_where_it_is(charging):
         agvshop.floor_chart(quick_result(agvshop.Shop([[{"M": 1}]], transport=False)))
 
 
+@pytest.mark.slow
 def test_a_vehicle_on_the_floor_is_marked_after_its_name(page):
     assert page.evaluate("plan.floor.marks") == ["R1"]
     assert "R1 is Rüde 1" in page.inner_text("#floor-caption")

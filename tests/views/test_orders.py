@@ -93,6 +93,7 @@ def test_each_vehicle_of_the_workshop_would_accept_its_orders(tmp_path):
         require_accepted([message for message in messages if message["serialNumber"] == serial])
 
 
+@pytest.mark.slow
 def test_options_name_the_types_of_stations_and_loads(tmp_path):
     ran = cli("plot", SAMPLE, "--vda5050", tmp_path, "--station-type", "rack", "--load-type", "KLT")
     orders = [json.loads(file.read_text("utf-8")) for file in tmp_path.glob("*order-*.json")]
@@ -160,6 +161,7 @@ def test_orders_are_valid_by_the_schema(charging, tmp_path):
         assert [error.message for order in orders for error in validator.iter_errors(order)] == []
 
 
+@pytest.mark.slow
 def test_new_orders_replace_the_old_and_come_with_the_order_at_each_node(charging, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     assert [cli("plot", SAMPLE, "--vda5050", tmp_path).returncode for _ in range(2)] == [0, 0]

@@ -35,6 +35,7 @@ def opacity_of(page, job):
     return page.evaluate(script, bar_of(page, job))
 
 
+@pytest.mark.slow
 def test_hovering_gives_details_and_names_stay_text(page):
     page.mouse.move(*bar_of(page, 0))
     assert page.inner_text("#details").startswith(f"{HOSTILE}, operation ")
@@ -42,6 +43,7 @@ def test_hovering_gives_details_and_names_stay_text(page):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_choosing_a_job_dims_the_others(page):
     assert opacity_of(page, 2) == 255
     page.mouse.click(*bar_of(page, 1))
@@ -51,6 +53,7 @@ def test_choosing_a_job_dims_the_others(page):
     assert opacity_of(page, 2) == 255
 
 
+@pytest.mark.slow
 def test_the_wheel_zooms_around_the_pointer_and_dragging_moves(page):
     x, y = bar_of(page, 1)
     page.mouse.move(x, y)
@@ -65,6 +68,7 @@ def test_the_wheel_zooms_around_the_pointer_and_dragging_moves(page):
     assert page.evaluate("[view.from, view.job]") == [0, None]
 
 
+@pytest.mark.slow
 def test_the_critical_path_is_shown_with_its_shares(page):
     assert page.is_hidden("#path")
     page.check("#critical")
@@ -88,6 +92,7 @@ def crowded(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_only_the_rows_in_view_are_drawn_and_at_full_size(open_page, crowded):
     page = open_page(crowded)
     page.evaluate("scrollTo(0, document.body.scrollHeight)")
@@ -98,6 +103,7 @@ def test_only_the_rows_in_view_are_drawn_and_at_full_size(open_page, crowded):
     assert page.inner_text("#details").startswith("J9999")
 
 
+@pytest.mark.slow
 def test_rows_are_filtered_by_job_machine_lateness_and_day(open_page, crowded):
     page = open_page(crowded)
     page.fill("#job", "j77")
@@ -116,6 +122,7 @@ def test_rows_are_filtered_by_job_machine_lateness_and_day(open_page, crowded):
     assert shown(page) == ["M0", "J1200"]
 
 
+@pytest.mark.slow
 def test_the_filter_for_a_day_goes_off_when_the_view_leaves_that_day(open_page, crowded):
     page = open_page(crowded)
     page.select_option("#day", label="Tue 5 Jan")
@@ -126,6 +133,7 @@ def test_the_filter_for_a_day_goes_off_when_the_view_leaves_that_day(open_page, 
     assert (page.input_value("#day"), page.inner_text("#count")) == ("", "")
 
 
+@pytest.mark.slow
 def test_after_the_browsers_back_the_controls_agree_with_the_chart(page):
     page.fill("#job", "J2")
     page.check("#critical")

@@ -67,6 +67,7 @@ def test_no_two_products_share_a_colour():
     assert len(set(products)) == len(products) > 3
 
 
+@pytest.mark.slow
 def test_following_a_job_on_the_page_shows_its_parts(open_page, tmp_path):
     agvshop.export(RESULT, tmp_path / "plan.html")
     page = open_page(tmp_path / "plan.html")

@@ -62,6 +62,7 @@ def test_a_vehicle_is_named_and_seen_to_wait_for_a_plug():
     assert [row.label for row in vehicle_rows(result)] == ["Ada", "Bob"]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(20))
 def test_any_plan_can_be_shown(tmp_path, seed):
     shop = any_shop(seed, lengths=(2, 3, 2), most_machines=3)
@@ -72,6 +73,7 @@ def test_any_plan_can_be_shown(tmp_path, seed):
         agvshop.export(result, tmp_path / f"plan.{suffix}")
 
 
+@pytest.mark.slow
 def test_the_page_shows_dates_and_why_a_job_is_late(open_page, tmp_path):
     agvshop.export(RESULT, tmp_path / "plan.html")
     page = open_page(tmp_path / "plan.html")

@@ -90,6 +90,7 @@ def test_the_bottleneck_can_be_the_fleet_or_a_crew():
     assert ("the fleet, busy for" in summaries[0], "crew fitter, at work for 100%" in summaries[1]) == (True, True)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(11, 27))
 def test_no_plan_has_a_job_on_time_that_is_late_even_alone_and_no_reason_claims_too_much(seed):
     shop = any_shop(seed, least_time=1)

@@ -57,6 +57,7 @@ def test_work_lists_have_the_plants_own_labels(labelled, tmp_path):
     assert [row[key] for key in ("Operation", "Operation name", "Product", "Quantity")] == ["20", "Weld", "Gate", "12"]
 
 
+@pytest.mark.slow
 def test_a_tap_shows_the_details_with_those_labels_until_the_next(labelled, open_page, tmp_path):
     agvshop.export(labelled, tmp_path / "plan.html")
     page = open_page(tmp_path / "plan.html", has_touch=True)
@@ -69,6 +70,7 @@ def test_a_tap_shows_the_details_with_those_labels_until_the_next(labelled, open
     assert page.is_hidden("#details")
 
 
+@pytest.mark.slow
 def test_a_comparison_lists_every_job_that_is_later_and_marks_what_moved(open_page, tmp_path):
     jobs = [Job(f"J{n}", [{"A": 1}], release=n, due=n + 1) for n in range(30)]
     old = planned([*jobs, Job("K", [{"A": 1, "B": 2}], release=30, due=31)])

@@ -18,7 +18,7 @@ from agvshop.runtime.problem.windows import Past, earliest_completions
 from agvshop.views.analysis.counterfactual import Counterfactual, Obstacle
 from agvshop.views.analysis.critical_path import awaited_parts, items_by_job
 from agvshop.views.analysis.usage import breakdowns_of, closed_time, schedule_of
-from agvshop.views.text.times import duration
+from agvshop.views.times import duration
 
 # Where a job really waits in a plan, whether or not it would gain by not waiting there.
 

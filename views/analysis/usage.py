@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from agvshop.domain.errors import InputError
-from agvshop.domain.results.measures import Changeover, crew_holders, energy_of
+from agvshop.domain.results.measures import Changeover, crew_holders, energy_of, hold_ups
 from agvshop.domain.results.result import Result
 from agvshop.domain.results.schedule import Schedule, battery_levels, battery_of
 from agvshop.domain.shop.activities import MOVE_KINDS, Move, Operation
@@ -16,6 +16,7 @@ from agvshop.domain.shop.calendar import Calendar
 from agvshop.domain.shop.rules import Rule
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import from_fraction, from_thousandths, later_by, to_thousandths
+from agvshop.views.times import duration
 
 # What a schedule only implies: closed time, pauses, set-ups, waits, and waiting for a plug.
 
@@ -209,3 +210,31 @@ def crew_waits(shop: Shop, schedule: Schedule) -> Iterator[tuple[Operation, str,
         for o in held:
             if o.start in ending and bisect_left(starts, o.start) - bisect_left(ends, o.start) >= shop.crews[crew]:
                 yield o, crew, ending[o.start]
+
+
+def waiting_by_node(shop: Shop, schedule: Schedule) -> dict[str, float]:
+    """The longest first. With traffic, it is the time that they are held up; without, that between two moves."""
+    waits, network = Counter[str](), shop.layout.network
+    for moves in schedule.routes().values():
+        for before, move in zip([None, *moves], moves, strict=False):
+            if shop.layout.traffic:
+                waits.update(hold_ups(shop, move))
+            elif before is not None and before.end < move.start and move.origin in shop.layout.places:
+                waits[network.node_of[move.origin] if network else move.origin] += move.start - before.end  # type: ignore[assignment]
+    return {node: round(time, 3) for node, time in waits.most_common() if node in shop.layout.places}
+
+
+def node_label(shop: Shop, node: str) -> str:
+    """With its stations, by which people know it."""
+    stations = {} if shop.layout.network is None else shop.layout.network.stations
+    names = [station for station, own in stations.items() if own == node != station]
+    return f"{node} ({', '.join(names[:2])})" if names else node
+
+
+PLACES_NAMED = LONGEST_MARK = 3
+
+
+def worst_places(shop: Shop, waits: dict[str, float]) -> str:
+    return ", ".join(
+        f"{duration(shop, waits[node])} at {node_label(shop, node)}" for node in list(waits)[:PLACES_NAMED]
+    )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from agvshop.domain.errors import counted
 from agvshop.domain.results.answers import WORTHWHILE_GAIN, FleetStudy, time_held_up
 from agvshop.domain.values import format_time
-from agvshop.views.text.times import objective_name
+from agvshop.views.times import objective_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

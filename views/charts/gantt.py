@@ -33,7 +33,7 @@ from agvshop.views.charts.rows import (
     vehicle_numbers,
     vehicle_rows,
 )
-from agvshop.views.text.times import moment, objective_name
+from agvshop.views.times import moment, objective_name
 
 # How each kind of bar in a Gantt chart looks, and the legends that say so.
 

@@ -25,7 +25,7 @@ from agvshop.domain.storage.files import PathLike, make_folder, write_together
 from agvshop.formats.tables.writing import csv_text
 from agvshop.views.analysis.usage import schedule_of, with_moves_under_way
 from agvshop.views.floor.scene import DrivePaths
-from agvshop.views.text.times import as_cell
+from agvshop.views.times import as_cell
 
 VERSION, MANUFACTURER, PASSING_ORDER = "2.1.0", "unknown", "passing-order.csv"
 USUAL_HANDLING = {"stationType": "floor", "loadType": "EPAL"}

@@ -26,7 +26,7 @@ from agvshop.views.charts.gantt import valid_size
 from agvshop.views.charts.rows import Bar, job_colours, machine_rows, vehicle_rows
 from agvshop.views.file_kinds import PICTURE_MARK
 from agvshop.views.floor.scene import scene_of
-from agvshop.views.text.times import moment
+from agvshop.views.times import moment
 
 INK, LANE, RED, GREEN = "#1d2228", "#c3c8cf", "#b3261e", "#3f9b5a"
 IDLE_FILLS = {"machine": "#ffffff", "charger": "#fff3b0", "store": "#e3e5e8"}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvshop.domain.errors import listed
-from agvshop.domain.results.measures import hold_ups
 from agvshop.domain.results.schedule import Schedule
 from agvshop.domain.shop.activities import Move, Stop
 from agvshop.domain.shop.layout import grid_points
 from agvshop.domain.shop.network import Network, Point
 from agvshop.domain.shop.shop import Shop
-from agvshop.views.analysis.usage import with_moves_under_way
-from agvshop.views.text.times import duration
+from agvshop.views.analysis.usage import LONGEST_MARK, waiting_by_node, with_moves_under_way, worst_places
 
 # Where to draw each node or, with no lanes, each place. A floor with no coordinates is sketched from its times.
 
@@ -141,28 +139,7 @@ def tracks_of(shop: Shop, schedule: Schedule) -> Iterator[list[Stop]]:
         yield track
 
 
-def waiting_by_node(shop: Shop, schedule: Schedule) -> dict[str, float]:
-    """The longest first. With traffic, it is the time that they are held up; without, that between two moves."""
-    waits, network = Counter[str](), shop.layout.network
-    for moves in schedule.routes().values():
-        for before, move in zip([None, *moves], moves, strict=False):
-            if shop.layout.traffic:
-                waits.update(hold_ups(shop, move))
-            elif before is not None and before.end < move.start and move.origin in shop.layout.places:
-                waits[network.node_of[move.origin] if network else move.origin] += move.start - before.end  # type: ignore[assignment]
-    return {node: round(time, 3) for node, time in waits.most_common() if node in shop.layout.places}
-
-
-def node_label(shop: Shop, node: str) -> str:
-    """With its stations, by which people know it."""
-    stations = {} if shop.layout.network is None else shop.layout.network.stations
-    names = [station for station, own in stations.items() if own == node != station]
-    return f"{node} ({', '.join(names[:2])})" if names else node
-
-
 # All that is drawn of a floor, for the page and the pictures alike.
-
-PLACES_NAMED = LONGEST_MARK = 3
 
 
 class Station(NamedTuple):
@@ -203,12 +180,6 @@ def scene_of(shop: Shop, schedule: Schedule) -> Scene:
         caption=" ".join(
             filter(None, [_who_is_who(shop, marks), _where_they_wait(shop, waits), _how_it_is_drawn(shop, is_to_scale)])
         ),
-    )
-
-
-def worst_places(shop: Shop, waits: dict[str, float]) -> str:
-    return ", ".join(
-        f"{duration(shop, waits[node])} at {node_label(shop, node)}" for node in list(waits)[:PLACES_NAMED]
     )
 
 

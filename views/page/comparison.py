@@ -12,8 +12,8 @@ from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.domain.values import format_time, later_by
 from agvshop.formats.tables.writing import workbook_bytes
 from agvshop.views.text.summary import describe_shop, label_of, measures_of
-from agvshop.views.text.times import as_cell, duration
 from agvshop.views.text.work_lists import MAX_CELL, number_cell
+from agvshop.views.times import as_cell, duration
 
 Rows = list[tuple[object, ...]]
 

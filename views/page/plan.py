@@ -30,7 +30,7 @@ from agvshop.views.charts.rows import (
 )
 from agvshop.views.floor.scene import scene_of
 from agvshop.views.text.summary import report_rows
-from agvshop.views.text.times import UNIT_MARKS, duration
+from agvshop.views.times import UNIT_MARKS, duration
 
 TEMPLATES = Path(__file__).with_name("templates")
 GROUPS = {"machine": machine_rows, "crew": crew_rows, "vehicle": vehicle_rows, "job": job_rows}

@@ -16,7 +16,7 @@ from agvshop.formats.draft import Draft
 from agvshop.formats.tables.records import LeftOut
 from agvshop.views.analysis.usage import closed_time, open_spans
 from agvshop.views.text.summary import aligned, describe_shop
-from agvshop.views.text.times import moment
+from agvshop.views.times import moment
 
 # Each work centre's work against its open time, before anything is planned.
 

@@ -25,9 +25,10 @@ from agvshop.views.analysis.usage import (
     open_time,
     plug_waits,
     schedule_of,
+    waiting_by_node,
+    worst_places,
 )
-from agvshop.views.floor.scene import waiting_by_node, worst_places
-from agvshop.views.text.times import duration, moment, objective_name
+from agvshop.views.times import duration, moment, objective_name
 
 # How a running shop stands, and what planning again has changed.
 

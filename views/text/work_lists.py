@@ -27,7 +27,7 @@ from agvshop.views.analysis.usage import (
 )
 from agvshop.views.file_kinds import kind_of_file
 from agvshop.views.text.summary import report_rows
-from agvshop.views.text.times import as_cell
+from agvshop.views.times import as_cell
 
 Rows = list[tuple[object, ...]]
 # The last two are only for shops that have them.
