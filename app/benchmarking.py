@@ -113,7 +113,7 @@ def _references(exact: Sequence[str], settings: Mapping[str, Any], taken: Collec
     from agvshop.exact import Certifier, Relaxer
 
     solvers = [*(make_solver(name, _own(name, settings)) for name in exact), Relaxer() if exact else Certifier()]
-    return [Method(solver.name + " (once)" * (solver.name in taken), solver) for solver in solvers]
+    return [Method(solver.name + (" (once)" if solver.name in taken else ""), solver) for solver in solvers]
 
 
 def _table(text: str) -> "pd.DataFrame":

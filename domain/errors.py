@@ -102,7 +102,9 @@ def quoted(value: object) -> str:
 def listed(texts: Iterable[str], between: str = ", ") -> str:
     """A list for a message. A long one is cut short, and says how many more there are."""
     every = list(texts)
-    return between.join(every[:MOST_LISTED]) + f" and {len(every) - MOST_LISTED:,} more" * (len(every) > MOST_LISTED)
+    return between.join(every[:MOST_LISTED]) + (
+        f" and {len(every) - MOST_LISTED:,} more" if len(every) > MOST_LISTED else ""
+    )
 
 
 def counted(count: int, thing: str) -> str:

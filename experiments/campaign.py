@@ -78,7 +78,7 @@ class MethodEntry(msgspec.Struct, frozen=True):
 
     @property
     def family(self) -> str:
-        """The label without those."""
+        """The label without the settings that it names."""
         return self.label.partition(f" {next(iter(self.factors))}=")[0] if self.factors else self.label
 
 

@@ -118,6 +118,6 @@ def _figures(effects: list[Effect]) -> Iterator[tuple[str, Figure]]:
                 axes.errorbar(positions, gaps, errors, marker="o", capsize=3)
                 axes.axhline(statistics.fmean(gaps), color="#8a919b", linestyle="--", linewidth=1)
                 axes.set_xticks(positions, [shortened(level.level, 14) for level in levels])
-                axes.set(xlabel=levels[0].factor, ylabel="Mean gap" * (number % across == 0), xmargin=0.15)
+                axes.set(xlabel=levels[0].factor, ylabel=("Mean gap" if number % across == 0 else ""), xmargin=0.15)
                 axes.yaxis.set_major_formatter(PercentFormatter(1))
         yield "", figure

@@ -98,7 +98,7 @@ class Runs:
         method = self.store.manifest.methods[index]
         settings = method.given_settings | ({"warm start": method.warm_start} if method.warm_start else {})
         listed = ", ".join(f"{name} {value}" for name, value in settings.items())
-        once = f" It ran once on each instance, for up to {self._time_limits(index)}." * method.is_reference
+        once = f" It ran once on each instance, for up to {self._time_limits(index)}." if method.is_reference else ""
         return f"{method.label}: {listed or 'no settings'}.{once}"
 
     def _time_limits(self, method: int) -> str:

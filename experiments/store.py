@@ -75,7 +75,7 @@ class Store:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return COLUMNS + MORE_COLUMNS + ("objective",) * (self.manifest.measure != "makespan") + ("cut_short",)
+        return COLUMNS + MORE_COLUMNS + (("objective",) if self.manifest.measure != "makespan" else ()) + ("cut_short",)
 
     def factor_columns(self, beside: Sequence[str]) -> list[str]:
         return [f"setting {name}" if name in beside else name for name in self.manifest.factors]

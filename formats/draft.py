@@ -174,7 +174,9 @@ def _floor(draft: Draft, options: ReadOptions) -> tuple[Layout, Fleet]:
     if draft.floor.ways is None:
         usual = {} if options.no_battery or own.listed else {"battery": GRID_BATTERY, "charge_time": GRID_CHARGE_TIME}
         assumed = " and ".join(f"{key.replace('_', ' ')} {value}" for key, value in usual.items() if key not in fleet)
-        notice("No layout is given (--layout), so the standard grid is used%s.", ", with " * bool(assumed) + assumed)
+        notice(
+            "No layout is given (--layout), so the standard grid is used%s.", (", with " if assumed else "") + assumed
+        )
         fleet = usual | fleet
     layout = layout_of(draft.floor, site, Pace(unit, options.speed, metres_a_second), options.stations)
     if options.no_battery:

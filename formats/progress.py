@@ -94,7 +94,9 @@ def _recognised(source: Source, options: ReadOptions) -> Iterator[FloorTable]:
             f"but it has {headings}. Head them so, or give a map that names them"
         )
     if ignored := [*unused, *source.hidden]:
-        notice("The report is read ignoring the %s%s %s.", source.noun, "s" * (len(ignored) > 1), listed(ignored))
+        notice(
+            "The report is read ignoring the %s%s %s.", source.noun, ("s" if len(ignored) > 1 else ""), listed(ignored)
+        )
 
 
 def read_reports(files: ProgressFiles, subject: Subject) -> tuple[list[OperationReport], list[VehicleReport]]:

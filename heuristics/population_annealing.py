@@ -178,10 +178,8 @@ class PopulationAnnealing:
 
         They have their share of the budget, and go on for as long as sketches are about to come.
         """
-        own, moves = (
-            budget.part(share or self._tuned.pilot_share),
-            self._tuned.pilot_moves_per_event * self.subproblem.event_count,
-        )
+        own = budget.part(share or self._tuned.pilot_share)
+        moves = self._tuned.pilot_moves_per_event * self.subproblem.event_count
         for focus in cycle(self._tuned.focus_shares):
             turn = budget.part(min(1, max(own.left, own.size / 2) / max(1e-9, budget.left)))
             yield from self._round(turn, moves, focus, is_pilot=True)
@@ -191,10 +189,8 @@ class PopulationAnnealing:
 
     def rounds(self, budget: Budget) -> Phases:
         """Past a full population's worth of moves, starting afresh pays better than cooling more slowly."""
-        focuses, most_moves = (
-            cycle(self._tuned.focus_shares),
-            self._tuned.most_chains[self._kind] * self._moves_per_chain,
-        )
+        focuses = cycle(self._tuned.focus_shares)
+        most_moves = self._tuned.most_chains[self._kind] * self._moves_per_chain
         while not budget.is_spent:
             moves = self._team.pace * self._run.workers * budget.left
             turns = max(1, moves // most_moves)

@@ -47,12 +47,10 @@ class RollingHorizon:
     """With `older`, windows are filled from that schedule, and not by the rule."""
 
     def __init__(self, subproblem: Subproblem, team: Team, older: Events | None = None) -> None:
-        self._subproblem, self._team, self._older, self._tuned = (
-            subproblem,
-            team,
-            older,
-            subproblem.run.tuning[HorizonParameters],
-        )
+        self._subproblem = subproblem
+        self._team = team
+        self._older = older
+        self._tuned = subproblem.run.tuning[HorizonParameters]
         self._run, self._dispatcher, self._pricing = subproblem.run, subproblem.dispatcher, subproblem.pricing()
         self._progress, self._window = subproblem.start, subproblem.best()[:0]
         self._fixed, self._left = [self._window], subproblem.event_count

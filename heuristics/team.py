@@ -24,7 +24,7 @@ class Budget:
 
     @property
     def done(self) -> float:
-        """From 0 to 1."""
+        """The share of it that is spent."""
         return self.run.share_done(self._first, self._end)
 
     @property

@@ -126,8 +126,8 @@ def _add_assemblies(shop: Shop, between: Between) -> Shop:
 
 def _add_crews(shop: Shop, between: Between) -> Shop:
     """Three machines in four need an operator, of whom there are two for every three. Some operations need a jig."""
-    manned = [replace(shop.machine(name), uses=["operators"] * (between(0, 3) > 0)) for name in shop.machines]
-    jobs = [replace(job, uses=[["jigs"] * (between(0, 4) == 0) for _ in job.operations]) for job in shop.jobs]
+    manned = [replace(shop.machine(name), uses=(["operators"] if between(0, 3) > 0 else [])) for name in shop.machines]
+    jobs = [replace(job, uses=[(["jigs"] if between(0, 4) == 0 else []) for _ in job.operations]) for job in shop.jobs]
     crews = {"operators": max(1, 2 * sum(bool(machine.uses) for machine in manned) // 3), "jigs": 1 + len(manned) // 5}
     return replace(shop, jobs=tuple(jobs), machine_rules=tuple(manned), crews=crews)
 
@@ -162,7 +162,7 @@ def _add_energy(shop: Shop, between: Between) -> Shop:
     ]
     jobs = []
     for job in shop.jobs:
-        quickest = [[min(times, key=times.__getitem__)] * (len(times) > 1) for times in job.operations]
+        quickest = [([min(times, key=times.__getitem__)] if len(times) > 1 else []) for times in job.operations]
         jobs.append(replace(job, power=[{name: 1.5 * powers[name] for name in names} for names in quickest]))
     shop = replace(shop, jobs=tuple(jobs), machine_rules=tuple(machines))
     return shop.with_fleet(power=2) if shop.transport else shop

@@ -32,7 +32,8 @@ class RowCost(NamedTuple):
     bytes: float
 
 
-# Measured on MK cases. The times are below the 90 and 12 µs that they took, so that a faster machine is not refused in vain.
+# Measured on MK cases. The times are below the 90 and 12 µs that they took,
+# so that a faster machine is not refused in vain.
 PYOMO_ROW = RowCost(seconds=50e-6, bytes=2800)
 CPSAT_ROW = RowCost(seconds=8e-6, bytes=2000)
 

@@ -134,7 +134,7 @@ class Lanes:
             following = []
             if label.halts < len(halts) and node_of[halts[label.halts].place] == label.node:
                 ready = halts[label.halts].leave(label.ready, label.driven)
-                following += [label._replace(halts=label.halts + 1, ready=ready, before=label)] * (ready < inf)
+                following += [label._replace(halts=label.halts + 1, ready=ready, before=label)] if ready < inf else []
             for node, time in self._exits[label.node].items():
                 if node not in openings:
                     openings[node] = self._openings(number, node)

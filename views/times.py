@@ -18,7 +18,7 @@ def moment(shop: Shop, time: float) -> str:
     if not isinstance(date, datetime):
         return format_time(time)
     has_seconds = shop.clock is not None and shop.clock.unit == "second"
-    return f"{date:%a} {date.day} {date:%b %H:%M}" + f":{date:%S}" * has_seconds
+    return f"{date:%a} {date.day} {date:%b %H:%M}" + (f":{date:%S}" if has_seconds else "")
 
 
 def duration(shop: Shop, time: float) -> str:

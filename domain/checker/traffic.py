@@ -18,7 +18,7 @@ from agvshop.domain.values import format_time
 
 
 def faults_of_path(network: Network, vehicle: Vehicle, move: Move) -> Iterator[tuple[float, str]]:
-    """Each with its time."""
+    """Each fault comes with its time."""
     if not move.path:
         yield move.start, f"its drive from {move.origin} to {move.target} has no path"
         return

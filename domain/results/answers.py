@@ -155,7 +155,7 @@ class FleetStudy:
 
     def to_document(self) -> Document:
         is_makespan = all(result.shop.minimises_makespan for result in self.results)
-        measures = ("makespan", *["objective"] * (not is_makespan), "lower_bound", "gap", "status")
+        measures = ("makespan", *(["objective"] if not is_makespan else []), "lower_bound", "gap", "status")
         return {
             "format": FLEET_FORMAT,
             "unlimited_fleet_bound": self.unlimited_fleet_bound,
@@ -180,10 +180,8 @@ def time_held_up(result: Result) -> float:
 
 def _is_worthwhile(result: Result, larger: Result, value: float | None, own: float | None = None) -> bool:
     """Whether the larger fleet would pay, were its objective this value, and perhaps the smaller one's another."""
-    own, added = (
-        (result.objective or 0) if own is None else own,
-        larger.shop.fleet.vehicles - result.shop.fleet.vehicles,
-    )
+    own = (result.objective or 0) if own is None else own
+    added = larger.shop.fleet.vehicles - result.shop.fleet.vehicles
     return own > 0 and own - (value or 0) >= WORTHWHILE_GAIN * own * added
 
 

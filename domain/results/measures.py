@@ -50,7 +50,7 @@ def schedule_from(
 
 
 def changeovers(shop: Shop, schedule: Schedule) -> Iterator[Changeover]:
-    """Those that take time."""
+    """The changes of family that take time."""
     machines = [machine for machine in shop.machine_rules if machine.setups]
     jobs, queues = ({job.name: job for job in shop.jobs}, schedule.queues()) if machines else ({}, {})
     for machine in machines:
@@ -108,7 +108,7 @@ class Energy(NamedTuple):
 
 
 def energy_of(shop: Shop, schedule: Schedule) -> Energy:
-    """Rule (22)."""
+    """What each machine and vehicle draws, by rule (22)."""
     jobs, working, busy = {job.name: job for job in shop.jobs}, Counter[str](), Counter[str]()
 
     def add(machine: str, time: float, power: float | None = None) -> None:

@@ -84,7 +84,7 @@ class Network(Unchanging):
 
     @cached_property
     def node_of(self) -> Mapping[str, str]:
-        """For every place."""
+        """The node at which each place lies."""
         return {node: node for node in self.nodes} | dict(self.stations)
 
     @cached_property

@@ -103,4 +103,6 @@ def in_words(measure: str) -> str:
 
 
 def describe_objective(objective: Mapping[str, float]) -> str:
-    return " + ".join(f"{weight} x " * (weight != 1) + in_words(measure) for measure, weight in objective.items())
+    return " + ".join(
+        (f"{weight} x " if weight != 1 else "") + in_words(measure) for measure, weight in objective.items()
+    )

@@ -109,7 +109,7 @@ def _put_in_place(drafts: Mapping[PathLike, Path], first: Path) -> None:
             target = Path(path).resolve()
             is_needed_back = number < len(drafts) and target.is_file()
             with writing(path):
-                for rename in [*[(target, _draft_beside(target, first))] * is_needed_back, (draft, target)]:
+                for rename in [*([(target, _draft_beside(target, first))] if is_needed_back else []), (draft, target)]:
                     _replace(*rename)
                     renames.append(rename)
     except BaseException as error:

@@ -40,7 +40,7 @@ def read_opentcs(text: str, vehicle: str | None) -> LanePlan:
                 paths.append(attributes)
                 require_at_most(len(paths), MAX_LANES, "paths")
                 path = name
-                unheeded[COSTS] += [name] * (attributes.get("routingCost", "1").strip() not in ("0", "1"))
+                unheeded[COSTS] += [name] if attributes.get("routingCost", "1").strip() not in ("0", "1") else []
             case [_, "path", "property"] if name.startswith("tcs:routingCost"):
                 unheeded[COSTS].append(path)
             case [_, "path", "peripheralOperation"]:
@@ -74,7 +74,9 @@ def _top_speeds(vehicles: dict[str, Attributes], chosen: str | None) -> list[flo
     speeds = []
     for name, own in vehicles.items():
         with located(f"vehicle {quoted(name)}"):
-            speeds += [[amount_in(own, key) if key in own else math.inf for key in SPEEDS]] * (chosen in (None, name))
+            speeds += (
+                [[amount_in(own, key) if key in own else math.inf for key in SPEEDS]] if chosen in (None, name) else []
+            )
     slowest = [min((own[way] for own in speeds), default=math.inf) for way in range(2)]
     if min(slowest) < math.inf:
         shown = (speed / MILLIMETRES for speed in slowest)

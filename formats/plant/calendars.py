@@ -40,7 +40,7 @@ _UNTIL = re.compile(r"\s*(?:[-\u2010-\u2015~]|\bto\b|\bbis\b)\s*")
 def read_shifts(table: Records, centres: Centres, timeline: Timeline) -> dict[str, list[Shift]]:
     """By machine. Shifts add up, but one that lies inside a shift for several machines takes its place on that day."""
     if (clock := timeline.clock) is None:
-        needed = f"{ASK_FOR_UNIT}, and " * (timeline.unit is None) + "say when time 0 is, with --start"
+        needed = (f"{ASK_FOR_UNIT}, and " if timeline.unit is None else "") + "say when time 0 is, with --start"
         report(table.table.error(f"shifts need a clock, so {needed}", table.rows[0]))
         return {}
     own: dict[str, list[Shift]] = defaultdict(list)

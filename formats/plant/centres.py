@@ -93,7 +93,7 @@ class Centres:
             if (known := name if names.locations and name in names.locations else in_use.find(name)) is not None:
                 kept.append(known)
             elif names.locations is not None:
-                kept += [name] * bool(name in centres and names.placed(centres[name]))
+                kept += [name] if name in centres and names.placed(centres[name]) else []
             elif (
                 name.casefold() not in EVERY_MACHINE
                 and name in self._members.get(name, [name])
@@ -127,7 +127,7 @@ class Centres:
                 advice = "only machines and work centres can stand here, and no crews"
                 raise record.error(f"there is no machine {quoted(part)}{self.machines.hint(part)}; {advice}", role)
             notice("In %s, ignoring %s, which no order uses.", record.table.place(), quoted(part))
-            record.of.leave_out([record.row] * (len(parts) == 1), "no order uses the machine")
+            record.of.leave_out(([record.row] if len(parts) == 1 else []), "no order uses the machine")
         return list(dict.fromkeys(machine for own in parts.values() for machine in own or ()))
 
     def _machines_of(self, name: str) -> list[str] | None:

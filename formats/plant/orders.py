@@ -156,7 +156,7 @@ def _of_a_plant(orders: Records, tables: Tables, routings: Mapping[str, Routing]
             _require_one_row(name, first, others)
         with carrying_on():
             if (key := known.find(text := first.name(role, f"the {role}"))) is None:
-                subject = f"order {name}" + f" is for {quoted(text)}, which" * (role == "product")
+                subject = f"order {name}" + (f" is for {quoted(text)}, which" if role == "product" else "")
                 raise first.error(
                     f"{subject} has no routing in {tables.routings.table.place()}{every.hint(text)}", role
                 )

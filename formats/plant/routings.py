@@ -56,9 +56,9 @@ class Timing(NamedTuple):
         return self.per_lot + (self.per_piece and quantity * self.per_piece) + batches * self.per_batch
 
     def __str__(self) -> str:
-        parts = [f"{self.per_lot:.10g}"] * bool(self.per_lot or not (self.per_piece or self.per_batch))
-        parts += [f"{self.per_batch:.10g} for each {self.batch:.10g}"] * bool(self.per_batch)
-        return " + ".join(parts + [f"{self.per_piece:.10g} a piece"] * bool(self.per_piece))
+        parts = [f"{self.per_lot:.10g}"] if self.per_lot or not (self.per_piece or self.per_batch) else []
+        parts += [f"{self.per_batch:.10g} for each {self.batch:.10g}"] if self.per_batch else []
+        return " + ".join(parts + ([f"{self.per_piece:.10g} a piece"] if self.per_piece else []))
 
 
 def time_is_per_piece(table: Routings) -> bool:
@@ -317,7 +317,7 @@ def _require_the_same(machine: str, first: Choice, second: Choice) -> None:
     if one.number != other.number:
         how = "repeats" if one.cells == other.cells else "gives a machine the same time as"
         notice("In %s, row %d %s row %d, and counts once.", first.record.table.place(), other.number, how, one.number)
-        second.record.of.leave_out([other] * (how == "repeats"), "it repeats a row")
+        second.record.of.leave_out(([other] if how == "repeats" else []), "it repeats a row")
 
 
 # Leaves out the rows of a routing that are not valid at time 0.

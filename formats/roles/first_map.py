@@ -92,7 +92,7 @@ def _tables(files: Iterable[str], folder: Path, options: ReadOptions) -> Iterato
 def _recognised(file: str, sheet: str | None, table: Table) -> Found:
     title = sheet or Path(file).stem
     titled = [name for name, kind in KINDS.items() if kind.is_called(title)]
-    titled += ["fleet"] * (FLEET_SETTINGS.is_called(title) and not has_settings(table))
+    titled += ["fleet"] if FLEET_SETTINGS.is_called(title) and not has_settings(table) else []
     for name in titled or TELLING_ROLES:
         widest = table.widest_row
         header, columns = find_roles_of(name, table) or (widest, find_roles(widest, KINDS[name].roles))
@@ -149,7 +149,7 @@ def _section(own: Found) -> Iterator[str]:
         if own.kind in MATRICES and not own.roles:
             return
         for roles in missing_roles(KINDS[own.kind].required, own.roles):
-            hint = " (time is for the whole order, and piece_time for each piece)" * ("piece_time" in roles)
+            hint = " (time is for the whole order, and piece_time for each piece)" if "piece_time" in roles else ""
             yield f"# Still needed: {' or '.join(roles)}{hint}"
     if others := [column for column in sorted(own.header.cells) if column not in own.roles.values()]:
         if own.kind is not None:

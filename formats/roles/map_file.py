@@ -87,7 +87,7 @@ def read_map(text: str, path: Path) -> Map:
     try:
         document = tomllib.loads(re.sub("\r+\n?", "\n", text).rstrip("\x1a"))
     except (ValueError, RecursionError) as error:
-        hint = ". Write a path with / between its folders" * ("Unescaped" in str(error) or "hex" in str(error))
+        hint = ". Write a path with / between its folders" if "Unescaped" in str(error) or "hex" in str(error) else ""
         raise InputError(f"not valid TOML: {str(error)[:200]}{hint}") from None
     if "format" not in document:
         raise InputError(f'a map begins with format = "{MAP_FORMAT}"')
@@ -127,7 +127,9 @@ def _with_known_keys(table: Mapping[str, Any], known: Collection[str], hint: str
 
 
 def _typed(value: Any, kind: type, *others: type) -> Any:
-    fits = isinstance(value, (kind, *others, *[int] * (kind is float))) and (kind is bool) == isinstance(value, bool)
+    fits = isinstance(value, (kind, *others, *([int] if kind is float else []))) and (kind is bool) == isinstance(
+        value, bool
+    )
     if not fits or (isinstance(value, int) and abs(value) > 1e30):
         raise InputError(f"expected {_IN_WORDS.get(kind, 'a table')}, not {quoted(value)}")
     return value
@@ -213,7 +215,7 @@ def _role(name: str, given: object) -> Role:
     if not isinstance(given, dict):
         forms = 'a heading in quotes, "#3", { column = "Heading", unit = "hour" } or { value = 10 }'
         raise InputError(f"expected {forms}, not {quoted(given)}")
-    keys = _with_known_keys(given, ("column", "value", "unit", *["lot", "piece"] * (name == "basis")))
+    keys = _with_known_keys(given, ("column", "value", "unit", *(["lot", "piece"] if name == "basis" else [])))
     if ("column" in keys) == ("value" in keys):
         raise InputError("it needs either a column or a value")
     unit = _unit(name, _typed(keys["unit"], str)) if "unit" in keys else None
@@ -227,8 +229,10 @@ def _role(name: str, given: object) -> Role:
 
 
 def _unit(role: str, text: str) -> str:
-    fitting = [*SECONDS] * (role in (*TIMED, "rate")) + [*METRES] * (role in ("length", "x", "y"))
-    fitting += ["%"] * (role in ("level", "speed")) + [f"{m}/{s}" for m in METRES for s in SECONDS if role == "speed"]
+    fitting = ([*SECONDS] if role in (*TIMED, "rate") else []) + ([*METRES] if role in ("length", "x", "y") else [])
+    fitting += (["%"] if role in ("level", "speed") else []) + [
+        f"{m}/{s}" for m in METRES for s in SECONDS if role == "speed"
+    ]
     if (unit := known_unit(text)) is None or unit not in fitting:
         advice = suggestion(text, fitting) or f"; it takes {listed(fitting) or 'none'}"
         raise InputError(f"{role} cannot have the unit {quoted(text)}{advice}")

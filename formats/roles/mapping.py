@@ -53,7 +53,9 @@ def mapped_tables(plant: Map, floor: FloorPlan | None, options: ReadOptions) -> 
                 elif kind in ("travel", "lanes"):
                     ways = _ways(kind, own, table, options) if floor is None else None
                 elif own.roles:
-                    lists[kind] = mapped_records(Records, own, table, options, ("product",) * (kind == "parts"))
+                    lists[kind] = mapped_records(
+                        Records, own, table, options, (("product",) if kind == "parts" else ())
+                    )
                 elif (matrix := find_setup_matrix(table)) is not None:
                     lists[kind] = matrix
                 else:

@@ -211,8 +211,8 @@ class Finder:
                 report(
                     InputError(f"the {noun} {quoted(title)} is not read, since {doubt}, or give it a name of its own")
                 )
-        if others := [quoted(title) + " (hidden)" * (title in self.source.hidden) for title in self.unused]:
-            notice("The shop is read ignoring the %s%s %s.", noun, "s" * (len(others) > 1), listed(others))
+        if others := [quoted(title) + (" (hidden)" if title in self.source.hidden else "") for title in self.unused]:
+            notice("The shop is read ignoring the %s%s %s.", noun, ("s" if len(others) > 1 else ""), listed(others))
 
 
 def _require_named_columns(headers: Sequence[Row], options: ReadOptions) -> None:

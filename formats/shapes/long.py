@@ -34,7 +34,7 @@ def read(routings: Routings) -> list[Entry]:
             rows.append(row)
     routings.rows = rows
     routings.require_no_stray_numbers()
-    routings.find_unit([time] * (time >= 0))
+    routings.find_unit([time] if time >= 0 else [])
     routings.machines.expect(row.text(machine) for row in rows)
     entries = []
     for row, job, key in labelled(routings, may_repeat=True):

@@ -99,7 +99,7 @@ class Routings(Records):
             raise self.table.error("some times have units and some have none; say what those count with --unit")
         self.unit = self.unit or shop_unit(min(in_cells, key=SECONDS.__getitem__, default=None))
         if in_cells:
-            stopwatch = ", and 1:30 is an hour and a half" * any(":" in text for text in cells)
+            stopwatch = ", and 1:30 is an hour and a half" if any(":" in text for text in cells) else ""
             notice("Times that name their unit are read in %ss (--unit)%s.", self.unit, stopwatch)
 
     @or_reported(1.0)

@@ -75,7 +75,7 @@ def open_folder(folder: PathLike, options: ReadOptions) -> Source:
             raise InputError(f"both {quoted(paths[path.stem].name)} and {quoted(path.name)} are there; keep one")
     if not paths:
         maps = sorted(Path(folder).glob("*.toml"))
-        raise InputError("the folder has no CSV files" + f"; give its map, {maps[0] if maps else ''}" * bool(maps))
+        raise InputError("the folder has no CSV files" + (f"; give its map, {maps[0] if maps else ''}" if maps else ""))
     return Source({title: partial(_table_in, path, options) for title, path in paths.items()}, "file")
 
 

@@ -113,7 +113,7 @@ def _table(sheet: Any, content: bytes, decimal: str | None, file: str | None, sc
         raise InputError(f"{place}: {error}") from None
     except Exception as error:
         raise InputError(f"{place} is damaged ({type(error).__name__})") from None
-    notices.update([HIDDEN_SHEET] * (sheet.sheet_state != "visible"))
+    notices.update([HIDDEN_SHEET] if sheet.sheet_state != "visible" else [])
     messages = [template % quoted(sheet.title) for template in sorted(notices)]
     return Table(rows, decimal, file=file, sheet=cleaned(str(sheet.title)), notices=messages)
 
@@ -196,7 +196,7 @@ def _number_format(text: str) -> NumberFormat:
         is_digit = code in ("0", "#") or code.lower() == "general"
         word = in_quotes or escaped or ("" if is_digit or code in ".,?@" else code)
         codes, words = codes + code, words + word
-        pattern += [None] * is_digit + [word] * bool(word)
+        pattern += ([None] if is_digit else []) + ([word] if word else [])
     is_id = not re.search("[.,?E%/]", codes) and "#" not in codes and (codes.count("0") > 1 or bool(words.strip()))
     return NumberFormat(codes, words.strip() if known_unit(words) else "", tuple(pattern) if is_id else ())
 

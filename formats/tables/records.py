@@ -148,7 +148,7 @@ class Records:
         """A map leaves columns out on purpose. Without one, a column that states a rule is not passed over."""
         unused = {c: self.header.text(c) for c in self.header.cells if c not in used and c not in self.columns.values()}
         if unused:
-            plural, names = "s" * (len(unused) > 1), listed(map(quoted, unused.values()))
+            plural, names = ("s" if len(unused) > 1 else ""), listed(map(quoted, unused.values()))
             notice("In %s, ignoring the column%s %s.", self.table.place(), plural, names)
         for column, heading in () if self.is_mapped else unused.items():
             if heading_key(heading) in PRIORITY.split():

@@ -81,7 +81,7 @@ def number_cell(value: float) -> Cell:
 def stopwatch(length: timedelta) -> str:
     minutes, seconds = divmod(abs(length), timedelta(minutes=1))
     shown = f"{minutes // 60}:{minutes % 60:02}:{seconds.total_seconds():09.6f}".rstrip("0").rstrip(".")
-    return "-" * (length < timedelta()) + shown
+    return ("-" if length < timedelta() else "") + shown
 
 
 def cleaned(text: str) -> str:

@@ -127,12 +127,10 @@ class Annealer:
         return tuned.priced_hot, tuned.priced_cold
 
     def _settings(self, weights: Weights, level: float, focus: float, count: int, is_final: bool) -> AnnealingSlice:
-        shop, unit, tuned, has_tails = (
-            self._simulator.shop,
-            self._simulator.unit,
-            self.parameters,
-            self._tails is not None,
-        )
+        shop = self._simulator.shop
+        unit = self._simulator.unit
+        tuned = self.parameters
+        has_tails = self._tails is not None
         hot, cold = self._temperatures(is_final)
         temperature = unit * cold * ((1 + focus) * hot / cold) ** level
         breadth = max(1.0, (shop.machines + shop.vehicles) / tuned.usual_resources)

@@ -163,10 +163,8 @@ def second_change(
     shop = window.shop
     position, machine = neighbour, signed(work.resource)
     if neighbour == NOWHERE:
-        position, machine = (
-            job_neighbour(window, signed(work.number), 2 * direction),
-            signed(shop.option_machine[option]),
-        )
+        position = job_neighbour(window, signed(work.number), 2 * direction)
+        machine = signed(shop.option_machine[option])
         if not is_inside(window, position) or at(window.events, position).kind != WORK:
             return NOWHERE, NOWHERE
     partner = at(window.events, position)

@@ -170,13 +170,11 @@ def new_estimates(shop: ShopArrays, checkpoints: tuple[int, int], setup_saved: f
 def time_unless_hopeless(window: Window, rules: Rules | None, estimates: Estimates, allowance: float) -> int:
     """Time a move without recording. Returns HOPELESS, or the position from which it makes no difference."""
     shop, state, span = window.shop, window.state, window.span[0]
-    first, end, settled, width, bits = (
-        rewind(window, span.changed_first),
-        span.stop,
-        span.changed_last,
-        span.width,
-        span.bits,
-    )
+    first = rewind(window, span.changed_first)
+    end = span.stop
+    settled = span.changed_last
+    width = span.width
+    bits = span.bits
     while True:
         stop = min(end, first + (1 << bits))
         for position in range(first, stop):

@@ -31,7 +31,7 @@ from agvshop.heuristics.kernel.state import (
 
 
 class Loads(NamedTuple):
-    """Shares of the time."""
+    """The shares of the time for which resources are busy."""
 
     machines: Floats  # for each
     fleet: float
@@ -142,11 +142,9 @@ class Pricing:
     def at_edge(self, jobs: Ticks, state: Ticks, remaining: RemainingWork) -> tuple[Weights, Prices]:
         simulator, objective, tick = self._simulator, self._simulator.objective, self._weights.makespan
         everyone = np.append(jobs, remaining.waiting)
-        own, left, clocks = (
-            remaining.stakes[everyone],
-            remaining.work_left[everyone],
-            state[simulator.first_job + everyone],
-        )
+        own = remaining.stakes[everyone]
+        left = remaining.work_left[everyone]
+        clocks = state[simulator.first_job + everyone]
         tails, variance = self._tuned.flow_factor * left, self._tuned.uncertainty**2 * simulator.unit * left
         ends = np.maximum(clocks, remaining.frontier * (left > 0)) + tails
         lateness = ends - remaining.due[everyone]

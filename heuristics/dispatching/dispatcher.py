@@ -55,7 +55,7 @@ class Dispatcher:
         return PartialSchedule(self.simulator.time(events, progress.state).state, next_event, place, sites)
 
     def events_left(self, progress: PartialSchedule) -> Ticks:
-        """For each job."""
+        """How many events each job has yet to make."""
         shop = self.simulator.shop
         return np.array((2 * shop.first_step[1:] - progress.next_event + shop.stride - 1) // shop.stride)
 

@@ -259,11 +259,9 @@ def _decode(
         if plant is not None:
             ready = max(ready, parts_there)
         if decisions is not None:
-            decisions.positions[step], decisions.vehicles[step], decisions.chargers[step] = (
-                position,
-                vehicle,
-                way.charger,
-            )
+            decisions.positions[step] = position
+            decisions.vehicles[step] = vehicle
+            decisions.chargers[step] = way.charger
             decisions.plugs[step], decisions.plugged[step] = way.plug, way.plugged
         machine = signed(shop.option_machine[option])
         if rules is None or machine < shop.machines:

@@ -43,10 +43,8 @@ class Bounds:
 
     def __init__(self, team: Team, *, flow: bool, cpsat: bool) -> None:
         self._team, self._run, self._tuned = team, team.run, team.run.tuning[BoundParameters]
-        self._is_small, self._has_time = (
-            is_provable(team.run.problem),
-            team.run.time_limit > self._tuned.least_time_limit,
-        )
+        self._is_small = is_provable(team.run.problem)
+        self._has_time = team.run.time_limit > self._tuned.least_time_limit
         self._uses_cpsat, self._relaxes_fleet = cpsat, flow and not (self._is_small and cpsat)
         self.is_sketching = False  # whether the relaxations are about to suggest schedules
 

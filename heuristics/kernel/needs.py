@@ -47,7 +47,7 @@ def option_of(shop: ShopArrays, options: Indices, step: int) -> int:
 
 
 def new_scratch(shop: ShopArrays) -> Ticks:
-    """For `put_parts_first`."""
+    """The room that `put_parts_first` works in."""
     return np.zeros(shop.has_needs * (4 * shop.steps + 2 * shop.jobs + 1), np.int64)
 
 

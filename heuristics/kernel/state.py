@@ -15,7 +15,7 @@ PLUG_FREE, GAP_FROM, GAP_UNTIL, PLUG_FIELDS = range(4)
 
 
 def state_size(shop: ShopArrays, jobs: int) -> int:
-    """Without rules."""
+    """The length of the state in a shop without further rules."""
     return TOTALS + VEHICLE_FIELDS * shop.vehicles + shop.machines + jobs
 
 

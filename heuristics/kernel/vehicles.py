@@ -125,7 +125,7 @@ def reserve_at(shop: ShopArrays, rules: Rules | None, vehicle: int, place: int) 
 
 @kernel
 def way_by_charger(shop: ShopArrays, place: int, free: int, origin: int) -> Way:
-    """In the paper's shop."""
+    """The way by the paper's one charger, at which nobody waits."""
     there, back = reserve_at(shop, None, 0, place), drive_time(shop, None, 0, shop.charger, origin)
     return Way(
         free + there + shop.charge_time + back, there + back, shop.battery - back, 1, 0, free + there, shop.charge_time

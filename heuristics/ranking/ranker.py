@@ -143,7 +143,7 @@ class Resources:
         return steps if steps.any() else self.on_machines(machines == machines.max())
 
     def _unit(self, open_shares: Floats) -> float:
-        """Of temperature."""
+        """The cost in which temperatures are counted."""
         simulator, shop, jobs = self.simulator, self.simulator.shop, self.simulator.objective.jobs
         times = simulator.quickest / open_shares[shop.option_machine[shop.first_option[:-1]]]
         wait = max(1.0, times[self.busiest].mean())

@@ -112,10 +112,8 @@ def _last_to_be_ready(graph: Graph, ties: Ties | None, index: int, random: Rando
 def _block(graph: Graph, memory: Memory, latest: int, earliest: int, turn: Turn, random: Random) -> None:
     """Only a new first or last operation can shorten a block, and neither can where nothing lies beyond it."""
     front, back = signed(memory.path[earliest]), signed(memory.path[latest])
-    has_head, has_tail = (
-        node(graph, front).end > node(graph, front).time,
-        node(graph, back).tail > node(graph, back).time,
-    )
+    has_head = node(graph, front).end > node(graph, front).time
+    has_tail = node(graph, back).tail > node(graph, back).time
     for distance in range(1, min(memory.longest_jump, earliest - latest) + 1):
         if has_head:
             inner = signed(memory.path[earliest - distance])

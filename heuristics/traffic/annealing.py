@@ -113,11 +113,9 @@ def _move(window: Window, move: int, settings: TrafficSlice, random: Random) -> 
         return make_move(
             window, move, some_subject(window, move, random), settings.weights, 1.0, settings.reach, random
         )
-    span, position, reach = (
-        window.span[0],
-        some_event(window, TRIP, random),
-        1 + below(random, 4 * window.shop.vehicles),
-    )
+    span = window.span[0]
+    position = some_event(window, TRIP, random)
+    reach = 1 + below(random, 4 * window.shop.vehicles)
     target = min(span.stop - 1, max(span.first, position + (reach if coin(random) else -reach)))
     if position not in (NOWHERE, target):
         relocate(window, position, target, below(random, 2), position < 0, random)

@@ -266,10 +266,8 @@ def _drive_on(routing: RouterState, errand: Errand, number: int) -> None:
     origin = signed(label.node)
     for lane in range(signed(floor.first_lane[unsigned(origin)]), signed(floor.first_lane[unsigned(origin + 1)])):
         node = signed(floor.lane_target[unsigned(lane)])
-        drive, latest = (
-            floor.lane_times[unsigned(errand.speed), unsigned(lane)],
-            visit_at(book, visit_at(book, node).earlier),
-        )
+        drive = floor.lane_times[unsigned(errand.speed), unsigned(lane)]
+        latest = visit_at(book, visit_at(book, node).earlier)
         is_taken = latest.departure == FOR_GOOD and latest.vehicle != vehicle and not floor.is_bay[unsigned(node)]
         gap = interval_before(floor, book, vehicle, node, node)
         while gap.closes >= label.time + drive and has_room(routing.labels):

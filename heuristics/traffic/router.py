@@ -231,5 +231,5 @@ def blockage_of(router: Router, events: Events, position: int) -> str:
                 return f"{stuck}, since {reason}. {ADVICE}."
     level = f"its battery, of which {format_time(problem.to_time(int(book.drivers['level'][vehicle])))} is left,"
     reason = f"{level} does not last from the node" if has_battery else "it finds no free way on from the node"
-    advice = "Allow more room with --bays" + ", or give it a larger battery" * has_battery
+    advice = "Allow more room with --bays" + (", or give it a larger battery" if has_battery else "")
     return f"{stuck}, since {reason} {nodes[rests[vehicle]]}. {advice}."

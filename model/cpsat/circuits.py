@@ -231,7 +231,7 @@ class CircuitModel:
         return trip
 
     def _add_kinds(self, step: int, trip: TripVariables) -> None:
-        """Rule (15)."""
+        """Each trip is made by one kind of vehicle, by rule (15)."""
         machines, model = self.machines, self.model
         model.add_exactly_one([~trip.first, *trip.first_by.values()])
         for kind, by in trip.by.items():

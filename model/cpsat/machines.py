@@ -352,7 +352,7 @@ class MachineModel(OperationModel):
         return super().hint(plan, times) | self.calendars.hint(plan, times) | self.setups.hint(plan)
 
     def plan(self, solution: Any) -> Plan:
-        """With no vehicles yet."""
+        """The plan has no vehicles yet."""
         places, starts = self.places_and_starts(solution)
         queues = queues_by_time(self.problem, places, starts)
         for machine, queue in self.setups.queues(solution).items():

@@ -97,7 +97,10 @@ class Formulation:
 
     def way_index(self, step: int, way: Approach) -> tuple[str | int, ...]:
         """Chargers and kinds count from 1. The kind is left out where there is only one."""
-        charger, kind = 0 if way.charger is None else way.charger + 1, [way.kind + 1] * (len(self.problem.kinds) > 1)
+        charger, kind = (
+            0 if way.charger is None else way.charger + 1,
+            ([way.kind + 1] if len(self.problem.kinds) > 1 else []),
+        )
         return (*self.keys[step], self.names[way.source], self.names[way.origin], charger, *kind)
 
     def haul_index(self, step: int, haul: Haul) -> tuple[str | int, ...]:

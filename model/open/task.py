@@ -124,10 +124,8 @@ def solve_as_given(f: Formulation, start: Plan | None, solver: str, is_own: bool
     # HiGHS helps any solver, where it takes the model. If it is the solver, it gives its reason below.
     has_start = False
     with suppress(InputError):
-        matrix, soon = (
-            Matrix(f.model),
-            effort._replace(deadline=time.time() + max(LEAST_START_SECONDS, START_SHARE * seconds)),
-        )
+        matrix = Matrix(f.model)
+        soon = effort._replace(deadline=time.time() + max(LEAST_START_SECONDS, START_SHARE * seconds))
         has_start = start is not None and complete_start(f, matrix, start, soon)
     if has_start:
         on_solution()

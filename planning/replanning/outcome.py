@@ -80,7 +80,10 @@ def _has_changed(now: Situation, shop: Shop, o: Operation) -> bool:
 
 
 def _was_down(now: Situation, shop: Shop, move: Move) -> bool:
-    names = {shop.fleet.members[move.vehicle - 1].name, *[move.origin] * (move.kind == "charge")} - now.machines.keys()
+    names = {
+        shop.fleet.members[move.vehicle - 1].name,
+        *([move.origin] if move.kind == "charge" else []),
+    } - now.machines.keys()
     return not move.path and any(b.machine in names and b.start <= move.start < b.end for b in now.events.down)
 
 

@@ -109,7 +109,7 @@ class Remainder:
             own.job.name: _token(own, at, own.place if own.job.name in carried else whole.layout.unload, idle)
             for own in kept
         }
-        return [*jobs, *tokens.values()], [idle] * any(job.operations for job in tokens.values())
+        return [*jobs, *tokens.values()], ([idle] if any(job.operations for job in tokens.values()) else [])
 
     def _job_left(self, standing: Standing, awaited: Container[str]) -> Job:
         job, numbers = standing.job, range(standing.done + 1, len(standing.job.operations) + 1)
@@ -265,7 +265,7 @@ def _machine_left(machine: Machine, lead: Lead, families: Collection[str | None]
     now = unused_name("now", named)
     rows = {now: first} | {before: {after: machine.setup(before, after) for after in named} for before in named}
     setups = {before: timed for before, row in rows.items() if (timed := {f: t for f, t in row.items() if t})}
-    closed = [(0, later_by(free, -at))] * (free > at) + list(_closed_from(machine, at))
+    closed = ([(0, later_by(free, -at))] if free > at else []) + list(_closed_from(machine, at))
     left = replace(machine, closed=closed, setups=setups, family=now if now in setups else None)
     return MachineLeft(left, [0, *(later_by(usual[family], -first[family]) for family in named)])
 

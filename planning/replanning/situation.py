@@ -129,7 +129,7 @@ class OldPlan:
                 yield self.key_of(change.operation), self.moment(since), change.after
 
     def setting_up(self, at: float) -> dict[str, tuple[float, str | None]]:
-        """The same, by machine."""
+        """When the set-up under way ends on each machine."""
         return {self.operations[key].machine: (since, family) for key, since, family in self.setups_under_way(at)}
 
     def in_terms_of(self, shop: Shop) -> Schedule:
@@ -338,7 +338,7 @@ def _resolved(shop: Shop, breakdown: Breakdown, at: float) -> Iterator[Breakdown
     if name not in things and name in map(str, range(1, len(vehicles) + 1)):
         name = vehicles[int(name) - 1]
     if name not in things and name not in (lanes := _lanes_by_name(shop)):
-        kinds = "machine, work centre, crew" + ", vehicle, charger or lane" * shop.transport
+        kinds = "machine, work centre, crew" + (", vehicle, charger or lane" if shop.transport else "")
         hint = suggestion(name, [*things, *(own for own in lanes if " " not in own and "<" not in own)])
         raise InputError(f"there is no {kinds} {quoted(name)}{hint}")
     if name in shop.machines and things.count(name) > 1 + (name in shop.centres):

@@ -70,7 +70,7 @@ class RunningFloor:
             if stage.is_running and stage.machine in never_pausing:
                 end = later_by(self._at, stage.left or 0)
                 downs = (b for b in self._now.events.down if b.machine == stage.machine)
-                broken += [key] * any(b.start < end and b.end > self._at for b in downs)
+                broken += [key] if any(b.start < end and b.end > self._at for b in downs) else []
         self._interrupted = {key: self._stages.pop(key).machine for key in broken}
         return broken
 

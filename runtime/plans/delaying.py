@@ -109,7 +109,8 @@ class _Fitting:
             arcs, is_new = problem.arcs_into[step], step not in self._old_starts and not problem.steps[step].is_unload
             earlier = [arc.before for arc in arcs if arc.holds_trip]
             ready = max(
-                [self._ready[before] for before in earlier] + [problem.releases[job]] * (step == problem.jobs[job][0])
+                [self._ready[before] for before in earlier]
+                + ([problem.releases[job]] if step == problem.jobs[job][0] else [])
             )
             pickup = self._old_pickups.get(step, max(ready, not_before) if is_new else ready)
             pickup = min(pickup, self._old_starts.get(step, pickup))

@@ -104,7 +104,7 @@ def setups_of(problem: Problem, plan: Plan) -> Iterator[tuple[int, int | None, i
 
 
 def energy_of(problem: Problem, plan: Plan) -> int:
-    """Above idling."""
+    """The plan's energy above idling."""
     powers = problem.powers
     working = sum(map(powers.energy_of, problem.steps, plan.places))
     setting_up = sum(powers.machines[machine] * time for machine, _, _, time in setups_of(problem, plan))

@@ -123,5 +123,5 @@ class Costs:
         return from_fraction(cost * self.unit)
 
     def to_cost(self, value: float) -> int:
-        """Rounded down."""
+        """The cost is rounded down."""
         return math.floor(Fraction(str(value)) / self.unit)

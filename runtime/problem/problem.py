@@ -288,7 +288,7 @@ class Problem(Unchanging):
 
 
 def _drives_by_speed(shop: Shop, places: list[str]) -> dict[float, NDArray[np.int64]]:
-    """In thousandths."""
+    """The drives between the places at each speed, in thousandths."""
     order = [shop.layout.index[place] for place in places]
     usual = np.rint(np.array(shop.layout.travel)[np.ix_(order, order)] * THOUSAND).astype(np.int64)
     speeds = {vehicle.speed for vehicle in shop.fleet.members} or {1}

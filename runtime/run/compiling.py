@@ -132,7 +132,7 @@ def _compile_here(exercise: Exercise, _: object) -> None:
 
 def sample_problem(objective: str = "makespan", has_rules: bool = False, wait: int = 0) -> Problem:
     """Something to call kernels with, so that they compile."""
-    machines = [Machine("M1", closed=[(1, 2)] * has_rules), Machine("M2")]
+    machines = [Machine("M1", closed=([(1, 2)] if has_rules else [])), Machine("M2")]
     return Problem(
         Shop(
             [[{"M1": 1, "M2": 2}, {"M2": 1}], Job("J", [{"M1": 2}], waits=[wait])],

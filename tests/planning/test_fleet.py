@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 import agvshop
 from agvshop.planning.fleet import FleetStudy
 from agvshop.views.charts.fleet import fleet_table

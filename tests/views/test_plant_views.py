@@ -1,3 +1,5 @@
+import pytest
+
 """What people read of a plan with parts, crews, waits and energy."""
 
 from worked_plant import SCHEDULE, SHOP

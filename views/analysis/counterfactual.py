@@ -157,7 +157,7 @@ class Activity:
 
 
 class Counterfactual:
-    """For a valid schedule."""
+    """When a job of a valid schedule would be complete, were some obstacles out of its way."""
 
     def __init__(self, shop: Shop, schedule: Schedule, down: Breakdowns) -> None:
         self._shop, self._items = shop, items_by_job(schedule)
@@ -221,9 +221,9 @@ class Counterfactual:
         needs += [
             Obstacle("crew", crew) for crew in self._shop.crews_of(item.job, item.operation, item.machine) if work
         ]
-        needs += [Obstacle("machine", item.machine), *[Obstacle("closed", item.machine)] * bool(machine.calendar)]
-        needs += [Obstacle("down", item.machine)] * (item.machine in self._down)
-        needs += [Obstacle("setup", item.machine)] * bool(machine.setups)
+        needs += [Obstacle("machine", item.machine), *([Obstacle("closed", item.machine)] if machine.calendar else [])]
+        needs += [Obstacle("down", item.machine)] if item.machine in self._down else []
+        needs += [Obstacle("setup", item.machine)] if machine.setups else []
         return Activity(item, to_thousandths(work), to_thousandths(job.wait_after(item.operation)), frozenset(needs))
 
     def _end(self, step: Activity, ready: float, freed: frozenset[Obstacle]) -> float:

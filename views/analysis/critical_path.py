@@ -117,7 +117,7 @@ def path_times(shop: Shop, schedule: Schedule, path: list[Item]) -> dict[str, fl
 def bottleneck(shop: Shop, schedule: Schedule) -> str:
     (share, name, activity), *others = sorted(_loads(shop, schedule), key=lambda load: -load[0])
     runners_up = ", ".join(f"{other} {own:.0%}" for own, other, _ in others[:2])
-    return f"{name}, {activity.format(share)}" + f"; then {runners_up}" * bool(others)
+    return f"{name}, {activity.format(share)}" + (f"; then {runners_up}" if others else "")
 
 
 def _loads(shop: Shop, schedule: Schedule) -> Iterator[tuple[float, str, str]]:

@@ -36,7 +36,7 @@ class Wait(NamedTuple):
 
 
 class Waits:
-    """For a valid schedule."""
+    """The waits of the jobs in a valid schedule."""
 
     def __init__(self, result: Result) -> None:
         self._shop, self._down = result.shop, breakdowns_of(result)
@@ -87,7 +87,7 @@ class Waits:
         closed = min(wait.length, closed_time(shop, wait.machine, wait.start, wait.end))
         states = {"down": min(down, closed), "closed": later_by(closed, -down), "taken": later_by(wait.length, -closed)}
         details = ", ".join(f"{state} for {duration(shop, time)}" for state, time in states.items() if time > 0)
-        return f"{length} at {wait.machine}" + f" ({details})" * bool(closed)
+        return f"{length} at {wait.machine}" + (f" ({details})" if closed else "")
 
 
 # Which jobs are late, and why. A resource is blamed only for the time that having it at once would have saved.
@@ -118,7 +118,7 @@ class Reason(NamedTuple):
             subject, state = WORDS[kind]
             states.setdefault(subject.format(name), []).append(state)
         texts = [f"{subject} {' or '.join(own)}".strip() for subject, own in states.items()]
-        return " and ".join(texts) + " together" * (len(texts) > 1) or "its place in the plan"
+        return " and ".join(texts) + (" together" if len(texts) > 1 else "") or "its place in the plan"
 
 
 class Lateness:

@@ -121,7 +121,7 @@ def breakdowns_of(result: Result) -> Breakdowns:
 
 
 def machine_work(shop: Shop, schedule: Schedule) -> dict[str, float]:
-    """Without the pauses."""
+    """Each machine's working time, without its pauses."""
     return {
         name: round(sum(end - start for operation in queue for start, end in working_spans(shop, operation)), 3)
         for name, queue in schedule.queues().items()

@@ -192,4 +192,4 @@ def _label(moment: datetime, before: datetime | None, moments: list[datetime]) -
     day = f"{moment:%a} {moment.day} {moment:%b}" if before is None or before.date() != moment.date() else ""
     if not any(other.hour or other.minute or other.second for other in moments):
         return day
-    return f"{moment:%H:%M}" + f":{moment:%S}" * any(other.second for other in moments) + f"\n{day}"
+    return f"{moment:%H:%M}" + (f":{moment:%S}" if any(other.second for other in moments) else "") + f"\n{day}"

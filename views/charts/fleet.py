@@ -22,7 +22,7 @@ def fleet_table(study: FleetStudy) -> str:
             if shop.fleet.has_battery
             else "No battery",
             f"Vehicles {objective_name(shop).capitalize():>11}    Gain  Lower bound     Gap"
-            + "  Without traffic   Held up" * bool(shop.layout.traffic),
+            + ("  Without traffic   Held up" if shop.layout.traffic else ""),
         ]
         previous = None
         for result in results:

@@ -228,7 +228,7 @@ def _title(result: Result) -> str:
         title += f", for what is left at {moment(result.shop, result.now)}"
     elif schedule_of(result).replanned_at:
         title += f", given the past until {moment(result.shop, result.now)}"
-    return title + " for the changed model" * (model is not None)
+    return title + (" for the changed model" if model is not None else "")
 
 
 def _draw_rows(axes: Axes, panel: Panel, colours: Mapping[str, str], labeller: Labeller, row_points: float) -> None:

@@ -70,7 +70,7 @@ def machine_rows(result: Result) -> list[ChartRow]:
 
 def _bars_of(shop: Shop, operation: Operation) -> list[Bar]:
     spans = working_spans(shop, operation)
-    pause = [Bar("pause", operation.start, operation.end, operation.job, operation)] * (len(spans) > 1)
+    pause = [Bar("pause", operation.start, operation.end, operation.job, operation)] if len(spans) > 1 else []
     return pause + [Bar("operation", *span, operation.job, operation) for span in spans]
 
 
@@ -121,7 +121,7 @@ def job_rows(result: Result) -> list[ChartRow]:
     ends, rows, first = completions(shop, schedule), [], span_of(shop, schedule)[0]
     for due, job in sorted(((job.due, job) for job in shop.jobs if job.due is not None), key=lambda pair: pair[0]):
         bars = [Bar("flow", max(first, shop.history.jobs.get(job.name, job).release), ends[job.name], job.name)]
-        bars += [Bar("late", max(first, due), ends[job.name], job.name)] * (ends[job.name] > due)
+        bars += [Bar("late", max(first, due), ends[job.name], job.name)] if ends[job.name] > due else []
         rows.append(ChartRow(job.name, [*bars, Bar("due", max(first, due), max(first, due), job.name)]))
     return rows
 

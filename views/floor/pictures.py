@@ -86,8 +86,8 @@ class _Picture:
             axes.set_xlabel("\n".join(textwrap.wrap(self._legend(), int(15 * width))), loc="left", fontsize=8)
 
     def _legend(self) -> str:
-        batteries = ", over a bar for its battery" * self._shop.fleet.has_battery
-        bays = " Dashed rings are bays." * bool(self._scene.bays)
+        batteries = ", over a bar for its battery" if self._shop.fleet.has_battery else ""
+        bays = " Dashed rings are bays." if self._scene.bays else ""
         key = f"A square is a station, and a disc a vehicle{batteries}. Each has the colour of its job.{bays}"
         return f"{key} {self._scene.caption}"
 

@@ -58,7 +58,7 @@ def _measures(comparison: Comparison) -> Iterator[tuple[str, float | None, float
     for name, values in comparison.measures.items():
         if name == "objective" and not (first.minimises_makespan and second.minimises_makespan):
             both = dict.fromkeys(describe_objective(shop.objective) for shop in (first, second))
-            yield "objective" + f" ({' against '.join(both)})" * (len(both) > 1), *values
+            yield "objective" + (f" ({' against '.join(both)})" if len(both) > 1 else ""), *values
         elif name in (*measures_of(first), *measures_of(second)):
             yield label_of(name), *values
 

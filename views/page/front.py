@@ -76,7 +76,7 @@ def front_page(front: Front) -> str:
         plan=plans[0],
         others=plans[1:],
         kinds=kinds_in(plans),
-        verdict=verdict(front) + f"; {room} of them are shown" * (room < count),
+        verdict=verdict(front) + (f"; {room} of them are shown" if room < count else ""),
         **_scatter(front, shown),
     )
 

@@ -148,7 +148,7 @@ def _chart(
         is_part = bar.kind == "operation" and (bar.start, bar.end) != (bar.item.start, bar.item.end)
         if (job := known.get(bar.item.job)) is not None:
             number, name = job.number_of(bar.item.operation), job.name_of(bar.item.operation)
-            fields |= {"label": number + f" ({name})" * bool(name)} if job.numbers or name else {}
+            fields |= {"label": number + (f" ({name})" if name else "")} if job.numbers or name else {}
             fields |= changes.get((job.name, number), {}) if bar.kind == "operation" else {}
         return fields | {
             "machine": bar.item.machine,

@@ -34,10 +34,10 @@ def workload(shop: Shop, centres: Mapping[str, Sequence[str]], unit: str | None)
     last_due = max((job.due or 0 for job in shop.jobs), default=0)
     horizon = last_due if last_due > 0 or not unit else WEEK / UNIT_SECONDS[unit]
     until = f"until the last due date, {moment(shop, last_due)}" if last_due > 0 else "in the first week"
-    yield f"{counts} of work" + f", and open {counts} {until}" * (horizon > 0)
+    yield f"{counts} of work" + (f", and open {counts} {until}" if horizon > 0 else "")
 
     memberships = Counter(machine for own in centres.values() for machine in own)
-    lines = [["centre", "machines", "work", *["open", "load"] * (horizon > 0)]]
+    lines = [["centre", "machines", "work", *(["open", "load"] if horizon > 0 else [])]]
     for name, machines in [*centres.items(), *((m, [m]) for m in shop.machines if m not in memberships)]:
         busy = sum(work[machine] for machine in machines)
         lines.append([name, str(len(machines)), f"{busy * scale:,.1f}"])
@@ -69,7 +69,7 @@ def account(shop: Shop, draft: Draft) -> str:
     if shop.transport:
         rows += [("Stations", _stations(shop)), *_block("Vehicles", _vehicles(shop), 1), *_lanes(shop), *_travel(shop)]
     rows += _block("Work", list(workload(shop, draft.centres, draft.unit)), 1)
-    rows += _block("Left out", [*map(_left_out, draft.left_out)] or ["no rows"] * draft.is_tabular, 1)
+    rows += _block("Left out", [*map(_left_out, draft.left_out)] or (["no rows"] if draft.is_tabular else []), 1)
     return aligned(rows)
 
 
@@ -86,17 +86,17 @@ def _counts(shop: Shop) -> str:
 
 def _left_out(rows: LeftOut) -> str:
     runs = [[number for _, number in run] for _, run in groupby(enumerate(rows.rows), lambda pair: pair[1] - pair[0])]
-    numbers = listed(str(run[0]) + f"-{run[-1]}" * (len(run) > 1) for run in runs)
+    numbers = listed(str(run[0]) + (f"-{run[-1]}" if len(run) > 1 else "") for run in runs)
     return f"{counted(len(rows.rows), 'row')} of {rows.table}, since {rows.reason}: {numbers}"
 
 
 def _block(label: str, lines: Sequence[str], count: int) -> Iterator[tuple[str, str]]:
-    more = [f"and {count - SHOWN:,} more"] * (count > SHOWN)
+    more = [f"and {count - SHOWN:,} more"] if count > SHOWN else []
     return ((label * (number == 0), line) for number, line in enumerate([*lines, *more]))
 
 
 def _some(texts: Sequence[str], between: str = ", ") -> str:
-    return between.join([*texts[:SHOWN], *[f"and {len(texts) - SHOWN:,} more"] * (len(texts) > SHOWN)])
+    return between.join([*texts[:SHOWN], *([f"and {len(texts) - SHOWN:,} more"] if len(texts) > SHOWN else [])])
 
 
 def _job(shop: Shop, job: Job) -> str:
@@ -117,7 +117,7 @@ def _operation(job: Job, number: int) -> str:
     times, powers = job.operations[number - 1], job.power[number - 1] if job.power else {}
     choices = [f"{m} ({time}, power {powers[m]})" if m in powers else f"{m} ({time})" for m, time in times.items()]
     crews, wait = job.uses[number - 1] if job.uses else (), job.wait_after(number)
-    return _some(choices, " or ") + f" with {_some(crews)}" * bool(crews) + f" > wait {wait}" * bool(wait)
+    return _some(choices, " or ") + (f" with {_some(crews)}" if crews else "") + (f" > wait {wait}" if wait else "")
 
 
 def _need(need: Need) -> str:
@@ -129,7 +129,7 @@ def _machine(shop: Shop, machine: Machine) -> str:
     spans = open_spans(shop, machine.name, 0, horizon) if machine.calendar else []
     shown = [f"{moment(shop, a)} to {'the end' if b == horizon else moment(shop, b)}" for a, b in spans[:PERIODS_SHOWN]]
     facts = [
-        shown and f"open {', '.join(shown)}" + ", ..." * (len(spans) > PERIODS_SHOWN),
+        shown and f"open {', '.join(shown)}" + (", ..." if len(spans) > PERIODS_SHOWN else ""),
         not machine.pauses and "cannot pause",
         machine.setups and counted(sum(map(len, machine.setups.values())), "set-up"),
         machine.family and f"set up for {machine.family}",
@@ -141,7 +141,7 @@ def _machine(shop: Shop, machine: Machine) -> str:
 
 def _stations(shop: Shop) -> str:
     layout = shop.layout
-    chargers = [name + f" ({counted(plugs or 0, 'plug')})" * bool(plugs) for name, plugs in layout.plugs.items()]
+    chargers = [name + (f" ({counted(plugs or 0, 'plug')})" if plugs else "") for name, plugs in layout.plugs.items()]
     return f"load {layout.load}; unload {layout.unload or 'none'}; charging {_some(chargers) or 'none'}"
 
 

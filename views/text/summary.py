@@ -66,7 +66,7 @@ def _jobs_that_have_left(result: Result) -> Iterator[tuple[str, str]]:
         lateness = f"; {len(late):,} late: {delays}" if late else "; none late"
         yield "Complete", counted(len(complete), "job") + lateness * any(own.job.due is not None for own in complete)
     if gone:
-        cancelled = f": {listed(history.cancelled)}" * bool(history.cancelled)
+        cancelled = f": {listed(history.cancelled)}" if history.cancelled else ""
         counts = f"{len(gone) - len(history.cancelled):,} complete, {len(history.cancelled):,} cancelled"
         yield "Gone", f"{counted(len(gone), 'job')} that the shop no longer has, {counts}{cancelled}"
 
@@ -74,13 +74,13 @@ def _jobs_that_have_left(result: Result) -> Iterator[tuple[str, str]]:
 def _reported(result: Result, changes: Replanning) -> Iterator[tuple[str, str]]:
     operations, assumed = len({report.key for report in changes.reports}), changes.assumed or Assumptions()
     vehicles = sum(report.made >= result.now for report in changes.vehicle_reports)
-    yield "Reported", counted(operations, "operation") + f", {counted(vehicles, 'vehicle')}" * bool(vehicles)
+    yield "Reported", counted(operations, "operation") + (f", {counted(vehicles, 'vehicle')}" if vehicles else "")
     guesses = [
         f"{counted(assumed.as_planned, 'operation')} went as planned",
         assumed.shifted and f"{assumed.shifted:,} at other times",
         assumed.not_begun and f"{assumed.not_begun:,} could not begin yet",
     ]
-    trips = f"; the times of {counted(assumed.trips, 'trip')}" * bool(assumed.trips)
+    trips = f"; the times of {counted(assumed.trips, 'trip')}" if assumed.trips else ""
     yield "Assumed", ", ".join(guess for guess in guesses if guess) + trips
     if changes.stand_ins:
         yield "Stand-ins", f"{listed(changes.stand_ins)}, which only hold past moves"
@@ -109,7 +109,7 @@ CREWS_SHOWN = 5
 def describe_shop(shop: Shop) -> str:
     sizes = {"job": len(shop.jobs), "operation": shop.operation_count, "machine": len(shop.machines)}
     parts, fleet = [counted(count, thing) for thing, count in sizes.items()], shop.fleet
-    parts += [counted(len(shop.crews), "crew")] * bool(shop.crews)
+    parts += [counted(len(shop.crews), "crew")] if shop.crews else []
     if not shop.transport:
         parts.append("no transport")
     elif fleet.has_battery and fleet.battery is None:
@@ -180,8 +180,10 @@ def label_of(measure: str) -> str:
 def measures_of(shop: Shop) -> list[str]:
     """Those that can be above zero in this shop."""
     lacking = [] if any(job.due is not None for job in shop.jobs) else [*NEED_DUE_DATES]
-    lacking += ["driving"] * (not shop.transport) + ["setup_time"] * (not any(m.setups for m in shop.machine_rules))
-    lacking += ["energy"] * (Rule.ENERGY not in shop.rules)
+    lacking += (["driving"] if not shop.transport else []) + (
+        ["setup_time"] if not any(m.setups for m in shop.machine_rules) else []
+    )
+    lacking += ["energy"] if Rule.ENERGY not in shop.rules else []
     return [measure for measure in MEASURES if measure not in lacking]
 
 
@@ -217,12 +219,12 @@ def _usage(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
     hours = {name: open_time(shop, schedule, name) for name in work}
     busiest = max(work, key=lambda name: work[name] / (hours[name] or 1))
     share = f"{work[busiest] / (hours[busiest] or 1):.0%}"
-    share += " of its open time" * (hours[busiest] != length_of(shop, schedule))
+    share += " of its open time" if hours[busiest] != length_of(shop, schedule) else ""
     yield "Busiest machine", f"{busiest}, working {format_time(work[busiest])} ({share})"
     yield from _crews(shop, schedule)
     yield "Bottleneck", bottleneck(shop, schedule)
     if shop.transport:
-        charges = f"; {counted(charge_count(schedule), 'charge')}" * shop.fleet.has_battery
+        charges = f"; {counted(charge_count(schedule), 'charge')}" if shop.fleet.has_battery else ""
         waiting = sum(charge.start - since for charge, _, since in plug_waits(shop, schedule))
         plugs = f", waiting {format_time(waiting)} for a plug" if waiting else ""
         yield "Fleet time", shares(fleet_time(shop, schedule)) + charges + plugs
@@ -241,7 +243,7 @@ def _traffic(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _crews(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
-    """The busiest first."""
+    """The busiest crew comes first."""
     queues = member_queues(shop, schedule).items()
     held = {
         crew: sum(o.end - o.start for queue in members for o in queue) / shop.crews[crew] for crew, members in queues
@@ -257,7 +259,7 @@ def _energy(shop: Shop, schedule: Schedule) -> Iterator[tuple[str, str]]:
     machines, vehicles = energy_uses(shop, schedule)
     if not machines:
         return
-    kinds = "working", "idling", *["driving"] * shop.transport
+    kinds = "working", "idling", *(["driving"] if shop.transport else [])
     yield "Energy", shares({kind: sum(getattr(use, kind) for use in machines + vehicles) for kind in kinds})
     highest = sorted((use for use in machines if use.total), key=lambda use: -use.total)
     if texts := [f"{use.name} {format_time(use.total)}" for use in highest[:MACHINES_SHOWN]]:

@@ -119,7 +119,7 @@ def _energy(shop: Shop, schedule: Schedule) -> Rows:
 def _vehicles(shop: Shop, schedule: Schedule) -> Rows:
     waits = {id(charge): since for charge, _, since in plug_waits(shop, schedule)}
     rows: Rows = [("Vehicle", "Order", "Action", "Job", "From", "To", "Start", "End", "Battery left")]
-    rows[0] += ("Path", "Held up") * bool(shop.layout.traffic)
+    rows[0] += ("Path", "Held up") if shop.layout.traffic else ()
     routes = schedule.routes()
     for number, moves in with_moves_under_way(shop, schedule).routes().items():
         actions: Rows = []

@@ -71,7 +71,7 @@ class Observer:
         self._graph = _Graph(scene) if graph else None
 
     def actions(self, episode: Episode) -> NDArray[np.intp]:
-        """One for each candidate."""
+        """The action that takes each candidate."""
         return self._padded[episode.rows["action"].astype(np.intp)]
 
     def mask(self, episode: Episode) -> NDArray[np.bool_]:

@@ -275,7 +275,7 @@ class FleetGrid(NamedTuple):
 
 
 class Resolution(NamedTuple):
-    """In ticks."""
+    """The grid's sizes are in ticks."""
 
     cell: int
     level: int | None  # None if the battery is left out

@@ -85,7 +85,7 @@ class Refutation(Smoothing):
 
     @property
     def _deadline(self) -> int:
-        """In cells."""
+        """The deadline is counted in cells."""
         return self.relaxation.grid.deadline
 
     @property
