@@ -19,6 +19,7 @@ from agvshop.heuristics.evolution.population import (
     keep_if_best,
     mutate_row,
 )
+from agvshop.heuristics.evolution.rivals import De, Ga, Pso
 from agvshop.heuristics.kernel.randomness import other_than, uniform
 from agvshop.runtime.jit.kernels import entry_point, kernel
 
@@ -31,6 +32,7 @@ class Hgwoa(PopulationMethod):
     """HGWOA. The printed whale rule follows the best while |A| >= 1; the textbook one while |A| < 1."""
 
     name: ClassVar[str] = "hgwoa"
+    _compiled_along = Ga(), Pso(), De()  # They cost little while the compiler has all that they share at hand.
     mutation_rate: float = 0.5
     max_failures: int = 5
     whale_rule: Literal["printed", "textbook"] = "printed"

@@ -1,8 +1,9 @@
 """Chromosomes with their costs, and the steps that all population methods share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from agvshop.heuristics.kernel.arrays import NEVER, Indices, ShopArrays, Ticks, 
 from agvshop.heuristics.kernel.packing import rules_of
 from agvshop.heuristics.kernel.randomness import Random, new_random
 from agvshop.heuristics.traffic.solving import router_kernels, search_and_route
-from agvshop.runtime.jit.kernels import entry_point, kernel
+from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.run.compiling import Bundles, Compiled
 from agvshop.runtime.run.run import Run
@@ -76,13 +77,13 @@ def genes(population: Population, row: int) -> Chromosome:
     return Chromosome(population.orders[row], population.options[row])
 
 
-@kernel
+@routine
 def copy_row(population: Population, source: int, target: int) -> None:
     copy_genes(genes(population, source), genes(population, target))
     population.costs[target] = population.costs[source]
 
 
-@kernel
+@routine
 def evaluate(population: Population, row: int) -> None:
     """Time a row. Past the evaluation limit nothing is timed, and nothing can count as better."""
     population.costs[row] = NEVER
@@ -99,12 +100,12 @@ def keep_if_best(population: Population, row: int) -> bool:
     return is_best
 
 
-@kernel
+@routine
 def mutate_row(population: Population, row: int) -> None:
     mutate(population.decoding.shop, genes(population, row), population.random)
 
 
-@kernel
+@routine
 def cross(population: Population, mother: int, father: int) -> None:
     """POX and RPX. The two children go to the rows CHILD and SIBLING, not yet timed."""
     orders, options, sets = population.orders, population.options, population.in_first_set
@@ -150,6 +151,8 @@ class PopulationMethod(Compiled):
     `genes` is by default the paper's two vectors. With "all", each step also has a vehicle and a charge.
     """
 
+    _compiled_along: ClassVar[Sequence["PopulationMethod"]] = ()
+
     population: int = 60
     reserve: float | None = field(default=None, kw_only=True)
     genes: Literal["paper", "all"] | None = field(default=None, kw_only=True)
@@ -171,11 +174,14 @@ class PopulationMethod(Compiled):
         raise NotImplementedError
 
     def kernels_for(self, problem: Problem | None) -> Bundles:
-        """All these methods share the code for their start, so a second one compiles only its generations."""
         has_all_genes = self.genes == "all" and problem is not None and problem.transport
         variants = SAMPLES if problem is None else [decoder_variant(problem.without_traffic, has_all_genes)]
+        methods = self, *self._compiled_along
         return router_kernels(problem) | {
-            type(self).__name__.upper() + variant: [partial(self._exercise, variant), partial(_exercise_start, variant)]
+            type(self).__name__.upper() + variant: [
+                partial(_exercise_start, variant),
+                *(partial(method._exercise, variant) for method in methods),
+            ]
             for variant in variants
         }
 

@@ -129,7 +129,7 @@ class OldPlan:
                 yield self.key_of(change.operation), self.moment(since), change.after
 
     def setting_up(self, at: float) -> dict[str, tuple[float, str | None]]:
-        """When the set-up under way ends on each machine."""
+        """For each machine, since when it is being set up, and for which family."""
         return {self.operations[key].machine: (since, family) for key, since, family in self.setups_under_way(at)}
 
     def in_terms_of(self, shop: Shop) -> Schedule:

@@ -1,7 +1,6 @@
-import pytest
-
 """What people read of a plan with parts, crews, waits and energy."""
 
+import pytest
 from worked_plant import SCHEDULE, SHOP
 
 import agvshop
