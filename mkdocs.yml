@@ -34,7 +34,7 @@ plugins:
           options:
             docstring_style: google
             docstring_options: { warn_missing_types: false }
-            filters: ["!^_", "!^(kernels_for|altered|solve_with|starter)$"]
+            filters: ["!^_", "!^(kernels_for|kernels_within|altered|solve_with|starter)$"]
             heading_level: 2
             merge_init_into_class: true
             separate_signature: true

@@ -1,6 +1,6 @@
 """Measures the hybrid for docs/benchmarks.md, and prints the tables. It takes about two hours on two cores.
 
-    python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR]
+    python benchmarks/full_pass.py FOLDER [--sets A,B] [--baseline DIR] [--seed N]
 
 FOLDER gets each result, and a CSV file for each set. A set that is already there is not run again.
 """
@@ -39,9 +39,9 @@ def measure(case: Case, results: Path | None = None, **options: Any) -> dict[str
     return {"instance": case.shop.name, "reference": case.reference, "set_aside": case.set_aside} | found
 
 
-def solve_set(cases: Callable[[], Iterable[Case]], folder: Path) -> pd.DataFrame:
+def solve_set(cases: Callable[[], Iterable[Case]], seed: int, folder: Path) -> pd.DataFrame:
     folder.mkdir(exist_ok=True)
-    return pd.DataFrame([measure(case, folder) for case in cases()])
+    return pd.DataFrame([measure(case, folder, seed=seed) for case in cases()])
 
 
 def vary(_: Path) -> pd.DataFrame:
@@ -66,6 +66,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sets", help="by default all that can be run here")
     parser.add_argument("--baseline", type=Path, help="the C++ baseline's folder, for the generated shops")
+    parser.add_argument("--seed", type=int, default=1, help="give each seed a folder of its own")
     options = parser.parse_args()
 
     has_rival = importlib.util.find_spec("pyjobshop")
@@ -98,7 +99,9 @@ def main() -> None:
         "chambers-barnes": partial(shop_sets.from_catalogue, shop_sets.CHAMBERS_BARNES, 60),
         "mkt": shop_sets.mkt,
     }
-    sets = {name: source and partial(solve_set, source) for name, source in cases.items()} | {"variants": vary}
+    sets = {name: source and partial(solve_set, source, options.seed) for name, source in cases.items()} | {
+        "variants": vary
+    }
     options.folder.mkdir(parents=True, exist_ok=True)
     for name in options.sets.split(",") if options.sets else sets:
         path, run = options.folder / f"{name}.csv", sets[name]

@@ -27,12 +27,12 @@ from agvshop.heuristics.tabu.search import TabuParameters, has_tabu, tabu_kernel
 from agvshop.heuristics.team import Team
 from agvshop.heuristics.traffic.annealing import TrafficAnnealingParameters
 from agvshop.heuristics.traffic.routes import RoutingParameters
-from agvshop.model.bounds.lagrangian.proving import LagrangianParameters, lagrangian_kernels
+from agvshop.model.bounds.lagrangian.proving import PRICES_ON_DRIVES, LagrangianParameters, lagrangian_kernels
 from agvshop.model.bounds.lagrangian.relaxation import VolumeParameters
 from agvshop.model.bounds.lagrangian.smoothing import BranchingParameters, SmoothingParameters
 from agvshop.model.bounds.relaxations import PatienceParameters
 from agvshop.model.cpsat.method import is_provable, load_solver, prove_optimum, shorten_optimum
-from agvshop.model.exact import TINY_STEPS, is_tiny
+from agvshop.model.exact import TINY_STEPS, is_small, is_tiny
 from agvshop.runtime.plans.building import greedy_plan
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.support import problem_of
@@ -156,6 +156,12 @@ class Hybrid(Compiled):
                 kernels_in_traffic(problem, tuning) | ranking_kernels(problem, tuning) | lagrangian_kernels(problem)
             )
         return kernels
+
+    def kernels_within(self, problem: Problem, seconds: float) -> Bundles:
+        kernels = self.kernels_for(problem)
+        if seconds > tuning_of(self.tuning)[BoundParameters].least_time_limit or is_small(problem):
+            return kernels
+        return {name: bundle for name, bundle in kernels.items() if name not in PRICES_ON_DRIVES}
 
     def solve(self, run: Run) -> None:
         run.tuning = tuning_of(self.tuning)

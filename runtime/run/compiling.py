@@ -5,6 +5,7 @@ The cache is imported late, since an exact solver's process need not wait for Nu
 
 import gc
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -35,6 +36,10 @@ class Compiled:
         """With no problem, those for the paper's kind of shop."""
         raise NotImplementedError
 
+    def kernels_within(self, problem: Problem, seconds: float) -> Bundles:
+        """A short solve may have no time for some of its parts."""
+        return self.kernels_for(problem)
+
     def prepare(self) -> None:
         ensure_compiled(self.kernels_for(None))
 
@@ -46,12 +51,12 @@ class Starter(Compiled):
         raise NotImplementedError
 
 
-def prepare(problem: Problem, *methods: object) -> None:
+def prepare(problem: Problem, *methods: object, seconds: float = math.inf) -> None:
     """Built-in methods compile only what this problem needs. Any other, or a subclass, may prepare in its own way."""
     bundles: Bundles = {}
     for method in methods:
         if isinstance(method, Compiled) and type(method).prepare is Compiled.prepare:
-            bundles |= method.kernels_for(problem)
+            bundles |= method.kernels_within(problem, seconds)
         elif hasattr(method, "prepare"):
             method.prepare()
     ensure_compiled(bundles)

@@ -112,7 +112,8 @@ def run_solver(
 ) -> Result:
     warm_start = options.warm_start
     require_valid_start(shop, warm_start)
-    run = start_run(shop, options, lambda problem: prepare(problem, solver, opening))
+    seconds = options.time_limit or default_time_limit(shop)
+    run = start_run(shop, options, lambda problem: prepare(problem, solver, opening, seconds=seconds))
 
     def open_from_start(run: Run) -> None:
         if isinstance(warm_start, Schedule):
