@@ -26,7 +26,7 @@ def put(window: Window, event: Event, position: int) -> None:
     copy_record(event, at(window.trial, position))
 
 
-@kernel
+@routine
 def keep_edits(window: Window, stop: int) -> None:
     """Make the trial the current schedule, with its new times up to `stop`."""
     span = window.span[0]
@@ -85,7 +85,7 @@ def position_at(window: Window, position: int, direction: int, time: int) -> int
     return position
 
 
-@kernel
+@routine
 def _shift(window: Window, source: int, target: int) -> None:
     trial, direction = window.trial, 1 if target > source else -1
     touch(window, target)

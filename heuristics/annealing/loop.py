@@ -222,7 +222,7 @@ def _surrogate(
     return cost, makespan
 
 
-@kernel
+@routine
 def _retrace(
     window: Window,
     rules: Rules | None,
@@ -236,7 +236,7 @@ def _retrace(
         trace_marginal_costs(window, rules, estimates)
 
 
-@kernel
+@routine
 def _keep_if_best(
     window: Window, tails: Tails | None, prices: Prices | None, makespan: int, best: Events, tally: Ticks
 ) -> None:

@@ -82,7 +82,7 @@ def with_crews_free(shop: ShopArrays, rules: Rules | None, state: Ticks, machine
     return ready
 
 
-@kernel
+@routine
 def take_crews(rules: Rules, state: Ticks, option: int, start: int, end: int) -> None:
     """Of each, the member that was free last by the start, which keeps the earlier ones for later comers."""
     for crew in crews_held(rules, option):

@@ -19,7 +19,7 @@ from agvshop.heuristics.kernel.state import (
     first_plug_of,
     of_vehicle,
 )
-from agvshop.runtime.jit.kernels import kernel
+from agvshop.runtime.jit.kernels import kernel, routine
 
 # Rule (16): the plugs of a charger. Each remembers its last idle stretch, in which a later comer may still fit.
 
@@ -135,9 +135,14 @@ def way_by_charger(shop: ShopArrays, place: int, free: int, origin: int) -> Way:
 @kernel
 def charging_way(shop: ShopArrays, rules: Rules | None, state: Ticks, vehicle: int, origin: int, wanted: int) -> Way:
     """By the wanted charger if the battery reaches it, and otherwise by the one that gets it there first."""
-    place, free = state[of_vehicle(vehicle, PLACE)], state[of_vehicle(vehicle, FREE)]
     if rules is None:
-        return way_by_charger(shop, place, free, origin)
+        return way_by_charger(shop, state[of_vehicle(vehicle, PLACE)], state[of_vehicle(vehicle, FREE)], origin)
+    return _way_by_any_charger(shop, rules, state, vehicle, origin, wanted)
+
+
+@routine
+def _way_by_any_charger(shop: ShopArrays, rules: Rules, state: Ticks, vehicle: int, origin: int, wanted: int) -> Way:
+    place, free = state[of_vehicle(vehicle, PLACE)], state[of_vehicle(vehicle, FREE)]
     own, best = rules.vehicles[unsigned(vehicle)], Way(2**62, 0, 0, 0, 0, 0, 0)
     for number in range(1, shop.chargers + 1):
         charger = rules.chargers[number - 1]

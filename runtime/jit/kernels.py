@@ -1,11 +1,13 @@
-"""How kernels are compiled: the decorators, and two short cuts that halve the compiler's work.
+"""How kernels are compiled: the decorators, and the short cuts that halve the compiler's work.
 
 Left to itself, Numba optimises and assembles every kernel on its own, and again within each of its callers. And it
-compiles a kernel anew for every constant that it is called with. Both short cuts rest on Numba's private parts, which
+compiles a kernel anew for every constant that it is called with. The short cuts rest on Numba's private parts, which
 tests/runtime/test_kernels.py watches.
 """
 
+import gc
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 from numba import types
@@ -41,6 +43,18 @@ def routine(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """A routine that Python can call too. It is assembled and cached on disk, with all that it calls."""
     return cast(Function, _EntryPoint(_Kernel(function)))
+
+
+@cache
+def devote_process_to_compiling() -> None:
+    """Two savings that would affect all other use of Numba, so they are only for a process of our own."""
+    gc.disable()  # The compiler's objects last until the end.
+    # For each `+` or `max`, and again in each round of its type inference, Numba tries dozens of templates in turn.
+    resolve = types.Function.get_call_type
+    known = cache(lambda function, context, arguments, keywords: resolve(function, context, arguments, dict(keywords)))
+    types.Function.get_call_type = lambda function, context, arguments, keywords: known(
+        function, context, tuple(arguments), tuple(dict(keywords).items())
+    )
 
 
 class _Unassembled(JITCodeLibrary):  # type: ignore[misc]

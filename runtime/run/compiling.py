@@ -3,7 +3,6 @@
 The cache is imported late, since an exact solver's process need not wait for Numba.
 """
 
-import gc
 import logging
 import math
 import threading
@@ -131,7 +130,9 @@ def _compile_in_children(exercises: Sequence[Exercise]) -> None:
 
 
 def _compile_here(exercise: Exercise, _: object) -> None:
-    gc.disable()  # The compiler's objects last until the child ends, so to look for garbage only takes time.
+    from agvshop.runtime.jit.kernels import devote_process_to_compiling
+
+    devote_process_to_compiling()
     exercise()
 
 

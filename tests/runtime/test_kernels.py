@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from agvshop.runtime.jit.intrinsics import Reference
-from agvshop.runtime.jit.kernels import entry_point, kernel, routine
+from agvshop.runtime.jit.kernels import devote_process_to_compiling, entry_point, kernel, routine
+from agvshop.runtime.run.child import run_in_child
 from support import cli
 
 
@@ -90,3 +91,16 @@ def test_after_the_command_compile_no_solve_compiles_anything():
     assert "All is compiled" in cli("compile").stdout
     for shop, method in (("workshop_lanes", "hybrid"), ("workshop", "de"), ("synth01_2", "dispatch")):
         assert "Compil" not in cli("solve", shop, "--method", method, "--max-evaluations", 100).stderr
+
+
+def test_a_compilers_process_resolves_each_call_once():
+    def task(send):
+        import numba
+        from numba.core.registry import cpu_target
+
+        devote_process_to_compiling()
+        (context := cpu_target.typing_context).refresh()
+        first, second = (context.resolve_value_type(max).get_call_type(context, (numba.int64,) * 2, {}) for _ in "12")
+        send((first is second, str(first.return_type)))
+
+    assert list(run_in_child(task, lambda: False)) == [(True, "int64")]
