@@ -28,6 +28,7 @@ def play(env, observation, act):
     return total, observation
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("shop", "graph"), [("toy01", False), (draw_shop, True)])
 def test_it_passes_gymnasiums_check(shop, graph):

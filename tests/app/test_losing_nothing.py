@@ -58,6 +58,7 @@ def test_output_to_a_full_disk_is_an_error_and_no_verdict(arguments):
     assert (ran.returncode, ran.stderr) == (2, "Error: standard output cannot be written (No space left on device)\n")
 
 
+@pytest.mark.slow
 def test_a_reader_that_stops_reading_changes_no_verdict():
     with subprocess.Popen([*COMMAND, "check", RESULT], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()

@@ -21,6 +21,7 @@ def run(tmp_path, monkeypatch):
     return lambda *arguments: CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False).exit_code
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("name", ["shop.xlsx", "shop.json"])
 @pytest.mark.parametrize("command", [("convert", "workshop"), ("generate",), SOLVE, ("compare", RESULT, RESULT)])
 def test_a_shop_is_replaced_only_by_force(run, tmp_path, command, name):
@@ -79,6 +80,7 @@ def test_a_csv_export_leaves_no_list_of_an_earlier_plan(tmp_path, result):
     assert (tmp_path / "plan-energy.csv").read_text() == "my own figures"
 
 
+@pytest.mark.slow
 def test_the_next_export_clears_away_the_drafts_of_one_that_was_killed(tmp_path):
     result = FORMATS / "result-3-traffic.json"
     killed = "import os, sys, agvshop; os.replace = os.rename = lambda *_: os._exit(9); "

@@ -353,6 +353,7 @@ def test_a_workbook_holds_both_tables(morning, tmp_path):
     assert (spans(new)["A", 1], new.replanning.vehicle_reports[0].at) == (("Mill", 10, 165), "Mill")
 
 
+@pytest.mark.slow
 def test_the_work_lists_serve_as_a_report(tmp_path):
     old = quick_result("workshop")
     agvshop.export(old, tmp_path / "plan.xlsx")

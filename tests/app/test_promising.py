@@ -82,6 +82,7 @@ def test_any_plan_keeps_what_is_promised(seed):
         assert_keeps_its_word(draw, plan, shop)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(10))
 def test_so_does_a_plan_in_traffic(seed):
     assert_keeps_its_word(random.Random(seed), quick_result(shop := shop_in_traffic(seed)), shop)

@@ -79,6 +79,7 @@ def test_with_nothing_changed_a_best_plan_keeps_its_value_and_its_machines(name)
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [QUICK, {"time_limit": 120}])
 def test_of_equal_plans_the_one_that_moves_fewest_is_taken(options):
     spare = {f"S{n}": [{"C": 1, "D": 1, "E": 1}] for n in range(6)}
@@ -163,6 +164,7 @@ def test_a_vehicle_may_leave_the_fleet_but_one_must_stay(result):
         agvshop.replan(result, 1, retire=[1, 2])
 
 
+@pytest.mark.slow
 def test_events_are_remembered_even_with_a_new_shop_and_can_be_corrected(workshop, tmp_path):
     options = QUICK | {"method": "hgwoa", "max_evaluations": 50}
     agvshop.replan(workshop, 100, down="Drill=100-900", retire="Runner", **options).save(tmp_path / "one.json")
@@ -173,6 +175,7 @@ def test_events_are_remembered_even_with_a_new_shop_and_can_be_corrected(worksho
     assert closed == (*workshop.shop.machine("Drill").closed, (100, 300))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "down",
     [

@@ -43,6 +43,7 @@ def test_a_solver_is_refused_where_nothing_would_use_it():
         agvshop.solve("toy01", "hgwoa", warm_start="cpsat", solver="cpsat")
 
 
+@pytest.mark.slow
 def test_a_warm_start_works_with_traffic():
     shop = agvshop.read(min(TRAFFIC_TOYS.glob("*.json")))
     result = agvshop.solve(shop, "hgwoa", warm_start="cpsat", time_limit=200, max_evaluations=100, workers=1)
@@ -72,6 +73,7 @@ def test_a_result_tells_the_solvers_work_from_the_starts(tmp_path):
     assert (needless.status, needless.exact.status, needless.exact.bound) == ("optimal", "not run", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["toy01", INPUTS / "shop.json"])
 def test_a_name_or_a_path_does_for_a_shop(source):
     shop = agvshop.read(source)

@@ -132,6 +132,7 @@ def test_what_programs_read_keeps_its_type():
     assert changed_copy(Shop([[{"A": 1}]], transport=False), name="copy").fleet.vehicles == 0
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(40))
 def test_any_shop_and_result_survive_their_documents(seed):
     result = quick_result(any_shop(seed, lengths=(2, 3, 1), most_machines=3))
@@ -151,6 +152,7 @@ def test_files_of_format_2_open():
     assert (agvshop.check(stored.shop, stored.schedule), stored.status) == ([], "optimal")
 
 
+@pytest.mark.slow
 def test_check_also_judges_the_values_that_a_file_claims(tmp_path):
     document = agvshop.Result(SHOP, SCHEDULE).to_document()
     (tmp_path / "plan.json").write_text(json.dumps(document | {"objective": 73}))

@@ -11,6 +11,7 @@ from agvshop.domain.storage.files import require_writable, write_whole
 from support import FORMATS, quick_result, shops
 
 
+@pytest.mark.slow
 @given(shops())
 def test_any_result_survives_its_document(shop):
     result = quick_result(shop)

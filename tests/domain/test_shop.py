@@ -75,6 +75,7 @@ def test_only_trips_that_can_arise_need_battery():
     assert Shop([[{"A": 1}]], machines=["A", "far"], layout=layout, fleet=fleet).fleet.battery == 2
 
 
+@pytest.mark.slow
 @given(shops())
 def test_any_shop_survives_its_document(shop):
     assert shop_from_document(json.loads(to_json(shop_to_document(shop)))) == shop

@@ -47,6 +47,7 @@ def test_a_model_that_is_refused_has_a_row_that_says_so(tmp_path):
     assert (row.status, "constraints" in row.error, gaps["lower_bound"][0] > 0) == ("refused", True, True)
 
 
+@pytest.mark.slow
 def test_the_catalogues_optimum_counts_though_no_run_reached_it(store):
     alone = first_gap(store)
     assert not alone["proven"] and alone["lower_bound"] < 24 < alone["best"] and alone["hit_rate"] > 0
@@ -61,6 +62,7 @@ def test_the_catalogues_optimum_counts_though_no_run_reached_it(store):
     assert known["gap"] == pytest.approx(1 - 24 / known["best"])
 
 
+@pytest.mark.slow
 def test_neither_a_refuted_bound_nor_a_changed_models_counts(store, caplog):
     bound, path = first_gap(store)["lower_bound"], store.path(RunKey(0, 0, 1))
     claim = {"lower_bound": int(bound) + 1, "changed_model": {"status": "feasible", "objective": 99, "bound": 98}}

@@ -161,6 +161,7 @@ def test_a_damaged_file(folder, sample, data):
     assert gives_a_shop_or_our_error(folder / sample)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sample",
     [(INPUTS / "travel.csv").read_bytes(), b"name,x,y\nZ,0,0\nM1,1,0\nM2,2,1\nM3,0,2.5\n"],
@@ -191,6 +192,7 @@ def test_a_damaged_network(folder, name, data):
     assert gives_a_shop_or_our_error(FIELD / "on_lanes.csv", layout=folder / name, **NETWORK)
 
 
+@pytest.mark.slow
 @given(name=st.sampled_from(["loop.lif", "duration_matrix.json"]), data=st.data())
 def test_foreign_json_with_a_wrong_field(folder, name, data):
     document = json.loads((FIELD / name).read_text())
@@ -206,6 +208,7 @@ def test_foreign_json_with_a_wrong_field(folder, name, data):
         assert gives_a_shop_or_our_error(folder / name)
 
 
+@pytest.mark.slow
 @given(name=st.sampled_from([*FIELD_TABLES.split(), "lanes"]), data=st.data())
 def test_an_edited_table_of_another_shape(folder, name, data):
     rows = data.draw(with_cells_changed([*csv.reader((FIELD / f"{name}.csv").read_text().splitlines())]))
@@ -322,6 +325,7 @@ def copy_of(export, folder):
     return shutil.copytree(export, folder / f"{export.parent.name}-{export.name}", dirs_exist_ok=True) / "plant.toml"
 
 
+@pytest.mark.slow
 @given(export=MAPS, data=st.data())
 def test_a_damaged_map(folder, export, data):
     path = copy_of(export, folder)

@@ -145,6 +145,7 @@ def test_what_may_be_wrong_is_refused(tmp_path, tables, pattern):
         plant(tmp_path, **tables)
 
 
+@pytest.mark.slow
 def test_all_errors_come_together(tmp_path):
     tables = {
         "orders": "order,product,quantity,due / A,Gate,two,ASAP / B,Gat,1,",
@@ -293,6 +294,7 @@ def test_a_machine_keeps_to_its_own_shorter_shift(tmp_path):
     assert [*open_spans(shop, "Saw", 0, 5000)] == [(360, 1320), (1800, 2040)]
 
 
+@pytest.mark.slow
 def test_no_gain_in_the_makespan_makes_up_for_lateness(tmp_path):
     """Rush is on time only if Long waits for it, which costs a day."""
     rows = "Rush,1,Saw,1440,1440 / Long,1,Saw,1, / Long,2,Oven,2000,"

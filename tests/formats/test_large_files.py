@@ -84,6 +84,7 @@ def test_many_set_ups_are_written_so_that_they_are_read_back(tmp_path):
     assert agvshop.read(tmp_path / "shop.xlsx") == shop
 
 
+@pytest.mark.slow
 def test_a_workbook_that_could_not_be_read_is_not_written(tmp_path):
     wide = Shop([[{f"M{m}": 1 for m in range(60)}] * 100] * 200, transport=False)
     with pytest.raises(InputError, match=r"too large to read; write the shop as \.json"):

@@ -196,6 +196,7 @@ def test_a_first_map_of_known_headings_needs_no_edit(tmp_path, export):
     assert "--force" in cli(*arguments).stderr
 
 
+@pytest.mark.slow
 def test_a_first_map_leaves_open_what_it_is_not_sure_of(tmp_path):
     steps = [["Product", "Machine", "Time", 'Odd "one"\n[x]'], ["Gate", "Saw", 3, "a\nb = 1"]]
     write_tables(tmp_path, {"a": "Order,Product,Quantity / A,Gate,2", "b": steps, "c": "p,q / 1,2"})

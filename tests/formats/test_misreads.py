@@ -81,6 +81,7 @@ def test_what_cannot_be_read_is_refused(tmp_path, sheets, phrase):
         shop_with(tmp_path, **sheets)
 
 
+@pytest.mark.many_cases
 @cases(
     ("sheets", "spans"),
     ({"Shifts": "Days,From,To,Lunch / Mon,06:00,14:00,10:00-10:30"}, [(6, 10), (10.5, 14)]),

@@ -66,6 +66,7 @@ def test_set_ups_may_be_a_matrix_in_another_unit(tmp_path):
     assert in_hours.machine("M1").setups == {"red": {"blue": 900}}
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("sheet", "cell", "value", "phrase"),
     [

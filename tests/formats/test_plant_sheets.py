@@ -20,6 +20,7 @@ def edited(tmp_path, sheet, row, heading, value):
     return agvshop.read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "message"),
     [

@@ -125,6 +125,7 @@ def test_the_best_cost_that_a_last_window_reports_is_its_plans_own(seed, monkeyp
     assert checked_score(incumbent.simulator, chain.best.events) == tuple(calls[1][1][BEST:])
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_putting_a_list_in_the_order_of_time_changes_no_time(seed):
     incumbent, annealer = priced_search(seed)

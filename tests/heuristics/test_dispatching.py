@@ -14,6 +14,7 @@ from searching import by_evaluations, checked_score, long_shop, search_of
 SEEDS = range(int(os.environ.get("AGVSHOP_SEEDS", 40)))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_schedule_can_be_built_in_pieces_with_any_weights(seed):
     incumbent, annealer = search_of(long_shop(seed), seed=seed)

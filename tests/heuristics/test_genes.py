@@ -41,6 +41,7 @@ def test_the_named_vehicle_makes_the_trip_and_charges_when_it_is_told_to():
     assert kinds[:3] == ["J1", "charge", "J2"]
 
 
+@pytest.mark.slow
 def test_an_optimum_that_the_papers_genes_cannot_hold_survives_with_all():
     exact, decoder = agvshop.solve("toy03", "cpsat", time_limit=200), agvshop.Decoder("toy03")
     individual = decoder.encode(exact.schedule)

@@ -19,6 +19,7 @@ from searching import by_evaluations
 from support import shops
 
 
+@pytest.mark.slow
 def test_the_hybrid_beats_hgwoa_on_the_same_number_of_evaluations():
     hybrid, hgwoa = (
         agvshop.solve("synth06_2", m, max_evaluations=100_000, workers=1, time_limit=600) for m in ("hybrid", "hgwoa")
@@ -66,6 +67,7 @@ def test_a_setting_switches_its_part_of_the_search(monkeypatch, setting, owner, 
     assert (bool(calls), result.makespan < result.improvements[0].makespan) == (is_on, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_on", [True, False])
 def test_seeding_starts_chains_from_a_relaxations_sketch(monkeypatch, is_on):
     problem, method = Problem(agvshop.generate(objective="flow_time")), agvshop.Hybrid(seeding=is_on)
@@ -90,6 +92,7 @@ def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
     assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
 
 
+@pytest.mark.slow
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
     def crash(run, child, *_):
         consult(run, child, lambda _: os.kill(os.getpid(), signal.SIGSEGV))

@@ -79,6 +79,7 @@ def test_a_window_is_no_wider_in_a_larger_plant(monkeypatch):
     assert widest[1] < 1.2 * widest[0] < 400
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_stopped_halfway_hands_in_what_it_has(monkeypatch):
     incumbent, _ = search_of(running_plant(130), max_evaluations=400_000)
     run, whole, first = incumbent.run, incumbent.whole(), incumbent.run.objective

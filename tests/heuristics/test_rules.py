@@ -58,6 +58,7 @@ def test_the_rules_give_the_textbook_makespans_of_ft10():
     assert [dispatched("ft10", job=rule).makespan for rule in ("fifo", "spt", "mwkr")] == [1184, 1074, 1108]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(16))
 def test_random_rules_obey_any_shop_and_any_past(seed):
     shop, method = any_shop(seed, (3, 1, 4, 2, 3), 4, 3), agvshop.Dispatch("random", "random", "random")

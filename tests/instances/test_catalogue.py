@@ -92,6 +92,7 @@ def test_the_generator_repeats_and_keeps_to_its_sizes():
     assert (shop.operation_count, shop.fleet.vehicles, shop.fleet.battery > 30) == (12, 20, True)
 
 
+@pytest.mark.slow
 @needs_benchmarks
 def test_every_published_shop_loads_and_the_synthetic_ones_have_their_sizes():
     def size(shop):
@@ -134,6 +135,7 @@ def test_each_kind_of_classic_shop_loads(name, size):
     assert (len(shop.machines), shop.operation_count, shop.fleet.vehicles) == size
 
 
+@pytest.mark.many_cases
 @needs_benchmarks
 @pytest.mark.parametrize("entry", agvshop.catalogue("MK*"), ids=lambda entry: entry.name)
 def test_each_stored_schedule_is_valid_and_has_its_listed_value(entry):

@@ -98,6 +98,7 @@ def test_any_valid_schedule_satisfies_every_row_of_the_milp(shop, seed):
         assert variable.lb - 1e-6 <= variable.value <= variable.ub + 1e-6, variable.name
 
 
+@pytest.mark.slow
 @given(shops(max_jobs=3, max_operations=3), st.integers(0, 99))
 def test_any_valid_schedule_is_a_complete_hint_that_cpsat_accepts(shop, seed):
     problem = Problem(shop)
@@ -135,6 +136,7 @@ def test_the_optimum_would_be_lower_without_each_rule(rule):
     assert optimum(rule) < optimum(dropped=0) == brute_force(problem.shop)
 
 
+@pytest.mark.slow
 def test_large_times_are_proven_to_the_last_unit(shop):
     jobs = [
         [{m: 10_000 * t + n for m, t in times.items()} for times in job.operations]

@@ -168,6 +168,7 @@ def test_a_job_may_take_its_slower_machine():
     assert bound_of(agvshop.Shop(jobs, transport=False, objective="flow_time"), 2000) == 4 + 6 + 8
 
 
+@pytest.mark.slow
 @needs_benchmarks
 def test_it_is_most_of_the_best_known_tardiness():
     shop, (entry,) = agvshop.read("la26_wt13"), agvshop.catalogue("la26_wt13")

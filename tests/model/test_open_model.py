@@ -33,6 +33,7 @@ def test_an_added_constraint_holds_and_nothing_starts_later_than_it_must(solver)
     assert title_of(result).endswith("proven optimal for the changed model")
 
 
+@pytest.mark.slow
 def test_an_unchanged_model_is_the_method_milp_and_holds_its_solution():
     model = agvshop.MilpModel(agvshop.read("toy22"))
     result = model.solve(time_limit=120)
@@ -99,6 +100,7 @@ def test_a_warm_start_is_taken_if_the_model_allows_its_decisions(rush, is_taken)
     assert rush or m.start["J1", 1].value == pytest.approx(9)
 
 
+@pytest.mark.slow
 def test_a_warm_start_that_the_model_forbids_is_not_returned():
     model = agvshop.MilpModel(shop := agvshop.read("toy22"))
     model.pyomo.release = pyo.Constraint(expr=model.pyomo.start["J2", 1] >= 30)
@@ -257,6 +259,7 @@ def test_a_relaxed_model_has_the_bound_of_its_linear_program():
     assert 0 < model.solve(time_limit=120).model.bound <= 25
 
 
+@pytest.mark.slow
 def test_an_unbounded_model_is_named_as_that():
     m = (model := agvshop.MilpModel("toy22")).pyomo
     m.gain = pyo.Var()

@@ -14,6 +14,7 @@ from support import findings
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="needs cbc on the PATH")
 
 
+@pytest.mark.slow
 @needs_cbc
 def test_cbc_proves_a_toy():
     result = agvshop.solve("toy22", agvshop.Milp(quick_start=False, solver="cbc"), time_limit=600)

@@ -45,6 +45,7 @@ def test_a_shop_past_a_solvers_range_gets_a_close_bound_and_a_note(file, method,
     assert result.status == "optimal" or "rounded down" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_a_changed_model_past_the_range_proves_nothing():
     model = agvshop.MilpModel(agvshop.read(FALSE_BOUNDS / "highs.json"))
     model.pyomo.makespan.setlb(1)

@@ -160,6 +160,7 @@ def test_the_open_model_has_a_block_for_each_rule_and_counts_in_the_shops_units(
     assert result.objective == result.lower_bound == pytest.approx(pyo.value(model.pyomo.eq01_objective)) == 28
 
 
+@pytest.mark.slow
 def test_the_open_model_of_a_plant_has_a_block_for_each_rule():
     shop = replace(worked_plant.SHOP, machine_rules=[replace(m, uses=()) for m in worked_plant.SHOP.machine_rules])
     shop = replace(shop, jobs=[replace(job, uses=()) for job in shop.jobs], crews={}, objective="makespan=1,energy=1")

@@ -36,6 +36,7 @@ def test_the_makespan_is_set_against_energy():
     assert (front.complete, front.values) == (True, [(4, 40), (5, 28), (10, 20)])
 
 
+@pytest.mark.slow
 def test_the_proof_finds_a_point_that_no_weighted_sum_reaches():
     """One job on one of three machines, with no search to help."""
 
@@ -51,6 +52,7 @@ def test_the_proof_finds_a_point_that_no_weighted_sum_reaches():
     assert (front.complete, front.values) == (True, [(11, 10), (18, 8), (20, 1)])
 
 
+@pytest.mark.slow
 def test_an_interrupt_keeps_the_front_so_far_in_which_no_point_beats_another():
     start, offered = agvshop.solve("synth10_2", "dispatch", max_evaluations=1), []
 

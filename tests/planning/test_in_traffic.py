@@ -67,6 +67,7 @@ def test_any_vehicle_of_the_workshop_can_retire_on_its_lanes(lanes_plan, at):
         assert agvshop.replan(lanes_plan, at, retire=vehicle.name, **QUICKEST).schedule is not None
 
 
+@pytest.mark.slow
 def test_the_bundled_report_is_taken_on_lanes(lanes_plan):
     new = agvshop.replan(lanes_plan, "10:00", progress=[*(ROOT / "examples" / "floor").iterdir()], **QUICKEST)
     runner = new.shop.fleet.members[new.shop.fleet.number_of("Runner") - 1]

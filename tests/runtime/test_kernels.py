@@ -46,6 +46,7 @@ def kernels(monkeypatch):
     return scaled, add, add_both
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_once_for_all_constants_and_takes_tuples_by_reference(kernels):
     for inner in kernels[:2]:
         ((first, _),) = inner.signatures
@@ -100,7 +101,8 @@ def test_a_compilers_process_resolves_each_call_once():
 
         devote_process_to_compiling()
         (context := cpu_target.typing_context).refresh()
-        first, second = (context.resolve_value_type(max).get_call_type(context, (numba.int64,) * 2, {}) for _ in "12")
+        function = context.resolve_value_type(max)
+        first, second = (function.get_call_type(context, (numba.int64,) * 2, {}) for _ in range(2))
         send((first is second, str(first.return_type)))
 
     assert list(run_in_child(task, lambda: False)) == [(True, "int64")]

@@ -86,6 +86,7 @@ def test_the_page_and_the_summary_say_where_vehicles_wait_most(open_page, tmp_pa
     assert "at n0 (Z)" in agvshop.summary(result)
 
 
+@pytest.mark.slow
 def test_traffic_is_among_the_reasons_for_a_late_job():
     result = by_rule(corridor(jobs=[{"operations": [{"M": 0}], "due": 6}] * 2))
     (late,) = (lateness := Lateness(result)).delays

@@ -86,6 +86,7 @@ def test_orders_pick_drop_and_charge_along_the_paths(charging, tmp_path):
     assert {message["serialNumber"] for message in messages} == {"R_de_1"}
 
 
+@pytest.mark.slow
 def test_each_vehicle_of_the_workshop_would_accept_its_orders(tmp_path):
     messages = messages_of(by_rule(agvshop.read("workshop_lanes")), tmp_path)
     assert any("nodes" not in message for message in messages)

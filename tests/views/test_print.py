@@ -13,6 +13,7 @@ def saved(figure, form):
     return file.getvalue()
 
 
+@pytest.mark.slow
 def test_a_chart_takes_a_size_a_title_and_labels_and_its_battery_has_a_scale(result):
     figure = agvshop.gantt(result, size=(9, 3.5), title="$5 a trip", labels="operation")
     machines, vehicles = figure.axes
@@ -28,6 +29,7 @@ def test_a_chart_takes_a_size_a_title_and_labels_and_its_battery_has_a_scale(res
     assert b"/Type3" not in (pdf := saved(figure, "pdf")) and b"/FontFile2" in pdf
 
 
+@pytest.mark.slow
 def test_greyscale_leaves_no_colour():
     result = agvshop.solve(agvshop.generate(4, 3, 2, rules=["all", "plant"]), "dispatch")
     pixels = matplotlib.image.imread(io.BytesIO(saved(agvshop.gantt(result, size=(6, 6), greyscale=True), "png")))

@@ -51,6 +51,7 @@ def test_work_lists_have_real_dates(tmp_path):
     assert (cells["Job"], cells["Paused"], cells["Set up from"]) == ("=late", 40, "red")
 
 
+@pytest.mark.slow
 def test_a_vehicle_is_named_and_seen_to_wait_for_a_plug():
     layout = {"coordinates": {"Z": (0, 0), "A": (1, 0), "B": (0, 1)}, "load": "Z", "chargers": {"Z": 1}}
     fleet = [agvshop.Vehicle(name, battery=2, charge_time=5, level=0) for name in ("Ada", "Bob")]

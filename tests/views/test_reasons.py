@@ -29,6 +29,7 @@ def first_fit(result, job, freed):
     return ready
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(12))
 def test_taking_away_the_machine_that_is_blamed_saves_the_time_that_was_claimed(seed):
     draw = random.Random(seed)

@@ -18,6 +18,7 @@ def awkward():
     return quick_result(agvshop.read(INPUTS / "awkward-names.json"))
 
 
+@pytest.mark.slow
 @given(shops(least_time=1))
 def test_the_critical_path_fills_the_makespan_without_a_gap(shop):
     schedule = quick_result(shop).schedule
@@ -63,6 +64,7 @@ def test_no_name_becomes_a_formula(awkward, tmp_path):
     assert list(csv.reader((tmp_path / "plan-jobs.csv").read_text().splitlines()))[1][0] == "'=1+1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_charts_draw_names_that_look_like_mathematics(awkward, tmp_path, suffix, start):
     agvshop.export(awkward, tmp_path / f"plan.{suffix}")
@@ -92,6 +94,7 @@ def test_a_shop_in_which_nothing_takes_time_can_be_shown(tmp_path):
     assert "0 (optimal)" in agvshop.summary(result)
 
 
+@pytest.mark.slow
 def test_chinese_names_get_a_font_or_one_notice(tmp_path, monkeypatch, caplog, recwarn):
     if len(figures.fonts_for(frozenset("齿轮"))) == 1:
         pytest.skip("this machine has no Chinese font")
