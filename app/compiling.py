@@ -7,7 +7,6 @@ from agvshop.heuristics.bundles import ANNEALING
 from agvshop.heuristics.dispatching.stepwise.episode import EPISODES
 from agvshop.heuristics.evolution.encoding import encoding_kernels
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
-from agvshop.heuristics.evolution.rivals import De, Ga, Pso
 from agvshop.heuristics.ranking.search import RANKING
 from agvshop.heuristics.tabu.search import TABU, TABU_WITH_TIES
 from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
@@ -21,7 +20,7 @@ def compile_all() -> Path:
     if (folder := cache_folder()) is None:
         raise InputError("compiled code cannot be kept, since no folder can be written; name one in AGVSHOP_CACHE")
     bundles = TRAFFIC_ANNEALING | EPISODES | RANKING | TABU | TABU_WITH_TIES | PRICES_ON_DRIVES | PRICES_ON_MACHINES
-    for more in (*ANNEALING.values(), *(method().kernels_for(None) for method in (Hgwoa, Ga, Pso, De))):
+    for more in (*ANNEALING.values(), Hgwoa().kernels_for(None)):  # HGWOA brings its rivals along.
         bundles |= more
     ensure_compiled(bundles | encoding_kernels())
     return folder

@@ -118,7 +118,8 @@ class Timetable:
         slot = self._slot(job, number, machine, to_thousandths(ready), is_last)
         operation = Operation(name, number, machine, from_thousandths(int(slot.start)), from_thousandths(int(slot.end)))
         self._queues[machine].insert(slot.turn, operation)
-        self._holders = {crew: self._holders[crew] + new for crew, new in crew_holders(self._shop, [operation]).items()}
+        for holders in self._holders_beside(operation):
+            holders.append(operation)
         ready, is_here_for_good = later_by(operation.end, job.wait_after(number)), self._shop.layout.unload is None
         is_complete = number == len(job.operations) and is_here_for_good and name not in self._shop.destinations
         self.standings[name] = Standing(job, number, machine, ready, is_complete)
@@ -131,12 +132,14 @@ class Timetable:
         if self._shop.layout.traffic and (place != machine or job.needs):
             return False
         standings, routes = {own: self.standings[own] for own in names}, dict(self._fleet.routes)
-        holders, operation = self._holders, self.advance(name, machine)
+        operation = self.advance(name, machine)
         if self._queues[machine][-1] is not operation:
             return True
         self._queues[machine].pop()
+        for holders in self._holders_beside(operation):
+            holders.pop()
         self.standings |= standings
-        self._fleet.routes, self._holders = routes, holders
+        self._fleet.routes = routes
         return False
 
     def _carry(self, name: str, target: str, not_before: float) -> None:
@@ -169,6 +172,10 @@ class Timetable:
             if machine.calendar.after(end, onward) <= to_thousandths(queue[turn].start):
                 return Slot(end, start, name, turn, is_last=False)
             turn += 1
+
+    def _holders_beside(self, o: Operation) -> list[list[Operation]]:
+        """The operations that hold each of its crews. One of no length holds none."""
+        return [self._holders[crew] for crew in self._shop.crews_of(o.job, o.operation, o.machine) if o.start < o.end]
 
     def _family(self, operation: Operation) -> str | None:
         return self._shop.job(operation.job).family_of(operation.operation)
