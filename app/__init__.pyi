@@ -9,9 +9,11 @@ from .domain.checker import check as check
 from .domain.errors import InputError as InputError
 from .domain.errors import SolverError as SolverError
 from .domain.results.answers import FleetStudy as FleetStudy
-from .domain.results.answers import Front as Front
 from .domain.results.answers import Promise as Promise
 from .domain.results.comparison import Comparison as Comparison
+from .domain.results.front import Front as Front
+from .domain.results.front import PopulationTimes as PopulationTimes
+from .domain.results.front import read_front as read_front
 from .domain.results.result import ExactOutcome as ExactOutcome
 from .domain.results.result import ModelOutcome as ModelOutcome
 from .domain.results.result import Result as Result
@@ -56,6 +58,7 @@ from .reading import compare as compare
 from .reading import read as read
 from .records import best_known_result as best_known_result
 from .replanning import replan as replan
+from .runtime.run.front import FrontRun as FrontRun
 from .runtime.run.run import Run as Run
 from .runtime.run.run import Solver as Solver
 from .runtime.run.runner import Interrupted as Interrupted

@@ -1,25 +1,23 @@
-"""A planner's questions: the trade-off between two measures, the size of the fleet, and the date for an enquiry."""
+"""A planner's questions: the trade-off between measures, the size of the fleet, and the date for an enquiry."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from agvshop.domain.errors import InputError, quoted
-from agvshop.domain.results.answers import FleetStudy, Front, Promise
+from agvshop.domain.results.answers import FleetStudy, Promise
+from agvshop.domain.results.front import Front, Objectives, valid_objectives
 from agvshop.domain.results.result import Result, read_result
 from agvshop.domain.shop.job import Job
-from agvshop.domain.shop.rules import valid_measure
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike
 from agvshop.formats.enquiry import read_enquiry
 from agvshop.formats.options import ReadOptions
 from agvshop.formats.plant.timeline import Moment, Moments
 from agvshop.formats.reading import Readable
-from agvshop.heuristics.front_annealing import FrontAnnealing
 from agvshop.heuristics.traffic.solving import PlanRouter
-from agvshop.methods import as_solver
+from agvshop.methods import AnyMethod, as_solver
 from agvshop.planning.fleet import default_sizes, study_fleets
-from agvshop.planning.front import FrontSearch
+from agvshop.planning.front import find_front
 from agvshop.planning.promise import Enquiry
 from agvshop.reading import as_shop
 from agvshop.replanning import moment_of_replanning
@@ -29,25 +27,25 @@ from agvshop.runtime.run.runner import Options
 
 def front(
     shop: Shop | PathLike,
-    objectives: str | Iterable[str] = ("makespan", "driving"),
+    objectives: Objectives = ("makespan", "driving"),
     *,
-    method: str | Solver = "hybrid",
+    method: AnyMethod = "hybrid",
     time_limit: float = 60,
+    max_evaluations: int | None = None,
+    max_points: int | None = None,
     seed: int = 1,
     workers: int | None = None,
     on_progress: Callable[[float, int], None] | None = None,
 ) -> Front:
-    """The schedules that no other beats on both of two measures, each checked. Ctrl-C returns the front so far.
+    """The schedules that no other beats on all of two or three measures, each checked. Ctrl-C returns the front so far.
 
-    `time_limit` is for the whole front, and `method` finds its two ends. `on_progress` is called from another
-    thread, with the share of the time that is spent and the number of points.
+    The front holds only what `method` found. One for a single objective is run on weighted sums. With `nsga2` or
+    `moead`, an objective may also be a function of a population's times. The limits are for the whole front, and
+    `max_points` is by default as many as hold 25,000 operations, or at least 20. `on_progress` is called from another
+    thread, with the share of the budget that is spent and the number of points.
     """
-    names = objectives.split(",") if isinstance(objectives, str) else objectives
-    measures = [valid_measure(name) for name in names]
-    if len(measures) != 2 or measures[0] == measures[1]:
-        raise InputError(f"a front needs two different measures, such as makespan,driving, not {quoted(objectives)}")
-    search = FrontSearch(as_shop(shop), (measures[0], measures[1]), as_solver(method), FrontAnnealing())
-    return search.find(Options(time_limit, seed=seed, workers=workers), on_progress)
+    measures, options = valid_objectives(objectives), Options(time_limit, max_evaluations, seed, workers)
+    return find_front(as_shop(shop), measures, as_solver(method), options, max_points, on_progress)
 
 
 def size_fleet(

@@ -115,13 +115,12 @@ def _operations(shop: Shop) -> Rows:
 
 
 def _vehicles(shop: Shop) -> Rows:
-    traits = "Battery", "Charge time", "Handling", "At", "Ready", "Level", "Charge ratio", "Power"
+    traits = "Battery", "Charge time", "Handling", "At", "Ready", "Level", "Charge ratio", "Power", "Loaded power"
     rows: Rows = [("Vehicle", _speed_heading(shop), *traits)]
     for v in shop.fleet.listed:
         ready = _moment(v.ready or None, shop.clock)
-        rows.append(
-            (v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level, v.charge_ratio, v.power)
-        )
+        energy = v.charge_ratio, v.power, v.loaded_power
+        rows.append((v.name, v.speed, v.battery, v.charge_time, v.handling, v.at, ready, v.level, *energy))
     return rows
 
 
@@ -176,7 +175,7 @@ def _settings(shop: Shop) -> Iterator[Sequence[object]]:
         yield from (("Vehicles", fleet.vehicles), ("Battery", fleet.battery), ("Charge time", fleet.charge_time))
         yield _speed_heading(shop), fleet.speed
         yield from ((name.title(), getattr(fleet, name)) for name in ("handling", "at", "ready", "level"))
-        yield from (("Charge ratio", fleet.charge_ratio), ("Power", fleet.power))
+        yield from (("Charge ratio", fleet.charge_ratio), ("Power", fleet.power), ("Loaded power", fleet.loaded_power))
     if shop.transport:
         yield from (("Load station", layout.load), ("Unload station", layout.unload))
         yield from [] if layout.chargers else [("Charger", layout.charger)]

@@ -82,14 +82,7 @@ class Incumbent:
         own, ends = objective.jobs[jobs], best.state[self.simulator.first_job + jobs]
         is_late = (ends > own["due"]) & (own["tardiness"] + own["peak"] + own["late"] > 0)
         is_last = objective.makespan and ends.max() == best.score.makespan
-        return bool(
-            is_late.any()
-            or is_last
-            or own["flow"].any()
-            or objective.driving
-            or objective.setting_up
-            or objective.energy
-        )
+        return bool(is_late.any() or is_last or own["flow"].any() or self.simulator.problem.costs.has_totals)
 
 
 class Subproblem:

@@ -14,6 +14,11 @@ WAIT_SECONDS = 0.02
 MOVES_PER_SECOND = 4e5  # This is only a first guess at one worker's pace, until a round of annealing has measured it.
 
 
+def first_pace(run: Run) -> float:
+    """The number of the annealer's moves that one worker would make in the whole run."""
+    return run.max_evaluations / run.workers if run.max_evaluations else MOVES_PER_SECOND * run.time_limit
+
+
 class Budget:
     """A share of what is left of a run when it is taken. So whatever overran before makes it shorter, but not empty."""
 
@@ -63,8 +68,7 @@ class Team:
 
     def __init__(self, run: Run, simulator: Simulator) -> None:
         self.run, self.annealers = run, [Annealer(run, simulator, worker) for worker in range(run.workers)]
-        # The number of the annealer's moves that one worker would make in the whole run.
-        self.pace = run.max_evaluations / run.workers if run.max_evaluations else MOVES_PER_SECOND * run.time_limit
+        self.pace = first_pace(run)
         self._phase: Phase | None = None
         self._busy = self._away = self._lent = 0
         self._changed = threading.Condition()

@@ -191,8 +191,7 @@ def has_shortcut_by_charger(problem: Problem) -> bool:
 
 def allows_pairs(problem: Problem) -> bool:
     """Pairs tell neither the kinds of vehicle apart nor how far they drive."""
-    counts_driving = problem.costs.driving or (problem.costs.energy and any(problem.powers.vehicles))
-    return problem.transport and len(problem.kinds) == 1 and not counts_driving
+    return problem.transport and len(problem.kinds) == 1 and not problem.costs.counts_driving
 
 
 def are_pairs_exact(problem: Problem) -> bool:

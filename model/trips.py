@@ -58,7 +58,7 @@ class Haul(NamedTuple):
         return problem.kinds[self.kind].drives[self.origin][self.target]
 
     def energy(self, problem: Problem) -> int:
-        return problem.kinds[self.kind].power * self.driving(problem)
+        return problem.kinds[self.kind].loaded_power * self.driving(problem)
 
     def battery_spent(self, problem: Problem) -> int:
         return 0 if problem.kinds[self.kind].battery is None else self.driving(problem)

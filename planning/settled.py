@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from agvshop.domain.results.measures import crew_holders
+from agvshop.domain.results.measures import crew_holders, workloads
 from agvshop.domain.results.schedule import Schedule, level_after, ways_of
 from agvshop.domain.shop.activities import Stop
 from agvshop.domain.shop.fleet import Vehicle
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.shop.state import InUse
+from agvshop.domain.values import from_thousandths
 
 
 def vehicles_after(shop: Shop, settled: Schedule, at: float) -> Iterator[tuple[int, Vehicle]]:
@@ -42,7 +43,8 @@ def in_use_after(shop: Shop, settled: Schedule, at: float) -> InUse:
     vehicles = shop.fleet.vehicles  # No charger has use for more plugs.
     sizes = {name: min(count or vehicles, vehicles) for name, count in shop.layout.plugs.items()}
     ways = dict(_ways(shop, settled, at))
-    return InUse(_held(shop, crews, crew_sizes(shop), at), _held(shop, plugs, sizes, at), ways)
+    loads = {name: from_thousandths(load) for name, load in workloads(shop, settled.operations).items()}
+    return InUse(_held(shop, crews, crew_sizes(shop), at), _held(shop, plugs, sizes, at), ways, loads)
 
 
 def crew_sizes(shop: Shop) -> dict[str, int]:

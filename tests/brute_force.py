@@ -46,7 +46,7 @@ def put(items, index, item):
 
 class State(NamedTuple):
     jobs: tuple  # next step, place, ready, whether it has been delivered for that step
-    machines: tuple  # free, family
+    machines: tuple  # free, family, workload
     vehicles: tuple  # place, free, level, whether it has just charged
     pools: tuple  # when each is free: the plugs of each charger, and then the members of each crew
     driving: int = 0
@@ -73,7 +73,7 @@ class BruteForce:
         self.crew_pools = {name: len(layout.plugs) + c for c, name in enumerate(shop.crews)}
         self.start = State(
             tuple((0, job.at or layout.load, whole(job.release), False) for job in shop.jobs),
-            tuple((0, shop.machine(name).family) for name in shop.machines),
+            tuple((0, shop.machine(name).family, 0) for name in shop.machines),
             tuple((v.at or layout.load, whole(v.ready), self.level(v.first_level), False) for v in shop.fleet.members),
             tuple((0,) * (size or 0) for size in (*layout.plugs.values(), *shop.crews.values())),
         )
@@ -103,8 +103,10 @@ class BruteForce:
             1000 * state.driving,
             1000 * state.setups,
             state.energy + makespan * sum(whole(machine.idle_power) for machine in self.shop.machine_rules),
+            1000 * sum(load for *_, load in state.machines),
+            1000 * max(load for *_, load in state.machines),
         )
-        names = *MEASURES, "energy"
+        names = *MEASURES, "energy", "workload", "max_workload"
         return sum(whole(objective.get(name, 0)) * value for name, value in zip(names, measures, strict=True))
 
     def level(self, battery):
@@ -113,10 +115,11 @@ class BruteForce:
     def drive(self, vehicle, a, b):
         return -(-whole(self.shop.layout.time(a, b)) * 1000 // whole(vehicle.speed))
 
-    def driven(self, state, v, way, now):
+    def driven(self, state, v, empty, now, loaded=0):
         """With one vehicle, after so much driving, as it is `now`."""
-        energy = state.energy + way * whole(self.shop.fleet.members[v].power)
-        return state._replace(vehicles=put(state.vehicles, v, now), driving=state.driving + way, energy=energy)
+        own, driving = self.shop.fleet.members[v], state.driving + empty + loaded
+        energy = empty * whole(own.power) + loaded * whole(own.power if own.loaded_power is None else own.loaded_power)
+        return state._replace(vehicles=put(state.vehicles, v, now), driving=driving, energy=state.energy + energy)
 
     def taken(self, state, pools, end):
         for pool in pools:
@@ -166,7 +169,11 @@ class BruteForce:
 
     def operation(self, state, j, step, target, ready, start=None):
         job, machine, m = self.shop.jobs[j], self.shop.machine(target), self.shop.machines.index(target)
-        (free, before), time, family = state.machines[m], whole(job.operations[step][target]), job.family_of(step + 1)
+        (free, before, load), time, family = (
+            state.machines[m],
+            whole(job.operations[step][target]),
+            job.family_of(step + 1),
+        )
         setup, pools = whole(machine.setups.get(before, {}).get(family, 0)), self.crews(j, step, machine)
         if start is None:
             start = max([ready, worked_until(machine.closed, free, setup), *(state.pools[pool][0] for pool in pools)])
@@ -175,7 +182,7 @@ class BruteForce:
         power = job.power[step].get(target, machine.power) if job.power else machine.power
         return self.taken(state, pools, end)._replace(
             jobs=put(state.jobs, j, (step + 1, target, end + whole(job.waits[step] if job.waits else 0), False)),
-            machines=put(state.machines, m, (end, family)),
+            machines=put(state.machines, m, (end, family, load + time)),
             setups=state.setups + setup,
             energy=state.energy + time * (whole(power) - idle) + setup * (whole(machine.power) - idle),
         )
@@ -188,5 +195,5 @@ class BruteForce:
             reserve = min((self.drive(vehicle, target, charger) for charger in self.shop.layout.plugs), default=0)
             if (left := level - empty - loaded) >= reserve:
                 end = max(ready, free + empty) + loaded + whole(vehicle.handling)
-                moved = self.driven(state, v, empty + loaded, (target, end, left, False))
+                moved = self.driven(state, v, empty, (target, end, left, False), loaded)
                 yield moved._replace(jobs=put(state.jobs, j, (step, target, end, True)))

@@ -74,7 +74,8 @@ def plant_shop(seed, lengths=(1, 1, 1), *sizes, plant_rules=PLANT_RULES, **optio
     while True:
         with suppress(agvshop.InputError):
             shop = real_shop(draw.getrandbits(32), lengths, *sizes, **options)
-            return _as_plant(draw, shop, {rule for rule in plant_rules if draw.random() < 0.65})
+            plant = _as_plant(draw, shop, {rule for rule in plant_rules if draw.random() < 0.65})
+            return _with_workloads(random.Random(f"workloads {seed}"), plant) if "energy" in plant_rules else plant
 
 
 def any_shop(seed, *sizes, **options):
@@ -107,6 +108,16 @@ def _as_plant(draw, shop, has):
         objective = draw.choice([objective, {}, objective]) | {"energy": draw.choice([1, 0.25])}
     fleet = vehicles if shop.fleet.listed else vehicles[0] if vehicles else shop.fleet
     return replace(shop, jobs=jobs, machine_rules=machines, crews=crews, fleet=fleet, objective=objective)
+
+
+def _with_workloads(draw, shop):
+    """And with loaded powers."""
+    workloads = {name: draw.choice([1, 2, 0.25]) for name in ("workload", "max_workload") if draw.random() < 0.3}
+    objective = draw.choice([shop.objective, shop.objective, {}]) | workloads if workloads else shop.objective
+    if shop.has_power and shop.transport:
+        vehicles = [replace(own, loaded_power=draw.choice([None, 0, 4])) for own in shop.fleet.listed or [shop.fleet]]
+        shop = replace(shop, fleet=vehicles if shop.fleet.listed else vehicles[0])
+    return replace(shop, objective=objective)
 
 
 def _with_needs(draw, jobs):

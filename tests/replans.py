@@ -85,7 +85,7 @@ def assert_opens_whole(path):
     written = json.loads(json.dumps(result.to_document()))
     assert written["instance"].pop("state") == {"retired": stored["replanning"]["retired"]}
     written["format"], written["instance"]["format"] = stored["format"], stored["instance"]["format"]
-    del written["measures"]["energy"]
+    written["measures"] = {name: written["measures"][name] for name in stored["measures"]}
     assert (written, agvshop.check(result.shop, result.schedule)) == (stored, [])
     return result
 
@@ -112,6 +112,6 @@ class AfterThePast(BruteForce):
             elif move.kind == "charge":
                 state = self.taken(state, [list(shop.layout.plugs).index(move.target)], whole(move.end))
         self.start = state._replace(
-            machines=tuple((max(now, free), family) for free, family in state.machines),
+            machines=tuple((max(now, free), *rest) for free, *rest in state.machines),
             vehicles=tuple((place, max(now, free), level, False) for place, free, level, _ in state.vehicles),
         )

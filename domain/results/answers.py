@@ -1,4 +1,4 @@
-"""The answers to a planner's questions, with their documents: a front, a promise and a fleet study."""
+"""The answers to a planner's questions, with their documents: a promise and a fleet study."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,40 +8,6 @@ from typing import NamedTuple
 from agvshop.domain.results.measures import held_up
 from agvshop.domain.results.result import Result
 from agvshop.domain.storage.documents import Document
-
-FRONT_FORMAT = "agvshop-front/1"
-
-
-@dataclass(frozen=True)
-class Front:
-    """Schedules of which none beats another on both `measures`, in the order of the first.
-
-    It is `complete` only if it is proven that there are no others. No schedule has a measure below its entry in
-    `lower_bounds`. Each point's own objective is the sum of the two.
-    """
-
-    points: Sequence[Result]
-    measures: tuple[str, str]
-    complete: bool
-    lower_bounds: Mapping[str, float]
-    interrupted: bool = False
-
-    @property
-    def values(self) -> list[tuple[float, float]]:
-        """Each point's two measures."""
-        first, second = self.measures
-        return [(point.measures[first], point.measures[second]) for point in self.points if point.measures]
-
-    def to_document(self) -> Document:
-        return {
-            "format": FRONT_FORMAT,
-            "objectives": list(self.measures),
-            "complete": self.complete,
-            "interrupted": self.interrupted,
-            "lower_bounds": dict(self.lower_bounds),
-            "points": [point.to_document() for point in self.points],
-        }
-
 
 PROMISE_FORMAT = "agvshop-promise/1"
 

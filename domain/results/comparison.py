@@ -174,7 +174,7 @@ def _outcomes(result: Result, shift: float) -> dict[str, JobOutcome]:
 
 
 def _measures(result: Result, left_out: Container[str]) -> dict[str, float | None]:
-    """A history knows when jobs were complete and what was driven, but not what set-ups and energy it took."""
+    """A history knows when jobs were complete and what was driven, but not what work, set-ups and energy it took."""
     if result.history == NO_HISTORY:
         return {"objective": result.objective, **(result.measures or {})}
     shop, ends = result.shop, [own for own in _completions(result) if own.job.name not in left_out]

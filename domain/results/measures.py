@@ -95,6 +95,15 @@ def held_up(shop: Shop, moves: Iterable[Move]) -> float:
     return from_thousandths(to_thousandths(sum(sum(hold_ups(shop, move).values()) for move in moves if move.path)))
 
 
+def workloads(shop: Shop, operations: Iterable[Operation]) -> Counter[str]:
+    """Each machine's processing time, in thousandths. Pauses and set-ups do not count."""
+    routes, loads = {job.name: job.operations for job in shop.jobs}, Counter[str]()
+    for o in operations:
+        if 0 < o.operation <= len(route := routes.get(o.job, ())):
+            loads[o.machine] += to_thousandths(route[o.operation - 1].get(o.machine, 0))
+    return loads
+
+
 class Energy(NamedTuple):
     """In power times the unit of time. `working` is by machine, and includes its set-ups."""
 
@@ -125,8 +134,9 @@ def energy_of(shop: Shop, schedule: Schedule) -> Energy:
         add(change.operation.machine, change.time)
     routes, driving = schedule.routes(), []
     for number, vehicle in enumerate(shop.fleet.members, 1):
-        moves = routes.get(number, ()) if vehicle.power else ()
-        driving.append(to_thousandths(vehicle.power) * sum(to_thousandths(driving_time(shop, move)) for move in moves))
+        moves = routes.get(number, ()) if vehicle.power or vehicle.loaded_power else ()
+        drives = ((vehicle.power_with(job=move.kind == "loaded"), driving_time(shop, move)) for move in moves)
+        driving.append(sum(to_thousandths(power) * to_thousandths(time) for power, time in drives))
     makespan = to_thousandths(schedule.makespan)
     idling = {name: to_thousandths(shop.machine(name).idle_power) * (makespan - busy[name]) for name in shop.machines}
     return Energy(
@@ -155,6 +165,8 @@ def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = Fals
     wanted = shop.objective if only_weighted else MEASURES
     moves = schedule.moves if "driving" in wanted else ()
     changes = changeovers(shop, schedule) if "setup_time" in wanted else ()
+    loads = workloads(shop, schedule.operations if "workload" in wanted or "max_workload" in wanted else ())
+    with_earlier = loads + Counter({name: to_thousandths(time) for name, time in shop.in_use.workloads.items()})
     ends = completions(shop, schedule)
     return {
         "makespan": Fraction(to_thousandths(schedule.makespan), THOUSAND),
@@ -162,6 +174,8 @@ def exact_measures(shop: Shop, schedule: Schedule, *, only_weighted: bool = Fals
         "driving": Fraction(sum(to_thousandths(driving_time(shop, move)) for move in moves), THOUSAND),
         "setup_time": Fraction(sum(to_thousandths(change.time) for change in changes), THOUSAND),
         "energy": energy_of(shop, schedule).total if "energy" in wanted else Fraction(),
+        "workload": Fraction(loads.total(), THOUSAND),
+        "max_workload": Fraction(max(with_earlier.values(), default=0), THOUSAND),
     }
 
 

@@ -34,7 +34,8 @@ class Vehicle:
 
     `battery` is its driving time on one charge; without it, it never charges. It starts at `at` (by
     default the load station), at time `ready`, with `level` (by default full). A charge lasts `charge_time`, and
-    `charge_ratio` more for each unit that the battery lacks. It draws `power` while it drives.
+    `charge_ratio` more for each unit that the battery lacks. It draws `power` while it drives, or with a job
+    `loaded_power`, if that is given.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Vehicle:
     level: float | None = None
     charge_ratio: float = 0
     power: float = 0
+    loaded_power: float | None = None
 
     def __post_init__(self) -> None:
         valid_name(self.name, "a vehicle's name")
@@ -60,6 +62,9 @@ class Vehicle:
     @property
     def first_level(self) -> float | None:
         return self.battery if self.level is None else self.level
+
+    def power_with(self, *, job: bool) -> float:
+        return self.loaded_power if job and self.loaded_power is not None else self.power
 
     def drive(self, time: float) -> float:
         """Its own time for a way that the layout times so. Where lanes give no way, both are infinite."""
@@ -82,7 +87,7 @@ RULE_OF: dict[str, Rule | None] = {
     **dict.fromkeys(("name", "vehicles", "battery", "charge_time")),
     **dict.fromkeys(("speed", "handling", "at", "ready", "level", "listed"), Rule.MIXED_FLEET),
     "charge_ratio": Rule.CHARGING_BY_USE,
-    "power": Rule.ENERGY,
+    **dict.fromkeys(("power", "loaded_power"), Rule.ENERGY),
 }
 
 
@@ -104,6 +109,7 @@ class Fleet(Unchanging):
     listed: Sequence[Vehicle] = ()
     charge_ratio: float = 0
     power: float = 0
+    loaded_power: float | None = None
 
     def __post_init__(self) -> None:
         settle(self, vehicles=valid_count(self.vehicles, "the number of vehicles", most=MAX_VEHICLES))
@@ -189,6 +195,8 @@ def _valid_traits(owner: Vehicle | Fleet) -> dict[str, Any]:
         "charge_ratio": valid_factor(owner.charge_ratio, "the charge ratio", MAX_CHARGE_RATIO),
         "power": valid_factor(owner.power, "the power", MAX_POWER),
     }
+    loaded = owner.loaded_power
+    traits["loaded_power"] = None if loaded is None else valid_factor(loaded, "the loaded power", MAX_POWER)
     for name in ("battery", "charge_time", "level"):
         time = getattr(owner, name)
         traits[name] = None if time is None else valid_time(time, f"the {name.replace('_', ' ')}")

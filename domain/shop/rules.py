@@ -28,11 +28,12 @@ class Rule(Enum):
     CLOSURES = "machines that close again once they have opened (rule 13)"
     REPEATING_CALENDARS = "repeating calendars (rule 13)"
     LIMITED_PLUGS = "limited plugs (rule 16)"
+    MAX_WORKLOAD = "the maximum workload as an objective"
 
 
 Rules = frozenset[Rule]
 
-# All but traffic and a running shop's state. It never grows, so a solver that lists it refuses any rule added later.
+# All but traffic and a running shop's state. A new rule is refused until it is added here, for every solver at once.
 PLANTS: Rules = frozenset(
     {
         Rule.NO_TRANSPORT,
@@ -51,6 +52,7 @@ PLANTS: Rules = frozenset(
         Rule.WAITS,
         Rule.CHARGING_BY_USE,
         Rule.ENERGY,
+        Rule.MAX_WORKLOAD,
     }
 )
 
@@ -60,8 +62,8 @@ def rules_of_fields(item: object, rule_of: dict[str, Rule | None]) -> Rules:
     return frozenset(filter(None, (rule_of[name] for name in unusual_names(item))))
 
 
-MEASURES = ("makespan", "tardiness", "max_tardiness", "late_jobs", "flow_time", "driving", "setup_time", "energy")
 NEED_DUE_DATES = ("tardiness", "max_tardiness", "late_jobs")
+MEASURES = ("makespan", *NEED_DUE_DATES, "flow_time", "driving", "setup_time", "energy", "workload", "max_workload")
 MAKESPAN = {"makespan": 1}
 
 

@@ -117,10 +117,17 @@ class Shop(Unchanging):
             notice_unused_families(blueprint)
             self._require_measurable()
 
+    @property
+    def has_power(self) -> bool:
+        """Whether anything in it draws any."""
+        return (
+            any(machine.power for machine in self.machine_rules)
+            or any(vehicle.power or vehicle.loaded_power for vehicle in self.fleet.members)
+            or any(any(own.values()) for job in self.jobs for own in job.power)
+        )
+
     def _require_measurable(self) -> None:
-        powers = [machine.power for machine in self.machine_rules] + [vehicle.power for vehicle in self.fleet.members]
-        powers += [power for job in self.jobs for own in job.power for power in own.values()]
-        if "energy" in self.objective and not any(powers):
+        if "energy" in self.objective and not self.has_power:
             raise InputError("the objective has energy, but no machine, operation or vehicle has a power")
         if all(job.due is None for job in self.jobs):
             for measure in filter(self.objective.__contains__, NEED_DUE_DATES):

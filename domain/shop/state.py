@@ -78,11 +78,13 @@ class InUse(NamedTuple):
     """By crew and by charger: until when each member or plug that is in use stays so.
 
     With traffic, `ways` has by name where each vehicle is until it is ready, and where the retired ones stand.
+    `workloads` has the work that each machine has had already, which counts towards the maximum workload.
     """
 
     crews: Mapping[str, Sequence[float]]
     plugs: Mapping[str, Sequence[float]]
     ways: Mapping[str, Sequence[Stop]]
+    workloads: Mapping[str, float] = {}
 
 
 # What the floor reports. Each report speaks of the moment when it was `made`.

@@ -128,6 +128,7 @@ class Traits(Strict):
     level: Number = None
     charge_ratio: Number = None
     power: Number = None
+    loaded_power: Number = None
 
 
 class VehicleFields(Traits):

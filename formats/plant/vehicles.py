@@ -64,6 +64,8 @@ def _traits(timeline: Timeline, options: ReadOptions, has_factors: bool, cells: 
             traits[role] = record.number(role, what)
         elif role == "power":
             traits[role] = record.factor(role) or 0
+        elif role == "loaded_power":
+            traits[role] = record.factor(role)
         elif role == "vehicle":
             traits["name"] = record.name(role, "a vehicle's name")
         elif role == "at":

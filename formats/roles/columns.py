@@ -102,7 +102,8 @@ def _vehicles(table: Table) -> Found | None:
         roles, body = find_roles(header, KINDS["fleet"].roles), table.rows[index + 1 :]
         if "vehicle" in roles and body and (len(roles) > 1 or len(header.cells) == len(body[0].cells) == 1):
             is_count = len(body) == 1 and body[0].is_number(roles["vehicle"][0])
-            has_own_traits = not roles.keys() <= {"vehicle", "battery", "charge_time", "level", "charge_ratio", "power"}
+            shared = {"vehicle", "battery", "charge_time", "level", "charge_ratio", "power", "loaded_power"}
+            has_own_traits = not roles.keys() <= shared
             return (header, roles) if has_own_traits or not is_count else None
     return None
 

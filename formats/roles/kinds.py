@@ -168,6 +168,7 @@ KINDS = {
             "level": "level batterylevel initiallevel ladestand 电量 初始电量",
             "charge_ratio": "chargeratio chargingratio ladeverhältnis 充电比",
             "power": usual.POWER,
+            "loaded_power": usual.LOADED_POWER,
         },
         ("vehicle",),
     ),

@@ -11,7 +11,7 @@ from agvshop.domain.shop.rules import valid_objective
 from agvshop.domain.storage.documents import convert, parse_json, require_format
 from agvshop.formats.notices import notice
 from agvshop.formats.options import STATIONS, ReadOptions
-from agvshop.formats.tables.headings import REMARKS, Names
+from agvshop.formats.tables.headings import LOADED_POWER, REMARKS, Names
 from agvshop.formats.tables.records import Record, Records
 from agvshop.formats.tables.table import Row, Table, heading_key
 from agvshop.formats.tables.units import known_unit, time_unit_named
@@ -33,6 +33,7 @@ SPELLINGS = {
     "level": "level batterylevel 初始电量",
     "charge_ratio": "chargeratio chargingratio 充电比",
     "power": "power vehiclepower leistung 功率",
+    "loaded_power": LOADED_POWER,
     "start": "start startdate starttime planstart time0 beginn startdatum 开始 开始时间 开始日期",
     "unit": "unit timeunit unitoftime einheit zeiteinheit 单位 时间单位",
     "objective": "objective goal ziel zielfunktion 目标",
@@ -119,7 +120,7 @@ def _pairs(table: Table) -> Iterator[tuple[Row, int, Row, int]]:
     """Where each heading is, and where its value."""
     for row, below in zip(table.rows, table.rows[1:], strict=False):
         found = {_setting_named(row.text(column)) for column in sorted(row.cells)[:2]}
-        if len(found) == 2 and found <= {"vehicles", "battery", "charge_time", "charge_ratio", "power"}:
+        if len(found) == 2 and found <= {"vehicles", "battery", "charge_time", "charge_ratio", "power", "loaded_power"}:
             yield from ((row, column, below, column) for column in row.cells)
             return
     for row in table.rows:

@@ -213,6 +213,7 @@ ORDER_HEADINGS = {
     "menge losgröße stückzahl 数量 批量",
     "predecessors": PREDECESSORS,
 }
+LOADED_POWER = "loadedpower powerloaded lastleistung 负载功率"
 USES, POWER = "uses usescrews benötigt 使用", "power leistung 功率"
 OPERATION_HEADINGS = {"wait": "wait waits waitafter liegezeit 等待", "uses": f"{USES} {OPERATOR}", "power": POWER}
 LANE_HEADINGS = {

@@ -14,6 +14,7 @@ from agvshop.heuristics.annealing.prices import (
     HOPELESS,
     Estimates,
     Prices,
+    keep_if_new,
     marginal_costs_at_edge,
     open_with_prices,
     paths_by_prices,
@@ -35,7 +36,7 @@ from agvshop.heuristics.annealing.window import (
 from agvshop.heuristics.kernel.arrays import Indices, Rules, Ticks, signed
 from agvshop.heuristics.kernel.events import Events, at, copy_events
 from agvshop.heuristics.kernel.randomness import Random, below, uniform
-from agvshop.heuristics.kernel.timing import Score, score_of
+from agvshop.heuristics.kernel.timing import Score, max_workload, score_of
 from agvshop.runtime.jit.kernels import entry_point, kernel, routine
 
 TIMED, BEST, BEST_MAKESPAN = range(3)
@@ -218,7 +219,7 @@ def _surrogate(
         paths, driving = _paths(window, tails, prices, near.level)
         cost, makespan = cost + cost_of_paths(paths, weights, near) + weights.driving * driving, paths.makespan
     if prices is not None:
-        cost += price_of_edge(window, prices)
+        cost += price_of_edge(window, prices) + weights.max_workload * max_workload(prices.objective, window.state)
     return cost, makespan
 
 
@@ -244,7 +245,10 @@ def _keep_if_best(
         tally[BEST] = tally[BEST_MAKESPAN] = makespan
         write_out(window, tails, best)
     if prices is not None and prices.is_final:
-        score = score_of(prices.objective, window.state, window.state[len(prices.resources) : window.span[0].width])
+        completions = window.state[len(prices.resources) : window.span[0].width]
+        if len(prices.harvest.events):
+            keep_if_new(window, prices.harvest, completions)
+        score = score_of(prices.objective, window.state, completions)
         if score.cost < tally[BEST] or (score.cost == tally[BEST] and score.makespan < tally[BEST_MAKESPAN]):
             tally[BEST], tally[BEST_MAKESPAN] = score.cost, score.makespan
             copy_events(window.events, best, 0, len(best))

@@ -62,6 +62,8 @@ class PricingParameters:
     crew_earliness: float = 1.0  # Likewise for the members of crews that are always busy.
     totals: float = 0.5  # the price of a tick of driving or setting up, where that is the whole objective
     peak_spread: float = 0.1  # of each job's bid for the maximum tardiness, which also counts as a sum
+    workload_spread: float = 0.1  # Likewise for each machine's workload, as far as it is near the greatest.
+    workload_depth: float = 2  # how near that is
     smoothing: float = 0.15  # A complete job's tardiness is rounded off over about this much time around its date.
     half_saved: float = 4  # the lateness at which a job gets half of the credit for being nearly on time
     # A job that is not complete at the edge.

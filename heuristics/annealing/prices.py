@@ -5,6 +5,7 @@ Where nothing follows the window, that is the objective itself. `pricing` sets t
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from agvshop.heuristics.annealing.window import (
     with_path,
 )
 from agvshop.heuristics.kernel.arrays import (
+    NEVER,
     Floats,
     Objective,
     Rules,
@@ -31,7 +33,18 @@ from agvshop.heuristics.kernel.arrays import (
     signed,
     unsigned,
 )
-from agvshop.heuristics.kernel.events import BY_CREW, BY_PART, BY_RESOURCE, IDLE, WORK, Event, at, copy_events
+from agvshop.heuristics.kernel.events import (
+    BY_CREW,
+    BY_PART,
+    BY_RESOURCE,
+    EVENT,
+    IDLE,
+    WORK,
+    Event,
+    Events,
+    at,
+    copy_events,
+)
 from agvshop.heuristics.kernel.machines import crews_held
 from agvshop.heuristics.kernel.needs import EARLIER, last_to_complete, linked
 from agvshop.heuristics.kernel.state import (
@@ -45,14 +58,45 @@ from agvshop.heuristics.kernel.state import (
     more_of_machine,
     of_vehicle,
 )
-from agvshop.heuristics.kernel.timing import clock_of, perform, sort_keeping_times
+from agvshop.heuristics.kernel.timing import clock_of, max_workload, perform, score_of, sort_keeping_times
 from agvshop.runtime.jit.kernels import kernel, routine
+
+
+class Harvest(NamedTuple):
+    """Collects the schedules that a chain passes and that would be new points of a front. Most have no room at all."""
+
+    sides: tuple[Objective, Objective, Objective]  # one for each measure; with two, the second is repeated
+    events: Events  # a row for each schedule that there is room for
+    costs: Ticks  # by side: a row for each of those, which begins at NEVER, and then one for each known point
+    scratch: Ticks  # the chain's three costs, and the row that last beat them, which most likely does so again
+
+
+def new_harvest(sides: Sequence[Objective], known: Ticks, room: int, events: int) -> Harvest:
+    costs = np.vstack([np.full((room, 3), NEVER), known[:, [0, 1, -1]]])
+    return Harvest((sides[0], sides[1], sides[-1]), np.zeros((room, events), EVENT), costs, np.zeros(4, np.int64))
+
+
+@routine
+def keep_if_new(window: Window, harvest: Harvest, completions: Ticks) -> None:
+    costs, own = harvest.costs, harvest.scratch
+    for side in range(3):
+        own[side] = score_of(harvest.sides[side], window.state, completions).cost
+    row = own[3]
+    for _ in range(len(costs)):
+        if (costs[row, 0] <= own[0]) & (costs[row, 1] <= own[1]) & (costs[row, 2] <= own[2]):
+            own[3] = row
+            return
+        row = row + 1 if row + 1 < len(costs) else 0
+    for row in range(len(harvest.events)):
+        if (own[0] <= costs[row, 0]) & (own[1] <= costs[row, 1]) & (own[2] <= costs[row, 2]):
+            copy(own[:3], costs[row])
+            copy_events(window.events, harvest.events[row], 0, harvest.events.shape[1])
+            return
 
 
 class Prices(NamedTuple):
     """The arrays from `overdue` to `peak` have an entry for each job of the window."""
 
-    first_member: int  # of the crews, in the state
     resources: Floats  # laid out like the state, up to the jobs' clocks
     free_until: Ticks  # likewise: only what exceeds this is paid for
     overdue: Floats  # added to a job's clock, it gives the job's likely lateness
@@ -65,6 +109,7 @@ class Prices(NamedTuple):
     half_saved: float  # A job that is late by this much gets half of the credit for being nearly on time.
     objective: Objective  # of the window's jobs
     is_final: bool  # whether those are all complete at the edge
+    harvest: Harvest
 
 
 @routine
@@ -106,7 +151,7 @@ def _likely_delay(prices: Prices, job: int, clock: int) -> tuple[float, float]:
 def price_of_edge(window: Window, prices: Prices) -> float:
     """Of a trial that is timed to the edge, but for its totals and its makespan."""
     cost, clocks, peak = 0.0, window.state[len(prices.resources) : window.span[0].width], prices.past_peak
-    for index in range(prices.first_member if prices.is_final else 0, len(prices.resources)):
+    for index in range(prices.objective.first_workload if prices.is_final else 0, len(prices.resources)):
         cost += prices.resources[index] * max(0, window.state[index] - prices.free_until[index])
     for job in range(len(clocks)):
         cost += prices.clock[job] * clocks[job] + prices.tardiness[job] * _likely_delay(prices, job, clocks[job])[0]
@@ -125,6 +170,9 @@ def marginal_costs_at_edge(window: Window, prices: Prices, weights: Weights, nea
         costs[index] = prices.resources[index] * (window.state[index] > prices.free_until[index])
     costs[DRIVING], costs[PROCESSING], costs[SETTING_UP] = weights.driving, weights.processing, weights.setting_up
     costs[ENERGY] = weights.energy
+    busiest = max_workload(prices.objective, window.state)
+    for index in range(prices.objective.first_workload, prices.objective.stop_workload):
+        costs[index] += weights.max_workload * (window.state[index] == busiest)
     clocks, of_jobs = window.state[len(prices.resources) : window.span[0].width], costs[len(prices.resources) :]
     last, latest, peak = 0, -1, prices.past_peak
     for job in range(len(clocks)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from agvshop.domain.values import THOUSAND
 from agvshop.heuristics.annealing.parameters import AnnealingParameters, PricingParameters
-from agvshop.heuristics.annealing.prices import Prices
+from agvshop.heuristics.annealing.prices import Harvest, Prices, new_harvest
 from agvshop.heuristics.annealing.window import Weights
 from agvshop.heuristics.kernel.arrays import NEVER, Floats, Records, Ticks
 from agvshop.heuristics.kernel.events import TRIP, WORK, Events
@@ -82,7 +82,7 @@ def weights_for(simulator: Simulator, loads: Loads) -> Weights:
     charging = 0 if shop.battery == NEVER else min(1.0, shop.charge_time / max(1, shop.battery))
     driving = tuned.driving * loads.fleet**2 * (1 + tuned.charging * charging * loads.fleet**2)
     processing = float(tuned.processing * machine_use**2)
-    return Weights(tick, tick, float(driving), processing, processing, 0.0)
+    return Weights(tick, tick, float(driving), processing, processing, 0.0, 0.0)
 
 
 # Sets the prices at a window's edge, and puts any objective on the scale of the temperature.
@@ -99,7 +99,8 @@ class RemainingWork(NamedTuple):
 
 
 class Pricing:
-    def __init__(self, simulator: Simulator, loads: Loads) -> None:
+    def __init__(self, simulator: Simulator, loads: Loads, harvest: Harvest | None = None) -> None:
+        self._harvest = harvest or new_harvest([simulator.objective] * 2, np.zeros((0, 2), np.int64), 0, 0)
         self._simulator, self._loads, self._weights = simulator, loads, weights_for(simulator, loads)
         self._tuned = simulator.tuning[PricingParameters]
         shop, self._first_member = simulator.shop, simulator.first_job - len(loads.members)
@@ -117,7 +118,9 @@ class Pricing:
         leads = is_proven or self._has_only_makespan_left(own, state[simulator.first_job + jobs])
         scale = (self._tuned.leading_pressure if leads else self._tuned.pressure) * tick / pressure
         share = 1 if leads else objective.makespan / pressure
-        weights = self._scaled(scale, share, 1)
+        # Driving is in the surrogate because it takes time, which means nothing to the workloads.
+        of_workloads = (objective.max_workload + objective.processing * tick / self._tuned.totals) / pressure
+        weights = self._scaled(scale, share, 1 if leads else 1 - of_workloads)
         prices = self._of_jobs(
             jobs,
             own,
@@ -127,16 +130,20 @@ class Pricing:
             zeros + (self._tuned.smoothing * simulator.unit) ** 2,
             zeros + self._tuned.earliness * tick / len(jobs),
         )
-        prices.resources[prices.first_member :] = (
+        prices.resources[self._first_member :] = (
             self._tuned.crew_earliness * tick * self._loads.members**4 / self._loads.busy
         )
+        if objective.max_workload:  # The maximum alone would not notice one of two busiest machines being relieved.
+            workloads = slice(objective.first_workload, objective.stop_workload)
+            prices.resources[workloads] = self._tuned.workload_spread * weights.max_workload
+            prices.free_until[workloads] = state[workloads].max() - max(1, self._tuned.workload_depth * simulator.unit)
         return weights, prices
 
     def _has_only_makespan_left(self, jobs: Records, ends: Ticks) -> bool:
         """Where lateness goes first, the makespan's weight is too slight to steer, even when nothing is late."""
         objective = self._simulator.objective
         is_slight = 0 < objective.makespan <= self._tuned.slight_makespan * jobs["tardiness"].max()
-        has_other_costs = objective.driving or objective.setting_up or objective.energy or jobs["flow"].any()
+        has_other_costs = self._simulator.problem.costs.has_totals or jobs["flow"].any()
         return is_slight and not has_other_costs and not (ends > jobs["due"])[jobs["tardiness"] > 0].any()
 
     def at_edge(self, jobs: Ticks, state: Ticks, remaining: RemainingWork) -> tuple[Weights, Prices]:
@@ -177,11 +184,12 @@ class Pricing:
     def _pressure(self, jobs: Records, of_sums: float) -> float:
         objective = self._simulator.objective
         totals = (
-            (objective.driving + objective.setting_up + objective.energy * self._usual_power)
+            (objective.driving + objective.setting_up + objective.processing + objective.energy * self._usual_power)
             * self._weights.makespan
             / self._tuned.totals
         )
-        return float(objective.makespan + of_sums + jobs["peak"].max() + totals) or 1.0
+        peaks = jobs["peak"].max() + objective.max_workload
+        return float(objective.makespan + of_sums + peaks + totals) or 1.0
 
     def _scaled(self, scale: float, makespan: float, driving: float) -> Weights:
         usual, objective = self._weights, self._simulator.objective
@@ -189,9 +197,10 @@ class Pricing:
             makespan=float(makespan * usual.makespan),
             near_critical=float(makespan * usual.near_critical),
             driving=driving * usual.driving + scale * objective.driving,
-            processing=usual.processing,
+            processing=usual.processing + scale * objective.processing,
             setting_up=usual.processing + scale * objective.setting_up,
             energy=float(scale * objective.energy),
+            max_workload=float(scale * objective.max_workload),
         )
 
     def _of_jobs(
@@ -211,7 +220,6 @@ class Pricing:
             bids[jobs] = 0
             past_peak = scale * float(bids.max(initial=0))
         return Prices(
-            first_member=self._first_member,
             resources=np.zeros(simulator.first_job),
             free_until=np.zeros(simulator.first_job, np.int64),
             overdue=overdue,
@@ -224,6 +232,7 @@ class Pricing:
             half_saved=self._tuned.half_saved * simulator.unit,
             objective=simulator.objective._replace(jobs=everyone[jobs]),
             is_final=True,
+            harvest=self._harvest,
         )
 
     def _shares_of_resources(self) -> Floats:
@@ -231,7 +240,7 @@ class Pricing:
         simulator, loads, shop = self._simulator, self._loads, self._simulator.shop
         shares, first_machine = np.zeros(simulator.first_job), state_size(shop, 0) - shop.machines
         vehicles = shares[TOTALS:first_machine].reshape(-1, VEHICLE_FIELDS)
-        plugs = shares[first_plug_of(shop) + PLUG_FREE : self._first_member : PLUG_FIELDS]
+        plugs = shares[first_plug_of(shop) + PLUG_FREE : simulator.objective.first_workload : PLUG_FIELDS]
         shares[self._first_member :] = self._tuned.member * loads.members**2
         shares[first_machine : state_size(shop, 0)] = loads.machines**2
         vehicles[:, FREE] = self._tuned.vehicle * loads.fleet**2

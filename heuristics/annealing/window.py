@@ -95,6 +95,7 @@ class Weights(NamedTuple):
     processing: float
     setting_up: float
     energy: float
+    max_workload: float
 
 
 class Paths(NamedTuple):

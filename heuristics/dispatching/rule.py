@@ -85,7 +85,7 @@ class Guidance(NamedTuple):
     first_option: Indices  # Step s may use the options from first_option[s] up to stop_option[s].
     stop_option: Indices
     job_bias: Floats  # added to each job's urgency
-    energy_prices: Floats  # added to each option's price
+    option_prices: Floats  # added to each option's price
     pairs_looked_at: int
     most_drafts: int
 
@@ -109,18 +109,22 @@ def guidance_for(simulator: Simulator) -> Guidance:
         shadow_prices(shop, simulator.all_rules, tuned),
         *options,
         np.zeros(shop.jobs),
-        energy_in_ticks(simulator),
+        option_costs_in_ticks(simulator),
         tuned.pairs_looked_at,
         tuned.most_drafts,
     )
 
 
-def energy_in_ticks(simulator: Simulator) -> Floats:
-    """For each option, the delay on one machine that would cost as much as its energy."""
+def option_costs_in_ticks(simulator: Simulator) -> Floats:
+    """For each option, the delay on one machine that would cost as much as its energy and its work."""
     shop, objective, jobs = simulator.shop, simulator.objective, simulator.objective.jobs
     tick = objective.makespan + jobs["peak"].max() + float((jobs["tardiness"] + jobs["flow"]).sum()) / 2
     weight = simulator.tuning[DispatcherParameters].energy_weight
-    return np.array(shop.option_energy * weight * shop.machines * objective.energy / (tick or 1e-3), float)
+    costs = shop.option_energy * float(objective.energy) + shop.option_time * float(objective.processing)
+    if objective.max_workload:
+        scarcity = shadow_prices(shop, simulator.all_rules, simulator.tuning[DispatcherParameters])
+        costs += objective.max_workload * scarcity * shop.option_time / shop.machines
+    return costs * weight * shop.machines / (tick + objective.max_workload / shop.machines or 1e-3)  # type: ignore[no-any-return]
 
 
 def first_weights(simulator: Simulator) -> DispatchWeights:
@@ -196,7 +200,7 @@ def price_of_machine(
     per_tick = weights.route_time + weights.route_scarce_time * backlog * guidance.shadow_prices[option]
     driving = weights.route_drive * drive + weights.route_onward * onward
     return float(
-        stint.end + per_tick * time + weights.route_setup * stint.setup + driving + guidance.energy_prices[option]
+        stint.end + per_tick * time + weights.route_setup * stint.setup + driving + guidance.option_prices[option]
     )
 
 

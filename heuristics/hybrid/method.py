@@ -13,6 +13,7 @@ from agvshop.heuristics.annealing.parameters import AnnealingParameters, Pricing
 from agvshop.heuristics.bundles import annealing_kernels
 from agvshop.heuristics.dispatching.rule import DispatcherParameters, DispatchWeights
 from agvshop.heuristics.hybrid.bounds import BoundParameters, Bounds
+from agvshop.heuristics.hybrid.front import FrontParameters, front_kernels, search_front
 from agvshop.heuristics.hybrid.in_traffic import TrafficParameters, kernels_in_traffic, search_in_traffic
 from agvshop.heuristics.hybrid.outline import OutlineParameters, outline, rule_only, shorten
 from agvshop.heuristics.incumbent import Incumbent, SubproblemParameters
@@ -38,6 +39,7 @@ from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.support import problem_of
 from agvshop.runtime.run.child import Child
 from agvshop.runtime.run.compiling import Bundles, Compiled, not_yet_compiled
+from agvshop.runtime.run.front import FrontRun
 from agvshop.runtime.run.run import Run, Tuning
 
 # All the tuned numbers of the hybrid, by the names under which a researcher may change them.
@@ -61,6 +63,7 @@ GROUPS: dict[str, Any] = {
     "traffic": TrafficParameters,
     "routing": RoutingParameters,
     "traffic_annealing": TrafficAnnealingParameters,
+    "front": FrontParameters,
     "bounds": BoundParameters,
     "patience": PatienceParameters,
     "lagrangian": LagrangianParameters,
@@ -163,9 +166,21 @@ class Hybrid(Compiled):
             return kernels
         return {name: bundle for name, bundle in kernels.items() if name not in PRICES_ON_DRIVES}
 
+    @property
+    def finds_fronts(self) -> bool:
+        return self.local_search
+
+    def kernels_for_front(self, problem: Problem) -> Bundles:
+        if not self.finds_fronts:
+            return super().kernels_for_front(problem)
+        return self.kernels_for_ends(problem) | front_kernels(problem)
+
     def solve(self, run: Run) -> None:
         run.tuning = tuning_of(self.tuning)
-        if run.problem.has_traffic:
+        if isinstance(run, FrontRun):
+            run.require_built_in_measures(self.name)
+            search_front(run, self.solve, tries_proof=self.cpsat)
+        elif run.problem.has_traffic:
             search_in_traffic(run, self._search)
         else:
             self._search(run)

@@ -52,7 +52,7 @@ class ShopArrays(NamedTuple):
     may_top_up: bool  # A charge in idle time is free only if driving is, and nobody can need the plug.
     slowness: Floats  # for each vehicle: its drives over those of `travel`
     stride: int  # from one event of a job to the next: 2 if there are no trips between its operations
-    driving_power: float  # the fleet's mean
+    driving_power: float  # the fleet's mean, with a job
     has_needs: bool
     # Which events of other jobs each event waits for, and then which wait for it. `linked` reads these two.
     first_link: Indices
@@ -100,12 +100,10 @@ def shop_arrays(problem: Problem) -> ShopArrays:
         charger=charger,
         battery=battery,
         charge_time=NEVER if kind is None or kind.battery is None else kind.charge_time,
-        may_top_up=not (
-            problem.costs.driving or (problem.costs.energy and any(problem.powers.vehicles)) or any(problem.plugs)
-        ),
+        may_top_up=not (problem.costs.counts_driving or any(problem.plugs)),
         slowness=speeds.max(initial=0) / speeds,
         stride=1 if problem.transport else 2,
-        driving_power=sum(problem.powers.vehicles) / max(1, problem.vehicles),
+        driving_power=sum(problem.powers.loaded) / max(1, problem.vehicles),
         has_needs=bool(problem.needs),
         first_link=first_link,
         links=links,
@@ -218,6 +216,11 @@ class Objective(NamedTuple):
     driving: int
     setting_up: int
     energy: int
+    processing: int
+    max_workload: int
+    # Where the machines' workloads are in the state. It has them only if the greatest of them counts.
+    first_workload: int
+    stop_workload: int
 
 
 class Rules(NamedTuple):
@@ -226,7 +229,7 @@ class Rules(NamedTuple):
     first_member: int  # where the clocks of the crews' members begin
     first_job: int  # and those of the jobs
     clocks: Indices  # for each job, where its clock is. A window keeps them elsewhere, and so has its own.
-    vehicles: Records  # speed, handling, battery, charge_time, charge_ratio, charge_rounding, power
+    vehicles: Records  # speed, handling, battery, charge_time, charge_ratio, charge_rounding, power, loaded_power
     drives: Ticks  # by speed, origin and target
     reserves: Ticks  # by speed and place
     chargers: Records  # place, and from first_plug to stop_plug in the state
@@ -239,5 +242,5 @@ class Rules(NamedTuple):
     first_hold: Indices  # for each option, and one past the last
     holds: Records  # of a crew: where its first member and its last are in the state
     has_crews: bool
-    is_plant: bool  # whether it has crews, waits or energy
+    is_plant: bool  # whether it has crews, waits, energy or workloads
     objective: Objective

@@ -155,7 +155,7 @@ def work(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, stin
 
 @kernel
 def finish(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, step: int, stint: Stint) -> int:
-    """What `work` leaves to do in a plant: rules (18), (19) and (22). Returns when the job can go on."""
+    """What `work` leaves to do in a plant: rules (18), (19), (22) and the workload. Returns when the job can go on."""
     if rules is None or not rules.is_plant:
         return stint.end
     if rules.has_crews:
@@ -163,4 +163,7 @@ def finish(shop: ShopArrays, rules: Rules | None, state: Ticks, machine: int, st
     if rules.objective.energy:
         setting_up = rules.tables[unsigned(machine)].power * stint.setup
         state[ENERGY] += shop.option_energy[unsigned(option_on(shop, step, machine))] + setting_up
+    if rules.objective.max_workload:
+        time = shop.option_time[unsigned(option_on(shop, step, machine))]
+        state[unsigned(rules.objective.first_workload + machine)] += time
     return stint.end + signed(rules.waits[unsigned(step)])

@@ -32,7 +32,8 @@ from agvshop.heuristics.kernel.timing import objective_of
 from agvshop.runtime.problem.calendars import FOR_EVER
 from agvshop.runtime.problem.problem import Problem
 
-PLANT_RULES = Rule.CREWS, Rule.WAITS, Rule.ENERGY  # These leave something to do when an operation ends.
+# These leave something to do when an operation ends.
+PLANT_RULES = Rule.CREWS, Rule.WAITS, Rule.ENERGY, Rule.MAX_WORKLOAD
 
 
 def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
@@ -50,14 +51,17 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
             k.charge_ratio,
             k.charge_rounding,
             k.power,
+            k.loaded_power,
         )
         for k in problem.fleet
     ]
     family_of, families, tables, setups, first_families = _setups(problem)
-    crew_edges = plug_edges[-1] + np.cumsum([0, *(len(crew.free) for crew in problem.crews)])
+    first_workload, workloads = int(plug_edges[-1]), problem.first_workloads if problem.costs.max_workload else []
+    crew_edges = first_workload + len(workloads) + np.cumsum([0, *(len(crew.free) for crew in problem.crews)])
     first_member, first_job = int(crew_edges[0]), int(crew_edges[-1])
     first_hold, holds = _holds(problem, shop, crew_edges)
     state = _first_state(problem, first_job)
+    state[first_workload:first_member] = workloads
     state[first_member:first_job] = [free for crew in problem.crews for free in crew.free]
     state[extras:first_plug:MACHINE_FIELDS] = first_families
     state[first_plug + PLUG_FREE : plug_edges[-1] : PLUG_FIELDS] = [
@@ -69,7 +73,9 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         first_member=first_member,
         first_job=first_job,
         clocks=indices(first_job + np.arange(shop.jobs)),
-        vehicles=records("speed handling battery charge_time charge_ratio charge_rounding power", vehicles),
+        vehicles=records(
+            "speed handling battery charge_time charge_ratio charge_rounding power loaded_power", vehicles
+        ),
         drives=drives,
         reserves=np.ascontiguousarray(drives[:, :, problem.chargers or [0]].min(axis=2)),
         chargers=records("place first_plug stop_plug", zip(problem.chargers, plug_edges, plug_edges[1:], strict=False)),
@@ -83,7 +89,7 @@ def rules_of(problem: Problem, shop: ShopArrays) -> Rules:
         holds=holds,
         has_crews=bool(problem.crews),
         is_plant=not problem.rules.isdisjoint(PLANT_RULES),
-        objective=objective_of(problem.costs),
+        objective=objective_of(problem.costs, first_workload, first_member),
     )
 
 

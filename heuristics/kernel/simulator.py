@@ -13,11 +13,11 @@ from agvshop.heuristics.kernel.arrays import Records, Ticks, needed_events, quic
 from agvshop.heuristics.kernel.events import EVENT, Events, events_of, plan_of
 from agvshop.heuristics.kernel.needs import find_latest_starts
 from agvshop.heuristics.kernel.packing import rules_of
-from agvshop.heuristics.kernel.state import state_size
+from agvshop.heuristics.kernel.state import DRIVING, ENERGY, PROCESSING, SETTING_UP, state_size
 from agvshop.heuristics.kernel.timing import Score, objective_of, sort_keeping_times, time_and_score, trace_charges
 from agvshop.heuristics.kernel.vehicles import plug_queues
 from agvshop.runtime.plans.plan import Plan, with_held_resources
-from agvshop.runtime.problem.costs import NEVER_DUE
+from agvshop.runtime.problem.costs import NEVER_DUE, Totals
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.support import require_supported
 from agvshop.runtime.run.run import UNTUNED, Tuning
@@ -134,7 +134,12 @@ class Simulator(Unchanging):
 
     def reweighed(self, problem: Problem) -> Self:
         """For the same problem under other weights."""
-        return self.altered(problem=problem, objective=objective_of(problem.costs))
+        objective = objective_of(problem.costs, self.objective.first_workload, self.objective.stop_workload)
+        return self.altered(problem=problem, objective=objective)
+
+    def totals_in(self, state: Ticks) -> Totals:
+        busiest = state[self.objective.first_workload : self.objective.stop_workload].max(initial=0)
+        return Totals(*state[[DRIVING, SETTING_UP, ENERGY, PROCESSING]].tolist(), int(busiest))
 
     def time(self, events: Events, start: Ticks | None = None) -> Timed:
         """Records its times in the list. A job that it leaves unfinished counts as complete at its clock."""

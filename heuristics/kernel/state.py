@@ -1,8 +1,9 @@
 """The state of the whole shop is one flat array, so that it is quick to save and restore.
 
 It holds the running totals, three numbers for each vehicle, and a clock for each machine. With rules, it goes on with
-two more numbers for each machine, three for each plug that may be waited for, and a clock for each member of a crew.
-The jobs' clocks come last, so that a window of the schedule can keep only those of its own jobs.
+two more numbers for each machine, three for each plug that may be waited for, each machine's workload if the greatest
+counts, and a clock for each member of a crew. The jobs' clocks come last, so that a window of the schedule can keep
+only those of its own jobs.
 """
 
 from agvshop.heuristics.kernel.arrays import Rules, ShopArrays, Ticks, copy, unsigned

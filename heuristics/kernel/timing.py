@@ -18,7 +18,16 @@ from agvshop.heuristics.kernel.events import (
 )
 from agvshop.heuristics.kernel.machines import finish, stint_on_machine, with_crews_free, work
 from agvshop.heuristics.kernel.needs import last_to_complete
-from agvshop.heuristics.kernel.state import DRIVING, ENERGY, FREE, SETTING_UP, of_job, of_machine, of_vehicle
+from agvshop.heuristics.kernel.state import (
+    DRIVING,
+    ENERGY,
+    FREE,
+    PROCESSING,
+    SETTING_UP,
+    of_job,
+    of_machine,
+    of_vehicle,
+)
 from agvshop.heuristics.kernel.vehicles import (
     Way,
     carry,
@@ -39,7 +48,7 @@ class Score(NamedTuple):
     makespan: int
 
 
-def objective_of(costs: Costs) -> Objective:
+def objective_of(costs: Costs, first_workload: int, stop_workload: int) -> Objective:
     jobs = zip(costs.due, costs.flow_from, costs.tardiness, costs.max_tardiness, costs.late, costs.flow, strict=True)
     return Objective(
         records("due flow_from tardiness peak late flow", jobs),
@@ -47,6 +56,10 @@ def objective_of(costs: Costs) -> Objective:
         costs.driving,
         costs.setup_time,
         costs.energy,
+        costs.workload,
+        costs.max_workload,
+        first_workload,
+        stop_workload,
     )
 
 
@@ -55,6 +68,14 @@ def cost_of_job(objective: Objective, index: int, completion: int) -> tuple[int,
     """What it adds to the sums, and its bid for the maximum tardiness."""
     job, delay = objective.jobs[index], max(0, completion - objective.jobs[index].due)
     return job.tardiness * delay + job.late * (delay > 0) + job.flow * (completion - job.flow_from), job.peak * delay
+
+
+@kernel
+def max_workload(objective: Objective, state: Ticks) -> int:
+    busiest = 0
+    for index in range(objective.first_workload, objective.stop_workload):
+        busiest = max(busiest, state[unsigned(index)])
+    return busiest
 
 
 @kernel
@@ -69,7 +90,9 @@ def score_of(objective: Objective | None, state: Ticks, completions: Ticks) -> S
     for index in range(len(completions)):
         own_sums, own_peak = cost_of_job(objective, index, completions[index])
         cost, peak = cost + own_sums, max(peak, own_peak)
-    return Score(cost + peak + objective.setting_up * state[SETTING_UP] + objective.energy * state[ENERGY], makespan)
+    cost += peak + objective.setting_up * state[SETTING_UP] + objective.energy * state[ENERGY]
+    cost += objective.processing * state[PROCESSING] + objective.max_workload * max_workload(objective, state)
+    return Score(cost, makespan)
 
 
 @entry_point

@@ -94,7 +94,7 @@ def carry(
     if rules is not None:
         own = rules.vehicles[unsigned(vehicle)]
         delivery += own.handling
-        state[ENERGY] += own.power * (way.drive + drive)
+        state[ENERGY] += own.power * way.drive + own.loaded_power * drive
         if way.plug:
             take_plug(state, way.plug, way.plugged, way.charge)
     state[of_vehicle(vehicle, FREE)] = delivery

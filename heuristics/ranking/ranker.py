@@ -10,7 +10,7 @@ import numpy as np
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.annealing.pricing import Loads, loads_of
 from agvshop.heuristics.annealing.stretch import Chain
-from agvshop.heuristics.dispatching.rule import DispatcherParameters, energy_in_ticks
+from agvshop.heuristics.dispatching.rule import DispatcherParameters, option_costs_in_ticks
 from agvshop.heuristics.incumbent import Incumbent
 from agvshop.heuristics.kernel.arrays import Flags, Floats, Indices, Records, Ticks, indices, steps_of_options
 from agvshop.heuristics.kernel.events import TRIP
@@ -265,7 +265,7 @@ class Ranker:
             resources.hours,
             new_gaps(free, families, np.maximum(1, shortest), most.astype(np.int64), bookings),
             np.zeros(len(self.tasks), PLACEMENT),
-            option_prices=float(tuned.time_price) * shop.option_time + energy_in_ticks(simulator),
+            option_prices=float(tuned.time_price) * shop.option_time + option_costs_in_ticks(simulator),
             setup_price=float(tuned.setup_price),
             drive_price=float(tuned.drive_price),
             first_vehicle=len(free) - vehicles,

@@ -148,7 +148,7 @@ class Placement(NamedTuple):
 
 @kernel
 def place(board: Board, number: int) -> int:
-    """Returns what the task adds to the cost by its drive, its set-ups and its energy."""
+    """Returns what the task adds to the cost by its drive, its set-ups, its energy and its work."""
     task, own = board.network.tasks[unsigned(number)], board.placements[unsigned(number)]
     free, origin = task.release, task.origin
     for other in neighbours(board.network, number, EARLIER):
@@ -187,7 +187,8 @@ def _place_in_queue(board: Board, number: int, origin: int, free: int) -> int:
     own.start, own.done = slot.start, slot.end + task.wait
     _book_operation(board, option, slot)
     costs = board.rules.objective
-    return signed(costs.driving * drive + costs.setting_up * slot.setup + costs.energy * shop.option_energy[option])
+    of_option = costs.energy * shop.option_energy[option] + costs.processing * shop.option_time[option]
+    return signed(costs.driving * drive + costs.setting_up * slot.setup + of_option)
 
 
 @routine

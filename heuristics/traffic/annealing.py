@@ -266,7 +266,8 @@ class TrafficAnnealer:
             (costs.of_job(job, end + unit) - costs.of_job(job, end)) / unit for job, end in enumerate(ends.tolist())
         ]
         power = max(1, simulator.problem.powers.highest)
-        tick = costs.makespan + max(costs.max_tardiness) + math.hypot(*slopes) + costs.of_totals(Totals(1, 1, power))
+        of_totals = costs.of_totals(Totals(1, 1, power, 1, 1))
+        tick = costs.makespan + max(costs.max_tardiness) + math.hypot(*slopes) + of_totals
         return TrafficSlice(
             temperature=0.0,
             cost_of_tick=float(max(1, tick)),

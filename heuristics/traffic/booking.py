@@ -89,7 +89,7 @@ def _write_stops(routing: RouterState, errand: Errand, last: int, count: int) ->
             trip.plug, trip.plugged, trip.charge = charge_at(routing, errand, parent)
             trip.at_charger = rank + index
         elif parent.stage == TO_PICKUP:
-            trip.pickup, trip.at_pickup = max(parent.time, errand.ready), rank + index
+            trip.pickup, trip.driven_empty, trip.at_pickup = max(parent.time, errand.ready), parent.driven, rank + index
         elif parent.stage == TO_DELIVERY:
             trip.delivery, trip.driven, trip.at_delivery = label.time, label.driven, rank + index
             driver.free, driver.level, driver.anchor_rank = label.time, label.level, rank + index

@@ -134,7 +134,9 @@ BOLD = 8  # It makes detours even if it must then charge sooner than planned.
 # A node of a path as it is being booked. The vehicle may stay until the window `closes`.
 STOP = record_type("node arrival departure closes")
 # How a trip was driven. Each of the last three is a rank among its vehicle's visits.
-ROUTED_TRIP = record_type("ready charger plug plugged charge pickup delivery driven at_charger at_pickup at_delivery")
+ROUTED_TRIP = record_type(
+    "ready charger plug plugged charge pickup delivery driven driven_empty at_charger at_pickup at_delivery"
+)
 
 
 class Errand(NamedTuple):

@@ -43,21 +43,22 @@ def route_events(shop: ShopArrays, routing: RouterState, events: Events, first: 
         state[job] = state[of_vehicle(vehicle, FREE)] = trip.delivery
         state[of_vehicle(vehicle, PLACE)] = event.target
         state[of_vehicle(vehicle, BATTERY)] = driver_of(routing.book, vehicle).level
-        _count_driving(routing, vehicle, trip.driven)
+        _count_driving(routing, vehicle, trip.driven_empty, trip.driven - trip.driven_empty)
     return stop
 
 
 @kernel
-def _count_driving(routing: RouterState, vehicle: int, drive: int) -> None:
-    routing.state[DRIVING] += drive
-    routing.state[ENERGY] += routing.rules.vehicles[vehicle].power * drive
+def _count_driving(routing: RouterState, vehicle: int, empty: int, loaded: int) -> None:
+    own = routing.rules.vehicles[vehicle]
+    routing.state[DRIVING] += empty + loaded
+    routing.state[ENERGY] += own.power * empty + own.loaded_power * loaded
 
 
 @entry_point
 def final_score(shop: ShopArrays, routing: RouterState) -> Score:
     """The tails are driven too, once no trip can replace them."""
     for vehicle in range(shop.vehicles):
-        _count_driving(routing, vehicle, driver_of(routing.book, vehicle).tail_drive)
+        _count_driving(routing, vehicle, driver_of(routing.book, vehicle).tail_drive, 0)
     return score_of(routing.rules.objective, routing.state, routing.state[of_job(shop, routing.rules, 0) :])
 
 

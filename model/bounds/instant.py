@@ -23,6 +23,7 @@ from agvshop.runtime.run.run import Run
 # Bounds on the makespan, the driving and the set-ups, from the work that machines, crews and vehicles cannot avoid.
 
 MAX_MACHINE_GROUPS = 200
+PRICING_ROUNDS, PRICED_OPTIONS = 300, 5_000_000  # at most, and over all those rounds
 MAX_WINDOWS, MAX_ALL_WINDOWS = 2000, 40_000  # Past these, a machine counts as always open.
 Ticks = NDArray[np.int64]
 
@@ -96,6 +97,27 @@ def machine_load(problem: Problem, groups: list[Group], open_time: OpenSoFar) ->
     return bound
 
 
+def least_max_workload(problem: Problem, groups: list[Group]) -> int:
+    """Whatever the prices of the machines, the busiest has at least the priced mean of their workloads.
+
+    That is least if each operation takes its cheapest machine. Rising prices on busy machines bring this bound near
+    that of the linear relaxation. A group of machines is the case of equal prices on those alone.
+    """
+    earlier, steps = np.array(problem.first_workloads, float), [s for s in problem.steps if not s.is_unload]
+    bound = max((-(-int(earlier[[*g.machines]].sum() + g.times.sum()) // len(g.machines)) for g in groups), default=0)
+    options = np.array([option for step in steps for option in step.times.items()], np.int64).reshape(-1, 2)
+    (machines, times), counts = options.T, np.array([len(step.times) for step in steps], np.intp)
+    prices = np.full(problem.machines, 1 / problem.machines)
+    for turn in range(min(PRICING_ROUNDS, PRICED_OPTIONS // len(options)) if steps else 0):
+        costs = prices[machines] * times
+        least = np.minimum.reduceat(costs, np.cumsum(counts) - counts)
+        bound = max(bound, math.ceil((least.sum() + prices @ earlier) * (1 - 1e-9)))
+        loads = earlier + np.bincount(machines, times * (costs == np.repeat(least, counts)), problem.machines)
+        prices *= np.exp(np.minimum(2, loads / max(1, prices @ loads)) / (2 + turn / 4))
+        prices /= prices.sum()
+    return bound
+
+
 def crew_work(problem: Problem, crew: Crew) -> dict[int, int]:
     """The steps that hold one of the crew whichever machine they get, each with its least time."""
     steps = problem.steps
@@ -158,7 +180,6 @@ def best_vehicle(problem: Problem) -> VehicleKind:
         level=max(kind.level for kind in kinds),
         chargers=problem.chargers,
         charge_ratio=min(kind.charge_ratio for kind in kinds),
-        power=min(kind.power for kind in kinds),
     )
 
 
@@ -237,7 +258,7 @@ def instant_bounds(problem: Problem, is_hurried: bool = False) -> dict[str, int]
         return _rough_bounds(problem, alone)
     least = LeastCosts(problem, time_windows(problem))
     bounds = {
-        alone: costs.total(least.soonest, Totals(least.driving, energy=least.energy)),
+        alone: costs.total(least.soonest, least.of_jobs_alone),
         sources.MACHINE_LOAD: costs.makespan * least.machine_load + least.without_makespan(with_fleet=False),
     }
     if problem.crews:
@@ -257,11 +278,13 @@ def _rough_bounds(problem: Problem, alone: str) -> dict[str, int]:
                 [problem.releases[job], *(ends[a.before] + a.lag for a in problem.arcs_into[step])]
             )
     soonest = [ends[job[-1]] + problem.steps[job[-1]].wait for job in problem.jobs]
-    least = costs.total(soonest, Totals(energy=_least_working_energy(problem)))
+    least = costs.total(soonest, Totals(energy=_least_working_energy(problem), workload=sum(quickest)))
     shares = {sources.MACHINE_LOAD: -(-sum(quickest) // problem.machines)}
     if problem.crews:
         shares[sources.CREW_LOAD] = max(-(-sum(crew_work(problem, c).values()) // len(c.free)) for c in problem.crews)
-    return {alone: least} | {s: least + costs.makespan * max(0, share - max(soonest)) for s, share in shares.items()}
+    bounds = {s: least + costs.makespan * max(0, share - max(soonest)) for s, share in shares.items()}
+    bounds[sources.MACHINE_LOAD] += costs.max_workload * shares[sources.MACHINE_LOAD]
+    return {alone: least} | bounds
 
 
 def _least_working_energy(problem: Problem) -> int:
@@ -275,13 +298,13 @@ class LeastCosts:
         self._groups, self._open_time = machine_groups(problem, windows), OpenSoFar(problem)
         self._carrying = shortest_routes(problem, problem.carry)
         drives = self._carrying if problem.carry is problem.travel else shortest_routes(problem, problem.travel)
-        self.driving = sum(drives)
+        driving = sum(drives)
+        energy = _least_working_energy(problem) + min(problem.powers.loaded, default=0) * driving
+        quickest = [min(step.times.values()) for step in problem.steps]
+        self.of_jobs_alone = Totals(driving, 0, energy, sum(quickest), max(*quickest, *problem.first_workloads))
         self.machine_load = machine_load(problem, self._groups, self._open_time)
-        self.energy = (
-            _least_working_energy(problem) + min((kind.power for kind in problem.kinds), default=0) * self.driving
-        )
         self.crew_load = max((crew_load(problem, windows, crew, self._open_time) for crew in problem.crews), default=0)
-        self.fleet_load = fleet_load(problem, sum(self._carrying), self.driving)
+        self.fleet_load = fleet_load(problem, sum(self._carrying), driving)
 
     def without_makespan(self, with_fleet: bool) -> int:
         """The least cost of all the other measures. Without the fleet, it holds for any number of vehicles."""
@@ -296,11 +319,13 @@ class LeastCosts:
         return least_sum(costs, self.soonest, last, resources) + self.of_peak_and_totals(last)
 
     def of_peak_and_totals(self, makespan: int) -> int:
-        """The least cost of the maximum tardiness, the driving, the set-ups and the energy above idling."""
-        costs = self.problem.costs
+        """The least cost of the maximum tardiness, and of all that does not depend on the times."""
+        costs, alone = self.problem.costs, self.of_jobs_alone
         setting_up = self._least_setup_time() if costs.setup_time or costs.energy else 0
-        energy = self.energy + min(self.problem.powers.machines) * setting_up
-        return self._least_peak(makespan) + costs.of_totals(Totals(self.driving, setting_up, energy))
+        energy = alone.energy + min(self.problem.powers.machines) * setting_up
+        busiest = costs.max_workload and max(alone.max_workload, least_max_workload(self.problem, self._groups))
+        totals = alone._replace(setup_time=setting_up, energy=energy, max_workload=busiest)
+        return self._least_peak(makespan) + costs.of_totals(totals)
 
     def _least_peak(self, makespan: int) -> int:
         """Some job ends last."""

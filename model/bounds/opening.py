@@ -17,6 +17,7 @@ from agvshop.model.milp.method import Milp
 from agvshop.runtime.plans.building import greedy_plan, plan_of_sketch
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.run.compiling import Bundles, Starter
+from agvshop.runtime.run.front import FrontRun
 from agvshop.runtime.run.run import FreeRun, Progress, Run, Solver, free_of_traffic
 from agvshop.runtime.run.runner import Options, WarmStart, run_solver
 
@@ -33,9 +34,15 @@ class CpSat(method.CpSat):
     def kernels_for(self, problem: Problem | None) -> Bundles:
         return super().kernels_for(problem) | (lagrangian_kernels(problem) if problem and _is_priced(problem) else {})
 
+    def kernels_for_front(self, problem: Problem) -> Bundles:
+        return {}
+
     def solve(self, run: Run) -> None:
         self.require_fit(run)
-        if run.workers == 1 or not _is_priced(run.problem):
+        if isinstance(run, FrontRun):
+            run.require_built_in_measures(self.name)
+            method.prove_whole_front(run, run.seconds_left)
+        elif run.workers == 1 or not _is_priced(run.problem):
             self.start(run)
             price_first(run)
             self.prove(run, run.workers)

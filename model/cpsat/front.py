@@ -1,73 +1,93 @@
-"""Proves a whole front, point by point: the least of one measure, with the other held below its last value."""
+"""Proves a whole front of any number of measures.
 
-from typing import NamedTuple
+Any further point must lie in a *box*: below one of the front's inner corners in every measure. CP-SAT shows each box
+to be empty, or finds the point in it that is least in one measure, which leaves smaller boxes. These corners are the
+local upper bounds of Klamroth, Lacour and Vanderpooten (2015).
+"""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from operator import le, lt
 
 from agvshop.model.cpsat.tasks import PROVING, ObjectiveModel, Verdict, build, portfolio, run_cpsat
 from agvshop.model.stages import CPSAT_RANGE, horizon_of, relaxed_within
-from agvshop.runtime.plans.archive import Archive, Point
-from agvshop.runtime.plans.plan import Plan
+from agvshop.runtime.plans.plan import Plan, totals_of
 from agvshop.runtime.plans.timing import earliest_times
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.run.child import Send
 from agvshop.runtime.run.findings import Effort
 
-FREE, HELD = range(2)
+Corner = tuple[float, ...]  # the cost of each measure, or infinity
 
 
-class Question(NamedTuple):
-    side: int  # the measure to minimise
-    most: int | None  # of the other
-    horizon: int
+class FrontProof:
+    """It sends plans, and at last True if they are the whole front. `least` has a bound for each measure."""
 
+    def __init__(self, problem: Problem, least: Mapping[str, float], known: Sequence[Plan], send: Send) -> None:
+        # The makespan comes last, and is only ever held: that shortens the horizon.
+        measures = sorted(least, key=lambda measure: measure == "makespan")
+        self._problem, self._send, self._holds_makespan = problem, send, "makespan" in measures
+        self._sides = [problem.with_objective({measure: 1}) for measure in measures]
+        self._least = [side.costs.to_cost(least[name]) for side, name in zip(self._sides, measures, strict=True)]
+        self._horizon = horizon_of(problem, None)
+        self._boxes: list[Corner] = [(math.inf,) * len(measures)]
+        self._empty: list[Corner] = []
+        self._plans: dict[Corner, Plan] = {}
+        for plan in known:
+            self._add(plan)
 
-def prove_front(problem: Problem, measures: list[str], known: list[Plan], effort: Effort, send: Send) -> None:
-    """Sends plans, and at last True if they are the whole front."""
-    if relaxed_within(CPSAT_RANGE, problem, horizon := horizon_of(problem, None)).tick != problem.tick:
-        return
-    # Holding the makespan shortens the horizon with each point.
-    archive = Archive(problem, sorted(measures, key=lambda measure: measure == "makespan"))
-    for plan in known:
-        archive.offer_plan(plan)
-    most = None
-    while True:
-        start = _best(archive, FREE, most)
-        outcome = _ask(archive, Question(FREE, most, horizon), effort, send)
-        if outcome.is_infeasible and start is None and most is not None:
-            send(True)
-        if not outcome.is_optimal:
+    def prove(self, effort: Effort, patience: float) -> None:
+        """No question may take more seconds than `patience`."""
+        if relaxed_within(CPSAT_RANGE, self._problem, self._horizon).tick != self._problem.tick:
             return
-        # A point that a search has polished is likely to be on the front, and the next question will tell.
-        if (point := _best(archive, FREE, most)) is not start and point is not None:
-            _ask(archive, Question(HELD, point.costs[FREE], horizon), effort, send)
-        point = _best(archive, FREE, most)
-        assert point is not None
-        most, horizon = point.costs[HELD] - 1, min(horizon, horizon_of(archive.sides[HELD], point.plan()))
+        while (box := max(filter(self._may_hold_more, self._boxes), default=None)) is not None:
+            own = effort._replace(deadline=min(effort.deadline, time.time() + patience))
+            verdict, found = self._ask(box, [0], own)
+            if verdict.is_infeasible and self._plans:
+                self._empty.append(box)
+            elif verdict.is_optimal and found is not None:
+                self._empty.append((found[0], *box[1:]))
+                # Without this, the other measures would come down in many small steps.
+                self._ask(tuple(cost + 1 for cost in found), range(1, len(box)), own, self._plans[found])
+            else:
+                return
+        self._send(True)
 
+    def _may_hold_more(self, box: Corner) -> bool:
+        return all(map(lt, self._least, box)) and not any(all(map(le, box, empty)) for empty in self._empty)
 
-def _best(archive: Archive, side: int, most: int | None) -> Point | None:
-    allowed = [point for point in archive.points if most is None or point.costs[1 - side] <= most]
-    return min(allowed, key=lambda point: point.costs[side], default=None)
+    def _add(self, plan: Plan) -> Corner:
+        """Each box that holds the plan gives way to one for each measure in which it could still be beaten."""
+        completions, totals = earliest_times(self._problem, plan).completions, totals_of(self._problem, plan)
+        costs = tuple(side.costs.total(completions, totals) for side in self._sides)
+        self._plans[costs] = plan
+        split = [box for box in self._boxes if all(map(lt, costs, box))]
+        others = [box for box in self._boxes if box not in split]
+        new = {(*box[:side], cost, *box[side + 1 :]) for box in split for side, cost in enumerate(costs)}
+        self._boxes = others + [
+            box for box in new if not any(box != wider and all(map(le, box, wider)) for wider in (*new, *others))
+        ]
+        return costs
 
+    def _ask(
+        self, box: Corner, minimised: Sequence[int], effort: Effort, start: Plan | None = None
+    ) -> tuple[Verdict, Corner | None]:
+        """For the least sum of some measures within a box. Also returns the costs of the best plan that was found."""
+        horizon = min(self._horizon, box[-1]) if self._holds_makespan else self._horizon
+        whole, found = build(self._problem, start, horizon=int(horizon)), []
+        measures = [ObjectiveModel(whole.machines, whole.objective.totals, side) for side in self._sides]
+        for measure, corner in zip(measures, box, strict=True):
+            if corner < math.inf:
+                whole.model.add(measure.value < int(corner))
+            for variable, value in measure.hint(start, earliest_times(self._problem, start)).items() if start else ():
+                if variable is not whole.machines.makespan:
+                    whole.model.add_hint(variable, int(value))
+        whole.model.minimize(sum(measures[side].value for side in minimised))
 
-def _ask(archive: Archive, question: Question, effort: Effort, send: Send) -> Verdict:
-    side, most, horizon = question
-    start = None if (best := _best(archive, side, most)) is None else best.plan()
-    if start is not None:
-        horizon = min(horizon, horizon_of(archive.sides[side], start))
-    whole = build(archive.problem, start, horizon=horizon)
-    measures = [ObjectiveModel(whole.machines, whole.objective.totals, problem) for problem in archive.sides]
-    if start is not None:
-        times = earliest_times(archive.problem, start)
-        for variable, value in (measures[0].hint(start, times) | measures[1].hint(start, times)).items():
-            if variable is not whole.machines.makespan:
-                whole.model.add_hint(variable, int(value))
-    if most is not None:
-        whole.model.add(measures[1 - side].value <= most)
-    whole.model.minimize(measures[side].value)
+        def on_solution(solution: object) -> None:
+            found.append(self._add(plan := whole.plan(solution)))
+            self._send(plan)
 
-    def on_solution(solution: object) -> None:
-        send(archive.offer_plan(whole.plan(solution)).plan())
-
-    return run_cpsat(
-        whole.model, effort, on_solution, lambda _: None, **PROVING | portfolio(effort.workers, prefers_no_lp=True)
-    )
+        parameters = PROVING | portfolio(effort.workers, prefers_no_lp=self._problem.transport)
+        return run_cpsat(whole.model, effort, on_solution, lambda _: None, **parameters), min(found, default=None)

@@ -7,7 +7,7 @@ from typing import Any
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
 from agvshop.model.trips import follow_chains, may_follow, queues_by_time
-from agvshop.runtime.plans.plan import Plan, Times, origin_of, setups_of, trips_of, with_held_resources
+from agvshop.runtime.plans.plan import Plan, Times, origin_of, setups_of, trips_of, with_held_resources, workloads_of
 from agvshop.runtime.problem.calendars import OpenHours
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.windows import Windows
@@ -341,6 +341,7 @@ class MachineModel(OperationModel):
         self.calendars = CalendarModel(self)
         self.setups = SetupModel(self, self.calendars)
         add_crews(self, self.calendars)
+        self.max_workload = self._add_max_workload() if problem.costs.max_workload else None
 
     def energy(self) -> Any:
         """Rule (22): that of the operations and the set-ups, above idling."""
@@ -348,8 +349,22 @@ class MachineModel(OperationModel):
         working = sum(powers.energy_of(step, place) * x for step, chosen in steps for place, x in chosen.items())
         return working + sum(powers.machines[machine] * time for machine, time in self.setups.times.items())
 
+    def workload(self, machine: int) -> Any:
+        steps = self.problem.eligible[machine]
+        return sum(self.problem.steps[step].times[machine] * self.chosen[step][machine] for step in steps)
+
+    def _add_max_workload(self) -> IntVar:
+        firsts = self.problem.first_workloads
+        busiest = self.integer(max(firsts), max(firsts) + self.horizon)
+        for machine, first in enumerate(firsts):
+            self.model.add(busiest >= first + self.workload(machine))
+        return busiest
+
     def hint(self, plan: Plan, times: Times) -> dict[IntVar, int]:
-        return super().hint(plan, times) | self.calendars.hint(plan, times) | self.setups.hint(plan)
+        values = super().hint(plan, times) | self.calendars.hint(plan, times) | self.setups.hint(plan)
+        if self.max_workload is not None:
+            values[self.max_workload] = max(workloads_of(self.problem, plan))
+        return values
 
     def plan(self, solution: Any) -> Plan:
         """The plan has no vehicles yet."""

@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 from agvshop.domain.errors import SolverError
 from agvshop.domain.shop.rules import PLANTS
 from agvshop.model.exact import CPSAT_ROW, REPORTING_SECONDS, ExactMethod, SolverLog, is_small, require_buildable
-from agvshop.runtime.plans.archive import Archive
 from agvshop.runtime.plans.plan import Plan
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.support import require_supported
 from agvshop.runtime.run.child import Child, Send, Task, run_in_child
 from agvshop.runtime.run.findings import FAILURE, consult, effort_of
+from agvshop.runtime.run.front import FrontRun
 from agvshop.runtime.run.run import Run
 
 SUPPORTS = PLANTS
@@ -25,6 +25,7 @@ class CpSat(ExactMethod):
     """The same problem in CP-SAT's own terms: the faster way to a proof."""
 
     name: ClassVar[str] = "cpsat"
+    finds_fronts: ClassVar[bool] = True
 
     def require_fit(self, run: Run) -> None:
         require_supported(run.problem, SUPPORTS, self.name)
@@ -91,21 +92,21 @@ def with_fewest_moved(run: Run, start: Plan, homes: Mapping[int, int]) -> Iterat
     return _findings(run, task)
 
 
-def is_front_proven(run: Run, archive: Archive, seconds: float) -> bool:
-    """The archive gets all that the proof finds."""
-    problem, measures, effort = archive.problem, list(archive.measures), effort_of(run, seconds)
-    known = [point.plan() for point in archive.points]
+def prove_whole_front(run: FrontRun, seconds: float, patience: float = 1) -> None:
+    """The run gets all that the proof finds. It is given up once one question takes that share of the time."""
+    problem, effort = run.problem, effort_of(run, seconds)
+    known, least = [point.plan() for point in run.points], dict(run.lower_bounds)
 
     def task(send: Send) -> None:
-        from agvshop.model.cpsat.front import prove_front
+        from agvshop.model.cpsat.front import FrontProof
 
-        prove_front(problem, measures, known, effort, send)
+        FrontProof(problem, least, known, send).prove(effort, patience * seconds)
 
     for finding in _findings(run, task):
         if finding is True:
-            return True
-        archive.offer_plan(finding)
-    return False
+            run.prove_whole()
+        else:
+            run.offer_plan(finding)
 
 
 def _findings(run: Run, task: Task) -> Iterator[Any]:

@@ -92,9 +92,8 @@ class ObjectiveModel:
         self.value = machines.makespan
         if not problem.shop.minimises_makespan:
             # A variable of its own can be held to a known bound without any solution being cut off.
-            driving, working = problem.vehicles * horizon, problem.machines * horizon
-            most = Totals(driving, working, problem.powers.highest * (driving + working))
-            self.value = machines.integer(0, costs.total([horizon] * len(costs.due), most))
+            most = problem.most_cost(horizon, problem.vehicles * horizon, problem.machines * horizon)
+            self.value = machines.integer(0, most)
             self.model.add(self.value >= self.cost)
 
     def _add_job(self, job: int, end: Any) -> None:
@@ -179,11 +178,13 @@ def _totals(machines: MachineModel, vehicles: CircuitModel | PairModel | None) -
     if problem.costs.driving:
         driving = vehicles.driving() if isinstance(vehicles, CircuitModel) else machines.least_driving()
     if problem.costs.energy:
-        power = min((kind.power for kind in problem.kinds), default=0)
+        power = min(problem.powers.loaded, default=0)
         energy = machines.energy() + (
             vehicles.energy() if isinstance(vehicles, CircuitModel) else power * machines.least_driving()
         )
-    return Totals(driving, sum(machines.setups.times.values()), energy)
+    workload = problem.costs.workload and sum(map(machines.workload, range(problem.machines)))
+    busiest: Any = 0 if machines.max_workload is None else machines.max_workload
+    return Totals(driving, sum(machines.setups.times.values()), energy, workload, busiest)
 
 
 def portfolio(workers: int, prefers_no_lp: bool) -> dict[str, Any]:

@@ -207,6 +207,9 @@ def add_objective(f: Formulation) -> None:
     add_rows(block, "tardiness", {names[j]: delay[j] >= ends[j] - f.time(costs.due[j]) for j in room})
     add_rows(block, "late_jobs", {names[j]: delay[j] <= room[j] * is_late[j] for j in is_late})
     add_rows(block, "max_tardiness", {names[j]: block.peak >= costs.max_tardiness[j] * delay[j] for j in room})
+    if costs.max_workload:
+        block.max_workload = pyo.Var(domain=pyo.NonNegativeReals)
+        add_rows(block, "workloads", {name: block.max_workload >= load for name, load in _workloads(f).items()})
 
     timed = (
         costs.makespan * m.makespan
@@ -216,9 +219,15 @@ def add_objective(f: Formulation) -> None:
         + (costs.driving and costs.driving * terms.driving(f))
         + (costs.setup_time and costs.setup_time * setup_time(f))
         + (costs.energy and costs.energy * energy_above_idling(f))
+        + (costs.workload and costs.workload * sum(terms.load(f, k) for k in range(f.problem.machines)))
+        + (costs.max_workload and costs.max_workload * block.max_workload)
     )
     cost = timed / f.time(1) + sum(costs.late[job] * is_late[job] for job in is_late)
     m.eq01_objective = f.objective = pyo.Objective(expr=f.resolution * cost, sense=pyo.minimize)
+
+
+def _workloads(f: Formulation) -> dict[str, terms.Expression]:
+    return {f.names[k]: f.time(first) + terms.load(f, k) for k, first in enumerate(f.problem.first_workloads)}
 
 
 def set_objective_values(f: Formulation, times: Times) -> None:
@@ -226,6 +235,8 @@ def set_objective_values(f: Formulation, times: Times) -> None:
         return
     block, costs = f.model.measures, f.problem.costs
     block.peak.value = f.time(max(costs.peak_of(*job) for job in enumerate(times.completions)))
+    if costs.max_workload:
+        block.max_workload.value = max(map(pyo.value, _workloads(f).values()))
     for job, end, due in zip(f.problem.shop.jobs, times.completions, costs.due, strict=True):
         if end > due:
             block.delay[job.name].value = f.time(end - due)

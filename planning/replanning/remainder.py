@@ -81,12 +81,12 @@ class Remainder:
             raise InputError(f"every vehicle is retired or out of battery, but job {job} is not complete")
         jobs, idle = self._jobs_left()
         self._machines = list(self._machines_left(jobs[: len(self._done)]))
-        crews, plugs, ways = in_use_after(whole, self.settled, at)
+        crews, plugs, ways, loads = in_use_after(whole, self.settled, at)
         busy = ({name: [later_by(end, -at) for end in ends] for name, ends in own.items()} for own in (crews, plugs))
         fleet = [replace(vehicle, ready=later_by(vehicle.ready, -at)) for vehicle in self.vehicles.values()]
         return RemainingShop(
             jobs,
-            busy=InUse(next(busy), next(busy), {name: _later(way, -at) for name, way in ways.items()}),
+            busy=InUse(next(busy), next(busy), {name: _later(way, -at) for name, way in ways.items()}, loads),
             machines=[*(left.machine for left in self._machines), *idle],
             layout=self._layout(idle, plugs) if whole.transport else None,
             fleet=fleet if whole.transport else None,
@@ -196,7 +196,8 @@ class Remainder:
         left = {job.name: job for job in self.shop.jobs} if self.shop else {}
         own = measures_of_jobs((job, job.release) for job in left.values())
         outer = measures_of_jobs((s.job, s.ready if s.is_complete else max(s.ready, at)) for s in self._standings)
-        least |= {measure: outer[measure] - own[measure] for measure in own} | {"max_tardiness": Fraction()}
+        least |= {measure: outer[measure] - own[measure] for measure in own}
+        least |= dict.fromkeys(("max_tardiness", "max_workload"), Fraction())  # What is left carries their past along.
         most = dict(least)
         for machine, miscounts in self._machines:
             power = Fraction(to_thousandths(machine.power) - to_thousandths(machine.idle_power), THOUSAND)

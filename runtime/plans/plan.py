@@ -63,10 +63,14 @@ class Trip(NamedTuple):
         return self.kind.loaded(self.origin, self.target)
 
     @property
-    def driving(self) -> int:
-        return (
-            self.kind.empty_drive(self.source, self.origin, self.charger) + self.kind.drives[self.origin][self.target]
-        )
+    def drives(self) -> tuple[int, int]:
+        """How long it drives empty, and how long with the job."""
+        return self.kind.empty_drive(self.source, self.origin, self.charger), self.kind.drives[self.origin][self.target]
+
+    @property
+    def energy(self) -> int:
+        empty, loaded = self.drives
+        return self.kind.power * empty + self.kind.loaded_power * loaded
 
 
 def origin_of(problem: Problem, places: Sequence[int], step: int) -> int:
@@ -108,14 +112,31 @@ def energy_of(problem: Problem, plan: Plan) -> int:
     powers = problem.powers
     working = sum(map(powers.energy_of, problem.steps, plan.places))
     setting_up = sum(powers.machines[machine] * time for machine, _, _, time in setups_of(problem, plan))
-    return working + setting_up + sum(trip.kind.power * trip.driving for trip in trips_of(problem, plan))
+    return working + setting_up + sum(trip.energy for trip in trips_of(problem, plan))
+
+
+def workloads_of(problem: Problem, plan: Plan) -> list[int]:
+    """For each machine, with any work that it has had before."""
+    loads = list(problem.first_workloads)
+    for machine, queue in enumerate(plan.queues):
+        loads[machine] += sum(problem.steps[step].times[machine] for step in queue)
+    return loads
+
+
+def totals_of(problem: Problem, plan: Plan) -> Totals:
+    """Those that the objective does not have are 0."""
+    costs = problem.costs
+    return Totals(
+        costs.driving and sum(sum(trip.drives) for trip in trips_of(problem, plan)),
+        costs.setup_time and sum(setup[-1] for setup in setups_of(problem, plan)),
+        costs.energy and energy_of(problem, plan),
+        costs.workload and sum(step.times[place] for step, place in zip(problem.steps, plan.places, strict=True)),
+        costs.max_workload and max(workloads_of(problem, plan)),
+    )
 
 
 def cost_of(problem: Problem, plan: Plan, times: Times) -> int:
-    costs = problem.costs
-    driving = costs.driving and sum(trip.driving for trip in trips_of(problem, plan))
-    setup_time = costs.setup_time and sum(setup[-1] for setup in setups_of(problem, plan))
-    return costs.total(times.completions, Totals(driving, setup_time, costs.energy and energy_of(problem, plan)))
+    return problem.costs.total(times.completions, totals_of(problem, plan))
 
 
 def sketch_from_starts(places: Sequence[int], starts: Sequence[float]) -> Sketch:

@@ -26,18 +26,18 @@ class Powers:
         idle = {machine.name: exact(machine.idle_power) for machine in map(shop.machine, shop.machines)}
         number = {name: machine for machine, name in enumerate(shop.machines)}
         machines = [exact(shop.machine(name).power) - idle[name] for name in shop.machines]
-        vehicles = [exact(vehicle.power) for vehicle in shop.fleet.members]
+        empty, loaded = ([exact(own.power_with(job=job)) for own in shop.fleet.members] for job in (False, True))
         operations = {
             (position, operation, number[name]): exact(power) - idle[name]
             for position, job in enumerate(shop.jobs)
             for operation, powers in enumerate(job.power, 1)
             for name, power in powers.items()
         }
-        self.idle, self.unit = sum(idle.values()), math.gcd(*machines, *vehicles, *operations.values())
+        self.idle, self.unit = sum(idle.values()), math.gcd(*machines, *empty, *loaded, *operations.values())
         unit = self.unit or 1
-        self.machines, self.vehicles = [power // unit for power in machines], [power // unit for power in vehicles]
+        self.machines, self.empty, self.loaded = ([power // unit for power in own] for own in (machines, empty, loaded))
         self._operations = {key: power // unit for key, power in operations.items()}
-        self.highest = max([*self.machines, *self.vehicles, *self._operations.values()])
+        self.highest = max([*self.machines, *self.empty, *self.loaded, *self._operations.values()])
 
     def energy_of(self, step: Step, place: int) -> int:
         """What the step's operation adds there."""
@@ -52,11 +52,13 @@ NEVER_DUE = 2**53
 
 
 class Totals(NamedTuple):
-    """The measures that add up over a plan's trips and operations, whenever those happen."""
+    """The measures that follow from a plan's trips and operations, whenever those happen."""
 
     driving: int = 0
     setup_time: int = 0
     energy: int = 0  # above idling, in ticks times the unit of power
+    workload: int = 0
+    max_workload: int = 0
 
 
 NO_TOTALS = Totals()
@@ -74,12 +76,12 @@ class Costs:
         dues = [job.due if uses_dates else None for job in shop.jobs]
         jobs = [to_thousandths(job.weight) for job in shop.jobs]
         dated = [0 if due is None else job for job, due in zip(jobs, dues, strict=True)]
-        makespan, driving, setup_time = (
-            weight.get(name, 0) * THOUSAND for name in ("makespan", "driving", "setup_time")
+        makespan, driving, setup_time, *workloads = (
+            weight.get(name, 0) * THOUSAND for name in ("makespan", "driving", "setup_time", "workload", "max_workload")
         )
         idling, energy = (weight.get("energy", 0) * power for power in (powers.idle, powers.unit))
         billionths = [
-            [price * tick for price in (makespan + idling, driving, setup_time, energy)],
+            [price * tick for price in (makespan + idling, driving, setup_time, energy, *workloads)],
             [weight.get("tardiness", 0) * job * tick for job in dated],
             [weight.get("max_tardiness", 0) * job * tick for job in dated],
             [weight.get("late_jobs", 0) * job * THOUSAND for job in dated],
@@ -90,7 +92,9 @@ class Costs:
         totals, self.tardiness, self.max_tardiness, self.late, self.flow = (
             [p // unit for p in ps] for ps in billionths
         )
-        self.makespan, self.driving, self.setup_time, self.energy = totals
+        self.makespan, self.driving, self.setup_time, self.energy, self.workload, self.max_workload = totals
+        self.has_totals = any(totals[1:])
+        self.counts_driving = bool(self.driving or (self.energy and any(powers.empty + powers.loaded)))
         # Rounded up, so that a coarser shop never costs more than the real one.
         self.due = [NEVER_DUE if due is None else -(-to_thousandths(due) // tick) for due in dues]
         self.flow_from = [-(-to_thousandths(job.release) // tick) for job in shop.jobs]
@@ -109,7 +113,8 @@ class Costs:
         return self.max_tardiness[job] * max(0, completion - self.due[job])
 
     def of_totals(self, totals: Totals) -> int:
-        return self.driving * totals.driving + self.setup_time * totals.setup_time + self.energy * totals.energy
+        prices = self.driving, self.setup_time, self.energy, self.workload, self.max_workload
+        return sum(price * total for price, total in zip(prices, totals, strict=True))
 
     def total(self, completions: Sequence[int], totals: Totals = NO_TOTALS) -> int:
         return (

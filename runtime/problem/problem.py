@@ -13,7 +13,7 @@ from agvshop.domain.shop.rules import NEED_DUE_DATES, Rule, Rules, valid_objecti
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import THOUSAND, Unchanging, from_thousandths, later_by, to_thousandths
 from agvshop.runtime.problem.calendars import FOR_EVER, OpenHours
-from agvshop.runtime.problem.costs import Costs, Powers
+from agvshop.runtime.problem.costs import Costs, Powers, Totals
 from agvshop.runtime.problem.steps import Arc, scarce_crews, steps_of
 from agvshop.runtime.problem.vehicles import Matrix, VehicleKind
 
@@ -37,6 +37,8 @@ def _times(shop: Shop) -> Iterator[int]:
     times.update(time for job in shop.jobs for time in (job.release, *job.waits))
     if any(measure in shop.objective for measure in NEED_DUE_DATES):
         times.update(job.due or 0 for job in shop.jobs)
+    if "max_workload" in shop.objective:
+        times.update(shop.in_use.workloads.values())
     times.update(*shop.in_use.plugs.values(), *shop.in_use.crews.values())
     for vehicle in shop.fleet.members:
         times.update((vehicle.handling, vehicle.ready, 0 if vehicle.battery is None else vehicle.charge_time or 0))
@@ -105,6 +107,7 @@ class Problem(Unchanging):
         self.calendars: dict[int, OpenHours] = {}
         self.setups: dict[int, dict[tuple[str | None, str | None], int]] = {}
         self.first_families = [self.shop.machine(name).family for name in self.shop.machines]
+        self.first_workloads = [self.to_ticks(self.shop.in_use.workloads.get(name, 0)) for name in self.shop.machines]
         for machine in self.shop.machine_rules:
             number = self.place_index[machine.name]
             if machine.calendar:
@@ -115,12 +118,13 @@ class Problem(Unchanging):
                 }
 
     def _add_fleet(self, drives: Mapping[float, Matrix]) -> None:
-        members, powers = self.shop.fleet.members, self.powers.vehicles
+        members, powers = self.shop.fleet.members, list(zip(self.powers.empty, self.powers.loaded, strict=True))
         traits = [
-            tuple((vehicle.traits | {"power": power}).values()) for vehicle, power in zip(members, powers, strict=True)
+            tuple((vehicle.traits | {"power": empty, "loaded_power": loaded}).values())
+            for vehicle, (empty, loaded) in zip(members, powers, strict=True)
         ]
         alike = {own: number for number, own in enumerate(traits)}
-        self.kinds = [self._kind_of(members[v], drives[members[v].speed], powers[v]) for v in alike.values()]
+        self.kinds = [self._kind_of(members[v], drives[members[v].speed], *powers[v]) for v in alike.values()]
         self.kind_of = [list(alike).index(own) for own in traits]
         self.fleet = [self.kinds[kind] for kind in self.kind_of]
         self.travel = drives[max(drives)]  # the quickest drives
@@ -135,7 +139,7 @@ class Problem(Unchanging):
             self.plugs.append(count or None)
             self.plugs_free.append((busy + [0] * count)[:count])
 
-    def _kind_of(self, vehicle: Vehicle, drives: Matrix, power: int) -> VehicleKind:
+    def _kind_of(self, vehicle: Vehicle, drives: Matrix, power: int, loaded_power: int) -> VehicleKind:
         has_battery, battery, level = vehicle.battery is not None, vehicle.battery or 0, vehicle.first_level or 0
         ratio = to_thousandths(vehicle.charge_ratio) * has_battery
         # Where it lengthens a charge, it is what the battery lacks that must be rounded down.
@@ -152,6 +156,7 @@ class Problem(Unchanging):
             charge_ratio=ratio,
             charge_rounding=(THOUSAND - 1) * (self.tick == 1),
             power=power,
+            loaded_power=loaded_power,
         )
 
     def narrowed(self, places: Mapping[int, int]) -> Self:
@@ -167,6 +172,11 @@ class Problem(Unchanging):
         """On the same ticks, so only for measures that its own objective has."""
         shop = self.shop.altered(objective=valid_objective(weights))
         return self.altered(shop=shop, costs=Costs(shop, self.tick, self.powers))
+
+    def most_cost(self, horizon: int, driving: int, working: int) -> int:
+        """Of a schedule that ends by the horizon, with at most so much driving and so much work."""
+        energy, busiest = self.powers.highest * (driving + working), horizon + max(self.first_workloads)
+        return self.costs.total([horizon] * len(self.jobs), Totals(driving, working, energy, working, busiest))
 
     def without_batteries(self) -> Self:
         """It has the same places and kinds of vehicle, so its plans lack only their charges."""
@@ -268,6 +278,7 @@ class Problem(Unchanging):
             Rule.CREWS: self.crews,
             Rule.CHARGING_BY_USE: any(kind.charge_ratio for kind in self.kinds),
             Rule.ENERGY: "energy" in self.shop.objective,
+            Rule.MAX_WORKLOAD: "max_workload" in self.shop.objective,
         }
         return self.shop.rules.difference(matters).union(rule for rule, does in matters.items() if does)
 

@@ -4,7 +4,6 @@ from agvshop.domain.errors import InputError
 from agvshop.domain.shop.rules import Rule, Rules
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.values import EXACT_IN_A_FLOAT
-from agvshop.runtime.problem.costs import Totals
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.windows import serial_horizon
 
@@ -47,10 +46,7 @@ def _require_no_overflow(problem: Problem) -> None:
         raise InputError(
             f"a schedule of {problem.shop.name} could last too long to be timed exactly; use a larger unit"
         )
-    if (
-        problem.costs.total([horizon] * len(problem.jobs), Totals(horizon, horizon, problem.powers.highest * horizon))
-        > EXACT_IN_A_FLOAT
-    ):
+    if problem.most_cost(horizon, horizon, horizon) > EXACT_IN_A_FLOAT:
         raise InputError(
             f"the objective of {problem.shop.name} could grow too large to be counted exactly; "
             "use rounder weights and powers, or fewer decimals in the times"

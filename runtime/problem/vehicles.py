@@ -22,6 +22,7 @@ class VehicleKind(NamedTuple):
     charge_ratio: int = 0  # in thousandths
     charge_rounding: int = 0  # 999 if a tick is a thousandth. Any other tick divides every charge, or rounds it down.
     power: int = 0
+    loaded_power: int = 0
 
     @property
     def may_need_plug(self) -> bool:

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import count
+from typing import TypeGuard
 
 from agvshop.domain.errors import SolverError
 from agvshop.domain.shop.job import Job
@@ -39,6 +40,15 @@ class Compiled:
         """A short solve may have no time for some of its parts."""
         return self.kernels_for(problem)
 
+    def kernels_for_front(self, problem: Problem) -> Bundles:
+        """The problem's objective has all the front's measures."""
+        return self.kernels_for_ends(problem) | self.kernels_for(problem)
+
+    def kernels_for_ends(self, problem: Problem) -> Bundles:
+        """Those for each of its measures alone."""
+        ends = (Problem(problem.shop.altered(objective={measure: 1})) for measure in problem.shop.objective)
+        return {name: bundle for end in ends for name, bundle in self.kernels_for(end).items()}
+
     def prepare(self) -> None:
         ensure_compiled(self.kernels_for(None))
 
@@ -54,11 +64,22 @@ def prepare(problem: Problem, *methods: object, seconds: float = math.inf) -> No
     """Built-in methods compile only what this problem needs. Any other, or a subclass, may prepare in its own way."""
     bundles: Bundles = {}
     for method in methods:
-        if isinstance(method, Compiled) and type(method).prepare is Compiled.prepare:
+        if _names_its_kernels(method):
             bundles |= method.kernels_within(problem, seconds)
         elif hasattr(method, "prepare"):
             method.prepare()
     ensure_compiled(bundles)
+
+
+def prepare_front(problem: Problem, method: object) -> None:
+    if _names_its_kernels(method):
+        ensure_compiled(method.kernels_for_front(problem))
+    else:
+        prepare(problem, method)
+
+
+def _names_its_kernels(method: object) -> TypeGuard[Compiled]:
+    return isinstance(method, Compiled) and type(method).prepare is Compiled.prepare
 
 
 def not_yet_compiled(bundles: Bundles) -> Bundles:

@@ -38,6 +38,9 @@ class Tuning:
             self._by_class[kind] = kind()
         return self._by_class[kind]  # type: ignore[no-any-return]
 
+    def but(self, *changed: object) -> "Tuning":
+        return Tuning(*self._by_class.values(), *changed)
+
 
 UNTUNED = Tuning()
 
@@ -50,7 +53,10 @@ log = logging.getLogger(__name__)
 
 
 class Solver(Protocol):
-    """A method. If it also has `prepare()`, that is called before the clock starts."""
+    """A method. If it also has `prepare()`, that is called before the clock starts.
+
+    One that has `finds_fronts = True` is run once for a whole front. Any other is run on weighted sums for that.
+    """
 
     @property
     def name(self) -> str: ...

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from agvshop.domain.errors import InputError, counted
-from agvshop.domain.results.answers import Front
+from agvshop.domain.results.front import Front
 from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike, make_folder, write_together, write_whole
 from agvshop.domain.values import format_time

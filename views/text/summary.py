@@ -178,12 +178,13 @@ def label_of(measure: str) -> str:
 
 
 def measures_of(shop: Shop) -> list[str]:
-    """Those that can be above zero in this shop."""
+    """Those that can be above zero in this shop. The workloads interest only those who minimise them."""
     lacking = [] if any(job.due is not None for job in shop.jobs) else [*NEED_DUE_DATES]
     lacking += (["driving"] if not shop.transport else []) + (
         ["setup_time"] if not any(m.setups for m in shop.machine_rules) else []
     )
     lacking += ["energy"] if Rule.ENERGY not in shop.rules else []
+    lacking += [measure for measure in ("workload", "max_workload") if measure not in shop.objective]
     return [measure for measure in MEASURES if measure not in lacking]
 
 
