@@ -49,6 +49,9 @@ from .instances.catalogue import catalogue as catalogue
 from .instances.generator import generate as generate
 from .learning import ShopEnv as ShopEnv
 from .model.bounds.report import Bound as Bound
+from .multi import Moead as Moead
+from .multi import Nsga2 as Nsga2
+from .multi import Pymoo as Pymoo
 from .open_model import ChangedMilp as ChangedMilp
 from .open_model import MilpModel as MilpModel
 from .questions import front as front

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import msgspec
 
 from agvshop.domain.errors import InputError, located, quoted
+from agvshop.domain.results.front import Objectives
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import convert, require_format
 from agvshop.domain.storage.files import PathLike, decode, read_bytes
@@ -39,6 +40,7 @@ class CampaignArguments(TypedDict, total=False):
     time_limit: float | None
     seconds_per_job: float | None
     max_evaluations: int | None
+    objectives: Objectives | None
     solver: str | None
     settings: Mapping[str, Any]
     sweep: Sweep
@@ -223,6 +225,7 @@ class ConfigFields(msgspec.Struct, forbid_unknown_fields=True):
     time_limit: float | None = None
     seconds_per_job: float | None = None
     max_evaluations: int | None = None
+    objectives: list[str] | None = None
     settings: dict[str, Any] = {}
     sweep: dict[str, list[Any] | dict[str, list[Any]]] = {}
 

@@ -7,6 +7,7 @@ from agvshop.heuristics.bundles import ANNEALING
 from agvshop.heuristics.dispatching.stepwise.episode import EPISODES
 from agvshop.heuristics.evolution.encoding import encoding_kernels
 from agvshop.heuristics.evolution.hgwoa import Hgwoa
+from agvshop.heuristics.evolution.measuring import measuring_kernels, timing_kernels
 from agvshop.heuristics.ranking.search import RANKING
 from agvshop.heuristics.tabu.search import TABU, TABU_WITH_TIES
 from agvshop.heuristics.traffic.solving import TRAFFIC_ANNEALING
@@ -22,5 +23,5 @@ def compile_all() -> Path:
     bundles = TRAFFIC_ANNEALING | EPISODES | RANKING | TABU | TABU_WITH_TIES | PRICES_ON_DRIVES | PRICES_ON_MACHINES
     for more in (*ANNEALING.values(), Hgwoa().kernels_for(None)):  # HGWOA brings its rivals along.
         bundles |= more
-    ensure_compiled(bundles | encoding_kernels())
+    ensure_compiled(bundles | encoding_kernels() | measuring_kernels() | timing_kernels())
     return folder

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agvshop.domain.errors import InputError, SolverError, quoted
+from agvshop.domain.results.front import PopulationTimes, Values, own_values
 from agvshop.domain.results.schedule import Schedule
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.files import PathLike
@@ -27,12 +28,17 @@ from agvshop.heuristics.evolution.decoder import (
     with_trip_genes,
 )
 from agvshop.heuristics.evolution.encoding import Encoding, decode_rows, encoding_kernels, require_pairs
+from agvshop.heuristics.evolution.measuring import Meter, measuring_kernels, times_of, timing_kernels
+from agvshop.heuristics.kernel.arrays import Indices
 from agvshop.heuristics.kernel.timing import Score
-from agvshop.heuristics.traffic.solving import PlanRouter
+from agvshop.heuristics.traffic.solving import PlanRouter, router_kernels
 from agvshop.reading import as_shop
+from agvshop.runtime.plans.plan import Plan
 from agvshop.runtime.plans.schedules import to_plan, to_schedule
+from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.problem.support import problem_of
-from agvshop.runtime.run.compiling import ensure_compiled
+from agvshop.runtime.run.compiling import Bundles, ensure_compiled
+from agvshop.runtime.run.front import FrontRun
 from agvshop.runtime.run.run import Run
 from agvshop.runtime.run.runner import require_valid_start
 
@@ -77,15 +83,19 @@ class Decoder:
         ensure_compiled(encoding_kernels([decoder_variant(problem.without_traffic)]))
         self._encoding = Encoding(problem.without_traffic, reserve)
         self._route = PlanRouter(problem) if problem.has_traffic else None
-        self._decisions = new_decisions(self._encoding.shop)
+        self._decisions, self._reserve = new_decisions(self._encoding.shop), reserve
+        self._meters: dict[bool, Meter] = {}  # by whether they take all genes
         self.jobs = [step.job for step in self._encoding.problem.steps]
         self.eligible = [list(times) for job in shop.jobs for times in job.operations]
         self._choices = [{name: choice for choice, name in enumerate(names)} for names in self.eligible]
 
     @staticmethod
-    def prepare() -> None:
-        """Compile the decoder and the operators now. A method's own `prepare` can so keep that off its clock."""
-        ensure_compiled(encoding_kernels())
+    def prepare(*, measures: bool = False) -> None:
+        """Compile the decoder and the operators now. A method's own `prepare` can so keep that off its clock.
+
+        A method for fronts also needs the `measures`, which include the times.
+        """
+        ensure_compiled(encoding_kernels() | (measuring_kernels() | timing_kernels() if measures else {}))
 
     def makespan(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> float:
         """The makespan of one individual."""
@@ -101,19 +111,26 @@ class Decoder:
         self, orders: ArrayLike, choices: ArrayLike, vehicles: Trips = None, charges: Trips = None
     ) -> NDArray[np.float64]:
         """The same for a whole population, in one compiled call. Each array has a row for each individual."""
-        encoding = self._encoding
-        orders, options = encoding.orders(orders), encoding.options(choices)
-        require_pairs(orders, options, "orders and choices")
+        encoding, (orders, options) = self._encoding, self._population(orders, choices, vehicles, charges)
         costs, unit = np.empty(len(orders), np.int64), encoding.problem.costs.unit
-        options = encoding.with_trips(options, vehicles, charges)
         decode_rows(encoding.decoding_for(options), orders, options, costs)
         return costs * float(unit.numerator) / unit.denominator
 
+    def measures(
+        self, orders: ArrayLike, choices: ArrayLike, vehicles: Trips = None, charges: Trips = None
+    ) -> dict[str, NDArray[np.float64]]:
+        """All the measures of a whole population by name, whatever the shop's objective, in one compiled call."""
+        return self._measures(*self._population(orders, choices, vehicles, charges))
+
+    def times(
+        self, orders: ArrayLike, choices: ArrayLike, vehicles: Trips = None, charges: Trips = None
+    ) -> PopulationTimes:
+        """The starts, ends and completions of a whole population, from which to compute a measure of one's own."""
+        return self._times(*self._population(orders, choices, vehicles, charges))
+
     def schedule(self, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> Schedule:
         """The schedule of one individual. Raises `SolverError` if traffic blocks it."""
-        problem, shop = self._encoding.problem, self._encoding.shop
-        self._score(genes := self._chromosome(order, machines, vehicles, charges))
-        plan = plan_of(problem, shop, genes, self._decisions)
+        problem, plan = self._encoding.problem, self._plan(self._chromosome(order, machines, vehicles, charges))
         schedule = self._route(plan) if self._route else to_schedule(problem, plan, renumbers=vehicles is None)
         if isinstance(schedule, str):
             raise SolverError(schedule)
@@ -122,18 +139,26 @@ class Decoder:
     def offer(self, run: Run, order: Order, machines: Machines, vehicles: Trips = None, charges: Trips = None) -> None:
         """Like `run.offer(decoder.schedule(...))`, but much quicker: only the run's last schedule is built."""
         problem, shop = self._encoding.problem, self._encoding.shop
-        if run.shop is not self._shop and run.shop != self._shop:
-            raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
+        self._require_shop_of(run)
         genes, decisions = self._chromosome(order, machines, vehicles, charges), new_decisions(shop)
+        if isinstance(run, FrontRun):
+            self._offer_points(run, genes.order[None], genes.options[None])
+            return
         score = decode_in_full(self._encoding.decoding_for(genes.options), genes, decisions)
         if self._route is None:
             run.offer_lazily(*score, partial(plan_of, problem, shop, genes, decisions))
         elif (value := problem.costs.to_value(score.cost)) < run.objective:
             run.note_without_traffic(value)
-            if isinstance(schedule := self._route(plan_of(problem, shop, genes, decisions)), str):
-                run.blockage = schedule
-            else:
-                run.offer(schedule)
+            _offer_routed(run, self._route(plan_of(problem, shop, genes, decisions)))
+
+    def offer_population(
+        self, run: FrontRun, orders: ArrayLike, choices: ArrayLike, vehicles: Trips = None, charges: Trips = None
+    ) -> NDArray[np.float64]:
+        """Offer every individual to the run of a front. Returns a row for each, with the values of `run.objectives`."""
+        self._require_shop_of(run)
+        if not isinstance(run, FrontRun):
+            raise InputError("a population is offered only to a front's run; give your method `finds_fronts = True`")
+        return self._offer_points(run, *self._population(orders, choices, vehicles, charges))
 
     def encode(self, schedule: Schedule) -> Individual:
         """The individual that comes nearest to a schedule, such as an exact solver's.
@@ -148,6 +173,47 @@ class Decoder:
         parts = best.options.reshape(ALL_GENES, -1)
         vehicles, charges = parts[VEHICLES].astype(np.int64) - 1, parts[CHARGES].astype(np.int64)
         return Individual(best.order.astype(np.int64), encoding.choices(parts[:1])[0], vehicles, charges)
+
+    def _require_shop_of(self, run: Run) -> None:
+        if run.shop is not self._shop and run.shop != self._shop:
+            raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
+
+    def _offer_points(self, run: FrontRun, orders: Indices, options: Indices) -> Values:
+        measures = self._measures(orders, options)
+        if run.own_measures:
+            times = self._times(orders, options)
+            measures |= {name: own_values(name, measure, times) for name, measure in run.own_measures.items()}
+        values = np.column_stack([measures[name] for name in run.objectives])
+        new = np.flatnonzero(run.is_new(values))
+        for row in new[np.lexsort(values[new].T)]:  # None then beats one before it.
+            plan = partial(self._plan, Chromosome(orders[row].copy(), options[row].copy()))
+            if self._route is None:
+                run.offer_point(values[row].tolist(), plan)
+            elif run.is_new(values[row]) and not (run.points and run.is_over):
+                _offer_routed(run, self._route(plan()))
+        return values
+
+    def _population(
+        self, orders: ArrayLike, choices: ArrayLike, vehicles: Trips, charges: Trips
+    ) -> tuple[Indices, Indices]:
+        orders, options = self._encoding.orders(orders), self._encoding.options(choices)
+        require_pairs(orders, options, "orders and choices")
+        return orders, self._encoding.with_trips(options, vehicles, charges)
+
+    def _measures(self, orders: Indices, options: Indices) -> dict[str, Values]:
+        if (has_all_genes := options.shape != orders.shape) not in self._meters:
+            meter = Meter(self._encoding.problem, self._reserve, has_all_genes)
+            ensure_compiled(measuring_kernels([meter.variant]))
+            self._meters[has_all_genes] = meter
+        return self._meters[has_all_genes].measures(orders, options)
+
+    def _times(self, orders: Indices, options: Indices) -> PopulationTimes:
+        ensure_compiled(timing_kernels([decoder_variant(self._encoding.problem, options.shape != orders.shape)]))
+        return times_of(self._encoding, orders, options)
+
+    def _plan(self, genes: Chromosome) -> Plan:
+        self._score(genes)
+        return plan_of(self._encoding.problem, self._encoding.shop, genes, self._decisions)
 
     def _score(self, genes: Chromosome) -> Score:
         return decode_in_full(self._encoding.decoding_for(genes.options), genes, self._decisions)
@@ -169,6 +235,25 @@ class Decoder:
             name, eligible = quoted(machines[position]), self.eligible[position]
             raise InputError(f"machines[{position}] is {name}, but must be one of {eligible}")
         return choices
+
+
+def _offer_routed(run: Run, routed: Schedule | str) -> None:
+    if isinstance(routed, str):
+        run.blockage = routed
+    else:
+        run.offer(routed)
+
+
+def decoder_kernels(problem: Problem, has_all_genes: bool, *, with_times: bool) -> Bundles:
+    """All that a decoder needs to offer populations of this problem."""
+    free = problem.without_traffic
+    variant = decoder_variant(free, has_all_genes)
+    return (
+        router_kernels(problem)
+        | encoding_kernels({decoder_variant(free), variant})
+        | measuring_kernels([Meter(free, None, has_all_genes).variant])
+        | timing_kernels([variant] if with_times else [])
+    )
 
 
 def encoding_of(decoder: Decoder) -> Encoding:

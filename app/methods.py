@@ -20,6 +20,8 @@ CLASSES = {
     "dispatch": "Dispatch",
     "milp": "Milp",
     "cpsat": "CpSat",
+    "nsga2": "Nsga2",
+    "moead": "Moead",
 }
 
 

@@ -4,6 +4,7 @@
 `Decoder.objectives`. Each operator returns new arrays, and takes all its chance from `rng`, a `numpy.random.Generator`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,19 +25,23 @@ from agvshop.heuristics.evolution.encoding import (
     set_or_clear_in_rows,
 )
 from agvshop.heuristics.evolution.hgwoa import MOST_FAILURES
+from agvshop.heuristics.evolution.operators import TRIP_MUTATION_ODDS
 from agvshop.heuristics.evolution.population import BEST, MAX_POPULATION, RANDOM_MACHINES_SHARE
 from agvshop.heuristics.kernel.arrays import Indices
 from agvshop.heuristics.kernel.randomness import Random
 
 __all__ = [
+    "Genes",
     "Improved",
     "change_charge",
     "change_machine",
     "change_vehicle",
+    "cross",
     "cross_charges",
     "cross_vehicles",
     "insert",
     "local_search",
+    "mutate",
     "pox",
     "rpx",
     "start",
@@ -44,6 +49,19 @@ __all__ = [
 ]
 
 Rows = NDArray[np.int64]
+
+
+class Genes(NamedTuple):
+    """A whole population, as in `decoder.measures(*genes)`. With the paper's genes alone, the last two are None."""
+
+    orders: Rows
+    choices: Rows
+    vehicles: Rows | None = None
+    charges: Rows | None = None
+
+
+Crossover = Callable[[Decoder, Genes, Genes, Generator], tuple[Genes, Genes]]
+Mutation = Callable[[Decoder, Genes, Generator], Genes]
 
 
 class Improved(NamedTuple):
@@ -137,6 +155,32 @@ def change_charge(decoder: Decoder, charges: ArrayLike, rng: Generator) -> Rows:
     """In each row, a charge is added or taken away, with about equal chance."""
     set_or_clear_in_rows(genes := encoding_of(decoder).charges(charges), 1, _random(rng))
     return genes.astype(np.int64)
+
+
+def cross(decoder: Decoder, mothers: Genes, fathers: Genes, rng: Generator) -> tuple[Genes, Genes]:
+    """Two children of each pair: `pox` for the orders, and a coin for each other gene."""
+    parts = zip((pox, rpx, cross_vehicles, cross_charges), mothers, fathers, strict=True)
+    pairs = [
+        (None, None) if ours is None or theirs is None else way(decoder, ours, theirs, rng)
+        for way, ours, theirs in parts
+    ]
+    first, second = zip(*pairs, strict=True)
+    return Genes(*first), Genes(*second)
+
+
+def mutate(decoder: Decoder, genes: Genes, rng: Generator) -> Genes:
+    """A `swap` and a `change_machine`. With all genes, a quarter of the rows get another vehicle or charge instead."""
+    orders, choices = swap(decoder, genes.orders, rng), change_machine(decoder, genes.choices, rng)
+    if genes.vehicles is None or genes.charges is None:
+        return genes._replace(orders=orders, choices=choices)
+    changes_trip = rng.integers(TRIP_MUTATION_ODDS, size=(len(orders), 1)) == 0
+    changes_charge = changes_trip & (rng.random(changes_trip.shape) < 0.5 * bool(encoding_of(decoder).shop.chargers))
+    return Genes(
+        np.where(changes_trip, genes.orders, orders),
+        np.where(changes_trip, genes.choices, choices),
+        np.where(changes_trip & ~changes_charge, change_vehicle(decoder, genes.vehicles, rng), genes.vehicles),
+        np.where(changes_charge, change_charge(decoder, genes.charges, rng), genes.charges),
+    )
 
 
 def local_search(

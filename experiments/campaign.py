@@ -1,7 +1,7 @@
 """What a campaign is: shops x methods x seeds, under stated limits."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from agvshop.domain.errors import InputError, located
+from agvshop.domain.results.front import Objectives, OwnMeasure, valid_objectives
 from agvshop.domain.results.result import Result
 from agvshop.domain.results.schedule import Schedule
 from agvshop.domain.shop.rules import describe_objective
@@ -17,6 +18,7 @@ from agvshop.domain.storage.documents import Document, to_json
 from agvshop.domain.storage.files import PathLike
 from agvshop.domain.storage.shop_document import INSTANCE_FORMATS, shop_to_document
 from agvshop.domain.values import distinct_names, valid_count, valid_number
+from agvshop.planning.front import shop_for_front
 from agvshop.runtime.run.run import Solver
 from agvshop.runtime.run.runner import (
     Options,
@@ -92,10 +94,13 @@ class Manifest(msgspec.Struct, frozen=True):
     seed: int
     max_evaluations: int | None = None
     reference_time_limit: float | None = None
+    objectives: list[str] = []  # With any, each run keeps a front.
 
     @property
     def measure(self) -> str:
-        """What tables and charts call the value that the runs minimise."""
+        """What tables and charts call the value by which the runs are judged."""
+        if self.objectives:
+            return "hypervolume"
         return "makespan" if all(shop.objective == "makespan" for shop in self.instances) else "objective"
 
     @property
@@ -135,6 +140,7 @@ class PlannedRun(NamedTuple):
     shop: Shop
     solver: Solver
     options: Options
+    objectives: Mapping[str, OwnMeasure | None]
 
 
 @dataclass(frozen=True)
@@ -150,6 +156,7 @@ class Campaign:
     max_evaluations: int | None = None
     references: Sequence[Method] = ()
     reference_time_limit: float | None = None
+    objectives: Objectives | None = None
 
     def __post_init__(self) -> None:
         if not self.shops or not self.methods:
@@ -168,6 +175,22 @@ class Campaign:
             for shop in self.shops:
                 with located(f"{method.label} on {shop.name}"):
                     require_valid_start(shop, start)
+            if self.measures and (start is not None or self.references):
+                raise InputError(
+                    "a campaign of fronts has no warm starts or exact runs, since each front is one method's"
+                )
+            if not self.measures and getattr(method.solver, "finds_only_fronts", False):
+                raise InputError(
+                    f"{method.label} is for several objectives; name them, as in --objectives makespan,energy"
+                )
+        for shop in self.shops if self.measures else ():
+            with located(shop.name):
+                shop_for_front(shop, self.measures)
+
+    @cached_property
+    def measures(self) -> dict[str, OwnMeasure | None]:
+        """Those of its fronts, if it has any."""
+        return {} if self.objectives is None else valid_objectives(self.objectives)
 
     @property
     def all_methods(self) -> list[Method]:
@@ -189,7 +212,7 @@ class Campaign:
             for n, (m, start) in enumerate(zip(self.all_methods, self.warm_starts, strict=True))
         ]
         limits = (self.max_evaluations, self.reference_time_limit)
-        return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits)
+        return Manifest(CAMPAIGN_FORMAT, shops, methods, self.runs, self.seed, *limits, list(self.measures))
 
     def upgraded(self, stored: Manifest) -> Manifest:
         """One that an earlier release stored, as this one would write it for the same campaign."""
@@ -206,7 +229,7 @@ class Campaign:
     def task(self, key: RunKey, manifest: Manifest) -> PlannedRun:
         method, start = self.all_methods[key.method], self.warm_starts[key.method]
         options = Options(manifest.time_limit(key), manifest.evaluations(key), key.seed, workers=1, warm_start=start)
-        return PlannedRun(key, self.shops[key.shop], method.solver, options)
+        return PlannedRun(key, self.shops[key.shop], method.solver, options, self.measures)
 
     def _time_limit(self, shop: Shop) -> float:
         if self.seconds_per_job is not None:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -19,13 +20,18 @@ from agvshop.experiments.publishing import Gallery
 from agvshop.experiments.runs import Runs, Solved
 from agvshop.views.charts.figures import chart_style, curve_style, legend_label, new_figure, shortened
 
-Draw = Callable[[Axes, str], None]
+Draw = Callable[[str, Axes], None]
 Numbers = NDArray[np.float64]
 CURVE_POINTS, MARKER_SPACING = 160, 23
 FIRST_SHARE = 0.01  # of the evaluations; the values before that would dwarf the differences at the end
 HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---")
 PANELS_ACROSS = 3
 PANELS_PER_FIGURE = 15
+
+
+class Panel(NamedTuple):
+    title: str
+    draw: Callable[[Axes], None]
 
 
 def box_plots(runs: Runs) -> Gallery:
@@ -35,7 +41,7 @@ def box_plots(runs: Runs) -> Gallery:
         ticks = [str(number) for number in range(1, len(ticks) + 1)]
         names = [f"{tick}: {method}" for tick, method in zip(ticks, runs.methods, strict=True)]
 
-    def draw(axes: Axes, instance: str) -> None:
+    def draw(instance: str, axes: Axes) -> None:
         for index, method in enumerate(runs.methods):
             if values := runs.values(instance, method):
                 box, median = _box_style(index), {"color": f"C{index}", "linewidth": 2}
@@ -53,7 +59,7 @@ def _box_style(index: int) -> dict[str, Any]:
 def convergence_curves(runs: Runs) -> Gallery:
     by_count = runs.store.manifest.max_evaluations is not None
 
-    def draw(axes: Axes, instance: str) -> None:
+    def draw(instance: str, axes: Axes) -> None:
         curves = {m: [_curve(run, by_count) for run in runs.solved[instance, m]] for m in runs.methods}
         spent = [x for own in curves.values() for curve in own for x in curve[0]]
         first = max(min(spent), FIRST_SHARE * max(spent) * by_count)
@@ -97,23 +103,27 @@ def _draw_runs(axes: Axes, grid: Numbers, values: Numbers, index: int) -> None:
 
 
 def _figures(runs: Runs, draw: Draw, legend: Mapping[str, Artist]) -> Iterator[tuple[str, Figure]]:
-    instances = [instance for instance in runs.instances if runs.best(instance, runs.methods)]
-    for first in range(0, len(instances), PANELS_PER_FIGURE):
-        with chart_style([*runs.instances, *runs.methods]):
-            figure = _figure(instances[first : first + PANELS_PER_FIGURE], runs, draw, legend)
+    panels = [Panel(instance, partial(draw, instance)) for instance in runs.solved_instances]
+    return figures_of(runs, panels, legend)
+
+
+def figures_of(runs: Runs, panels: Sequence[Panel], legend: Mapping[str, Artist]) -> Iterator[tuple[str, Figure]]:
+    for first in range(0, len(panels), PANELS_PER_FIGURE):
+        with chart_style([*runs.instances, *runs.methods, *runs.store.manifest.objectives]):
+            figure = _figure(panels[first : first + PANELS_PER_FIGURE], runs.measure, legend)
         yield "", figure
 
 
-def _figure(instances: Sequence[str], runs: Runs, draw: Draw, legend: Mapping[str, Artist]) -> Figure:
-    across = min(PANELS_ACROSS, len(instances))
-    down = math.ceil(len(instances) / across)
+def _figure(panels: Sequence[Panel], measure: str, legend: Mapping[str, Artist]) -> Figure:
+    across = min(PANELS_ACROSS, len(panels))
+    down = math.ceil(len(panels) / across)
     figure = new_figure(max(6.5, 3.8 * across), 2.4 * down + 0.7)
-    for number, instance in enumerate(instances):
+    for number, panel in enumerate(panels):
         axes = figure.add_subplot(down, across, number + 1)
-        axes.set_title(shortened(instance, 36), loc="left")
-        axes.set_ylabel(runs.measure.title() if number % across == 0 else "")
+        axes.set_title(shortened(panel.title, 36), loc="left")
+        axes.set_ylabel(measure.title() if number % across == 0 else "")
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
-        draw(axes, instance)
+        panel.draw(axes)
     labels = [legend_label(method, 40) for method in legend]
     figure.legend(
         legend.values(),

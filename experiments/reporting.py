@@ -10,10 +10,11 @@ from agvshop.domain.results.result import read_result
 from agvshop.domain.storage.files import PathLike, write_whole
 from agvshop.experiments.charts import box_plots, convergence_curves
 from agvshop.experiments.effects import main_effects
+from agvshop.experiments.fronts import front_galleries, front_tables
 from agvshop.experiments.gaps import exact_table
 from agvshop.experiments.publishing import Gallery, publish
 from agvshop.experiments.runs import CUT_SHORT, Runs
-from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, significance_tables, spread, table_of
+from agvshop.experiments.statistics import DECIMALS, Spreads, mean_ranks, significance_tables, spreads_of, table_of
 from agvshop.experiments.store import Store
 from agvshop.experiments.tables import Column, ReportTable
 from agvshop.views.charts.gantt import gantt
@@ -25,10 +26,9 @@ GANTT_NOTE = f"The best run of each instance, for up to {MAX_GANTT_CHARTS}."
 def report(folder: PathLike) -> Path:
     """Write report.html, tables/ and figures/ into a campaign's folder. Returns the page's path."""
     runs = Runs(Store.open(folder))
-    spreads = {
-        method: {case: spread(values) for case in runs.instances if (values := runs.values(case, method))}
-        for method in runs.methods
-    }
+    if runs.store.manifest.objectives:
+        return publish(runs, "report.html", "Campaign report", list(front_tables(runs)), front_galleries(runs))
+    spreads = spreads_of(runs)
     effects, plots = main_effects(runs)
     tables = [_ranking(runs, spreads), *effects, _values(runs, spreads), *significance_tables(runs, spreads)]
     if (exact := exact_table(runs)).rows:

@@ -16,10 +16,11 @@ from agvshop.domain.values import MAX_WORKERS, valid_count
 from agvshop.experiments.campaign import Campaign, PlannedRun
 from agvshop.experiments.store import RunOutcome, Store
 from agvshop.model.bounds.opening import FirstBoundsAndStart
+from agvshop.planning.front import find_front, shop_for_front
 from agvshop.planning.replanning.replanner import solve_shop
 from agvshop.runtime.problem.problem import Problem
 from agvshop.runtime.run.child import Child, available_cores, join, next_of
-from agvshop.runtime.run.compiling import prepare
+from agvshop.runtime.run.compiling import prepare, prepare_front
 
 # Carries out a campaign's runs, in local processes or on a Dask cluster.
 
@@ -29,7 +30,11 @@ log = logging.getLogger(__name__)
 
 def perform(task: PlannedRun) -> RunOutcome:
     try:
-        return RunOutcome(task.key, to_json(solve_shop(task.shop, task.solver, task.options).to_document()))
+        if task.objectives:
+            document = find_front(task.shop, task.objectives, task.solver, task.options).to_document()
+        else:
+            document = solve_shop(task.shop, task.solver, task.options).to_document()
+        return RunOutcome(task.key, to_json(document))
     except Exception as error:
         return RunOutcome(task.key, error=f"{type(error).__name__}: {error}")
 
@@ -191,10 +196,13 @@ def _compile_once(campaign: Campaign) -> None:
     problems = {}
     for shop in sorted(campaign.shops, key=lambda shop: shop.operation_count):  # The largest of a kind needs most.
         with suppress(Exception):  # A shop that is refused fails again in its runs, where that is recorded.
-            problem = Problem(shop)
-            problems[problem.rules, *shop.objective] = problem
+            problem = Problem(shop_for_front(shop, campaign.measures) if campaign.measures else shop)
+            problems[problem.rules, *problem.shop.objective] = problem
     methods = zip(campaign.all_methods, campaign.warm_starts, strict=True)
     for (method, start), problem in product(methods, problems.values()):
         # A method that cannot be prepared fails again in its runs, where that is recorded.
         with suppress(Exception):
-            prepare(problem, method.solver, FirstBoundsAndStart(start))
+            if campaign.measures:
+                prepare_front(problem, method.solver, any(campaign.measures.values()))
+            else:
+                prepare(problem, method.solver, FirstBoundsAndStart(start))

@@ -2,9 +2,12 @@
 
 import logging
 from collections import Counter, defaultdict
-from typing import NamedTuple
+from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple, Self
 
 from agvshop.domain.errors import InputError, counted
+from agvshop.domain.shop.rules import in_words
 from agvshop.domain.values import format_time
 from agvshop.experiments.campaign import RunKey
 from agvshop.experiments.store import Store, StoredRun
@@ -15,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Solved(NamedTuple):
-    """A run that ended with a schedule."""
+    """A run that ended with a schedule. The value of a front is its hypervolume."""
 
     key: RunKey
     value: float
@@ -32,19 +35,29 @@ class Runs:
         self.solved: dict[tuple[str, str], list[Solved]] = defaultdict(list)
         self._cut_short: dict[str, set[str]] = defaultdict(set)
         self.stored = stored = list(store.records())
+        self.indicators = store.indicators(stored)
         for key, record in stored:
             instance, method = self.instances[key.shop], manifest.methods[key.method].label
             if store.is_cut_short(key, record):
                 self._cut_short[method].add(instance)
             self.records[instance].append(record)
-            if record.objective is not None:
-                self.solved[instance, method].append(Solved(key, record.objective, record))
+            if (value := self.indicators[key].hypervolume if record.values else record.objective) is not None:
+                self.solved[instance, method].append(Solved(key, value, record))
         if not self.solved:
             raise InputError(f"{store.folder} has no run with a schedule yet; see its runs.csv")
         self.shared_instances = [case for case in self.instances if all(self.values(case, m) for m in self.methods)]
+        self.solved_instances = [case for case in self.instances if any(self.values(case, m) for m in self.methods)]
         self._unfair_endings = store.unfair_endings(stored)
         for sentence in self._unfair_endings:
             log.warning("%s", sentence)
+
+    def valued(self, value_of: Callable[[Solved], float]) -> Self:
+        """The same runs, judged by another value."""
+        twin = copy(self)
+        twin.solved = defaultdict(
+            list, {k: [r._replace(value=value_of(r)) for r in own] for k, own in self.solved.items()}
+        )
+        return twin
 
     def values(self, instance: str, method: str) -> list[float]:
         return [run.value for run in self.solved[instance, method]]
@@ -80,7 +93,9 @@ class Runs:
             f"{counted(manifest.runs, 'seed')} from {manifest.seed}. "
             f"Each run had one core for up to {self._time_limits(method=0)}{evaluations}."
         ]
-        if self.measure != "makespan":
+        if manifest.objectives:
+            sentences.append(f"Each kept a front of {' against '.join(map(in_words, manifest.objectives))}.")
+        elif self.measure != "makespan":
             objectives = dict.fromkeys(shop.objective for shop in manifest.instances)
             sentences.append(f"The objective is {'; or, by instance, '.join(objectives)}.")
         records = [record for key, record in self.stored if not manifest.methods[key.method].is_reference]
@@ -99,7 +114,9 @@ class Runs:
         settings = method.given_settings | ({"warm start": method.warm_start} if method.warm_start else {})
         listed = ", ".join(f"{name} {value}" for name, value in settings.items())
         once = f" It ran once on each instance, for up to {self._time_limits(index)}." if method.is_reference else ""
-        return f"{method.label}: {listed or 'no settings'}.{once}"
+        sums = max((record.weighted_sums for key, record in self.stored if key.method == index), default=0)
+        weighted = f" It is for one objective, so each front comes from up to {sums} weighted sums." if sums else ""
+        return f"{method.label}: {listed or 'no settings'}.{once}{weighted}"
 
     def _time_limits(self, method: int) -> str:
         manifest = self.store.manifest

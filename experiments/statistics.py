@@ -63,6 +63,13 @@ def spread(values: Sequence[float]) -> Spread:
     return Spread(len(values), min(values), statistics.fmean(values), deviation)
 
 
+def spreads_of(runs: Runs) -> Spreads:
+    return {
+        method: {case: spread(values) for case in runs.instances if (values := runs.values(case, method))}
+        for method in runs.methods
+    }
+
+
 def compare(values: Mapping[str, Mapping[str, float]]) -> list[tuple[PairedTest, str | None]]:
     """Wilcoxon's two-sided signed-rank test for each pair of methods, on the cases that both have.
 

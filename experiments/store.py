@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -23,12 +24,14 @@ from agvshop.domain.storage.files import (
     writing,
 )
 from agvshop.experiments.campaign import CAMPAIGN_FORMAT, Manifest, MethodEntry, RunKey
+from agvshop.experiments.indicators import Indicators, Rows, indicators_of
 from agvshop.formats.tables.writing import csv_text
 from agvshop.runtime.run.run import MOST_RESERVE
 
 FAILURE_FORMAT = "agvshop-failure/1"
 COLUMNS = ("instance", "method", "seed", "makespan", "lower_bound", "status", "seconds", "gap")
 MORE_COLUMNS = ("evaluations", "seconds_to_best", "error", "file")
+FRONT_COLUMNS = ("instance", "method", "seed", "points", "hypervolume", "igd_plus", "status", "seconds", "evaluations")
 REPORT_FILES = "report.html", "gaps.html", "gaps.csv", "exact.csv", "tables", "figures"
 log = logging.getLogger(__name__)
 
@@ -57,6 +60,8 @@ class StoredRun(msgspec.Struct):
     changed_model: ModelOutcome | None = None
     exact_solver: ExactOutcome | None = None
     notes: list[str] = []
+    values: list[list[int | float]] = []  # of a front's points
+    weighted_sums: int = 0
 
     def __post_init__(self) -> None:
         if self.objective is None:  # Format 1 knows only the makespan.
@@ -75,6 +80,8 @@ class Store:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        if objectives := self.manifest.objectives:
+            return (*FRONT_COLUMNS, *(f"least_{name}" for name in objectives), "error", "file", "cut_short")
         return COLUMNS + MORE_COLUMNS + (("objective",) if self.manifest.measure != "makespan" else ()) + ("cut_short",)
 
     def factor_columns(self, beside: Sequence[str]) -> list[str]:
@@ -143,6 +150,13 @@ class Store:
             if (record := self.record(key)) is not None:
                 yield key, record
 
+    def indicators(self, records: Iterable[tuple[RunKey, StoredRun]]) -> dict[RunKey, Indicators]:
+        """Of those runs that have a front. Each depends on all the runs of its instance."""
+        fronts: dict[int, dict[RunKey, Rows]] = defaultdict(dict)
+        for key, record in (item for item in records if item[1].values):
+            fronts[key.shop][key] = record.values
+        return {key: own for of_shop in fronts.values() for key, own in indicators_of(of_shop).items()}
+
     def is_cut_short(self, key: RunKey, record: StoredRun) -> bool:
         """Whether the clock ended a run that was to have a number of evaluations."""
         budget = self.manifest.evaluations(key)
@@ -180,10 +194,16 @@ class Store:
 
     def table(self) -> str:
         headings = [*self.columns, *self.factor_columns(self.columns)]
-        return csv_text([headings, *(self._row(key, record) for key, record in self.records())])
+        indicators = self.indicators(records := list(self.records()))
+        return csv_text([headings, *(self._row(key, record, indicators.get(key)) for key, record in records)])
 
-    def _row(self, key: RunKey, record: StoredRun) -> list[object]:
+    def _row(self, key: RunKey, record: StoredRun, indicators: Indicators | None = None) -> list[object]:
+        """While a campaign of fronts runs, its newest rows lack their indicators."""
+        least = [min(side) for side in zip(*record.values, strict=True)]
         own = {
+            **{f"least_{name}": value for name, value in zip_longest(self.manifest.objectives, least)},
+            **(dict.fromkeys(Indicators._fields) if indicators is None else indicators._asdict()),
+            "points": len(record.values),
             "instance": self.manifest.instances[key.shop].name,
             "method": self.manifest.methods[key.method].label,
             "seed": key.seed,

@@ -59,7 +59,7 @@ def find_front(
     run = start_run(
         remainder.require_work() if remainder else shop,
         options,
-        partial(prepare_front, method=solver),
+        partial(prepare_front, method=solver, has_own_measures=any(objectives.values())),
         partial(FrontRun, objectives=objectives, max_points=valid_count(max_points, "the most points", least=3)),
     )
     finds_fronts, interrupted = getattr(solver, "finds_fronts", False), False
@@ -99,7 +99,7 @@ def _solve_weighted_sums(run: FrontRun, solver: Solver) -> None:
 def _front(run: FrontRun, solver: Solver, remainder: Remainder | None, weighted_sums: int, interrupted: bool) -> Front:
     kept = [run.points[row] for row in _most_telling(run.values, run.max_points)]
     if len(kept) < len(run.points):
-        run.notes.append(f"Of {len(run.points):,} points, the {len(kept):,} that add most to the hypervolume are kept.")
+        run.note(f"Of {len(run.points):,} points, the {len(kept):,} that add most to the hypervolume are kept.")
     if not kept and run.blockage is not None:
         run.note(run.blockage)
     bounds, least_sum = _bounds(run, remainder)

@@ -45,6 +45,9 @@ CAMPAIGN: dict[str, Any] = {
         float | None, option("--seconds-per-job", "X", "A time limit in proportion to the jobs; the paper has 1.")
     ],
     "max_evaluations": Evaluations,
+    "objectives": Annotated[
+        str | None, option("--objectives", "A,B,C", "Two or three measures; each run of bench then keeps a front.")
+    ],
     "solver": SolverName,
     "settings": Settings,
     "sweep": Annotated[list[str] | None, option("--sweep", "NAME=A,B,...", "Run each value of a setting. Repeatable.")],

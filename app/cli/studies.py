@@ -167,33 +167,46 @@ def front(
     instance: Instance,
     *,
     objectives: Annotated[
-        str, option("--objectives", "A,B", "Two measures; by default makespan,driving.")
+        str, option("--objectives", "A,B,C", "Two or three measures; by default makespan,driving.")
     ] = "makespan,driving",
     output: Annotated[
         list[str] | None,
         option("--output", "FILE", "A chart (.png, .svg, .pdf), a page (.html), .json or a folder. Repeatable.", "-o"),
     ] = None,
     force: Force = False,
-    method: MethodName = "hybrid",
+    method: Annotated[
+        str,
+        option("--method", "NAME", "hybrid (the default), nsga2, moead or cpsat; any other is run on weighted sums."),
+    ] = "hybrid",
     time_limit: Annotated[float, option("--time-limit", "SECONDS", "For the whole front; 60 by default.")] = 60,
+    max_evaluations: Evaluations = None,
+    max_points: Annotated[
+        int | None, option("--max-points", "N", "By default as many as hold 25,000 operations, or at least 20.")
+    ] = None,
     seed: Seed = 1,
     workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
     reading: Any,
 ) -> None:
-    """Show the trade-off between two measures."""
+    """Show the trade-off between two or three measures."""
     from agvshop.views.page.front import front_table
 
     be_quiet(quiet)
     shop = agvshop.read(instance, **reading)
     if reading["objective"] is not None:
-        log.warning("--objective is ignored: a front has the two measures of --objectives.")
+        log.warning("--objective is ignored: a front has the measures of --objectives.")
     _require_outputs(output or (), [instance, reading["layout"]], force)
     with progress_bar(quiet) as show:
         on_progress = None if show is None else (lambda share, points: show(share, f"{points} on the front"))
-        limits: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "workers": workers}
-        found = agvshop.front(shop, objectives, method=method, on_progress=on_progress, **limits)
+        limits: dict[str, Any] = {
+            "time_limit": time_limit,
+            "max_evaluations": max_evaluations,
+            "max_points": max_points,
+        }
+        found = agvshop.front(
+            shop, objectives, method=method, seed=seed, workers=workers, on_progress=on_progress, **limits
+        )
     try:
         for path in (output or ()) if found.points else ():
             agvshop.export_front(found, path)

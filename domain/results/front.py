@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -115,8 +115,13 @@ class Front:
         ]
         return list(zip(*columns, strict=True))
 
+    @property
+    def status(self) -> Literal["optimal", "feasible", "unknown"]:
+        """As for a result: `optimal` if it is proven complete, and `unknown` if it has no point."""
+        return "optimal" if self.complete else "feasible" if self.points else "unknown"
+
     def to_document(self) -> Document:
-        facts = "complete", "interrupted", "method", "weighted_sums", "seconds", "evaluations"
+        facts = "status", "complete", "interrupted", "method", "weighted_sums", "seconds", "evaluations"
         return {
             "format": FRONT_FORMAT,
             "objectives": list(self.measures),

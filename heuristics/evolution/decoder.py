@@ -87,6 +87,7 @@ class Decisions(NamedTuple):
     plugs: Ticks
     plugged: Ticks
     starts: Ticks
+    ends: Ticks
 
 
 class Decoding(NamedTuple):
@@ -267,9 +268,10 @@ def _decode(
         if rules is None or machine < shop.machines:
             stint = next_stint(shop, rules, state, machine, signed(step), ready, shop.option_time[option])
             work(shop, rules, state, machine, stint, shop.option_time[option])
-            ready = finish(shop, plant, state, machine, signed(step), stint)
+            done = finish(shop, plant, state, machine, signed(step), stint)
+            ready = done if machine < shop.machines else ready  # Nothing queues to be unloaded.
             if decisions is not None:
-                decisions.starts[step] = stint.start
+                decisions.starts[step], decisions.ends[step] = stint.start, stint.end
         next_step[job], job_place[job], job_ready[job] = step + 1, target, ready
     if rules is None:
         return score_of(None, state, job_ready)

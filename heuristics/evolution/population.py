@@ -144,14 +144,12 @@ STEPS_PER_SLICE = 1_000_000
 
 
 @dataclass(frozen=True)
-class PopulationMethod(Compiled):
-    """What HGWOA and its rivals have in common. Each adds its generations and its settings, whose floats are rates.
+class PopulationSettings:
+    """Those of every method that breeds chromosomes. Each adds its own, whose floats are rates.
 
     `reserve` is the battery level below which the decoder sends a vehicle to charge; by default the paper's.
     `genes` is by default the paper's two vectors. With "all", each step also has a vehicle and a charge.
     """
-
-    _compiled_along: ClassVar[Sequence["PopulationMethod"]] = ()
 
     population: int = 60
     reserve: float | None = field(default=None, kw_only=True)
@@ -165,6 +163,13 @@ class PopulationMethod(Compiled):
         for name in (setting.name for setting in fields(self) if setting.type is float):
             if not 0 <= valid_number(getattr(self, name), name) <= 1:
                 raise InputError(f"{name} must be between 0 and 1, but is {getattr(self, name)}")
+
+
+@dataclass(frozen=True)
+class PopulationMethod(PopulationSettings, Compiled):
+    """What HGWOA and its rivals have in common. Each adds its generations."""
+
+    _compiled_along: ClassVar[Sequence["PopulationMethod"]] = ()
 
     def _extra_rows(self) -> int:
         return 0

@@ -170,9 +170,9 @@ class Hybrid(Compiled):
     def finds_fronts(self) -> bool:
         return self.local_search
 
-    def kernels_for_front(self, problem: Problem) -> Bundles:
+    def kernels_for_front(self, problem: Problem, has_own_measures: bool) -> Bundles:
         if not self.finds_fronts:
-            return super().kernels_for_front(problem)
+            return super().kernels_for_front(problem, has_own_measures)
         return self.kernels_for_ends(problem) | front_kernels(problem)
 
     def solve(self, run: Run) -> None:

@@ -34,7 +34,7 @@ class CpSat(method.CpSat):
     def kernels_for(self, problem: Problem | None) -> Bundles:
         return super().kernels_for(problem) | (lagrangian_kernels(problem) if problem and _is_priced(problem) else {})
 
-    def kernels_for_front(self, problem: Problem) -> Bundles:
+    def kernels_for_front(self, problem: Problem, has_own_measures: bool) -> Bundles:
         return {}
 
     def solve(self, run: Run) -> None:

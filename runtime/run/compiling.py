@@ -40,8 +40,8 @@ class Compiled:
         """A short solve may have no time for some of its parts."""
         return self.kernels_for(problem)
 
-    def kernels_for_front(self, problem: Problem) -> Bundles:
-        """The problem's objective has all the front's measures."""
+    def kernels_for_front(self, problem: Problem, has_own_measures: bool) -> Bundles:
+        """The problem's objective has all the front's built-in measures."""
         return self.kernels_for_ends(problem) | self.kernels_for(problem)
 
     def kernels_for_ends(self, problem: Problem) -> Bundles:
@@ -71,9 +71,9 @@ def prepare(problem: Problem, *methods: object, seconds: float = math.inf) -> No
     ensure_compiled(bundles)
 
 
-def prepare_front(problem: Problem, method: object) -> None:
+def prepare_front(problem: Problem, method: object, has_own_measures: bool) -> None:
     if _names_its_kernels(method):
-        ensure_compiled(method.kernels_for_front(problem))
+        ensure_compiled(method.kernels_for_front(problem, has_own_measures))
     else:
         prepare(problem, method)
 
