@@ -79,7 +79,7 @@ class Decoder:
         shop = as_shop(shop)
         if valid_reserve(reserve) is not None and not shop.fleet.has_battery:
             log.warning(IDLE_RESERVE)
-        self._shop, problem = shop, problem_of(shop)
+        self.shop, problem = shop, problem_of(shop)
         ensure_compiled(encoding_kernels([decoder_variant(problem.without_traffic)]))
         self._encoding = Encoding(problem.without_traffic, reserve)
         self._route = PlanRouter(problem) if problem.has_traffic else None
@@ -166,7 +166,7 @@ class Decoder:
         Its value may be worse: a chromosome has one order for trips and operations, and no gene for the charger.
         """
         encoding, problem = self._encoding, self._encoding.problem
-        require_valid_start(self._shop, schedule)
+        require_valid_start(self.shop, schedule)
         plan = to_plan(problem, schedule)
         candidates = [with_trip_genes(genes, plan) for genes in likenesses(problem, encoding.shop, plan)]
         best = min(candidates, key=self._score)
@@ -175,7 +175,7 @@ class Decoder:
         return Individual(best.order.astype(np.int64), encoding.choices(parts[:1])[0], vehicles, charges)
 
     def _require_shop_of(self, run: Run) -> None:
-        if run.shop is not self._shop and run.shop != self._shop:
+        if run.shop is not self.shop and run.shop != self.shop:
             raise InputError("this decoder is for another shop than the run's; make it with Decoder(run.shop)")
 
     def _offer_points(self, run: FrontRun, orders: Indices, options: Indices) -> Values:

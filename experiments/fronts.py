@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import combinations, permutations, product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -87,7 +88,7 @@ def _indicator(runs: Runs, name: str) -> ReportTable:
             Column(f"{method} mean", heading, ".3f", method, f"{method} deviation"),
             Column(f"{method} deviation", None),
         ]
-    rows, best, marks = [], set(), {}
+    rows, best, marks = [], set(), dict[tuple[int, str], str]()
     for number, case in enumerate(runs.instances):
         values = {method: own for method in runs.methods if (own := _values(runs, name, case, method))}
         cells = {method: (statistics.median(own), *spread(own)[2:]) for method, own in values.items()}
@@ -117,6 +118,7 @@ def _coverage(runs: Runs) -> ReportTable:
 
 # The figures have a panel for each instance and each pair of measures.
 
+ONLY_MARKERS: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none"}
 DrawFronts = Callable[[Axes, list[Values], int], None]  # a method's fronts by hypervolume, and its number
 
 
@@ -125,14 +127,14 @@ def front_galleries(runs: Runs) -> list[Gallery]:
     of_fronts = "For each method, the front of its run with the median hypervolume."
     of_attainment = "At least half of a method's runs have a point that is as good as any on its line."
     return [
-        _gallery(runs, "fronts", "Fronts", of_fronts + paired, _draw_median_run, linestyle=""),
+        _gallery(runs, "fronts", "Fronts", of_fronts + paired, _draw_median_run, **ONLY_MARKERS),
         _gallery(runs, "attainment", "Median attainment", of_attainment + paired, _draw_attainment),
         box_plots(runs),
     ]
 
 
 def _draw_median_run(axes: Axes, fronts: list[Values], index: int) -> None:
-    axes.plot(*fronts[(len(fronts) - 1) // 2].T, **curve_style(index) | {"linestyle": "", "markerfacecolor": "none"})
+    axes.plot(*fronts[(len(fronts) - 1) // 2].T, **curve_style(index) | ONLY_MARKERS)
 
 
 def _draw_attainment(axes: Axes, fronts: list[Values], index: int) -> None:
@@ -140,7 +142,7 @@ def _draw_attainment(axes: Axes, fronts: list[Values], index: int) -> None:
     axes.step(*corners.T, where="post", markevery=1 + len(corners) // 8, **curve_style(index))
 
 
-def _gallery(runs: Runs, stem: str, title: str, note: str, draw: DrawFronts, **style: str) -> Gallery:
+def _gallery(runs: Runs, stem: str, title: str, note: str, draw: DrawFronts, **style: Any) -> Gallery:
     measures = runs.store.manifest.objectives
 
     def draw_pair(instance: str, pair: tuple[int, int], axes: Axes) -> None:

@@ -62,6 +62,7 @@ def find_front(
         partial(prepare_front, method=solver, has_own_measures=any(objectives.values())),
         partial(FrontRun, objectives=objectives, max_points=valid_count(max_points, "the most points", least=3)),
     )
+    assert isinstance(run, FrontRun)
     finds_fronts, interrupted = getattr(solver, "finds_fronts", False), False
     try:
         with watching(run, on_progress and (lambda _: on_progress(run.progress, len(run.points)))):
@@ -143,7 +144,7 @@ def _most_telling(values: Values, count: int) -> list[int]:
         gains = moocore.hv_contributions(scaled, ref=np.full(values.shape[1], 1.1))
         gains[scaled.argmin(axis=0)] = math.inf
         rows = np.delete(rows, np.argsort(gains, kind="stable")[: 1 + (len(rows) - count) // 50])
-    return rows.tolist()  # type: ignore[no-any-return]
+    return rows.tolist()
 
 
 def _bounds(run: FrontRun, remainder: Remainder | None) -> tuple[dict[str, float], float]:

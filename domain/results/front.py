@@ -15,7 +15,8 @@ from agvshop.domain.results.schedule import Schedule
 from agvshop.domain.shop.rules import MEASURES, valid_measure
 from agvshop.domain.shop.shop import Shop
 from agvshop.domain.storage.documents import Document, convert, parse_json, require_format
-from agvshop.domain.storage.files import MAX_FILE_BYTES, PathLike, decode, read_bytes
+from agvshop.domain.storage.files import PathLike, decode, read_bytes
+from agvshop.domain.values import MAX_FILE_BYTES
 
 FRONT_FORMAT = "agvshop-front/1"
 Values = NDArray[np.float64]

@@ -124,7 +124,7 @@ def option_costs_in_ticks(simulator: Simulator) -> Floats:
     if objective.max_workload:
         scarcity = shadow_prices(shop, simulator.all_rules, simulator.tuning[DispatcherParameters])
         costs += objective.max_workload * scarcity * shop.option_time / shop.machines
-    return costs * weight * shop.machines / (tick + objective.max_workload / shop.machines or 1e-3)  # type: ignore[no-any-return]
+    return costs * weight * shop.machines / (tick + objective.max_workload / shop.machines or 1e-3)
 
 
 def first_weights(simulator: Simulator) -> DispatchWeights:

@@ -161,4 +161,5 @@ def _exercise_measuring(variant: str) -> None:
 
 
 def _exercise_timing(variant: str) -> None:
-    times_of(encoding := Encoding(SAMPLES[variant]()), *np.zeros((2, 0, encoding.shop.steps), np.uint32))
+    encoding = Encoding(SAMPLES[variant]())
+    times_of(encoding, *np.zeros((2, 0, encoding.shop.steps), np.uint32))

@@ -139,7 +139,7 @@ class Simulator(Unchanging):
 
     def totals_in(self, state: Ticks) -> Totals:
         busiest = state[self.objective.first_workload : self.objective.stop_workload].max(initial=0)
-        return Totals(*state[[DRIVING, SETTING_UP, ENERGY, PROCESSING]].tolist(), int(busiest))
+        return Totals(*map(int, (*state[[DRIVING, SETTING_UP, ENERGY, PROCESSING]], busiest)))
 
     def time(self, events: Events, start: Ticks | None = None) -> Timed:
         """Records its times in the list. A job that it leaves unfinished counts as complete at its clock."""

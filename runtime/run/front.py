@@ -96,7 +96,7 @@ class FrontRun(Run):
     def _keep_point(self, new: Point) -> None:
         with self._lock:
             if self.is_new(new.values):
-                stays = (self.values < new.values).any(axis=1)
+                stays = np.asarray((self.values < new.values).any(axis=1))
                 self.points = [*compress(self.points, stays.tolist()), new]
                 self.values = np.vstack([self.values[stays], new.values])
                 self.reserve(FINISHING_SECONDS * len(self.problem.steps) * min(len(self.points), self.max_points))

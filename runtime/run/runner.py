@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from importlib.metadata import version
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import msgspec
 
@@ -33,7 +33,6 @@ LARGE_STEPS, RESERVE_FACTOR = 3000, 4
 EXACT_METHODS = "milp", "cpsat"
 NAMED_STARTS = "relaxation", *EXACT_METHODS
 WarmStart = Schedule | str | Solver | None  # A name is one of those, and a solver is `milp` or `cpsat`.
-AnyRun = TypeVar("AnyRun", bound=Run)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -161,11 +160,8 @@ def _start_from(run: Run, schedule: Schedule) -> None:
 
 
 def start_run(
-    shop: Shop,
-    options: Options,
-    off_the_clock: Callable[[Problem], None],
-    kind: Callable[..., AnyRun] = Run,  # type: ignore[assignment]
-) -> AnyRun:
+    shop: Shop, options: Options, off_the_clock: Callable[[Problem], None], kind: Callable[..., Run] = Run
+) -> Run:
     started = time.monotonic()
     problem = problem_of(shop)
     spent = time.monotonic() - started
@@ -173,7 +169,7 @@ def start_run(
     return run_of(problem, options, spent, kind)
 
 
-def run_of(problem: Problem, options: Options, spent: float = 0, kind: Callable[..., AnyRun] = Run) -> AnyRun:  # type: ignore[assignment]
+def run_of(problem: Problem, options: Options, spent: float = 0, kind: Callable[..., Run] = Run) -> Run:
     """`spent` is what building the problem took. That also tells how long its result will take to build and check."""
     shop, limit = problem.shop, float(options.time_limit or default_time_limit(problem.shop))
     run = kind(

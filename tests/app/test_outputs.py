@@ -53,7 +53,18 @@ def test_a_comparison_and_a_result_do_not_replace_each_other(run, name):
 
 @pytest.mark.slow
 def test_a_front_may_lie_among_its_points_but_not_in_the_place_of_one(run, tmp_path):
-    front = "front", "toy01", "--objectives", "makespan,driving", "--time-limit", 1, "--output", "points/"
+    front = (
+        "front",
+        "toy01",
+        "--objectives",
+        "makespan,driving",
+        "--max-evaluations",
+        2000,
+        "--workers",
+        1,
+        "--output",
+        "points/",
+    )
     assert [run(*front, "--output", "points/front.json") for _ in range(2)] == [0, 0]
     with pytest.raises(InputError, match="is named for two outputs"):
         run(*front, "--output", "points/point-01.json", "--force")

@@ -10,6 +10,8 @@ from worked_plant import MOVES, OPERATIONS, SCHEDULE, SHOP
 import agvshop
 from agvshop import InputError, Job, Machine, Need, Operation, Schedule, Shop, Vehicle
 from agvshop.domain.storage.shop_document import shop_from_document, shop_to_document
+from agvshop.model.bounds.instant import instant_bounds
+from agvshop.runtime.problem.problem import Problem
 from support import FORMATS, changed
 
 STEP = [{"A": 1}]
@@ -111,3 +113,31 @@ def test_files_of_format_3_open():
     assert (agvshop.check(stored.shop, stored.schedule), stored.status) == ([], "optimal")
     relabelled = re.sub(r"(agvshop-\w+)/3", r"\1/4", (FORMATS / "result-3.json").read_text())
     assert json.loads(json.dumps(stored.to_document())) == json.loads(relabelled)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+@pytest.mark.parametrize(("loaded_power", "energy"), [(None, 2 * 9), (0, 2 * 3), (5, 2 * 3 + 5 * 6)])
+def test_a_loaded_power_is_stored_and_replaces_the_power_with_a_job(tmp_path, listed, suffix, loaded_power, energy):
+    layout = {"coordinates": {"Z": (0, 0), "A": (3, 0)}, "load": "Z"}
+    traits = {"power": 2, "loaded_power": loaded_power}
+    shop = Shop([[{"A": 1}]] * 2, layout=layout, fleet=[traits] if listed else {"vehicles": 1} | traits)
+    agvshop.write(shop, tmp_path / f"shop{suffix}")
+    shop = agvshop.read(tmp_path / f"shop{suffix}", objective="energy")
+    assert shop.fleet.members[0].loaded_power == loaded_power
+    assert agvshop.Result(shop, agvshop.Decoder(shop).schedule([0, 1], ["A", "A"])).objective == energy
+
+
+def test_a_workload_has_no_pauses_or_set_ups():
+    machines = [agvshop.Machine("A", closed=[(3, 50)], setups={"a": {"b": 2}}, family="a"), "B"]
+    shop = Shop([agvshop.Job("J", [{"A": 4}, {"B": 2.5}, {"A": 1}], family="b")], machines=machines, transport=False)
+    done = [("J", 1, "A", 2, 53), ("J", 2, "B", 53, 55.5), ("J", 3, "A", 55.5, 56.5)]
+    schedule = agvshop.Schedule([agvshop.Operation(*row) for row in done], [], 56.5)
+    measures = agvshop.Result(shop, schedule).measures
+    assert (agvshop.check(shop, schedule), measures["workload"], measures["max_workload"]) == ([], 7.5, 5)
+
+
+def test_the_bound_on_the_greatest_workload_prices_slow_machines_lower():
+    """Six on the quick machine and two on the slow one. Equal prices would prove only 40."""
+    shop = Shop([[{"quick": 10, "slow": 30}]] * 8, transport=False, objective="max_workload")
+    assert max(instant_bounds(Problem(shop)).values()) == 60

@@ -161,12 +161,16 @@ def test_a_cluster_finishes_the_campaign_when_a_worker_is_killed_or_a_run_crashe
             client.wait_for_workers(2, timeout=120)
             options = {"runs": 3, "max_evaluations": 100, "scheduler": address, "on_progress": kill_one}
             runs = agvshop.bench("toy01", [Crashing(), "hgwoa"], folder, **options)
+            fronts = {"objectives": ["makespan", lambda times: times.ends.sum(axis=1)], "max_evaluations": 300}
+            there = agvshop.bench("synth01_2", "nsga2", tmp_path / "there", scheduler=address, **fronts)
         finally:
             for each in workers:
                 each.kill()
                 each.wait()
     assert list(runs["status"]) == ["failed", "feasible"] * 3
     assert all("code 9" in error for error in runs["error"][::2])
+    here = agvshop.bench("synth01_2", "nsga2", tmp_path / "here", **fronts)
+    assert there.points[0] and there.drop(columns="seconds").equals(here.drop(columns="seconds"))
 
 
 @pytest.mark.slow

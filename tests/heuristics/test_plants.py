@@ -115,5 +115,5 @@ def test_a_long_schedule_is_replanned_and_traded_off():
     down = (plan.shop.machines[0], 100, 400)
     again = agvshop.replan(plan, 100, down=down, max_evaluations=200_000, workers=1, time_limit=3600)
     assert again.objective < again.replanning.delayed_objective
-    front = agvshop.front(plan.shop, "tardiness,driving", time_limit=3, workers=1)
+    front = agvshop.front(plan.shop, "tardiness,driving", max_evaluations=100_000, time_limit=3600, workers=1)
     assert all(agvshop.check(point.shop, point.schedule) == [] for point in front.points) and front.points

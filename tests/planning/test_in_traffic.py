@@ -110,7 +110,7 @@ def test_reports_that_need_other_paths_are_facts():
 @pytest.mark.slow
 def test_every_point_of_a_front_can_be_driven():
     shop = agvshop.read(TRAFFIC_TOYS / "traffic4.json")
-    front = agvshop.front(shop, time_limit=1.5, workers=1)
+    front = agvshop.front(shop, max_evaluations=20_000, time_limit=3600, workers=1)
     assert front.points
     assert not front.complete
     assert all(agvshop.check(point.shop, point.schedule) == [] for point in front.points)
