@@ -104,7 +104,8 @@ class AfterThePast(BruteForce):
             vehicle, v = shop.fleet.members[move.vehicle - 1], move.vehicle - 1
             way = self.drive(vehicle, move.origin, move.target)
             level = whole(vehicle.battery) if move.kind == "charge" else state.vehicles[v][2] - way
-            state = self.driven(state, v, way, (move.target, whole(move.end), level, False))
+            empty, loaded = (0, way) if move.kind == "loaded" else (way, 0)
+            state = self.driven(state, v, empty, (move.target, whole(move.end), level, False), loaded)
             if move.kind == "loaded" and state.jobs[j := self.number[move.job]][0] < move.operation:
                 state = state._replace(
                     jobs=put(state.jobs, j, (move.operation - 1, move.target, whole(move.end), True))

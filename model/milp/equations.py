@@ -208,7 +208,7 @@ def add_objective(f: Formulation) -> None:
     add_rows(block, "late_jobs", {names[j]: delay[j] <= room[j] * is_late[j] for j in is_late})
     add_rows(block, "max_tardiness", {names[j]: block.peak >= costs.max_tardiness[j] * delay[j] for j in room})
     if costs.max_workload:
-        block.max_workload = pyo.Var(domain=pyo.NonNegativeReals)
+        block.max_workload = pyo.Var(bounds=(0, f.time(max(f.problem.first_workloads) + f.horizon)))
         add_rows(block, "workloads", {name: block.max_workload >= load for name, load in _workloads(f).items()})
 
     timed = (

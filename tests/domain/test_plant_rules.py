@@ -112,7 +112,9 @@ def test_files_of_format_3_open():
     assert stored.shop == agvshop.read(FORMATS / "instance-3.json") == agvshop.read(FORMATS / "workbook-3.xlsx")
     assert (agvshop.check(stored.shop, stored.schedule), stored.status) == ([], "optimal")
     relabelled = re.sub(r"(agvshop-\w+)/3", r"\1/4", (FORMATS / "result-3.json").read_text())
-    assert json.loads(json.dumps(stored.to_document())) == json.loads(relabelled)
+    written = json.loads(json.dumps(stored.to_document()))
+    del written["measures"]["workload"], written["measures"]["max_workload"]
+    assert written == json.loads(relabelled)
 
 
 @pytest.mark.parametrize("listed", [False, True])
@@ -140,4 +142,5 @@ def test_a_workload_has_no_pauses_or_set_ups():
 def test_the_bound_on_the_greatest_workload_prices_slow_machines_lower():
     """Six on the quick machine and two on the slow one. Equal prices would prove only 40."""
     shop = Shop([[{"quick": 10, "slow": 30}]] * 8, transport=False, objective="max_workload")
-    assert max(instant_bounds(Problem(shop)).values()) == 60
+    problem = Problem(shop)
+    assert problem.costs.to_value(max(instant_bounds(problem).values())) == 60

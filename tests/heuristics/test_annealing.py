@@ -63,6 +63,7 @@ def surrogate_of(stretch, state):
     spread = np.hypot(clocks + prices.overdue, np.sqrt(prices.variance))
     delay = (clocks + prices.overdue + spread) / 2
     cost = state[:4] @ [weights.driving, weights.processing, weights.setting_up, weights.energy]
+    cost += weights.max_workload * stretch.simulator.totals_in(state).max_workload
     cost += prices.resources @ np.maximum(0, state[:first_job] - prices.free_until)
     cost += prices.clock @ clocks + prices.tardiness @ delay
     if len(prices.late):

@@ -151,7 +151,7 @@ def test_the_annealer_hands_in_points_that_the_ends_do_not_have():
 @pytest.mark.slow
 def test_a_running_shop_counts_the_work_that_has_begun():
     shop = agvshop.Shop({"J": [{"A": 9}], "K": [{"A": 2, "B": 3}]}, transport=False)
-    running = replace(shop, state=agvshop.FloorState(at=1, running=[agvshop.Operation("J", 1, "A", 0, 9)]))
+    running = replace(shop, state=agvshop.FloorState(at=1, running=[agvshop.Operation("J", 1, "A", 1, 10)]))
     front = agvshop.front(running, "workload,max_workload", time_limit=600)
     assert (front.complete, front.values, front.lower_bounds["max_workload"]) == (True, [(11, 11), (12, 9)], 9)
 
@@ -187,7 +187,7 @@ def test_choosing_a_point_on_the_page_shows_its_schedule(front, open_page, tmp_p
     page = open_page(tmp_path / "front.html")
     assert (page.inner_text("h1"), page.evaluate("plan.charts[0].end")) == (HOSTILE, 48)
     before = page.evaluate("chart.toDataURL()")
-    page.locator("#front circle").nth(2).click()
+    page.locator("circle[data-point='2']").click()
     assert "makespan 58" in page.inner_text("#summary")
     assert page.evaluate("chart.toDataURL()") != before
     page.select_option("#point", index=1)
