@@ -219,7 +219,9 @@ def _surrogate(
         paths, driving = _paths(window, tails, prices, near.level)
         cost, makespan = cost + cost_of_paths(paths, weights, near) + weights.driving * driving, paths.makespan
     if prices is not None:
-        cost += price_of_edge(window, prices) + weights.max_workload * max_workload(prices.objective, window.state)
+        cost += price_of_edge(window, prices)
+        if weights.max_workload:
+            cost += weights.max_workload * max_workload(prices.objective, window.state)
     return cost, makespan
 
 

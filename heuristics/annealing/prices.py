@@ -170,9 +170,10 @@ def marginal_costs_at_edge(window: Window, prices: Prices, weights: Weights, nea
         costs[index] = prices.resources[index] * (window.state[index] > prices.free_until[index])
     costs[DRIVING], costs[PROCESSING], costs[SETTING_UP] = weights.driving, weights.processing, weights.setting_up
     costs[ENERGY] = weights.energy
-    busiest = max_workload(prices.objective, window.state)
-    for index in range(prices.objective.first_workload, prices.objective.stop_workload):
-        costs[index] += weights.max_workload * (window.state[index] == busiest)
+    if weights.max_workload:
+        busiest = max_workload(prices.objective, window.state)
+        for index in range(prices.objective.first_workload, prices.objective.stop_workload):
+            costs[index] += weights.max_workload * (window.state[index] == busiest)
     clocks, of_jobs = window.state[len(prices.resources) : window.span[0].width], costs[len(prices.resources) :]
     last, latest, peak = 0, -1, prices.past_peak
     for job in range(len(clocks)):

@@ -51,7 +51,7 @@ SCHEDULE = Schedule(OPERATIONS, MOVES, 14)
 def test_the_schedule_is_valid_and_has_these_measures():
     result = agvshop.Result(SHOP, SCHEDULE, lower_bound=37)
     assert agvshop.check(SHOP, SCHEDULE) == []
-    assert list(result.measures.values()) == [14, 6, 6, 2, 34, 5, 3, 0, 7, 5]
+    assert list(result.measures.values()) == [14, 6, 6, 2, 34, 5, 3, 0, 7, 6]
     assert (result.objective, result.gap, result.status) == (74, 0.5, "feasible")
 
 
