@@ -23,6 +23,7 @@ from agvshop.heuristics.traffic.annealing import TrafficAnnealer
 from agvshop.heuristics.traffic.router import Router
 from agvshop.heuristics.traffic.schedules import Routed
 from agvshop.model.bounds.instant import prove_instant_bounds
+from agvshop.model.bounds.relaxations import START_UP_SECONDS
 from agvshop.model.cpsat.method import SUPPORTS, is_provable, prove_whole_front
 from agvshop.model.exact import SMALL_STEPS, is_affordable
 from agvshop.runtime.plans.schedules import to_plan
@@ -54,7 +55,8 @@ class FrontParameters:
     moves_per_pair: float = 15  # of events, in a turn at most
     least_slices: int = 30  # of a turn; the weights change after each
     slice_moves: int = 4000
-    warmth: float = 8  # A turn starts as hot as a plain anneal of so many times its moves.
+    warmth: float = 8  # A turn starts as hot as a plain anneal of so many times its moves,
+    least_level_share: float = 0.4  # or at random down to this share of that level, which keeps more of its start.
     first_free_turns: int = 3  # These follow fixed weights wherever they lead,
     free_share: float = 0.3  # and so do some of the others.
     directions: int = 24  # Of so many random weights, a turn takes those that suit its start best.
@@ -77,6 +79,7 @@ def search_front(run: FrontRun, solve: Callable[[Run], None], *, tries_proof: bo
     tuned = run.tuning[FrontParameters]
     # The proof runs by the clock, so with it a lone worker's result would not repeat.
     tries_proof &= _may_be_proven(run.problem) and not (run.max_evaluations and run.workers == 1)
+    tries_proof &= run.time_limit > 2 * START_UP_SECONDS
     is_sure = tries_proof and len(run.problem.steps) <= tuned.provable_steps
     most_share = tuned.quick_seconds / run.time_limit if is_sure else 1
     for measure in run.objectives:
@@ -181,6 +184,7 @@ class FrontAnnealer:
             turn, events = next_turn(), self._simulator.event_count
             moves = min(self._pace * turn.size, tuned.moves_per_pair * max(20, events) ** 2)
             level = min(1, run.tuning[RoundParameters].affordable_level(tuned.warmth * moves / events))
+            level *= self._annealer.generator.uniform(tuned.least_level_share, 1)
             (self._sweep if is_long else self._anneal)(turn, Course(run, self._annealer.generator, self._tried), level)
             if in_traffic:
                 self._anneal_in_traffic(next_turn(), in_traffic)

@@ -92,6 +92,13 @@ def test_a_setting_switches_its_exact_model(monkeypatch, setting, model, is_on):
     assert {name for name, made in calls.items() if not made} == (set() if is_on else {model})
 
 
+def test_a_lone_worker_waits_for_no_solver_that_could_not_start_in_time(monkeypatch):
+    consulted = spy_on(monkeypatch, cpsat, "consult", goes_through=False)
+    shop = agvshop.generate(jobs=5, machines=3, operations=3, vehicles=2, seed=1)
+    assert agvshop.solve(shop, time_limit=0.2, workers=1).status == "feasible"
+    assert not consulted
+
+
 @pytest.mark.slow
 def test_the_search_goes_on_and_says_so_when_an_exact_solver_crashes(monkeypatch):
     def crash(run, child, *_):
