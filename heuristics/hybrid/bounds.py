@@ -88,10 +88,10 @@ class Bounds:
     def _by_whole_model(self, child: Child, workers: int) -> None:
         """With one worker, the search waits meanwhile. So the proof gets less, and none that it could not start in."""
         run = self._run
-        share = self._tuned.proof_share / (1 if run.workers > 1 else 2)
-        if run.workers > 1 or share * run.seconds_left > START_UP_SECONDS:
-            price_first(run)
-            prove_optimum(run, child, share * run.seconds_left, workers)
+        price_first(run)
+        seconds = self._tuned.proof_share / (1 if run.workers > 1 else 2) * run.seconds_left
+        if run.workers > 1 or seconds > START_UP_SECONDS:
+            prove_optimum(run, child, seconds, workers)
 
     def _machines_look_short(self) -> bool:
         """With a short fleet, a bound that ignores it is of no use."""

@@ -8,10 +8,14 @@ import agvshop
 from agvshop.heuristics.annealing.annealer import Annealer
 from agvshop.heuristics.dispatching.dispatcher import Dispatcher
 from agvshop.heuristics.hybrid.bounds import Bounds
+from agvshop.heuristics.kernel.simulator import Simulator
 from agvshop.heuristics.tabu.search import Searcher
+from agvshop.heuristics.team import Team
+from agvshop.model.bounds import opening
 from agvshop.model.cpsat import method as cpsat
 from agvshop.runtime.plans.plan import Sketch
 from agvshop.runtime.problem.problem import Problem
+from agvshop.runtime.problem.support import problem_of
 from agvshop.runtime.run.compiling import prepare
 from agvshop.runtime.run.findings import consult
 from agvshop.runtime.run.run import Run
@@ -97,6 +101,13 @@ def test_a_lone_worker_waits_for_no_solver_that_could_not_start_in_time(monkeypa
     shop = agvshop.generate(jobs=5, machines=3, operations=3, vehicles=2, seed=1)
     assert agvshop.solve(shop, time_limit=0.2, workers=1).status == "feasible"
     assert not consulted
+
+
+def test_a_lone_worker_with_no_time_for_a_solver_still_prices_the_drives(monkeypatch):
+    priced = spy_on(monkeypatch, opening, "price_drives", goes_through=False)
+    problem = problem_of(agvshop.generate(jobs=5, machines=5, operations=4, vehicles=2, seed=1))
+    Bounds(Team(Run(problem, time_limit=0.2), Simulator(problem)), flow=True, cpsat=True).prove()
+    assert priced
 
 
 @pytest.mark.slow
